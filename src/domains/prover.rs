@@ -1,0 +1,212 @@
+//! Computes a domain's invariants for a program, and reads the checks off them.
+
+use index_vec::{IndexVec, index_vec};
+use smallvec::SmallVec;
+
+use super::{Arrival, Domain, Split, Stop};
+use crate::budget::Budget;
+use crate::fixpoint::{self, Flows, System};
+use crate::ir::{Assignment, Call, CheckId, Condition, Effect, Jump, Location, Program, Step};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    Unreached,
+    Holds,
+    /// Some abstract state may fail the check. It need not stand for a real run.
+    Alarm,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Analysis {
+    pub checks: IndexVec<CheckId, Status>,
+    pub has_initial_state: bool,
+    pub reaches_exit: bool,
+}
+
+/// A location under its pending calls, outermost first.
+///
+/// In lexical order, a call's points come between the call and what follows it, and a loop's
+/// before what follows the loop, so the solver finishes each part before it goes on.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Point(SmallVec<[Location; 4]>);
+
+impl Point {
+    fn new(calls: &[Location], location: Location) -> Self {
+        Point(calls.iter().copied().chain([location]).collect())
+    }
+
+    fn parts(&self) -> (&[Location], Location) {
+        self.0.split_last().map_or((&[], Program::ENTRY), |(&location, calls)| (calls, location))
+    }
+}
+
+struct Prover<'a, D> {
+    program: &'a Program,
+    domain: &'a D,
+    budget: &'a mut Budget,
+    found: Analysis,
+}
+
+pub(crate) fn prove<D: Domain>(
+    program: &Program,
+    domain: &D,
+    budget: &mut Budget,
+) -> Result<Analysis, Stop> {
+    let initial = domain.initial(budget)?;
+    let blank = Analysis {
+        checks: index_vec![Status::Unreached; program.checks.len()],
+        has_initial_state: !initial.is_empty(),
+        reaches_exit: false,
+    };
+    let mut prover = Prover { program, domain, budget, found: blank.clone() };
+    let seeds = Vec::from_iter(prover.arrive(&[], Program::ENTRY, initial, false)?);
+    let invariants = fixpoint::solve(&mut prover, seeds.clone())?;
+    // Only the recheck counts, so the verdicts rest on the final invariants alone.
+    prover.found = blank;
+    match fixpoint::recheck(&mut prover, &seeds, &invariants)? {
+        Some(point) => Err(Stop::NotInductive { at: point.parts().1 }),
+        None => Ok(prover.found),
+    }
+}
+
+impl<D: Domain> System for Prover<'_, D> {
+    type Point = Point;
+    type Value = D::States;
+    type Stop = Stop;
+
+    fn flow(&mut self, from: &Point, states: &D::States) -> Result<Flows<Self>, Stop> {
+        let (program, (calls, location)) = (self.program, from.parts());
+        let node = &program.nodes[location];
+        let mut states: Vec<_> = D::members(states).cloned().collect();
+        for step in &node.steps {
+            states = match step {
+                Step::Do(effect) => self.domain.apply(states, effect, self.budget)?,
+                Step::Require(check, condition) => self.require(states, *check, condition)?,
+            };
+        }
+        if states.is_empty() {
+            return Ok(Vec::new());
+        }
+        let flow = match &node.jump {
+            Jump::Goto(to) => self.arrive(calls, *to, states, false)?,
+            Jump::Branch { test, when_true, when_false } => {
+                let Split { holds, fails } = match test {
+                    Some(test) => self.domain.split(states, test, self.budget)?,
+                    None => Split { holds: states.clone(), fails: states },
+                };
+                let first = self.arrive(calls, *when_true, holds, false)?;
+                return Ok(first
+                    .into_iter()
+                    .chain(self.arrive(calls, *when_false, fails, false)?)
+                    .collect());
+            }
+            Jump::Call(call) => self.enter(from, call, states)?,
+            Jump::Return(_) => self.leave(calls, states)?,
+            Jump::Drop => None,
+            Jump::Exit => {
+                self.found.reaches_exit = true;
+                for clause in &program.postconditions {
+                    let mut conditions = clause.conditions.iter();
+                    conditions.try_fold(states.clone(), |states, condition| {
+                        self.require(states, clause.check, condition)
+                    })?;
+                }
+                None
+            }
+        };
+        Ok(Vec::from_iter(flow))
+    }
+
+    fn absorb(
+        &mut self,
+        at: &Point,
+        known: &mut D::States,
+        incoming: D::States,
+    ) -> Result<Option<D::States>, Stop> {
+        let widen = self.program.nodes[at.parts().1].is_loop_head;
+        self.domain.absorb(known, incoming, widen, self.budget)
+    }
+}
+
+impl<D: Domain> Prover<'_, D> {
+    /// Records how the check fares, and returns the states in which the run goes on.
+    fn require(
+        &mut self,
+        states: Vec<D::State>,
+        check: CheckId,
+        condition: &Condition,
+    ) -> Result<Vec<D::State>, Stop> {
+        if states.is_empty() {
+            return Ok(states);
+        }
+        let Split { holds, fails } = self.domain.split(states, &condition.formula, self.budget)?;
+        let status = if fails.is_empty() { Status::Holds } else { Status::Alarm };
+        self.found.checks[check] = self.found.checks[check].max(status);
+        Ok(holds)
+    }
+
+    /// Without recursion a procedure has one activation, so its variables need no stack.
+    fn enter(
+        &mut self,
+        from: &Point,
+        call: &Call,
+        states: Vec<D::State>,
+    ) -> Result<Option<(Point, D::States)>, Stop> {
+        let (calls, location) = from.parts();
+        if self.pending(calls).any(|outer| outer.procedure == call.procedure) {
+            return Err(Stop::Recursion { call: location });
+        }
+        let states = self.apply_all(states, as_effects(&call.arguments))?;
+        self.arrive(&from.0, self.program.procedures[call.procedure].entry, states, true)
+    }
+
+    fn leave(
+        &mut self,
+        calls: &[Location],
+        states: Vec<D::State>,
+    ) -> Result<Option<(Point, D::States)>, Stop> {
+        let program = self.program;
+        let Some((&innermost, outer)) = calls.split_last() else { return Ok(None) };
+        let Some(call) = program.call_at(innermost) else { return Ok(None) };
+        let unset_locals =
+            program.procedures[call.procedure].pointers.iter().map(|&local| Effect::Unset(local));
+        let states = self.apply_all(states, as_effects(&call.results).chain(unset_locals))?;
+        self.arrive(outer, call.resume, states, false)
+    }
+
+    fn apply_all(
+        &mut self,
+        states: Vec<D::State>,
+        mut effects: impl Iterator<Item = Effect>,
+    ) -> Result<Vec<D::State>, Stop> {
+        effects.try_fold(states, |states, effect| self.domain.apply(states, &effect, self.budget))
+    }
+
+    fn arrive(
+        &mut self,
+        calls: &[Location],
+        location: Location,
+        states: Vec<D::State>,
+        is_entry: bool,
+    ) -> Result<Option<(Point, D::States)>, Stop> {
+        if states.is_empty() {
+            return Ok(None);
+        }
+        let arrival = Arrival {
+            location,
+            live: self.program.liveness.live(self.pending(calls), location),
+            summarise: is_entry || self.program.nodes[location].is_loop_head,
+        };
+        let settled =
+            states.into_iter().map(|state| self.domain.settle(state, &arrival, self.budget));
+        Ok(Some((Point::new(calls, location), settled.collect::<Result<_, _>>()?)))
+    }
+
+    fn pending(&self, calls: &[Location]) -> impl Iterator<Item = &Call> {
+        calls.iter().filter_map(|&call| self.program.call_at(call))
+    }
+}
+
+fn as_effects(assignments: &[Assignment]) -> impl Iterator<Item = Effect> {
+    assignments.iter().cloned().map(Effect::Assign)
+}

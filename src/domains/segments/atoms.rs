@@ -1,0 +1,154 @@
+//! Sorts states by the value of a formula. On shapes it is exact.
+
+use super::Segments;
+use super::focus::{Focus, each_focused};
+use super::heap::{CellId, Heap, Marks, Pointer, Slot};
+use super::integers::Value;
+use super::range::Range;
+use crate::budget::{Budget, Limit};
+use crate::domains::Split;
+use crate::integer::Comparison;
+use crate::ir::{Atom, Formula, IntegerTerm, Link, Part, Path};
+
+/// What a part of a formula speaks of, if this domain keeps no facts about that.
+pub(crate) fn unsupported(part: Part<'_>) -> Option<&'static str> {
+    match part {
+        Part::Atom(Atom::Ascending(..)) => Some("the order of keys (`sorted`)"),
+        Part::Atom(Atom::Mirrored { .. }) => Some("doubly linked lists (`dlist`, `cdlist`)"),
+        Part::Atom(Atom::SameSet(..)) => Some("sets of cells (`cells`, `heap`)"),
+        Part::Integer(IntegerTerm::Length(..)) => Some("lengths (`len`)"),
+        _ => None,
+    }
+}
+
+enum Answer {
+    Known(bool),
+    Either,
+    Depends(Comparison, Value, Value),
+}
+
+pub(super) fn split(
+    domain: &Segments<'_>,
+    heaps: Vec<Heap>,
+    formula: &Formula,
+    budget: &mut Budget,
+) -> Result<Split<Heap>, Limit> {
+    let mut sorted = Split::default();
+    match formula {
+        _ if heaps.is_empty() => {}
+        Formula::Truth(truth) => *sorted.side(*truth) = heaps,
+        Formula::Not(inner) => {
+            Split { holds: sorted.fails, fails: sorted.holds } =
+                split(domain, heaps, inner, budget)?
+        }
+        Formula::And(left, right) | Formula::Or(left, right) => {
+            let decisive = matches!(formula, Formula::Or(..));
+            let mut first = split(domain, heaps, left, budget)?;
+            sorted = split(domain, std::mem::take(first.side(!decisive)), right, budget)?;
+            sorted.side(decisive).append(first.side(decisive));
+        }
+        Formula::Atom(atom) => {
+            let inspect = |heap: &Heap| answer(domain, heap, atom);
+            each_focused(heaps, budget, inspect, |heap, answer| sort(heap, answer, &mut sorted))?;
+        }
+    }
+    Ok(sorted)
+}
+
+fn sort(heap: Heap, answer: Answer, sorted: &mut Split<Heap>) {
+    match answer {
+        Answer::Known(truth) => sorted.side(truth).push(heap),
+        Answer::Either => {
+            sorted.holds.push(heap.clone());
+            sorted.fails.push(heap);
+        }
+        Answer::Depends(comparison, left, right) => {
+            sorted.holds.extend(heap.assuming(comparison, left, right));
+            if left.may_be_undefined || right.may_be_undefined {
+                sorted.fails.push(heap);
+            } else {
+                sorted.fails.extend(heap.assuming(comparison.negated(), left, right));
+            }
+        }
+    }
+}
+
+fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Focus> {
+    let defined =
+        |path: &Path| Ok(Some(heap.pointer(path)?).filter(|&pointer| pointer != Pointer::Unset));
+    let both = |left, right| Ok(defined(left)?.zip(defined(right)?));
+    Ok(Answer::Known(match atom {
+        Atom::IsSet(path) => defined(path)?.is_some(),
+        Atom::Live(path) => heap.live_at(path)?.is_some(),
+        Atom::HasKey(path, key) => {
+            heap.live_at(path)?.map_or(Ok(false), |cell| heap.is_set(Slot::Key(cell, *key)))?
+        }
+        Atom::Same(left, right) => both(left, right)?.is_some_and(|(left, right)| left == right),
+        Atom::Compare(comparison, left, right) => match heap.value(left)?.zip(heap.value(right)?) {
+            Some((left, right)) => return Ok(Answer::Depends(*comparison, left, right)),
+            None => false,
+        },
+        Atom::Segment(link, from, to) => {
+            both(from, to)?.is_some_and(|(from, to)| walk(heap, from, *link).any(|at| at == to))
+        }
+        Atom::Cyclic(link, path) => heap
+            .live_at(path)?
+            .map(Pointer::Cell)
+            .is_some_and(|start| walk(heap, start, *link).skip(1).any(|at| at == start)),
+        Atom::Disjoint(link, left, right) => both(left, right)?.is_some_and(|(left, right)| {
+            // Two walks that meet share the cell where they do, which is therefore not hidden.
+            let cells = |from| walk(heap, from, *link).filter_map(|at| heap.live(at));
+            let on_left: Vec<_> = cells(left).collect();
+            !cells(right).any(|cell| on_left.contains(&cell))
+        }),
+        Atom::Shared(link, path) => match heap.live_at(path)? {
+            Some(cell) => return Ok(shared(domain, heap, *link, cell)),
+            None => false,
+        },
+        Atom::Steps { link, count, from, to } => match heap.live_at(to)?.map(Pointer::Cell) {
+            Some(to) if walk(heap, heap.pointer(from)?, *link).any(|at| at == to) => {
+                (0..*count).try_fold(heap.pointer(from)?, |at, _| heap.field(at, *link))? == to
+            }
+            _ => false,
+        },
+        Atom::Ascending(_, _, from) | Atom::Mirrored { from, .. } => match heap.pointer(from)? {
+            Pointer::Cell(_) => return Ok(Answer::Either),
+            blank => blank == Pointer::Nil,
+        },
+        Atom::SameSet(..) => return Ok(Answer::Either),
+        Atom::NoGarbage => {
+            let mut reached = Marks::new(heap);
+            heap.roots(domain.program).for_each(|(_, root)| reached.spread(heap, root));
+            heap.live_cells().all(|(cell, _)| reached.has(cell))
+        }
+    }))
+}
+
+/// The pointers on the way from `start`, passing over hidden cells, up to one that leads to no
+/// live cell or to one met before.
+fn walk(heap: &Heap, start: Pointer, link: Link) -> impl Iterator<Item = Pointer> {
+    let mut seen = Marks::new(heap);
+    std::iter::successors(Some(start), move |&at| {
+        let cell = heap.live(at).filter(|&cell| seen.insert(cell))?;
+        Some(heap.edge(cell, link)?.target)
+    })
+}
+
+/// Each edge brings one predecessor: its source, or the last cell of its segment.
+fn shared(domain: &Segments<'_>, heap: &Heap, link: Link, cell: CellId) -> Answer {
+    let edges = heap
+        .live_cells()
+        .filter(|(_, source)| source.edges[link.index()].target == Pointer::Cell(cell));
+    let missing = 2_usize.saturating_sub(edges.count());
+    match domain.layout.lost_links(link) {
+        Some(counter) if missing > 0 => {
+            let missing = Value::within(Range::of(&missing.into()));
+            Answer::Depends(
+                Comparison::GreaterOrEqual,
+                Value::of(Slot::Key(cell, counter)),
+                missing,
+            )
+        }
+        _ => Answer::Known(missing == 0),
+    }
+}

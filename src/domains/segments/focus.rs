@@ -1,0 +1,116 @@
+//! Splits a state, without loss, until an operation can see what it needs.
+
+use super::heap::{Cell, CellId, Edge, Heap, Pointer, Scalar, Slot};
+use super::range::Range;
+use crate::budget::{Budget, Limit};
+use crate::ir::{Link, Path};
+
+/// What an operation could not see.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Focus {
+    /// Whether a field leads straight to its edge's target, or to a hidden cell.
+    Field(CellId, Link),
+    IsSet(Slot),
+}
+
+/// Gives `finish` each part of `heaps` on which `inspect` succeeds, with its result.
+pub(super) fn each_focused<T>(
+    heaps: Vec<Heap>,
+    budget: &mut Budget,
+    inspect: impl Fn(&Heap) -> Result<T, Focus>,
+    mut finish: impl FnMut(Heap, T),
+) -> Result<(), Limit> {
+    let mut waiting = heaps;
+    waiting.reverse();
+    while let Some(heap) = waiting.pop() {
+        budget.spend(1 + heap.cells.len() / 8)?;
+        match inspect(&heap) {
+            Ok(seen) => finish(heap, seen),
+            Err(focus) => {
+                budget.spend(heap.weight())?;
+                match focus {
+                    Focus::Field(cell, link) => focus_on_field(heap, cell, link, &mut waiting),
+                    Focus::IsSet(slot) => focus_on_setness(heap, slot, &mut waiting),
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Heap {
+    /// `Unset` also stands for a path that reads through `nil` or a freed cell.
+    pub(super) fn pointer(&self, path: &Path) -> Result<Pointer, Focus> {
+        let root = path.root.map_or(Pointer::Nil, |variable| self.pointers[variable]);
+        path.links.iter().try_fold(root, |pointer, &link| self.field(pointer, link))
+    }
+
+    pub(super) fn field(&self, pointer: Pointer, link: Link) -> Result<Pointer, Focus> {
+        let Pointer::Cell(cell) = pointer else { return Ok(Pointer::Unset) };
+        match self.edge(cell, link) {
+            Some(edge) if edge.segment.is_empty() => Ok(edge.target),
+            Some(_) => Err(Focus::Field(cell, link)),
+            None => Ok(Pointer::Unset),
+        }
+    }
+
+    pub(super) fn live_at(&self, path: &Path) -> Result<Option<CellId>, Focus> {
+        Ok(self.live(self.pointer(path)?))
+    }
+
+    pub(super) fn is_set(&self, slot: Slot) -> Result<bool, Focus> {
+        match self.scalar(slot) {
+            Scalar { may_be_unset: false, .. } => Ok(true),
+            Scalar::UNSET => Ok(false),
+            _ => Err(Focus::IsSet(slot)),
+        }
+    }
+}
+
+fn focus_on_setness(mut heap: Heap, slot: Slot, parts: &mut Vec<Heap>) {
+    let mut unset = heap.clone();
+    unset.put(slot, Scalar::UNSET);
+    heap.put(slot, Scalar::set(heap.scalar(slot).range));
+    parts.extend([unset, heap]);
+}
+
+fn focus_on_field(mut heap: Heap, source: CellId, link: Link, parts: &mut Vec<Heap>) {
+    let Some(Edge { segment, target }) = heap.edge(source, link).cloned() else { return };
+    let direct = |target| Edge { segment: segment.with_length(Range::ZERO), target };
+    let rest = (segment.length - Range::ONE).meet(Range::NATURAL);
+
+    // The segment's first cell, once for each way to fill its other links.
+    let mut firsts = vec![Cell { edges: Default::default(), keys: segment.keys.clone() }];
+    for (index, other) in segment.links.iter().enumerate() {
+        let options = if index == link.index() {
+            vec![Edge { segment: segment.with_length(rest), target }]
+        } else {
+            let blanks =
+                [(other.range.has_zero(), Pointer::Nil), (other.may_be_unset, Pointer::Unset)];
+            blanks
+                .into_iter()
+                .filter(|&(possible, _)| possible)
+                .map(|(_, blank)| direct(blank))
+                .collect()
+        };
+        let extended = |first: &Cell, edge: &Edge| {
+            let mut first = first.clone();
+            first.edges.push(edge.clone());
+            first
+        };
+        firsts = firsts
+            .iter()
+            .flat_map(|first| options.iter().map(|edge| extended(first, edge)))
+            .collect();
+    }
+    for first in firsts {
+        let mut longer = heap.clone();
+        let first = longer.add(first);
+        longer.set_edge(source, link, direct(Pointer::Cell(first)));
+        parts.push(longer);
+    }
+    if segment.length.has_zero() {
+        heap.set_edge(source, link, direct(target));
+        parts.push(heap);
+    }
+}

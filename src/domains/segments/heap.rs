@@ -1,0 +1,248 @@
+//! One abstract state: single cells, joined by edges that run through segments.
+
+use std::collections::BTreeMap;
+
+use index_vec::{IndexVec, index_vec};
+use smallvec::{SmallVec, smallvec};
+
+use super::range::Range;
+use crate::ir::{Atom, IntegerVar, Key, Link, Part, PointerVar, Program, Scope};
+pub(super) use crate::semantics::{CellId, Pointer};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Heap {
+    pub pointers: IndexVec<PointerVar, Pointer>,
+    pub integers: IndexVec<IntegerVar, Scalar>,
+    /// `None` is a freed cell, kept so that dangling pointers compare rightly.
+    pub cells: IndexVec<CellId, Option<Cell>>,
+    /// Bounds on the first slot minus the second, which is the greater. Both are surely set.
+    pub differences: BTreeMap<(Slot, Slot), Range>,
+}
+
+/// Where an integer is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Slot {
+    Variable(IntegerVar),
+    Key(CellId, Key),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Cell {
+    /// By link.
+    pub edges: SmallVec<[Edge; 1]>,
+    pub keys: Scalars,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Edge {
+    pub segment: Segment,
+    /// The pointer after the segment's last cell.
+    pub target: Pointer,
+}
+
+/// Hidden cells, possibly none.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Segment {
+    pub length: Range,
+    /// By link, what the cells' other pointer fields hold; `nil` is 0.
+    pub links: Scalars,
+    pub keys: Scalars,
+}
+
+pub(super) type Scalars = SmallVec<[Scalar; 1]>;
+
+/// The possible contents of a variable or field that points to no cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Scalar {
+    pub range: Range,
+    pub may_be_unset: bool,
+}
+
+impl Scalar {
+    /// What the cells of an empty segment hold.
+    pub const NOTHING: Scalar = Scalar::set(Range::EMPTY);
+    pub const UNSET: Scalar = Scalar { range: Range::EMPTY, may_be_unset: true };
+    pub const ANY: Scalar = Scalar::set(Range::ALL);
+    pub const ZERO: Scalar = Scalar::set(Range::ZERO);
+
+    pub const fn set(range: Range) -> Scalar {
+        Scalar { range, may_be_unset: false }
+    }
+
+    pub fn within(self, other: Scalar) -> bool {
+        self.range.within(other.range) && self.may_be_unset <= other.may_be_unset
+    }
+
+    pub fn include(&mut self, other: Scalar) {
+        self.range = self.range.hull(other.range);
+        self.may_be_unset |= other.may_be_unset;
+    }
+}
+
+/// The fields that every cell has.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    links: usize,
+    keys: usize,
+    /// Garbage is dropped, but its links still make cells `shared`. Where that can matter, each
+    /// cell has one more key for each link, which counts them up to two.
+    counts_lost_links: bool,
+}
+
+impl Layout {
+    pub fn of(program: &Program) -> Layout {
+        let mut asks_shared = false;
+        program.visit(&mut |part| asks_shared |= matches!(part, Part::Atom(Atom::Shared(..))));
+        let (links, keys) = (program.symbols.links.len(), program.symbols.keys.len());
+        Layout { links, keys, counts_lost_links: asks_shared && !program.checks_leaks }
+    }
+
+    pub fn lost_links(self, link: Link) -> Option<Key> {
+        self.counts_lost_links.then(|| Key::new(self.keys + link.index()))
+    }
+
+    /// A cell with no link set, and `key` in each integer field.
+    pub fn cell(self, key: Scalar) -> Cell {
+        let counters = if self.counts_lost_links { self.links } else { 0 };
+        let keys: Scalars =
+            (0..self.keys).map(|_| key).chain((0..counters).map(|_| Scalar::ZERO)).collect();
+        let segment = Segment {
+            length: Range::ZERO,
+            links: smallvec![Scalar::NOTHING; self.links],
+            keys: smallvec![Scalar::NOTHING; keys.len()],
+        };
+        Cell { edges: smallvec![Edge { segment, target: Pointer::Unset }; self.links], keys }
+    }
+}
+
+impl Segment {
+    pub fn is_empty(&self) -> bool {
+        self.length == Range::ZERO
+    }
+
+    pub fn contents(&self) -> impl Iterator<Item = &Scalar> {
+        self.links.iter().chain(&self.keys)
+    }
+
+    pub fn contents_mut(&mut self) -> impl Iterator<Item = &mut Scalar> {
+        self.links.iter_mut().chain(&mut self.keys)
+    }
+
+    pub fn with_length(&self, length: Range) -> Segment {
+        let mut segment = Segment { length, ..self.clone() };
+        if segment.is_empty() {
+            segment.contents_mut().for_each(|scalar| *scalar = Scalar::NOTHING);
+        }
+        segment
+    }
+
+    /// Lets this segment's cells be like those of `other` too.
+    pub fn include_contents(&mut self, other: &Segment) {
+        self.contents_mut().zip(other.contents()).for_each(|(mine, theirs)| mine.include(*theirs));
+    }
+}
+
+impl Cell {
+    /// The cell as a segment along `link`, if its other links lead to no cell.
+    pub fn as_segment(&self, link: Link) -> Option<Segment> {
+        let describe = |(index, edge): (usize, &Edge)| match edge.target {
+            _ if index == link.index() => Some(Scalar::NOTHING),
+            Pointer::Nil if edge.segment.is_empty() => Some(Scalar::ZERO),
+            Pointer::Unset if edge.segment.is_empty() => Some(Scalar::UNSET),
+            _ => None,
+        };
+        let links = self.edges.iter().enumerate().map(describe).collect::<Option<_>>()?;
+        Some(Segment { length: Range::ONE, links, keys: self.keys.clone() })
+    }
+}
+
+impl Heap {
+    pub fn empty(program: &Program) -> Heap {
+        Heap {
+            pointers: index_vec![Pointer::Unset; program.symbols.pointers.len()],
+            integers: index_vec![Scalar::ANY; program.symbols.integers.len()],
+            cells: IndexVec::new(),
+            differences: BTreeMap::new(),
+        }
+    }
+
+    /// The work of copying or scanning this state.
+    pub fn weight(&self) -> usize {
+        2 + self.cells.len()
+            + self.differences.len()
+            + (self.pointers.len() + self.integers.len()) / 16
+    }
+
+    pub fn add(&mut self, cell: Cell) -> CellId {
+        self.cells.push(Some(cell))
+    }
+
+    pub fn live(&self, pointer: Pointer) -> Option<CellId> {
+        match pointer {
+            Pointer::Cell(cell) if self.cells[cell].is_some() => Some(cell),
+            _ => None,
+        }
+    }
+
+    pub fn live_cells(&self) -> impl Iterator<Item = (CellId, &Cell)> {
+        self.cells.iter_enumerated().filter_map(|(id, cell)| Some((id, cell.as_ref()?)))
+    }
+
+    pub fn edge(&self, cell: CellId, link: Link) -> Option<&Edge> {
+        self.cells[cell].as_ref()?.edges.get(link.index())
+    }
+
+    pub fn set_edge(&mut self, cell: CellId, link: Link, edge: Edge) {
+        if let Some(cell) = &mut self.cells[cell] {
+            cell.edges[link.index()] = edge;
+        }
+    }
+
+    /// Sends an edge elsewhere, through the same segment.
+    pub fn redirect(&mut self, cell: CellId, link: Link, target: Pointer) {
+        if let Some(cell) = &mut self.cells[cell] {
+            cell.edges[link.index()].target = target;
+        }
+    }
+
+    /// The variables that keep cells from leaking.
+    pub fn roots<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> impl Iterator<Item = (PointerVar, Pointer)> {
+        let pointers =
+            self.pointers.iter_enumerated().map(|(variable, &pointer)| (variable, pointer));
+        pointers.filter(|&(variable, _)| program.symbols.pointers[variable].scope != Scope::Hidden)
+    }
+}
+
+/// The cells reached so far, live or freed.
+pub(super) struct Marks(SmallVec<[bool; 24]>);
+
+impl Marks {
+    pub fn new(heap: &Heap) -> Marks {
+        Marks(smallvec![false; heap.cells.len()])
+    }
+
+    pub fn has(&self, cell: CellId) -> bool {
+        self.0[cell.index()]
+    }
+
+    /// Returns whether the cell is new.
+    pub fn insert(&mut self, cell: CellId) -> bool {
+        !std::mem::replace(&mut self.0[cell.index()], true)
+    }
+
+    pub fn spread(&mut self, heap: &Heap, from: Pointer) {
+        let mut waiting: SmallVec<[Pointer; 8]> = smallvec![from];
+        while let Some(pointer) = waiting.pop() {
+            if let Pointer::Cell(cell) = pointer
+                && self.insert(cell)
+            {
+                waiting.extend(
+                    heap.cells[cell].iter().flat_map(|cell| &cell.edges).map(|edge| edge.target),
+                );
+            }
+        }
+    }
+}

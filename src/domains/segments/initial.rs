@@ -1,0 +1,128 @@
+//! The precondition as abstract states, exactly.
+//!
+//! The inputs are placed one by one, in every position that a singly linked heap offers, with
+//! segments of any length. The formulas prune as soon as they can, and refine only at the end:
+//! cutting a segment of known length in two would lose the sum of the parts.
+
+use super::Segments;
+use super::atoms::split;
+use super::heap::{Cell, Edge, Heap, Pointer, Scalar};
+use super::range::Range;
+use crate::budget::{Budget, Limit};
+use crate::domains::Stop;
+use crate::ir::{Atom, Formula, Link, Part, PointerVar};
+
+pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<Heap>, Stop> {
+    let precondition = &domain.program.precondition;
+    if precondition.links.len() > 1 && !precondition.inputs.is_empty() {
+        return Err(Stop::SeveralInputLinks);
+    }
+    let formulas = || precondition.conditions.iter().map(|condition| &condition.formula);
+    let positions = Positions::new(domain, precondition.links.first().copied());
+    let mut heaps = vec![Heap::empty(domain.program)];
+    for (count, &input) in precondition.inputs.iter().enumerate() {
+        let unplaced = &precondition.inputs[count + 1..];
+        let about_input = formulas().filter(|formula| mentions(formula, input));
+        let necessary: Vec<_> =
+            about_input.map(|formula| weakened(formula, unplaced, true)).collect();
+        let mut extended = Vec::new();
+        for (mut heap, pointer) in heaps.iter().flat_map(|heap| positions.all(heap)) {
+            budget.spend(heap.weight())?;
+            heap.pointers[input] = pointer;
+            if !satisfying(domain, vec![heap.clone()], &necessary, budget)?.is_empty() {
+                extended.push(heap);
+            }
+        }
+        heaps = extended;
+    }
+    Ok(satisfying(domain, heaps, formulas(), budget)?)
+}
+
+fn satisfying<'f>(
+    domain: &Segments<'_>,
+    heaps: Vec<Heap>,
+    formulas: impl IntoIterator<Item = &'f Formula>,
+    budget: &mut Budget,
+) -> Result<Vec<Heap>, Limit> {
+    formulas
+        .into_iter()
+        .try_fold(heaps, |heaps, formula| Ok(split(domain, heaps, formula, budget)?.holds))
+}
+
+fn mentions(formula: &Formula, variable: PointerVar) -> bool {
+    let mut found = false;
+    formula.visit(&mut |part| found |= matches!(part, Part::Pointer(other) if other == variable));
+    found
+}
+
+/// The formula with `in_doubt` for each atom that placing more inputs could change.
+fn weakened(formula: &Formula, unplaced: &[PointerVar], in_doubt: bool) -> Formula {
+    let weaken = |inner| weakened(inner, unplaced, in_doubt);
+    match formula {
+        Formula::Not(inner) => weakened(inner, unplaced, !in_doubt).negated(),
+        Formula::And(left, right) => weaken(left).and(weaken(right)),
+        Formula::Or(left, right) => weaken(left).or(weaken(right)),
+        Formula::Atom(atom) if matches!(**atom, Atom::Shared(..) | Atom::SameSet(..)) => {
+            Formula::Truth(in_doubt)
+        }
+        _ if unplaced.iter().any(|&variable| mentions(formula, variable)) => {
+            Formula::Truth(in_doubt)
+        }
+        _ => formula.clone(),
+    }
+}
+
+/// Where one more input can point.
+struct Positions {
+    link: Option<Link>,
+    /// A cell of the input, before a segment of any length.
+    cell: Cell,
+}
+
+impl Positions {
+    fn new(domain: &Segments<'_>, link: Option<Link>) -> Self {
+        let mut cell = domain.layout.cell(Scalar::ANY);
+        if let Some((link, segment)) = link.and_then(|link| Some((link, cell.as_segment(link)?))) {
+            cell.edges[link.index()] =
+                Edge { segment: segment.with_length(Range::NATURAL), target: Pointer::Nil };
+        }
+        Positions { link, cell }
+    }
+
+    fn all(&self, heap: &Heap) -> Vec<(Heap, Pointer)> {
+        let mut positions = self.within(heap);
+        if self.link.is_none() {
+            positions.push(self.fresh(heap.clone(), None));
+            return positions;
+        }
+        // A new list that runs into what is there, a new ring, or a new list into a new ring.
+        let ring = self.fresh(heap.clone(), None);
+        let ends = positions.iter().chain([&ring]);
+        let lists: Vec<_> = ends.map(|(heap, end)| self.fresh(heap.clone(), Some(*end))).collect();
+        positions.into_iter().chain([ring]).chain(lists).collect()
+    }
+
+    /// `nil`, each cell, and a hidden cell of each segment.
+    fn within(&self, heap: &Heap) -> Vec<(Heap, Pointer)> {
+        let mut positions = vec![(heap.clone(), Pointer::Nil)];
+        for (id, cell) in heap.live_cells() {
+            positions.push((heap.clone(), Pointer::Cell(id)));
+            if let Some(link) = self.link {
+                let (mut cut, middle) =
+                    self.fresh(heap.clone(), Some(cell.edges[link.index()].target));
+                cut.redirect(id, link, middle);
+                positions.push((cut, middle));
+            }
+        }
+        positions
+    }
+
+    /// Adds a cell whose edge leads to `end`, or back to itself.
+    fn fresh(&self, mut heap: Heap, end: Option<Pointer>) -> (Heap, Pointer) {
+        let cell = heap.add(self.cell.clone());
+        self.link
+            .into_iter()
+            .for_each(|link| heap.redirect(cell, link, end.unwrap_or(Pointer::Cell(cell))));
+        (heap, Pointer::Cell(cell))
+    }
+}

@@ -1,0 +1,123 @@
+//! List segments, after Manevich, Yahav, Ramalingam and Sagiv (VMCAI 2005).
+//!
+//! **Meaning.** A [`Heap`] is a graph of single cells. Each edge runs through a segment of hidden
+//! cells, linked by the edge's selector and pointed to by nothing else; the segment bounds their
+//! number and describes their other fields. Integers are ranges, with bounds on the differences
+//! of those that the program compares or copies. A state stands for every concrete state that
+//! expands it, plus garbage where leaks are allowed.
+//!
+//! **Termination.** At a loop head only *interruptions* stay single: cells that a variable points
+//! to, or two links. A singly linked heap has at most two for each variable, so there are finitely
+//! many shapes; with any other heap the analysis stops once the cells pile up. Within one shape,
+//! bounds are rounded outward to a finite set.
+
+mod atoms;
+mod effects;
+mod focus;
+mod heap;
+mod initial;
+mod integers;
+mod order;
+mod precision;
+mod range;
+mod settle;
+mod states;
+
+pub(crate) use self::atoms::unsupported;
+use self::heap::{Heap, Layout};
+pub(crate) use self::precision::Precision;
+use self::precision::Thresholds;
+use self::states::States;
+use super::{Analysis, Arrival, Domain, Split, Status, Stop, prove};
+use crate::budget::Budget;
+use crate::ir::{CheckKind, Effect, Formula, Program};
+
+pub(crate) struct Segments<'a> {
+    program: &'a Program,
+    layout: Layout,
+    precision: Precision,
+    thresholds: Thresholds,
+    dead_variables: DeadVariables,
+}
+
+/// A dead variable can keep a cell from leaking, so forgetting it is not always harmless.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum DeadVariables {
+    Forget,
+    /// Forgets those whose cell another variable still reaches. A leak then shows no later than
+    /// it happens, so the analysis is sound as long as it finds none.
+    ForgetRedundant,
+    Keep,
+}
+
+/// Decides what it can of the program's checks, at one precision.
+pub(crate) fn analyse(
+    program: &Program,
+    precision: Precision,
+    budget: &mut Budget,
+) -> Result<Analysis, Stop> {
+    let mut domain = Segments {
+        program,
+        layout: Layout::of(program),
+        precision,
+        thresholds: Thresholds::of(program, precision),
+        dead_variables: if program.checks_leaks {
+            DeadVariables::ForgetRedundant
+        } else {
+            DeadVariables::Forget
+        },
+    };
+    let analysis = prove(program, &domain, budget)?;
+    let mut statuses = program.checks.iter().zip(&analysis.checks);
+    if !statuses.any(|(check, &status)| check.kind == CheckKind::Leak && status == Status::Alarm) {
+        return Ok(analysis);
+    }
+    domain.dead_variables = DeadVariables::Keep;
+    prove(program, &domain, budget)
+}
+
+impl Domain for Segments<'_> {
+    type State = Heap;
+    type States = States;
+
+    fn members(states: &States) -> impl Iterator<Item = &Heap> {
+        states.members()
+    }
+
+    fn initial(&self, budget: &mut Budget) -> Result<Vec<Heap>, Stop> {
+        initial::states(self, budget)
+    }
+
+    fn split(
+        &self,
+        heaps: Vec<Heap>,
+        formula: &Formula,
+        budget: &mut Budget,
+    ) -> Result<Split<Heap>, Stop> {
+        Ok(atoms::split(self, heaps, formula, budget)?)
+    }
+
+    fn apply(
+        &self,
+        heaps: Vec<Heap>,
+        effect: &Effect,
+        budget: &mut Budget,
+    ) -> Result<Vec<Heap>, Stop> {
+        Ok(effects::apply(self, heaps, effect, budget)?)
+    }
+
+    fn settle(&self, heap: Heap, arrival: &Arrival, budget: &mut Budget) -> Result<Heap, Stop> {
+        budget.spend(heap.weight())?;
+        settle::settle(self, heap, arrival)
+    }
+
+    fn absorb(
+        &self,
+        known: &mut States,
+        incoming: States,
+        widen: bool,
+        budget: &mut Budget,
+    ) -> Result<Option<States>, Stop> {
+        Ok(known.absorb(incoming, self.precision, widen.then_some(&self.thresholds), budget)?)
+    }
+}

@@ -1,0 +1,242 @@
+//! Intervals of unbounded integers.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+use crate::integer::{Comparison, Integer};
+
+/// A finite bound lies within this distance of 0. One beyond it is moved outward or back to here.
+const GREATEST: i128 = 1 << 62;
+
+/// Stands for infinity in arithmetic: large enough to stay above `GREATEST` when divided by it.
+const INFINITY: i128 = 1 << 126;
+
+/// `i64::MIN` and `i64::MAX` mean that there is no bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Range {
+    low: i64,
+    high: i64,
+}
+
+impl Range {
+    pub const EMPTY: Range = Range { low: i64::MAX, high: i64::MIN };
+    pub const ALL: Range = Range { low: i64::MIN, high: i64::MAX };
+    pub const ZERO: Range = Range { low: 0, high: 0 };
+    pub const ONE: Range = Range { low: 1, high: 1 };
+    pub const NATURAL: Range = Range { low: 0, high: i64::MAX };
+    pub const POSITIVE: Range = Range { low: 1, high: i64::MAX };
+
+    fn new(low: i128, high: i128) -> Range {
+        if low > high {
+            return Range::EMPTY;
+        }
+        let low = if low < -GREATEST { i64::MIN } else { low.min(GREATEST) as i64 };
+        let high = if high > GREATEST { i64::MAX } else { high.max(-GREATEST) as i64 };
+        Range { low, high }
+    }
+
+    pub fn of(value: &Integer) -> Range {
+        let beyond = if *value < Integer::ZERO { -INFINITY } else { INFINITY };
+        let value = i128::try_from(value).unwrap_or(beyond);
+        Range::new(value, value)
+    }
+
+    /// The ranges in which `a - b` lies when `a` compares so to `b`.
+    pub fn of_difference(comparison: Comparison) -> impl Iterator<Item = Range> {
+        let (first, second) = match comparison {
+            Comparison::Equal => (Range::ZERO, None),
+            Comparison::NotEqual => (-Range::POSITIVE, Some(Range::POSITIVE)),
+            Comparison::Less => (-Range::POSITIVE, None),
+            Comparison::LessOrEqual => (-Range::NATURAL, None),
+            Comparison::Greater => (Range::POSITIVE, None),
+            Comparison::GreaterOrEqual => (Range::NATURAL, None),
+        };
+        std::iter::once(first).chain(second)
+    }
+
+    fn bounds(self) -> (i128, i128) {
+        let extend = |bound: i64| match bound {
+            i64::MIN => -INFINITY,
+            i64::MAX => INFINITY,
+            finite => finite.into(),
+        };
+        (extend(self.low), extend(self.high))
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
+    pub fn has_zero(self) -> bool {
+        Range::ZERO.within(self)
+    }
+
+    pub fn within(self, other: Range) -> bool {
+        self.is_empty() || other.low <= self.low && self.high <= other.high
+    }
+
+    pub fn meet(self, other: Range) -> Range {
+        let met = Range { low: self.low.max(other.low), high: self.high.min(other.high) };
+        if met.is_empty() { Range::EMPTY } else { met }
+    }
+
+    pub fn hull(self, other: Range) -> Range {
+        Range { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// Whether the hull is just the union.
+    pub fn touches(self, other: Range) -> bool {
+        let gap_between = |first: Range, second: Range| first.high.saturating_add(1) < second.low;
+        self.is_empty()
+            || other.is_empty()
+            || !gap_between(self, other) && !gap_between(other, self)
+    }
+
+    /// Each member, or `most` for those above it.
+    pub fn capped(self, most: i64) -> Range {
+        if self.is_empty() {
+            self
+        } else {
+            Range { low: self.low.min(most), high: self.high.min(most) }
+        }
+    }
+
+    /// Moves each bound outward to the nearest of the sorted `thresholds`, or of the same bound of
+    /// the `earlier` ranges.
+    pub fn rounded(self, thresholds: &[i64], earlier: impl Iterator<Item = Range>) -> Range {
+        if self.is_empty() {
+            return self;
+        }
+        let below =
+            thresholds[..thresholds.partition_point(|&threshold| threshold <= self.low)].last();
+        let above = thresholds.get(thresholds.partition_point(|&threshold| threshold < self.high));
+        let start = Range {
+            low: below.copied().unwrap_or(i64::MIN),
+            high: above.copied().unwrap_or(i64::MAX),
+        };
+        earlier.filter(|range| !range.is_empty()).fold(start, |best, range| Range {
+            low: if range.low <= self.low { best.low.max(range.low) } else { best.low },
+            high: if range.high >= self.high { best.high.min(range.high) } else { best.high },
+        })
+    }
+
+    /// The Euclidean quotients by the divisors other than 0.
+    pub fn divide(self, divisor: Range) -> Range {
+        let by_positive =
+            |divisor: Range| self.by_corners(divisor.meet(Range::POSITIVE), i128::div_euclid);
+        by_positive(divisor).hull(-by_positive(-divisor))
+    }
+
+    /// The Euclidean remainders by the divisors other than 0.
+    pub fn remainder(self, divisor: Range) -> Range {
+        let size = divisor.meet(Range::POSITIVE).hull((-divisor).meet(Range::POSITIVE));
+        if self.is_empty() || size.is_empty() {
+            return Range::EMPTY;
+        }
+        let possible = Range::new(0, size.bounds().1 - 1);
+        possible.meet(self - self.divide(size) * size)
+    }
+
+    /// The image under an operation that is monotone or antitone in each operand.
+    fn by_corners(self, other: Range, operation: fn(i128, i128) -> i128) -> Range {
+        if self.is_empty() || other.is_empty() {
+            return Range::EMPTY;
+        }
+        let ((a, b), (c, d)) = (self.bounds(), other.bounds());
+        let corners = [operation(a, c), operation(a, d), operation(b, c), operation(b, d)];
+        Range::new(
+            corners.into_iter().fold(i128::MAX, i128::min),
+            corners.into_iter().fold(i128::MIN, i128::max),
+        )
+    }
+}
+
+impl Add for Range {
+    type Output = Range;
+
+    fn add(self, other: Range) -> Range {
+        self.by_corners(other, i128::saturating_add)
+    }
+}
+
+impl Sub for Range {
+    type Output = Range;
+
+    fn sub(self, other: Range) -> Range {
+        self.by_corners(other, i128::saturating_sub)
+    }
+}
+
+impl Mul for Range {
+    type Output = Range;
+
+    fn mul(self, other: Range) -> Range {
+        self.by_corners(other, i128::saturating_mul)
+    }
+}
+
+impl Neg for Range {
+    type Output = Range;
+
+    fn neg(self) -> Range {
+        Range::ZERO - self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::integer::Arithmetic;
+
+    /// Ranges with members to try, some near and beyond the greatest finite bound.
+    fn samples() -> Vec<(Range, Vec<Integer>)> {
+        let huge = Integer::ONE << 200;
+        let mut points: Vec<Integer> = [-7, -2, -1, 0, 1, 3, 8].map(Integer::from).into();
+        points.extend([-&huge, (-GREATEST).into(), GREATEST.into(), (GREATEST + 1).into(), huge]);
+        points.sort();
+        let spans = (0..points.len())
+            .flat_map(|first| (first..points.len()).map(move |last| (first, last)));
+        spans
+            .map(|(a, b)| {
+                (Range::of(&points[a]).hull(Range::of(&points[b])), points[a..=b].to_vec())
+            })
+            .collect()
+    }
+
+    #[test]
+    fn arithmetic_covers_every_pair_of_members() {
+        let samples = samples();
+        for ((left, lefts), (right, rights)) in
+            samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b)))
+        {
+            for (operator, range) in [
+                (Arithmetic::Add, *left + *right),
+                (Arithmetic::Subtract, *left - *right),
+                (Arithmetic::Multiply, *left * *right),
+                (Arithmetic::Divide, left.divide(*right)),
+                (Arithmetic::Modulo, left.remainder(*right)),
+            ] {
+                for (a, b) in lefts.iter().flat_map(|a| rights.iter().map(move |b| (a, b))) {
+                    let value = Range::of(&operator.apply(a, b).unwrap());
+                    assert!(
+                        operator.divides() && b.is_zero() || value.within(range),
+                        "{a} {operator:?} {b}: {range:?}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn constants_stay_exact() {
+        let of = |value: i32| Range::of(&value.into());
+        assert_eq!(of(-7).divide(of(2)), of(-4));
+        assert_eq!(of(-7).remainder(of(-2)), of(1));
+    }
+
+    #[test]
+    fn rounding_prefers_the_nearest_threshold_or_earlier_bound() {
+        let rounded = Range::new(3, 7).rounded(&[0, 2, 20], [Range::new(5, 9)].into_iter());
+        assert_eq!(rounded, Range::new(2, 9));
+        assert_eq!(Range::new(-1, 21).rounded(&[0, 2, 20], std::iter::empty()), Range::ALL);
+    }
+}

@@ -1,0 +1,214 @@
+//! Terms and formulas. A term may be undefined, and an atom over an undefined term is false.
+
+use smallvec::SmallVec;
+
+use super::{IntegerVar, Key, Link, PointerVar, SetVar};
+use crate::integer::{Arithmetic, Comparison, Integer};
+
+/// A pointer term: `nil` or a variable, and then links to follow.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Path {
+    pub root: Option<PointerVar>,
+    pub links: SmallVec<[Link; 4]>,
+}
+
+impl Path {
+    pub fn nil() -> Path {
+        Path { root: None, links: SmallVec::new() }
+    }
+
+    pub fn variable(variable: PointerVar) -> Path {
+        Path { root: Some(variable), links: SmallVec::new() }
+    }
+
+    pub fn then(mut self, link: Link) -> Path {
+        self.links.push(link);
+        self
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum IntegerTerm {
+    Constant(Integer),
+    Variable(IntegerVar),
+    Field(Path, Key),
+    Length(Link, Path),
+    Binary(Arithmetic, Box<IntegerTerm>, Box<IntegerTerm>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum SetTerm {
+    Variable(SetVar),
+    Reached(Link, Path),
+    Heap,
+    Members(Vec<Path>),
+    Union(Box<SetTerm>, Box<SetTerm>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Atom {
+    /// The path has a value: `nil`, a live cell or a freed one.
+    IsSet(Path),
+    Live(Path),
+    HasKey(Path, Key),
+    Same(Path, Path),
+    Compare(Comparison, IntegerTerm, IntegerTerm),
+    SameSet(SetTerm, SetTerm),
+    /// `lseg`. With `nil` as its end it is `list`, and with a live end it is `reach`.
+    Segment(Link, Path, Path),
+    Cyclic(Link, Path),
+    Disjoint(Link, Path, Path),
+    Shared(Link, Path),
+    /// `EqualsNext`.
+    Steps {
+        link: Link,
+        count: u32,
+        from: Path,
+        to: Path,
+    },
+    /// Each cell reached along `forward` is the `back` of its successor.
+    Mirrored {
+        forward: Link,
+        back: Link,
+        from: Path,
+    },
+    /// The key never decreases from a reached cell to its successor.
+    Ascending(Link, Key, Path),
+    /// Every live cell is reachable from a variable.
+    NoGarbage,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Formula {
+    Truth(bool),
+    Atom(Box<Atom>),
+    Not(Box<Formula>),
+    And(Box<Formula>, Box<Formula>),
+    Or(Box<Formula>, Box<Formula>),
+}
+
+/// What a visit of a formula or a term meets.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Part<'a> {
+    Atom(&'a Atom),
+    Integer(&'a IntegerTerm),
+    Pointer(PointerVar),
+    Link(Link),
+}
+
+impl From<Atom> for Formula {
+    fn from(atom: Atom) -> Self {
+        Formula::Atom(Box::new(atom))
+    }
+}
+
+impl Formula {
+    pub fn is_nil(path: Path) -> Formula {
+        Atom::Same(path, Path::nil()).into()
+    }
+
+    pub fn negated(self) -> Formula {
+        Formula::Not(Box::new(self))
+    }
+
+    pub fn and(self, other: impl Into<Formula>) -> Formula {
+        Formula::And(Box::new(self), Box::new(other.into()))
+    }
+
+    pub fn or(self, other: impl Into<Formula>) -> Formula {
+        Formula::Or(Box::new(self), Box::new(other.into()))
+    }
+
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        match self {
+            Formula::Truth(_) => {}
+            Formula::Atom(atom) => atom.visit(visit),
+            Formula::Not(inner) => inner.visit(visit),
+            Formula::And(left, right) | Formula::Or(left, right) => {
+                left.visit(visit);
+                right.visit(visit);
+            }
+        }
+    }
+}
+
+impl Atom {
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        visit(Part::Atom(self));
+        let mut parts = |links: &[&Link], paths: &[&Path]| {
+            links.iter().for_each(|&&link| visit(Part::Link(link)));
+            paths.iter().for_each(|path| path.visit(visit));
+        };
+        match self {
+            Atom::NoGarbage => {}
+            Atom::IsSet(path) | Atom::Live(path) | Atom::HasKey(path, _) => parts(&[], &[path]),
+            Atom::Same(left, right) => parts(&[], &[left, right]),
+            Atom::Cyclic(link, path)
+            | Atom::Shared(link, path)
+            | Atom::Ascending(link, _, path) => {
+                parts(&[link], &[path]);
+            }
+            Atom::Segment(link, from, to)
+            | Atom::Disjoint(link, from, to)
+            | Atom::Steps { link, from, to, .. } => parts(&[link], &[from, to]),
+            Atom::Mirrored { forward, back, from } => parts(&[forward, back], &[from]),
+            Atom::Compare(_, left, right) => {
+                [left, right].iter().for_each(|term| term.visit(visit))
+            }
+            Atom::SameSet(left, right) => [left, right].iter().for_each(|term| term.visit(visit)),
+        }
+    }
+}
+
+impl Path {
+    pub fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
+        self.root.into_iter().for_each(|root| visit(Part::Pointer(root)));
+        self.links.iter().for_each(|&link| visit(Part::Link(link)));
+    }
+}
+
+impl IntegerTerm {
+    pub fn zero() -> IntegerTerm {
+        IntegerTerm::Constant(Integer::ZERO)
+    }
+
+    pub fn binary(operator: Arithmetic, left: IntegerTerm, right: IntegerTerm) -> IntegerTerm {
+        IntegerTerm::Binary(operator, Box::new(left), Box::new(right))
+    }
+
+    pub fn negated(self) -> IntegerTerm {
+        match self {
+            IntegerTerm::Constant(value) => IntegerTerm::Constant(-value),
+            other => IntegerTerm::binary(Arithmetic::Subtract, IntegerTerm::zero(), other),
+        }
+    }
+
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        visit(Part::Integer(self));
+        match self {
+            IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => {}
+            IntegerTerm::Field(path, _) => path.visit(visit),
+            IntegerTerm::Length(link, path) => {
+                visit(Part::Link(*link));
+                path.visit(visit);
+            }
+            IntegerTerm::Binary(_, left, right) => {
+                [left, right].iter().for_each(|term| term.visit(visit))
+            }
+        }
+    }
+}
+
+impl SetTerm {
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        match self {
+            SetTerm::Variable(_) | SetTerm::Heap => {}
+            SetTerm::Reached(link, path) => {
+                visit(Part::Link(*link));
+                path.visit(visit);
+            }
+            SetTerm::Members(paths) => paths.iter().for_each(|path| path.visit(visit)),
+            SetTerm::Union(left, right) => [left, right].iter().for_each(|term| term.visit(visit)),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The nodes of the flow graph: some steps, then a jump.
+
+use super::{
+    AnyVar, BlockId, CheckId, Condition, Formula, IntegerTerm, IntegerVar, Key, Link, Location,
+    Part, Path, PointerVar, ProcedureId, SetTerm, SetVar,
+};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub block: Option<BlockId>,
+    /// A trace shows one step for each stretch between two such nodes.
+    pub starts_trace_step: bool,
+    /// Every cycle of the graph passes through a loop head or a call.
+    pub is_loop_head: bool,
+    pub steps: Vec<Step>,
+    pub jump: Jump,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Step {
+    /// The run ends with a violation of the check unless the condition holds.
+    Require(CheckId, Condition),
+    Do(Effect),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Effect {
+    Assign(Assignment),
+    Allocate(Place<PointerVar, Link>),
+    Free(Path),
+    /// Gives the variable any value.
+    Havoc(IntegerVar),
+    Unset(PointerVar),
+    Remember(SetVar, SetTerm),
+}
+
+/// An undefined value leaves the place unset.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Assignment {
+    Pointer(Place<PointerVar, Link>, Path),
+    Integer(Place<IntegerVar, Key>, IntegerTerm),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Place<Variable, Selector> {
+    Variable(Variable),
+    Field(Path, Selector),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Jump {
+    Goto(Location),
+    /// A test of `None` is `?`.
+    Branch {
+        test: Option<Formula>,
+        when_true: Location,
+        when_false: Location,
+    },
+    Call(Call),
+    Return(ProcedureId),
+    /// A false `assume`.
+    Drop,
+    Exit,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub procedure: ProcedureId,
+    /// Evaluated in the caller and written in the callee.
+    pub arguments: Vec<Assignment>,
+    /// Evaluated in the callee and written in the caller.
+    pub results: Vec<Assignment>,
+    pub resume: Location,
+}
+
+impl Jump {
+    /// The successors within the same procedure.
+    pub fn targets(&self) -> Vec<Location> {
+        match self {
+            Jump::Goto(to) | Jump::Call(Call { resume: to, .. }) => vec![*to],
+            Jump::Branch { when_true, when_false, .. } => vec![*when_true, *when_false],
+            Jump::Return(_) | Jump::Drop | Jump::Exit => Vec::new(),
+        }
+    }
+
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        match self {
+            Jump::Branch { test: Some(test), .. } => test.visit(visit),
+            Jump::Call(call) => call.arguments.iter().for_each(|argument| argument.visit(visit)),
+            _ => {}
+        }
+    }
+}
+
+impl Node {
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        self.steps.iter().for_each(|step| step.visit(visit));
+        self.jump.visit(visit);
+    }
+}
+
+impl Step {
+    /// Visits what the step reads.
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        match self {
+            Step::Require(_, condition) => condition.formula.visit(visit),
+            Step::Do(Effect::Assign(assignment)) => assignment.visit(visit),
+            Step::Do(Effect::Allocate(place)) => place.visit(visit),
+            Step::Do(Effect::Free(path)) => path.visit(visit),
+            Step::Do(Effect::Remember(_, set)) => set.visit(visit),
+            Step::Do(Effect::Havoc(_) | Effect::Unset(_)) => {}
+        }
+    }
+
+    pub fn written(&self) -> Option<AnyVar> {
+        match self {
+            Step::Do(Effect::Assign(assignment)) => assignment.written(),
+            Step::Do(Effect::Allocate(Place::Variable(variable)) | Effect::Unset(variable)) => {
+                Some(AnyVar::Pointer(*variable))
+            }
+            Step::Do(Effect::Havoc(variable)) => Some(AnyVar::Integer(*variable)),
+            _ => None,
+        }
+    }
+}
+
+impl Assignment {
+    fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        match self {
+            Assignment::Pointer(place, value) => {
+                place.visit(visit);
+                value.visit(visit);
+            }
+            Assignment::Integer(place, value) => {
+                place.visit(visit);
+                value.visit(visit);
+            }
+        }
+    }
+
+    pub fn written(&self) -> Option<AnyVar> {
+        match self {
+            Assignment::Pointer(Place::Variable(variable), _) => Some(AnyVar::Pointer(*variable)),
+            Assignment::Integer(Place::Variable(variable), _) => Some(AnyVar::Integer(*variable)),
+            _ => None,
+        }
+    }
+}
+
+impl<Variable, Selector> Place<Variable, Selector> {
+    fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
+        if let Place::Field(cell, _) = self {
+            cell.visit(visit);
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! Which variables may be read before they are next written.
+//!
+//! Calls are summarised, not merged: the inputs of a program without a spec are defined by this
+//! analysis, so a path that enters at one call and returns to another must not count.
+
+use std::cmp::Reverse;
+use std::convert::Infallible;
+
+use bitvec::vec::BitVec;
+use index_vec::{IndexVec, index_vec};
+
+use super::{
+    AnyVar, Call, IntegerTerm, IntegerVar, Jump, Location, Part, PointerVar, Procedure, Program,
+};
+use crate::fixpoint::{self, Flows, Lattice, System};
+
+/// A set of pointer and integer variables.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Variables(BitVec);
+
+impl Variables {
+    fn all(program: &Program) -> Self {
+        let most = program.symbols.pointers.len().max(program.symbols.integers.len());
+        Variables(BitVec::repeat(true, 2 * most))
+    }
+
+    fn bit(variable: AnyVar) -> usize {
+        match variable {
+            AnyVar::Pointer(pointer) => 2 * pointer.index(),
+            AnyVar::Integer(integer) => 2 * integer.index() + 1,
+        }
+    }
+
+    fn contains(&self, variable: AnyVar) -> bool {
+        self.0.get(Self::bit(variable)).is_some_and(|bit| *bit)
+    }
+
+    pub fn has_pointer(&self, variable: PointerVar) -> bool {
+        self.contains(AnyVar::Pointer(variable))
+    }
+
+    pub fn has_integer(&self, variable: IntegerVar) -> bool {
+        self.contains(AnyVar::Integer(variable))
+    }
+
+    pub(super) fn set(&mut self, variable: AnyVar, member: bool) {
+        let bit = Self::bit(variable);
+        if self.0.len() <= bit {
+            self.0.resize(bit + 1, false);
+        }
+        self.0.set(bit, member);
+    }
+
+    /// Adds the variable that a visited part reads, if any.
+    pub fn note(&mut self, part: Part<'_>) {
+        match part {
+            Part::Pointer(variable) => self.set(AnyVar::Pointer(variable), true),
+            Part::Integer(IntegerTerm::Variable(variable)) => {
+                self.set(AnyVar::Integer(*variable), true)
+            }
+            _ => {}
+        }
+    }
+
+    fn set_locals(&mut self, procedure: &Procedure, member: bool) {
+        procedure.pointers.iter().for_each(|&local| self.set(AnyVar::Pointer(local), member));
+        procedure.integers.iter().for_each(|&local| self.set(AnyVar::Integer(local), member));
+    }
+
+    fn remove_results(&mut self, call: &Call) {
+        call.results.iter().filter_map(|result| result.written()).for_each(|v| self.set(v, false));
+    }
+
+    fn intersect(&mut self, other: &Variables) {
+        self.0.truncate(other.0.len());
+        self.0 &= &other.0;
+    }
+}
+
+impl Lattice for Variables {
+    fn leq(&self, other: &Self) -> bool {
+        self.0.iter_ones().all(|bit| other.0.get(bit).is_some_and(|bit| *bit))
+    }
+
+    fn join(&mut self, other: Self) {
+        self.0.resize(self.0.len().max(other.0.len()), false);
+        self.0 |= other.0;
+    }
+}
+
+/// What can happen between a location and the end of its procedure.
+#[derive(Clone, Debug, Default)]
+struct Ahead {
+    read: Variables,
+    /// These may get to the end unwritten, so the caller decides whether they are live.
+    kept: Variables,
+}
+
+impl Lattice for Ahead {
+    fn leq(&self, other: &Self) -> bool {
+        self.read.leq(&other.read) && self.kept.leq(&other.kept)
+    }
+
+    fn join(&mut self, other: Self) {
+        self.read.join(other.read);
+        self.kept.join(other.kept);
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Liveness(IndexVec<Location, Ahead>);
+
+impl Liveness {
+    pub fn of(program: &Program) -> Self {
+        let mut predecessors = index_vec![Vec::new(); program.nodes.len()];
+        for (from, node) in program.nodes.iter_enumerated() {
+            node.jump.targets().into_iter().for_each(|to| predecessors[to].push(from));
+        }
+        let previous = Liveness(index_vec![Ahead::default(); program.nodes.len()]);
+        let mut system = Backward { program, predecessors, previous };
+        // Each round takes the summaries of procedures from the round before.
+        loop {
+            let seeds = program
+                .nodes
+                .indices()
+                .map(|at| (Reverse(at), system.before(at, Ahead::default())));
+            let seeds = seeds.collect();
+            let Ok(solution) = fixpoint::solve(&mut system, seeds);
+            let next = Liveness(solution.into_values().rev().collect());
+            let mut entries = program.procedures.iter().map(|procedure| procedure.entry);
+            if entries.all(|entry| next.0[entry].leq(&system.previous.0[entry])) {
+                return next;
+            }
+            system.previous = next;
+        }
+    }
+
+    /// The variables that the rest of the location's own procedure may read.
+    pub fn read_from(&self, location: Location) -> &Variables {
+        &self.0[location].read
+    }
+
+    /// The variables live at `location` under the pending `calls`, outermost first.
+    pub fn live<'a>(&self, calls: impl Iterator<Item = &'a Call>, location: Location) -> Variables {
+        let live_at = |at: Location, mut on_return: Variables| {
+            on_return.intersect(&self.0[at].kept);
+            on_return.join(self.0[at].read.clone());
+            on_return
+        };
+        let on_return = calls.fold(Variables::default(), |outer, call| {
+            let mut live = live_at(call.resume, outer);
+            live.remove_results(call);
+            live
+        });
+        live_at(location, on_return)
+    }
+}
+
+struct Backward<'a> {
+    program: &'a Program,
+    predecessors: IndexVec<Location, Vec<Location>>,
+    previous: Liveness,
+}
+
+impl Backward<'_> {
+    fn before(&self, location: Location, mut ahead: Ahead) -> Ahead {
+        let Program { nodes, procedures, postconditions, .. } = self.program;
+        match &nodes[location].jump {
+            Jump::Exit => {
+                let conditions = postconditions.iter().flat_map(|clause| &clause.conditions);
+                conditions.for_each(|condition| {
+                    condition.formula.visit(&mut |part| ahead.read.note(part))
+                });
+            }
+            Jump::Return(procedure) => {
+                ahead.kept = Variables::all(self.program);
+                procedures[*procedure]
+                    .results
+                    .iter()
+                    .for_each(|&result| ahead.read.set(result, true));
+            }
+            Jump::Call(call) => {
+                let callee = &procedures[call.procedure];
+                let mut summary = self.previous.0[callee.entry].clone();
+                summary.read.set_locals(callee, false);
+                summary.kept.set_locals(callee, true);
+                summary.kept.remove_results(call);
+                ahead.read.intersect(&summary.kept);
+                ahead.kept.intersect(&summary.kept);
+                ahead.read.join(summary.read);
+            }
+            Jump::Goto(_) | Jump::Branch { .. } | Jump::Drop => {}
+        }
+        nodes[location].jump.visit(&mut |part| ahead.read.note(part));
+        for step in nodes[location].steps.iter().rev() {
+            if let Some(written) = step.written() {
+                ahead.read.set(written, false);
+                ahead.kept.set(written, false);
+            }
+            step.visit(&mut |part| ahead.read.note(part));
+        }
+        ahead
+    }
+}
+
+impl System for Backward<'_> {
+    type Point = Reverse<Location>;
+    type Value = Ahead;
+    type Stop = Infallible;
+
+    fn flow(&mut self, from: &Self::Point, ahead: &Ahead) -> Result<Flows<Self>, Infallible> {
+        let predecessors = self.predecessors[from.0].iter();
+        Ok(predecessors.map(|&at| (Reverse(at), self.before(at, ahead.clone()))).collect())
+    }
+}

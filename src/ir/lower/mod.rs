@@ -1,0 +1,103 @@
+//! Lowers syntax trees to the flow graph, spelling out every check.
+
+mod builder;
+mod labels;
+mod procedures;
+mod spec;
+mod statements;
+mod terms;
+
+use index_vec::IndexVec;
+
+use self::builder::Builder;
+use self::labels::Labels;
+use super::kinds::{self, Names};
+use super::{Effect, Jump, Liveness, Procedure, ProcedureId, Program, Scope, Step};
+use crate::source::Diagnostic;
+use crate::syntax::ast::{self, Action, Clause, StatementKind};
+
+type Lowered<T> = Result<T, Diagnostic>;
+
+struct Lowering<'a> {
+    source: &'a ast::Program,
+    names: Names<'a>,
+    labels: Labels,
+    graph: Builder,
+    scope: Scope,
+    /// Without a `free`, no cell can be dangling and those checks are left out.
+    frees: bool,
+    checks_leaks: bool,
+    /// Saves the `old` values before the first statement.
+    prologue: Vec<Step>,
+}
+
+pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
+    let mut frees = false;
+    source.walk(&mut |statement| {
+        frees |= matches!(&statement.kind, StatementKind::Block(block) if matches!(block.action, Action::Free(_)));
+    });
+    let mut lowering = Lowering {
+        source,
+        names: kinds::infer(source, clauses)?,
+        labels: Labels::of(source)?,
+        graph: Builder::new(),
+        scope: Scope::Global,
+        frees,
+        checks_leaks: spec::checks_leaks(clauses, frees)?,
+        prologue: Vec::new(),
+    };
+    let (requirements, postconditions) = lowering.clauses(clauses)?;
+
+    let into_main = lowering.graph.take_open();
+    let ids = (0..source.procedures.len()).map(ProcedureId::new);
+    let procedures: IndexVec<ProcedureId, Procedure> =
+        ids.map(|id| lowering.procedure(id)).collect::<Lowered<_>>()?;
+    lowering.scope = Scope::Global;
+    lowering.graph.reopen(into_main);
+    lowering.statements(&source.body)?;
+    lowering.graph.start_step(None);
+    lowering.graph.stop(Jump::Exit);
+
+    let Lowering { names, graph, prologue, checks_leaks, .. } = lowering;
+    let Builder { mut nodes, blocks, checks, .. } = graph;
+    nodes[Program::ENTRY].steps = prologue;
+    let mut program = Program {
+        symbols: names.symbols,
+        nodes,
+        blocks,
+        procedures,
+        checks,
+        precondition: Default::default(),
+        postconditions,
+        checks_leaks,
+        liveness: Liveness::default(),
+    };
+    program.liveness = Liveness::of(&program);
+    program.precondition = match source.body.first() {
+        Some(first) if clauses.is_empty() => spec::implied_precondition(&program, first.span),
+        _ => spec::precondition(&program, requirements),
+    };
+    start_integer_locals(&mut program);
+    Ok(program)
+}
+
+/// An integer local starts arbitrary. Only one that can be read unwritten needs a value chosen.
+fn start_integer_locals(program: &mut Program) {
+    let mut assigned = super::Variables::default();
+    for node in &program.nodes {
+        if let Jump::Call(call) = &node.jump {
+            call.arguments
+                .iter()
+                .filter_map(|argument| argument.written())
+                .for_each(|v| assigned.set(v, true));
+        }
+    }
+    for procedure in &program.procedures {
+        let read = program.liveness.read_from(procedure.entry);
+        let unwritten =
+            procedure.integers.iter().filter(|&&v| read.has_integer(v) && !assigned.has_integer(v));
+        program.nodes[procedure.entry]
+            .steps
+            .extend(unwritten.map(|&local| Step::Do(Effect::Havoc(local))));
+    }
+}

@@ -1,0 +1,137 @@
+//! Procedure bodies and calls.
+
+use super::terms::{Context, Target};
+use super::{Lowered, Lowering};
+use crate::ir::{
+    AnyVar, Assignment, BlockKind, Call, Effect, IntegerTerm, Jump, Path, Place, Procedure,
+    ProcedureId, Program, Scope,
+};
+use crate::source::Diagnostic;
+use crate::syntax::ast::{self, Expr, ExprKind, Mode, Name};
+
+impl Lowering<'_> {
+    pub fn procedure(&mut self, id: ProcedureId) -> Lowered<Procedure> {
+        let source = &self.source.procedures[id.index()];
+        let (first, original) = self.procedure_named(&source.name)?;
+        if first != id {
+            let message = format!("the procedure `{}` is defined twice", source.name.text);
+            return Err(Diagnostic::at(source.name.span, message)
+                .mark(original.name.span, "first defined here"));
+        }
+        self.scope = Scope::Local(id);
+        self.labels.take(source.entry.label);
+        let entry = self.graph.node(None);
+        self.statements(&source.body)?;
+        self.labels.take(source.exit.label);
+        self.graph.start_step(None);
+        self.graph.stop(Jump::Return(id));
+
+        let (pointers, integers) = (&self.names.symbols.pointers, &self.names.symbols.integers);
+        let results = source.parameters.iter().filter(|parameter| parameter.mode == Mode::Result);
+        Ok(Procedure {
+            name: source.name.text.clone(),
+            entry,
+            pointers: pointers
+                .indices()
+                .filter(|&local| pointers[local].scope == self.scope)
+                .collect(),
+            integers: integers
+                .indices()
+                .filter(|&local| integers[local].scope == self.scope)
+                .collect(),
+            results: results
+                .filter_map(|result| self.names.variable(self.scope, &result.name.text))
+                .collect(),
+        })
+    }
+
+    pub fn call(&mut self, block: &ast::Block, name: &Name, actuals: &[Expr]) -> Lowered<()> {
+        let (procedure, callee) = self.procedure_named(name)?;
+        if callee.parameters.len() != actuals.len() {
+            let (takes, given) = (callee.parameters.len(), actuals.len());
+            let plural = if takes == 1 { "" } else { "s" };
+            let message = format!("`{}` takes {takes} argument{plural}, not {given}", name.text);
+            return Err(Diagnostic::at(block.span, message).mark(callee.name.span, "defined here"));
+        }
+        let mut call =
+            Call { procedure, arguments: Vec::new(), results: Vec::new(), resume: Program::ENTRY };
+        // A result bound for a field waits in a hidden variable, since storing it needs checks.
+        let mut stores = Vec::new();
+        for (parameter, actual) in callee.parameters.iter().zip(actuals) {
+            let formal = self.variable_in(Scope::Local(procedure), &parameter.name)?;
+            match (parameter.mode, &actual.kind) {
+                (Mode::Value, _) => call.arguments.push(self.argument(formal, actual)?),
+                (Mode::Result, ExprKind::Variable(_)) => {
+                    call.results.extend(copy(self.target(actual)?, formal))
+                }
+                (Mode::Result, ExprKind::Field(..)) => {
+                    let (waiting, target) = self.hidden_like(formal, &parameter.name.text);
+                    call.results.extend(copy(target, formal));
+                    stores.push((actual, waiting));
+                }
+                (Mode::Result, _) => {
+                    let message = format!(
+                        "`{}` is a result, so this must be a variable or a field",
+                        parameter.name.text
+                    );
+                    return Err(Diagnostic::at(actual.span, message));
+                }
+            }
+        }
+        self.graph.jump(Jump::Call(call));
+
+        let label = self.labels.take(block.return_label);
+        let returned = self.graph.block(BlockKind::Return(procedure), label, block.span);
+        self.graph.node(Some(returned));
+        for (field, waiting) in stores {
+            let store = copy(self.target(field)?, waiting);
+            store.into_iter().for_each(|store| self.graph.effect(Effect::Assign(store)));
+        }
+        self.require_no_leak(block.span);
+        Ok(())
+    }
+
+    fn argument(&mut self, formal: AnyVar, actual: &Expr) -> Lowered<Assignment> {
+        Ok(match formal {
+            AnyVar::Pointer(formal) => {
+                Assignment::Pointer(Place::Variable(formal), self.pointer(actual, Context::Code)?)
+            }
+            AnyVar::Integer(formal) => {
+                Assignment::Integer(Place::Variable(formal), self.integer(actual, Context::Code)?)
+            }
+        })
+    }
+
+    fn hidden_like(&mut self, model: AnyVar, name: &str) -> (AnyVar, Target) {
+        let variable = match model {
+            AnyVar::Pointer(_) => AnyVar::Pointer(self.hidden_pointer(name)),
+            AnyVar::Integer(_) => AnyVar::Integer(self.hidden_integer(name)),
+        };
+        (variable, variable.into())
+    }
+}
+
+impl<'a> Lowering<'a> {
+    fn procedure_named(&self, name: &Name) -> Lowered<(ProcedureId, &'a ast::Procedure)> {
+        let mut procedures = self.source.procedures.iter().enumerate();
+        match procedures.find(|(_, procedure)| procedure.name.text == name.text) {
+            Some((index, procedure)) => Ok((ProcedureId::new(index), procedure)),
+            None => {
+                Err(Diagnostic::at(name.span, format!("there is no procedure `{}`", name.text)))
+            }
+        }
+    }
+}
+
+/// Kind inference has made sure that the two agree.
+fn copy(target: Target, from: AnyVar) -> Option<Assignment> {
+    match (target, from) {
+        (Target::Pointer(place), AnyVar::Pointer(from)) => {
+            Some(Assignment::Pointer(place, Path::variable(from)))
+        }
+        (Target::Integer(place), AnyVar::Integer(from)) => {
+            Some(Assignment::Integer(place, IntegerTerm::Variable(from)))
+        }
+        _ => None,
+    }
+}

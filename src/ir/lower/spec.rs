@@ -1,0 +1,213 @@
+//! Formulas and clauses.
+
+use super::terms::{Context, misplaced, only_in_formulas};
+use super::{Lowered, Lowering};
+use crate::integer::Comparison;
+use crate::ir::kinds::{AnySelector, PREV, VAL};
+use crate::ir::signature::applied;
+use crate::ir::{
+    Atom, Check, CheckKind, Condition, Formula, Part, Path, Postcondition, Precondition, Program,
+    Scope, Variables,
+};
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{
+    Application, Clause, ClauseKind, Expr, ExprKind, Function, Infix, Leaks, Prefix,
+};
+
+impl Lowering<'_> {
+    /// The conjuncts of the `requires` clauses, and the `ensures` clauses.
+    pub fn clauses(&mut self, clauses: &[Clause]) -> Lowered<(Vec<Condition>, Vec<Postcondition>)> {
+        let (mut required, mut ensured) = (Vec::new(), Vec::new());
+        for clause in clauses {
+            match &clause.kind {
+                ClauseKind::Requires(formula) => {
+                    required.extend(self.conditions(formula, Context::Initial)?)
+                }
+                ClauseKind::Ensures(formula) => ensured.push(Postcondition {
+                    check: self.graph.checks.push(Check {
+                        kind: CheckKind::Ensures,
+                        span: clause.span,
+                        label: None,
+                    }),
+                    conditions: self.conditions(formula, Context::Formula)?,
+                }),
+                ClauseKind::Leaks(_) => {}
+            }
+        }
+        Ok((required, ensured))
+    }
+
+    /// One condition for each conjunct, so that a report can name the false one.
+    pub fn conditions(&mut self, formula: &Expr, context: Context) -> Lowered<Vec<Condition>> {
+        let lower = |conjunct: &Expr| {
+            Ok(Condition { formula: self.formula(conjunct, context)?, site: conjunct.span })
+        };
+        formula.conjuncts().into_iter().map(lower).collect()
+    }
+
+    pub fn formula(&mut self, expr: &Expr, context: Context) -> Lowered<Formula> {
+        Ok(match &expr.kind {
+            ExprKind::Truth(truth) => Formula::Truth(*truth),
+            ExprKind::Parenthesised(inner) => self.formula(inner, context)?,
+            ExprKind::Prefix(Prefix::Not, inner) => self.formula(inner, context)?.negated(),
+            ExprKind::Infix(Infix::And, left, right) => {
+                self.formula(left, context)?.and(self.formula(right, context)?)
+            }
+            ExprKind::Infix(Infix::Or, left, right) => {
+                self.formula(left, context)?.or(self.formula(right, context)?)
+            }
+            ExprKind::Infix(Infix::Implies, left, right) => {
+                only_in_formulas("=>", expr.span, context)?;
+                self.formula(left, context)?.negated().or(self.formula(right, context)?)
+            }
+            ExprKind::Infix(Infix::Compare(Comparison::Equal), left, right) => {
+                self.equality(left, right, context)?
+            }
+            ExprKind::Infix(Infix::Compare(Comparison::NotEqual), left, right) => {
+                self.equality(left, right, context)?.negated()
+            }
+            ExprKind::Infix(Infix::Compare(comparison), left, right) => Atom::Compare(
+                *comparison,
+                self.integer(left, context)?,
+                self.integer(right, context)?,
+            )
+            .into(),
+            ExprKind::IsNil(pointer) => Formula::is_nil(self.pointer(pointer, context)?),
+            ExprKind::Has(name, cell) => match self.selector(&name.text, name.span)? {
+                AnySelector::Link(link) => {
+                    Atom::IsSet(self.pointer(cell, context)?.then(link)).into()
+                }
+                AnySelector::Key(key) => Atom::HasKey(self.pointer(cell, context)?, key).into(),
+            },
+            ExprKind::Apply(application) => self.predicate(expr, application, context)?,
+            ExprKind::Variable(_) | ExprKind::Field(..) => {
+                return Err(misplaced(expr, "a test")
+                    .help("compare it with something, as in `x != nil` or `n > 0`"));
+            }
+            _ => return Err(misplaced(expr, "a test")),
+        })
+    }
+
+    fn equality(&mut self, left: &Expr, right: &Expr, context: Context) -> Lowered<Formula> {
+        let atom = if context != Context::Code && self.names.is_set(self.scope, left) {
+            Atom::SameSet(self.set(left, context)?, self.set(right, context)?)
+        } else if self.is_pointer(left) {
+            Atom::Same(self.pointer(left, context)?, self.pointer(right, context)?)
+        } else {
+            Atom::Compare(
+                Comparison::Equal,
+                self.integer(left, context)?,
+                self.integer(right, context)?,
+            )
+        };
+        Ok(atom.into())
+    }
+
+    fn predicate(
+        &mut self,
+        expr: &Expr,
+        application: &Application,
+        context: Context,
+    ) -> Lowered<Formula> {
+        let applied = applied(application, expr.span)?;
+        only_in_formulas(&application.name.text, expr.span, context)?;
+        if matches!(applied.function, Function::Len | Function::Cells | Function::Old) {
+            return Err(misplaced(expr, "a test"));
+        }
+        let from = self.pointer(applied.first, context)?;
+        if applied.function == Function::NotNull {
+            return Ok(Atom::Live(from).into());
+        }
+        let unary = std::ptr::eq(applied.first, applied.last);
+        let to = if unary { Path::nil() } else { self.pointer(applied.last, context)? };
+        let link = self.followed_link(&applied, expr.span)?;
+        let second = |default| applied.selectors.get(1).map_or(default, |name| name.text.as_str());
+        let segment = Formula::from(Atom::Segment(link, from.clone(), to.clone()));
+        Ok(match applied.function {
+            Function::Reach => segment.and(Atom::Live(to)),
+            Function::Cyclic => Atom::Cyclic(link, from).into(),
+            Function::Disjoint => Atom::Disjoint(link, from, to).into(),
+            Function::Shared => Atom::Shared(link, from).into(),
+            Function::EqualsNext => Atom::Steps { link, count: applied.steps, from, to }.into(),
+            Function::Sorted => {
+                segment.and(Atom::Ascending(link, self.key(second(VAL), expr.span)?, from))
+            }
+            Function::Dlist | Function::Cdlist => {
+                let back = self.link(second(PREV), expr.span)?;
+                let shape = if applied.function == Function::Cdlist {
+                    Atom::Cyclic(link, from.clone()).into()
+                } else {
+                    segment.and(
+                        Formula::is_nil(from.clone()).or(Formula::is_nil(from.clone().then(back))),
+                    )
+                };
+                shape.and(Atom::Mirrored { forward: link, back, from })
+            }
+            _ => segment,
+        })
+    }
+}
+
+pub(super) fn checks_leaks(clauses: &[Clause], program_frees: bool) -> Lowered<bool> {
+    let clause = |wanted| {
+        clauses
+            .iter()
+            .find(|clause| matches!(clause.kind, ClauseKind::Leaks(leaks) if leaks == wanted))
+    };
+    match (clause(Leaks::Forbidden), clause(Leaks::Allowed)) {
+        (Some(forbid), Some(allow)) => Err(Diagnostic::new("leaks are both forbidden and allowed")
+            .mark(forbid.span, "forbidden here")
+            .mark(allow.span, "allowed here")),
+        (forbid, allow) => Ok(forbid.is_some() || program_frees && allow.is_none()),
+    }
+}
+
+pub(super) fn precondition(program: &Program, conditions: Vec<Condition>) -> Precondition {
+    let symbols = &program.symbols;
+    let mut named = Variables::default();
+    let mut links = Vec::from_iter(symbols.main_link);
+    for condition in &conditions {
+        condition.formula.visit(&mut |part| match part {
+            Part::Link(link) if !links.contains(&link) => links.push(link),
+            other => named.note(other),
+        });
+    }
+    let read = program.liveness.read_from(Program::ENTRY);
+    let inputs = symbols.pointers.indices().filter(|&variable| named.has_pointer(variable));
+    let integers =
+        symbols.integers.indices().filter(|&v| named.has_integer(v) || read.has_integer(v));
+    Precondition {
+        conditions,
+        inputs: inputs.collect(),
+        integers: integers.collect(),
+        links,
+        implied: false,
+    }
+}
+
+/// Each pointer variable that may be read before it is written is a separate acyclic list.
+pub(super) fn implied_precondition(program: &Program, site: Span) -> Precondition {
+    let read = program.liveness.read_from(Program::ENTRY);
+    let globals = program
+        .symbols
+        .pointers
+        .iter_enumerated()
+        .filter(|(_, variable)| variable.scope == Scope::Global);
+    let inputs: Vec<_> =
+        globals.map(|(id, _)| id).filter(|&id| read.has_pointer(id)).map(Path::variable).collect();
+    let mut formulas: Vec<Formula> = Vec::new();
+    for (position, input) in inputs.iter().enumerate() {
+        let earlier = inputs[..position].iter().cloned();
+        if let Some(link) = program.symbols.main_link {
+            formulas.push(Atom::Segment(link, input.clone(), Path::nil()).into());
+            formulas.extend(earlier.map(|other| Atom::Disjoint(link, other, input.clone()).into()));
+        } else {
+            // With no link to follow, a list has at most one cell.
+            formulas.push(Atom::IsSet(input.clone()).into());
+            let differs = |other| Formula::from(Atom::Same(other, input.clone())).negated();
+            formulas.extend(earlier.map(|other| Formula::is_nil(input.clone()).or(differs(other))));
+        }
+    }
+    let conditions = formulas.into_iter().map(|formula| Condition { formula, site }).collect();
+    Precondition { implied: true, ..precondition(program, conditions) }
+}

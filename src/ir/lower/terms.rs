@@ -1,0 +1,331 @@
+//! Pointer, integer and set terms. In code, each read also adds the checks that guard it.
+
+use super::{Lowered, Lowering};
+use crate::integer::{Arithmetic, Comparison};
+use crate::ir::kinds::{AnySelector, NEXT};
+use crate::ir::signature::{Applied, applied};
+use crate::ir::{
+    AnyVar, Assignment, Atom, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, Key, Link, Path,
+    Place, PointerVar, Scope, SetTerm, Step, Variable,
+};
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{Expr, ExprKind, Function, Infix, Name, Prefix};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Context {
+    Code,
+    Formula,
+    /// A formula about the initial state: a `requires`, or the inside of `old`.
+    Initial,
+}
+
+pub(super) enum Target {
+    Pointer(Place<PointerVar, Link>),
+    Integer(Place<IntegerVar, Key>),
+}
+
+impl From<AnyVar> for Target {
+    fn from(variable: AnyVar) -> Self {
+        match variable {
+            AnyVar::Pointer(variable) => Target::Pointer(Place::Variable(variable)),
+            AnyVar::Integer(variable) => Target::Integer(Place::Variable(variable)),
+        }
+    }
+}
+
+impl Lowering<'_> {
+    pub fn is_pointer(&self, expr: &Expr) -> bool {
+        match &expr.bare().kind {
+            ExprKind::Nil => true,
+            ExprKind::Variable(name) => {
+                matches!(self.variable_in(self.scope, name), Ok(AnyVar::Pointer(_)))
+            }
+            ExprKind::Field(_, name) => {
+                matches!(self.names.selector(&name.text), Some(AnySelector::Link(_)))
+            }
+            ExprKind::Apply(application) => applied(application, expr.span).is_ok_and(|applied| {
+                applied.function == Function::Old && self.is_pointer(applied.first)
+            }),
+            _ => false,
+        }
+    }
+
+    pub fn target(&mut self, expr: &Expr) -> Lowered<Target> {
+        match &expr.kind {
+            ExprKind::Variable(name) => Ok(self.variable(name, Context::Code)?.into()),
+            ExprKind::Field(cell, name) => {
+                let cell = self.cell(cell, Context::Code)?;
+                Ok(match self.selector(&name.text, name.span)? {
+                    AnySelector::Link(link) => Target::Pointer(Place::Field(cell, link)),
+                    AnySelector::Key(key) => Target::Integer(Place::Field(cell, key)),
+                })
+            }
+            _ => Err(misplaced(expr, "a variable or a field")),
+        }
+    }
+
+    pub fn pointer(&mut self, expr: &Expr, context: Context) -> Lowered<Path> {
+        let path = match &expr.kind {
+            ExprKind::Nil => return Ok(Path::nil()),
+            ExprKind::Parenthesised(inner) => return self.pointer(inner, context),
+            ExprKind::Variable(name) => match self.variable(name, context)? {
+                AnyVar::Pointer(variable) => Path::variable(variable),
+                AnyVar::Integer(_) => return Err(misplaced(expr, "a pointer")),
+            },
+            ExprKind::Field(cell, name) => {
+                self.cell(cell, context)?.then(self.link(&name.text, name.span)?)
+            }
+            _ => {
+                let old = self.applied_as(expr, context, &[Function::Old], "a pointer")?;
+                let value = self.pointer(old.first, Context::Initial)?;
+                if context == Context::Initial {
+                    return Ok(value);
+                }
+                let saved = self.hidden_pointer("old");
+                self.save(Effect::Assign(Assignment::Pointer(Place::Variable(saved), value)));
+                return Ok(Path::variable(saved));
+            }
+        };
+        self.guard(context, CheckKind::Uninitialised, Atom::IsSet(path.clone()).into(), expr.span);
+        Ok(path)
+    }
+
+    /// A pointer whose field is about to be read or written.
+    fn cell(&mut self, expr: &Expr, context: Context) -> Lowered<Path> {
+        let path = self.pointer(expr, context)?;
+        self.guard(
+            context,
+            CheckKind::NullDeref,
+            Formula::is_nil(path.clone()).negated(),
+            expr.span,
+        );
+        if self.frees {
+            self.guard(
+                context,
+                CheckKind::UseAfterFree,
+                Atom::Live(path.clone()).into(),
+                expr.span,
+            );
+        }
+        Ok(path)
+    }
+
+    pub fn integer(&mut self, expr: &Expr, context: Context) -> Lowered<IntegerTerm> {
+        Ok(match &expr.kind {
+            ExprKind::Integer(value) => IntegerTerm::Constant(value.clone()),
+            ExprKind::Parenthesised(inner) => self.integer(inner, context)?,
+            ExprKind::Prefix(Prefix::Negate, inner) => self.integer(inner, context)?.negated(),
+            ExprKind::Variable(name) => match self.variable(name, context)? {
+                AnyVar::Integer(variable) => IntegerTerm::Variable(variable),
+                AnyVar::Pointer(_) => return Err(misplaced(expr, "an integer")),
+            },
+            ExprKind::Any if context == Context::Code => {
+                let chosen = self.hidden_integer("?");
+                self.graph.effect(Effect::Havoc(chosen));
+                IntegerTerm::Variable(chosen)
+            }
+            ExprKind::Field(cell, name) => {
+                let (cell, key) = (self.cell(cell, context)?, self.key(&name.text, name.span)?);
+                self.guard(
+                    context,
+                    CheckKind::Uninitialised,
+                    Atom::HasKey(cell.clone(), key).into(),
+                    expr.span,
+                );
+                IntegerTerm::Field(cell, key)
+            }
+            ExprKind::Infix(Infix::Arithmetic(operator), left, right) => {
+                let (dividend, divisor) =
+                    (self.integer(left, context)?, self.integer(right, context)?);
+                if operator.divides() {
+                    let nonzero =
+                        Atom::Compare(Comparison::NotEqual, divisor.clone(), IntegerTerm::zero());
+                    self.guard(context, CheckKind::DivisionByZero, nonzero.into(), right.span);
+                }
+                IntegerTerm::binary(*operator, dividend, divisor)
+            }
+            _ => {
+                let applied =
+                    self.applied_as(expr, context, &[Function::Old, Function::Len], "an integer")?;
+                if applied.function == Function::Len {
+                    let link = self.followed_link(&applied, expr.span)?;
+                    return Ok(IntegerTerm::Length(link, self.pointer(applied.first, context)?));
+                }
+                let value = self.integer(applied.first, Context::Initial)?;
+                if context == Context::Initial {
+                    return Ok(value);
+                }
+                let saved = self.hidden_integer("old");
+                self.save(Effect::Assign(Assignment::Integer(Place::Variable(saved), value)));
+                IntegerTerm::Variable(saved)
+            }
+        })
+    }
+
+    pub fn set(&mut self, expr: &Expr, context: Context) -> Lowered<SetTerm> {
+        Ok(match &expr.kind {
+            ExprKind::Parenthesised(inner) => self.set(inner, context)?,
+            ExprKind::Variable(_) if self.names.is_set(self.scope, expr) => SetTerm::Heap,
+            ExprKind::Set(members) => SetTerm::Members(
+                members
+                    .iter()
+                    .map(|member| self.pointer(member, context))
+                    .collect::<Lowered<_>>()?,
+            ),
+            ExprKind::Infix(Infix::Arithmetic(Arithmetic::Add), left, right) => SetTerm::Union(
+                Box::new(self.set(left, context)?),
+                Box::new(self.set(right, context)?),
+            ),
+            _ => {
+                let applied = self.applied_as(
+                    expr,
+                    context,
+                    &[Function::Old, Function::Cells],
+                    "a set of cells",
+                )?;
+                if applied.function == Function::Cells {
+                    let link = self.followed_link(&applied, expr.span)?;
+                    return Ok(SetTerm::Reached(link, self.pointer(applied.first, context)?));
+                }
+                let value = self.set(applied.first, Context::Initial)?;
+                if context == Context::Initial {
+                    return Ok(value);
+                }
+                let saved = self.names.symbols.sets.push(expr.span);
+                self.save(Effect::Remember(saved, value));
+                SetTerm::Variable(saved)
+            }
+        })
+    }
+
+    /// `expr` as an application of one of `functions`, or else an error that says what is `wanted`.
+    fn applied_as<'e>(
+        &self,
+        expr: &'e Expr,
+        context: Context,
+        functions: &[Function],
+        wanted: &str,
+    ) -> Lowered<Applied<'e>> {
+        let ExprKind::Apply(application) = &expr.kind else { return Err(misplaced(expr, wanted)) };
+        let applied = applied(application, expr.span)?;
+        only_in_formulas(&application.name.text, expr.span, context)?;
+        if functions.contains(&applied.function) {
+            Ok(applied)
+        } else {
+            Err(misplaced(expr, wanted))
+        }
+    }
+
+    fn guard(&mut self, context: Context, kind: CheckKind, formula: Formula, site: Span) {
+        if context == Context::Code {
+            self.graph.require(kind, formula, site);
+        }
+    }
+
+    fn save(&mut self, effect: Effect) {
+        self.prologue.push(Step::Do(effect));
+    }
+
+    pub fn hidden_pointer(&mut self, name: &str) -> PointerVar {
+        self.names.symbols.pointers.push(Variable { name: name.to_owned(), scope: Scope::Hidden })
+    }
+
+    pub fn hidden_integer(&mut self, name: &str) -> IntegerVar {
+        self.names.symbols.integers.push(Variable { name: name.to_owned(), scope: Scope::Hidden })
+    }
+
+    fn variable(&self, name: &Name, context: Context) -> Lowered<AnyVar> {
+        let variable = self.variable_in(self.scope, name)?;
+        if context == Context::Initial
+            && self.names.variable(Scope::Global, &name.text) != Some(variable)
+        {
+            let message = format!(
+                "`{}` belongs to a call, so it has no value in the initial state",
+                name.text
+            );
+            return Err(Diagnostic::at(name.span, message));
+        }
+        Ok(variable)
+    }
+
+    pub fn variable_in(&self, scope: Scope, name: &Name) -> Lowered<AnyVar> {
+        // Inference has met every other name.
+        let is_the_heap = || {
+            Diagnostic::at(
+                name.span,
+                format!("`{}` is a set, and can only be compared with one", name.text),
+            )
+        };
+        self.names.variable(scope, &name.text).ok_or_else(is_the_heap)
+    }
+
+    pub fn selector(&self, name: &str, span: Span) -> Lowered<AnySelector> {
+        self.names
+            .selector(name)
+            .ok_or_else(|| Diagnostic::at(span, format!("there is no selector `{name}`")))
+    }
+
+    pub fn link(&self, name: &str, span: Span) -> Lowered<Link> {
+        match self.selector(name, span)? {
+            AnySelector::Link(link) => Ok(link),
+            AnySelector::Key(_) => {
+                Err(Diagnostic::at(span, format!("`{name}` holds integers, not pointers")))
+            }
+        }
+    }
+
+    pub fn key(&self, name: &str, span: Span) -> Lowered<Key> {
+        match self.selector(name, span)? {
+            AnySelector::Key(key) => Ok(key),
+            AnySelector::Link(_) => {
+                Err(Diagnostic::at(span, format!("`{name}` holds pointers, not integers")))
+            }
+        }
+    }
+
+    pub fn followed_link(&self, applied: &Applied<'_>, span: Span) -> Lowered<Link> {
+        match (applied.selectors.first(), self.names.symbols.main_link) {
+            (Some(named), _) => self.link(&named.text, named.span),
+            (None, Some(main)) => Ok(main),
+            (None, None) => self.link(NEXT, span),
+        }
+    }
+}
+
+pub(super) fn only_in_formulas(what: &str, span: Span, context: Context) -> Lowered<()> {
+    if context != Context::Code {
+        return Ok(());
+    }
+    Err(Diagnostic::at(
+        span,
+        format!("`{what}` can only be used in `requires`, `ensures` and `assert`"),
+    ))
+}
+
+pub(super) fn misplaced(expr: &Expr, wanted: &str) -> Diagnostic {
+    let found = match &expr.kind {
+        ExprKind::Any => return Diagnostic::at(expr.span, "a formula cannot contain `?`"),
+        ExprKind::Prefix(Prefix::AddressOf | Prefix::Dereference, _) => {
+            return Diagnostic::at(
+                expr.span,
+                "a program that uses `&x` or `*x` cannot be run or verified",
+            )
+            .help("pointers here lead to cells, whose fields are written `x.next`");
+        }
+        ExprKind::Truth(_) => {
+            let diagnostic =
+                Diagnostic::at(expr.span, format!("expected {wanted}, found a truth value"));
+            return diagnostic.help("variables hold pointers or integers; use 0 and 1 for a flag");
+        }
+        ExprKind::Variable(_) => "a variable",
+        ExprKind::Field(..) => "a field",
+        ExprKind::Nil => "`nil`",
+        ExprKind::Set(_) => "a set",
+        ExprKind::Integer(_)
+        | ExprKind::Prefix(Prefix::Negate, _)
+        | ExprKind::Infix(Infix::Arithmetic(_), ..) => "an integer",
+        ExprKind::Apply(application) => &format!("`{}`", application.name.text),
+        _ => "a test",
+    };
+    Diagnostic::at(expr.span, format!("expected {wanted}, found {found}"))
+}

@@ -1,0 +1,233 @@
+//! A program and its spec as a labelled flow graph of primitive steps. Knows no domain.
+//!
+//! Terms and effects never fault. Each way for a statement to go wrong is a separate
+//! [`Step::Require`] before or after its effect, so an analysis needs only to apply effects and
+//! to evaluate formulas.
+
+mod formula;
+mod graph;
+mod kinds;
+mod liveness;
+mod lower;
+mod signature;
+#[cfg(test)]
+mod tests;
+
+use index_vec::{IndexVec, define_index_type};
+
+pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
+pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
+pub(crate) use self::liveness::{Liveness, Variables};
+pub(crate) use self::lower::lower;
+use crate::source::Span;
+pub(crate) use crate::syntax::ast::Label;
+
+define_index_type! { pub(crate) struct PointerVar = u32; }
+define_index_type! { pub(crate) struct IntegerVar = u32; }
+define_index_type! {
+    /// Holds the value of an `old` set.
+    pub(crate) struct SetVar = u32;
+}
+define_index_type! {
+    /// A selector that holds pointers.
+    pub(crate) struct Link = u32;
+}
+define_index_type! {
+    /// A selector that holds integers.
+    pub(crate) struct Key = u32;
+}
+define_index_type! {
+    /// A node of the flow graph. Within a procedure, they are numbered in source order.
+    pub(crate) struct Location = u32;
+}
+define_index_type! { pub(crate) struct BlockId = u32; }
+define_index_type! { pub(crate) struct CheckId = u32; }
+define_index_type! { pub(crate) struct ProcedureId = u32; }
+
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub symbols: Symbols,
+    pub nodes: IndexVec<Location, Node>,
+    pub blocks: IndexVec<BlockId, Block>,
+    pub procedures: IndexVec<ProcedureId, Procedure>,
+    pub checks: IndexVec<CheckId, Check>,
+    pub precondition: Precondition,
+    pub postconditions: Vec<Postcondition>,
+    pub checks_leaks: bool,
+    pub liveness: Liveness,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Symbols {
+    pub pointers: IndexVec<PointerVar, Variable>,
+    pub integers: IndexVec<IntegerVar, Variable>,
+    /// Where each `old` set is written.
+    pub sets: IndexVec<SetVar, Span>,
+    pub links: IndexVec<Link, String>,
+    pub keys: IndexVec<Key, String>,
+    /// The selector that atoms follow unless they name another.
+    pub main_link: Option<Link>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    pub name: String,
+    pub scope: Scope,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Scope {
+    Global,
+    Local(ProcedureId),
+    /// Holds an `old` value or an intermediate result. It keeps no cell from leaking.
+    Hidden,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum AnyVar {
+    Pointer(PointerVar),
+    Integer(IntegerVar),
+}
+
+/// A statement or test of the source. It may take several nodes.
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub kind: BlockKind,
+    pub label: Label,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BlockKind {
+    Statement,
+    If { when_true: Location },
+    While { when_true: Location },
+    Return(ProcedureId),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Procedure {
+    pub name: String,
+    pub entry: Location,
+    /// Parameters and locals.
+    pub pointers: Vec<PointerVar>,
+    pub integers: Vec<IntegerVar>,
+    pub results: Vec<AnyVar>,
+}
+
+/// One kind of violation at one statement or clause.
+#[derive(Clone, Debug)]
+pub(crate) struct Check {
+    pub kind: CheckKind,
+    pub span: Span,
+    pub label: Option<Label>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum CheckKind {
+    NullDeref,
+    UseAfterFree,
+    DoubleFree,
+    Uninitialised,
+    Leak,
+    DivisionByZero,
+    Assert,
+    Ensures,
+}
+
+impl CheckKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            CheckKind::NullDeref => "null-deref",
+            CheckKind::UseAfterFree => "use-after-free",
+            CheckKind::DoubleFree => "double-free",
+            CheckKind::Uninitialised => "uninitialised",
+            CheckKind::Leak => "leak",
+            CheckKind::DivisionByZero => "division-by-zero",
+            CheckKind::Assert => "assert",
+            CheckKind::Ensures => "ensures",
+        }
+    }
+}
+
+/// A formula that should hold, and the code to blame if it does not.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Condition {
+    pub formula: Formula,
+    pub site: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Precondition {
+    /// The conjuncts of all `requires` clauses.
+    pub conditions: Vec<Condition>,
+    /// The pointer variables that start as `nil` or a live cell.
+    pub inputs: Vec<PointerVar>,
+    /// The integer variables whose first value can matter.
+    pub integers: Vec<IntegerVar>,
+    /// The pointer fields that start as `nil` or a live cell.
+    pub links: Vec<Link>,
+    /// There was no clause, so the inputs are taken to be separate acyclic lists.
+    pub implied: bool,
+}
+
+/// The conjuncts of one `ensures` clause.
+#[derive(Clone, Debug)]
+pub(crate) struct Postcondition {
+    pub check: CheckId,
+    pub conditions: Vec<Condition>,
+}
+
+impl Program {
+    pub const ENTRY: Location = Location::from_raw_unchecked(0);
+
+    /// Calls `visit` on every part of every formula and term, those of the spec included.
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        let ensured = self.postconditions.iter().flat_map(|clause| &clause.conditions);
+        let spec = self.precondition.conditions.iter().chain(ensured);
+        spec.for_each(|condition| condition.formula.visit(visit));
+        self.nodes.iter().for_each(|node| node.visit(visit));
+    }
+
+    pub fn call_at(&self, location: Location) -> Option<&Call> {
+        match &self.nodes[location].jump {
+            Jump::Call(call) => Some(call),
+            _ => None,
+        }
+    }
+
+    /// The locations that control can pass to, whatever the call stack.
+    pub fn successors(&self, from: Location) -> Vec<Location> {
+        match &self.nodes[from].jump {
+            Jump::Call(call) => vec![self.procedures[call.procedure].entry, call.resume],
+            other => other.targets(),
+        }
+    }
+
+    /// For each location, whether control can pass from it to one of `goals` before it returns.
+    pub fn leads_to(&self, goals: impl IntoIterator<Item = Location>) -> IndexVec<Location, bool> {
+        let mut predecessors = index_vec::index_vec![Vec::new(); self.nodes.len()];
+        for from in self.nodes.indices() {
+            self.successors(from).into_iter().for_each(|to| predecessors[to].push(from));
+        }
+        let mut leads = index_vec::index_vec![false; self.nodes.len()];
+        let mut waiting: Vec<_> = goals.into_iter().collect();
+        while let Some(location) = waiting.pop() {
+            if !std::mem::replace(&mut leads[location], true) {
+                waiting.append(&mut predecessors[location]);
+            }
+        }
+        leads
+    }
+
+    /// The checks that are decided at a location.
+    pub fn checks_at(&self, location: Location) -> impl Iterator<Item = CheckId> {
+        let node = &self.nodes[location];
+        let ensured = self.postconditions.iter().filter(|_| matches!(node.jump, Jump::Exit));
+        let required = node.steps.iter().filter_map(|step| match step {
+            Step::Require(check, _) => Some(*check),
+            Step::Do(_) => None,
+        });
+        required.chain(ensured.map(|clause| clause.check))
+    }
+}

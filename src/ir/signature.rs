@@ -1,0 +1,89 @@
+//! Checks the brackets and arguments of `list(x)`, `EqualsNext[2][x, y]` and the like.
+
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{Application, Expr, ExprKind, Function, Name};
+
+/// The greatest `k` of `EqualsNext[k]`.
+const MAX_STEPS: u32 = 10_000;
+
+/// An application that has the form its function asks for.
+pub(super) struct Applied<'a> {
+    pub function: Function,
+    /// Empty, or as many as the function follows.
+    pub selectors: Vec<&'a Name>,
+    pub steps: u32,
+    pub first: &'a Expr,
+    /// The same as `first` for a function of one argument.
+    pub last: &'a Expr,
+}
+
+/// How many selectors and arguments a function takes, and how it is written.
+fn form(function: Function) -> (usize, usize, &'static str) {
+    match function {
+        Function::List | Function::Cyclic | Function::Shared | Function::Len | Function::Cells => {
+            (1, 1, "`@(x)` or `@[next](x)`")
+        }
+        Function::Lseg | Function::Reach | Function::Disjoint => {
+            (1, 2, "`@(x, y)` or `@[next](x, y)`")
+        }
+        Function::Dlist | Function::Cdlist => (2, 1, "`@(x)` or `@[next, prev](x)`"),
+        Function::Sorted => (2, 1, "`@(x)` or `@[next, val](x)`"),
+        Function::NotNull => (0, 1, "`@[x]`"),
+        Function::EqualsNext => (1, 2, "`@[2][x, y]` or `@[next][2][x, y]`"),
+        Function::Old => (0, 1, "`@(x)`"),
+    }
+}
+
+pub(super) fn applied(application: &Application, span: Span) -> Result<Applied<'_>, Diagnostic> {
+    let Application { name, brackets, arguments } = application;
+    let Some(function) = Function::named(&name.text) else {
+        let known: Vec<_> = Function::ALL.iter().map(|(known, _)| *known).collect();
+        let unknown =
+            Diagnostic::at(name.span, format!("`{}` is not a predicate or a function", name.text));
+        return Err(unknown.help(format!("formulas can use {}", known.join(", "))));
+    };
+    let (selector_count, arity, usage) = form(function);
+    let misused = || {
+        let usage = usage.replace('@', &name.text);
+        Diagnostic::at(span, format!("`{}` is written {usage}", name.text))
+    };
+
+    let (named, steps, arguments) = match (function, brackets.as_slice(), arguments) {
+        (Function::NotNull, [arguments], None) => (&[][..], None, arguments),
+        (Function::EqualsNext, [named @ .., steps, arguments], None) => {
+            (named, Some(steps), arguments)
+        }
+        (Function::NotNull | Function::EqualsNext, ..) | (.., None) => return Err(misused()),
+        (_, named, Some(arguments)) => (named, None, arguments),
+    };
+    let selectors = match named {
+        [] => Vec::new(),
+        [names] if names.len() == selector_count => {
+            names.iter().map(as_name).collect::<Option<_>>().ok_or_else(misused)?
+        }
+        _ => return Err(misused()),
+    };
+    let steps = match steps.map(Vec::as_slice) {
+        None => 0,
+        Some([Expr { kind: ExprKind::Integer(count), span, .. }]) => {
+            let count = u32::try_from(count).ok().filter(|&count| count <= MAX_STEPS);
+            count.ok_or_else(|| {
+                Diagnostic::at(*span, format!("the number of steps is at most {MAX_STEPS}"))
+            })?
+        }
+        Some(_) => return Err(misused()),
+    };
+    match (arguments.first(), arguments.last()) {
+        (Some(first), Some(last)) if arguments.len() == arity => {
+            Ok(Applied { function, selectors, steps, first, last })
+        }
+        _ => Err(misused()),
+    }
+}
+
+fn as_name(expr: &Expr) -> Option<&Name> {
+    match &expr.kind {
+        ExprKind::Variable(name) => Some(name),
+        _ => None,
+    }
+}

@@ -1,0 +1,12 @@
+//! x
+mod budget;
+mod domains;
+mod fixpoint;
+mod integer;
+mod ir;
+mod search;
+mod semantics;
+mod smt;
+mod source;
+mod syntax;
+mod verify;

@@ -1,0 +1,148 @@
+//! One symbolic run, with as much of its input heap as it has looked at.
+
+use index_vec::{IndexVec, index_vec};
+
+use super::Goal;
+use super::world::{Question, Symbolic, SymbolicChoice, SymbolicState, Unchosen};
+use crate::integer::{Integer, TooLarge};
+use crate::ir::Program;
+use crate::semantics::{
+    Cell, CellId, Choice, Evaluator, Input, Machine, Pointer, Slot, State, Stored,
+};
+use crate::smt::{Constraint, Term};
+
+#[derive(Clone, Debug)]
+pub(super) struct Candidate {
+    pub machine: Machine<Term, Unchosen>,
+    /// The input as it was at the start. It has the same gaps as the machine's state.
+    pub initial: SymbolicState,
+    /// For each cell of `initial`, its number in the machine's state. Ascending.
+    pub input_cells: im::Vector<CellId>,
+    pub world: Symbolic,
+    pub phase: Phase,
+    /// What must be done before the phase goes on.
+    pub chore: Option<Chore>,
+    /// Join points passed since the run last forked.
+    pub quiet_for: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Phase {
+    Running,
+    /// At the exit, evaluating the `ensures` clause at this position.
+    Judging(usize),
+    /// The goal is met. The rest of the input must still be chosen so as to satisfy the precondition.
+    Completing(Goal),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Chore {
+    /// The input has grown, and may no longer satisfy the precondition.
+    Admit,
+    Assume(Constraint),
+    /// Fork into pointing this slot of `initial` at each input cell that no input variable names.
+    AliasInnerCells(Slot),
+}
+
+impl Candidate {
+    pub fn new(program: &Program, phase: Phase) -> Self {
+        let mut world = Symbolic::default();
+        let initial = State::of_input(program, Stored::Gap(Unchosen), || world.path.fresh());
+        let machine = Machine::new(initial.clone());
+        Candidate {
+            machine,
+            initial,
+            input_cells: im::Vector::new(),
+            world,
+            phase,
+            chore: Some(Chore::Admit),
+            quiet_for: 0,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.input_cells.len()
+    }
+
+    /// The work of copying this candidate.
+    pub fn weight(&self) -> usize {
+        24 + self.initial.pointers.len() / 4 + self.initial.integers.len()
+    }
+
+    /// Whether the input satisfies the precondition, however its gaps are filled.
+    pub fn precondition(&self, program: &Program) -> Result<bool, Question> {
+        let formulas = program.precondition.conditions.iter().map(|condition| &condition.formula);
+        Evaluator { program, state: &self.initial, world: &self.world }.all(formulas)
+    }
+
+    /// A question about the machine's state as one about `initial`.
+    pub fn about_input(&self, question: Question) -> Question {
+        match question {
+            Question::Pointer(Slot::Field(cell, link), demand) => {
+                let (Ok(index) | Err(index)) = self.input_cells.binary_search(&cell);
+                Question::Pointer(Slot::Field(CellId::new(index), link), demand)
+            }
+            other => other,
+        }
+    }
+
+    /// Fills a gap of `initial`, there and in the machine's state.
+    pub fn choose(&mut self, slot: Slot, pointer: Pointer) {
+        self.initial.store(slot, pointer);
+        let now = |cell: CellId| self.input_cells[cell.index()];
+        let slot =
+            if let Slot::Field(cell, link) = slot { Slot::Field(now(cell), link) } else { slot };
+        let pointer =
+            if let Pointer::Cell(cell) = pointer { Pointer::Cell(now(cell)) } else { pointer };
+        self.machine.state.store(slot, pointer);
+        self.chore = Some(Chore::Admit);
+    }
+
+    pub fn choose_new_cell(&mut self, program: &Program, slot: Slot) {
+        let cell = Cell::of_input(program, Stored::Gap(Unchosen), || self.world.path.fresh());
+        self.input_cells.push_back(self.machine.state.add(cell.clone()));
+        let cell = self.initial.add(cell);
+        self.choose(slot, Pointer::Cell(cell));
+    }
+
+    /// The concrete input of this run: `nil` in each gap, and the cells numbered in reading order.
+    pub fn input(&self, program: &Program) -> Result<Input, TooLarge> {
+        let known =
+            |stored| if let Stored::Known(pointer) = stored { pointer } else { Pointer::Nil };
+        let value =
+            |term: &Option<Term>| term.as_ref().map(|term| self.world.path.value(term)).transpose();
+
+        let mut numbers: IndexVec<CellId, Option<CellId>> = index_vec![None; self.size()];
+        let mut in_order = IndexVec::<CellId, _>::new();
+        let mut waiting: Vec<_> = self.initial.pointers.iter().rev().copied().collect();
+        while let Some(stored) = waiting.pop() {
+            if let Some((id, cell)) =
+                self.initial.target(known(stored)).filter(|&(id, _)| numbers[id].is_none())
+            {
+                numbers[id] = Some(in_order.push(cell));
+                waiting.extend(cell.links.iter().rev());
+            }
+        }
+        let renumbered = |stored: &Stored<Unchosen>| match known(*stored) {
+            Pointer::Cell(cell) => Stored::Known(numbers[cell].map_or(Pointer::Nil, Pointer::Cell)),
+            blank => Stored::Known(blank),
+        };
+
+        let mut state = State::<Integer, _>::blank(program);
+        state.pointers = self.initial.pointers.iter().map(renumbered).collect();
+        state.integers = self.initial.integers.iter().map(value).collect::<Result<_, _>>()?;
+        for cell in in_order {
+            let keys = cell.keys.iter().map(value).collect::<Result<_, _>>()?;
+            state.add(Cell {
+                links: cell.links.iter().map(renumbered).collect(),
+                keys,
+                allocated_by: None,
+            });
+        }
+        let choices = self.world.choices.iter().map(|choice| match choice {
+            SymbolicChoice::Truth(truth) => Ok(Choice::Truth(*truth)),
+            SymbolicChoice::Integer(term) => self.world.path.value(term).map(Choice::Integer),
+        });
+        Ok(Input { state, choices: choices.collect::<Result<_, _>>()? })
+    }
+}

@@ -1,0 +1,178 @@
+//! Recognises runs that repeat an earlier one, exactly or roughly.
+
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use siphasher::sip128::{Hasher128, SipHasher13};
+
+use super::candidate::Candidate;
+use super::world::Unchosen;
+use crate::ir::{Atom, Part, Program, Variables};
+use crate::semantics::{CellId, Pointer, Stored};
+use crate::smt::Term;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Novelty {
+    New,
+    /// An earlier run had the same heap and counters here, though perhaps other keys.
+    Familiar,
+    /// An earlier run has exactly the same futures.
+    Repeat,
+}
+
+pub(super) struct History {
+    /// 128 bits, since dropping a run on a collision could end in a wrong proof.
+    exact: FxHashSet<u128>,
+    rough: FxHashSet<u64>,
+    garbage_matters: bool,
+}
+
+impl History {
+    pub fn new(program: &Program) -> Self {
+        let mut garbage_matters = false;
+        program.visit(&mut |part| {
+            garbage_matters |= matches!(part, Part::Atom(Atom::Shared(..) | Atom::SameSet(..)))
+        });
+        History { exact: FxHashSet::default(), rough: FxHashSet::default(), garbage_matters }
+    }
+
+    pub fn record(&mut self, program: &Program, candidate: &Candidate) -> Novelty {
+        let machine = &candidate.machine;
+        // Inside a call, all variables count.
+        let live =
+            machine.state.stack.is_empty().then(|| program.liveness.read_from(machine.location));
+        if !self.exact.insert(self.exact_fingerprint(program, candidate, live)) {
+            Novelty::Repeat
+        } else if self.rough.insert(rough_fingerprint(candidate, live)) {
+            Novelty::New
+        } else {
+            Novelty::Familiar
+        }
+    }
+
+    fn exact_fingerprint(
+        &self,
+        program: &Program,
+        candidate: &Candidate,
+        live: Option<&Variables>,
+    ) -> u128 {
+        let (state, initial) = (&candidate.machine.state, &candidate.initial);
+        let mut digest =
+            Digest::new(candidate, SipHasher13::new(), |term, hasher| term.hash(hasher));
+        // A gap can still be filled with any input cell, so none of them is ever out of reach.
+        candidate.input_cells.iter().for_each(|&cell| digest.cell(cell));
+        digest.variables(live.filter(|_| !program.checks_leaks), live);
+        for set in &state.sets {
+            set.as_ref().map(im::OrdSet::len).hash(&mut digest.hasher);
+            set.iter().flatten().for_each(|&cell| digest.cell(cell));
+        }
+        digest.heap(usize::MAX);
+        if self.garbage_matters {
+            state.live_cells().for_each(|(cell, _)| digest.cell(cell));
+            digest.heap(usize::MAX);
+        }
+        let mut hasher = digest.hasher;
+        initial.pointers.hash(&mut hasher);
+        initial.live_cells().for_each(|(_, cell)| (&cell.links, &cell.keys).hash(&mut hasher));
+        candidate.world.path.hash_constraints(&mut hasher);
+        hasher.finish128().as_u128()
+    }
+}
+
+/// Leaves out the path condition, which symbols a value has, and the keys of unnamed cells.
+fn rough_fingerprint(candidate: &Candidate, live: Option<&Variables>) -> u64 {
+    let mut digest = Digest::new(candidate, FxHasher::default(), |term, hasher| {
+        (&term.constant, term.sum.is_empty()).hash(hasher);
+    });
+    digest.variables(live, live);
+    digest.heap(digest.order.len());
+    digest.hasher.finish()
+}
+
+/// Hashes a state with its cells numbered in the order that they are met.
+struct Digest<'a, H> {
+    candidate: &'a Candidate,
+    hasher: H,
+    hash_term: fn(&Term, &mut H),
+    numbers: FxHashMap<CellId, usize>,
+    order: Vec<CellId>,
+    cells_hashed: usize,
+}
+
+impl<'a, H: Hasher> Digest<'a, H> {
+    fn new(candidate: &'a Candidate, mut hasher: H, hash_term: fn(&Term, &mut H)) -> Self {
+        (candidate.machine.location, candidate.size(), candidate.machine.state.stack.len())
+            .hash(&mut hasher);
+        Digest {
+            candidate,
+            hasher,
+            hash_term,
+            numbers: FxHashMap::default(),
+            order: Vec::new(),
+            cells_hashed: 0,
+        }
+    }
+
+    fn cell(&mut self, cell: CellId) {
+        let number = *self.numbers.entry(cell).or_insert_with(|| {
+            self.order.push(cell);
+            self.order.len() - 1
+        });
+        self.pointer_code(Stored::Known(Pointer::Cell(CellId::new(number))));
+    }
+
+    fn pointer(&mut self, stored: Stored<Unchosen>) {
+        match stored {
+            Stored::Known(Pointer::Cell(cell)) => self.cell(cell),
+            blank => self.pointer_code(blank),
+        }
+    }
+
+    fn pointer_code(&mut self, stored: Stored<Unchosen>) {
+        self.hasher.write_u32(match stored {
+            Stored::Gap(Unchosen) => 0,
+            Stored::Known(Pointer::Unset) => 1,
+            Stored::Known(Pointer::Nil) => 2,
+            Stored::Known(Pointer::Cell(cell)) => 3 + cell.raw(),
+        });
+    }
+
+    fn integer(&mut self, value: Option<&Term>) {
+        value.is_some().hash(&mut self.hasher);
+        value.into_iter().for_each(|term| (self.hash_term)(term, &mut self.hasher));
+    }
+
+    /// A filter of `None` takes all the variables of its kind.
+    fn variables(&mut self, pointers: Option<&Variables>, integers: Option<&Variables>) {
+        let state = &self.candidate.machine.state;
+        for (variable, &stored) in state.pointers.iter_enumerated() {
+            if pointers.is_none_or(|live| live.has_pointer(variable)) {
+                self.pointer(stored);
+            }
+        }
+        for (variable, value) in state.integers.iter_enumerated() {
+            if integers.is_none_or(|live| live.has_integer(variable)) {
+                self.integer(value.as_ref());
+            }
+        }
+        for frame in &state.stack {
+            frame.call.hash(&mut self.hasher);
+            frame.pointers.iter().for_each(|&stored| self.pointer(stored));
+            frame.integers.iter().for_each(|value| self.integer(value.as_ref()));
+        }
+    }
+
+    /// The cells met so far and all that they reach; keys only for the first `with_keys` of them.
+    fn heap(&mut self, with_keys: usize) {
+        while let Some(&id) = self.order.get(self.cells_hashed) {
+            let cell = self.candidate.machine.state.live(id);
+            cell.is_some().hash(&mut self.hasher);
+            cell.iter().flat_map(|cell| &cell.links).for_each(|&stored| self.pointer(stored));
+            if self.cells_hashed < with_keys {
+                cell.iter().flat_map(|cell| &cell.keys).for_each(|key| self.integer(key.as_ref()));
+            }
+            self.cells_hashed += 1;
+        }
+        self.order.len().hash(&mut self.hasher);
+    }
+}

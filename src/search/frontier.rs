@@ -1,0 +1,100 @@
+//! Decides which waiting run goes on next.
+//!
+//! Small inputs come first, but no size may starve the others: a program can have endless runs on
+//! the empty heap and fail only on fifty cells. So a size's turn moves back as it uses up work.
+//!
+//! Runs that merely vary an earlier one wait in a second lane. A loop that branches on each key has
+//! 2^50 runs on fifty cells, but few that differ in heap and counters, and those get half the work.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use super::candidate::Candidate;
+
+/// The work that sets a size back by one cell.
+const WORK_PER_CELL: u64 = 20_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Lane {
+    New,
+    Familiar,
+}
+
+/// The queue that a candidate was taken from.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Turn {
+    pub lane: Lane,
+    size: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Frontier {
+    new: Queues,
+    familiar: Queues,
+}
+
+#[derive(Default)]
+struct Queues {
+    by_size: BTreeMap<usize, Queue>,
+    /// The rank and size of each queue that is not empty.
+    ranked: BTreeSet<(u64, usize)>,
+    work: u64,
+}
+
+#[derive(Default)]
+struct Queue {
+    /// First in, first out, so that short runs come before long ones.
+    waiting: VecDeque<Box<Candidate>>,
+    work: u64,
+}
+
+impl Queues {
+    fn change<T>(&mut self, size: usize, change: impl FnOnce(&mut Queue) -> T) -> T {
+        let queue = self.by_size.entry(size).or_default();
+        let entry = |queue: &Queue| {
+            (!queue.waiting.is_empty()).then_some((size as u64 + queue.work / WORK_PER_CELL, size))
+        };
+        let before = entry(queue);
+        let result = change(queue);
+        let after = entry(queue);
+        if before != after {
+            before.map(|entry| self.ranked.remove(&entry));
+            self.ranked.extend(after);
+        }
+        result
+    }
+}
+
+impl Frontier {
+    fn lane(&mut self, lane: Lane) -> &mut Queues {
+        match lane {
+            Lane::New => &mut self.new,
+            Lane::Familiar => &mut self.familiar,
+        }
+    }
+
+    pub fn push(&mut self, lane: Lane, candidate: Box<Candidate>) {
+        self.lane(lane).change(candidate.size(), |queue| queue.waiting.push_back(candidate));
+    }
+
+    pub fn pop(&mut self) -> Option<(Turn, Box<Candidate>)> {
+        let lane = match (self.new.ranked.first(), self.familiar.ranked.first()) {
+            (Some(_), None) => Lane::New,
+            (Some(_), Some(_)) if self.new.work <= self.familiar.work => Lane::New,
+            _ => Lane::Familiar,
+        };
+        let queues = self.lane(lane);
+        let &(_, size) = queues.ranked.first()?;
+        Some((Turn { lane, size }, queues.change(size, |queue| queue.waiting.pop_front())?))
+    }
+
+    pub fn charge(&mut self, turn: Turn, work: u64) {
+        let queues = self.lane(turn.lane);
+        queues.work += work;
+        queues.change(turn.size, |queue| queue.work += work);
+    }
+
+    /// The least input size that a waiting run has.
+    pub fn smallest(&self) -> Option<usize> {
+        self.new.ranked.iter().chain(&self.familiar.ranked).map(|&(_, size)| size).min()
+    }
+}

@@ -1,0 +1,129 @@
+//! Finds runs that meet a goal on the smallest input heap, by symbolic execution.
+//!
+//! The input heap is built lazily: a pointer gets a value only when the run or the precondition
+//! looks at it, and then in turn `nil`, each input cell so far, and a new cell. Integers are
+//! symbols under a path condition. Nothing bounds the size of the input but the work allowed.
+
+mod candidate;
+mod fingerprint;
+mod frontier;
+mod path;
+mod step;
+mod targets;
+mod world;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use index_vec::{IndexVec, index_vec};
+
+use self::candidate::{Candidate, Phase};
+use self::fingerprint::History;
+use self::frontier::{Frontier, Lane};
+use self::targets::Targets;
+use crate::budget::{Budget, Limit};
+use crate::ir::{CheckId, Location, Program};
+use crate::semantics::Input;
+use crate::smt::Solver;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Goal {
+    /// Any input that satisfies the precondition.
+    Start,
+    /// Any run that reaches the exit.
+    Exit,
+    Violate(CheckId),
+}
+
+pub(crate) struct Search<'p> {
+    program: &'p Program,
+    /// Where runs that parted can meet again.
+    is_join: IndexVec<Location, bool>,
+    frontier: Frontier,
+    history: History,
+    targets: Targets,
+    solver: Solver,
+    /// The least input size of a run that was given up without being ruled out.
+    smallest_abandoned: Option<usize>,
+    largest_tried: usize,
+}
+
+impl<'p> Search<'p> {
+    /// A search for [`Goal::Start`] alone.
+    pub fn for_input(program: &'p Program) -> Self {
+        Search::from(program, Phase::Completing(Goal::Start))
+    }
+
+    pub fn for_runs(program: &'p Program) -> Self {
+        Search::from(program, Phase::Running)
+    }
+
+    fn from(program: &'p Program, phase: Phase) -> Self {
+        let mut in_degree: IndexVec<Location, u32> = index_vec![0; program.nodes.len()];
+        program
+            .nodes
+            .indices()
+            .flat_map(|from| program.successors(from))
+            .for_each(|to| in_degree[to] += 1);
+        let mut frontier = Frontier::default();
+        frontier.push(Lane::New, Box::new(Candidate::new(program, phase)));
+        Search {
+            program,
+            is_join: in_degree.iter().map(|&degree| degree > 1).collect(),
+            frontier,
+            history: History::new(program),
+            targets: Targets::default(),
+            solver: Solver::default(),
+            smallest_abandoned: None,
+            largest_tried: 0,
+        }
+    }
+
+    /// Goes on until each goal has its smallest witness or is ruled out, or the budget ends.
+    ///
+    /// Later calls may drop goals but not add any: runs of no use to these goals are thrown away.
+    pub fn pursue(&mut self, goals: BTreeSet<Goal>, budget: &mut Budget) -> Result<(), Limit> {
+        self.targets.set_goals(self.program, goals);
+        loop {
+            budget.spend(1)?;
+            let Some((turn, candidate)) = self.frontier.pop() else { return Ok(()) };
+            if !self.targets.is_useful(self.program, &candidate) {
+                continue;
+            }
+            // A run is never cut off halfway through its turn for lack of work, or it would be lost.
+            let (size, mut turn_budget) = (candidate.size(), budget.phase(u64::MAX));
+            self.largest_tried = self.largest_tried.max(size);
+            if let Err(limit) = self.take_turn(candidate, turn.lane, &mut turn_budget) {
+                self.abandon(size);
+                return Err(limit);
+            }
+            self.frontier.charge(turn, turn_budget.work_done());
+            budget.spend(usize::try_from(turn_budget.work_done()).unwrap_or(usize::MAX))?;
+        }
+    }
+
+    /// Frees the waiting runs. What is found stays, but nothing more can be ruled out.
+    pub fn give_up(&mut self) {
+        self.frontier.smallest().into_iter().for_each(|size| self.abandon(size));
+        self.frontier = Frontier::default();
+        self.history = History::new(self.program);
+    }
+
+    fn abandon(&mut self, size: usize) {
+        self.smallest_abandoned =
+            Some(self.smallest_abandoned.map_or(size, |known| known.min(size)));
+    }
+
+    pub fn witnesses(&self) -> &BTreeMap<Goal, Input> {
+        &self.targets.witnesses
+    }
+
+    /// Every run on a smaller input than this has been considered. `None` if every run has,
+    /// in which case a goal without a witness cannot be met.
+    pub fn complete_below(&self) -> Option<usize> {
+        self.frontier.smallest().into_iter().chain(self.smallest_abandoned).min()
+    }
+
+    pub fn largest_tried(&self) -> usize {
+        self.largest_tried
+    }
+}

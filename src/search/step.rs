@@ -1,0 +1,245 @@
+//! One candidate's turn: it runs until it forks, ends, or comes to a join point.
+
+use super::candidate::{Candidate, Chore, Phase};
+use super::fingerprint::Novelty;
+use super::frontier::Lane;
+use super::path::Feasibility;
+use super::world::Question;
+use super::{Goal, Search};
+use crate::budget::{Budget, Limit};
+use crate::ir::Program;
+use crate::semantics::{CellId, Demand, Pointer, Progress, Slot, Stored};
+
+/// The work of running one node, apart from the cells that it looks at.
+const NODE_WORK: usize = 4;
+
+/// A run that has passed this many join points without forking is seldom a repeat, so from then
+/// on it is fingerprinted only as often as its size makes cheap.
+const QUIET_JOINS: usize = 16;
+
+enum Next {
+    GoOn,
+    Wait(Lane),
+    Fork(Question),
+    End,
+}
+
+impl Search<'_> {
+    pub(super) fn take_turn(
+        &mut self,
+        mut candidate: Box<Candidate>,
+        lane: Lane,
+        budget: &mut Budget,
+    ) -> Result<(), Limit> {
+        loop {
+            let next = match (candidate.chore.take(), candidate.phase) {
+                (Some(chore), _) => self.do_chore(&mut candidate, chore, lane, budget)?,
+                (None, Phase::Running) => self.run_node(&mut candidate, lane, budget)?,
+                (None, Phase::Judging(clause)) => self.judge(&mut candidate, clause),
+                (None, Phase::Completing(goal)) => self.complete(&candidate, goal),
+            };
+            budget.spend(NODE_WORK + candidate.world.work.take())?;
+            match next {
+                Next::GoOn => continue,
+                Next::Wait(lane) => self.frontier.push(lane, candidate),
+                Next::Fork(question) => self.fork(candidate, question, lane, budget)?,
+                Next::End => {}
+            }
+            return Ok(());
+        }
+    }
+
+    fn do_chore(
+        &mut self,
+        candidate: &mut Candidate,
+        chore: Chore,
+        lane: Lane,
+        budget: &mut Budget,
+    ) -> Result<Next, Limit> {
+        Ok(match chore {
+            Chore::Assume(constraint) => {
+                match candidate.world.path.assume(&constraint, &mut self.solver, budget)? {
+                    Feasibility::Feasible => admit(self.program, candidate),
+                    Feasibility::Infeasible => Next::End,
+                    Feasibility::Undecided => {
+                        self.abandon(candidate.size());
+                        Next::End
+                    }
+                }
+            }
+            Chore::Admit => admit(self.program, candidate),
+            Chore::AliasInnerCells(slot) => {
+                let inner = input_cells(candidate).filter(|&cell| !is_named(candidate, cell));
+                self.point_at_each(candidate, slot, inner, lane, budget)?;
+                Next::End
+            }
+        })
+    }
+
+    fn run_node(
+        &mut self,
+        candidate: &mut Candidate,
+        lane: Lane,
+        budget: &mut Budget,
+    ) -> Result<Next, Limit> {
+        Ok(match candidate.machine.advance(self.program, &mut candidate.world) {
+            Err(question) => Next::Fork(candidate.about_input(question)),
+            Ok(Progress::Dropped) => Next::End,
+            Ok(Progress::Running) if self.is_join[candidate.machine.location] => {
+                self.at_join(candidate, lane, budget)?
+            }
+            Ok(Progress::Running) => Next::GoOn,
+            Ok(Progress::Violated(check, _)) => {
+                candidate.phase = Phase::Completing(Goal::Violate(check));
+                Next::GoOn
+            }
+            Ok(Progress::Finished) => {
+                let judgements = (0..self.program.postconditions.len()).map(Phase::Judging);
+                for phase in judgements.chain([Phase::Completing(Goal::Exit)]) {
+                    candidate.phase = phase;
+                    if self.targets.is_useful(self.program, candidate) {
+                        budget.spend(candidate.weight())?;
+                        self.frontier.push(lane, Box::new(candidate.clone()));
+                    }
+                }
+                Next::End
+            }
+        })
+    }
+
+    fn at_join(
+        &mut self,
+        candidate: &mut Candidate,
+        lane: Lane,
+        budget: &mut Budget,
+    ) -> Result<Next, Limit> {
+        let state = &candidate.machine.state;
+        let size = state.live_count() + candidate.size() + state.stack.len();
+        candidate.quiet_for += 1;
+        if candidate.quiet_for > QUIET_JOINS && !candidate.quiet_for.is_multiple_of(1 + size / 4) {
+            return Ok(Next::Wait(lane));
+        }
+        budget.spend(candidate.weight() + 3 * (size + candidate.world.path.size()))?;
+        Ok(match self.history.record(self.program, candidate) {
+            Novelty::New => Next::Wait(Lane::New),
+            Novelty::Familiar => Next::Wait(Lane::Familiar),
+            Novelty::Repeat => Next::End,
+        })
+    }
+
+    fn judge(&mut self, candidate: &mut Candidate, clause: usize) -> Next {
+        let clause = &self.program.postconditions[clause];
+        let formulas = clause.conditions.iter().map(|condition| &condition.formula);
+        match candidate.machine.evaluator(self.program, &candidate.world).all(formulas) {
+            Ok(true) => Next::End,
+            Ok(false) => {
+                candidate.phase = Phase::Completing(Goal::Violate(clause.check));
+                Next::GoOn
+            }
+            Err(question) => Next::Fork(candidate.about_input(question)),
+        }
+    }
+
+    fn complete(&mut self, candidate: &Candidate, goal: Goal) -> Next {
+        if !self.targets.wants(goal, candidate.size()) {
+            return Next::End;
+        }
+        match candidate.precondition(self.program) {
+            Err(question) => return Next::Fork(question),
+            Ok(false) => {}
+            Ok(true) => match candidate.input(self.program) {
+                Ok(input) => self.targets.record(self.program, goal, input),
+                Err(_) => self.abandon(candidate.size()),
+            },
+        }
+        Next::End
+    }
+
+    /// Queues a copy of the candidate for each answer to the question.
+    fn fork(
+        &mut self,
+        mut candidate: Box<Candidate>,
+        question: Question,
+        lane: Lane,
+        budget: &mut Budget,
+    ) -> Result<(), Limit> {
+        candidate.quiet_for = 0;
+        budget.spend(candidate.weight())?;
+        match question {
+            Question::TooLarge => {
+                self.abandon(candidate.size());
+                return Ok(());
+            }
+            Question::Truth => {
+                candidate.world.truth = Some(false);
+                self.frontier.push(lane, candidate.clone());
+                candidate.world.truth = Some(true);
+            }
+            Question::Constraint(constraint) => {
+                candidate.chore = Some(Chore::Assume(constraint.clone()));
+                self.frontier.push(lane, candidate.clone());
+                candidate.chore = Some(Chore::Assume(constraint.negated()));
+            }
+            Question::Pointer(slot, _) => {
+                let named = input_cells(&candidate).filter(|&cell| is_named(&candidate, cell));
+                self.point_at_each(
+                    &candidate,
+                    slot,
+                    [Pointer::Nil].into_iter().chain(named),
+                    lane,
+                    budget,
+                )?;
+                // These are many, and most preconditions rule them out, so they can wait.
+                if input_cells(&candidate).any(|cell| !is_named(&candidate, cell)) {
+                    candidate.chore = Some(Chore::AliasInnerCells(slot));
+                    self.frontier.push(Lane::Familiar, candidate.clone());
+                }
+                candidate.choose_new_cell(self.program, slot);
+            }
+        }
+        self.frontier.push(lane, candidate);
+        Ok(())
+    }
+
+    fn point_at_each(
+        &mut self,
+        candidate: &Candidate,
+        slot: Slot,
+        pointers: impl Iterator<Item = Pointer>,
+        lane: Lane,
+        budget: &mut Budget,
+    ) -> Result<(), Limit> {
+        for pointer in pointers {
+            let mut copy = Box::new(candidate.clone());
+            copy.choose(slot, pointer);
+            let is_ruled_out = matches!(copy.precondition(self.program), Ok(false));
+            budget.spend(copy.weight() + copy.world.work.take())?;
+            if !is_ruled_out {
+                self.frontier.push(lane, copy);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Settles now what the precondition asks of a bounded part of the input, and leaves the rest open.
+fn admit(program: &Program, candidate: &Candidate) -> Next {
+    let unchosen_input =
+        || candidate.initial.pointers.position(|stored| matches!(stored, Stored::Gap(_)));
+    match candidate.precondition(program) {
+        Ok(false) => Next::End,
+        Ok(true) | Err(Question::Pointer(_, Demand::Unbounded)) => match unchosen_input() {
+            Some(input) => Next::Fork(Question::Pointer(Slot::Variable(input), Demand::Bounded)),
+            None => Next::GoOn,
+        },
+        Err(question) => Next::Fork(question),
+    }
+}
+
+fn input_cells(candidate: &Candidate) -> impl Iterator<Item = Pointer> + use<> {
+    (0..candidate.size()).map(|index| Pointer::Cell(CellId::new(index)))
+}
+
+fn is_named(candidate: &Candidate, cell: Pointer) -> bool {
+    candidate.initial.pointers.contains(&Stored::Known(cell))
+}

@@ -1,0 +1,83 @@
+//! What the search still looks for, and the best witness of each goal so far.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use index_vec::IndexVec;
+
+use super::Goal;
+use super::candidate::{Candidate, Phase};
+use crate::ir::{Jump, Location, Program};
+use crate::semantics::Input;
+
+#[derive(Default)]
+pub(super) struct Targets {
+    pub witnesses: BTreeMap<Goal, Input>,
+    goals: BTreeSet<Goal>,
+    /// Where a run can still meet a goal that has no witness.
+    leads_to_unmet: IndexVec<Location, bool>,
+    /// Where a run can still meet a check's goal on a smaller input than its witness has.
+    leads_to_met: IndexVec<Location, bool>,
+    has_unmet: bool,
+    largest_counterexample: usize,
+}
+
+impl Targets {
+    pub fn set_goals(&mut self, program: &Program, goals: BTreeSet<Goal>) {
+        self.goals = goals;
+        self.survey(program);
+    }
+
+    pub fn record(&mut self, program: &Program, goal: Goal, witness: Input) {
+        self.witnesses.insert(goal, witness);
+        self.survey(program);
+    }
+
+    fn survey(&mut self, program: &Program) {
+        let leading_to = |is_met: bool| {
+            let is_sought =
+                |goal| self.wants(goal, 0) && self.witnesses.contains_key(&goal) == is_met;
+            program.leads_to(program.nodes.indices().filter(|&location| {
+                let exit = matches!(program.nodes[location].jump, Jump::Exit).then_some(Goal::Exit);
+                program.checks_at(location).map(Goal::Violate).chain(exit).any(is_sought)
+            }))
+        };
+        (self.leads_to_unmet, self.leads_to_met) = (leading_to(false), leading_to(true));
+        self.has_unmet = self.goals.iter().any(|goal| !self.witnesses.contains_key(goal));
+        let counterexamples =
+            self.witnesses.iter().filter(|(goal, _)| matches!(goal, Goal::Violate(_)));
+        self.largest_counterexample =
+            counterexamples.map(|(_, input)| input.state.cell_count()).max().unwrap_or(0);
+    }
+
+    pub fn has_unmet(&self) -> bool {
+        self.has_unmet
+    }
+
+    pub fn largest_counterexample(&self) -> usize {
+        self.largest_counterexample
+    }
+
+    /// Whether a witness with `size` input cells would be news. Only counterexamples need be smallest.
+    pub fn wants(&self, goal: Goal, size: usize) -> bool {
+        let improves =
+            |witness: &Input| matches!(goal, Goal::Violate(_)) && size < witness.state.cell_count();
+        self.goals.contains(&goal) && self.witnesses.get(&goal).is_none_or(improves)
+    }
+
+    pub fn is_useful(&self, program: &Program, candidate: &Candidate) -> bool {
+        let machine = &candidate.machine;
+        match candidate.phase {
+            Phase::Completing(goal) => self.wants(goal, candidate.size()),
+            Phase::Judging(clause) => {
+                self.wants(Goal::Violate(program.postconditions[clause].check), candidate.size())
+            }
+            Phase::Running => {
+                // The outermost pending call leads to all that its callee and its caller can still do.
+                let location =
+                    machine.state.stack.front().map_or(machine.location, |frame| frame.call);
+                self.leads_to_unmet[location]
+                    || self.leads_to_met[location] && candidate.size() < self.largest_counterexample
+            }
+        }
+    }
+}

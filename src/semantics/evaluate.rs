@@ -1,0 +1,300 @@
+//! The values of terms and formulas in one state.
+
+use bitvec::vec::BitVec;
+
+use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
+use crate::integer::{Comparison, Integer};
+use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Path, Program, SetTerm};
+
+pub(crate) struct Evaluator<'a, W: World> {
+    pub program: &'a Program,
+    pub state: &'a StateOf<W>,
+    pub world: &'a W,
+}
+
+/// The live cells along one link from a pointer, each once.
+struct Walk<Pause> {
+    cells: Vec<CellId>,
+    members: BitVec,
+    /// The pointer after the last cell. If it is live, the walk has come round.
+    end: Result<Pointer, Pause>,
+}
+
+impl<Pause> Walk<Pause> {
+    fn passes(&self, pointer: Pointer) -> bool {
+        matches!(pointer, Pointer::Cell(cell) if self.members[cell.index()])
+    }
+}
+
+impl<W: World> Evaluator<'_, W> {
+    /// Where a part pauses but the rest settles the matter, the formula does not pause.
+    pub fn formula(&self, formula: &Formula) -> Result<bool, W::Pause> {
+        let (left, right, decisive) = match formula {
+            Formula::Truth(truth) => return Ok(*truth),
+            Formula::Atom(atom) => return self.atom(atom),
+            Formula::Not(inner) => return self.formula(inner).map(|truth| !truth),
+            Formula::And(left, right) => (left, right, false),
+            Formula::Or(left, right) => (left, right, true),
+        };
+        self.any_is(decisive, [&**left, &**right])
+    }
+
+    pub fn all<'f>(
+        &self,
+        formulas: impl IntoIterator<Item = &'f Formula>,
+    ) -> Result<bool, W::Pause> {
+        self.any_is(false, formulas)
+    }
+
+    /// `decisive` if one of the formulas has that value, and its opposite if none has.
+    fn any_is<'f>(
+        &self,
+        decisive: bool,
+        formulas: impl IntoIterator<Item = &'f Formula>,
+    ) -> Result<bool, W::Pause> {
+        let mut outcome = Ok(!decisive);
+        for formula in formulas {
+            outcome = match (outcome, self.formula(formula)) {
+                (_, Ok(truth)) if truth == decisive => return Ok(decisive),
+                (earlier, Ok(_)) => earlier,
+                (Ok(_), Err(pause)) => Err(pause),
+                (Err(earlier), Err(pause)) => Err(W::sooner(earlier, pause)),
+            };
+        }
+        outcome
+    }
+
+    fn atom(&self, atom: &Atom) -> Result<bool, W::Pause> {
+        self.world.note_work(1);
+        Ok(match atom {
+            Atom::IsSet(path) => self.defined(path)?.is_some(),
+            Atom::Live(path) => self.live(path)?.is_some(),
+            Atom::HasKey(path, key) => self.key(self.pointer(path)?, *key).is_some(),
+            Atom::Same(left, right) => {
+                self.both_defined(left, right)?.is_some_and(|(left, right)| left == right)
+            }
+            Atom::Compare(comparison, left, right) => {
+                match (self.integer(left)?, self.integer(right)?) {
+                    (Some(left), Some(right)) => self.world.compare(*comparison, &left, &right)?,
+                    _ => false,
+                }
+            }
+            Atom::SameSet(left, right) => match (self.set(left)?, self.set(right)?) {
+                (Some(left), Some(right)) => left == right,
+                _ => false,
+            },
+            Atom::Segment(link, from, to) => {
+                let Some((from, to)) = self.both_defined(from, to)? else { return Ok(false) };
+                let walk = self.walk(from, *link);
+                walk.passes(to) || walk.end? == to
+            }
+            Atom::Cyclic(link, path) => match self.live(path)?.map(Pointer::Cell) {
+                Some(start) => self.walk(start, *link).end? == start,
+                None => false,
+            },
+            Atom::Disjoint(link, left, right) => match self.both_defined(left, right)? {
+                Some((left, right)) => self.disjoint(*link, left, right)?,
+                None => false,
+            },
+            Atom::Shared(link, path) => match self.live(path)? {
+                Some(cell) => self.shared(*link, cell)?,
+                None => false,
+            },
+            Atom::Steps { link, count, from, to } => {
+                let Some(to) = self.live(to)? else { return Ok(false) };
+                self.world.note_work(*count as usize);
+                let links = std::iter::repeat_n(*link, *count as usize);
+                self.follow(self.pointer(from)?, links)? == Pointer::Cell(to)
+            }
+            Atom::Mirrored { forward, back, from } => {
+                self.all_neighbours(from, *forward, |cell, next| {
+                    Ok(self.follow(next, [*back])? == cell)
+                })?
+            }
+            Atom::Ascending(link, key, from) => {
+                self.all_neighbours(from, *link, |cell, next| {
+                    match (self.key(cell, *key), self.key(next, *key)) {
+                        (Some(first), Some(second)) => {
+                            self.world.compare(Comparison::LessOrEqual, first, second)
+                        }
+                        _ => Ok(false),
+                    }
+                })?
+            }
+            Atom::NoGarbage => {
+                let reached = self.state.reached(self.program);
+                self.world.note_work(reached.count + self.state.stack.len());
+                match (reached.count == self.state.live_count(), reached.gap) {
+                    (false, Some((gap, slot))) => return Err(W::ask(gap, slot, Demand::Unbounded)),
+                    (all_reached, _) => all_reached,
+                }
+            }
+        })
+    }
+
+    fn disjoint(&self, link: Link, left: Pointer, right: Pointer) -> Result<bool, W::Pause> {
+        let (left, right) = (self.walk(left, link), self.walk(right, link));
+        if left.cells.is_empty() || right.cells.is_empty() {
+            return Ok(true);
+        }
+        if right.cells.iter().any(|&cell| left.passes(Pointer::Cell(cell))) {
+            return Ok(false);
+        }
+        left.end.and(right.end).map(|_| true)
+    }
+
+    fn shared(&self, link: Link, cell: CellId) -> Result<bool, W::Pause> {
+        self.world.note_work(self.state.cell_count());
+        let links_here =
+            |stored| matches!(stored, Stored::Known(Pointer::Cell(target)) if target == cell);
+        let predecessors =
+            self.state.live_cells().filter(|(_, other)| links_here(other.links[link]));
+        if predecessors.count() >= 2 { Ok(true) } else { self.whole_heap().map(|()| false) }
+    }
+
+    /// Whether `test` holds of each cell reached from `from` and its live successor.
+    fn all_neighbours(
+        &self,
+        from: &Path,
+        link: Link,
+        test: impl Fn(Pointer, Pointer) -> Result<bool, W::Pause>,
+    ) -> Result<bool, W::Pause> {
+        let Some(from) = self.defined(from)? else { return Ok(false) };
+        let walk = self.walk(from, link);
+        let closing = walk.end.as_ref().ok().copied().filter(|&end| walk.passes(end));
+        let cells: Vec<_> = walk.cells.iter().copied().map(Pointer::Cell).chain(closing).collect();
+        for (&cell, &next) in cells.iter().zip(cells.iter().skip(1)) {
+            if !test(cell, next)? {
+                return Ok(false);
+            }
+        }
+        walk.end.map(|_| true)
+    }
+
+    /// `Unset` also stands for a path that reads through `nil` or a freed cell.
+    pub fn pointer(&self, path: &Path) -> Result<Pointer, W::Pause> {
+        let Some(root) = path.root else {
+            return self.follow(Pointer::Nil, path.links.iter().copied());
+        };
+        self.follow(self.read(Slot::Variable(root), Demand::Bounded)?, path.links.iter().copied())
+    }
+
+    /// `None` if the term reads something unset or divides by zero.
+    pub fn integer(&self, term: &IntegerTerm) -> Result<Option<W::Number>, W::Pause> {
+        Ok(match term {
+            IntegerTerm::Constant(value) => Some(W::Number::constant(value.clone())),
+            IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
+            IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key).cloned(),
+            IntegerTerm::Length(link, path) => {
+                self.all_reached(*link, path)?.map(|cells| W::Number::constant(cells.len().into()))
+            }
+            IntegerTerm::Binary(operator, left, right) => {
+                let (Some(left), Some(right)) = (self.integer(left)?, self.integer(right)?) else {
+                    return Ok(None);
+                };
+                let zero = W::Number::constant(Integer::ZERO);
+                if operator.divides() && self.world.compare(Comparison::Equal, &right, &zero)? {
+                    return Ok(None);
+                }
+                Some(W::Number::apply(*operator, &left, &right)?)
+            }
+        })
+    }
+
+    pub fn set(&self, term: &SetTerm) -> Result<Option<im::OrdSet<CellId>>, W::Pause> {
+        Ok(match term {
+            SetTerm::Variable(variable) => self.state.sets[*variable].clone(),
+            SetTerm::Reached(link, path) => self.all_reached(*link, path)?.map(im::OrdSet::from),
+            SetTerm::Heap => self
+                .whole_heap()
+                .map(|()| Some(self.state.live_cells().map(|(id, _)| id).collect()))?,
+            SetTerm::Union(left, right) => {
+                self.set(left)?.zip(self.set(right)?).map(|(left, right)| left + right)
+            }
+            SetTerm::Members(paths) => {
+                let mut members = im::OrdSet::new();
+                for path in paths {
+                    match self.pointer(path)? {
+                        Pointer::Unset => return Ok(None),
+                        Pointer::Nil => {}
+                        Pointer::Cell(cell) => drop(members.insert(cell)),
+                    }
+                }
+                Some(members)
+            }
+        })
+    }
+
+    pub fn read(&self, slot: Slot, demand: Demand) -> Result<Pointer, W::Pause> {
+        let stored = match slot {
+            Slot::Variable(variable) => Some(self.state.pointers[variable]),
+            Slot::Field(cell, link) => self.state.live(cell).map(|cell| cell.links[link]),
+        };
+        match stored {
+            Some(Stored::Known(pointer)) => Ok(pointer),
+            Some(Stored::Gap(gap)) => Err(W::ask(gap, slot, demand)),
+            None => Ok(Pointer::Unset),
+        }
+    }
+
+    pub fn live(&self, path: &Path) -> Result<Option<CellId>, W::Pause> {
+        Ok(self.state.target(self.pointer(path)?).map(|(id, _)| id))
+    }
+
+    fn defined(&self, path: &Path) -> Result<Option<Pointer>, W::Pause> {
+        Ok(Some(self.pointer(path)?).filter(|&pointer| pointer != Pointer::Unset))
+    }
+
+    fn both_defined(
+        &self,
+        left: &Path,
+        right: &Path,
+    ) -> Result<Option<(Pointer, Pointer)>, W::Pause> {
+        Ok(self.defined(left)?.zip(self.defined(right)?))
+    }
+
+    fn key(&self, pointer: Pointer, key: Key) -> Option<&W::Number> {
+        self.state.target(pointer)?.1.keys[key].as_ref()
+    }
+
+    fn follow(
+        &self,
+        start: Pointer,
+        links: impl IntoIterator<Item = Link>,
+    ) -> Result<Pointer, W::Pause> {
+        links.into_iter().try_fold(start, |pointer, link| match pointer {
+            Pointer::Cell(cell) => self.read(Slot::Field(cell, link), Demand::Bounded),
+            Pointer::Nil | Pointer::Unset => Ok(Pointer::Unset),
+        })
+    }
+
+    fn walk(&self, start: Pointer, link: Link) -> Walk<W::Pause> {
+        let members = BitVec::repeat(false, self.state.cell_count());
+        let mut walk = Walk { cells: Vec::new(), members, end: Ok(start) };
+        while let Ok(pointer) = walk.end
+            && let Some((id, cell)) = self.state.target(pointer)
+            && !walk.members.replace(id.index(), true)
+        {
+            walk.cells.push(id);
+            walk.end = match cell.links[link] {
+                Stored::Known(next) => Ok(next),
+                Stored::Gap(gap) => Err(W::ask(gap, Slot::Field(id, link), Demand::Unbounded)),
+            };
+        }
+        self.world.note_work(walk.cells.len());
+        walk
+    }
+
+    fn all_reached(&self, link: Link, path: &Path) -> Result<Option<Vec<CellId>>, W::Pause> {
+        let Some(start) = self.defined(path)? else { return Ok(None) };
+        let walk = self.walk(start, link);
+        walk.end.map(|_| Some(walk.cells))
+    }
+
+    /// Pauses while any gap is left, since more live cells may hide behind it.
+    fn whole_heap(&self) -> Result<(), W::Pause> {
+        self.state
+            .first_gap()
+            .map_or(Ok(()), |(gap, slot)| Err(W::ask(gap, slot, Demand::Unbounded)))
+    }
+}

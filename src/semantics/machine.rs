@@ -1,0 +1,227 @@
+//! The meaning of each step and jump.
+
+use std::mem;
+use std::rc::Rc;
+
+use super::state::Frame;
+use super::{Cell, CellId, Demand, Evaluator, Pointer, Slot, State, Stored, World};
+use crate::ir::{
+    Assignment, Call, CheckId, Condition, Effect, IntegerVar, Jump, Key, Link, Location, Place,
+    PointerVar, ProcedureId, Program, Step,
+};
+
+/// A state and the point of the program that it has reached.
+#[derive(Clone, Debug)]
+pub(crate) struct Machine<Number, Gap> {
+    pub state: State<Number, Gap>,
+    pub location: Location,
+    /// How many of the node's steps are done, so that a paused machine can go on.
+    steps_done: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Progress<'p> {
+    Running,
+    Violated(CheckId, &'p Condition),
+    Dropped,
+    /// The `ensures` clauses are left to the caller, as each is judged on its own.
+    Finished,
+}
+
+/// An evaluated assignment.
+enum Write<Number> {
+    Pointer(Slot, Pointer),
+    Variable(IntegerVar, Option<Number>),
+    Key(CellId, Key, Option<Number>),
+    /// A field of something that is no live cell. The checks before it have ended such runs.
+    Nowhere,
+}
+
+impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
+    pub fn new(state: State<Number, Gap>) -> Self {
+        Machine { state, location: Program::ENTRY, steps_done: 0 }
+    }
+
+    /// Runs the rest of the current node.
+    pub fn advance<'p, W>(
+        &mut self,
+        program: &'p Program,
+        world: &mut W,
+    ) -> Result<Progress<'p>, W::Pause>
+    where
+        W: World<Number = Number, Gap = Gap>,
+    {
+        let node = &program.nodes[self.location];
+        while let Some(step) = node.steps.get(self.steps_done) {
+            match step {
+                Step::Do(effect) => self.apply(effect, program, world)?,
+                Step::Require(check, condition) => {
+                    if !self.evaluator(program, world).formula(&condition.formula)? {
+                        return Ok(Progress::Violated(*check, condition));
+                    }
+                }
+            }
+            self.steps_done += 1;
+        }
+        self.location = match &node.jump {
+            Jump::Goto(to) => *to,
+            Jump::Branch { test, when_true, when_false } => {
+                let truth = match test {
+                    Some(test) => self.evaluator(program, world).formula(test)?,
+                    None => world.any_truth()?,
+                };
+                if truth { *when_true } else { *when_false }
+            }
+            Jump::Call(call) => self.enter(call, program, world)?,
+            Jump::Return(procedure) => match self.leave(*procedure, program, world)? {
+                Some(resume) => resume,
+                None => return Ok(Progress::Dropped),
+            },
+            Jump::Drop => return Ok(Progress::Dropped),
+            Jump::Exit => return Ok(Progress::Finished),
+        };
+        self.steps_done = 0;
+        Ok(Progress::Running)
+    }
+
+    pub fn evaluator<'a, W>(&'a self, program: &'a Program, world: &'a W) -> Evaluator<'a, W>
+    where
+        W: World<Number = Number, Gap = Gap>,
+    {
+        Evaluator { program, state: &self.state, world }
+    }
+
+    fn apply<W>(
+        &mut self,
+        effect: &Effect,
+        program: &Program,
+        world: &mut W,
+    ) -> Result<(), W::Pause>
+    where
+        W: World<Number = Number, Gap = Gap>,
+    {
+        let block = program.nodes[self.location].block;
+        let evaluator = self.evaluator(program, world);
+        match effect {
+            Effect::Assign(assignment) => self.write(prepare(&evaluator, assignment)?),
+            Effect::Allocate(place) => {
+                if let Some(slot) = pointer_slot(&evaluator, place)? {
+                    let fresh = self.state.add(Cell::blank(program, block));
+                    self.state.store(slot, Pointer::Cell(fresh));
+                }
+            }
+            Effect::Free(path) => {
+                if let Some(cell) = evaluator.live(path)? {
+                    // What the cell's links lead to may be lost with it.
+                    for link in program.symbols.links.indices() {
+                        evaluator.read(Slot::Field(cell, link), Demand::Bounded)?;
+                    }
+                    self.state.free(cell, block);
+                }
+            }
+            Effect::Havoc(variable) => self.state.integers[*variable] = Some(world.any_integer()?),
+            Effect::Unset(variable) => self.state.store(Slot::Variable(*variable), Pointer::Unset),
+            Effect::Remember(variable, term) => self.state.sets[*variable] = evaluator.set(term)?,
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, write: Write<Number>) {
+        match write {
+            Write::Pointer(slot, pointer) => self.state.store(slot, pointer),
+            Write::Variable(variable, value) => self.state.integers[variable] = value,
+            Write::Key(cell, key, value) => {
+                if let Some(cell) = self.state.live_mut(cell) {
+                    cell.keys[key] = value;
+                }
+            }
+            Write::Nowhere => {}
+        }
+    }
+
+    fn enter<W>(&mut self, call: &Call, program: &Program, world: &W) -> Result<Location, W::Pause>
+    where
+        W: World<Number = Number, Gap = Gap>,
+    {
+        let arguments = prepare_all(&self.evaluator(program, world), &call.arguments)?;
+        let (callee, state) = (&program.procedures[call.procedure], &mut self.state);
+        let unset = Stored::Known(Pointer::Unset);
+        let pointers = callee
+            .pointers
+            .iter()
+            .map(|&local| mem::replace(&mut state.pointers[local], unset))
+            .collect();
+        let integers = callee.integers.iter().map(|&local| state.integers[local].take()).collect();
+        state.stack.push_back(Rc::new(Frame { call: self.location, pointers, integers }));
+        arguments.into_iter().for_each(|argument| self.write(argument));
+        Ok(callee.entry)
+    }
+
+    /// `None` if no call is pending, which no lowered program allows.
+    fn leave<W>(
+        &mut self,
+        procedure: ProcedureId,
+        program: &Program,
+        world: &W,
+    ) -> Result<Option<Location>, W::Pause>
+    where
+        W: World<Number = Number, Gap = Gap>,
+    {
+        let Some(frame) = self.state.stack.back().cloned() else { return Ok(None) };
+        let Some(call) = program.call_at(frame.call) else { return Ok(None) };
+        let results = prepare_all(&self.evaluator(program, world), &call.results)?;
+        let (callee, state) = (&program.procedures[procedure], &mut self.state);
+        state.stack.pop_back();
+        callee
+            .pointers
+            .iter()
+            .zip(&frame.pointers)
+            .for_each(|(&local, &saved)| state.pointers[local] = saved);
+        callee
+            .integers
+            .iter()
+            .zip(&frame.integers)
+            .for_each(|(&local, saved)| state.integers[local].clone_from(saved));
+        results.into_iter().for_each(|result| self.write(result));
+        Ok(Some(call.resume))
+    }
+}
+
+fn prepare_all<W: World>(
+    evaluator: &Evaluator<'_, W>,
+    assignments: &[Assignment],
+) -> Result<Vec<Write<W::Number>>, W::Pause> {
+    assignments.iter().map(|assignment| prepare(evaluator, assignment)).collect()
+}
+
+fn prepare<W: World>(
+    evaluator: &Evaluator<'_, W>,
+    assignment: &Assignment,
+) -> Result<Write<W::Number>, W::Pause> {
+    Ok(match assignment {
+        Assignment::Pointer(place, value) => {
+            let value = evaluator.pointer(value)?;
+            pointer_slot(evaluator, place)?
+                .map_or(Write::Nowhere, |slot| Write::Pointer(slot, value))
+        }
+        Assignment::Integer(Place::Variable(variable), value) => {
+            Write::Variable(*variable, evaluator.integer(value)?)
+        }
+        Assignment::Integer(Place::Field(path, key), value) => {
+            let value = evaluator.integer(value)?;
+            evaluator.live(path)?.map_or(Write::Nowhere, |cell| Write::Key(cell, *key, value))
+        }
+    })
+}
+
+fn pointer_slot<W: World>(
+    evaluator: &Evaluator<'_, W>,
+    place: &Place<PointerVar, Link>,
+) -> Result<Option<Slot>, W::Pause> {
+    let slot = match place {
+        Place::Variable(variable) => Some(Slot::Variable(*variable)),
+        Place::Field(path, link) => evaluator.live(path)?.map(|cell| Slot::Field(cell, *link)),
+    };
+    // What the slot leads to may be lost by the write, so it cannot stay a gap.
+    slot.map(|slot| evaluator.read(slot, Demand::Bounded).map(|_| slot)).transpose()
+}

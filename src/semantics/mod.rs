@@ -1,0 +1,67 @@
+//! The interpreter: the one definition of what programs and formulas mean. Knows no abstraction.
+//!
+//! It is generic over a [`World`], which supplies integers and choices. The concrete world of
+//! [`run`] makes it an ordinary interpreter. The counterexample search supplies symbolic integers
+//! and input heaps with gaps, and so needs no second copy of the rules.
+
+mod evaluate;
+mod input;
+mod machine;
+mod run;
+mod state;
+#[cfg(test)]
+mod tests;
+
+use std::convert::Infallible;
+
+pub(crate) use self::evaluate::Evaluator;
+pub(crate) use self::input::{admit, describe};
+pub(crate) use self::machine::{Machine, Progress};
+pub(crate) use self::run::{
+    Choice, End, Input, Run, TraceStep, Violation, holds, pointer_value, run,
+};
+pub(crate) use self::state::{Cell, CellId, Pointer, Slot, State, Stored};
+use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+
+pub(crate) type ConcreteState = State<Integer, Infallible>;
+
+type StateOf<W> = State<<W as World>::Number, <W as World>::Gap>;
+
+pub(crate) trait Number: Clone {
+    fn constant(value: Integer) -> Self;
+    fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge>;
+}
+
+/// How much of the heap the reader of a gap may go on to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Demand {
+    Bounded,
+    Unbounded,
+}
+
+pub(crate) trait World {
+    type Number: Number;
+    /// Stands for an input pointer whose value is not chosen yet.
+    type Gap: Copy;
+    /// Why a step cannot be taken yet. A step that pauses has changed nothing.
+    type Pause: From<TooLarge>;
+
+    fn ask(gap: Self::Gap, slot: Slot, demand: Demand) -> Self::Pause;
+
+    /// The one to resolve first, when both sides of a connective pause.
+    fn sooner(left: Self::Pause, _right: Self::Pause) -> Self::Pause {
+        left
+    }
+
+    fn compare(
+        &self,
+        comparison: Comparison,
+        left: &Self::Number,
+        right: &Self::Number,
+    ) -> Result<bool, Self::Pause>;
+    fn any_truth(&mut self) -> Result<bool, Self::Pause>;
+    fn any_integer(&mut self) -> Result<Self::Number, Self::Pause>;
+
+    /// Told how many cells an evaluation has looked at.
+    fn note_work(&self, cells: usize);
+}

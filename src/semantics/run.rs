@@ -1,0 +1,239 @@
+//! Concrete runs, recorded step by step.
+
+use std::collections::VecDeque;
+use std::convert::Infallible;
+
+use super::{ConcreteState, Demand, Evaluator, Machine, Number, Pointer, Progress, Slot, World};
+use crate::budget::{Budget, Limit};
+use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+use crate::ir::{BlockId, BlockKind, CheckId, Condition, Formula, Location, Path, Program};
+
+/// A longer run keeps this many steps at each end, so that its record stays small.
+const STEPS_KEPT_AT_EACH_END: usize = 5_000;
+
+/// The value of one `?`, or of an integer local that is read before it is written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Choice {
+    Truth(bool),
+    Integer(Integer),
+}
+
+/// All that decides a run. Once the choices are used up, `?` is false or 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    pub state: ConcreteState,
+    pub choices: Vec<Choice>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    /// With the choices that the run really took.
+    pub input: Input,
+    pub steps: Vec<TraceStep>,
+    pub step_count: usize,
+    pub last: ConcreteState,
+    pub end: End,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TraceStep {
+    /// Counted from 1. The numbers jump where the middle of a long run is left out.
+    pub number: usize,
+    pub block: BlockId,
+    /// The value of the test of an `if` or a `while`.
+    pub outcome: Option<bool>,
+    pub after: ConcreteState,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Violation {
+    pub check: CheckId,
+    pub condition: Condition,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum End {
+    /// The run reached the exit, where these `ensures` clauses are false.
+    Finished(Vec<Violation>),
+    Violated(Violation),
+    Dropped,
+    StepLimit,
+    Limit(Limit),
+    TooLarge,
+    /// The given choice at this position is not of the kind that its `?` needs.
+    WrongChoice(usize),
+}
+
+impl Run {
+    pub fn violations(&self) -> &[Violation] {
+        match &self.end {
+            End::Finished(violations) => violations,
+            End::Violated(violation) => std::slice::from_ref(violation),
+            _ => &[],
+        }
+    }
+}
+
+pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &mut Budget) -> Run {
+    let mut world = Concrete { given: &input.choices, ..Concrete::default() };
+    let mut machine = Machine::new(input.state.clone());
+    let mut record = Record::default();
+    let end = loop {
+        let node = &program.nodes[machine.location];
+        if node.starts_trace_step {
+            record.close_step(program, &machine.state, Some(machine.location));
+            if record.count >= max_steps && node.block.is_some() {
+                break End::StepLimit;
+            }
+        }
+        record.open = node.block.or(record.open);
+        if let Err(limit) = budget.spend(1 + world.work.take()) {
+            break End::Limit(limit);
+        }
+        match machine.advance(program, &mut world) {
+            Ok(Progress::Running) => {}
+            Ok(Progress::Dropped) => break End::Dropped,
+            Ok(Progress::Violated(check, condition)) => {
+                break End::Violated(Violation { check, condition: condition.clone() });
+            }
+            Ok(Progress::Finished) => break judge(program, &machine.state),
+            Err(Interruption::TooLarge) => break End::TooLarge,
+            Err(Interruption::WrongChoice) => break End::WrongChoice(world.taken.len()),
+        }
+    };
+    record.close_step(program, &machine.state, None);
+    record.head.extend(record.tail);
+    let input = Input { state: input.state.clone(), choices: world.taken };
+    Run { input, steps: record.head, step_count: record.count, last: machine.state, end }
+}
+
+fn judge(program: &Program, state: &ConcreteState) -> End {
+    let mut violations = Vec::new();
+    for clause in &program.postconditions {
+        for condition in &clause.conditions {
+            match holds(program, state, &condition.formula) {
+                Ok(true) => continue,
+                Ok(false) => {
+                    violations.push(Violation { check: clause.check, condition: condition.clone() })
+                }
+                Err(TooLarge) => return End::TooLarge,
+            }
+            break;
+        }
+    }
+    End::Finished(violations)
+}
+
+pub(crate) fn holds(
+    program: &Program,
+    state: &ConcreteState,
+    formula: &Formula,
+) -> Result<bool, TooLarge> {
+    Evaluator { program, state, world: &Concrete::default() }.formula(formula).map_err(|_| TooLarge)
+}
+
+pub(crate) fn pointer_value(program: &Program, state: &ConcreteState, path: &Path) -> Pointer {
+    Evaluator { program, state, world: &Concrete::default() }
+        .pointer(path)
+        .unwrap_or(Pointer::Unset)
+}
+
+#[derive(Default)]
+struct Record {
+    open: Option<BlockId>,
+    count: usize,
+    head: Vec<TraceStep>,
+    tail: VecDeque<TraceStep>,
+}
+
+impl Record {
+    fn close_step(&mut self, program: &Program, state: &ConcreteState, next: Option<Location>) {
+        let Some(block) = self.open.take() else { return };
+        let outcome = match program.blocks[block].kind {
+            BlockKind::If { when_true } | BlockKind::While { when_true } => {
+                next.map(|next| next == when_true)
+            }
+            BlockKind::Statement | BlockKind::Return(_) => None,
+        };
+        self.count += 1;
+        let step = TraceStep { number: self.count, block, outcome, after: state.clone() };
+        if self.head.len() < STEPS_KEPT_AT_EACH_END {
+            return self.head.push(step);
+        }
+        if self.tail.len() == STEPS_KEPT_AT_EACH_END {
+            self.tail.pop_front();
+        }
+        self.tail.push_back(step);
+    }
+}
+
+#[derive(Default)]
+struct Concrete<'a> {
+    given: &'a [Choice],
+    taken: Vec<Choice>,
+    work: std::cell::Cell<usize>,
+}
+
+enum Interruption {
+    TooLarge,
+    WrongChoice,
+}
+
+impl From<TooLarge> for Interruption {
+    fn from(_: TooLarge) -> Self {
+        Interruption::TooLarge
+    }
+}
+
+impl Number for Integer {
+    fn constant(value: Integer) -> Self {
+        value
+    }
+
+    fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge> {
+        operator.apply(left, right)
+    }
+}
+
+impl World for Concrete<'_> {
+    type Number = Integer;
+    type Gap = Infallible;
+    type Pause = Interruption;
+
+    fn ask(gap: Infallible, _: Slot, _: Demand) -> Interruption {
+        match gap {}
+    }
+
+    fn compare(
+        &self,
+        comparison: Comparison,
+        left: &Integer,
+        right: &Integer,
+    ) -> Result<bool, Interruption> {
+        Ok(comparison.accepts(left.cmp(right)))
+    }
+
+    fn any_truth(&mut self) -> Result<bool, Interruption> {
+        let truth = match self.given.get(self.taken.len()) {
+            None => false,
+            Some(Choice::Truth(truth)) => *truth,
+            Some(Choice::Integer(_)) => return Err(Interruption::WrongChoice),
+        };
+        self.taken.push(Choice::Truth(truth));
+        Ok(truth)
+    }
+
+    fn any_integer(&mut self) -> Result<Integer, Interruption> {
+        let value = match self.given.get(self.taken.len()) {
+            None => Integer::ZERO,
+            Some(Choice::Integer(value)) => value.clone(),
+            Some(Choice::Truth(_)) => return Err(Interruption::WrongChoice),
+        };
+        self.taken.push(Choice::Integer(value.clone()));
+        Ok(value)
+    }
+
+    fn note_work(&self, cells: usize) {
+        self.work.set(self.work.get() + cells);
+    }
+}

@@ -1,0 +1,172 @@
+//! Integer constraints and the solver for them. The only user of z3.
+
+mod term;
+
+use std::time::Duration;
+
+use z3::ast::{Bool, Int};
+use z3::{Params, SatResult};
+
+use self::term::Factor;
+pub(crate) use self::term::{Constraint, Sum, Symbol, Term};
+use crate::integer::{Arithmetic, Comparison, Integer};
+
+/// Bounds one query by z3's own count of work, so that it gives up at the same point every time.
+const RESOURCE_LIMIT: u32 = 1_000_000;
+
+/// Nonlinear queries can run long without counting work.
+const LONGEST_QUERY: Duration = Duration::from_secs(1);
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    /// A value for each symbol that was asked for.
+    Satisfiable(Vec<Integer>),
+    Unsatisfiable,
+    Unknown,
+}
+
+/// Starts z3 on first use, since that costs several times as much as a whole plain proof.
+#[derive(Default)]
+pub(crate) struct Solver {
+    z3: Option<z3::Solver>,
+    timeout: Option<Duration>,
+}
+
+impl Solver {
+    pub fn solve(
+        &mut self,
+        constraints: &[Constraint],
+        symbols: &[Symbol],
+        time_left: Duration,
+    ) -> Answer {
+        let z3 = self.z3.get_or_insert_with(z3::Solver::new);
+        let timeout = time_left.clamp(Duration::from_millis(1), LONGEST_QUERY);
+        if self.timeout.replace(timeout) != Some(timeout) {
+            let mut params = Params::new();
+            params.set_u32("rlimit", RESOURCE_LIMIT);
+            params.set_u32("timeout", u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX));
+            z3.set_params(&params);
+        }
+        z3.push();
+        let answer = check(z3, constraints, symbols).unwrap_or(Answer::Unknown);
+        z3.pop(1);
+        answer
+    }
+}
+
+fn check(z3: &z3::Solver, constraints: &[Constraint], symbols: &[Symbol]) -> Option<Answer> {
+    for constraint in constraints {
+        z3.assert(encode_constraint(constraint)?);
+    }
+    match z3.check() {
+        SatResult::Unsat => Some(Answer::Unsatisfiable),
+        SatResult::Unknown => None,
+        SatResult::Sat => {
+            let model = z3.get_model()?;
+            let values =
+                symbols.iter().map(|&symbol| decode(&model.eval(&encode_symbol(symbol), true)?));
+            values.collect::<Option<_>>().map(Answer::Satisfiable)
+        }
+    }
+}
+
+fn encode_constraint(constraint: &Constraint) -> Option<Bool> {
+    let (sum, bound) = (encode_sum(&constraint.sum)?, encode_integer(&constraint.bound)?);
+    Some(match constraint.comparison {
+        Comparison::Equal => sum.eq(bound),
+        Comparison::NotEqual => sum.eq(bound).not(),
+        Comparison::Less => sum.lt(bound),
+        Comparison::LessOrEqual => sum.le(bound),
+        Comparison::Greater => sum.gt(bound),
+        Comparison::GreaterOrEqual => sum.ge(bound),
+    })
+}
+
+fn encode_term(term: &Term) -> Option<Int> {
+    let constant = encode_integer(&term.constant)?;
+    Some(if term.sum.is_empty() { constant } else { encode_sum(&term.sum)? + constant })
+}
+
+fn encode_sum(sum: &Sum) -> Option<Int> {
+    let products = sum
+        .parts()
+        .iter()
+        .map(|(factor, times)| Some(encode_integer(times)? * encode_factor(factor)?));
+    Some(Int::add(&products.collect::<Option<Vec<_>>>()?))
+}
+
+/// SMT-LIB's `div` and `mod` are Euclidean, as WHILE's are.
+fn encode_factor(factor: &Factor) -> Option<Int> {
+    let operation = match factor {
+        Factor::Symbol(symbol) => return Some(encode_symbol(*symbol)),
+        Factor::Nonlinear(operation) => operation,
+    };
+    let (left, right) = (encode_term(&operation.left)?, encode_term(&operation.right)?);
+    Some(match operation.operator {
+        Arithmetic::Add => left + right,
+        Arithmetic::Subtract => left - right,
+        Arithmetic::Multiply => left * right,
+        Arithmetic::Divide => left.div(right),
+        Arithmetic::Modulo => left.modulo(right),
+    })
+}
+
+fn encode_symbol(symbol: Symbol) -> Int {
+    Int::new_const(symbol.raw())
+}
+
+fn encode_integer(value: &Integer) -> Option<Int> {
+    i64::try_from(value).ok().map(Int::from_i64).or_else(|| value.to_string().parse().ok())
+}
+
+/// z3 prints a negative numeral as `(- 5)`.
+fn decode(numeral: &Int) -> Option<Integer> {
+    let bare = || {
+        numeral
+            .to_string()
+            .chars()
+            .filter(|c| !c.is_whitespace() && !"()".contains(*c))
+            .collect::<String>()
+    };
+    numeral.as_i64().map(Integer::from).or_else(|| bare().parse().ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn solve(equations: &[(Term, Integer)]) -> Answer {
+        let equal = |(term, value): &(Term, Integer)| {
+            Constraint::between(Comparison::Equal, term, &Term::constant(value.clone())).unwrap()
+        };
+        let constraints: Vec<_> = equations.iter().map(equal).collect();
+        Solver::default().solve(&constraints, &[Symbol::new(0)], LONGEST_QUERY)
+    }
+
+    fn by(operator: Arithmetic, constant: i32) -> Term {
+        Term::apply(operator, &Term::symbol(Symbol::new(0)), &Term::constant(constant.into()))
+            .unwrap()
+    }
+
+    #[test]
+    fn division_agrees_with_the_interpreter() {
+        // -7 = -2 * 4 + 1
+        let equations =
+            [(by(Arithmetic::Divide, -2), 4.into()), (by(Arithmetic::Modulo, -2), 1.into())];
+        assert_eq!(solve(&equations), Answer::Satisfiable(vec![(-7).into()]));
+    }
+
+    #[test]
+    fn values_beyond_64_bits_survive_the_round_trip() {
+        let huge = -(Integer::ONE << 100);
+        assert_eq!(
+            solve(&[(by(Arithmetic::Multiply, 2), &huge * 2)]),
+            Answer::Satisfiable(vec![huge])
+        );
+    }
+
+    #[test]
+    fn no_integer_is_half_of_one() {
+        assert_eq!(solve(&[(by(Arithmetic::Multiply, 2), 1.into())]), Answer::Unsatisfiable);
+    }
+}

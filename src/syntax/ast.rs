@@ -1,0 +1,347 @@
+//! Syntax trees. They keep parentheses and labels as written, so that `fmt` changes only layout.
+
+use crate::integer::{Arithmetic, Comparison, Integer};
+use crate::source::Span;
+
+/// A program file or a spec file.
+#[derive(Clone, Debug)]
+pub(crate) struct File {
+    pub clauses: Vec<Clause>,
+    pub program: Option<Program>,
+    pub comments: Vec<Span>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    /// From `begin` to `end`, if they are written.
+    pub enclosure: Option<Span>,
+    pub procedures: Vec<Procedure>,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Clause {
+    pub kind: ClauseKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ClauseKind {
+    Requires(Expr),
+    Ensures(Expr),
+    Leaks(Leaks),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Leaks {
+    Forbidden,
+    Allowed,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// The number of a block in the flow graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Label(pub u32);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WrittenLabel {
+    pub label: Label,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Procedure {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub entry: Boundary,
+    pub locals: Vec<Name>,
+    pub body: Vec<Statement>,
+    pub exit: Boundary,
+    pub span: Span,
+}
+
+/// The `is` or the `end` of a procedure.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Boundary {
+    pub label: Option<WrittenLabel>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub mode: Mode,
+    pub name: Name,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Value,
+    Result,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum StatementKind {
+    Block(Block),
+    If { test: Test, then: Box<Statement>, otherwise: Option<Otherwise> },
+    While { test: Test, body: Box<Statement> },
+    Group(Vec<Statement>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Otherwise {
+    pub keyword: Span,
+    pub body: Box<Statement>,
+}
+
+/// A statement with no statement inside it.
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub action: Action,
+    pub label: Option<WrittenLabel>,
+    /// The second label of a call.
+    pub return_label: Option<WrittenLabel>,
+    /// Without the label and its brackets.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Action {
+    Assign { target: Expr, value: Expr },
+    Malloc(Expr),
+    Free(Expr),
+    Skip,
+    Assume(Test),
+    Assert(Expr),
+    Call { name: Name, arguments: Vec<Expr> },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Test {
+    pub condition: Expr,
+    pub label: Option<WrittenLabel>,
+}
+
+/// Values, tests and formulas share one tree, since `(` can open any of them.
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The depth of the tree, which the parser bounds so that later passes may recurse.
+    pub height: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ExprKind {
+    Variable(Name),
+    Field(Box<Expr>, Name),
+    Integer(Integer),
+    Truth(bool),
+    Nil,
+    Any,
+    Parenthesised(Box<Expr>),
+    Prefix(Prefix, Box<Expr>),
+    Infix(Infix, Box<Expr>, Box<Expr>),
+    IsNil(Box<Expr>),
+    Has(Name, Box<Expr>),
+    Set(Vec<Expr>),
+    Apply(Application),
+}
+
+/// `list(x)`, `list[cdr](x)`, `NotNull[x]`, `EqualsNext[2][x, y]` and the like.
+#[derive(Clone, Debug)]
+pub(crate) struct Application {
+    pub name: Name,
+    pub brackets: Vec<Vec<Expr>>,
+    pub arguments: Option<Vec<Expr>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Prefix {
+    Not,
+    Negate,
+    AddressOf,
+    Dereference,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Infix {
+    Implies,
+    Or,
+    And,
+    Compare(Comparison),
+    Arithmetic(Arithmetic),
+}
+
+impl Infix {
+    pub fn sign(self) -> &'static str {
+        match self {
+            Infix::Implies => "=>",
+            Infix::Or => "or",
+            Infix::And => "and",
+            Infix::Compare(Comparison::Equal) => "=",
+            Infix::Compare(Comparison::NotEqual) => "!=",
+            Infix::Compare(Comparison::Less) => "<",
+            Infix::Compare(Comparison::LessOrEqual) => "<=",
+            Infix::Compare(Comparison::Greater) => ">",
+            Infix::Compare(Comparison::GreaterOrEqual) => ">=",
+            Infix::Arithmetic(Arithmetic::Add) => "+",
+            Infix::Arithmetic(Arithmetic::Subtract) => "-",
+            Infix::Arithmetic(Arithmetic::Multiply) => "*",
+            Infix::Arithmetic(Arithmetic::Divide) => "div",
+            Infix::Arithmetic(Arithmetic::Modulo) => "mod",
+        }
+    }
+}
+
+/// The predicates and functions of formulas. Their names stay free for variables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Function {
+    List,
+    Lseg,
+    Reach,
+    Cyclic,
+    Disjoint,
+    Shared,
+    NotNull,
+    EqualsNext,
+    Dlist,
+    Cdlist,
+    Sorted,
+    Len,
+    Cells,
+    Old,
+}
+
+impl Function {
+    pub const ALL: [(&str, Function); 14] = [
+        ("list", Function::List),
+        ("lseg", Function::Lseg),
+        ("reach", Function::Reach),
+        ("cyclic", Function::Cyclic),
+        ("disjoint", Function::Disjoint),
+        ("shared", Function::Shared),
+        ("NotNull", Function::NotNull),
+        ("EqualsNext", Function::EqualsNext),
+        ("dlist", Function::Dlist),
+        ("cdlist", Function::Cdlist),
+        ("sorted", Function::Sorted),
+        ("len", Function::Len),
+        ("cells", Function::Cells),
+        ("old", Function::Old),
+    ];
+
+    pub fn named(word: &str) -> Option<Function> {
+        Function::ALL.iter().find(|(name, _)| *name == word).map(|&(_, function)| function)
+    }
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Self {
+        let height = 1 + kind.children().iter().map(|child| child.height).max().unwrap_or(0);
+        Expr { kind, span, height }
+    }
+
+    /// The expression inside any parentheses.
+    pub fn bare(&self) -> &Expr {
+        match &self.kind {
+            ExprKind::Parenthesised(inner) => inner.bare(),
+            _ => self,
+        }
+    }
+
+    /// The operands of a chain of `and`, or the expression itself.
+    pub fn conjuncts(&self) -> Vec<&Expr> {
+        match &self.bare().kind {
+            ExprKind::Infix(Infix::And, left, right) => {
+                let mut conjuncts = left.conjuncts();
+                conjuncts.extend(right.conjuncts());
+                conjuncts
+            }
+            _ => vec![self.bare()],
+        }
+    }
+}
+
+impl ExprKind {
+    pub fn children(&self) -> Vec<&Expr> {
+        match self {
+            ExprKind::Variable(_)
+            | ExprKind::Integer(_)
+            | ExprKind::Truth(_)
+            | ExprKind::Nil
+            | ExprKind::Any => Vec::new(),
+            ExprKind::Field(inner, _)
+            | ExprKind::Parenthesised(inner)
+            | ExprKind::Prefix(_, inner)
+            | ExprKind::IsNil(inner)
+            | ExprKind::Has(_, inner) => vec![inner],
+            ExprKind::Infix(_, left, right) => vec![left, right],
+            ExprKind::Set(members) => members.iter().collect(),
+            ExprKind::Apply(Application { brackets, arguments, .. }) => {
+                brackets.iter().chain(arguments).flatten().collect()
+            }
+        }
+    }
+}
+
+impl Statement {
+    /// Calls `visit` on this statement and all inside it, in source order.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
+        visit(self);
+        match &self.kind {
+            StatementKind::Block(_) => {}
+            StatementKind::If { then, otherwise, .. } => {
+                then.walk(visit);
+                otherwise.iter().for_each(|otherwise| otherwise.body.walk(visit));
+            }
+            StatementKind::While { body, .. } => body.walk(visit),
+            StatementKind::Group(inner) => inner.iter().for_each(|inner| inner.walk(visit)),
+        }
+    }
+}
+
+impl Program {
+    /// Calls `visit` on every statement, in source order.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
+        let in_procedures = self.procedures.iter().flat_map(|procedure| &procedure.body);
+        in_procedures.chain(&self.body).for_each(|statement| statement.walk(visit));
+    }
+}
+
+/// One part of a starting state: `x = t = a{val: 1} -> b -> nil`.
+#[derive(Clone, Debug)]
+pub(crate) struct Binding {
+    pub variables: Vec<Name>,
+    pub value: Literal,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Literal {
+    pub kind: LiteralKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum LiteralKind {
+    Nil,
+    Integer(Integer),
+    /// Cells, each linked to the next element. Only the last element can be something else.
+    Chain(Vec<Literal>),
+    Cell {
+        name: Name,
+        fields: Vec<(Name, Literal)>,
+    },
+    /// `[3, 1, 2]`: a list with these keys.
+    Keys(Vec<Integer>),
+}

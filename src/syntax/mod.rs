@@ -1,0 +1,11 @@
+//! Text to trees with spans, and back. Knows nothing of any analysis.
+
+pub(crate) mod ast;
+mod lexer;
+mod parser;
+mod printer;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use parser::{parse_file, parse_program, parse_spec, parse_state};
+pub(crate) use printer::format;

@@ -1,0 +1,172 @@
+//! Values, tests and formulas, from the loosest operator to the tightest.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{cut, opt, value};
+use nom::sequence::{delimited, preceded, terminated};
+
+use super::tokens::{
+    MAX_DEPTH, Parsed, TokenParser, Tokens, bracketed, called, exactly, name, natural, nested,
+    of_kind, refuse, repeated, selector, too_deep,
+};
+use crate::integer::{Arithmetic, Comparison};
+use crate::source::Diagnostic;
+use crate::syntax::ast::{Application, Expr, ExprKind, Function, Infix, Name, Prefix};
+use crate::syntax::lexer::TokenKind;
+
+pub(super) fn expression(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    nested(implication).parse(input)
+}
+
+/// What can be assigned to, allocated or freed.
+pub(super) fn place(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let variable = || node(name.map(ExprKind::Variable));
+    let pointee = prefixed(value(Prefix::Dereference, exactly("*")), variable());
+    called("a variable or a field", alt((selected(variable()), pointee))).parse(input)
+}
+
+fn implication(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let (rest, premise) = disjunction(input)?;
+    match opt(preceded(exactly("=>"), cut(expression))).parse(rest)? {
+        (rest, Some(conclusion)) => infix(rest, Infix::Implies, premise, conclusion),
+        (rest, None) => Ok((rest, premise)),
+    }
+}
+
+fn disjunction(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    chain(input, conjunction, &[Infix::Or])
+}
+
+fn conjunction(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    chain(input, negation, &[Infix::And])
+}
+
+fn negation(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let negated = prefixed(value(Prefix::Not, exactly("not")), nested(negation));
+    called("an expression", alt((negated, comparison))).parse(input)
+}
+
+fn comparison(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+    let operators =
+        [Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual].map(Infix::Compare);
+    let (rest, left) = sum(input)?;
+    let Some(operator) = next_operator(rest, &operators) else { return Ok((rest, left)) };
+    let (rest, right) = cut(sum).parse(rest.advance())?;
+    if next_operator(rest, &operators).is_some() {
+        let chained = Diagnostic::at(rest.peek().span, "comparisons cannot be chained");
+        return Err(refuse(chained.help("join them with `and`")));
+    }
+    infix(rest, operator, left, right)
+}
+
+fn sum(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    chain(input, product, &[Arithmetic::Add, Arithmetic::Subtract].map(Infix::Arithmetic))
+}
+
+fn product(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let operators = [Arithmetic::Multiply, Arithmetic::Divide, Arithmetic::Modulo];
+    chain(input, signed, &operators.map(Infix::Arithmetic))
+}
+
+fn signed(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let sign = alt((
+        value(Prefix::Negate, exactly("-")),
+        value(Prefix::AddressOf, exactly("&")),
+        value(Prefix::Dereference, exactly("*")),
+    ));
+    called("an expression", alt((selected(node(primary)), prefixed(sign, nested(signed)))))
+        .parse(input)
+}
+
+fn primary(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
+    let argument = || cut(delimited(exactly("("), expression, exactly(")"))).map(Box::new);
+    let has = of_kind(&[TokenKind::Has], "`has-`")
+        .map(|Name { text, span }| Name { text: text.trim_start_matches("has-").to_owned(), span });
+    alt((
+        variable_or_application,
+        natural.map(ExprKind::Integer),
+        value(ExprKind::Nil, exactly("nil")),
+        value(ExprKind::Any, exactly("?")),
+        value(ExprKind::Truth(true), exactly("true")),
+        value(ExprKind::Truth(false), exactly("false")),
+        preceded(exactly("("), cut(terminated(expression, exactly(")"))))
+            .map(|inner| ExprKind::Parenthesised(Box::new(inner))),
+        preceded(exactly("is-nil"), argument()).map(ExprKind::IsNil),
+        (has, argument()).map(|(selector, cell)| ExprKind::Has(selector, cell)),
+        bracketed("{", expression, "}").map(ExprKind::Set),
+    ))
+    .parse(input)
+}
+
+fn variable_or_application(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
+    let (rest, name) = name(input)?;
+    // On a new line, a bracket more likely opens the next statement after a forgotten `;`.
+    let next = rest.peek();
+    if !matches!(next.text, "(" | "[") || next.starts_line && Function::named(&name.text).is_none()
+    {
+        return Ok((rest, ExprKind::Variable(name)));
+    }
+    let (rest, brackets) = repeated(bracketed("[", expression, "]")).parse(rest)?;
+    let (rest, arguments) = opt(bracketed("(", expression, ")")).parse(rest)?;
+    Ok((rest, ExprKind::Apply(Application { name, brackets, arguments })))
+}
+
+/// `base` and any selectors after it.
+fn selected<'t>(mut base: impl TokenParser<'t, Expr>) -> impl TokenParser<'t, Expr> {
+    move |input: Tokens<'t>| {
+        let (mut rest, mut path) = base.parse(input)?;
+        while let (after, Some(selector)) =
+            opt(preceded(exactly("."), cut(selector))).parse(rest)?
+        {
+            let span = path.span.to(selector.span);
+            (rest, path) =
+                bounded(after, Expr::new(ExprKind::Field(Box::new(path), selector), span))?;
+        }
+        Ok((rest, path))
+    }
+}
+
+fn prefixed<'t>(
+    operator: impl TokenParser<'t, Prefix>,
+    operand: impl TokenParser<'t, Expr>,
+) -> impl TokenParser<'t, Expr> {
+    node(
+        (operator, cut(operand))
+            .map(|(operator, operand)| ExprKind::Prefix(operator, Box::new(operand))),
+    )
+}
+
+/// Operands joined by operators that group to the left.
+fn chain<'t>(
+    input: Tokens<'t>,
+    operand: fn(Tokens<'t>) -> Parsed<'t, Expr>,
+    operators: &[Infix],
+) -> Parsed<'t, Expr> {
+    let (mut rest, mut left) = operand(input)?;
+    while let Some(operator) = next_operator(rest, operators) {
+        let (after, right) = cut(operand).parse(rest.advance())?;
+        (rest, left) = infix(after, operator, left, right)?;
+    }
+    Ok((rest, left))
+}
+
+fn next_operator(input: Tokens<'_>, operators: &[Infix]) -> Option<Infix> {
+    operators.iter().copied().find(|operator| operator.sign() == input.peek().text)
+}
+
+fn infix(rest: Tokens<'_>, operator: Infix, left: Expr, right: Expr) -> Parsed<'_, Expr> {
+    let span = left.span.to(right.span);
+    bounded(rest, Expr::new(ExprKind::Infix(operator, Box::new(left), Box::new(right)), span))
+}
+
+fn node<'t>(mut kind: impl TokenParser<'t, ExprKind>) -> impl TokenParser<'t, Expr> {
+    move |input: Tokens<'t>| {
+        let (rest, kind) = kind.parse(input)?;
+        bounded(rest, Expr::new(kind, input.span_to(rest)))
+    }
+}
+
+fn bounded(rest: Tokens<'_>, expr: Expr) -> Parsed<'_, Expr> {
+    if expr.height > MAX_DEPTH { Err(too_deep(expr.span)) } else { Ok((rest, expr)) }
+}

@@ -1,0 +1,92 @@
+//! The top level of a file: clauses, procedures and the main program.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{cut, opt, value};
+use nom::sequence::{preceded, terminated};
+
+use super::expressions::expression;
+use super::statements::{label, statements_until};
+use super::tokens::{
+    Expected, Parsed, TokenParser, Tokens, bracketed, called, end_of_input, exactly, name, refuse,
+    repeated, separated_until, spanned, unexpected,
+};
+use crate::source::Diagnostic;
+use crate::syntax::ast::{
+    Boundary, Clause, ClauseKind, Leaks, Mode, Parameter, Procedure, Program,
+};
+
+pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, (Vec<Clause>, Option<Program>)> {
+    (repeated(clause), alt((program.map(Some), value(None, end_of_input)))).parse(input)
+}
+
+pub(super) fn program_file(input: Tokens<'_>) -> Parsed<'_, (Vec<Clause>, Program)> {
+    (repeated(clause), program).parse(input)
+}
+
+pub(super) fn spec_file(input: Tokens<'_>) -> Parsed<'_, Vec<Clause>> {
+    let another =
+        |input| unexpected(input, Expected::Kind("`requires`, `ensures`, `forbid`, `allow`"));
+    terminated(repeated(clause), alt((another, end_of_input))).parse(input)
+}
+
+fn clause(input: Tokens<'_>) -> Parsed<'_, Clause> {
+    let formula = || cut(called("a formula", expression));
+    let leaks =
+        alt((value(Leaks::Forbidden, exactly("forbid")), value(Leaks::Allowed, exactly("allow"))));
+    let kind = alt((
+        preceded(exactly("requires"), formula()).map(ClauseKind::Requires),
+        preceded(exactly("ensures"), formula()).map(ClauseKind::Ensures),
+        terminated(leaks, cut(exactly("leaks"))).map(ClauseKind::Leaks),
+    ));
+    terminated(spanned(kind), cut(exactly(";")))
+        .map(|(kind, span)| Clause { kind, span })
+        .parse(input)
+}
+
+fn program(input: Tokens<'_>) -> Parsed<'_, Program> {
+    let inside =
+        (repeated(procedure), statements_until(exactly("end")), opt(exactly(";")), end_of_input);
+    let enclosed = (exactly("begin"), cut(inside)).map(|(begin, (procedures, (body, end), ..))| {
+        Program { enclosure: Some(begin.to(end)), procedures, body }
+    });
+    let plain = statements_until(end_of_input).map(|(body, _)| Program {
+        enclosure: None,
+        procedures: Vec::new(),
+        body,
+    });
+    called("a statement", alt((enclosed, plain))).parse(input)
+}
+
+fn procedure(input: Tokens<'_>) -> Parsed<'_, Procedure> {
+    let locals = preceded(exactly("local"), cut(separated_until(name, ",", exactly(";"))));
+    let body = statements_until(|input| boundary("end").parse(input));
+    let parts =
+        preceded(exactly("proc"), cut((name, parameters, boundary("is"), opt(locals), body)));
+    terminated(spanned(parts), opt(exactly(";")))
+        .map(|((name, parameters, entry, locals, (body, exit)), span)| {
+            let locals = locals.map(|(names, _)| names).unwrap_or_default();
+            Procedure { name, parameters, entry, locals, body, exit, span }
+        })
+        .parse(input)
+}
+
+fn boundary<'t>(keyword: &'static str) -> impl TokenParser<'t, Boundary> {
+    (exactly(keyword), opt(label)).map(|(span, label)| Boundary { label, span })
+}
+
+/// A parameter without `val` or `res` has the mode of the one before it.
+fn parameters(input: Tokens<'_>) -> Parsed<'_, Vec<Parameter>> {
+    let mode = alt((value(Mode::Value, exactly("val")), value(Mode::Result, exactly("res"))));
+    let written = alt(((mode.map(Some), name), name.map(|name| (None, name))));
+    let (rest, written) = bracketed("(", called("a parameter", written), ")").parse(input)?;
+    let mut parameters: Vec<Parameter> = Vec::new();
+    for (mode, name) in written {
+        let Some(mode) = mode.or(parameters.last().map(|previous| previous.mode)) else {
+            let message = format!("expected `val` or `res` before `{}`", name.text);
+            return Err(refuse(Diagnostic::at(name.span, message)));
+        };
+        parameters.push(Parameter { mode, name });
+    }
+    Ok((rest, parameters))
+}

@@ -1,0 +1,44 @@
+//! nom parsers over tokens.
+
+mod expressions;
+mod files;
+mod statements;
+mod states;
+mod tokens;
+
+use nom::Finish;
+
+use self::tokens::{Parsed, Tokens};
+use super::ast::{Binding, Clause, File, Program};
+use super::lexer::lex;
+use crate::source::{Diagnostic, Origin, Span};
+
+/// A program, a spec, or a program under its spec.
+pub(crate) fn parse_file(text: &str, origin: Origin) -> Result<File, Diagnostic> {
+    let ((clauses, program), comments) = parse(text, origin, files::file)?;
+    Ok(File { clauses, program, comments })
+}
+
+/// A program and the clauses above it.
+pub(crate) fn parse_program(text: &str) -> Result<(Vec<Clause>, Program), Diagnostic> {
+    Ok(parse(text, Origin::Program, files::program_file)?.0)
+}
+
+pub(crate) fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {
+    Ok(parse(text, Origin::Spec, files::spec_file)?.0)
+}
+
+/// The description of a starting state.
+pub(crate) fn parse_state(text: &str) -> Result<Vec<Binding>, Diagnostic> {
+    Ok(parse(text, Origin::Input, states::state)?.0)
+}
+
+fn parse<T>(
+    text: &str,
+    origin: Origin,
+    parser: impl for<'t> Fn(Tokens<'t>) -> Parsed<'t, T>,
+) -> Result<(T, Vec<Span>), Diagnostic> {
+    let lexed = lex(text, origin)?;
+    let (_, tree) = parser(Tokens::new(&lexed.tokens)).finish().map_err(|error| error.explain())?;
+    Ok((tree, lexed.comments))
+}

@@ -1,0 +1,281 @@
+//! The token stream as nom's input, its error type, and the smallest parsers.
+
+use nom::branch::alt;
+use nom::combinator::{cut, opt, value};
+use nom::error::{ErrorKind, ParseError};
+use nom::{IResult, Parser};
+
+use crate::integer::{Integer, MAX_BITS};
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::Name;
+use crate::syntax::lexer::{Token, TokenKind};
+
+/// How deep statements and expressions may nest. It lets every later pass recurse safely.
+pub(super) const MAX_DEPTH: usize = 1000;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tokens<'t> {
+    all: &'t [Token<'t>],
+    next: usize,
+    depth: usize,
+}
+
+impl<'t> Tokens<'t> {
+    pub fn new(all: &'t [Token<'t>]) -> Self {
+        Tokens { all, next: 0, depth: 0 }
+    }
+
+    pub fn peek(self) -> Token<'t> {
+        self.all[self.next]
+    }
+
+    /// Stays on the closing `TokenKind::End`.
+    pub fn advance(self) -> Self {
+        Tokens { next: (self.next + 1).min(self.all.len() - 1), ..self }
+    }
+
+    fn previous(self) -> Token<'t> {
+        self.all[self.next.saturating_sub(1)]
+    }
+
+    /// The span of what was consumed between `self` and `rest`.
+    pub fn span_to(self, rest: Self) -> Span {
+        self.peek().span.to(rest.previous().span)
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum SyntaxError<'t> {
+    Unexpected { at: Tokens<'t>, expected: Vec<Expected> },
+    Other(Box<Diagnostic>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Expected {
+    Text(&'static str),
+    Kind(&'static str),
+}
+
+pub(super) type Parsed<'t, T> = IResult<Tokens<'t>, T, SyntaxError<'t>>;
+
+pub(super) trait TokenParser<'t, T>:
+    Parser<Tokens<'t>, Output = T, Error = SyntaxError<'t>>
+{
+}
+
+impl<'t, T, P: Parser<Tokens<'t>, Output = T, Error = SyntaxError<'t>>> TokenParser<'t, T> for P {}
+
+impl<'t> ParseError<Tokens<'t>> for SyntaxError<'t> {
+    fn from_error_kind(at: Tokens<'t>, _: ErrorKind) -> Self {
+        SyntaxError::Unexpected { at, expected: Vec::new() }
+    }
+
+    fn append(_: Tokens<'t>, _: ErrorKind, other: Self) -> Self {
+        other
+    }
+
+    /// The alternative that got further explains the error; a tie lists both.
+    fn or(self, other: Self) -> Self {
+        use SyntaxError::Unexpected;
+        match (self, other) {
+            (Unexpected { at, mut expected }, Unexpected { at: rival, expected: more })
+                if at.next >= rival.next =>
+            {
+                if at.next == rival.next {
+                    expected.extend(more);
+                }
+                Unexpected { at, expected }
+            }
+            (_, other) => other,
+        }
+    }
+}
+
+impl SyntaxError<'_> {
+    pub fn explain(self) -> Diagnostic {
+        let (at, expected) = match self {
+            SyntaxError::Other(diagnostic) => return *diagnostic,
+            SyntaxError::Unexpected { at, expected } => (at, expected),
+        };
+        let (token, previous) = (at.peek(), at.previous());
+        let found = match token.kind {
+            TokenKind::End => "the end of the input".to_owned(),
+            TokenKind::Keyword => format!("the keyword `{}`", token.text),
+            _ => format!("`{}`", token.text),
+        };
+        let wanted = |text| expected.contains(&Expected::Text(text));
+        let message = format!("expected {}, found {found}", enumerate(&expected));
+        let diagnostic = Diagnostic::at(token.span, message);
+        match token.text {
+            "=" if wanted(":=") => diagnostic.help("assignment is written `:=`"),
+            ":=" if wanted("then") || wanted("do") => diagnostic.help("equality is written `=`"),
+            "else" if previous.text == ";" => diagnostic.help("remove the `;` before `else`"),
+            "else" => diagnostic.help("put a branch of several statements in parentheses"),
+            "requires" | "ensures" | "forbid" | "allow" if !wanted(";") => {
+                diagnostic.help("clauses go above the first statement")
+            }
+            "proc" => diagnostic.help("procedures go first inside `begin` ... `end`"),
+            _ if wanted(";") && token.starts_line && token.kind != TokenKind::End => {
+                diagnostic.mark(previous.span, "a `;` may be missing after this")
+            }
+            _ => diagnostic,
+        }
+    }
+}
+
+fn enumerate(expected: &[Expected]) -> String {
+    let describe = |expected: &Expected| match expected {
+        Expected::Text(text) => format!("`{text}`"),
+        Expected::Kind(kind) => (*kind).to_owned(),
+    };
+    let described: Vec<_> = expected.iter().map(describe).collect();
+    match described.split_last() {
+        Some((last, [])) => last.clone(),
+        Some((last, others)) => format!("{} or {last}", others.join(", ")),
+        None => "something else".to_owned(),
+    }
+}
+
+pub(super) fn unexpected<'t, T>(at: Tokens<'t>, expected: Expected) -> Parsed<'t, T> {
+    Err(nom::Err::Error(SyntaxError::Unexpected { at, expected: vec![expected] }))
+}
+
+/// An error that no other alternative can recover from.
+pub(super) fn refuse<'t>(diagnostic: Diagnostic) -> nom::Err<SyntaxError<'t>> {
+    nom::Err::Failure(SyntaxError::Other(Box::new(diagnostic)))
+}
+
+pub(super) fn too_deep<'t>(span: Span) -> nom::Err<SyntaxError<'t>> {
+    refuse(Diagnostic::at(span, format!("this is nested more than {MAX_DEPTH} levels deep")))
+}
+
+/// A sign, a keyword, or a word that is special in one place only.
+pub(super) fn exactly<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, Span> + Copy {
+    move |input| match input.peek() {
+        token if token.text == text => Ok((input.advance(), token.span)),
+        _ => unexpected(input, Expected::Text(text)),
+    }
+}
+
+pub(super) fn of_kind<'t>(
+    kinds: &'static [TokenKind],
+    description: &'static str,
+) -> impl Fn(Tokens<'t>) -> Parsed<'t, Name> + Copy {
+    move |input| match input.peek() {
+        Token { kind, text, span, .. } if kinds.contains(&kind) => {
+            Ok((input.advance(), Name { text: text.to_owned(), span }))
+        }
+        _ => unexpected(input, Expected::Kind(description)),
+    }
+}
+
+pub(super) fn name(input: Tokens<'_>) -> Parsed<'_, Name> {
+    of_kind(&[TokenKind::Name], "a name")(input)
+}
+
+/// A selector may be spelt like a keyword, since its place tells them apart.
+pub(super) fn selector(input: Tokens<'_>) -> Parsed<'_, Name> {
+    of_kind(&[TokenKind::Name, TokenKind::Keyword], "a selector")(input)
+}
+
+pub(super) fn end_of_input(input: Tokens<'_>) -> Parsed<'_, Span> {
+    of_kind(&[TokenKind::End], "the end of the input").map(|end| end.span).parse(input)
+}
+
+pub(super) fn natural(input: Tokens<'_>) -> Parsed<'_, Integer> {
+    // A decimal digit takes less than four bits.
+    const MAX_DIGITS: usize = MAX_BITS / 4;
+    let (rest, digits) = of_kind(&[TokenKind::Number], "a number")(input)?;
+    let value = (digits.text.len() <= MAX_DIGITS).then(|| digits.text.parse().ok()).flatten();
+    let message = || format!("this number has more than {MAX_DIGITS} digits");
+    Ok((rest, value.ok_or_else(|| refuse(Diagnostic::at(digits.span, message())))?))
+}
+
+/// Calls what `parser` reads by one description, if it fails on its first token.
+pub(super) fn called<'t, T>(
+    description: &'static str,
+    mut parser: impl TokenParser<'t, T>,
+) -> impl TokenParser<'t, T> {
+    move |input: Tokens<'t>| match parser.parse(input) {
+        Err(nom::Err::Error(SyntaxError::Unexpected { at, .. })) if at.next == input.next => {
+            unexpected(input, Expected::Kind(description))
+        }
+        other => other,
+    }
+}
+
+pub(super) fn spanned<'t, T>(
+    mut parser: impl TokenParser<'t, T>,
+) -> impl TokenParser<'t, (T, Span)> {
+    move |input: Tokens<'t>| {
+        let (rest, output) = parser.parse(input)?;
+        Ok((rest, (output, input.span_to(rest))))
+    }
+}
+
+/// Runs `parser` one level deeper. Every recursive rule goes through here.
+pub(super) fn nested<'t, T>(mut parser: impl TokenParser<'t, T>) -> impl TokenParser<'t, T> {
+    move |input: Tokens<'t>| {
+        if input.depth >= MAX_DEPTH {
+            return Err(too_deep(input.peek().span));
+        }
+        let (rest, output) = parser.parse(Tokens { depth: input.depth + 1, ..input })?;
+        Ok((Tokens { depth: input.depth, ..rest }, output))
+    }
+}
+
+/// Zero or more of `item`, which must consume something.
+pub(super) fn repeated<'t, T>(mut item: impl TokenParser<'t, T>) -> impl TokenParser<'t, Vec<T>> {
+    move |mut input: Tokens<'t>| {
+        let mut items = Vec::new();
+        while let (rest, Some(found)) = opt(|input| item.parse(input)).parse(input)? {
+            items.push(found);
+            input = rest;
+        }
+        Ok((input, items))
+    }
+}
+
+/// One or more of `item` between separators, which may trail, and then `closer`.
+/// Reading the closer here lets an error name everything that could have come next.
+pub(super) fn separated_until<'t, T, C>(
+    mut item: impl TokenParser<'t, T>,
+    separator: &'static str,
+    closer: impl Fn(Tokens<'t>) -> Parsed<'t, C> + Copy,
+) -> impl TokenParser<'t, (Vec<T>, C)> {
+    enum Next<T, C> {
+        Item(T),
+        Closer(C),
+    }
+    move |input: Tokens<'t>| {
+        let (mut input, first) = item.parse(input)?;
+        let mut items = vec![first];
+        loop {
+            let more = value((), exactly(separator)).map(Next::Item);
+            let (rest, next) = cut(alt((more, closer.map(Next::Closer)))).parse(input)?;
+            let (rest, next) = match next {
+                Next::Closer(closed) => return Ok((rest, (items, closed))),
+                Next::Item(()) => {
+                    let more = (|input| item.parse(input)).map(Next::Item);
+                    cut(alt((more, closer.map(Next::Closer)))).parse(rest)?
+                }
+            };
+            match next {
+                Next::Item(found) => items.push(found),
+                Next::Closer(closed) => return Ok((rest, (items, closed))),
+            }
+            input = rest;
+        }
+    }
+}
+
+/// Zero or more of `item`, between commas and inside the given brackets.
+pub(super) fn bracketed<'t, T>(
+    open: &'static str,
+    item: impl TokenParser<'t, T>,
+    close: &'static str,
+) -> impl TokenParser<'t, Vec<T>> {
+    let some = separated_until(item, ",", exactly(close)).map(|(items, _)| items);
+    let none = exactly(close).map(|_| Vec::new());
+    (exactly(open), cut(alt((some, none)))).map(|(_, items)| items)
+}

@@ -1,0 +1,61 @@
+//! Hands out a file's comments in order, as the printer passes them.
+
+use super::{Doc, Lines, text};
+use crate::source::{Source, Span};
+
+pub(super) struct Comments<'a> {
+    source: &'a Source,
+    waiting: &'a [Span],
+}
+
+impl<'a> Comments<'a> {
+    pub fn new(source: &'a Source, waiting: &'a [Span]) -> Self {
+        Comments { source, waiting }
+    }
+
+    pub fn any_before(&self, offset: usize) -> bool {
+        self.waiting.first().is_some_and(|comment| comment.start < offset)
+    }
+
+    pub fn take_before(&mut self, offset: usize) -> Vec<Doc> {
+        self.spans_before(offset).iter().map(|&comment| text(self.text(comment))).collect()
+    }
+
+    /// Puts the comments before `offset` on lines of their own.
+    pub fn put_before(&mut self, lines: &mut Lines, offset: usize) {
+        for &comment in self.spans_before(offset) {
+            lines.push(text(self.text(comment)), self.follows_blank_line(comment.start));
+        }
+    }
+
+    /// The comment that ends the line on which some code ends at `end`.
+    pub fn trailing(&mut self, end: usize) -> Option<Doc> {
+        let (&comment, rest) = self.waiting.split_first()?;
+        let gap = self.source.between(end, comment.start);
+        if comment.start < end || !gap.chars().all(|c| matches!(c, ' ' | '\t' | ';')) {
+            return None;
+        }
+        self.waiting = rest;
+        // It counts as having no width, so that a long comment does not break up its code.
+        let comment = Doc::new(pretty::Doc::OwnedText(format!(" {}", self.text(comment)).into()));
+        Some(Doc::new(pretty::Doc::RenderLen(0, comment)))
+    }
+
+    pub fn follows_blank_line(&self, offset: usize) -> bool {
+        let mut earlier_lines = self.source.between(0, offset).rsplit('\n');
+        let starts_line = |start: &str| matches!(start.trim(), "" | "local");
+        earlier_lines.next().is_some_and(starts_line)
+            && earlier_lines.next().is_some_and(|line| line.trim().is_empty())
+    }
+
+    fn spans_before(&mut self, offset: usize) -> &'a [Span] {
+        let count = self.waiting.partition_point(|comment| comment.start < offset);
+        let (taken, rest) = self.waiting.split_at(count);
+        self.waiting = rest;
+        taken
+    }
+
+    fn text(&self, comment: Span) -> &'a str {
+        self.source.between(comment.start, comment.end)
+    }
+}

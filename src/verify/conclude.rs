@@ -1,0 +1,115 @@
+//! Turns what the proofs and the search found into verdicts.
+
+use std::time::Duration;
+
+use super::{Cause, Counterexample, Doubt, Exit, Outcome, Proof, Satisfiable, Verdict, Verifier};
+use crate::budget::Budget;
+use crate::domains::{Status, Stop, segments};
+use crate::ir::{CheckId, Location, Part, Program, Step};
+use crate::search::Goal;
+use crate::semantics::{self, End, Input};
+
+/// A run that was found just before the time limit still gets this long for its replay.
+const REPLAY_GRACE: Duration = Duration::from_millis(500);
+
+impl Verifier<'_> {
+    pub(super) fn conclude(mut self) -> Outcome {
+        self.search.give_up();
+        let budget = self.budget.extended_to_at_least(REPLAY_GRACE);
+        let exit = if self.search.witnesses().contains_key(&Goal::Exit) {
+            Exit::Reached
+        } else if !self.may_exit || self.search.complete_below().is_none() {
+            Exit::Unreachable
+        } else {
+            Exit::NotFound
+        };
+        Outcome {
+            checks: self
+                .program
+                .checks
+                .indices()
+                .map(|check| self.verdict(check, &budget))
+                .collect(),
+            exit,
+        }
+    }
+
+    fn verdict(&self, check: CheckId, budget: &Budget) -> Verdict {
+        if let Some(input) = self.search.witnesses().get(&Goal::Violate(check)) {
+            return self.replay(check, input, budget);
+        }
+        let proof = match self.statuses[check] {
+            Status::Unreached => Proof::Unreachable,
+            Status::Holds => Proof::Segments,
+            Status::Alarm if self.search.complete_below().is_none() => Proof::Exhaustion,
+            Status::Alarm => return self.doubt(self.cause(check)),
+        };
+        let has_input =
+            self.has_input == Some(Satisfiable::Yes) || !self.search.witnesses().is_empty();
+        if has_input { Verdict::Proved(proof) } else { self.doubt(Cause::NoInputFound) }
+    }
+
+    fn replay(&self, check: CheckId, input: &Input, budget: &Budget) -> Verdict {
+        let run = semantics::run(self.program, input, usize::MAX, &mut budget.phase(u64::MAX));
+        let violation = run.violations().iter().find(|violation| violation.check == check).cloned();
+        match (violation, &run.end) {
+            (Some(violation), _) if semantics::admit(self.program, &input.state).is_ok() => {
+                let is_smallest = self
+                    .search
+                    .complete_below()
+                    .is_none_or(|size| size >= input.state.cell_count());
+                Verdict::Violated(Box::new(Counterexample { run, violation, is_smallest }))
+            }
+            (_, End::Limit(limit)) => self.doubt(Cause::Stopped(Stop::Limit(*limit))),
+            _ => self.doubt(Cause::NotReplayed),
+        }
+    }
+
+    fn doubt(&self, cause: Cause) -> Verdict {
+        Verdict::Unknown(Doubt {
+            cause,
+            limit: self.limit,
+            searched_below: self.search.complete_below().unwrap_or_default(),
+            largest_tried: self.search.largest_tried(),
+        })
+    }
+
+    fn cause(&self, check: CheckId) -> Cause {
+        let program = self.program;
+        let is_here =
+            |&location: &Location| program.checks_at(location).any(|other| other == check);
+        match (unsupported_for(program, check), self.proof) {
+            (Some(subject), _) => Cause::Unsupported(subject),
+            (None, Err(stop)) => Cause::Stopped(stop),
+            (None, Ok(())) => {
+                let leads = program.leads_to(program.nodes.indices().filter(is_here));
+                let loops = program
+                    .nodes
+                    .indices()
+                    .filter(|&at| leads[at] && program.nodes[at].is_loop_head);
+                Cause::Imprecise { loops: loops.collect() }
+            }
+        }
+    }
+}
+
+/// What the check's own formula or the precondition speaks of that `segments` does not track.
+fn unsupported_for(program: &Program, check: CheckId) -> Option<&'static str> {
+    let asserted =
+        program.nodes.iter().flat_map(|node| &node.steps).filter_map(|step| match step {
+            Step::Require(other, condition) if *other == check => Some(condition),
+            _ => None,
+        });
+    let ensured = program.postconditions.iter().filter(|clause| clause.check == check);
+    let mut subject = None;
+    let mut note = |part: Part<'_>| subject = subject.or(segments::unsupported(part));
+    for condition in asserted
+        .chain(ensured.flat_map(|clause| &clause.conditions))
+        .chain(&program.precondition.conditions)
+    {
+        condition.formula.visit(&mut note);
+    }
+    // The terms under `old` are evaluated at the entry.
+    program.nodes[Program::ENTRY].visit(&mut note);
+    subject
+}

@@ -1,0 +1,97 @@
+//! What verification concludes.
+
+use index_vec::IndexVec;
+
+use crate::budget::Limit;
+use crate::domains::Stop;
+use crate::ir::{CheckId, Location};
+use crate::semantics::{Run, Violation};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Outcome {
+    pub checks: IndexVec<CheckId, Verdict>,
+    pub exit: Exit,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    Proved(Proof),
+    Violated(Box<Counterexample>),
+    Unknown(Doubt),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Proof {
+    /// No run gets to the check.
+    Unreachable,
+    Segments,
+    /// The runs are finitely many up to their integers, and the search has been through them all.
+    Exhaustion,
+}
+
+/// A run that the interpreter has replayed.
+#[derive(Clone, Debug)]
+pub(crate) struct Counterexample {
+    pub run: Run,
+    pub violation: Violation,
+    /// No input with fewer cells violates the check.
+    pub is_smallest: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Doubt {
+    pub cause: Cause,
+    /// The limit that cut the search short, if time or memory did.
+    pub limit: Option<Limit>,
+    /// No input with fewer cells than this violates the check.
+    pub searched_below: usize,
+    pub largest_tried: usize,
+}
+
+/// Why there is no proof.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Stopped(Stop),
+    /// A formula speaks of this, which no domain tracks.
+    Unsupported(&'static str),
+    /// The invariants are too weak. These loops come before the check.
+    Imprecise {
+        loops: Vec<Location>,
+    },
+    /// The check holds, but perhaps only because no input satisfies the precondition.
+    NoInputFound,
+    /// The search's run did not fail in the interpreter: a fault in this program.
+    NotReplayed,
+}
+
+/// Whether some run gets to the end of the program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Exit {
+    Reached,
+    Unreachable,
+    NotFound,
+}
+
+/// The verdict on a whole program, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Summary {
+    Proved,
+    Unknown,
+    Violated,
+}
+
+impl Verdict {
+    pub fn summary(&self) -> Summary {
+        match self {
+            Verdict::Proved(_) => Summary::Proved,
+            Verdict::Violated(_) => Summary::Violated,
+            Verdict::Unknown(_) => Summary::Unknown,
+        }
+    }
+}
+
+impl Outcome {
+    pub fn summary(&self) -> Summary {
+        self.checks.iter().map(Verdict::summary).max().unwrap_or(Summary::Proved)
+    }
+}
