@@ -17,7 +17,6 @@ pub(super) struct Targets {
     leads_to_unmet: IndexVec<Location, bool>,
     /// Where a run can still meet a check's goal on a smaller input than its witness has.
     leads_to_met: IndexVec<Location, bool>,
-    has_unmet: bool,
     largest_counterexample: usize,
 }
 
@@ -42,19 +41,10 @@ impl Targets {
             }))
         };
         (self.leads_to_unmet, self.leads_to_met) = (leading_to(false), leading_to(true));
-        self.has_unmet = self.goals.iter().any(|goal| !self.witnesses.contains_key(goal));
         let counterexamples =
             self.witnesses.iter().filter(|(goal, _)| matches!(goal, Goal::Violate(_)));
         self.largest_counterexample =
             counterexamples.map(|(_, input)| input.state.cell_count()).max().unwrap_or(0);
-    }
-
-    pub fn has_unmet(&self) -> bool {
-        self.has_unmet
-    }
-
-    pub fn largest_counterexample(&self) -> usize {
-        self.largest_counterexample
     }
 
     /// Whether a witness with `size` input cells would be news. Only counterexamples need be smallest.

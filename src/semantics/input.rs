@@ -66,7 +66,7 @@ pub(crate) fn describe(
         Builder { program, state, named: FxHashMap::default(), given: FxHashSet::default() };
     let mut bound = FxHashSet::default();
     for Binding { variables, value } in bindings {
-        let mut pointer = None;
+        let mut pointer = variables.is_empty().then(|| builder.pointer(value)).transpose()?;
         for name in variables {
             if !bound.insert(&name.text) {
                 return Err(Diagnostic::at(name.span, format!("`{}` is given twice", name.text)));

@@ -17,9 +17,7 @@ use std::convert::Infallible;
 pub(crate) use self::evaluate::Evaluator;
 pub(crate) use self::input::{admit, describe};
 pub(crate) use self::machine::{Machine, Progress};
-pub(crate) use self::run::{
-    Choice, End, Input, Run, TraceStep, Violation, holds, pointer_value, run,
-};
+pub(crate) use self::run::{Choice, End, Input, Run, TraceStep, Violation, holds, run, subject};
 pub(crate) use self::state::{Cell, CellId, Pointer, Slot, State, Stored};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 

@@ -6,7 +6,7 @@ use std::convert::Infallible;
 use super::{ConcreteState, Demand, Evaluator, Machine, Number, Pointer, Progress, Slot, World};
 use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{BlockId, BlockKind, CheckId, Condition, Formula, Location, Path, Program};
+use crate::ir::{Atom, BlockId, BlockKind, CheckId, Condition, Formula, Location, Part, Program};
 
 /// A longer run keeps this many steps at each end, so that its record stays small.
 const STEPS_KEPT_AT_EACH_END: usize = 5_000;
@@ -132,10 +132,16 @@ pub(crate) fn holds(
     Evaluator { program, state, world: &Concrete::default() }.formula(formula).map_err(|_| TooLarge)
 }
 
-pub(crate) fn pointer_value(program: &Program, state: &ConcreteState, path: &Path) -> Pointer {
-    Evaluator { program, state, world: &Concrete::default() }
-        .pointer(path)
-        .unwrap_or(Pointer::Unset)
+/// The pointer whose liveness a formula asks about first.
+pub(crate) fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> Pointer {
+    let mut first = None;
+    formula.visit(&mut |part| {
+        if let Part::Atom(Atom::Live(path)) = part {
+            first.get_or_insert(path);
+        }
+    });
+    let evaluator = Evaluator { program, state, world: &Concrete::default() };
+    first.and_then(|path| evaluator.pointer(path).ok()).unwrap_or(Pointer::Unset)
 }
 
 #[derive(Default)]

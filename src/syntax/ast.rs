@@ -319,7 +319,7 @@ impl Program {
     }
 }
 
-/// One part of a starting state: `x = t = a{val: 1} -> b -> nil`.
+/// One part of a starting state: `x = t = a{val: 1} -> b -> nil`, or just cells.
 #[derive(Clone, Debug)]
 pub(crate) struct Binding {
     pub variables: Vec<Name>,

@@ -41,7 +41,7 @@ impl Verifier<'_> {
         let proof = match self.statuses[check] {
             Status::Unreached => Proof::Unreachable,
             Status::Holds => Proof::Segments,
-            Status::Alarm if self.search.complete_below().is_none() => Proof::Exhaustion,
+            Status::Alarm if self.is_proved_by_exhaustion() => Proof::Exhaustion,
             Status::Alarm => return self.doubt(self.cause(check)),
         };
         let has_input =

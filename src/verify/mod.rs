@@ -51,10 +51,22 @@ const WORK_AFTER_VIOLATION: u64 = 12 * MILLION;
 
 const WORK_TO_FIND_AN_INPUT: u64 = 30 * MILLION;
 
+/// What may give a proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Provers {
+    Any,
+    Segments,
+}
+
 /// Fails if no input satisfies the precondition.
-pub(crate) fn verify(program: &Program, budget: &Budget) -> Result<Outcome, Diagnostic> {
+pub(crate) fn verify(
+    program: &Program,
+    provers: Provers,
+    budget: &Budget,
+) -> Result<Outcome, Diagnostic> {
     let mut verifier = Verifier {
         program,
+        provers,
         budget,
         statuses: index_vec![Status::Alarm; program.checks.len()],
         precisions: vec![Precision::fine(program), Precision::MEDIUM, Precision::COARSE],
@@ -92,6 +104,7 @@ enum Satisfiable {
 
 struct Verifier<'a> {
     program: &'a Program,
+    provers: Provers,
     budget: &'a Budget,
     /// The best that any precision has shown.
     statuses: IndexVec<CheckId, Status>,
@@ -124,9 +137,13 @@ impl Verifier<'_> {
         alarms.map(|(check, _)| Goal::Violate(check))
     }
 
+    fn is_proved_by_exhaustion(&self) -> bool {
+        self.provers == Provers::Any && self.search.complete_below().is_none()
+    }
+
     fn has_open_check(&self) -> bool {
-        let is_exhausted = self.search.complete_below().is_none();
-        !is_exhausted && self.unproved().any(|goal| !self.search.witnesses().contains_key(&goal))
+        !self.is_proved_by_exhaustion()
+            && self.unproved().any(|goal| !self.search.witnesses().contains_key(&goal))
     }
 
     fn prove(&mut self, mut budget: Budget) {

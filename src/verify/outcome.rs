@@ -80,6 +80,16 @@ pub(crate) enum Summary {
     Violated,
 }
 
+impl Summary {
+    pub fn name(self) -> &'static str {
+        match self {
+            Summary::Proved => "proved",
+            Summary::Unknown => "unknown",
+            Summary::Violated => "violated",
+        }
+    }
+}
+
 impl Verdict {
     pub fn summary(&self) -> Summary {
         match self {

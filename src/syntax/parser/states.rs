@@ -18,10 +18,9 @@ pub(super) fn state(input: Tokens<'_>) -> Parsed<'_, Vec<Binding>> {
 }
 
 fn binding(input: Tokens<'_>) -> Parsed<'_, Binding> {
-    let variable = || terminated(name, exactly("="));
-    let (rest, (first, others, value)) =
-        (variable(), repeated(variable()), cut(chain)).parse(input)?;
-    Ok((rest, Binding { variables: [first].into_iter().chain(others).collect(), value }))
+    (repeated(terminated(name, exactly("="))), chain)
+        .map(|(variables, value)| Binding { variables, value })
+        .parse(input)
 }
 
 fn chain(input: Tokens<'_>) -> Parsed<'_, Literal> {

@@ -1,0 +1,133 @@
+//! The command line's grammar.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::budget::{Budget, MemoryMeter};
+use crate::semantics::Choice;
+use crate::verify::DEFAULT_TIMEOUT;
+
+const EXIT_STATUS: &str = "\
+Exit status: 0 all proved, 1 something violated, 2 bad input or usage, 3 something unknown.";
+
+/// Proves linked-list programs against their shape specs, or shows a run that breaks them.
+#[derive(Debug, Parser)]
+#[command(name = "shapeproof", version, after_help = EXIT_STATUS)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Prove memory safety and the spec for inputs of every size, or find a smallest failing run
+    #[command(after_help = EXIT_STATUS)]
+    Verify(Verify),
+    /// Run a program on one input and show the state after each step
+    #[command(after_help = "\
+Examples:
+  shapeproof run programs/insert.while --input 'x = [1, 5]; k = 3'
+  shapeproof run programs/reverse_ring.while --input 'x = a -> b -> c -> a'
+  shapeproof run programs/create.while --choices true,true,false")]
+    Run(Run),
+    /// Lay out programs and specs in the standard way, in place
+    Fmt(Fmt),
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Verify {
+    /// Programs, or folders to search for `.while` files; `-` reads standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// What may give a proof
+    #[arg(long, value_enum, default_value_t = DomainChoice::Auto)]
+    pub domain: DomainChoice,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum DomainChoice {
+    /// List segments, or a search that has been through every run
+    Auto,
+    /// List segments alone
+    Segments,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Run {
+    /// The program; `-` reads standard input
+    pub program: PathBuf,
+    /// The starting state, such as 'x = [3, 1, 2]; k = 2'; what it leaves out is nil or 0
+    #[arg(long, value_name = "STATE")]
+    pub input: Vec<String>,
+    /// The values of `?` in order, such as true,7,false; after them it is false or 0
+    #[arg(long, value_name = "VALUES", value_delimiter = ',', value_parser = choice, allow_hyphen_values = true)]
+    pub choices: Vec<Choice>,
+    /// Repeat the runs in a report that `--format json` wrote
+    #[arg(long, value_name = "RESULT.json", conflicts_with_all = ["input", "choices"])]
+    pub replay: Option<PathBuf>,
+    /// Stop after this many steps [default: 10000, or the length of a longer replayed run]
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<usize>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Fmt {
+    /// Programs, specs, or folders to search for them; `-` formats standard input to standard output
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing; list the files that would change, and exit with 1 if there are any
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Common {
+    /// Take the clauses from this file
+    #[arg(long, value_name = "FILE")]
+    pub spec: Option<PathBuf>,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    pub format: Format,
+    /// Write the report to this file
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Give up on a program after this long [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Give up on a program when this much memory is in use
+    #[arg(long, value_name = "MIB", default_value_t = 2048, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+    memory: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    Text,
+    Json,
+}
+
+impl Common {
+    /// Starts the clock.
+    pub fn budget(&self, meter: MemoryMeter) -> Budget {
+        Budget::new(self.timeout.unwrap_or(DEFAULT_TIMEOUT), self.memory, meter)
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
+}
+
+fn choice(text: &str) -> Result<Choice, &'static str> {
+    let text = text.trim();
+    let truth = text.parse().ok().map(Choice::Truth);
+    truth
+        .or_else(|| text.parse().ok().map(Choice::Integer))
+        .ok_or("expected true, false or an integer")
+}

@@ -1,0 +1,104 @@
+//! `shapeproof run`.
+
+use std::path::Path;
+
+use super::arguments::{self, Format};
+use super::load::load;
+use super::output::Output;
+use super::{Failure, Fallible, Status, files};
+use crate::budget::MemoryMeter;
+use crate::report::json::{self, Saved};
+use crate::report::{Task, text};
+use crate::semantics::{self, Choice, End, Input, Run};
+use crate::source::{Diagnostic, Source};
+use crate::syntax;
+
+const DEFAULT_MAX_STEPS: usize = 10_000;
+
+pub(super) fn execute(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<Status> {
+    let mut output = Output::new(&arguments.common)?;
+    let status = match runs(arguments, meter) {
+        Err(failure) => output.fail(&arguments.program, &failure)?,
+        Ok((task, runs)) => {
+            output.write(&match arguments.common.format {
+                Format::Text => {
+                    runs.iter().map(|run| text::run(&task, run)).collect::<Vec<_>>().join("\n")
+                }
+                Format::Json => json::runs(&task, &runs),
+            })?;
+            runs.iter().map(status).max().unwrap_or(Status::Success)
+        }
+    };
+    output.finish().map(|()| status)
+}
+
+fn runs(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<(Task, Vec<Run>)> {
+    let (task, inputs) = match &arguments.replay {
+        Some(report) => replayed(arguments, report)?,
+        None => described(arguments)?,
+    };
+    let mut budget = arguments.common.budget(meter);
+    let run = |(input, length): &(Input, usize)| {
+        semantics::admit(&task.program, &input.state).map_err(|error| match error.help {
+            None if arguments.replay.is_none() && arguments.input.is_empty() => {
+                error.help("give one, as in --input 'x = [1, 2]' or --input 'x = a -> b -> a'")
+            }
+            _ => error,
+        })?;
+        let max_steps = arguments.max_steps.unwrap_or(DEFAULT_MAX_STEPS.max(*length));
+        let run = semantics::run(&task.program, input, max_steps, &mut budget);
+        wrong_choice(&task, input, &run).map_or(Ok(run), Err)
+    };
+    let runs = inputs
+        .iter()
+        .map(run)
+        .collect::<Result<_, _>>()
+        .map_err(|error| Failure::within(&task.sources, error))?;
+    Ok((task, runs))
+}
+
+/// Each input comes with the number of steps that its run is known to take.
+type Inputs = Vec<(Input, usize)>;
+
+fn described(arguments: &arguments::Run) -> Fallible<(Task, Inputs)> {
+    let spec = arguments.common.spec.as_deref().map(files::read).transpose()?;
+    let mut task = load(&arguments.program, spec.as_ref())?;
+    let parts: Vec<_> =
+        arguments.input.iter().map(|part| part.trim_end_matches([';', ' '])).collect();
+    let description = task.sources.input.insert(Source::new("--input", parts.join("; ")));
+    let state = syntax::parse_state(description.text())
+        .and_then(|bindings| semantics::describe(&task.program, &bindings));
+    let state = state.map_err(|error| Failure::within(&task.sources, error))?;
+    Ok((task, vec![(Input { state, choices: arguments.choices.clone() }, 0)]))
+}
+
+fn replayed(arguments: &arguments::Run, report: &Path) -> Fallible<(Task, Inputs)> {
+    let cannot = |cause| Failure::new(format!("cannot replay {}: {cause}", files::name(report)));
+    let saved = Saved::find(files::read(report)?.text(), &arguments.program).map_err(cannot)?;
+    let spec =
+        arguments.common.spec.as_deref().or(saved.spec_option()).map(files::read).transpose()?;
+    let task = load(&arguments.program, spec.as_ref())?;
+    let inputs = saved.traces(&task.program).map_err(cannot)?;
+    Ok((task, inputs))
+}
+
+fn wrong_choice(task: &Task, input: &Input, run: &Run) -> Option<Diagnostic> {
+    let End::WrongChoice(position) = run.end else { return None };
+    let needed = match input.choices.get(position)? {
+        Choice::Truth(_) => "an integer",
+        Choice::Integer(_) => "true or false",
+    };
+    let site = task.program.blocks[run.steps.last()?.block].span;
+    Some(
+        Diagnostic::new(format!("choice {} must be {needed}", position + 1))
+            .mark(site, "it is used here"),
+    )
+}
+
+fn status(run: &Run) -> Status {
+    match run.end {
+        _ if !run.violations().is_empty() => Status::Violated,
+        End::Finished(_) | End::Dropped => Status::Success,
+        _ => Status::Unknown,
+    }
+}

@@ -1,0 +1,269 @@
+//! The sentences that text and JSON share: what went wrong, why there is no verdict, what to mind.
+
+use super::state::cell_name;
+use super::{SpecSource, Task, count, listed};
+use crate::budget::Limit;
+use crate::domains::Stop;
+use crate::integer::MAX_BITS;
+use crate::ir::{BlockId, BlockKind, CheckKind, Location};
+use crate::semantics::{self, CellId, End, Pointer, Run, Violation};
+use crate::source::{Diagnostic, Span};
+use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Verdict};
+
+const MOST_NAMED: usize = 3;
+
+impl Task {
+    pub(super) fn line(&self, span: Span) -> usize {
+        self.sources.position(span).line
+    }
+
+    fn line_at(&self, location: Location) -> usize {
+        // An entry node has no block, but the node after it has.
+        let block = self.program.nodes[location..].iter().find_map(|node| node.block);
+        block.map_or(1, |block| self.line(self.program.blocks[block].span))
+    }
+
+    pub(super) fn statement(&self, block: BlockId) -> String {
+        let block = &self.program.blocks[block];
+        let code = self.sources.quote(block.span);
+        match block.kind {
+            BlockKind::Statement => code,
+            BlockKind::If { .. } => format!("if {code}"),
+            BlockKind::While { .. } => format!("while {code}"),
+            BlockKind::Return(procedure) => {
+                format!("return from {}", self.program.procedures[procedure].name)
+            }
+        }
+    }
+
+    /// What went wrong at the end of a run.
+    pub(super) fn violation(&self, run: &Run, violation: &Violation) -> Diagnostic {
+        let site = violation.condition.site;
+        let code = self.sources.quote(site);
+        let message = match self.program.checks[violation.check].kind {
+            CheckKind::Leak => return self.leak(run, site),
+            CheckKind::UseAfterFree | CheckKind::DoubleFree => {
+                return self.dangling(run, violation);
+            }
+            CheckKind::NullDeref => format!("`{code}` is nil, so it has no fields"),
+            CheckKind::Uninitialised => format!("`{code}` is read before it is set"),
+            CheckKind::DivisionByZero => format!("the divisor `{code}` is 0"),
+            CheckKind::Assert => format!("`{code}` is false"),
+            CheckKind::Ensures => format!("`{code}` is false at the end"),
+        };
+        Diagnostic::at(site, message)
+    }
+
+    fn leak(&self, run: &Run, site: Span) -> Diagnostic {
+        let garbage = run.last.garbage(&self.program);
+        let is_pointed_to = |&cell: &CellId| {
+            let mut links = garbage
+                .iter()
+                .filter_map(|&other| run.last.live(other))
+                .flat_map(|other| &other.links);
+            links.any(|link| link.get() == Pointer::Cell(cell))
+        };
+        let Some(first) =
+            garbage.iter().copied().find(|cell| !is_pointed_to(cell)).or(garbage.first().copied())
+        else {
+            return Diagnostic::at(site, "a cell is lost");
+        };
+        let allocation = run
+            .last
+            .live(first)
+            .and_then(|cell| cell.allocated_by)
+            .map(|block| self.program.blocks[block].span);
+        let origin = allocation.map_or("a cell of the input".to_owned(), |span| {
+            format!("allocated on line {}", self.line(span))
+        });
+        let others = if garbage.len() > 1 {
+            format!(", and {} with it", count(garbage.len() - 1, "more cell"))
+        } else {
+            String::new()
+        };
+        let (name, code) = (cell_name(first), self.sources.quote(site));
+        let lost = Diagnostic::new(format!("`{code}` loses {name}, {origin}{others}"))
+            .mark(site, format!("{name} is lost here"));
+        allocation
+            .into_iter()
+            .fold(lost, |lost, span| lost.mark(span, format!("{name} is allocated here")))
+    }
+
+    fn dangling(&self, run: &Run, violation: &Violation) -> Diagnostic {
+        let site = violation.condition.site;
+        let code = self.sources.quote(site);
+        let freed = match semantics::subject(&self.program, &run.last, &violation.condition.formula)
+        {
+            Pointer::Cell(cell) => run
+                .last
+                .freed_by(cell)
+                .map(|block| (cell_name(cell), self.program.blocks[block].span)),
+            Pointer::Nil | Pointer::Unset => None,
+        };
+        match freed {
+            Some((name, span)) => {
+                let message = format!(
+                    "`{code}` points to {name}, which was freed on line {}",
+                    self.line(span)
+                );
+                Diagnostic::at(site, message).mark(span, format!("{name} is freed here"))
+            }
+            None => Diagnostic::at(site, format!("`{code}` points to a freed cell")),
+        }
+    }
+
+    pub(super) fn reason(&self, doubt: &Doubt) -> String {
+        let cause = match &doubt.cause {
+            Cause::Stopped(stop) => self.stop(*stop),
+            Cause::Unsupported(subject) => format!("proofs about {subject} are not supported yet"),
+            Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
+            Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
+            Cause::Imprecise { loops } => {
+                let lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
+                let place = match lines.len() {
+                    0 => "in the integer arithmetic before it".to_owned(),
+                    1 => format!("in the loop on line {}", listed(&lines)),
+                    _ => format!("in the loops on lines {}", listed(&lines)),
+                };
+                format!("precision is lost {place}: lengths and integers are tracked only as ranges and differences")
+            }
+        };
+        let also = doubt.limit.filter(|&limit| doubt.cause != Cause::Stopped(Stop::Limit(limit)));
+        let also = also.map_or(String::new(), |limit| format!("; {}", describe_limit(limit)));
+        let searched = match (doubt.searched_below, doubt.largest_tried) {
+            _ if doubt.cause == Cause::NoInputFound => String::new(),
+            (0, 0) => "; no failing run was found".to_owned(),
+            (0, largest) => format!(
+                "; no failing run was found on the inputs tried, of up to {}",
+                count(largest, "cell")
+            ),
+            (below, _) => format!("; no input of fewer than {} fails", count(below, "cell")),
+        };
+        format!("{cause}{also}{searched}")
+    }
+
+    fn stop(&self, stop: Stop) -> String {
+        match stop {
+            Stop::Limit(limit) => describe_limit(limit),
+            Stop::Recursion { call } => format!(
+                "proofs about recursion (the call on line {}) are not supported yet",
+                self.line_at(call)
+            ),
+            Stop::NoList { at } => format!(
+                "the heap in the loop on line {} is not singly linked, and proofs about doubly linked, nested and branching heaps are not supported yet",
+                self.line_at(at)
+            ),
+            Stop::SeveralInputLinks => {
+                "proofs about input cells with more than one pointer field are not supported yet"
+                    .to_owned()
+            }
+            Stop::NotInductive { at } => {
+                format!(
+                    "internal error: the invariant on line {} failed its recheck; please report this program",
+                    self.line_at(at)
+                )
+            }
+        }
+    }
+
+    /// How a run ended, if not in a violation.
+    pub(super) fn ending(&self, run: &Run) -> Option<String> {
+        let steps = count(run.step_count, "step");
+        Some(match &run.end {
+            _ if !run.violations().is_empty() => return None,
+            End::Finished(_) if !self.program.postconditions.is_empty() => {
+                format!("finished after {steps}; every `ensures` holds")
+            }
+            End::Finished(_) | End::Violated(_) => format!("finished after {steps}"),
+            End::Dropped => format!("dropped after {steps} by a false `assume`"),
+            End::StepLimit => format!("stopped at the limit of {steps} (--max-steps)"),
+            End::Limit(limit) => format!("stopped after {steps}: {}", describe_limit(*limit)),
+            End::TooLarge => {
+                format!("stopped after {steps}: an integer has more than {MAX_BITS} bits")
+            }
+            End::WrongChoice(position) => {
+                format!("stopped after {steps}: choice {} is of the wrong kind", position + 1)
+            }
+        })
+    }
+
+    pub(super) fn spec_description(&self) -> String {
+        let file = self.sources.spec.as_ref().map(|spec| spec.name.as_str());
+        if !self.program.precondition.implied {
+            return file.unwrap_or("the clauses at the top of the program").to_owned();
+        }
+        let symbols = &self.program.symbols;
+        let inputs: Vec<_> = self
+            .program
+            .precondition
+            .inputs
+            .iter()
+            .map(|&input| format!("`{}`", symbols.pointers[input].name))
+            .collect();
+        let taken = match inputs.len() {
+            0 => String::new(),
+            1 => format!(", taking {} as an acyclic list", listed(&inputs)),
+            _ => format!(", taking {} as separate acyclic lists", listed(&inputs)),
+        };
+        let origin = file.map_or("none".to_owned(), |file| format!("{file} has no clause"));
+        format!("{origin}, so only safety is checked{taken}")
+    }
+
+    /// What makes the verdicts say less than they seem to.
+    pub(super) fn warnings(&self, outcome: &Outcome) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let consequence = if self.program.postconditions.is_empty() {
+            ""
+        } else {
+            ", so a proved `ensures` says nothing"
+        };
+        match outcome.exit {
+            Exit::Reached => {}
+            Exit::Unreachable => {
+                warnings.push(format!("no run reaches the end of the program{consequence}"))
+            }
+            Exit::NotFound => {
+                warnings.push("no run that reaches the end of the program was found".to_owned())
+            }
+        }
+        let checks = self.program.checks.iter().zip(&outcome.checks);
+        let unreachable = checks.filter(|(check, verdict)| {
+            check.kind != CheckKind::Ensures
+                && matches!(verdict, Verdict::Proved(Proof::Unreachable))
+        });
+        let mut lines: Vec<_> =
+            unreachable.map(|(check, _)| self.line(check.span).to_string()).collect();
+        lines.dedup();
+        if !lines.is_empty() {
+            let noun = if lines.len() == 1 { "line" } else { "lines" };
+            warnings.push(format!(
+                "some checks on {noun} {} are unreachable, and hold only for that reason",
+                listed(&lines)
+            ));
+        }
+        if outcome.checks.is_empty() {
+            warnings.push("the program has nothing to check".to_owned());
+        }
+        if self.spec == SpecSource::Option && self.has_own_clauses {
+            warnings.push(
+                "the clauses at the top of the program are not used, since --spec is given"
+                    .to_owned(),
+            );
+        }
+        warnings
+    }
+}
+
+fn describe_limit(limit: Limit) -> String {
+    match limit {
+        Limit::Time(time) => {
+            format!("the time limit of {} s was reached (--timeout)", time.as_secs_f64())
+        }
+        Limit::Memory { mebibytes } => {
+            format!("the memory limit of {mebibytes} MiB was reached (--memory)")
+        }
+        Limit::Work => {
+            "the analysis needs more than its share of the time limit (--timeout)".to_owned()
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Reports for programs: one JSON object on one line for each file.
+
+mod input;
+mod replay;
+
+use serde_json::{Value, json};
+
+use self::input::SavedInput;
+pub(crate) use self::replay::Saved;
+use super::Task;
+use super::folding::folded;
+use super::state::{Detail, describe};
+use crate::ir::Check;
+use crate::semantics::{End, Run, TraceStep, Violation};
+use crate::source::{Diagnostic, Sources, Span};
+use crate::verify::{Outcome, Proof, Verdict};
+
+const FORMAT: u64 = 1;
+
+pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
+    let checks = task.program.checks.iter().zip(&outcome.checks).map(|(check, verdict)| {
+        let detail = match verdict {
+            Verdict::Proved(Proof::Exhaustion) => json!({"by": "exhaustion"}),
+            Verdict::Proved(Proof::Segments) => json!({"by": "segments"}),
+            Verdict::Proved(Proof::Unreachable) => json!({"by": "segments", "unreachable": true}),
+            Verdict::Unknown(doubt) => json!({"reason": task.reason(doubt)}),
+            Verdict::Violated(found) => {
+                let message = task.violation(&found.run, &found.violation).message;
+                let trace = trace(task, &found.run, &folded(&task.program, &found.run.steps));
+                json!({"message": message, "trace": merged([trace, json!({"smallest": found.is_smallest})])})
+            }
+        };
+        merged([self::check(task, check), json!({"verdict": verdict.summary().name()}), detail])
+    });
+    line(
+        &task.sources.program.name,
+        [
+            json!({"verdict": outcome.summary().name()}),
+            spec(task),
+            json!({"warnings": task.warnings(outcome), "checks": Vec::from_iter(checks)}),
+        ],
+    )
+}
+
+pub(crate) fn runs(task: &Task, runs: &[Run]) -> String {
+    let runs = runs.iter().map(|run| {
+        let end = match run.end {
+            _ if !run.violations().is_empty() => "violated",
+            End::Finished(_) => "finished",
+            End::Dropped => "dropped",
+            _ => "stopped",
+        };
+        let violations: Vec<_> =
+            run.violations().iter().map(|found| violation(task, run, found)).collect();
+        let trace = trace(task, run, &Vec::from_iter(&run.steps));
+        json!({"end": end, "message": task.ending(run), "violations": violations, "trace": trace})
+    });
+    line(&task.sources.program.name, [spec(task), json!({"runs": Vec::from_iter(runs)})])
+}
+
+pub(crate) fn error(file: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
+    let place =
+        diagnostic.marks.first().zip(sources).map(|(mark, sources)| place(sources, mark.span));
+    let error = merged([json!({"message": diagnostic.message})].into_iter().chain(place));
+    line(file, [json!({"verdict": "error", "error": error, "checks": []})])
+}
+
+fn line(file: &str, parts: impl IntoIterator<Item = Value>) -> String {
+    merged([json!({"format": FORMAT, "file": file})].into_iter().chain(parts)).to_string() + "\n"
+}
+
+/// One object with the fields of all the given ones.
+fn merged(objects: impl IntoIterator<Item = Value>) -> Value {
+    let fields = objects
+        .into_iter()
+        .filter_map(|object| if let Value::Object(fields) = object { Some(fields) } else { None });
+    Value::Object(fields.flatten().collect())
+}
+
+fn spec(task: &Task) -> Value {
+    let file = task.sources.spec.as_ref().map(|spec| &spec.name);
+    json!({"spec": {"from": task.spec, "file": file, "description": task.spec_description()}})
+}
+
+fn place(sources: &Sources, span: Span) -> Value {
+    let position = sources.position(span);
+    json!({"file": sources.of(span).name, "line": position.line, "column": position.column})
+}
+
+fn check(task: &Task, check: &Check) -> Value {
+    let label = check.label.map(|label| json!({"label": label.0}));
+    merged(
+        [json!({"kind": check.kind.name()}), place(&task.sources, check.span)]
+            .into_iter()
+            .chain(label),
+    )
+}
+
+fn violation(task: &Task, run: &Run, violation: &Violation) -> Value {
+    merged([
+        check(task, &task.program.checks[violation.check]),
+        json!({"message": task.violation(run, violation).message}),
+    ])
+}
+
+fn trace(task: &Task, run: &Run, shown: &[&TraceStep]) -> Value {
+    let steps = shown.iter().map(|step| {
+        let block = &task.program.blocks[step.block];
+        let always = json!({
+            "step": step.number,
+            "line": task.line(block.span),
+            "label": block.label.0,
+            "statement": task.statement(step.block),
+            "state": describe(&task.program, &step.after, Detail::Abridged),
+        });
+        merged([always].into_iter().chain(step.outcome.map(|outcome| json!({"outcome": outcome}))))
+    });
+    json!({"input": SavedInput::of(&task.program, &run.input), "length": run.step_count, "steps": Vec::from_iter(steps)})
+}

@@ -1,0 +1,87 @@
+//! Reads back the traces that `verify` and `run` wrote.
+
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::FORMAT;
+use super::input::SavedInput;
+use crate::ir::Program;
+use crate::report::SpecSource;
+use crate::semantics::Input;
+
+/// One file's report, as far as a replay needs it.
+#[derive(Debug, Deserialize)]
+pub(crate) struct Saved {
+    format: u64,
+    file: String,
+    spec: Option<SavedSpec>,
+    #[serde(default, alias = "runs")]
+    checks: Vec<SavedCheck>,
+}
+
+#[derive(Debug, Deserialize)]
+struct SavedSpec {
+    from: SpecSource,
+    file: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+struct SavedCheck {
+    trace: Option<SavedTrace>,
+}
+
+#[derive(Debug, Deserialize)]
+struct SavedTrace {
+    input: SavedInput,
+    length: usize,
+}
+
+impl Saved {
+    /// The report on `program` among those in `text`. A lone report serves any program.
+    pub fn find(text: &str, program: &Path) -> Result<Saved, String> {
+        let reports =
+            serde_json::Deserializer::from_str(text).into_iter().collect::<Result<Vec<Saved>, _>>();
+        let mut reports =
+            reports.map_err(|error| format!("it is not a JSON report of shapeproof: {error}"))?;
+        let position = |is_meant: &dyn Fn(&Path) -> bool| {
+            reports.iter().position(|report| is_meant(Path::new(&report.file)))
+        };
+        let found = position(&|file| file == program)
+            .or_else(|| position(&|file| file.file_name() == program.file_name()))
+            .or((reports.len() == 1).then_some(0));
+        let report = reports.swap_remove(
+            found.ok_or_else(|| format!("it has no report on {}", program.display()))?,
+        );
+        if report.format != FORMAT {
+            return Err(format!(
+                "it has format {}, and this version of shapeproof reads format {FORMAT}",
+                report.format
+            ));
+        }
+        Ok(report)
+    }
+
+    /// The file that was given with `--spec`.
+    pub fn spec_option(&self) -> Option<&Path> {
+        self.spec
+            .as_ref()
+            .filter(|spec| spec.from == SpecSource::Option)?
+            .file
+            .as_deref()
+            .map(Path::new)
+    }
+
+    /// The input and the number of steps of each trace.
+    pub fn traces(&self, program: &Program) -> Result<Vec<(Input, usize)>, String> {
+        let traces = self.checks.iter().filter_map(|check| check.trace.as_ref());
+        let traces = traces
+            .map(|trace| Ok((trace.input.restore(program)?, trace.length)))
+            .collect::<Result<Vec<_>, String>>()?;
+        if traces.is_empty() {
+            Err("its report has no trace, since nothing was violated".to_owned())
+        } else {
+            Ok(traces)
+        }
+    }
+}

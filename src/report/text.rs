@@ -1,0 +1,156 @@
+//! Reports for people.
+
+use std::collections::BTreeMap;
+
+use super::diagnostic::render_as;
+use super::folding::folded;
+use super::state::{Detail, describe};
+use super::{Task, count, listed};
+use crate::ir::{Check, CheckKind};
+use crate::semantics::{Choice, Run, TraceStep, Violation};
+use crate::verify::{Counterexample, Outcome, Summary, Verdict};
+
+/// A longer statement pushes only its own row's state to the right.
+const WIDEST_STATEMENT: usize = 44;
+
+pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
+    let mut lines = vec![
+        format!("{}: {}", task.sources.program.name, outcome.summary().name()),
+        format!("  spec: {}", task.spec_description()),
+    ];
+    for summary in [Summary::Proved, Summary::Violated, Summary::Unknown] {
+        let mut kinds = BTreeMap::<CheckKind, usize>::new();
+        let checks = task
+            .program
+            .checks
+            .iter()
+            .zip(&outcome.checks)
+            .filter(|(_, verdict)| verdict.summary() == summary);
+        checks.for_each(|(check, _)| *kinds.entry(check.kind).or_default() += 1);
+        let tally: Vec<_> =
+            kinds.iter().map(|(kind, number)| format!("{number} {}", kind.name())).collect();
+        if !tally.is_empty() {
+            lines.push(format!("  {}: {}", summary.name(), tally.join(", ")));
+        }
+    }
+    lines.extend(task.warnings(outcome).iter().map(|warning| format!("  warning: {warning}")));
+
+    let mut doubts: Vec<(String, Vec<String>)> = Vec::new();
+    for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
+        match verdict {
+            Verdict::Proved(_) => {}
+            Verdict::Violated(found) => lines.push(counterexample(task, check, found)),
+            Verdict::Unknown(doubt) => {
+                let reason = task.reason(doubt);
+                match doubts.iter_mut().find(|(known, _)| *known == reason) {
+                    Some((_, places)) => places.push(place(task, check)),
+                    None => doubts.push((reason, vec![place(task, check)])),
+                }
+            }
+        }
+    }
+    for (reason, mut places) in doubts {
+        const MOST_PLACES: usize = 4;
+        if places.len() > MOST_PLACES + 1 {
+            let others = places.drain(MOST_PLACES..).count();
+            places.push(count(others, "more check"));
+        }
+        lines.push(format!("\nunknown: {}\n  {}", listed(&places), reason.replace("; ", "\n  ")));
+    }
+    lines.join("\n") + "\n"
+}
+
+/// Every step of a run, and how it ended.
+pub(crate) fn run(task: &Task, run: &Run) -> String {
+    let mut lines = input(task, run, "");
+    lines.extend(steps(task, run, &Vec::from_iter(&run.steps)));
+    lines.extend(task.ending(run));
+    lines.extend(run.violations().iter().map(|found| violation(task, run, found)));
+    lines.join("\n") + "\n"
+}
+
+fn place(task: &Task, check: &Check) -> String {
+    format!(
+        "{} at {}:{}",
+        check.kind.name(),
+        task.sources.of(check.span).name,
+        task.line(check.span)
+    )
+}
+
+fn counterexample(task: &Task, check: &Check, found: &Counterexample) -> String {
+    let Counterexample { run, is_smallest, .. } = found;
+    let remark = match run.input.state.cell_count() {
+        0 => String::new(),
+        cells if *is_smallest => format!("  ({}, the fewest that fail)", count(cells, "cell")),
+        cells => format!("  ({}; fewer may fail too)", count(cells, "cell")),
+    };
+    let mut lines = vec![format!("\nviolated: {}", place(task, check))];
+    let body = input(task, run, &remark).into_iter().chain(steps(
+        task,
+        run,
+        &folded(&task.program, &run.steps),
+    ));
+    lines.extend(body.map(|line| format!("  {line}")));
+    lines.push(violation(task, run, &found.violation));
+    lines.join("\n")
+}
+
+fn violation(task: &Task, run: &Run, violation: &Violation) -> String {
+    let kind = task.program.checks[violation.check].kind;
+    render_as(kind.name(), &task.violation(run, violation), &task.sources).trim_end().to_owned()
+}
+
+fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
+    const MOST_CHOICES: usize = 200;
+    let state = describe(&task.program, &run.input.state, Detail::Whole);
+    let mut lines =
+        vec![format!("input: {}{remark}", if state.is_empty() { "none" } else { &state })];
+    let choices = run.input.choices.iter().take(MOST_CHOICES).map(|choice| match choice {
+        Choice::Truth(truth) => truth.to_string(),
+        Choice::Integer(value) => value.to_string(),
+    });
+    let more = (run.input.choices.len() > MOST_CHOICES).then(|| "...".to_owned());
+    let choices: Vec<_> = choices.chain(more).collect();
+    if !choices.is_empty() {
+        lines.push(format!("choices for `?`: {}", choices.join(",")));
+    }
+    lines
+}
+
+/// A table of steps, which shows the state only where it changes.
+fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
+    let statements: Vec<_> = shown.iter().map(|step| task.statement(step.block)).collect();
+    let widths = statements
+        .iter()
+        .map(|statement| statement.chars().count())
+        .filter(|&width| width <= WIDEST_STATEMENT);
+    let width = widths.chain(["statement".len()]).max().unwrap_or_default();
+    let row = |line: &str, statement: &str, result: &str| {
+        format!("{line:>4}  {statement:<width$}  {result}").trim_end().to_owned()
+    };
+
+    let mut rows = vec![row("line", "statement", "state after")];
+    let mut previous = (0, describe(&task.program, &run.input.state, Detail::Abridged));
+    for (step, statement) in shown.iter().zip(&statements) {
+        let state = describe(&task.program, &step.after, Detail::Abridged);
+        let skipped = step.number - previous.0 - 1;
+        if skipped > 0 {
+            // The state before the next step is known only if that step changes nothing.
+            let reached = if step.outcome.is_some() { &state } else { "" };
+            rows.push(row("...", &count(skipped, "more step"), reached));
+        }
+        let result = match step.outcome {
+            Some(outcome) => format!("({outcome})"),
+            None if state != previous.1 => state.clone(),
+            None => String::new(),
+        };
+        rows.push(row(
+            &task.line(task.program.blocks[step.block].span).to_string(),
+            statement,
+            &result,
+        ));
+        previous = (step.number, state);
+    }
+    rows
+}
