@@ -9,7 +9,7 @@ use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
 use crate::report::{json, text};
 use crate::source::Source;
-use crate::verify::{Provers, Summary, verify};
+use crate::verify::{Provers, Strategy, Summary, verify};
 
 pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common)?;
@@ -49,7 +49,8 @@ fn verify_file(
         DomainChoice::Auto => Provers::Any,
         DomainChoice::Segments => Provers::Segments,
     };
-    let outcome = verify(&task.program, provers, &arguments.common.budget(meter));
+    let budget = arguments.common.budget(meter);
+    let outcome = verify(&task.program, Strategy::new(provers, budget.timeout()), &budget);
     let outcome = outcome.map_err(|error| Failure::within(&task.sources, error))?;
     let status = match outcome.summary() {
         Summary::Proved => Status::Success,

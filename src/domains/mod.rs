@@ -23,8 +23,8 @@ pub(crate) enum Stop {
     },
     /// The cells of the input have more than one pointer field set.
     SeveralInputLinks,
-    /// The computed invariant is not inductive: a fault in this program.
-    NotInductive {
+    /// The analysis failed a check of its own work: a fault in shapeproof.
+    Inconsistent {
         at: Location,
     },
 }

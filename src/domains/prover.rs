@@ -64,7 +64,7 @@ pub(crate) fn prove<D: Domain>(
     // Only the recheck counts, so the verdicts rest on the final invariants alone.
     prover.found = blank;
     match fixpoint::recheck(&mut prover, &seeds, &invariants)? {
-        Some(point) => Err(Stop::NotInductive { at: point.parts().1 }),
+        Some(point) => Err(Stop::Inconsistent { at: point.parts().1 }),
         None => Ok(prover.found),
     }
 }
@@ -75,9 +75,30 @@ impl<D: Domain> System for Prover<'_, D> {
     type Stop = Stop;
 
     fn flow(&mut self, from: &Point, states: &D::States) -> Result<Flows<Self>, Stop> {
-        let (program, (calls, location)) = (self.program, from.parts());
+        let (calls, location) = from.parts();
+        self.run_node(calls, location, D::members(states).cloned().collect())
+    }
+
+    fn absorb(
+        &mut self,
+        at: &Point,
+        known: &mut D::States,
+        incoming: D::States,
+    ) -> Result<Option<D::States>, Stop> {
+        let widen = self.program.nodes[at.parts().1].is_loop_head;
+        self.domain.absorb(known, incoming, widen, self.budget)
+    }
+}
+
+impl<D: Domain> Prover<'_, D> {
+    fn run_node(
+        &mut self,
+        calls: &[Location],
+        location: Location,
+        mut states: Vec<D::State>,
+    ) -> Result<Flows<Self>, Stop> {
+        let program = self.program;
         let node = &program.nodes[location];
-        let mut states: Vec<_> = D::members(states).cloned().collect();
         for step in &node.steps {
             states = match step {
                 Step::Do(effect) => self.domain.apply(states, effect, self.budget)?,
@@ -100,8 +121,8 @@ impl<D: Domain> System for Prover<'_, D> {
                     .chain(self.arrive(calls, *when_false, fails, false)?)
                     .collect());
             }
-            Jump::Call(call) => self.enter(from, call, states)?,
-            Jump::Return(_) => self.leave(calls, states)?,
+            Jump::Call(call) => self.enter(calls, location, call, states)?,
+            Jump::Return(_) => return self.leave(calls, states),
             Jump::Drop => None,
             Jump::Exit => {
                 self.found.reaches_exit = true;
@@ -117,18 +138,6 @@ impl<D: Domain> System for Prover<'_, D> {
         Ok(Vec::from_iter(flow))
     }
 
-    fn absorb(
-        &mut self,
-        at: &Point,
-        known: &mut D::States,
-        incoming: D::States,
-    ) -> Result<Option<D::States>, Stop> {
-        let widen = self.program.nodes[at.parts().1].is_loop_head;
-        self.domain.absorb(known, incoming, widen, self.budget)
-    }
-}
-
-impl<D: Domain> Prover<'_, D> {
     /// Records how the check fares, and returns the states in which the run goes on.
     fn require(
         &mut self,
@@ -148,30 +157,28 @@ impl<D: Domain> Prover<'_, D> {
     /// Without recursion a procedure has one activation, so its variables need no stack.
     fn enter(
         &mut self,
-        from: &Point,
+        calls: &[Location],
+        location: Location,
         call: &Call,
         states: Vec<D::State>,
     ) -> Result<Option<(Point, D::States)>, Stop> {
-        let (calls, location) = from.parts();
         if self.pending(calls).any(|outer| outer.procedure == call.procedure) {
             return Err(Stop::Recursion { call: location });
         }
         let states = self.apply_all(states, as_effects(&call.arguments))?;
-        self.arrive(&from.0, self.program.procedures[call.procedure].entry, states, true)
+        let Point(deeper) = Point::new(calls, location);
+        self.arrive(&deeper, self.program.procedures[call.procedure].entry, states, true)
     }
 
-    fn leave(
-        &mut self,
-        calls: &[Location],
-        states: Vec<D::State>,
-    ) -> Result<Option<(Point, D::States)>, Stop> {
+    fn leave(&mut self, calls: &[Location], states: Vec<D::State>) -> Result<Flows<Self>, Stop> {
         let program = self.program;
-        let Some((&innermost, outer)) = calls.split_last() else { return Ok(None) };
-        let Some(call) = program.call_at(innermost) else { return Ok(None) };
+        let Some((&innermost, outer)) = calls.split_last() else { return Ok(Vec::new()) };
+        let Some(call) = program.call_at(innermost) else { return Ok(Vec::new()) };
         let unset_locals =
             program.procedures[call.procedure].pointers.iter().map(|&local| Effect::Unset(local));
         let states = self.apply_all(states, as_effects(&call.results).chain(unset_locals))?;
-        self.arrive(outer, call.resume, states, false)
+        // The states must not settle yet: that would drop lost cells before the call's leak check.
+        self.run_node(outer, call.resume, states)
     }
 
     fn apply_all(

@@ -157,9 +157,9 @@ impl Task {
                 "proofs about input cells with more than one pointer field are not supported yet"
                     .to_owned()
             }
-            Stop::NotInductive { at } => {
+            Stop::Inconsistent { at } => {
                 format!(
-                    "internal error: the invariant on line {} failed its recheck; please report this program",
+                    "internal error: the analysis contradicts itself on line {}; please report this program",
                     self.line_at(at)
                 )
             }

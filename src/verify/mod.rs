@@ -24,7 +24,6 @@ use crate::search::{Goal, Search};
 use crate::semantics::Input;
 use crate::source::Diagnostic;
 
-/// The work of each stage is set for this time limit, and grows with a longer one.
 pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
@@ -58,15 +57,31 @@ pub(crate) enum Provers {
     Segments,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Strategy {
+    pub provers: Provers,
+    /// The work of each stage, in percent of its usual amount.
+    pub effort: u64,
+}
+
+impl Strategy {
+    /// A longer time limit buys more work. A shorter one does not lessen it, but may cut it short.
+    pub fn new(provers: Provers, timeout: Duration) -> Self {
+        let effort =
+            timeout.max(DEFAULT_TIMEOUT).as_secs().saturating_mul(100) / DEFAULT_TIMEOUT.as_secs();
+        Strategy { provers, effort }
+    }
+}
+
 /// Fails if no input satisfies the precondition.
 pub(crate) fn verify(
     program: &Program,
-    provers: Provers,
+    strategy: Strategy,
     budget: &Budget,
 ) -> Result<Outcome, Diagnostic> {
     let mut verifier = Verifier {
         program,
-        provers,
+        strategy,
         budget,
         statuses: index_vec![Status::Alarm; program.checks.len()],
         precisions: vec![Precision::fine(program), Precision::MEDIUM, Precision::COARSE],
@@ -104,7 +119,7 @@ enum Satisfiable {
 
 struct Verifier<'a> {
     program: &'a Program,
-    provers: Provers,
+    strategy: Strategy,
     budget: &'a Budget,
     /// The best that any precision has shown.
     statuses: IndexVec<CheckId, Status>,
@@ -123,8 +138,7 @@ struct Verifier<'a> {
 impl Verifier<'_> {
     fn allowance(&self, work: u64) -> Budget {
         let work = if self.has_violation() { work.min(WORK_AFTER_VIOLATION) } else { work };
-        let scale = self.budget.timeout().as_secs().max(DEFAULT_TIMEOUT.as_secs());
-        self.budget.phase(work.saturating_mul(scale) / DEFAULT_TIMEOUT.as_secs())
+        self.budget.phase(work.saturating_mul(self.strategy.effort) / 100)
     }
 
     fn has_violation(&self) -> bool {
@@ -138,7 +152,7 @@ impl Verifier<'_> {
     }
 
     fn is_proved_by_exhaustion(&self) -> bool {
-        self.provers == Provers::Any && self.search.complete_below().is_none()
+        self.strategy.provers == Provers::Any && self.search.complete_below().is_none()
     }
 
     fn has_open_check(&self) -> bool {

@@ -60,7 +60,7 @@ pub(crate) enum Cause {
     },
     /// The check holds, but perhaps only because no input satisfies the precondition.
     NoInputFound,
-    /// The search's run did not fail in the interpreter: a fault in this program.
+    /// The search's run did not fail in the interpreter: a fault in shapeproof.
     NotReplayed,
 }
 

@@ -17,7 +17,10 @@ pub(super) fn settle(
     arrival: &Arrival,
 ) -> Result<Heap, Stop> {
     forget_dead_variables(domain, &mut heap, &arrival.live);
-    collect_garbage(domain, &mut heap);
+    if collect_garbage(domain, &mut heap) > 0 && domain.program.checks_leaks {
+        // Some leak check should have stopped this state. Going on could prove that check wrongly.
+        return Err(Stop::Inconsistent { at: arrival.location });
+    }
     if arrival.summarise {
         let named = named_cells(&heap);
         fold(domain, &mut heap, &named);
@@ -59,11 +62,14 @@ fn forget_dead_variables(domain: &Segments<'_>, heap: &mut Heap, live: &Variable
     }
 }
 
-fn collect_garbage(domain: &Segments<'_>, heap: &mut Heap) {
+/// Returns how many live cells it dropped.
+fn collect_garbage(domain: &Segments<'_>, heap: &mut Heap) -> usize {
+    let mut dropped = 0;
     let mut reached = Marks::new(heap);
     heap.pointers.iter().for_each(|&root| reached.spread(heap, root));
     for garbage in heap.cells.indices().filter(|&cell| !reached.has(cell)) {
         let Some(cell) = heap.cells[garbage].take() else { continue };
+        dropped += 1;
         for (link, edge) in domain.program.symbols.links.indices().zip(&cell.edges) {
             if let Some((counter, target)) =
                 domain.layout.lost_links(link).zip(heap.live(edge.target))
@@ -73,6 +79,7 @@ fn collect_garbage(domain: &Segments<'_>, heap: &mut Heap) {
             }
         }
     }
+    dropped
 }
 
 fn named_cells(heap: &Heap) -> Marks {

@@ -1,0 +1,3 @@
+requires list(x);
+ensures list(x) and list(y) and disjoint(x, y); // violated: ensures
+forbid leaks;

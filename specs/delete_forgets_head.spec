@@ -1,0 +1,2 @@
+requires list(x);
+ensures list(x);

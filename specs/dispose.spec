@@ -1,0 +1,2 @@
+requires list(x);
+ensures x = nil;

@@ -1,0 +1,2 @@
+requires cyclic(x);
+ensures not NotNull[x];

@@ -1,0 +1,3 @@
+requires list(x);
+ensures list(r) and x = nil;
+forbid leaks;

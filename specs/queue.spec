@@ -1,0 +1,1 @@
+ensures head = nil;

@@ -1,0 +1,3 @@
+requires cyclic(x);
+ensures cyclic(x);
+forbid leaks;

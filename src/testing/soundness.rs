@@ -1,0 +1,175 @@
+//! Holds every verdict on random programs against exhaustive interpretation on small heaps.
+//!
+//! `SHAPEPROOF_SEEDS=1000..50000` runs other seeds than the few that are quick.
+
+use std::ops::Range;
+
+use super::oracle::{Observed, observe};
+use super::{Features, check_name, lower, random_program, unlimited};
+use crate::budget::Budget;
+use crate::domains::segments::{self, Precision};
+use crate::domains::{Analysis, Status, Stop};
+use crate::ir::Program;
+use crate::semantics;
+use crate::verify::{Exit, Provers, Strategy, Verdict, verify};
+
+/// A domain, as the verifier uses it and on its own.
+struct Subject {
+    provers: Provers,
+    analyses: &'static [fn(&Program, &mut Budget) -> Result<Analysis, Stop>],
+}
+
+const SEGMENTS: Subject = Subject {
+    provers: Provers::Segments,
+    analyses: &[
+        |program, budget| segments::analyse(program, Precision::COARSE, budget),
+        |program, budget| segments::analyse(program, Precision::MEDIUM, budget),
+    ],
+};
+
+const AUTO: Subject = Subject { provers: Provers::Any, ..SEGMENTS };
+
+const ANALYSIS_WORK: u64 = 500_000;
+
+#[derive(Debug, Default)]
+struct Tally {
+    programs: usize,
+    with_unknown: Vec<u64>,
+    proved: usize,
+    violated: usize,
+}
+
+fn seeds(usual: Range<u64>) -> Range<u64> {
+    let Ok(range) = std::env::var("SHAPEPROOF_SEEDS") else { return usual };
+    let (start, end) = range.split_once("..").expect("SHAPEPROOF_SEEDS is START..END");
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+fn hold(subject: &Subject, features: Features, usual_seeds: Range<u64>) -> Tally {
+    let mut tally = Tally::default();
+    for seed in seeds(usual_seeds) {
+        let text = random_program(seed, features);
+        let program = lower(&text);
+        let most_cells = if features.rich {
+            2
+        } else if features.integers {
+            3
+        } else {
+            4
+        };
+        let observed = observe(&program, most_cells);
+        let faults = alarm_faults(subject, &text, &program, &observed);
+        let faults =
+            faults.chain(verdict_faults(subject, &text, &program, &observed, seed, &mut tally));
+        assert_eq!(Vec::from_iter(faults), [""; 0], "seed {seed}:\n{text}");
+    }
+    println!("{tally:?}");
+    // A generator that drifted to trivial programs would make the test empty.
+    assert!(tally.proved > 2 * tally.programs && tally.violated > tally.programs / 2, "{tally:?}");
+    tally
+}
+
+/// The domain alone must raise an alarm for every violation, or the search could hide its faults.
+fn alarm_faults(
+    subject: &Subject,
+    text: &str,
+    program: &Program,
+    observed: &Observed,
+) -> impl Iterator<Item = String> {
+    let analyses = subject
+        .analyses
+        .iter()
+        .map(|analyse| analyse(program, &mut unlimited().phase(ANALYSIS_WORK)));
+    analyses.flat_map(|analysis| match analysis {
+        Err(Stop::Inconsistent { .. }) => vec!["inconsistent".to_owned()],
+        Err(_) => Vec::new(),
+        Ok(analysis) => {
+            let missed = observed
+                .violations
+                .keys()
+                .filter(|&&check| analysis.checks[check] != Status::Alarm);
+            let missed =
+                missed.map(|&check| format!("no alarm for {}", check_name(text, program, check)));
+            missed
+                .chain(
+                    (observed.reaches_exit && !analysis.reaches_exit)
+                        .then(|| "lost the exit".to_owned()),
+                )
+                .collect()
+        }
+    })
+}
+
+fn verdict_faults(
+    subject: &Subject,
+    text: &str,
+    program: &Program,
+    observed: &Observed,
+    seed: u64,
+    tally: &mut Tally,
+) -> Vec<String> {
+    let Ok(outcome) =
+        verify(program, Strategy { provers: subject.provers, effort: 10 }, &unlimited())
+    else {
+        return Vec::from_iter(
+            observed.has_input.then(|| "refused a satisfiable precondition".to_owned()),
+        );
+    };
+    tally.programs += 1;
+    tally.with_unknown.extend(
+        outcome.checks.iter().any(|verdict| matches!(verdict, Verdict::Unknown(_))).then_some(seed),
+    );
+    let mut faults = Vec::from_iter(
+        (observed.reaches_exit && outcome.exit == Exit::Unreachable)
+            .then(|| "missed the exit".to_owned()),
+    );
+    for (check, verdict) in outcome.checks.iter_enumerated() {
+        let fewest = observed.violations.get(&check).copied();
+        let fault = match verdict {
+            Verdict::Proved(_) => {
+                tally.proved += 1;
+                fewest.map(|_| "wrongly proved")
+            }
+            Verdict::Unknown(doubt) => {
+                fewest.filter(|&cells| cells < doubt.searched_below).map(|_| "overlooked")
+            }
+            Verdict::Violated(found) => {
+                tally.violated += 1;
+                let input = &found.run.input;
+                let replay = semantics::run(program, input, usize::MAX, &mut unlimited());
+                if semantics::admit(program, &input.state).is_err()
+                    || replay.violations().iter().all(|seen| seen.check != check)
+                {
+                    Some("falsely violated")
+                } else {
+                    fewest
+                        .filter(|&cells| found.is_smallest && cells < input.state.cell_count())
+                        .map(|_| "not the smallest")
+                }
+            }
+        };
+        faults.extend(fault.map(|fault| format!("{fault}: {}", check_name(text, program, check))));
+    }
+    faults
+}
+
+#[test]
+fn segments_decides_nearly_all_pointer_programs_and_none_wrongly() {
+    let tally = hold(&SEGMENTS, Features::default(), 0..1000);
+    assert!(100 * tally.with_unknown.len() <= tally.programs, "{tally:?}");
+}
+
+#[test]
+fn no_verdict_is_wrong_with_procedures() {
+    hold(&AUTO, Features { procedures: true, ..Features::default() }, 0..300);
+}
+
+#[test]
+fn no_verdict_is_wrong_with_integers() {
+    hold(&AUTO, Features { integers: true, ..Features::default() }, 0..300);
+}
+
+#[test]
+fn no_verdict_is_wrong_beyond_what_the_domain_tracks() {
+    hold(&AUTO, Features { integers: true, procedures: true, rich: true }, 0..60);
+}
