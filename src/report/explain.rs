@@ -139,7 +139,12 @@ impl Task {
             ),
             (below, _) => format!("; no input of fewer than {} fails", count(below, "cell")),
         };
-        format!("{cause}{also}{searched}")
+        let left_out = if doubt.met_hard_arithmetic {
+            "; runs whose arithmetic is too large, or too hard for z3, were left out"
+        } else {
+            ""
+        };
+        format!("{cause}{also}{searched}{left_out}")
     }
 
     fn stop(&self, stop: Stop) -> String {

@@ -8,6 +8,7 @@ use super::state::{Detail, describe};
 use super::{Task, count, listed};
 use crate::ir::{Check, CheckKind};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
+use crate::source::Origin;
 use crate::verify::{Counterexample, Outcome, Summary, Verdict};
 
 /// A longer statement pushes only its own row's state to the right.
@@ -70,12 +71,12 @@ pub(crate) fn run(task: &Task, run: &Run) -> String {
 }
 
 fn place(task: &Task, check: &Check) -> String {
-    format!(
-        "{} at {}:{}",
-        check.kind.name(),
-        task.sources.of(check.span).name,
-        task.line(check.span)
-    )
+    let file = if check.span.origin == Origin::Program {
+        String::new()
+    } else {
+        format!(" of {}", task.sources.of(check.span).name)
+    };
+    format!("{} on line {}{file}", check.kind.name(), task.line(check.span))
 }
 
 fn counterexample(task: &Task, check: &Check, found: &Counterexample) -> String {

@@ -30,6 +30,7 @@ pub(super) struct Turn {
 pub(super) struct Frontier {
     new: Queues,
     familiar: Queues,
+    len: usize,
 }
 
 #[derive(Default)]
@@ -73,6 +74,7 @@ impl Frontier {
     }
 
     pub fn push(&mut self, lane: Lane, candidate: Box<Candidate>) {
+        self.len += 1;
         self.lane(lane).change(candidate.size(), |queue| queue.waiting.push_back(candidate));
     }
 
@@ -84,7 +86,13 @@ impl Frontier {
         };
         let queues = self.lane(lane);
         let &(_, size) = queues.ranked.first()?;
-        Some((Turn { lane, size }, queues.change(size, |queue| queue.waiting.pop_front())?))
+        let candidate = queues.change(size, |queue| queue.waiting.pop_front())?;
+        self.len -= 1;
+        Some((Turn { lane, size }, candidate))
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
     }
 
     pub fn charge(&mut self, turn: Turn, work: u64) {

@@ -25,6 +25,12 @@ use crate::ir::{CheckId, Location, Program};
 use crate::semantics::Input;
 use crate::smt::Solver;
 
+/// A waiting run holds a few kilobytes. Charging for it keeps the memory in step with the work.
+const WAITING_WORK: usize = 1_200;
+
+/// The work spent on smaller inputs once each check has a counterexample.
+const MOST_SHRINKING_WORK: usize = 8_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Goal {
     /// Any input that satisfies the precondition.
@@ -45,6 +51,9 @@ pub(crate) struct Search<'p> {
     /// The least input size of a run that was given up without being ruled out.
     smallest_abandoned: Option<usize>,
     largest_tried: usize,
+    most_waiting: usize,
+    shrinking_work: usize,
+    met_hard_arithmetic: bool,
 }
 
 impl<'p> Search<'p> {
@@ -75,6 +84,9 @@ impl<'p> Search<'p> {
             solver: Solver::default(),
             smallest_abandoned: None,
             largest_tried: 0,
+            most_waiting: 0,
+            shrinking_work: 0,
+            met_hard_arithmetic: false,
         }
     }
 
@@ -83,7 +95,7 @@ impl<'p> Search<'p> {
     /// Later calls may drop goals but not add any: runs of no use to these goals are thrown away.
     pub fn pursue(&mut self, goals: BTreeSet<Goal>, budget: &mut Budget) -> Result<(), Limit> {
         self.targets.set_goals(self.program, goals);
-        loop {
+        while self.shrinking_work < MOST_SHRINKING_WORK {
             budget.spend(1)?;
             let Some((turn, candidate)) = self.frontier.pop() else { return Ok(()) };
             if !self.targets.is_useful(self.program, &candidate) {
@@ -97,8 +109,17 @@ impl<'p> Search<'p> {
                 return Err(limit);
             }
             self.frontier.charge(turn, turn_budget.work_done());
-            budget.spend(usize::try_from(turn_budget.work_done()).unwrap_or(usize::MAX))?;
+            let growth = self.frontier.len().saturating_sub(self.most_waiting);
+            self.most_waiting += growth;
+            let work = usize::try_from(turn_budget.work_done())
+                .unwrap_or(usize::MAX)
+                .saturating_add(growth * WAITING_WORK);
+            if self.targets.has_every_counterexample() {
+                self.shrinking_work = self.shrinking_work.saturating_add(work);
+            }
+            budget.spend(work)?;
         }
+        Err(Limit::Work)
     }
 
     /// Frees the waiting runs. What is found stays, but nothing more can be ruled out.
@@ -111,6 +132,16 @@ impl<'p> Search<'p> {
     fn abandon(&mut self, size: usize) {
         self.smallest_abandoned =
             Some(self.smallest_abandoned.map_or(size, |known| known.min(size)));
+    }
+
+    /// Drops a run whose integers grew too large, or whose path condition z3 could not decide.
+    fn abandon_arithmetic(&mut self, candidate: &Candidate) {
+        self.met_hard_arithmetic = true;
+        self.abandon(candidate.size());
+    }
+
+    pub fn met_hard_arithmetic(&self) -> bool {
+        self.met_hard_arithmetic
     }
 
     pub fn witnesses(&self) -> &BTreeMap<Goal, Input> {

@@ -10,8 +10,9 @@ use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::smt::{Answer, Constraint, Solver, Sum, Symbol, Term};
 
-/// What z3 is charged, in units of work: for a query, for each constraint in it, and for giving up.
+/// What z3 is charged, in units of work.
 const QUERY_WORK: usize = 5_000;
+const NONLINEAR_QUERY_WORK: usize = 400_000;
 const CONSTRAINT_WORK: usize = 300;
 const GIVING_UP_WORK: usize = 10_000_000;
 
@@ -203,8 +204,10 @@ impl PathCondition {
         }
         let mut symbols = Vec::from_iter(involved);
         symbols.sort_unstable();
+        let is_linear = constraints.iter().all(|constraint| constraint.sum.is_linear());
+        let size: usize = constraints.iter().map(|constraint| constraint.sum.size()).sum();
         budget.spend(
-            QUERY_WORK + CONSTRAINT_WORK * constraints.iter().map(|c| c.sum.size()).sum::<usize>(),
+            if is_linear { QUERY_WORK } else { NONLINEAR_QUERY_WORK } + CONSTRAINT_WORK * size,
         )?;
         match solver.solve(&constraints, &symbols, budget.time_left()) {
             Answer::Unsatisfiable => Ok(Feasibility::Infeasible),

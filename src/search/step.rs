@@ -62,7 +62,7 @@ impl Search<'_> {
                     Feasibility::Feasible => admit(self.program, candidate),
                     Feasibility::Infeasible => Next::End,
                     Feasibility::Undecided => {
-                        self.abandon(candidate.size());
+                        self.abandon_arithmetic(candidate);
                         Next::End
                     }
                 }
@@ -149,7 +149,7 @@ impl Search<'_> {
             Ok(false) => {}
             Ok(true) => match candidate.input(self.program) {
                 Ok(input) => self.targets.record(self.program, goal, input),
-                Err(_) => self.abandon(candidate.size()),
+                Err(_) => self.abandon_arithmetic(candidate),
             },
         }
         Next::End
@@ -167,7 +167,7 @@ impl Search<'_> {
         budget.spend(candidate.weight())?;
         match question {
             Question::TooLarge => {
-                self.abandon(candidate.size());
+                self.abandon_arithmetic(&candidate);
                 return Ok(());
             }
             Question::Truth => {

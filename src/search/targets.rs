@@ -18,6 +18,7 @@ pub(super) struct Targets {
     /// Where a run can still meet a check's goal on a smaller input than its witness has.
     leads_to_met: IndexVec<Location, bool>,
     largest_counterexample: usize,
+    has_every_counterexample: bool,
 }
 
 impl Targets {
@@ -41,10 +42,18 @@ impl Targets {
             }))
         };
         (self.leads_to_unmet, self.leads_to_met) = (leading_to(false), leading_to(true));
+        let mut checks =
+            self.goals.iter().filter(|goal| matches!(goal, Goal::Violate(_))).peekable();
+        self.has_every_counterexample =
+            checks.peek().is_some() && checks.all(|goal| self.witnesses.contains_key(goal));
         let counterexamples =
             self.witnesses.iter().filter(|(goal, _)| matches!(goal, Goal::Violate(_)));
         self.largest_counterexample =
             counterexamples.map(|(_, input)| input.state.cell_count()).max().unwrap_or(0);
+    }
+
+    pub fn has_every_counterexample(&self) -> bool {
+        self.has_every_counterexample
     }
 
     /// Whether a witness with `size` input cells would be news. Only counterexamples need be smallest.

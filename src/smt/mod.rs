@@ -28,8 +28,8 @@ pub(crate) enum Answer {
 /// Starts z3 on first use, since that costs several times as much as a whole plain proof.
 #[derive(Default)]
 pub(crate) struct Solver {
-    z3: Option<z3::Solver>,
-    timeout: Option<Duration>,
+    /// Kept between linear queries, with the time limit that it has been given.
+    incremental: Option<(z3::Solver, Duration)>,
 }
 
 impl Solver {
@@ -39,19 +39,28 @@ impl Solver {
         symbols: &[Symbol],
         time_left: Duration,
     ) -> Answer {
-        let z3 = self.z3.get_or_insert_with(z3::Solver::new);
         let timeout = time_left.clamp(Duration::from_millis(1), LONGEST_QUERY);
-        if self.timeout.replace(timeout) != Some(timeout) {
-            let mut params = Params::new();
-            params.set_u32("rlimit", RESOURCE_LIMIT);
-            params.set_u32("timeout", u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX));
-            z3.set_params(&params);
+        if !constraints.iter().all(|constraint| constraint.sum.is_linear()) {
+            // z3 uses its stronger nonlinear tactics only on a solver that has never been pushed.
+            return check(&limited_solver(timeout), constraints, symbols)
+                .unwrap_or(Answer::Unknown);
         }
+        // Near the deadline the limit is renewed each time it halves, not for every query.
+        self.incremental.take_if(|(_, given)| *given > 2 * timeout);
+        let (z3, _) = self.incremental.get_or_insert_with(|| (limited_solver(timeout), timeout));
         z3.push();
         let answer = check(z3, constraints, symbols).unwrap_or(Answer::Unknown);
         z3.pop(1);
         answer
     }
+}
+
+fn limited_solver(timeout: Duration) -> z3::Solver {
+    let (solver, mut params) = (z3::Solver::new(), Params::new());
+    params.set_u32("rlimit", RESOURCE_LIMIT);
+    params.set_u32("timeout", u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX));
+    solver.set_params(&params);
+    solver
 }
 
 fn check(z3: &z3::Solver, constraints: &[Constraint], symbols: &[Symbol]) -> Option<Answer> {
@@ -99,7 +108,7 @@ fn encode_sum(sum: &Sum) -> Option<Int> {
 fn encode_factor(factor: &Factor) -> Option<Int> {
     let operation = match factor {
         Factor::Symbol(symbol) => return Some(encode_symbol(*symbol)),
-        Factor::Nonlinear(operation) => operation,
+        Factor::Operation(operation) => operation,
     };
     let (left, right) = (encode_term(&operation.left)?, encode_term(&operation.right)?);
     Some(match operation.operator {

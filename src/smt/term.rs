@@ -27,7 +27,8 @@ pub(crate) struct Sum(Option<Rc<[(Factor, Integer)]>>);
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Factor {
     Symbol(Symbol),
-    Nonlinear(Rc<Operation>),
+    /// A product of unknowns, a quotient or a remainder.
+    Operation(Rc<Operation>),
 }
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -97,7 +98,7 @@ impl Term {
             _ => {
                 let (size, left, right) =
                     (1 + left.sum.size() + right.sum.size(), left.clone(), right.clone());
-                Term::factor(Factor::Nonlinear(Rc::new(Operation { size, operator, left, right })))
+                Term::factor(Factor::Operation(Rc::new(Operation { size, operator, left, right })))
             }
         };
         if term.sum.size() > MAX_SIZE { Err(TooLarge) } else { Ok(term) }
@@ -150,16 +151,26 @@ impl Sum {
     pub fn size(&self) -> usize {
         let size = |(factor, _): &(Factor, Integer)| match factor {
             Factor::Symbol(_) => 1,
-            Factor::Nonlinear(operation) => operation.size,
+            Factor::Operation(operation) => operation.size,
         };
         self.parts().iter().map(size).sum()
+    }
+
+    /// Whether it multiplies and divides by constants only.
+    pub fn is_linear(&self) -> bool {
+        self.parts().iter().all(|(factor, _)| match factor {
+            Factor::Symbol(_) => true,
+            Factor::Operation(operation) => {
+                operation.right.sum.is_empty() && operation.left.sum.is_linear()
+            }
+        })
     }
 
     /// The symbols that are factors themselves, with their coefficients, oldest first.
     pub fn linear_parts(&self) -> impl DoubleEndedIterator<Item = (Symbol, &Integer)> {
         self.parts().iter().filter_map(|(factor, times)| match factor {
             Factor::Symbol(symbol) => Some((*symbol, times)),
-            Factor::Nonlinear(_) => None,
+            Factor::Operation(_) => None,
         })
     }
 
@@ -167,7 +178,7 @@ impl Sum {
         for (factor, _) in self.parts() {
             match factor {
                 Factor::Symbol(symbol) => visit(*symbol),
-                Factor::Nonlinear(operation) => {
+                Factor::Operation(operation) => {
                     operation.left.sum.visit_symbols(visit);
                     operation.right.sum.visit_symbols(visit);
                 }
@@ -179,7 +190,7 @@ impl Sum {
         self.parts().iter().try_fold(Integer::ZERO, |total, (factor, times)| {
             let value = match factor {
                 Factor::Symbol(symbol) => of_symbol(*symbol),
-                Factor::Nonlinear(operation) => operation
+                Factor::Operation(operation) => operation
                     .operator
                     .apply(&operation.left.value(of_symbol)?, &operation.right.value(of_symbol)?)?,
             };

@@ -71,6 +71,7 @@ impl Verifier<'_> {
             limit: self.limit,
             searched_below: self.search.complete_below().unwrap_or_default(),
             largest_tried: self.search.largest_tried(),
+            met_hard_arithmetic: self.search.met_hard_arithmetic(),
         })
     }
 

@@ -38,7 +38,7 @@ const MILLION: u64 = 1_000_000;
 const STAGES: [Stage; 7] = [
     Stage::Prove(MILLION),
     Stage::Prove(MILLION),
-    Stage::Search(MILLION / 4),
+    Stage::Search(MILLION / 2),
     Stage::Prove(8 * MILLION),
     Stage::Search(6 * MILLION),
     Stage::Prove(24 * MILLION),

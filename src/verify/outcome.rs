@@ -46,6 +46,8 @@ pub(crate) struct Doubt {
     /// No input with fewer cells than this violates the check.
     pub searched_below: usize,
     pub largest_tried: usize,
+    /// The search left out runs whose integers were beyond it.
+    pub met_hard_arithmetic: bool,
 }
 
 /// Why there is no proof.
