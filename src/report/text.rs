@@ -126,7 +126,7 @@ fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
         .iter()
         .map(|statement| statement.chars().count())
         .filter(|&width| width <= WIDEST_STATEMENT);
-    let width = widths.chain(["statement".len()]).max().unwrap_or_default();
+    let width = widths.chain(["9999 more steps".len()]).max().unwrap_or_default();
     let row = |line: &str, statement: &str, result: &str| {
         format!("{line:>4}  {statement:<width$}  {result}").trim_end().to_owned()
     };

@@ -1,0 +1,45 @@
+//! The `console` blocks of the README and the manual.
+
+use crate::{files_in, read, shapeproof};
+
+/// Splits at spaces, except inside single quotes.
+fn words(command: &str) -> Vec<&str> {
+    let parts = command.split('\'').enumerate();
+    parts
+        .flat_map(
+            |(index, part)| {
+                if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }
+            },
+        )
+        .collect()
+}
+
+fn output(command: &str) -> String {
+    match words(command).as_slice() {
+        ["cat", files @ ..] => files.iter().map(|file| read(file)).collect(),
+        ["shapeproof", arguments @ ..] => {
+            let finished = shapeproof(arguments, "");
+            finished.stdout + &finished.stderr
+        }
+        _ => panic!("cannot run {command}"),
+    }
+}
+
+#[test]
+fn each_block_shows_what_its_commands_print() {
+    let mut commands = 0;
+    for page in files_in("docs")
+        .into_iter()
+        .chain(["README.md".to_owned()])
+        .filter(|page| page.ends_with(".md"))
+    {
+        for block in read(&page).split("```console").skip(1) {
+            for example in block.split("\n```").next().unwrap().split("\n$ ").skip(1) {
+                let (command, shown) = example.split_once('\n').unwrap_or((example, ""));
+                assert_eq!(output(command).trim_end(), shown.trim_end(), "{page}: {command}");
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands > 0);
+}
