@@ -199,6 +199,7 @@ impl<D: Domain> Prover<'_, D> {
         if states.is_empty() {
             return Ok(None);
         }
+        self.budget.spend(calls.len())?;
         let arrival = Arrival {
             location,
             live: self.program.liveness.live(self.pending(calls), location),

@@ -147,7 +147,16 @@ impl Assignment {
     }
 }
 
-impl<Variable, Selector> Place<Variable, Selector> {
+impl<Variable> Place<Variable, Link> {
+    fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
+        if let Place::Field(cell, link) = self {
+            cell.visit(visit);
+            visit(Part::Link(*link));
+        }
+    }
+}
+
+impl<Variable> Place<Variable, Key> {
     fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
         if let Place::Field(cell, _) = self {
             cell.visit(visit);

@@ -140,7 +140,7 @@ pub(super) fn infer<'a>(
         inference.scope = scope;
         inference.expression(formula)?;
     }
-    let main_link = inference.choose_main_link(clauses.is_empty())?;
+    let main_link = inference.choose_main_link(clauses)?;
     Ok(inference.into_names(main_link))
 }
 
@@ -347,8 +347,9 @@ impl<'a> Inference<'a> {
         self.root(subject).1.map(|(kind, _)| kind)
     }
 
-    /// `next`, or else the only pointer selector.
-    fn choose_main_link(&mut self, lists_are_implied: bool) -> Result<Option<&'a str>, Diagnostic> {
+    /// `next`, or else the only pointer selector. Among several others, the one that `requires`
+    /// follows. `None` only if `next` holds integers.
+    fn choose_main_link(&mut self, clauses: &'a [Clause]) -> Result<Option<&'a str>, Diagnostic> {
         let subjects: Vec<_> = self.classes.keys().copied().collect();
         let mut links = Vec::new();
         for subject in subjects {
@@ -357,21 +358,25 @@ impl<'a> Inference<'a> {
             }
         }
         let next = Subject::Selector(NEXT);
-        let mentioned = self.classes.contains_key(&next);
-        let wanted = self.unnamed_link.is_some() || lists_are_implied;
-        match (self.kind(next), links.as_slice(), self.unnamed_link) {
-            (Some(Kind::Pointer), ..) => return Ok(Some(NEXT)),
-            (None, ..) if mentioned && wanted => {}
-            (None, [], _) if !mentioned => {}
-            (_, [only], _) => return Ok(Some(only)),
-            (.., None) => return Ok(None),
-            (_, [], Some(_)) => {}
-            (_, [first, ..], Some(atom)) => {
+        let is_integer = self.kind(next) == Some(Kind::Integer);
+        let is_taken = self.classes.contains_key(&next) && !is_integer;
+        let is_required = |link: &&str| {
+            clauses.iter().any(|clause| matches!(&clause.kind, ClauseKind::Requires(formula) if names_selector(formula, link)))
+        };
+        match (links.as_slice(), self.unnamed_link) {
+            _ if is_taken => {}
+            ([only], _) => return Ok(Some(only)),
+            ([first, ..], Some(atom)) => {
                 let message =
                     format!("this could follow any of the selectors `{}`", links.join("`, `"));
                 return Err(Diagnostic::at(atom, message)
                     .help(format!("name one, as in `list[{first}](x)`")));
             }
+            ([], Some(_)) => {}
+            (_, None) => match links.into_iter().find(is_required) {
+                None if !is_integer => {}
+                required => return Ok(required),
+            },
         }
         let usage = self.unnamed_link.or(self.program.body.first().map(|first| first.span));
         if let Some(usage) = usage {
@@ -407,6 +412,16 @@ impl<'a> Inference<'a> {
         symbols.main_link = symbols.links.position(|name| Some(name.as_str()) == main_link);
         Names { symbols, variables, selectors }
     }
+}
+
+fn names_selector(expr: &Expr, name: &str) -> bool {
+    let here = match &expr.kind {
+        ExprKind::Field(_, selector) | ExprKind::Has(selector, _) => selector.text == name,
+        ExprKind::Apply(application) => applied(application, expr.span)
+            .is_ok_and(|applied| applied.selectors.iter().any(|selector| selector.text == name)),
+        _ => false,
+    };
+    here || expr.kind.children().into_iter().any(|child| names_selector(child, name))
 }
 
 fn clash(sides: [(Found<'_>, (Kind, Span)); 2], usage: Span) -> Diagnostic {

@@ -116,23 +116,18 @@ impl Liveness {
         for (from, node) in program.nodes.iter_enumerated() {
             node.jump.targets().into_iter().for_each(|to| predecessors[to].push(from));
         }
-        let previous = Liveness(index_vec![Ahead::default(); program.nodes.len()]);
-        let mut system = Backward { program, predecessors, previous };
-        // Each round takes the summaries of procedures from the round before.
-        loop {
-            let seeds = program
-                .nodes
-                .indices()
-                .map(|at| (Reverse(at), system.before(at, Ahead::default())));
-            let seeds = seeds.collect();
-            let Ok(solution) = fixpoint::solve(&mut system, seeds);
-            let next = Liveness(solution.into_values().rev().collect());
-            let mut entries = program.procedures.iter().map(|procedure| procedure.entry);
-            if entries.all(|entry| next.0[entry].leq(&system.previous.0[entry])) {
-                return next;
-            }
-            system.previous = next;
+        let mut callers = index_vec![Vec::new(); program.nodes.len()];
+        for (at, call) in program.nodes.indices().filter_map(|at| Some((at, program.call_at(at)?)))
+        {
+            callers[program.procedures[call.procedure].entry].push((at, call.resume));
         }
+        let known = index_vec![Ahead::default(); program.nodes.len()];
+        let mut system = Backward { program, predecessors, callers, known };
+        let seeds =
+            program.nodes.indices().map(|at| (Reverse(at), system.before(at, Ahead::default())));
+        let seeds = seeds.collect();
+        let Ok(solution) = fixpoint::solve(&mut system, seeds);
+        Liveness(solution.into_values().rev().collect())
     }
 
     /// The variables that the rest of the location's own procedure may read.
@@ -159,7 +154,10 @@ impl Liveness {
 struct Backward<'a> {
     program: &'a Program,
     predecessors: IndexVec<Location, Vec<Location>>,
-    previous: Liveness,
+    /// For the entry of a procedure, its calls and where they resume.
+    callers: IndexVec<Location, Vec<(Location, Location)>>,
+    /// The latest values, since a call combines two: its callee's entry and its own successor.
+    known: IndexVec<Location, Ahead>,
 }
 
 impl Backward<'_> {
@@ -181,7 +179,7 @@ impl Backward<'_> {
             }
             Jump::Call(call) => {
                 let callee = &procedures[call.procedure];
-                let mut summary = self.previous.0[callee.entry].clone();
+                let mut summary = self.known[callee.entry].clone();
                 summary.read.set_locals(callee, false);
                 summary.kept.set_locals(callee, true);
                 summary.kept.remove_results(call);
@@ -209,7 +207,11 @@ impl System for Backward<'_> {
     type Stop = Infallible;
 
     fn flow(&mut self, from: &Self::Point, ahead: &Ahead) -> Result<Flows<Self>, Infallible> {
-        let predecessors = self.predecessors[from.0].iter();
-        Ok(predecessors.map(|&at| (Reverse(at), self.before(at, ahead.clone()))).collect())
+        self.known[from.0].join(ahead.clone());
+        let predecessors = self.predecessors[from.0].iter().map(|&at| (at, from.0));
+        let edges = predecessors.chain(self.callers[from.0].iter().copied());
+        Ok(edges
+            .map(|(at, next)| (Reverse(at), self.before(at, self.known[next].clone())))
+            .collect())
     }
 }

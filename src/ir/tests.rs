@@ -95,7 +95,10 @@ fn the_link_is_next_or_the_only_pointer_selector() {
     assert_eq!(main_link("x.cdr := nil; x.next := nil").as_deref(), Some("next"));
     assert_eq!(main_link("requires x != nil; free x").as_deref(), Some("next"));
     assert_eq!(main_link("requires dlist(x); x := x.prev").as_deref(), Some("next"));
-    assert_eq!(main_link("x.left := nil; x.right := nil"), None);
+    assert_eq!(main_link("requires x != nil; x.next := y.next").as_deref(), Some("next"));
+    assert_eq!(main_link("x.car := nil; x.cdr := nil").as_deref(), Some("next"));
+    assert_eq!(main_link("requires list[cdr](x); x.car := nil").as_deref(), Some("cdr"));
+    assert_eq!(main_link("x.next := 1"), None);
 }
 
 #[test]

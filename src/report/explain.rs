@@ -5,7 +5,7 @@ use super::{SpecSource, Task, count, listed};
 use crate::budget::Limit;
 use crate::domains::Stop;
 use crate::integer::MAX_BITS;
-use crate::ir::{BlockId, BlockKind, CheckKind, Location};
+use crate::ir::{BlockId, BlockKind, CheckKind, Location, Part, Scope};
 use crate::semantics::{self, CellId, End, Pointer, Run, Violation};
 use crate::source::{Diagnostic, Span};
 use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Verdict};
@@ -40,17 +40,26 @@ impl Task {
     pub(super) fn violation(&self, run: &Run, violation: &Violation) -> Diagnostic {
         let site = violation.condition.site;
         let code = self.sources.quote(site);
-        let message = match self.program.checks[violation.check].kind {
-            CheckKind::Leak => return self.leak(run, site),
-            CheckKind::UseAfterFree | CheckKind::DoubleFree => {
-                return self.dangling(run, violation);
-            }
-            CheckKind::NullDeref => format!("`{code}` is nil, so it has no fields"),
-            CheckKind::Uninitialised => format!("`{code}` is read before it is set"),
-            CheckKind::DivisionByZero => format!("the divisor `{code}` is 0"),
-            CheckKind::Assert => format!("`{code}` is false"),
-            CheckKind::Ensures => format!("`{code}` is false at the end"),
-        };
+        let message =
+            match self.program.checks[violation.check].kind {
+                CheckKind::Leak => return self.leak(run, site),
+                CheckKind::UseAfterFree | CheckKind::DoubleFree => {
+                    return self.dangling(run, violation);
+                }
+                CheckKind::NullDeref => format!("`{code}` is nil, so it has no fields"),
+                CheckKind::Uninitialised
+                    if self.program.symbols.pointers.iter().any(|variable| {
+                        variable.scope == Scope::Global && variable.name == code
+                    }) =>
+                {
+                    return Diagnostic::at(site, format!("`{code}` is read before it is set"))
+                        .help("only the pointer variables named in `requires` are inputs");
+                }
+                CheckKind::Uninitialised => format!("`{code}` is read before it is set"),
+                CheckKind::DivisionByZero => format!("the divisor `{code}` is 0"),
+                CheckKind::Assert => format!("`{code}` is false"),
+                CheckKind::Ensures => format!("`{code}` is false at the end"),
+            };
         Diagnostic::at(site, message)
     }
 
@@ -132,12 +141,12 @@ impl Task {
         let also = also.map_or(String::new(), |limit| format!("; {}", describe_limit(limit)));
         let searched = match (doubt.searched_below, doubt.largest_tried) {
             _ if doubt.cause == Cause::NoInputFound => String::new(),
-            (0, 0) => "; no failing run was found".to_owned(),
-            (0, largest) => format!(
+            (0 | 1, 0) => "; no failing run was found".to_owned(),
+            (0 | 1, largest) => format!(
                 "; no failing run was found on the inputs tried, of up to {}",
                 count(largest, "cell")
             ),
-            (below, _) => format!("; no input of fewer than {} fails", count(below, "cell")),
+            (below, _) => format!("; no input of up to {} fails", count(below - 1, "cell")),
         };
         let left_out = if doubt.met_hard_arithmetic {
             "; runs whose arithmetic is too large, or too hard for z3, were left out"
@@ -214,6 +223,19 @@ impl Task {
         format!("{origin}, so only safety is checked{taken}")
     }
 
+    /// A selector that the code uses, if it never touches the one that links its input.
+    fn other_link_in_use(&self) -> Option<&String> {
+        let (symbols, mut is_used) = (&self.program.symbols, false);
+        let main = symbols.main_link.filter(|_| !self.program.precondition.inputs.is_empty())?;
+        for node in &self.program.nodes {
+            node.visit(&mut |part| is_used |= matches!(part, Part::Link(link) if link == main));
+        }
+        symbols
+            .links
+            .iter()
+            .find(|&name| !is_used && symbols.links[main] == "next" && name != "next")
+    }
+
     /// What makes the verdicts say less than they seem to.
     pub(super) fn warnings(&self, outcome: &Outcome) -> Vec<String> {
         let mut warnings = Vec::new();
@@ -245,6 +267,9 @@ impl Task {
                 "some checks on {noun} {} are unreachable, and hold only for that reason",
                 listed(&lines)
             ));
+        }
+        if let Some(other) = self.other_link_in_use() {
+            warnings.push(format!("input cells are linked by `next`, which the program does not use; name another selector, as in `requires list[{other}](x)`"));
         }
         if outcome.checks.is_empty() {
             warnings.push("the program has nothing to check".to_owned());

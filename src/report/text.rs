@@ -1,6 +1,6 @@
 //! Reports for people.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::diagnostic::render_as;
 use super::folding::folded;
@@ -52,9 +52,11 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
     }
     for (reason, mut places) in doubts {
         const MOST_PLACES: usize = 4;
+        let mut seen = BTreeSet::new();
+        places.retain(|place| seen.insert(place.clone()));
         if places.len() > MOST_PLACES + 1 {
             let others = places.drain(MOST_PLACES..).count();
-            places.push(count(others, "more check"));
+            places.push(format!("{others} more"));
         }
         lines.push(format!("\nunknown: {}\n  {}", listed(&places), reason.replace("; ", "\n  ")));
     }

@@ -19,6 +19,8 @@ const GIVING_UP_WORK: usize = 10_000_000;
 /// How many symbols of a constraint are moved before z3 is asked.
 const SYMBOLS_TRIED: usize = 3;
 
+const GUESSES: usize = 400;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct PathCondition {
     bounds: im::OrdMap<Sum, Bounds>,
@@ -169,6 +171,27 @@ impl PathCondition {
         Ok(false)
     }
 
+    /// Tries small values, which meet most nonlinear conditions far sooner than z3 does.
+    fn guess(&mut self, constraints: &[Constraint], symbols: &[Symbol]) -> bool {
+        let mut random = fastrand::Rng::with_seed(0);
+        for attempt in 0..GUESSES {
+            let (mut values, spread) = (self.values.clone(), 2 + attempt as i32 / 32);
+            for symbol in symbols {
+                if random.bool() {
+                    values[symbol.index()] = random.i32(-spread..=spread).into();
+                }
+            }
+            let of_symbol = |symbol: Symbol| values[symbol.index()].clone();
+            if constraints.iter().all(|constraint| {
+                constraint.sum.value(&of_symbol).is_ok_and(|sum| constraint.accepts(&sum))
+            }) {
+                self.values = values;
+                return true;
+            }
+        }
+        false
+    }
+
     fn is_satisfied(&self) -> bool {
         let of_symbol = |symbol: Symbol| self.values[symbol.index()].clone();
         self.bounds
@@ -206,6 +229,12 @@ impl PathCondition {
         symbols.sort_unstable();
         let is_linear = constraints.iter().all(|constraint| constraint.sum.is_linear());
         let size: usize = constraints.iter().map(|constraint| constraint.sum.size()).sum();
+        if !is_linear {
+            budget.spend(GUESSES * size)?;
+            if self.guess(&constraints, &symbols) {
+                return Ok(Feasibility::Feasible);
+            }
+        }
         budget.spend(
             if is_linear { QUERY_WORK } else { NONLINEAR_QUERY_WORK } + CONSTRAINT_WORK * size,
         )?;

@@ -78,6 +78,7 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
     let mut world = Concrete { given: &input.choices, ..Concrete::default() };
     let mut machine = Machine::new(input.state.clone());
     let mut record = Record::default();
+    let variable_count = input.state.pointers.len() + input.state.integers.len();
     let end = loop {
         let node = &program.nodes[machine.location];
         if node.starts_trace_step {
@@ -87,7 +88,7 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
             }
         }
         record.open = node.block.or(record.open);
-        if let Err(limit) = budget.spend(1 + world.work.take()) {
+        if let Err(limit) = budget.spend(1 + variable_count / 8 + world.work.take()) {
             break End::Limit(limit);
         }
         match machine.advance(program, &mut world) {

@@ -69,6 +69,10 @@ fn lengths_stay_exact_as_far_as_the_spec_and_the_program_count() {
         )
     };
     check(&reversed(9), "");
+    check(
+        "requires list(x) and EqualsNext[10000][x, y]; ensures EqualsNext[9999][x.next, y]; skip",
+        "",
+    );
     check(&reversed(8), "ensures@2/10");
     let walk = |steps| {
         format!(
@@ -124,6 +128,12 @@ fn a_leak_is_placed_where_the_last_variable_lets_go() {
     );
     // An `old` value is no variable.
     check("requires x != nil; forbid leaks; ensures NotNull[old(x)];\nx := nil", "leak@2/1");
+}
+
+#[test]
+fn input_cells_have_a_link_even_if_the_program_does_not_say_so() {
+    check("requires NotNull[x] and NotNull[y]; forbid leaks; x.next := y.next", "leak@1/3");
+    check("if x != nil then (x.cdr := nil; x.car := nil; free x)", "leak@1/2");
 }
 
 #[test]

@@ -105,11 +105,11 @@ fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Foc
             Some(cell) => return Ok(shared(domain, heap, *link, cell)),
             None => false,
         },
-        Atom::Steps { link, count, from, to } => match heap.live_at(to)?.map(Pointer::Cell) {
-            Some(to) if walk(heap, heap.pointer(from)?, *link).any(|at| at == to) => {
-                (0..*count).try_fold(heap.pointer(from)?, |at, _| heap.field(at, *link))? == to
+        Atom::Steps { link, count, from, to } => match heap.live_at(to)? {
+            Some(to) => {
+                is_steps_ahead(heap, *link, *count, heap.pointer(from)?, Pointer::Cell(to))?
             }
-            _ => false,
+            None => false,
         },
         Atom::Ascending(_, _, from) | Atom::Mirrored { from, .. } => match heap.pointer(from)? {
             Pointer::Cell(_) => return Ok(Answer::Either),
@@ -132,6 +132,39 @@ fn walk(heap: &Heap, start: Pointer, link: Link) -> impl Iterator<Item = Pointer
         let cell = heap.live(at).filter(|&cell| seen.insert(cell))?;
         Some(heap.edge(cell, link)?.target)
     })
+}
+
+/// Counts across segments by their lengths, without bringing out their cells.
+fn is_steps_ahead(
+    heap: &Heap,
+    link: Link,
+    mut steps: u32,
+    mut at: Pointer,
+    to: Pointer,
+) -> Result<bool, Focus> {
+    let lies_ahead = |from| walk(heap, from, link).skip(1).any(|ahead| ahead == to);
+    while steps > 0 {
+        let Some((cell, edge)) = heap
+            .live(at)
+            .filter(|_| lies_ahead(at))
+            .and_then(|cell| Some((cell, heap.edge(cell, link)?)))
+        else {
+            return Ok(false);
+        };
+        // To end on `to`, the walk must cross this segment, and just so if it is the last chance.
+        let crossing = Range::of(&(steps - 1).into());
+        let fitting = if lies_ahead(edge.target) { crossing.hull(Range::ZERO) } else { crossing };
+        let Some(shortest) =
+            edge.segment.length.meet(fitting).least().and_then(|least| u32::try_from(least).ok())
+        else {
+            return Ok(false);
+        };
+        if edge.segment.length != Range::of(&shortest.into()) {
+            return Err(Focus::Length(cell, link, Range::of(&shortest.into())));
+        }
+        (at, steps) = (edge.target, steps - shortest - 1);
+    }
+    Ok(at == to)
 }
 
 /// Each edge brings one predecessor: its source, or the last cell of its segment.

@@ -10,6 +10,8 @@ use crate::ir::{Link, Path};
 pub(super) enum Focus {
     /// Whether a field leads straight to its edge's target, or to a hidden cell.
     Field(CellId, Link),
+    /// Whether an edge's segment is shorter than this one length, has it, or is longer.
+    Length(CellId, Link, Range),
     IsSet(Slot),
 }
 
@@ -30,6 +32,9 @@ pub(super) fn each_focused<T>(
                 budget.spend(heap.weight())?;
                 match focus {
                     Focus::Field(cell, link) => focus_on_field(heap, cell, link, &mut waiting),
+                    Focus::Length(cell, link, length) => {
+                        focus_on_length(&heap, cell, link, length, &mut waiting)
+                    }
                     Focus::IsSet(slot) => focus_on_setness(heap, slot, &mut waiting),
                 }
             }
@@ -72,6 +77,17 @@ fn focus_on_setness(mut heap: Heap, slot: Slot, parts: &mut Vec<Heap>) {
     unset.put(slot, Scalar::UNSET);
     heap.put(slot, Scalar::set(heap.scalar(slot).range));
     parts.extend([unset, heap]);
+}
+
+fn focus_on_length(heap: &Heap, source: CellId, link: Link, pivot: Range, parts: &mut Vec<Heap>) {
+    let Some(Edge { segment, target }) = heap.edge(source, link) else { return };
+    let lengths = [pivot + Range::POSITIVE, pivot, pivot - Range::POSITIVE]
+        .map(|part| part.meet(segment.length));
+    for length in lengths.into_iter().filter(|length| !length.is_empty()) {
+        let mut part = heap.clone();
+        part.set_edge(source, link, Edge { segment: segment.with_length(length), target: *target });
+        parts.push(part);
+    }
 }
 
 fn focus_on_field(mut heap: Heap, source: CellId, link: Link, parts: &mut Vec<Heap>) {

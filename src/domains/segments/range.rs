@@ -66,6 +66,10 @@ impl Range {
         self.low > self.high
     }
 
+    pub fn least(self) -> Option<i64> {
+        (!self.is_empty() && self.low != i64::MIN).then_some(self.low)
+    }
+
     pub fn has_zero(self) -> bool {
         Range::ZERO.within(self)
     }
