@@ -61,6 +61,7 @@ pub(super) fn read(path: &Path) -> Fallible<Source> {
         let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
         cannot(format!("line {line} is not UTF-8 text; save the file as UTF-8"))
     })?;
+    let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
     Ok(Source::new(name(path), text.strip_prefix('\u{feff}').unwrap_or(&text)))
 }
 

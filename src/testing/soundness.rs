@@ -13,10 +13,12 @@ use crate::ir::Program;
 use crate::semantics;
 use crate::verify::{Exit, Provers, Strategy, Verdict, verify};
 
+type Analyse = fn(&Program, &mut Budget) -> Result<Analysis, Stop>;
+
 /// A domain, as the verifier uses it and on its own.
 struct Subject {
     provers: Provers,
-    analyses: &'static [fn(&Program, &mut Budget) -> Result<Analysis, Stop>],
+    analyses: &'static [Analyse],
 }
 
 const SEGMENTS: Subject = Subject {

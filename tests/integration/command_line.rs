@@ -92,6 +92,16 @@ fn a_syntax_error_shows_its_line_and_place() {
 }
 
 #[test]
+fn line_endings_and_a_byte_order_mark_do_not_move_a_place() {
+    for text in
+        [BROKEN.replace('\n', "\r\n"), BROKEN.replace('\n', "\r"), format!("\u{feff}{BROKEN}")]
+    {
+        let error = &shapeproof(&["verify", "-", "--format", "json"], &text).json()["error"];
+        assert_eq!((&error["line"], &error["column"]), (&json!(2), &json!(16)), "{text:?}");
+    }
+}
+
+#[test]
 fn bad_input_exits_with_2_and_names_the_cause() {
     let deep = |open: &str, middle: &str, close: &str| {
         format!("{}{middle}{}", open.repeat(100_000), close.repeat(100_000))
