@@ -1,7 +1,7 @@
 //! The interpreter: the one definition of what programs and formulas mean. Knows no abstraction.
 //!
 //! It is generic over a [`World`], which supplies integers and choices. The concrete world of
-//! [`run`] makes it an ordinary interpreter. The counterexample search supplies symbolic integers
+//! [`run()`] makes it an ordinary interpreter. The counterexample search supplies symbolic integers
 //! and input heaps with gaps, and so needs no second copy of the rules.
 
 mod evaluate;
