@@ -1,5 +1,5 @@
 //! Times `shapeproof verify` as a whole process, on `programs/` or on the files and folders given:
-//! `cargo bench -- FOLDER`.
+//! `cargo bench -- FOLDER`. An argument such as `--domain=canonical` is passed on.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -17,6 +17,9 @@ fn main() -> io::Result<()> {
     if roots.is_empty() {
         roots.push("programs".into());
     }
+    let domain = std::env::args()
+        .find(|word| word.starts_with("--domain="))
+        .unwrap_or("--domain=auto".to_owned());
     let (_, start_up) = median(&["--version".as_ref()])?;
     println!("{start_up:>9.1?}  start-up alone");
 
@@ -24,7 +27,7 @@ fn main() -> io::Result<()> {
     for entry in roots.iter().flat_map(|root| walkdir::WalkDir::new(root).sort_by_file_name()) {
         let path = entry?.into_path();
         if path.extension().is_some_and(|extension| extension == "while") {
-            let (verdict, time) = median(&["verify".as_ref(), &path])?;
+            let (verdict, time) = median(&["verify".as_ref(), domain.as_ref(), &path])?;
             println!("{time:>9.1?}  {verdict:<8}  {}", path.display());
             proved.extend((verdict == "proved").then_some(time));
         }

@@ -53,6 +53,13 @@ impl Budget {
         Budget { work_done: 0, work_allowed, next_poll: WORK_BETWEEN_POLLS, ..self.clone() }
     }
 
+    /// The same budget, with an equal share of the time that is left.
+    pub fn share(&self, sharers: usize) -> Budget {
+        let left = self.time_left();
+        let others = left - left / u32::try_from(sharers).unwrap_or(u32::MAX).max(1);
+        Budget { deadline: self.deadline.saturating_sub(others), ..self.clone() }
+    }
+
     /// The same budget, with at least `time` left.
     pub fn extended_to_at_least(&self, time: Duration) -> Budget {
         Budget { deadline: self.deadline.max(self.started.elapsed() + time), ..self.clone() }

@@ -5,7 +5,7 @@
 pub(crate) enum Origin {
     Program,
     Spec,
-    /// The description of a starting state.
+    /// A starting state, or initial shape graphs.
     Input,
 }
 

@@ -7,6 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::budget::{Budget, MemoryMeter};
+use crate::domains::predicates::MAX_DEPTH;
 use crate::semantics::Choice;
 use crate::verify::DEFAULT_TIMEOUT;
 
@@ -33,6 +34,12 @@ Examples:
   shapeproof run programs/reverse_ring.while --input 'x = a -> b -> c -> a'
   shapeproof run programs/create.while --choices true,true,false")]
     Run(Run),
+    /// Print an analysis's states at the entry and the exit of each label
+    #[command(after_help = "\
+Examples:
+  shapeproof analyze shape-graphs programs/reverse.while
+  shapeproof analyze predicates programs/rotate.while -k 2")]
+    Analyze(Analyze),
     /// Lay out programs and specs in the standard way, in place
     Fmt(Fmt),
 }
@@ -46,15 +53,69 @@ pub(super) struct Verify {
     #[arg(long, value_enum, default_value_t = DomainChoice::Auto)]
     pub domain: DomainChoice,
     #[command(flatten)]
+    pub depth: Depth,
+    #[command(flatten)]
     pub common: Common,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(super) enum DomainChoice {
-    /// List segments, or a search that has been through every run
+    /// The cheapest domain first, then the others on what is left
     Auto,
-    /// List segments alone
+    /// Every domain on every check, with a table of what each proves
+    All,
+    /// List segments
     Segments,
+    /// Compatible shape graphs
+    Graphs,
+    /// The predicates NotNull and EqualsNext
+    Predicates,
+    /// Canonical abstraction into three-valued structures
+    Canonical,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Depth {
+    /// How many links ahead the EqualsNext predicates look [default: as far as the spec does, or 1]
+    #[arg(short, value_name = "K", value_parser = clap::value_parser!(u8).range(..=i64::from(MAX_DEPTH)))]
+    pub k: Option<u8>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Analyze {
+    #[arg(value_enum)]
+    pub analysis: Analysis,
+    /// The program; `-` reads standard input
+    pub program: PathBuf,
+    /// For shape-graphs: start from the graphs in this file, not from the precondition
+    #[arg(long, value_name = "FILE")]
+    pub initial: Option<PathBuf>,
+    #[command(flatten)]
+    pub depth: Depth,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum Analysis {
+    /// List segments, as formulas
+    Segments,
+    /// The shape analysis of Nielson, Nielson and Hankin, to the letter
+    #[value(alias = "graphs")]
+    ShapeGraphs,
+    /// Truth assignments to NotNull and EqualsNext
+    Predicates,
+    /// Three-valued structures
+    Canonical,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum ViewChoice {
+    /// Variables and the chains of cells that they point to
+    Heap,
+    /// A two-valued logical structure, with the rule that each step applies
+    #[value(name = "2-struct")]
+    TwoStruct,
 }
 
 #[derive(Debug, Args)]
@@ -73,6 +134,9 @@ pub(super) struct Run {
     /// Stop after this many steps [default: 10000, or the length of a longer replayed run]
     #[arg(long, value_name = "N")]
     pub max_steps: Option<usize>,
+    /// How to show the states
+    #[arg(long, value_enum, default_value_t = ViewChoice::Heap)]
+    pub view: ViewChoice,
     #[command(flatten)]
     pub common: Common,
 }

@@ -3,8 +3,10 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::{Failure, Fallible, files};
+use crate::domains::graphs::{ShapeGraph, read_graphs};
 use crate::report::{SpecSource, Task};
 use crate::source::{Source, Sources};
+use crate::syntax::ast::WrittenGraph;
 use crate::{ir, syntax};
 
 /// `given_spec` is the `--spec` file.
@@ -29,6 +31,27 @@ pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
         .and_then(|clauses| ir::lower(&tree, &clauses))
         .map_err(|error| Failure::within(&sources, error))?;
     Ok(Task { sources, spec, has_own_clauses, program })
+}
+
+/// A program with initial shape graphs, which take the place of its spec.
+pub(super) fn load_with_graphs(path: &Path, graphs: &Path) -> Fallible<(Task, Vec<ShapeGraph>)> {
+    let (program, written) = (files::read(path)?, files::read(graphs)?);
+    let lowered = || {
+        let (own_clauses, tree) = syntax::parse_program(program.text())?;
+        let written = syntax::parse_graphs(written.text())?;
+        let has_own_clauses = !own_clauses.is_empty();
+        // The spec still tells which names hold pointers.
+        let clauses = Vec::from_iter(
+            own_clauses.into_iter().chain(written.iter().flat_map(WrittenGraph::kind_hints)),
+        );
+        let program = ir::lower(&tree, &clauses)?;
+        Ok((has_own_clauses, read_graphs(&program, &written)?, program))
+    };
+    let result = lowered();
+    let sources = Sources { input: Some(written), ..Sources::new(program) };
+    let (has_own_clauses, graphs, program) =
+        result.map_err(|error| Failure::within(&sources, error))?;
+    Ok((Task { sources, spec: SpecSource::None, has_own_clauses, program }, graphs))
 }
 
 /// `NAME.spec` beside the program, or else `../specs/NAME.spec`.

@@ -1,5 +1,6 @@
 //! Arguments, files and exit statuses. The only module that does I/O.
 
+mod analyze;
 mod arguments;
 mod files;
 mod format;
@@ -57,6 +58,7 @@ pub fn main(meter: MemoryMeter) -> ExitCode {
     let Arguments { command } = Arguments::parse();
     let execute = move || match command {
         Command::Verify(arguments) => verify::execute(&arguments, meter),
+        Command::Analyze(arguments) => analyze::execute(&arguments, meter),
         Command::Run(arguments) => run::execute(&arguments, meter),
         Command::Fmt(arguments) => Ok(format::execute(&arguments)),
     };

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::arguments::{self, Format};
+use super::arguments::{self, Format, ViewChoice};
 use super::load::load;
 use super::output::Output;
 use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
 use crate::report::json::{self, Saved};
-use crate::report::{Task, text};
+use crate::report::{Task, View, text};
 use crate::semantics::{self, Choice, End, Input, Run};
 use crate::source::{Diagnostic, Source};
 use crate::syntax;
@@ -17,14 +17,20 @@ const DEFAULT_MAX_STEPS: usize = 10_000;
 
 pub(super) fn execute(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common)?;
+    let view = match arguments.view {
+        ViewChoice::Heap => View::Heap,
+        ViewChoice::TwoStruct => View::TwoStruct,
+    };
     let status = match runs(arguments, meter) {
         Err(failure) => output.fail(&arguments.program, &failure)?,
         Ok((task, runs)) => {
             output.write(&match arguments.common.format {
-                Format::Text => {
-                    runs.iter().map(|run| text::run(&task, run)).collect::<Vec<_>>().join("\n")
-                }
-                Format::Json => json::runs(&task, &runs),
+                Format::Text => runs
+                    .iter()
+                    .map(|run| text::run(&task, run, view))
+                    .collect::<Vec<_>>()
+                    .join("\n"),
+                Format::Json => json::runs(&task, &runs, view),
             })?;
             runs.iter().map(status).max().unwrap_or(Status::Success)
         }

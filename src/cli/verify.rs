@@ -7,6 +7,7 @@ use super::load::load;
 use super::output::Output;
 use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
+use crate::domains::DomainKind;
 use crate::report::{json, text};
 use crate::source::Source;
 use crate::verify::{Provers, Strategy, Summary, verify};
@@ -46,11 +47,19 @@ fn verify_file(
 ) -> Fallible<(Status, String)> {
     let task = load(path, spec)?;
     let provers = match arguments.domain {
-        DomainChoice::Auto => Provers::Any,
-        DomainChoice::Segments => Provers::Segments,
+        DomainChoice::Auto => Provers::Auto,
+        DomainChoice::All => Provers::All,
+        DomainChoice::Segments => Provers::Only(DomainKind::Segments),
+        DomainChoice::Graphs => Provers::Only(DomainKind::Graphs),
+        DomainChoice::Predicates => Provers::Only(DomainKind::Predicates),
+        DomainChoice::Canonical => Provers::Only(DomainKind::Canonical),
     };
     let budget = arguments.common.budget(meter);
-    let outcome = verify(&task.program, Strategy::new(provers, budget.timeout()), &budget);
+    let outcome = verify(
+        &task.program,
+        Strategy { depth: arguments.depth.k, ..Strategy::new(provers, budget.timeout()) },
+        &budget,
+    );
     let outcome = outcome.map_err(|error| Failure::within(&task.sources, error))?;
     let status = match outcome.summary() {
         Summary::Proved => Status::Success,

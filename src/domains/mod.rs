@@ -2,13 +2,29 @@
 //!
 //! A domain knows effects and formulas. It does not know checks, calls or output.
 
+mod antichain;
+pub(crate) mod canonical;
+mod catalogue;
+pub(crate) mod graphs;
+mod invariants;
+mod kleene;
+pub(crate) mod predicates;
+mod primitives;
 mod prover;
 pub(crate) mod segments;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use self::prover::{Analysis, Status, prove};
+pub(crate) use self::catalogue::{DomainKind, Invariants, Method, Subject, analyse, invariants};
+pub(crate) use self::invariants::AtLabel;
+pub(crate) use self::kleene::Kleene;
+pub(crate) use self::primitives::{Blank, MAX_VARIABLES, Value, Vocabulary};
+use self::prover::prove;
+pub(crate) use self::prover::{Analysis, Status};
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
-use crate::ir::{Effect, Formula, Location, Variables};
+use crate::ir::{Atom, Effect, Formula, Location, Program, Variables};
+use crate::semantics::ConcreteState;
 
 /// Why an analysis ended without a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +39,8 @@ pub(crate) enum Stop {
     },
     /// The cells of the input have more than one pointer field set.
     SeveralInputLinks,
+    /// There are more than [`MAX_VARIABLES`] pointer variables and temporaries.
+    TooManyVariables,
     /// The analysis failed a check of its own work: a fault in shapeproof.
     Inconsistent {
         at: Location,
@@ -51,7 +69,50 @@ impl<State> Split<State> {
     fn side(&mut self, truth: bool) -> &mut Vec<State> {
         if truth { &mut self.holds } else { &mut self.fails }
     }
+
+    /// Sorts states by a formula, given how to sort them by an atom.
+    fn by(
+        states: Vec<State>,
+        formula: &Formula,
+        by_atom: &mut impl FnMut(Vec<State>, &Atom) -> Result<Self, Limit>,
+    ) -> Result<Self, Limit> {
+        let mut sorted = Split::default();
+        match formula {
+            _ if states.is_empty() => {}
+            Formula::Truth(truth) => *sorted.side(*truth) = states,
+            Formula::Atom(atom) => sorted = by_atom(states, atom)?,
+            Formula::Not(inner) => {
+                Split { holds: sorted.fails, fails: sorted.holds } =
+                    Split::by(states, inner, by_atom)?
+            }
+            Formula::And(left, right) | Formula::Or(left, right) => {
+                let decisive = matches!(formula, Formula::Or(..));
+                let mut first = Split::by(states, left, by_atom)?;
+                sorted = Split::by(std::mem::take(first.side(!decisive)), right, by_atom)?;
+                sorted.side(decisive).append(first.side(decisive));
+            }
+        }
+        Ok(sorted)
+    }
 }
+
+/// How many unnamed cells in a row a domain can tell from more, by what follows them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Horizon {
+    pub before_cell: u32,
+    pub before_nil: u32,
+}
+
+impl Horizon {
+    pub const TWO_CELLS: Horizon = Horizon { before_cell: 2, before_nil: 2 };
+}
+
+pub(crate) type InputVisitor<'a> = dyn FnMut(&ConcreteState, &mut Budget) -> Result<(), Limit> + 'a;
+
+/// Visits finitely many inputs, such that every input agrees with one of them up to the horizon.
+/// Their abstractions are therefore the best abstraction of the precondition's shapes.
+pub(crate) type Inputs =
+    fn(&Program, Horizon, &mut Budget, &mut InputVisitor<'_>) -> Result<(), Stop>;
 
 /// Where a state is about to be stored.
 pub(crate) struct Arrival {
@@ -68,7 +129,14 @@ pub(crate) trait Domain {
     /// A union of states.
     type States: Lattice + FromIterator<Self::State>;
 
+    /// Whether what a state becomes can depend on the others that are transformed with it. Such
+    /// states flow one by one, or the recheck would see other results than the solver did.
+    const MIXES_STATES: bool = false;
+
     fn members(states: &Self::States) -> impl Iterator<Item = &Self::State>;
+
+    /// The least state that stands for a concrete one. It may still need to settle.
+    fn abstraction(&self, state: &ConcreteState) -> Self::State;
 
     /// The states that satisfy the precondition.
     fn initial(&self, budget: &mut Budget) -> Result<Vec<Self::State>, Stop>;
@@ -87,13 +155,13 @@ pub(crate) trait Domain {
         budget: &mut Budget,
     ) -> Result<Vec<Self::State>, Stop>;
 
-    /// Brings a state into the form in which it is stored and compared.
+    /// Brings states into the form in which they are stored and compared.
     fn settle(
         &self,
-        state: Self::State,
+        states: Vec<Self::State>,
         arrival: &Arrival,
         budget: &mut Budget,
-    ) -> Result<Self::State, Stop>;
+    ) -> Result<Self::States, Stop>;
 
     /// Raises `known` to cover `incoming`, and returns the states that it gained.
     /// With `widen`, it must stop gaining after finitely many calls.

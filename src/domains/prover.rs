@@ -5,8 +5,10 @@ use smallvec::SmallVec;
 
 use super::{Arrival, Domain, Split, Stop};
 use crate::budget::Budget;
-use crate::fixpoint::{self, Flows, System};
-use crate::ir::{Assignment, Call, CheckId, Condition, Effect, Jump, Location, Program, Step};
+use crate::fixpoint::{self, Flows, Lattice, Solution, System};
+use crate::ir::{
+    Assignment, Call, CheckId, Condition, Effect, Jump, Location, Program, Step, Variables,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Status {
@@ -21,6 +23,8 @@ pub(crate) struct Analysis {
     pub checks: IndexVec<CheckId, Status>,
     pub has_initial_state: bool,
     pub reaches_exit: bool,
+    /// Over all locations and call strings.
+    pub state_count: usize,
 }
 
 /// A location under its pending calls, outermost first.
@@ -28,44 +32,69 @@ pub(crate) struct Analysis {
 /// In lexical order, a call's points come between the call and what follows it, and a loop's
 /// before what follows the loop, so the solver finishes each part before it goes on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Point(SmallVec<[Location; 4]>);
+pub(super) struct Point(SmallVec<[Location; 4]>);
 
 impl Point {
-    fn new(calls: &[Location], location: Location) -> Self {
+    pub fn new(calls: &[Location], location: Location) -> Self {
         Point(calls.iter().copied().chain([location]).collect())
     }
 
-    fn parts(&self) -> (&[Location], Location) {
+    pub fn parts(&self) -> (&[Location], Location) {
         self.0.split_last().map_or((&[], Program::ENTRY), |(&location, calls)| (calls, location))
     }
 }
 
-struct Prover<'a, D> {
+pub(super) struct Prover<'a, D> {
     program: &'a Program,
     domain: &'a D,
     budget: &'a mut Budget,
+    liveness: Liveness,
     found: Analysis,
 }
 
-pub(crate) fn prove<D: Domain>(
+/// Which variables a domain is told are live.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Liveness {
+    Exact,
+    /// Also the dead ones that the user wrote, as states that people read should have them.
+    AllNamed,
+}
+
+pub(super) fn prove<D: Domain>(
     program: &Program,
     domain: &D,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
-    let initial = domain.initial(budget)?;
-    let blank = Analysis {
-        checks: index_vec![Status::Unreached; program.checks.len()],
-        has_initial_state: !initial.is_empty(),
-        reaches_exit: false,
-    };
-    let mut prover = Prover { program, domain, budget, found: blank.clone() };
-    let seeds = Vec::from_iter(prover.arrive(&[], Program::ENTRY, initial, false)?);
-    let invariants = fixpoint::solve(&mut prover, seeds.clone())?;
-    // Only the recheck counts, so the verdicts rest on the final invariants alone.
-    prover.found = blank;
-    match fixpoint::recheck(&mut prover, &seeds, &invariants)? {
-        Some(point) => Err(Stop::Inconsistent { at: point.parts().1 }),
-        None => Ok(prover.found),
+    let mut prover = Prover::new(program, domain, Liveness::Exact, budget);
+    let solution = prover.solve()?;
+    Ok(Analysis { state_count: solution.values().flat_map(D::members).count(), ..prover.found })
+}
+
+impl<'a, D: Domain> Prover<'a, D> {
+    pub fn new(
+        program: &'a Program,
+        domain: &'a D,
+        liveness: Liveness,
+        budget: &'a mut Budget,
+    ) -> Self {
+        let checks = index_vec![Status::Unreached; program.checks.len()];
+        let found =
+            Analysis { checks, has_initial_state: false, reaches_exit: false, state_count: 0 };
+        Prover { program, domain, budget, liveness, found }
+    }
+
+    /// The invariants, rechecked.
+    pub fn solve(&mut self) -> Result<Solution<Self>, Stop> {
+        let initial = self.domain.initial(self.budget)?;
+        let blank = Analysis { has_initial_state: !initial.is_empty(), ..self.found.clone() };
+        let seeds = Vec::from_iter(self.arrive(&[], Program::ENTRY, initial, false)?);
+        let solution = fixpoint::solve(self, seeds.clone())?;
+        // Only the recheck counts, so the verdicts rest on the final invariants alone.
+        self.found = blank;
+        match fixpoint::recheck(self, &seeds, &solution)? {
+            Some(point) => Err(Stop::Inconsistent { at: point.parts().1 }),
+            None => Ok(solution),
+        }
     }
 }
 
@@ -76,7 +105,12 @@ impl<D: Domain> System for Prover<'_, D> {
 
     fn flow(&mut self, from: &Point, states: &D::States) -> Result<Flows<Self>, Stop> {
         let (calls, location) = from.parts();
-        self.run_node(calls, location, D::members(states).cloned().collect())
+        if !D::MIXES_STATES {
+            return self.run_node(calls, location, D::members(states).cloned().collect());
+        }
+        let flows =
+            D::members(states).map(|state| self.run_node(calls, location, vec![state.clone()]));
+        Ok(flows.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
     }
 
     fn absorb(
@@ -200,14 +234,14 @@ impl<D: Domain> Prover<'_, D> {
             return Ok(None);
         }
         self.budget.spend(calls.len())?;
-        let arrival = Arrival {
-            location,
-            live: self.program.liveness.live(self.pending(calls), location),
-            summarise: is_entry || self.program.nodes[location].is_loop_head,
-        };
+        let mut live = self.program.liveness.live(self.pending(calls), location);
+        if self.liveness == Liveness::AllNamed {
+            live.join(Variables::named(self.program));
+        }
+        let summarise = is_entry || self.program.nodes[location].is_loop_head;
         let settled =
-            states.into_iter().map(|state| self.domain.settle(state, &arrival, self.budget));
-        Ok(Some((Point::new(calls, location), settled.collect::<Result<_, _>>()?)))
+            self.domain.settle(states, &Arrival { location, live, summarise }, self.budget)?;
+        Ok(Some((Point::new(calls, location), settled)))
     }
 
     fn pending(&self, calls: &[Location]) -> impl Iterator<Item = &Call> {

@@ -11,6 +11,7 @@ use index_vec::{IndexVec, index_vec};
 
 use super::{
     AnyVar, Call, IntegerTerm, IntegerVar, Jump, Location, Part, PointerVar, Procedure, Program,
+    Scope,
 };
 use crate::fixpoint::{self, Flows, Lattice, System};
 
@@ -22,6 +23,23 @@ impl Variables {
     fn all(program: &Program) -> Self {
         let most = program.symbols.pointers.len().max(program.symbols.integers.len());
         Variables(BitVec::repeat(true, 2 * most))
+    }
+
+    /// Those that the user wrote.
+    pub fn named(program: &Program) -> Self {
+        let (symbols, mut named) = (&program.symbols, Variables::default());
+        let pointers = symbols
+            .pointers
+            .iter_enumerated()
+            .map(|(id, variable)| (AnyVar::Pointer(id), variable));
+        let integers = symbols
+            .integers
+            .iter_enumerated()
+            .map(|(id, variable)| (AnyVar::Integer(id), variable));
+        pointers
+            .chain(integers)
+            .for_each(|(id, variable)| named.set(id, variable.scope != Scope::Hidden));
+        named
     }
 
     fn bit(variable: AnyVar) -> usize {

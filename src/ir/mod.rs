@@ -97,12 +97,29 @@ pub(crate) struct Block {
     pub span: Span,
 }
 
+impl Block {
+    /// The value of a test after which control is at `next`.
+    pub fn outcome(&self, next: Location) -> Option<bool> {
+        match self.kind {
+            BlockKind::If { when_true } | BlockKind::While { when_true } => Some(next == when_true),
+            BlockKind::Statement | BlockKind::Return(_) | BlockKind::Boundary(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum BlockKind {
     Statement,
-    If { when_true: Location },
-    While { when_true: Location },
+    If {
+        when_true: Location,
+    },
+    While {
+        when_true: Location,
+    },
+    /// The second label of a call.
     Return(ProcedureId),
+    /// The `is` or the `end` of a procedure, which is no step of a trace.
+    Boundary(ProcedureId),
 }
 
 #[derive(Clone, Debug)]
@@ -187,6 +204,16 @@ impl Program {
         let spec = self.precondition.conditions.iter().chain(ensured);
         spec.for_each(|condition| condition.formula.visit(visit));
         self.nodes.iter().for_each(|node| node.visit(visit));
+    }
+
+    /// A variable's name, with its procedure's before it if it is local: `reverse.t`.
+    pub fn qualified(&self, variable: &Variable) -> String {
+        match variable.scope {
+            Scope::Local(procedure) => {
+                format!("{}.{}", self.procedures[procedure].name, variable.name)
+            }
+            Scope::Global | Scope::Hidden => variable.name.clone(),
+        }
     }
 
     pub fn call_at(&self, location: Location) -> Option<&Call> {

@@ -119,8 +119,7 @@ fn unlabelled_blocks_take_the_unused_numbers_in_source_order() {
         "begin proc p() is skip end; [skip]^2; while ? do call p(); [call p()]^9_6; skip end",
     );
     let labels: Vec<_> = program.blocks.iter().map(|block| block.label.0).collect();
-    // `is` and `end` take 1 and 4.
-    assert_eq!(labels, [3, 2, 5, 7, 8, 9, 6, 10]);
+    assert_eq!(labels, [1, 3, 4, 2, 5, 7, 8, 9, 6, 10]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::state::cell_name;
 use super::{SpecSource, Task, count, listed};
 use crate::budget::Limit;
-use crate::domains::Stop;
+use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
 use crate::ir::{BlockId, BlockKind, CheckKind, Location, Part, Scope};
 use crate::semantics::{self, CellId, End, Pointer, Run, Violation};
@@ -18,7 +18,7 @@ impl Task {
     }
 
     fn line_at(&self, location: Location) -> usize {
-        // An entry node has no block, but the node after it has.
+        // The program's entry node has no block, but the node after it has.
         let block = self.program.nodes[location..].iter().find_map(|node| node.block);
         block.map_or(1, |block| self.line(self.program.blocks[block].span))
     }
@@ -30,6 +30,9 @@ impl Task {
             BlockKind::Statement => code,
             BlockKind::If { .. } => format!("if {code}"),
             BlockKind::While { .. } => format!("while {code}"),
+            BlockKind::Boundary(procedure) => {
+                format!("{code} (of {})", self.program.procedures[procedure].name)
+            }
             BlockKind::Return(procedure) => {
                 format!("return from {}", self.program.procedures[procedure].name)
             }
@@ -127,14 +130,20 @@ impl Task {
             Cause::Unsupported(subject) => format!("proofs about {subject} are not supported yet"),
             Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
             Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
-            Cause::Imprecise { loops } => {
+            Cause::Imprecise { domain, loops } => {
                 let lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
                 let place = match lines.len() {
-                    0 => "in the integer arithmetic before it".to_owned(),
+                    0 => "in the statements before it".to_owned(),
                     1 => format!("in the loop on line {}", listed(&lines)),
                     _ => format!("in the loops on lines {}", listed(&lines)),
                 };
-                format!("precision is lost {place}: lengths and integers are tracked only as ranges and differences")
+                let limits = match domain {
+                    DomainKind::Segments => "tracks lengths and integers only as ranges and differences",
+                    DomainKind::Graphs => "tracks no integers, and of unnamed cells only where they may point and whether they are shared",
+                    DomainKind::Predicates => "tracks no integers, and sees only K links ahead of each variable (-k)",
+                    DomainKind::Canonical => "tracks no integers, no lengths, and no order on a cycle",
+                };
+                format!("precision is lost {place}: `{}` {limits}", domain.name())
             }
         };
         let also = doubt.limit.filter(|&limit| doubt.cause != Cause::Stopped(Stop::Limit(limit)));
@@ -156,7 +165,7 @@ impl Task {
         format!("{cause}{also}{searched}{left_out}")
     }
 
-    fn stop(&self, stop: Stop) -> String {
+    pub(crate) fn stop(&self, stop: Stop) -> String {
         match stop {
             Stop::Limit(limit) => describe_limit(limit),
             Stop::Recursion { call } => format!(
@@ -166,6 +175,9 @@ impl Task {
             Stop::NoList { at } => format!(
                 "the heap in the loop on line {} is not singly linked, and proofs about doubly linked, nested and branching heaps are not supported yet",
                 self.line_at(at)
+            ),
+            Stop::TooManyVariables => format!(
+                "this domain takes at most {MAX_VARIABLES} pointer variables, its temporaries included"
             ),
             Stop::SeveralInputLinks => {
                 "proofs about input cells with more than one pointer field are not supported yet"
@@ -256,7 +268,7 @@ impl Task {
         let checks = self.program.checks.iter().zip(&outcome.checks);
         let unreachable = checks.filter(|(check, verdict)| {
             check.kind != CheckKind::Ensures
-                && matches!(verdict, Verdict::Proved(Proof::Unreachable))
+                && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))
         });
         let mut lines: Vec<_> =
             unreachable.map(|(check, _)| self.line(check.span).to_string()).collect();

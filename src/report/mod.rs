@@ -1,11 +1,14 @@
 //! Results as text and JSON. Knows nothing of how a verdict was reached.
 
+mod comparison;
 mod diagnostic;
 mod explain;
 mod folding;
+pub(crate) mod invariants;
 pub(crate) mod json;
 mod state;
 pub(crate) mod text;
+mod two_struct;
 
 pub(crate) use self::diagnostic::render_error;
 use crate::ir::Program;
@@ -29,6 +32,32 @@ pub(crate) enum SpecSource {
     /// A file named after the program.
     File,
     None,
+}
+
+/// How a run's states are shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum View {
+    Heap,
+    TwoStruct,
+}
+
+/// `{a, b}`, in pieces between which a line may break.
+fn braced(opening: &str, members: impl IntoIterator<Item = String>, closing: &str) -> Vec<String> {
+    separated(&format!("{opening}{{"), members, ",", &format!("}}{closing}"))
+}
+
+fn separated(
+    opening: &str,
+    members: impl IntoIterator<Item = String>,
+    separator: &str,
+    closing: &str,
+) -> Vec<String> {
+    let mut pieces: Vec<_> = members.into_iter().collect();
+    let last = pieces.pop().unwrap_or_default() + closing;
+    pieces.iter_mut().for_each(|piece| piece.push_str(separator));
+    pieces.push(last);
+    pieces[0].insert_str(0, opening);
+    pieces
 }
 
 /// "1 cell", "2 cells".

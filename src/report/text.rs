@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::diagnostic::render_as;
 use super::folding::folded;
 use super::state::{Detail, describe};
-use super::{Task, count, listed};
+use super::{Task, View, comparison, count, listed};
 use crate::ir::{Check, CheckKind};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
 use crate::source::Origin;
@@ -19,22 +19,23 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
         format!("{}: {}", task.sources.program.name, outcome.summary().name()),
         format!("  spec: {}", task.spec_description()),
     ];
-    for summary in [Summary::Proved, Summary::Violated, Summary::Unknown] {
-        let mut kinds = BTreeMap::<CheckKind, usize>::new();
-        let checks = task
-            .program
-            .checks
-            .iter()
-            .zip(&outcome.checks)
-            .filter(|(_, verdict)| verdict.summary() == summary);
-        checks.for_each(|(check, _)| *kinds.entry(check.kind).or_default() += 1);
+    let mut tallies = BTreeMap::<(Summary, String), BTreeMap<CheckKind, usize>>::new();
+    for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
+        let by = if let Verdict::Proved(proof) = verdict {
+            format!(" by {}", proof.source())
+        } else {
+            String::new()
+        };
+        *tallies.entry((verdict.summary(), by)).or_default().entry(check.kind).or_default() += 1;
+    }
+    for ((summary, by), kinds) in tallies {
         let tally: Vec<_> =
             kinds.iter().map(|(kind, number)| format!("{number} {}", kind.name())).collect();
-        if !tally.is_empty() {
-            lines.push(format!("  {}: {}", summary.name(), tally.join(", ")));
-        }
+        lines.push(format!("  {}{by}: {}", summary.name(), tally.join(", ")));
     }
     lines.extend(task.warnings(outcome).iter().map(|warning| format!("  warning: {warning}")));
+
+    lines.extend(comparison::table(task, outcome));
 
     let mut doubts: Vec<(String, Vec<String>)> = Vec::new();
     for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
@@ -64,9 +65,12 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
 }
 
 /// Every step of a run, and how it ended.
-pub(crate) fn run(task: &Task, run: &Run) -> String {
+pub(crate) fn run(task: &Task, run: &Run, view: View) -> String {
     let mut lines = input(task, run, "");
-    lines.extend(steps(task, run, &Vec::from_iter(&run.steps)));
+    match view {
+        View::Heap => lines.extend(steps(task, run, &Vec::from_iter(&run.steps))),
+        View::TwoStruct => lines.extend(super::two_struct::steps(task, run)),
+    }
     lines.extend(task.ending(run));
     lines.extend(run.violations().iter().map(|found| violation(task, run, found)));
     lines.join("\n") + "\n"

@@ -11,6 +11,7 @@ mod run;
 mod state;
 #[cfg(test)]
 mod tests;
+mod two_struct;
 
 use std::convert::Infallible;
 
@@ -19,6 +20,7 @@ pub(crate) use self::input::{admit, describe};
 pub(crate) use self::machine::{Machine, Progress};
 pub(crate) use self::run::{Choice, End, Input, Run, TraceStep, Violation, holds, run, subject};
 pub(crate) use self::state::{Cell, CellId, Pointer, Slot, State, Stored};
+pub(crate) use self::two_struct::{Rule, TwoStruct};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 
 pub(crate) type ConcreteState = State<Integer, Infallible>;

@@ -87,7 +87,9 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
                 break End::StepLimit;
             }
         }
-        record.open = node.block.or(record.open);
+        let is_step =
+            |&block: &BlockId| !matches!(program.blocks[block].kind, BlockKind::Boundary(_));
+        record.open = node.block.filter(is_step).or(record.open);
         if let Err(limit) = budget.spend(1 + variable_count / 8 + world.work.take()) {
             break End::Limit(limit);
         }
@@ -156,12 +158,7 @@ struct Record {
 impl Record {
     fn close_step(&mut self, program: &Program, state: &ConcreteState, next: Option<Location>) {
         let Some(block) = self.open.take() else { return };
-        let outcome = match program.blocks[block].kind {
-            BlockKind::If { when_true } | BlockKind::While { when_true } => {
-                next.map(|next| next == when_true)
-            }
-            BlockKind::Statement | BlockKind::Return(_) => None,
-        };
+        let outcome = next.and_then(|next| program.blocks[block].outcome(next));
         self.count += 1;
         let step = TraceStep { number: self.count, block, outcome, after: state.clone() };
         if self.head.len() < STEPS_KEPT_AT_EACH_END {

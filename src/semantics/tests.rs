@@ -1,8 +1,12 @@
-use super::{Choice, End, Input, Run, admit, describe, run};
-use crate::ir::Program;
+use std::collections::BTreeSet;
+
+use super::{CellId, Choice, End, Input, Rule, Run, TwoStruct, admit, describe, run};
+use crate::ir::{Program, Scope, Step};
 use crate::source::Diagnostic;
 use crate::syntax::parse_state;
-use crate::testing::{check_name, lower, unlimited};
+use crate::testing::{
+    Features, check_name, each_small_run, lower, random_program, transitions, unlimited,
+};
 
 fn start(program: &Program, input: &str, choices: &[Choice]) -> Result<Run, Diagnostic> {
     let state = describe(program, &parse_state(input)?)?;
@@ -165,4 +169,50 @@ fn a_starting_state_must_be_one_that_the_spec_allows() {
         let said = start(&program, input, &[]).unwrap_err().message;
         assert!(said.contains(message), "{input}: {said}");
     }
+}
+
+#[test]
+fn the_two_struct_rules_agree_with_the_interpreter() {
+    let mut applied = BTreeSet::new();
+    for seed in 0..300 {
+        let text = random_program(seed, Features { rich: seed % 2 == 0, ..Features::default() });
+        let program = lower(&text);
+        let view = |state| {
+            let mut structure = TwoStruct::of(state, program.symbols.links.len());
+            // `old` values are saved before the first step.
+            let hidden =
+                program.symbols.pointers.iter().map(|variable| variable.scope == Scope::Hidden);
+            structure
+                .variables
+                .iter_mut()
+                .zip(hidden)
+                .filter(|(_, is_hidden)| *is_hidden)
+                .for_each(|(cells, _)| cells.clear());
+            structure
+        };
+        let mut pairs = Vec::new();
+        each_small_run(&program, 2, &mut |run| {
+            pairs.extend(
+                transitions(run).take(30).map(|(before, step)| (before.clone(), step.clone())),
+            )
+        });
+        for (before, step) in &pairs {
+            let mut structure = view(before);
+            for own in program
+                .nodes
+                .iter()
+                .filter(|node| node.block == Some(step.block))
+                .flat_map(|node| &node.steps)
+            {
+                if let Step::Do(effect) = own
+                    && let Some(rule) = Rule::of(effect)
+                {
+                    structure.apply(rule, CellId::new(before.cell_count()));
+                    applied.insert(rule.name());
+                }
+            }
+            assert_eq!(structure, view(&step.after), "{text}");
+        }
+    }
+    assert_eq!(applied.len(), 9, "{applied:?}");
 }

@@ -345,3 +345,37 @@ pub(crate) enum LiteralKind {
     /// `[3, 1, 2]`: a list with these keys.
     Keys(Vec<Integer>),
 }
+
+/// `S = {(x, n_{x})}, H = {(n_{x}, next, n_{})}, is = {}`. A location is the list of its variables.
+#[derive(Clone, Debug)]
+pub(crate) struct WrittenGraph {
+    pub stack: Vec<(Name, Vec<Name>)>,
+    pub heap: Vec<(Vec<Name>, Name, Vec<Name>)>,
+    pub shared: Vec<Vec<Name>>,
+    pub span: Span,
+}
+
+impl WrittenGraph {
+    /// Clauses that constrain no state, but tell kind inference that the graph's names hold pointers.
+    pub fn kind_hints(&self) -> impl Iterator<Item = Clause> {
+        let in_heap = self.heap.iter().flat_map(|(source, _, target)| source.iter().chain(target));
+        let in_stack =
+            self.stack.iter().flat_map(|(variable, location)| location.iter().chain([variable]));
+        let variables = in_stack.chain(in_heap).chain(self.shared.iter().flatten());
+        let fields = self.heap.iter().map(|(_, selector, _)| {
+            (
+                ExprKind::Field(
+                    Box::new(Expr::new(ExprKind::Nil, selector.span)),
+                    selector.clone(),
+                ),
+                selector.span,
+            )
+        });
+        variables.map(|name| (ExprKind::Variable(name.clone()), name.span)).chain(fields).map(
+            |(pointer, span)| {
+                let test = ExprKind::IsNil(Box::new(Expr::new(pointer, span)));
+                Clause { kind: ClauseKind::Ensures(Expr::new(test, span)), span }
+            },
+        )
+    }
+}

@@ -7,5 +7,5 @@ mod printer;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use parser::{parse_file, parse_program, parse_spec, parse_state};
-pub(crate) use printer::format;
+pub(crate) use parser::{parse_file, parse_graphs, parse_program, parse_spec, parse_state};
+pub(crate) use printer::{filled, format, one_line};

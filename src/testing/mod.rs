@@ -7,8 +7,11 @@ mod soundness;
 use std::time::Duration;
 
 pub(crate) use self::generate::{Features, random_program};
+pub(crate) use self::oracle::each_small_run;
+pub(crate) use self::soundness::seeds;
 use crate::budget::Budget;
 use crate::ir::{self, CheckId, Program};
+use crate::semantics::{ConcreteState, End, Run, TraceStep};
 use crate::source::{Diagnostic, Source};
 use crate::syntax;
 
@@ -35,4 +38,11 @@ pub(crate) fn check_name(text: &str, program: &Program, check: CheckId) -> Strin
 /// The message of an error, then the code under each of its marks.
 pub(crate) fn marked<'a>(text: &'a str, error: &'a Diagnostic) -> (&'a str, Vec<&'a str>) {
     (&error.message, error.marks.iter().map(|mark| &text[mark.span.start..mark.span.end]).collect())
+}
+
+/// Each step that was completed, with the state before it.
+pub(crate) fn transitions(run: &Run) -> impl Iterator<Item = (&ConcreteState, &TraceStep)> {
+    let is_cut_short = !matches!(run.end, End::Finished(_) | End::StepLimit);
+    let completed = &run.steps[..run.steps.len().saturating_sub(is_cut_short.into())];
+    std::iter::once(&run.input.state).chain(completed.iter().map(|step| &step.after)).zip(completed)
 }

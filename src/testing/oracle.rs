@@ -6,7 +6,7 @@ use super::unlimited;
 use crate::integer::Integer;
 use crate::ir::{CheckId, Program};
 use crate::semantics::{
-    self, Cell, CellId, Choice, ConcreteState, End, Input, Pointer, Slot, State, Stored,
+    self, Cell, CellId, Choice, ConcreteState, End, Input, Pointer, Run, Slot, State, Stored,
 };
 
 const MAX_STEPS: usize = 120;
@@ -26,6 +26,19 @@ pub(super) struct Observed {
 
 pub(super) fn observe(program: &Program, most_cells: usize) -> Observed {
     let mut observed = Observed::default();
+    each_small_run(program, most_cells, &mut |run| {
+        observed.has_input = true;
+        observed.reaches_exit |= matches!(run.end, End::Finished(_));
+        for violation in run.violations() {
+            let fewest = observed.violations.entry(violation.check).or_insert(usize::MAX);
+            *fewest = run.input.state.cell_count().min(*fewest);
+        }
+    });
+    observed
+}
+
+/// The runs on every allowed heap of at most so many cells, with every series of early choices.
+pub(crate) fn each_small_run(program: &Program, most_cells: usize, visit: &mut impl FnMut(&Run)) {
     let start = State::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
     let slots: Vec<_> = program.precondition.inputs.iter().copied().map(Slot::Variable).collect();
     let mut random = fastrand::Rng::with_seed(0);
@@ -34,12 +47,7 @@ pub(super) fn observe(program: &Program, most_cells: usize) -> Observed {
             !program.precondition.integers.is_empty() || !program.symbols.keys.is_empty();
         for _ in 0..if has_integers { INTEGER_SAMPLES } else { 1 } {
             if semantics::admit(program, &state).is_ok() {
-                observed.has_input = true;
-                each_run(
-                    program,
-                    Input { state: state.clone(), choices: Vec::new() },
-                    &mut observed,
-                );
+                each_run(program, Input { state: state.clone(), choices: Vec::new() }, visit);
             }
             let mut redraw =
                 |value: &mut Integer| *value = INTEGERS[random.usize(..INTEGERS.len())].into();
@@ -49,7 +57,6 @@ pub(super) fn observe(program: &Program, most_cells: usize) -> Observed {
             }
         }
     });
-    observed
 }
 
 /// Fills `slots` in every way: with `nil`, an existing cell, or a new one whose links follow.
@@ -82,13 +89,9 @@ fn each_heap(
 }
 
 /// Runs `input`, and then again with each other value for each `?` that it left to the default.
-fn each_run(program: &Program, input: Input, observed: &mut Observed) {
+fn each_run(program: &Program, input: Input, visit: &mut impl FnMut(&Run)) {
     let run = semantics::run(program, &input, MAX_STEPS, &mut unlimited());
-    observed.reaches_exit |= matches!(run.end, End::Finished(_));
-    for violation in run.violations() {
-        let fewest = observed.violations.entry(violation.check).or_insert(usize::MAX);
-        *fewest = input.state.cell_count().min(*fewest);
-    }
+    visit(&run);
     let taken = &run.input.choices;
     for position in input.choices.len()..taken.len().min(MAX_CHOICES) {
         let others = match taken[position] {
@@ -97,7 +100,7 @@ fn each_run(program: &Program, input: Input, observed: &mut Observed) {
         };
         for other in others {
             let choices = taken[..position].iter().cloned().chain([other]).collect();
-            each_run(program, Input { state: input.state.clone(), choices }, observed);
+            each_run(program, Input { state: input.state.clone(), choices }, visit);
         }
     }
 }

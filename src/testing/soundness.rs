@@ -6,30 +6,10 @@ use std::ops::Range;
 
 use super::oracle::{Observed, observe};
 use super::{Features, check_name, lower, random_program, unlimited};
-use crate::budget::Budget;
-use crate::domains::segments::{self, Precision};
-use crate::domains::{Analysis, Status, Stop};
+use crate::domains::{self, DomainKind, Status, Stop};
 use crate::ir::Program;
 use crate::semantics;
 use crate::verify::{Exit, Provers, Strategy, Verdict, verify};
-
-type Analyse = fn(&Program, &mut Budget) -> Result<Analysis, Stop>;
-
-/// A domain, as the verifier uses it and on its own.
-struct Subject {
-    provers: Provers,
-    analyses: &'static [Analyse],
-}
-
-const SEGMENTS: Subject = Subject {
-    provers: Provers::Segments,
-    analyses: &[
-        |program, budget| segments::analyse(program, Precision::COARSE, budget),
-        |program, budget| segments::analyse(program, Precision::MEDIUM, budget),
-    ],
-};
-
-const AUTO: Subject = Subject { provers: Provers::Any, ..SEGMENTS };
 
 const ANALYSIS_WORK: u64 = 500_000;
 
@@ -41,13 +21,13 @@ struct Tally {
     violated: usize,
 }
 
-fn seeds(usual: Range<u64>) -> Range<u64> {
+pub(crate) fn seeds(usual: Range<u64>) -> Range<u64> {
     let Ok(range) = std::env::var("SHAPEPROOF_SEEDS") else { return usual };
     let (start, end) = range.split_once("..").expect("SHAPEPROOF_SEEDS is START..END");
     start.parse().unwrap()..end.parse().unwrap()
 }
 
-fn hold(subject: &Subject, features: Features, usual_seeds: Range<u64>) -> Tally {
+fn hold(provers: Provers, features: Features, usual_seeds: Range<u64>) -> Tally {
     let mut tally = Tally::default();
     for seed in seeds(usual_seeds) {
         let text = random_program(seed, features);
@@ -60,12 +40,16 @@ fn hold(subject: &Subject, features: Features, usual_seeds: Range<u64>) -> Tally
             4
         };
         let observed = observe(&program, most_cells);
-        let faults = alarm_faults(subject, &text, &program, &observed);
+        let faults = alarm_faults(provers, &text, &program, &observed);
         let faults =
-            faults.chain(verdict_faults(subject, &text, &program, &observed, seed, &mut tally));
+            faults.chain(verdict_faults(provers, &text, &program, &observed, seed, &mut tally));
         assert_eq!(Vec::from_iter(faults), [""; 0], "seed {seed}:\n{text}");
     }
-    println!("{tally:?}");
+    println!(
+        "{provers:?}, {features:?}: {} programs, {} with an unknown",
+        tally.programs,
+        tally.with_unknown.len()
+    );
     // A generator that drifted to trivial programs would make the test empty.
     assert!(tally.proved > 2 * tally.programs && tally.violated > tally.programs / 2, "{tally:?}");
     tally
@@ -73,15 +57,17 @@ fn hold(subject: &Subject, features: Features, usual_seeds: Range<u64>) -> Tally
 
 /// The domain alone must raise an alarm for every violation, or the search could hide its faults.
 fn alarm_faults(
-    subject: &Subject,
+    provers: Provers,
     text: &str,
     program: &Program,
     observed: &Observed,
 ) -> impl Iterator<Item = String> {
-    let analyses = subject
-        .analyses
-        .iter()
-        .map(|analyse| analyse(program, &mut unlimited().phase(ANALYSIS_WORK)));
+    let tried = DomainKind::ALL
+        .into_iter()
+        .filter(move |&domain| provers == Provers::Auto || provers == Provers::Only(domain));
+    let methods = tried.flat_map(|domain| domain.methods(program, 2).into_iter().take(2));
+    let analyses = methods
+        .map(|method| domains::analyse(program, method, &mut unlimited().phase(ANALYSIS_WORK)));
     analyses.flat_map(|analysis| match analysis {
         Err(Stop::Inconsistent { .. }) => vec!["inconsistent".to_owned()],
         Err(_) => Vec::new(),
@@ -103,16 +89,18 @@ fn alarm_faults(
 }
 
 fn verdict_faults(
-    subject: &Subject,
+    provers: Provers,
     text: &str,
     program: &Program,
     observed: &Observed,
     seed: u64,
     tally: &mut Tally,
 ) -> Vec<String> {
-    let Ok(outcome) =
-        verify(program, Strategy { provers: subject.provers, effort: 10 }, &unlimited())
-    else {
+    // The weaker domains leave checks open on which the search would only use up its effort.
+    let effort =
+        if matches!(provers, Provers::Auto | Provers::Only(DomainKind::Segments)) { 10 } else { 1 };
+    let strategy = Strategy { provers, effort, depth: None };
+    let Ok(outcome) = verify(program, strategy, &unlimited()) else {
         return Vec::from_iter(
             observed.has_input.then(|| "refused a satisfiable precondition".to_owned()),
         );
@@ -157,21 +145,36 @@ fn verdict_faults(
 
 #[test]
 fn segments_decides_nearly_all_pointer_programs_and_none_wrongly() {
-    let tally = hold(&SEGMENTS, Features::default(), 0..1000);
+    let tally = hold(Provers::Only(DomainKind::Segments), Features::default(), 0..1000);
     assert!(100 * tally.with_unknown.len() <= tally.programs, "{tally:?}");
 }
 
 #[test]
+fn graphs_gives_no_wrong_verdict() {
+    hold(Provers::Only(DomainKind::Graphs), Features::default(), 0..150);
+}
+
+#[test]
+fn predicates_gives_no_wrong_verdict() {
+    hold(Provers::Only(DomainKind::Predicates), Features::default(), 0..150);
+}
+
+#[test]
+fn canonical_gives_no_wrong_verdict() {
+    hold(Provers::Only(DomainKind::Canonical), Features::default(), 0..150);
+}
+
+#[test]
 fn no_verdict_is_wrong_with_procedures() {
-    hold(&AUTO, Features { procedures: true, ..Features::default() }, 0..300);
+    hold(Provers::Auto, Features { procedures: true, ..Features::default() }, 0..300);
 }
 
 #[test]
 fn no_verdict_is_wrong_with_integers() {
-    hold(&AUTO, Features { integers: true, ..Features::default() }, 0..300);
+    hold(Provers::Auto, Features { integers: true, ..Features::default() }, 0..300);
 }
 
 #[test]
 fn no_verdict_is_wrong_beyond_what_the_domain_tracks() {
-    hold(&AUTO, Features { integers: true, procedures: true, rich: true }, 0..60);
+    hold(Provers::Auto, Features { integers: true, procedures: true, rich: true }, 0..60);
 }

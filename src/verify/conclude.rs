@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Cause, Counterexample, Doubt, Exit, Outcome, Proof, Satisfiable, Verdict, Verifier};
+use super::{
+    Cause, Counterexample, Doubt, Exit, Outcome, Proof, Provers, Satisfiable, Verdict, Verifier,
+};
 use crate::budget::Budget;
 use crate::domains::{Status, Stop, segments};
 use crate::ir::{CheckId, Location, Part, Program, Step};
@@ -23,26 +25,23 @@ impl Verifier<'_> {
         } else {
             Exit::NotFound
         };
-        Outcome {
-            checks: self
-                .program
-                .checks
-                .indices()
-                .map(|check| self.verdict(check, &budget))
-                .collect(),
-            exit,
-        }
+        let checks =
+            self.program.checks.indices().map(|check| self.verdict(check, &budget)).collect();
+        let compared = self.attempts.into_iter().filter(|_| self.strategy.provers == Provers::All);
+        Outcome { checks, exit, comparison: compared.map(|attempts| attempts.standing).collect() }
     }
 
     fn verdict(&self, check: CheckId, budget: &Budget) -> Verdict {
         if let Some(input) = self.search.witnesses().get(&Goal::Violate(check)) {
             return self.replay(check, input, budget);
         }
-        let proof = match self.statuses[check] {
-            Status::Unreached => Proof::Unreachable,
-            Status::Holds => Proof::Segments,
-            Status::Alarm if self.is_proved_by_exhaustion() => Proof::Exhaustion,
-            Status::Alarm => return self.doubt(self.cause(check)),
+        let standings = self.attempts.iter().map(|attempts| &attempts.standing);
+        let best = standings.map(|standing| (standing.checks[check], standing.domain)).min();
+        let proof = match best {
+            Some((Status::Unreached, domain)) => Proof::Unreachable(domain),
+            Some((Status::Holds, domain)) => Proof::Invariants(domain),
+            _ if self.is_proved_by_exhaustion() => Proof::Exhaustion,
+            _ => return self.doubt(self.cause(check)),
         };
         let has_input =
             self.has_input == Some(Satisfiable::Yes) || !self.search.witnesses().is_empty();
@@ -79,22 +78,23 @@ impl Verifier<'_> {
         let program = self.program;
         let is_here =
             |&location: &Location| program.checks_at(location).any(|other| other == check);
-        match (unsupported_for(program, check), self.proof) {
+        let leader = &self.attempts[0].standing;
+        match (unsupported_for(program, check), leader.states) {
             (Some(subject), _) => Cause::Unsupported(subject),
             (None, Err(stop)) => Cause::Stopped(stop),
-            (None, Ok(())) => {
+            (None, Ok(_)) => {
                 let leads = program.leads_to(program.nodes.indices().filter(is_here));
                 let loops = program
                     .nodes
                     .indices()
                     .filter(|&at| leads[at] && program.nodes[at].is_loop_head);
-                Cause::Imprecise { loops: loops.collect() }
+                Cause::Imprecise { domain: leader.domain, loops: loops.collect() }
             }
         }
     }
 }
 
-/// What the check's own formula or the precondition speaks of that `segments` does not track.
+/// What the check's own formula or the precondition speaks of that no domain tracks.
 fn unsupported_for(program: &Program, check: CheckId) -> Option<&'static str> {
     let asserted =
         program.nodes.iter().flat_map(|node| &node.steps).filter_map(|step| match step {

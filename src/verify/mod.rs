@@ -3,22 +3,22 @@
 //! Effort is counted in work, not time, so a verdict does not depend on the machine unless the
 //! time limit is what ends it.
 
+mod attempts;
 mod conclude;
 mod outcome;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::time::Duration;
 
-use index_vec::{IndexVec, index_vec};
-
+use self::attempts::Attempts;
 pub(crate) use self::outcome::{
-    Cause, Counterexample, Doubt, Exit, Outcome, Proof, Summary, Verdict,
+    Cause, Counterexample, Doubt, Exit, Outcome, Proof, Standing, Summary, Verdict,
 };
 use crate::budget::{Budget, Limit};
-use crate::domains::segments::{self, Precision};
-use crate::domains::{Status, Stop};
+use crate::domains::{DomainKind, Status, Stop, predicates, segments};
 use crate::ir::{Atom, CheckId, Part, Program};
 use crate::search::{Goal, Search};
 use crate::semantics::Input;
@@ -28,20 +28,24 @@ pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
 enum Stage {
-    /// At the next precision, or again at one that ran out of work.
+    /// Each leading domain tries its next precision, or again one that ran out of work.
     Prove(u64),
+    /// The other domains try what is left.
+    ProveOtherwise(u64),
     Search(u64),
 }
 
 const MILLION: u64 = 1_000_000;
 
-const STAGES: [Stage; 7] = [
-    Stage::Prove(MILLION),
+const STAGES: [Stage; 9] = [
+    Stage::Prove(2 * MILLION),
     Stage::Prove(MILLION),
     Stage::Search(MILLION / 2),
     Stage::Prove(8 * MILLION),
+    Stage::ProveOtherwise(MILLION),
     Stage::Search(6 * MILLION),
     Stage::Prove(24 * MILLION),
+    Stage::ProveOtherwise(10 * MILLION),
     Stage::Search(80 * MILLION),
 ];
 
@@ -53,8 +57,11 @@ const WORK_TO_FIND_AN_INPUT: u64 = 30 * MILLION;
 /// What may give a proof.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Provers {
-    Any,
-    Segments,
+    /// `segments` leads. The other domains, and exhaustion, get what it leaves.
+    Auto,
+    /// Every domain leads, and tries every check.
+    All,
+    Only(DomainKind),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +69,8 @@ pub(crate) struct Strategy {
     pub provers: Provers,
     /// The work of each stage, in percent of its usual amount.
     pub effort: u64,
+    /// The `K` of `predicates`, if it is not to come from the spec.
+    pub depth: Option<u8>,
 }
 
 impl Strategy {
@@ -69,7 +78,7 @@ impl Strategy {
     pub fn new(provers: Provers, timeout: Duration) -> Self {
         let effort =
             timeout.max(DEFAULT_TIMEOUT).as_secs().saturating_mul(100) / DEFAULT_TIMEOUT.as_secs();
-        Strategy { provers, effort }
+        Strategy { provers, effort, depth: None }
     }
 }
 
@@ -79,13 +88,17 @@ pub(crate) fn verify(
     strategy: Strategy,
     budget: &Budget,
 ) -> Result<Outcome, Diagnostic> {
+    let domains = match &strategy.provers {
+        Provers::Auto | Provers::All => &DomainKind::ALL[..],
+        Provers::Only(domain) => std::slice::from_ref(domain),
+    };
+    let depth = strategy.depth.unwrap_or_else(|| predicates::default_depth(program));
+    let leaders = if strategy.provers == Provers::All { domains.len() } else { 1 };
     let mut verifier = Verifier {
         program,
         strategy,
         budget,
-        statuses: index_vec![Status::Alarm; program.checks.len()],
-        precisions: vec![Precision::fine(program), Precision::MEDIUM, Precision::COARSE],
-        proof: Err(Stop::Limit(Limit::Work)),
+        attempts: domains.iter().map(|&domain| Attempts::new(program, domain, depth)).collect(),
         may_exit: true,
         has_input: None,
         search: Search::for_runs(program),
@@ -94,15 +107,18 @@ pub(crate) fn verify(
     };
     for stage in STAGES {
         match stage {
-            Stage::Prove(work) => verifier.prove(verifier.allowance(work)),
+            Stage::Prove(work) => verifier.prove(0..leaders, verifier.allowance(work)),
+            Stage::ProveOtherwise(work) => {
+                verifier.prove(leaders..domains.len(), verifier.allowance(work))
+            }
             Stage::Search(work) => verifier.search(verifier.allowance(work)),
         }
         if !verifier.find_input() {
             return Err(unsatisfiable(program));
         }
     }
-    if verifier.proof == Err(Stop::Limit(Limit::Work)) && !verifier.has_violation() {
-        verifier.prove(budget.phase(u64::MAX));
+    if verifier.attempts[0].lacks_work() && !verifier.has_violation() {
+        verifier.prove(0..1, u64::MAX);
     }
     if verifier.has_input == Some(Satisfiable::No) {
         return Err(unsatisfiable(program));
@@ -121,12 +137,7 @@ struct Verifier<'a> {
     program: &'a Program,
     strategy: Strategy,
     budget: &'a Budget,
-    /// The best that any precision has shown.
-    statuses: IndexVec<CheckId, Status>,
-    /// Those still to try, the next one last.
-    precisions: Vec<Precision>,
-    /// Whether any analysis has finished, and if not, why the last one stopped.
-    proof: Result<(), Stop>,
+    attempts: Vec<Attempts>,
     may_exit: bool,
     has_input: Option<Satisfiable>,
     search: Search<'a>,
@@ -136,59 +147,56 @@ struct Verifier<'a> {
 }
 
 impl Verifier<'_> {
-    fn allowance(&self, work: u64) -> Budget {
+    fn allowance(&self, work: u64) -> u64 {
         let work = if self.has_violation() { work.min(WORK_AFTER_VIOLATION) } else { work };
-        self.budget.phase(work.saturating_mul(self.strategy.effort) / 100)
+        work.saturating_mul(self.strategy.effort) / 100
     }
 
     fn has_violation(&self) -> bool {
         self.search.witnesses().keys().any(|goal| matches!(goal, Goal::Violate(_)))
     }
 
-    fn unproved(&self) -> impl Iterator<Item = Goal> {
-        let alarms =
-            self.statuses.iter_enumerated().filter(|&(_, &status)| status == Status::Alarm);
-        alarms.map(|(check, _)| Goal::Violate(check))
-    }
-
     fn is_proved_by_exhaustion(&self) -> bool {
-        self.strategy.provers == Provers::Any && self.search.complete_below().is_none()
+        self.strategy.provers == Provers::Auto && self.search.complete_below().is_none()
     }
 
-    fn has_open_check(&self) -> bool {
-        !self.is_proved_by_exhaustion()
-            && self.unproved().any(|goal| !self.search.witnesses().contains_key(&goal))
-    }
-
-    fn prove(&mut self, mut budget: Budget) {
-        let is_first = self.proof.is_err() && !self.searched;
-        let Some(&precision) = self.precisions.last().filter(|_| is_first || self.has_open_check())
-        else {
-            return;
+    /// The goals of the checks that none of `attempts` has proved.
+    fn unproved<'s>(&'s self, attempts: &'s [Attempts]) -> impl Iterator<Item = Goal> {
+        let is_alarm = |&check: &CheckId| {
+            attempts.iter().all(|attempts| attempts.standing.checks[check] == Status::Alarm)
         };
-        match segments::analyse(self.program, precision, &mut budget) {
-            Ok(analysis) => {
-                self.precisions.pop();
-                self.proof = Ok(());
-                self.may_exit &= analysis.reaches_exit;
-                self.statuses
-                    .iter_mut()
-                    .zip(analysis.checks)
-                    .for_each(|(best, status)| *best = status.min(*best));
-                if !analysis.has_initial_state {
-                    self.has_input = Some(Satisfiable::No);
-                } else if self.is_precondition_exact() {
-                    self.has_input = Some(Satisfiable::Yes);
-                }
+        self.program.checks.indices().filter(is_alarm).map(Goal::Violate)
+    }
+
+    fn leaves_open(&self, attempts: &[Attempts]) -> bool {
+        !self.is_proved_by_exhaustion()
+            && self.unproved(attempts).any(|goal| !self.search.witnesses().contains_key(&goal))
+    }
+
+    /// Gives each of these domains a turn, if there is something left for it.
+    fn prove(&mut self, positions: Range<usize>, work: u64) {
+        let is_comparing = self.strategy.provers == Provers::All;
+        for position in positions.clone() {
+            let is_first = self.attempts[position].lacks_work() && (is_comparing || !self.searched);
+            let rivals =
+                if is_comparing { &self.attempts[position..=position] } else { &self.attempts };
+            if !is_first && !self.leaves_open(rivals) {
+                continue;
             }
-            Err(stop) => {
-                if stop != Stop::Limit(Limit::Work) {
-                    self.precisions.clear();
+            // One domain must not use up the time of those after it, or of the search.
+            let sharers = if positions.len() > 1 { positions.end - position + 1 } else { 1 };
+            match self.attempts[position].try_next(self.program, work, &self.budget.share(sharers))
+            {
+                Some(Ok(analysis)) => {
+                    self.may_exit &= analysis.reaches_exit;
+                    if !analysis.has_initial_state {
+                        self.has_input = Some(Satisfiable::No);
+                    } else if self.is_precondition_exact() {
+                        self.has_input = Some(Satisfiable::Yes);
+                    }
                 }
-                if let Stop::Limit(limit) = stop {
-                    self.note(limit);
-                }
-                self.proof = self.proof.or(Err(stop));
+                Some(Err(Stop::Limit(limit))) if position == 0 => self.note(limit),
+                Some(Err(_)) | None => {}
             }
         }
     }
@@ -209,8 +217,10 @@ impl Verifier<'_> {
     fn find_input(&mut self) -> bool {
         if self.has_input.is_none() {
             let mut search = Search::for_input(self.program);
-            let ended = search
-                .pursue(BTreeSet::from([Goal::Start]), &mut self.allowance(WORK_TO_FIND_AN_INPUT));
+            let ended = search.pursue(
+                BTreeSet::from([Goal::Start]),
+                &mut self.budget.phase(self.allowance(WORK_TO_FIND_AN_INPUT)),
+            );
             ended.err().into_iter().for_each(|limit| self.note(limit));
             self.has_input = Some(match (search.witnesses().is_empty(), search.complete_below()) {
                 (false, _) => Satisfiable::Yes,
@@ -221,17 +231,21 @@ impl Verifier<'_> {
         self.has_input != Some(Satisfiable::No)
     }
 
-    fn search(&mut self, mut budget: Budget) {
+    fn search(&mut self, work: u64) {
         let is_first = !std::mem::replace(&mut self.searched, true);
         let complete_below = self.search.complete_below().unwrap_or(usize::MAX);
         let may_shrink = |(goal, input): (&Goal, &Input)| {
             matches!(goal, Goal::Violate(_)) && complete_below < input.state.cell_count()
         };
-        if !is_first && !self.has_open_check() && !self.search.witnesses().iter().any(may_shrink) {
+        if !is_first
+            && !self.leaves_open(&self.attempts)
+            && !self.search.witnesses().iter().any(may_shrink)
+        {
             return;
         }
-        let goals = self.unproved().chain(self.may_exit.then_some(Goal::Exit)).collect();
-        if let Err(limit) = self.search.pursue(goals, &mut budget) {
+        let goals =
+            self.unproved(&self.attempts).chain(self.may_exit.then_some(Goal::Exit)).collect();
+        if let Err(limit) = self.search.pursue(goals, &mut self.budget.phase(work)) {
             self.note(limit);
             if limit != Limit::Work {
                 self.search.give_up();
@@ -246,7 +260,7 @@ impl Verifier<'_> {
     }
 }
 
-fn unsatisfiable(program: &Program) -> Diagnostic {
+pub(crate) fn unsatisfiable(program: &Program) -> Diagnostic {
     let mut sites = program.precondition.conditions.iter().map(|condition| condition.site);
     let diagnostic = Diagnostic::new("no input satisfies the precondition")
         .help("there is no run to check, so a proof would say nothing");

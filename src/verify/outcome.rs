@@ -1,9 +1,11 @@
 //! What verification concludes.
 
+use std::time::Duration;
+
 use index_vec::IndexVec;
 
 use crate::budget::Limit;
-use crate::domains::Stop;
+use crate::domains::{DomainKind, Status, Stop};
 use crate::ir::{CheckId, Location};
 use crate::semantics::{Run, Violation};
 
@@ -11,6 +13,18 @@ use crate::semantics::{Run, Violation};
 pub(crate) struct Outcome {
     pub checks: IndexVec<CheckId, Verdict>,
     pub exit: Exit,
+    /// How each domain fared, if all were asked for.
+    pub comparison: Vec<Standing>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Standing {
+    pub domain: DomainKind,
+    /// The best that any of its analyses has shown.
+    pub checks: IndexVec<CheckId, Status>,
+    /// The states of its last finished analysis, or else why the last one stopped.
+    pub states: Result<usize, Stop>,
+    pub time: Duration,
 }
 
 #[derive(Clone, Debug)]
@@ -23,8 +37,8 @@ pub(crate) enum Verdict {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Proof {
     /// No run gets to the check.
-    Unreachable,
-    Segments,
+    Unreachable(DomainKind),
+    Invariants(DomainKind),
     /// The runs are finitely many up to their integers, and the search has been through them all.
     Exhaustion,
 }
@@ -58,6 +72,7 @@ pub(crate) enum Cause {
     Unsupported(&'static str),
     /// The invariants are too weak. These loops come before the check.
     Imprecise {
+        domain: DomainKind,
         loops: Vec<Location>,
     },
     /// The check holds, but perhaps only because no input satisfies the precondition.
@@ -80,6 +95,15 @@ pub(crate) enum Summary {
     Proved,
     Unknown,
     Violated,
+}
+
+impl Proof {
+    pub fn source(self) -> &'static str {
+        match self {
+            Proof::Unreachable(domain) | Proof::Invariants(domain) => domain.name(),
+            Proof::Exhaustion => "exhaustion",
+        }
+    }
 }
 
 impl Summary {

@@ -1,11 +1,11 @@
 use super::{Cause, Exit, Outcome, Proof, Provers, Strategy, Verdict, verify};
 use crate::budget::{Budget, Limit};
-use crate::domains::Stop;
+use crate::domains::{DomainKind, Status, Stop};
 use crate::source::Diagnostic;
 use crate::testing::{check_name, lower, unlimited};
 
 fn outcome(text: &str, provers: Provers, effort: u64) -> Result<Outcome, Diagnostic> {
-    verify(&lower(text), Strategy { provers, effort }, &unlimited())
+    verify(&lower(text), Strategy { provers, effort, depth: None }, &unlimited())
 }
 
 /// Asserts all the checks that are not proved: `leak@3/2` is violated by two cells, `leak@3?` unknown.
@@ -27,11 +27,11 @@ fn check_with(provers: Provers, text: &str, expected: &str) {
 
 #[track_caller]
 fn check(text: &str, expected: &str) {
-    check_with(Provers::Segments, text, expected);
+    check_with(Provers::Only(DomainKind::Segments), text, expected);
 }
 
 fn causes(text: &str) -> Vec<Cause> {
-    let checks = outcome(text, Provers::Any, 1).unwrap().checks.into_iter();
+    let checks = outcome(text, Provers::Auto, 1).unwrap().checks.into_iter();
     let mut causes: Vec<_> = checks
         .filter_map(
             |verdict| if let Verdict::Unknown(doubt) = verdict { Some(doubt.cause) } else { None },
@@ -200,11 +200,11 @@ fn a_counterexample_satisfies_the_parts_of_the_precondition_that_the_run_never_r
 #[test]
 fn exhaustion_proves_what_ranges_cannot() {
     let odd = "n := 2 * k + 1; m := 10 div n";
-    check_with(Provers::Any, odd, "");
+    check_with(Provers::Auto, odd, "");
     check(odd, "division-by-zero@1?");
     // The runs that are given up must not count as explored.
     check_with(
-        Provers::Any,
+        Provers::Auto,
         "n := 3; i := 0; while i < 20 do (n := n * n; i := i + 1); assert n mod 2 = 0",
         "assert@1?",
     );
@@ -224,7 +224,9 @@ fn what_is_not_supported_is_unknown_with_that_reason() {
     let recursive =
         causes("begin proc p(val a) is if a != nil then call p(a.next) end; call p(x) end");
     assert!(matches!(recursive[..], [Cause::Stopped(Stop::Recursion { .. })]), "{recursive:?}");
-    let doubly = causes("malloc x; while ? do (malloc t; t.next := x; x.prev := t; x := t)");
+    let doubly = causes(
+        "malloc x; while ? do (malloc t; t.next := x; x.prev := t; x := t); n := 1; assert n = 1",
+    );
     assert!(matches!(doubly[..], [Cause::Stopped(Stop::NoList { .. })]), "{doubly:?}");
 }
 
@@ -246,7 +248,7 @@ fn a_precondition_that_nothing_satisfies_is_an_error() {
         "list(x) and shared(x)",
     ] {
         let error =
-            outcome(&format!("requires {formula}; while ? do n := n + 1"), Provers::Any, 100)
+            outcome(&format!("requires {formula}; while ? do n := n + 1"), Provers::Auto, 100)
                 .unwrap_err();
         assert_eq!(error.message, "no input satisfies the precondition", "{formula}");
     }
@@ -258,11 +260,11 @@ fn a_precondition_that_nothing_satisfies_is_an_error() {
 
 #[test]
 fn empty_proofs_are_marked() {
-    let of = |text| outcome(text, Provers::Any, 100).unwrap();
+    let of = |text| outcome(text, Provers::Auto, 100).unwrap();
     let endless = of("ensures false; while true do skip");
     assert!(matches!(
         (endless.exit, &endless.checks.raw[..]),
-        (Exit::Unreachable, [Verdict::Proved(Proof::Unreachable)])
+        (Exit::Unreachable, [Verdict::Proved(Proof::Unreachable(_))])
     ));
     assert_eq!(of("assume 2 * n = 1").exit, Exit::Unreachable);
     assert_eq!(of("n := 1; while n != 0 do n := -3 * n").exit, Exit::Unreachable);
@@ -277,8 +279,63 @@ fn a_spent_budget_gives_unknown_and_names_the_limit() {
         (Budget::new(std::time::Duration::ZERO, 1, || 0), Limit::Time(std::time::Duration::ZERO)),
         (Budget::new(hour, 1, || 1 << 20), Limit::Memory { mebibytes: 1 }),
     ] {
-        let outcome = verify(&program, Strategy::new(Provers::Any, hour), &budget).unwrap();
+        let outcome = verify(&program, Strategy::new(Provers::Auto, hour), &budget).unwrap();
         let names_it = |verdict: &Verdict| matches!(verdict, Verdict::Unknown(doubt) if doubt.cause == Cause::Stopped(Stop::Limit(limit)));
         assert!(outcome.checks.iter().all(names_it), "{outcome:?}");
     }
+}
+
+/// The domains that prove every check of the program.
+fn proving(text: &str, depth: Option<u8>) -> Vec<&'static str> {
+    let outcome =
+        verify(&lower(text), Strategy { provers: Provers::All, effort: 100, depth }, &unlimited())
+            .unwrap();
+    let complete = outcome
+        .comparison
+        .iter()
+        .filter(|standing| standing.checks.iter().all(|&status| status != Status::Alarm));
+    complete.map(|standing| standing.domain.name()).collect()
+}
+
+#[test]
+fn each_domain_proves_what_its_abstraction_can_express() {
+    let all = ["segments", "graphs", "predicates", "canonical"];
+    let ring = "ensures EqualsNext[1][x, y] and EqualsNext[2][x, x] and cyclic(x) and not EqualsNext[0][x, y];
+        malloc x; malloc x.next; y := x.next; y.next := x";
+    assert_eq!(proving(ring, None), all);
+    assert_eq!(
+        proving(
+            "requires list(f) and list(t); while f != nil and t != nil do (t.val := f.val; t := t.next; f := f.next)",
+            None
+        ),
+        all
+    );
+    let dispose = "requires list(x); while x != nil do (t := x.next; free x; x := t)";
+    assert_eq!(proving(dispose, None), ["segments", "graphs", "canonical"]);
+    for depth in [0, 1, 2, 9] {
+        let walk = "requires list(x) and reach(x, y); t := x; while t != y do t := t.next";
+        assert_eq!(proving(walk, Some(depth)), ["segments", "canonical"]);
+    }
+    let four_apart = "requires EqualsNext[4][x, y]; ensures x = y; x := x.next; x := x.next; x := x.next; x := x.next";
+    assert_eq!(proving(four_apart, None), ["segments", "predicates"]);
+    assert_eq!(proving(four_apart, Some(3)), ["segments"]);
+}
+
+#[test]
+fn auto_hands_what_segments_cannot_summarise_to_the_next_domain() {
+    let tree = "x := nil; while ? do (malloc t; t.left := x; malloc t.right; t.right.left := nil; t.right.right := nil; x := t);
+        while x != nil do if ? then x := x.left else x := x.right";
+    for verdict in outcome(tree, Provers::Auto, 100).unwrap().checks {
+        assert!(
+            matches!(verdict, Verdict::Proved(Proof::Invariants(by)) if by != DomainKind::Segments),
+            "{verdict:?}"
+        );
+    }
+}
+
+#[test]
+fn a_domain_that_stops_does_not_stop_the_others() {
+    let text = (0..70).map(|index| format!("x{index} := nil")).collect::<Vec<_>>().join("; ")
+        + "; free x0";
+    assert_eq!(proving(&text, None), ["segments"]);
 }

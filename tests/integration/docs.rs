@@ -25,6 +25,10 @@ fn output(command: &str) -> String {
     }
 }
 
+fn without_times(text: &str) -> Vec<&str> {
+    text.trim_end().lines().filter(|line| !line.ends_with(" ms")).collect()
+}
+
 #[test]
 fn each_block_shows_what_its_commands_print() {
     let mut commands = 0;
@@ -36,7 +40,11 @@ fn each_block_shows_what_its_commands_print() {
         for block in read(&page).split("```console").skip(1) {
             for example in block.split("\n```").next().unwrap().split("\n$ ").skip(1) {
                 let (command, shown) = example.split_once('\n').unwrap_or((example, ""));
-                assert_eq!(output(command).trim_end(), shown.trim_end(), "{page}: {command}");
+                assert_eq!(
+                    without_times(&output(command)),
+                    without_times(shown),
+                    "{page}: {command}"
+                );
                 commands += 1;
             }
         }

@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod analyze;
 mod command_line;
 mod docs;
 mod programs;

@@ -33,26 +33,12 @@ pub(super) fn split(
     formula: &Formula,
     budget: &mut Budget,
 ) -> Result<Split<Heap>, Limit> {
-    let mut sorted = Split::default();
-    match formula {
-        _ if heaps.is_empty() => {}
-        Formula::Truth(truth) => *sorted.side(*truth) = heaps,
-        Formula::Not(inner) => {
-            Split { holds: sorted.fails, fails: sorted.holds } =
-                split(domain, heaps, inner, budget)?
-        }
-        Formula::And(left, right) | Formula::Or(left, right) => {
-            let decisive = matches!(formula, Formula::Or(..));
-            let mut first = split(domain, heaps, left, budget)?;
-            sorted = split(domain, std::mem::take(first.side(!decisive)), right, budget)?;
-            sorted.side(decisive).append(first.side(decisive));
-        }
-        Formula::Atom(atom) => {
-            let inspect = |heap: &Heap| answer(domain, heap, atom);
-            each_focused(heaps, budget, inspect, |heap, answer| sort(heap, answer, &mut sorted))?;
-        }
-    }
-    Ok(sorted)
+    Split::by(heaps, formula, &mut |heaps, atom| {
+        let mut sorted = Split::default();
+        let inspect = |heap: &Heap| answer(domain, heap, atom);
+        each_focused(heaps, budget, inspect, |heap, answer| sort(heap, answer, &mut sorted))?;
+        Ok(sorted)
+    })
 }
 
 fn sort(heap: Heap, answer: Answer, sorted: &mut Split<Heap>) {

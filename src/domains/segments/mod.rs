@@ -12,6 +12,7 @@
 //! bounds are rounded outward to a finite set.
 
 mod atoms;
+mod concrete;
 mod effects;
 mod focus;
 mod heap;
@@ -24,13 +25,17 @@ mod settle;
 mod states;
 
 pub(crate) use self::atoms::unsupported;
-use self::heap::{Heap, Layout};
+pub(super) use self::concrete::sample_inputs;
+use self::heap::Layout;
+pub(crate) use self::heap::{Heap, Scalar, Slot};
 pub(crate) use self::precision::Precision;
 use self::precision::Thresholds;
+pub(crate) use self::range::Range;
 use self::states::States;
 use super::{Analysis, Arrival, Domain, Split, Status, Stop, prove};
 use crate::budget::Budget;
 use crate::ir::{CheckKind, Effect, Formula, Program};
+use crate::semantics::ConcreteState;
 
 pub(crate) struct Segments<'a> {
     program: &'a Program,
@@ -50,23 +55,32 @@ enum DeadVariables {
     Keep,
 }
 
+impl<'a> Segments<'a> {
+    pub fn new(program: &'a Program, precision: Precision) -> Self {
+        Segments {
+            program,
+            layout: Layout::of(program),
+            precision,
+            thresholds: Thresholds::of(program, precision),
+            dead_variables: if program.checks_leaks {
+                DeadVariables::Keep
+            } else {
+                DeadVariables::Forget
+            },
+        }
+    }
+}
+
 /// Decides what it can of the program's checks, at one precision.
-pub(crate) fn analyse(
+pub(super) fn analyse(
     program: &Program,
     precision: Precision,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
-    let mut domain = Segments {
-        program,
-        layout: Layout::of(program),
-        precision,
-        thresholds: Thresholds::of(program, precision),
-        dead_variables: if program.checks_leaks {
-            DeadVariables::ForgetRedundant
-        } else {
-            DeadVariables::Forget
-        },
-    };
+    let mut domain = Segments::new(program, precision);
+    if program.checks_leaks {
+        domain.dead_variables = DeadVariables::ForgetRedundant;
+    }
     let analysis = prove(program, &domain, budget)?;
     let mut statuses = program.checks.iter().zip(&analysis.checks);
     if !statuses.any(|(check, &status)| check.kind == CheckKind::Leak && status == Status::Alarm) {
@@ -82,6 +96,10 @@ impl Domain for Segments<'_> {
 
     fn members(states: &States) -> impl Iterator<Item = &Heap> {
         states.members()
+    }
+
+    fn abstraction(&self, state: &ConcreteState) -> Heap {
+        concrete::abstraction(self, state)
     }
 
     fn initial(&self, budget: &mut Budget) -> Result<Vec<Heap>, Stop> {
@@ -106,9 +124,17 @@ impl Domain for Segments<'_> {
         Ok(effects::apply(self, heaps, effect, budget)?)
     }
 
-    fn settle(&self, heap: Heap, arrival: &Arrival, budget: &mut Budget) -> Result<Heap, Stop> {
-        budget.spend(heap.weight())?;
-        settle::settle(self, heap, arrival)
+    fn settle(
+        &self,
+        heaps: Vec<Heap>,
+        arrival: &Arrival,
+        budget: &mut Budget,
+    ) -> Result<States, Stop> {
+        let settled = heaps.into_iter().map(|heap| {
+            budget.spend(heap.weight())?;
+            settle::settle(self, heap, arrival)
+        });
+        settled.collect()
     }
 
     fn absorb(

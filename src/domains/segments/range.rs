@@ -70,6 +70,10 @@ impl Range {
         (!self.is_empty() && self.low != i64::MIN).then_some(self.low)
     }
 
+    pub fn greatest(self) -> Option<i64> {
+        (!self.is_empty() && self.high != i64::MAX).then_some(self.high)
+    }
+
     pub fn has_zero(self) -> bool {
         Range::ZERO.within(self)
     }

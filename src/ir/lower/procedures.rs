@@ -3,8 +3,8 @@
 use super::terms::{Context, Target};
 use super::{Lowered, Lowering};
 use crate::ir::{
-    AnyVar, Assignment, BlockKind, Call, Effect, IntegerTerm, Jump, Path, Place, Procedure,
-    ProcedureId, Program, Scope,
+    AnyVar, Assignment, BlockId, BlockKind, Call, Effect, IntegerTerm, Jump, Path, Place,
+    Procedure, ProcedureId, Program, Scope,
 };
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Expr, ExprKind, Mode, Name};
@@ -19,11 +19,11 @@ impl Lowering<'_> {
                 .mark(original.name.span, "first defined here"));
         }
         self.scope = Scope::Local(id);
-        self.labels.take(source.entry.label);
-        let entry = self.graph.node(None);
+        let opening = self.boundary(id, source.entry);
+        let entry = self.graph.node(Some(opening));
         self.statements(&source.body)?;
-        self.labels.take(source.exit.label);
-        self.graph.start_step(None);
+        let closing = self.boundary(id, source.exit);
+        self.graph.start_step(Some(closing));
         self.graph.stop(Jump::Return(id));
 
         let (pointers, integers) = (&self.names.symbols.pointers, &self.names.symbols.integers);
@@ -43,6 +43,14 @@ impl Lowering<'_> {
                 .filter_map(|result| self.names.variable(self.scope, &result.name.text))
                 .collect(),
         })
+    }
+
+    fn boundary(&mut self, procedure: ProcedureId, boundary: ast::Boundary) -> BlockId {
+        self.graph.block(
+            BlockKind::Boundary(procedure),
+            self.labels.take(boundary.label),
+            boundary.span,
+        )
     }
 
     pub fn call(&mut self, block: &ast::Block, name: &Name, actuals: &[Expr]) -> Lowered<()> {

@@ -10,6 +10,7 @@ use crate::ir::{
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind, Function, Infix, Name, Prefix};
+use crate::syntax::one_line;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Context {
@@ -81,7 +82,7 @@ impl Lowering<'_> {
                 if context == Context::Initial {
                     return Ok(value);
                 }
-                let saved = self.hidden_pointer("old");
+                let saved = self.hidden_pointer(&one_line(expr));
                 self.save(Effect::Assign(Assignment::Pointer(Place::Variable(saved), value)));
                 return Ok(Path::variable(saved));
             }
@@ -155,7 +156,7 @@ impl Lowering<'_> {
                 if context == Context::Initial {
                     return Ok(value);
                 }
-                let saved = self.hidden_integer("old");
+                let saved = self.hidden_integer(&one_line(expr));
                 self.save(Effect::Assign(Assignment::Integer(Place::Variable(saved), value)));
                 IntegerTerm::Variable(saved)
             }

@@ -7,30 +7,37 @@ use serde_json::{Value, json};
 
 use self::input::SavedInput;
 pub(crate) use self::replay::Saved;
-use super::Task;
 use super::folding::folded;
+use super::invariants::Table;
 use super::state::{Detail, describe};
+use super::{Task, View, comparison, two_struct};
+use crate::domains::Stop;
 use crate::ir::Check;
-use crate::semantics::{End, Run, TraceStep, Violation};
+use crate::semantics::{End, Run, TraceStep, TwoStruct, Violation};
 use crate::source::{Diagnostic, Sources, Span};
 use crate::verify::{Outcome, Proof, Verdict};
 
 const FORMAT: u64 = 1;
 
 pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
-    let checks = task.program.checks.iter().zip(&outcome.checks).map(|(check, verdict)| {
+    let checks = outcome.checks.iter_enumerated().map(|(id, verdict)| {
         let detail = match verdict {
-            Verdict::Proved(Proof::Exhaustion) => json!({"by": "exhaustion"}),
-            Verdict::Proved(Proof::Segments) => json!({"by": "segments"}),
-            Verdict::Proved(Proof::Unreachable) => json!({"by": "segments", "unreachable": true}),
+            Verdict::Proved(proof @ Proof::Unreachable(_)) => json!({"by": proof.source(), "unreachable": true}),
+            Verdict::Proved(proof) => json!({"by": proof.source()}),
             Verdict::Unknown(doubt) => json!({"reason": task.reason(doubt)}),
             Verdict::Violated(found) => {
                 let message = task.violation(&found.run, &found.violation).message;
-                let trace = trace(task, &found.run, &folded(&task.program, &found.run.steps));
+                let trace = trace(task, &found.run, &folded(&task.program, &found.run.steps), View::Heap);
                 json!({"message": message, "trace": merged([trace, json!({"smallest": found.is_smallest})])})
             }
         };
-        merged([self::check(task, check), json!({"verdict": verdict.summary().name()}), detail])
+        let by_domain = outcome.comparison.iter().map(|standing| json!({standing.domain.name(): comparison::verdict(standing, id)}));
+        let compared = (!outcome.comparison.is_empty()).then(|| json!({"domains": merged(by_domain)}));
+        merged([check(task, &task.program.checks[id]), json!({"verdict": verdict.summary().name()}), detail].into_iter().chain(compared))
+    });
+    let domains = outcome.comparison.iter().map(|standing| match standing.states {
+        Ok(states) => json!({standing.domain.name(): {"states": states, "seconds": standing.time.as_secs_f64()}}),
+        Err(stop) => json!({standing.domain.name(): {"stopped": task.stop(stop)}}),
     });
     line(
         &task.sources.program.name,
@@ -38,11 +45,35 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
             json!({"verdict": outcome.summary().name()}),
             spec(task),
             json!({"warnings": task.warnings(outcome), "checks": Vec::from_iter(checks)}),
+            if outcome.comparison.is_empty() {
+                json!({})
+            } else {
+                json!({"domains": merged(domains)})
+            },
         ],
     )
 }
 
-pub(crate) fn runs(task: &Task, runs: &[Run]) -> String {
+pub(crate) fn analysis(task: &Task, table: &Table) -> String {
+    let labels = table.rows.iter().map(|row| {
+        let block = &task.program.blocks[row.block];
+        let states =
+            |states: &[Vec<String>]| Vec::from_iter(states.iter().map(|parts| parts.join(" ")));
+        json!({block.label.0.to_string(): {
+            "line": task.line(block.span),
+            "statement": task.statement(row.block),
+            "entry": states(&row.entry),
+            "exit": states(&row.exit),
+        }})
+    });
+    line(&task.sources.program.name, [json!({"analysis": table.title, "labels": merged(labels)})])
+}
+
+pub(crate) fn stopped_analysis(task: &Task, stop: Stop) -> String {
+    line(&task.sources.program.name, [json!({"stopped": task.stop(stop), "labels": {}})])
+}
+
+pub(crate) fn runs(task: &Task, runs: &[Run], view: View) -> String {
     let runs = runs.iter().map(|run| {
         let end = match run.end {
             _ if !run.violations().is_empty() => "violated",
@@ -52,7 +83,7 @@ pub(crate) fn runs(task: &Task, runs: &[Run]) -> String {
         };
         let violations: Vec<_> =
             run.violations().iter().map(|found| violation(task, run, found)).collect();
-        let trace = trace(task, run, &Vec::from_iter(&run.steps));
+        let trace = trace(task, run, &Vec::from_iter(&run.steps), view);
         json!({"end": end, "message": task.ending(run), "violations": violations, "trace": trace})
     });
     line(&task.sources.program.name, [spec(task), json!({"runs": Vec::from_iter(runs)})])
@@ -103,7 +134,7 @@ fn violation(task: &Task, run: &Run, violation: &Violation) -> Value {
     ])
 }
 
-fn trace(task: &Task, run: &Run, shown: &[&TraceStep]) -> Value {
+fn trace(task: &Task, run: &Run, shown: &[&TraceStep], view: View) -> Value {
     let steps = shown.iter().map(|step| {
         let block = &task.program.blocks[step.block];
         let always = json!({
@@ -113,7 +144,8 @@ fn trace(task: &Task, run: &Run, shown: &[&TraceStep]) -> Value {
             "statement": task.statement(step.block),
             "state": describe(&task.program, &step.after, Detail::Abridged),
         });
-        merged([always].into_iter().chain(step.outcome.map(|outcome| json!({"outcome": outcome}))))
+        let structure = (view == View::TwoStruct).then(|| json!({"structure": two_struct::describe(&task.program, &TwoStruct::of(&step.after, task.program.symbols.links.len())).join(" ")}));
+        merged([always].into_iter().chain(structure).chain(step.outcome.map(|outcome| json!({"outcome": outcome}))))
     });
     json!({"input": SavedInput::of(&task.program, &run.input), "length": run.step_count, "steps": Vec::from_iter(steps)})
 }

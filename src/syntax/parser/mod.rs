@@ -2,6 +2,7 @@
 
 mod expressions;
 mod files;
+mod graphs;
 mod statements;
 mod states;
 mod tokens;
@@ -9,7 +10,7 @@ mod tokens;
 use nom::Finish;
 
 use self::tokens::{Parsed, Tokens};
-use super::ast::{Binding, Clause, File, Program};
+use super::ast::{Binding, Clause, File, Program, WrittenGraph};
 use super::lexer::lex;
 use crate::source::{Diagnostic, Origin, Span};
 
@@ -31,6 +32,10 @@ pub(crate) fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {
 /// The description of a starting state.
 pub(crate) fn parse_state(text: &str) -> Result<Vec<Binding>, Diagnostic> {
     Ok(parse(text, Origin::Input, states::state)?.0)
+}
+
+pub(crate) fn parse_graphs(text: &str) -> Result<Vec<WrittenGraph>, Diagnostic> {
+    Ok(parse(text, Origin::Input, graphs::graphs)?.0)
 }
 
 fn parse<T>(

@@ -8,8 +8,8 @@ use pretty::RcDoc;
 use self::comments::Comments;
 use self::expressions::{comma_separated, expression};
 use super::ast::{
-    Action, Block, Boundary, Clause, ClauseKind, File, Leaks, Mode, Otherwise, Procedure, Program,
-    Statement, StatementKind, Test, WrittenLabel,
+    Action, Block, Boundary, Clause, ClauseKind, Expr, File, Leaks, Mode, Otherwise, Procedure,
+    Program, Statement, StatementKind, Test, WrittenLabel,
 };
 use crate::source::{Source, Span};
 
@@ -46,6 +46,17 @@ pub(crate) fn format(file: &File, source: &Source) -> String {
     printer.comments.put_before(&mut lines, usize::MAX);
     let rendered = lines.into_doc().pretty(WIDTH).to_string();
     rendered.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
+pub(crate) fn one_line(expr: &Expr) -> String {
+    expression(expr).pretty(usize::MAX).to_string()
+}
+
+/// The parts with spaces between, on as few lines as fit. Lines after the first are indented.
+pub(crate) fn filled(parts: &[String], indent: isize) -> String {
+    let spaced: Vec<_> =
+        parts.iter().flat_map(|part| [Doc::softline(), text(part)]).skip(1).collect();
+    concat(&spaced).nest(indent).pretty(WIDTH).to_string()
 }
 
 /// Documents that stand one under the other.

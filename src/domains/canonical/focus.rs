@@ -1,0 +1,87 @@
+//! Focus: splits a structure, without loss, until one field of one cell is definite.
+
+use super::coerce::coerce;
+use super::structure::{Node, Structure, Unary};
+use crate::domains::kleene::Kleene;
+use crate::domains::primitives::{Blank, Value};
+use crate::ir::Link;
+
+/// The coerced structures in which the field of `source` is known, each with the field's value.
+pub(super) fn focus(
+    structure: Structure,
+    source: Node,
+    link: Link,
+) -> Vec<(Structure, Value<Node>)> {
+    if let Some(target) = structure
+        .nodes()
+        .find(|&node| structure.edge(link, source, node).is_true() && !structure.is_summary(node))
+    {
+        return vec![(structure, Value::Cell(target))];
+    }
+    let mut cases = Vec::new();
+    for target in structure.nodes().filter(|&node| !structure.edge(link, source, node).is_false()) {
+        // A summary is either just the one cell that the field leads to, or that and more.
+        if structure.is_summary(target) {
+            let mut split = structure.clone();
+            let single = split.duplicate(target);
+            cases.push((split, Value::Cell(single)));
+        }
+        cases.push((structure.clone(), Value::Cell(target)));
+    }
+    cases.extend([Blank::Nil, Blank::Unset, Blank::Freed].into_iter().filter_map(|blank| {
+        let value = Value::Blank(blank);
+        structure.allows(source, link, value).then(|| (structure.clone(), value))
+    }));
+    let fixed = cases.into_iter().filter_map(|(mut case, value)| {
+        case.allows(source, link, value).then_some(())?;
+        case.set_field(source, link, value);
+        Some((coerce(case)?, value))
+    });
+    fixed.collect()
+}
+
+/// The values of the core unary predicates on a cell whose field holds `value`.
+fn blank_predicates(link: Link, value: Value<Node>) -> [(Unary, Kleene); 2] {
+    let holds = |blank| Kleene::from(value == Value::Blank(blank));
+    [
+        (Unary::UnsetLink(link), holds(Blank::Unset)),
+        (Unary::DanglingLink(link), holds(Blank::Freed)),
+    ]
+}
+
+impl Structure {
+    fn allows(&self, source: Node, link: Link, value: Value<Node>) -> bool {
+        blank_predicates(link, value)
+            .into_iter()
+            .all(|(predicate, truth)| truth.within(self.get(predicate, source)))
+            && self.nodes().all(|node| {
+                Kleene::from(value == Value::Cell(node)).within(self.edge(link, source, node))
+            })
+    }
+
+    /// Sets the core predicates of a field. Its target becomes a single cell.
+    pub(super) fn set_field(&mut self, source: Node, link: Link, value: Value<Node>) {
+        blank_predicates(link, value)
+            .into_iter()
+            .for_each(|(predicate, truth)| self.set(predicate, source, truth));
+        self.nodes().for_each(|node| {
+            self.set_edge(link, source, node, (value == Value::Cell(node)).into())
+        });
+        value.cell().into_iter().for_each(|target| self.individuals[target].is_summary = false);
+    }
+
+    fn duplicate(&mut self, original: Node) -> Node {
+        let copy = self.add();
+        self.individuals[copy].unary = self.individuals[original].unary.clone();
+        let like = |node| if node == copy { original } else { node };
+        for (link, node) in self
+            .links()
+            .flat_map(|link| self.nodes().map(move |node| (link, node)))
+            .collect::<Vec<_>>()
+        {
+            self.set_edge(link, copy, node, self.edge(link, original, like(node)));
+            self.set_edge(link, node, copy, self.edge(link, like(node), original));
+        }
+        copy
+    }
+}

@@ -1,0 +1,222 @@
+//! The update formulas of each primitive statement.
+
+use super::Canonical;
+use super::blur::{blur, ordered};
+use super::coerce::coerce;
+use super::focus::focus;
+use super::structure::{Node, Structure, Unary};
+use crate::domains::Horizon;
+use crate::domains::kleene::Kleene;
+use crate::domains::primitives::{Blank, Primitives, Query, Value, Vocabulary};
+use crate::ir::{Key, Link, PointerVar};
+use crate::semantics::{CellId, ConcreteState};
+
+/// `source.link := nil`, where the field holds `old`.
+fn cut(structure: &mut Structure, source: Node, link: Link, old: Value<Node>) {
+    let (behind, was_cyclic) =
+        (structure.reached_from(link, source), structure.get(Unary::Cyclic(link), source));
+    structure.set_field(source, link, Value::Blank(Blank::Nil));
+    let Value::Cell(target) = old else { return };
+
+    for (variable, start) in structure.variables() {
+        let reached = Unary::Reached(link, variable);
+        let passed_source = structure.get(reached, source);
+        // On a cycle, a cell behind the source may lie before it too, and only the closure can tell.
+        let closure = (!was_cyclic.is_false()).then(|| structure.closure(link, start));
+        // Whoever still reaches the old target has lost nothing.
+        if closure.as_ref().is_some_and(|closure| closure[target.index()].is_true()) {
+            continue;
+        }
+        structure.update(reached, |node, before| {
+            let anyway = closure.as_ref().map_or(Kleene::False, |closure| closure[node.index()]);
+            before
+                & (Kleene::from(node == source) | !(passed_source & behind[node.index()]) | anyway)
+        });
+    }
+    structure
+        .update(Unary::Cyclic(link), |node, before| before & !(was_cyclic & behind[node.index()]));
+    structure.set(
+        Unary::Shared(link),
+        target,
+        structure.get(Unary::Shared(link), target) & structure.sharing(link, target),
+    );
+}
+
+/// `source.link := target`, where the field holds `nil`.
+fn connect(structure: &mut Structure, source: Node, link: Link, target: Node) {
+    let (behind, variables) = (structure.reached_from(link, target), structure.variables());
+    let from_elsewhere = variables.iter().filter(|&&(_, start)| start != target);
+    let is_reached =
+        from_elsewhere.map(|&(variable, _)| structure.get(Unary::Reached(link, variable), target));
+    let has_predecessor =
+        Kleene::any(structure.nodes().map(|from| structure.edge(link, from, target)))
+            | Kleene::any(is_reached.chain([structure.get(Unary::Cyclic(link), target)]))
+                .is_true()
+                .into();
+
+    structure.set_field(source, link, Value::Cell(target));
+    structure.set(
+        Unary::Shared(link),
+        target,
+        structure.get(Unary::Shared(link), target) | has_predecessor,
+    );
+    structure.update(Unary::Cyclic(link), |node, before| {
+        before | behind[source.index()] & behind[node.index()]
+    });
+    for (variable, _) in variables {
+        let reaches_source = structure.get(Unary::Reached(link, variable), source);
+        structure.update(Unary::Reached(link, variable), |node, before| {
+            before | reaches_source & behind[node.index()]
+        });
+    }
+}
+
+impl Primitives for Canonical<'_> {
+    type State = Structure;
+    type Cell = Node;
+
+    fn horizon(&self) -> Horizon {
+        Horizon::TWO_CELLS
+    }
+
+    fn abstraction(&self, state: &ConcreteState) -> Structure {
+        let mut structure = Structure::empty(
+            self.vocabulary.variable_count,
+            self.symbols.links.len(),
+            self.symbols.keys.len(),
+        );
+        let cells: Vec<CellId> = state.live_cells().map(|(id, _)| id).collect();
+        let value = |pointer| {
+            Value::of(state, pointer, |cell| {
+                Node::new(cells.partition_point(|&other| other < cell))
+            })
+        };
+        cells.iter().for_each(|_| _ = structure.add());
+        for (node, (_, cell)) in structure.nodes().zip(state.live_cells()) {
+            cell.links
+                .iter_enumerated()
+                .for_each(|(link, stored)| structure.set_field(node, link, value(stored.get())));
+            cell.keys.iter_enumerated().for_each(|(key, number)| {
+                structure.set(Unary::UnsetKey(key), node, number.is_none().into())
+            });
+        }
+        for (link, node) in self
+            .symbols
+            .links
+            .indices()
+            .flat_map(|link| structure.nodes().map(move |node| (link, node)))
+            .collect::<Vec<_>>()
+        {
+            structure.set(Unary::Shared(link), node, structure.sharing(link, node));
+            structure.set(Unary::Cyclic(link), node, structure.ahead(link, node)[node.index()]);
+        }
+        for variable in self.vocabulary.variables() {
+            self.assign(&mut structure, variable, value(Vocabulary::pointer(state, variable)));
+        }
+        ordered(&structure)
+    }
+
+    fn value(&self, structure: &Structure, variable: PointerVar) -> Value<Node> {
+        structure.values[variable]
+    }
+
+    fn answer(&self, structure: &Structure, query: Query<Node>) -> Kleene {
+        structure.answer(query)
+    }
+
+    fn unset(&self, mut structure: Structure, variable: PointerVar) -> Vec<Structure> {
+        structure.values[variable] = Value::UNSET;
+        structure.links().for_each(|link| {
+            structure.update(Unary::Reached(link, variable), |_, _| Kleene::False)
+        });
+        vec![structure]
+    }
+
+    fn assign(&self, structure: &mut Structure, to: PointerVar, value: Value<Node>) {
+        if let Value::Cell(node) = value {
+            for link in structure.links() {
+                let reached = structure.reached_from(link, node);
+                structure.update(Unary::Reached(link, to), |node, _| reached[node.index()]);
+            }
+        }
+        structure.values[to] = value;
+    }
+
+    fn allocate(&self, structure: &mut Structure, to: PointerVar) {
+        let fresh = structure.add();
+        structure.links().for_each(|link| structure.set_field(fresh, link, Value::UNSET));
+        self.symbols
+            .keys
+            .indices()
+            .for_each(|key| structure.set(Unary::UnsetKey(key), fresh, Kleene::True));
+        self.assign(structure, to, Value::Cell(fresh));
+    }
+
+    fn load(&self, structure: Structure, to: PointerVar, base: Node, link: Link) -> Vec<Structure> {
+        let loaded =
+            focus(structure, base, link).into_iter().filter_map(|(mut structure, value)| {
+                let is_news = value.cell().is_some() && !structure.values.contains(&value);
+                let (behind, is_cyclic) =
+                    (structure.reached_from(link, base), structure.get(Unary::Cyclic(link), base));
+                self.assign(&mut structure, to, value);
+                if !is_news {
+                    return Some(structure);
+                }
+                structure.update(Unary::Reached(link, to), |node, _| {
+                    behind[node.index()] & (is_cyclic | (node != base).into())
+                });
+                coerce(structure)
+            });
+        loaded.collect()
+    }
+
+    fn store(
+        &self,
+        structure: Structure,
+        base: Node,
+        link: Link,
+        value: Value<Node>,
+    ) -> Vec<Structure> {
+        let stored = focus(structure, base, link).into_iter().filter_map(|(mut structure, old)| {
+            if old == value {
+                return Some(structure);
+            }
+            cut(&mut structure, base, link, old);
+            match value {
+                Value::Cell(target) => connect(&mut structure, base, link, target),
+                blank => structure.set_field(base, link, blank),
+            }
+            coerce(structure)
+        });
+        stored.collect()
+    }
+
+    fn set_key(&self, structure: &mut Structure, base: Node, key: Key) {
+        structure.set(Unary::UnsetKey(key), base, Kleene::False);
+    }
+
+    fn free(&self, structure: Structure, base: Node) -> Vec<Structure> {
+        let detached = structure.links().fold(vec![structure], |structures, link| {
+            structures
+                .into_iter()
+                .flat_map(|structure| self.store(structure, base, link, Value::Blank(Blank::Nil)))
+                .collect()
+        });
+        let freed = detached.into_iter().map(|mut structure| {
+            for link in structure.links() {
+                let into_base: Vec<_> =
+                    structure.nodes().map(|from| structure.edge(link, from, base)).collect();
+                structure.update(Unary::DanglingLink(link), |node, before| {
+                    before | into_base[node.index()]
+                });
+            }
+            let others: Vec<_> = structure.nodes().filter(|&node| node != base).collect();
+            structure.quotient(&others.chunks(1).collect::<Vec<_>>())
+        });
+        freed.collect()
+    }
+
+    fn normalise(&self, structure: Structure) -> Structure {
+        blur(&structure)
+    }
+}

@@ -1,0 +1,161 @@
+//! The domains by name. Only this file knows them all.
+
+use super::canonical::{Canonical, Structure};
+use super::graphs::{Book, Graphs, ShapeGraph};
+use super::invariants::{AtLabel, by_label};
+use super::predicates::{Cube, Predicates};
+use super::primitives::{Lifted, Vocabulary};
+use super::segments::{self, Heap, Precision, Segments, sample_inputs};
+use super::{Analysis, Stop, prove};
+use crate::budget::Budget;
+use crate::ir::Program;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum DomainKind {
+    Segments,
+    Graphs,
+    Predicates,
+    Canonical,
+}
+
+impl DomainKind {
+    /// The cheapest first.
+    pub const ALL: [DomainKind; 4] =
+        [DomainKind::Segments, DomainKind::Graphs, DomainKind::Predicates, DomainKind::Canonical];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            DomainKind::Segments => "segments",
+            DomainKind::Graphs => "graphs",
+            DomainKind::Predicates => "predicates",
+            DomainKind::Canonical => "canonical",
+        }
+    }
+
+    /// The ways to run the domain, in the order to try them. `depth` is `K`.
+    pub fn methods(self, program: &Program, depth: u8) -> Vec<Method> {
+        match self {
+            DomainKind::Segments => {
+                [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)]
+                    .map(Method::Segments)
+                    .into()
+            }
+            DomainKind::Graphs => vec![Method::Graphs],
+            DomainKind::Predicates => vec![Method::Predicates { depth }],
+            DomainKind::Canonical => vec![Method::Canonical],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Method {
+    Segments(Precision),
+    Graphs,
+    Predicates { depth: u8 },
+    Canonical,
+}
+
+/// Decides what one domain can of the program's checks.
+pub(crate) fn analyse(
+    program: &Program,
+    method: Method,
+    budget: &mut Budget,
+) -> Result<Analysis, Stop> {
+    match method {
+        Method::Segments(precision) => segments::analyse(program, precision, budget),
+        Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), budget),
+        Method::Predicates { depth } => {
+            prove(program, &predicates(program, &Vocabulary::of(program)?, depth), budget)
+        }
+        Method::Canonical => prove(program, &canonical(program, &Vocabulary::of(program)?), budget),
+    }
+}
+
+/// An analysis whose states are to be shown.
+#[derive(Clone, Debug)]
+pub(crate) enum Subject {
+    Segments,
+    /// The book's analysis, from these graphs or else from the precondition.
+    ShapeGraphs(Option<Vec<ShapeGraph>>),
+    Predicates {
+        depth: u8,
+    },
+    Canonical,
+}
+
+pub(crate) enum Invariants {
+    Segments(Vec<AtLabel<Heap>>),
+    ShapeGraphs(Vec<AtLabel<ShapeGraph>>),
+    Predicates { table: Vec<AtLabel<Cube>>, vocabulary: Vocabulary, depth: u8 },
+    Canonical(Vec<AtLabel<Structure>>),
+}
+
+pub(crate) fn invariants(
+    program: &Program,
+    subject: Subject,
+    budget: &mut Budget,
+) -> Result<Invariants, Stop> {
+    Ok(match subject {
+        Subject::Segments => Invariants::Segments(by_label(
+            program,
+            &Segments::new(program, Precision::COARSE),
+            budget,
+            Heap::clone,
+        )?),
+        Subject::ShapeGraphs(given) => {
+            let book = Book {
+                program,
+                vocabulary: &Vocabulary::of(program)?,
+                given,
+                inputs: sample_inputs,
+            };
+            Invariants::ShapeGraphs(by_label(program, &book, budget, ShapeGraph::clone)?)
+        }
+        Subject::Predicates { depth } => {
+            let vocabulary = Vocabulary::of(program)?;
+            let table =
+                by_label(program, &predicates(program, &vocabulary, depth), budget, |watched| {
+                    watched.state.clone()
+                })?;
+            Invariants::Predicates { table, vocabulary, depth }
+        }
+        Subject::Canonical => Invariants::Canonical(by_label(
+            program,
+            &canonical(program, &Vocabulary::of(program)?),
+            budget,
+            |watched| watched.state.clone(),
+        )?),
+    })
+}
+
+pub(super) fn graphs<'a>(
+    program: &'a Program,
+    vocabulary: &'a Vocabulary,
+) -> Lifted<'a, Graphs<'a>> {
+    Lifted::new(
+        program,
+        vocabulary,
+        Graphs { symbols: &program.symbols, vocabulary },
+        sample_inputs,
+    )
+}
+
+pub(super) fn predicates<'a>(
+    program: &'a Program,
+    vocabulary: &'a Vocabulary,
+    depth: u8,
+) -> Lifted<'a, Predicates<'a>> {
+    Lifted::new(program, vocabulary, Predicates::new(program, vocabulary, depth), sample_inputs)
+}
+
+pub(super) fn canonical<'a>(
+    program: &'a Program,
+    vocabulary: &'a Vocabulary,
+) -> Lifted<'a, Canonical<'a>> {
+    Lifted::new(
+        program,
+        vocabulary,
+        Canonical { symbols: &program.symbols, vocabulary },
+        sample_inputs,
+    )
+}

@@ -1,0 +1,137 @@
+//! Shape graphs, and the manipulations from which the book builds its transfers.
+
+use std::collections::BTreeSet;
+
+use crate::domains::antichain::Member;
+use crate::domains::primitives::VarSet;
+use crate::ir::{Link, PointerVar};
+use crate::semantics::ConcreteState;
+
+/// An abstract location `n_X`.
+pub(crate) type Location = VarSet;
+
+pub(super) const SUMMARY: Location = VarSet::EMPTY;
+
+pub(super) type Edge = (Location, Link, Location);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ShapeGraph {
+    /// `S`
+    pub stack: BTreeSet<(PointerVar, Location)>,
+    /// `H`
+    pub heap: BTreeSet<Edge>,
+    /// `is`
+    pub shared: BTreeSet<Location>,
+}
+
+impl ShapeGraph {
+    pub(super) fn of(state: &ConcreteState) -> ShapeGraph {
+        let (mut graph, mut pointed_to) = (ShapeGraph::default(), BTreeSet::new());
+        for (id, cell) in state.live_cells() {
+            let location = VarSet::at(state, id);
+            graph.stack.extend(location.iter().map(|variable| (variable, location)));
+            for (link, stored) in cell.links.iter_enumerated() {
+                if let Some((target, _)) = state.target(stored.get()) {
+                    graph.heap.insert((location, link, VarSet::at(state, target)));
+                    graph
+                        .shared
+                        .extend((!pointed_to.insert(target)).then(|| VarSet::at(state, target)));
+                }
+            }
+        }
+        graph
+    }
+
+    pub(super) fn location(&self, variable: PointerVar) -> Option<Location> {
+        self.stack
+            .range((variable, SUMMARY)..)
+            .next()
+            .filter(|&&(found, _)| found == variable)
+            .map(|&(_, location)| location)
+    }
+
+    pub(super) fn targets(&self, source: Location, link: Link) -> impl Iterator<Item = Location> {
+        let from_source = self.heap.range((source, link, SUMMARY)..);
+        from_source
+            .take_while(move |&&(from, by, _)| (from, by) == (source, link))
+            .map(|&(.., target)| target)
+    }
+
+    pub(super) fn edges_into(&self, target: Location) -> impl Iterator<Item = Edge> {
+        self.heap.iter().copied().filter(move |&(.., to)| to == target)
+    }
+
+    /// Whether the edges allow a cell of the location to be shared.
+    pub(super) fn can_be_shared(&self, location: Location) -> bool {
+        self.edges_into(location).count() > 1
+            || self.edges_into(location).any(|(source, ..)| source == SUMMARY)
+    }
+
+    pub(super) fn rename(&mut self, from: Location, to: Location) {
+        let renamed = |location| if location == from { to } else { location };
+        self.stack =
+            self.stack.iter().map(|&(variable, location)| (variable, renamed(location))).collect();
+        self.heap = self
+            .heap
+            .iter()
+            .map(|&(source, link, target)| (renamed(source), link, renamed(target)))
+            .collect();
+        self.shared = self.shared.iter().copied().map(renamed).collect();
+    }
+
+    /// `kill_x`
+    pub(super) fn kill(&mut self, variable: PointerVar) {
+        if let Some(location) = self.location(variable) {
+            self.stack.remove(&(variable, location));
+            self.rename(location, location.without(variable));
+        }
+    }
+
+    /// Points a killed variable at a named location.
+    pub(super) fn bind(&mut self, variable: PointerVar, location: Location) {
+        self.rename(location, location.with(variable));
+        self.stack.insert((variable, location.with(variable)));
+    }
+
+    /// Points a killed variable at a new cell, and returns its location.
+    pub(super) fn allocate(&mut self, variable: PointerVar) -> Location {
+        self.stack.insert((variable, SUMMARY.with(variable)));
+        SUMMARY.with(variable)
+    }
+
+    /// `kill_x.sel`
+    pub(super) fn cut(&mut self, source: Location, link: Link) {
+        self.heap.retain(|&(from, by, _)| (from, by) != (source, link));
+        self.drop_impossible_sharing();
+    }
+
+    pub(super) fn drop_impossible_sharing(&mut self) {
+        self.shared =
+            self.shared.iter().copied().filter(|&location| self.can_be_shared(location)).collect();
+    }
+
+    /// Fills a field that has been cut.
+    pub(super) fn connect(&mut self, source: Location, link: Link, target: Location) {
+        if self.edges_into(target).next().is_some() {
+            self.shared.insert(target);
+        }
+        self.heap.insert((source, link, target));
+    }
+}
+
+/// The book's property space is a plain powerset, so no graph subsumes another.
+impl Member for ShapeGraph {
+    type Key = ShapeGraph;
+
+    fn key(&self) -> ShapeGraph {
+        self.clone()
+    }
+
+    fn within(&self, other: &Self) -> bool {
+        self == other
+    }
+
+    fn weight(&self) -> usize {
+        8 + 2 * (self.stack.len() + self.heap.len())
+    }
+}

@@ -1,0 +1,63 @@
+//! The table of checks against domains.
+
+use super::Task;
+use crate::domains::Status;
+use crate::ir::CheckId;
+use crate::verify::{Outcome, Standing, Summary};
+
+const COLUMN: usize = 12;
+
+/// What one domain shows on its own. It never finds a violation.
+pub(super) fn verdict(standing: &Standing, check: CheckId) -> &'static str {
+    if standing.checks[check] == Status::Alarm { Summary::Unknown } else { Summary::Proved }.name()
+}
+
+pub(super) fn table(task: &Task, outcome: &Outcome) -> Vec<String> {
+    if outcome.comparison.is_empty() {
+        return Vec::new();
+    }
+    let row = |line: &str, kind: &str, cell: &dyn Fn(&Standing) -> String, remark: &str| {
+        let cells: String = outcome
+            .comparison
+            .iter()
+            .map(|standing| format!("{:<COLUMN$}", cell(standing)))
+            .collect();
+        format!("  {line:>4}  {kind:<18}{cells}{remark}").trim_end().to_owned()
+    };
+    let mut rows = vec![
+        String::new(),
+        row("line", "check", &|standing| standing.domain.name().to_owned(), ""),
+    ];
+    let checks = task.program.checks.iter_enumerated().map(|(id, check)| {
+        let remark =
+            if outcome.checks[id].summary() == Summary::Violated { "violated" } else { "" };
+        let cell = |standing: &Standing| {
+            if standing.checks[id] == Status::Alarm { "-" } else { "proved" }.to_owned()
+        };
+        row(&task.line(check.span).to_string(), check.kind.name(), &cell, remark)
+    });
+    rows.extend(checks);
+    let if_finished = |standing: &Standing, text: String| {
+        if standing.states.is_ok() { text } else { "stopped".to_owned() }
+    };
+    rows.push(row(
+        "",
+        "states",
+        &|standing| if_finished(standing, standing.states.unwrap_or_default().to_string()),
+        "",
+    ));
+    rows.push(row(
+        "",
+        "time",
+        &|standing| {
+            if_finished(standing, format!("{:.1} ms", 1000.0 * standing.time.as_secs_f64()))
+        },
+        "",
+    ));
+    let stops = outcome
+        .comparison
+        .iter()
+        .filter_map(|standing| Some((standing.domain.name(), standing.states.err()?)));
+    rows.extend(stops.map(|(domain, stop)| format!("  {domain} stopped: {}", task.stop(stop))));
+    rows
+}

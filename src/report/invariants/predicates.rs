@@ -1,0 +1,50 @@
+//! Truth assignments, by their true predicates.
+
+use super::{Pieces, variable_name};
+use crate::domains::Vocabulary;
+use crate::domains::predicates::{Cube, Fact, Predicate, essential_facts};
+use crate::ir::{Place, Program};
+use crate::report::braced;
+
+pub(super) fn legend(program: &Program, vocabulary: &Vocabulary, depth: u8) -> Vec<String> {
+    let temporaries = vocabulary.allocated.iter().filter_map(|(place, temporary)| {
+        let Place::Field(path, last) = place else { return None };
+        let selectors = path
+            .links
+            .iter()
+            .chain([last])
+            .map(|&link| format!(".{}", program.symbols.links[link]));
+        let field = variable_name(program, path.root?) + &String::from_iter(selectors);
+        Some(format!(
+            "{} is the temporary behind `malloc {field}`.",
+            variable_name(program, *temporary)
+        ))
+    });
+    [format!(
+        "K = {depth}. A predicate is false unless it is listed or follows from those that are."
+    )]
+    .into_iter()
+    .chain(temporaries)
+    .collect()
+}
+
+pub(super) fn describe(program: &Program, cubes: &[Cube]) -> Vec<Pieces> {
+    let name = |variable| variable_name(program, variable);
+    let predicate = |predicate: &Predicate| match *predicate {
+        Predicate::NotNull(variable) => format!("NotNull[{}]", name(variable)),
+        Predicate::EqualsNext(steps, from, to) => {
+            format!("EqualsNext[{steps}][{}, {}]", name(from), name(to))
+        }
+    };
+    let fact = |fact: &Fact| match fact {
+        Fact::Holds(holding) => predicate(holding),
+        Fact::OneOf { options, or_none } => {
+            format!(
+                "{} of ({})",
+                if *or_none { "none or one" } else { "one" },
+                Vec::from_iter(options.iter().map(predicate)).join(", ")
+            )
+        }
+    };
+    essential_facts(cubes).iter().map(|facts| braced("", facts.iter().map(fact), "")).collect()
+}

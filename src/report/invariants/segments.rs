@@ -1,0 +1,164 @@
+//! The states of `segments` as formulas.
+
+use index_vec::IndexVec;
+
+use super::{Pieces, variable_name};
+use crate::domains::segments::{Heap, Range, Scalar, Slot};
+use crate::ir::{Program, Scope};
+use crate::report::separated;
+use crate::semantics::{CellId, Pointer};
+
+pub(super) fn legend() -> Vec<String> {
+    vec![
+        "Cells are distinct unless equated; `_1` is one that no variable names. A pointer left out is unset.".to_owned(),
+        "`lseg{1..}(x.next, y)` is a segment of one or more cells to which nothing else points.".to_owned(),
+    ]
+}
+
+pub(super) fn describe(program: &Program, heap: &Heap) -> Pieces {
+    let mut unnamed = 0;
+    let mut name = |cell| match heap.pointers.position(|&pointer| pointer == Pointer::Cell(cell)) {
+        Some(variable) => variable_name(program, variable),
+        None => {
+            unnamed += 1;
+            format!("_{unnamed}")
+        }
+    };
+    let writer = Writer { program, heap, names: heap.cells.indices().map(&mut name).collect() };
+    let facts = [writer.variables(), writer.links(), writer.integers()].concat();
+    if facts.is_empty() { vec!["true".to_owned()] } else { separated("", facts, " and", "") }
+}
+
+struct Writer<'a> {
+    program: &'a Program,
+    heap: &'a Heap,
+    names: IndexVec<CellId, String>,
+}
+
+impl Writer<'_> {
+    fn pointer(&self, pointer: Pointer) -> &str {
+        match pointer {
+            Pointer::Cell(cell) => &self.names[cell],
+            Pointer::Nil => "nil",
+            Pointer::Unset => "unset",
+        }
+    }
+
+    fn variables(&self) -> Vec<String> {
+        let set =
+            self.heap.pointers.iter_enumerated().filter(|&(_, &pointer)| pointer != Pointer::Unset);
+        let named = set.map(|(variable, &pointer)| {
+            (variable_name(self.program, variable), self.pointer(pointer))
+        });
+        named
+            .filter(|(variable, value)| variable != value)
+            .map(|(variable, value)| format!("{variable} = {value}"))
+            .collect()
+    }
+
+    fn links(&self) -> Vec<String> {
+        let (symbols, mut facts) = (&self.program.symbols, Vec::new());
+        for (cell, name) in self.heap.cells.iter().zip(&self.names) {
+            let before = facts.len();
+            for (edge, selector) in cell.iter().flat_map(|cell| &cell.edges).zip(&symbols.links) {
+                let (segment, target) = (&edge.segment, self.pointer(edge.target));
+                if segment.is_empty() {
+                    facts.extend(
+                        (edge.target != Pointer::Unset)
+                            .then(|| format!("{name}.{selector} = {target}")),
+                    );
+                    continue;
+                }
+                let length =
+                    match (segment.length.least().unwrap_or_default(), segment.length.greatest()) {
+                        (0, None) => String::new(),
+                        (least, None) => format!("{{{least}..}}"),
+                        (least, Some(greatest)) if least == greatest => format!("{{{least}}}"),
+                        (least, Some(greatest)) => format!("{{{least}..{greatest}}}"),
+                    };
+                let keys = symbols
+                    .keys
+                    .iter()
+                    .zip(&segment.keys)
+                    .filter_map(|(key, &scalar)| described(key, scalar));
+                let nils = symbols
+                    .links
+                    .iter()
+                    .zip(&segment.links)
+                    .filter(|(_, scalar)| scalar.range.has_zero());
+                let nils = nils.map(|(link, scalar)| {
+                    format!("{link} = nil{}", if scalar.may_be_unset { " or unset" } else { "" })
+                });
+                let contents: String = keys.chain(nils).map(|fact| format!("; {fact}")).collect();
+                facts.push(format!("lseg{length}({name}.{selector}, {target}{contents})"));
+            }
+            if facts.len() == before {
+                facts.push(if cell.is_some() {
+                    format!("NotNull[{name}]")
+                } else {
+                    format!("freed({name})")
+                });
+            }
+        }
+        facts
+    }
+
+    fn integers(&self) -> Vec<String> {
+        let symbols = &self.program.symbols;
+        let name = |slot| match slot {
+            Slot::Variable(variable) => self.program.qualified(&symbols.integers[variable]),
+            Slot::Key(cell, key) => format!("{}.{}", self.names[cell], symbols.keys[key]),
+        };
+        let variables = self
+            .heap
+            .integers
+            .iter_enumerated()
+            .filter(|&(variable, _)| symbols.integers[variable].scope != Scope::Hidden);
+        let mut facts: Vec<_> = variables
+            .filter_map(|(variable, &scalar)| described(&name(Slot::Variable(variable)), scalar))
+            .collect();
+        for (cell, contents) in self.heap.live_cells() {
+            for (key, &scalar) in symbols.keys.indices().zip(&contents.keys) {
+                facts.extend(described(&name(Slot::Key(cell, key)), scalar));
+            }
+        }
+        facts.extend(
+            self.heap.differences.iter().filter_map(|(&(first, second), &range)| {
+                related(&name(first), &name(second), range)
+            }),
+        );
+        facts
+    }
+}
+
+/// `None` if the value is arbitrary.
+fn described(name: &str, scalar: Scalar) -> Option<String> {
+    match (bounded(name, scalar.range), scalar.may_be_unset) {
+        _ if scalar == Scalar::UNSET => Some(format!("{name} unset")),
+        (bounds, false) => bounds,
+        (Some(bounds), true) => Some(format!("({bounds} or {name} unset)")),
+        (None, true) => Some(format!("{name} may be unset")),
+    }
+}
+
+fn bounded(term: &str, range: Range) -> Option<String> {
+    match (range.least(), range.greatest()) {
+        (None, None) => None,
+        (Some(least), None) => Some(format!("{term} >= {least}")),
+        (None, Some(greatest)) => Some(format!("{term} <= {greatest}")),
+        (Some(least), Some(greatest)) if least == greatest => Some(format!("{term} = {least}")),
+        (Some(least), Some(greatest)) => Some(format!("{least} <= {term} <= {greatest}")),
+    }
+}
+
+fn related(first: &str, second: &str, difference: Range) -> Option<String> {
+    let sign = match (difference.least(), difference.greatest()) {
+        (Some(0), Some(0)) => "=",
+        (Some(0), None) => ">=",
+        (Some(1), None) => ">",
+        (None, Some(0)) => "<=",
+        (None, Some(-1)) => "<",
+        _ => return bounded(&format!("{first} - {second}"), difference),
+    };
+    Some(format!("{first} {sign} {second}"))
+}

@@ -1,0 +1,70 @@
+//! One domain's attempts at a proof.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use index_vec::index_vec;
+
+use super::Standing;
+use crate::budget::{Budget, Limit};
+use crate::domains::{self, Analysis, DomainKind, Method, Status, Stop};
+use crate::ir::Program;
+
+pub(super) struct Attempts {
+    pub standing: Standing,
+    /// Those still to try.
+    methods: VecDeque<Method>,
+    /// The next method has run out of this much work already.
+    too_little: u64,
+}
+
+impl Attempts {
+    pub fn new(program: &Program, domain: DomainKind, depth: u8) -> Self {
+        let checks = index_vec![Status::Alarm; program.checks.len()];
+        let standing = Standing {
+            domain,
+            checks,
+            states: Err(Stop::Limit(Limit::Work)),
+            time: Duration::ZERO,
+        };
+        Attempts { standing, methods: domain.methods(program, depth).into(), too_little: 0 }
+    }
+
+    /// No analysis has finished, and more work might change that.
+    pub fn lacks_work(&self) -> bool {
+        self.standing.states == Err(Stop::Limit(Limit::Work))
+    }
+
+    /// Runs the next method, if there is one that `work` might be enough for.
+    pub fn try_next(
+        &mut self,
+        program: &Program,
+        work: u64,
+        budget: &Budget,
+    ) -> Option<Result<Analysis, Stop>> {
+        let &method = self.methods.front().filter(|_| work > self.too_little)?;
+        let started = Instant::now();
+        let result = domains::analyse(program, method, &mut budget.phase(work));
+        match &result {
+            Ok(analysis) => {
+                self.standing.time += started.elapsed();
+                self.methods.pop_front();
+                self.too_little = 0;
+                self.standing.states = Ok(analysis.state_count);
+                self.standing
+                    .checks
+                    .iter_mut()
+                    .zip(&analysis.checks)
+                    .for_each(|(best, status)| *best = (*status).min(*best));
+            }
+            Err(stop) => {
+                self.too_little = work;
+                self.standing.states = self.standing.states.or(Err(*stop));
+                if *stop != Stop::Limit(Limit::Work) {
+                    self.methods.clear();
+                }
+            }
+        }
+        Some(result)
+    }
+}
