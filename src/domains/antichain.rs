@@ -17,13 +17,10 @@ pub(crate) trait Member: Clone {
     /// Whether `other` stands for all that `self` does. It must be reflexive and transitive.
     fn within(&self, other: &Self) -> bool;
 
-    /// Grows by what `other` stands for, as far as one state can without standing for more than the
-    /// two do. Returns whether it grew.
-    fn grow(&mut self, _other: &Self) -> bool {
-        false
-    }
+    /// Takes in `other` too, where states with one key can be united.
+    fn grow(&mut self, _other: &Self) {}
 
-    /// The work of copying or transforming this state.
+    /// The work of making and copying this state.
     fn weight(&self) -> usize;
 }
 
@@ -52,7 +49,7 @@ impl<M: Member> Antichain<M> {
         if group.iter().any(|known| state.within(known)) {
             return Ok(None);
         }
-        while group.iter().fold(false, |has_grown, known| state.grow(known) || has_grown) {}
+        group.iter().for_each(|known| state.grow(known));
         replace_lesser(group, state);
         Ok(group.last())
     }

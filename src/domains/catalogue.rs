@@ -3,7 +3,7 @@
 use super::canonical::{Canonical, Structure};
 use super::graphs::{Book, Graphs, ShapeGraph};
 use super::invariants::{AtLabel, by_label};
-use super::predicates::{Cube, Predicates};
+use super::predicates::{Assignments, Predicates};
 use super::primitives::{Lifted, Vocabulary};
 use super::segments::{self, Heap, Precision, Segments, sample_inputs};
 use super::{Analysis, Stop, prove};
@@ -55,6 +55,18 @@ pub(crate) enum Method {
     Canonical,
 }
 
+impl Method {
+    /// What to fall back on if this takes too much work. It proves nothing that this would not.
+    pub fn coarser(self) -> Option<Method> {
+        match self {
+            Method::Predicates { depth: depth @ 1.. } => {
+                Some(Method::Predicates { depth: depth / 2 })
+            }
+            _ => None,
+        }
+    }
+}
+
 /// Decides what one domain can of the program's checks.
 pub(crate) fn analyse(
     program: &Program,
@@ -86,7 +98,7 @@ pub(crate) enum Subject {
 pub(crate) enum Invariants {
     Segments(Vec<AtLabel<Heap>>),
     ShapeGraphs(Vec<AtLabel<ShapeGraph>>),
-    Predicates { table: Vec<AtLabel<Cube>>, vocabulary: Vocabulary, depth: u8 },
+    Predicates { table: Vec<AtLabel<Assignments>>, vocabulary: Vocabulary, depth: u8 },
     Canonical(Vec<AtLabel<Structure>>),
 }
 

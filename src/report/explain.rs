@@ -130,7 +130,7 @@ impl Task {
             Cause::Unsupported(subject) => format!("proofs about {subject} are not supported yet"),
             Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
             Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
-            Cause::Imprecise { domain, loops } => {
+            Cause::Imprecise { domain, loops, was_cut_short } => {
                 let lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
                 let place = match lines.len() {
                     0 => "in the statements before it".to_owned(),
@@ -143,7 +143,8 @@ impl Task {
                     DomainKind::Predicates => "tracks no integers, and sees only K links ahead of each variable (-k)",
                     DomainKind::Canonical => "tracks no integers, no lengths, and no order on a cycle",
                 };
-                format!("precision is lost {place}: `{}` {limits}", domain.name())
+                let finer = if *was_cut_short { "; a finer analysis did not finish within its share of the limits (--timeout, --memory)" } else { "" };
+                format!("precision is lost {place}: `{}` {limits}{finer}", domain.name())
             }
         };
         let also = doubt.limit.filter(|&limit| doubt.cause != Cause::Stopped(Stop::Limit(limit)));

@@ -65,7 +65,7 @@ fn alarm_faults(
     let tried = DomainKind::ALL
         .into_iter()
         .filter(move |&domain| provers == Provers::Auto || provers == Provers::Only(domain));
-    let methods = tried.flat_map(|domain| domain.methods(program, 2).into_iter().take(2));
+    let methods = tried.flat_map(|domain| domain.methods(program, 2));
     let analyses = methods
         .map(|method| domains::analyse(program, method, &mut unlimited().phase(ANALYSIS_WORK)));
     analyses.flat_map(|analysis| match analysis {

@@ -35,6 +35,11 @@ impl Attempts {
         self.standing.states == Err(Stop::Limit(Limit::Work))
     }
 
+    /// A finer analysis than the last finished one ran out of work.
+    pub fn was_cut_short(&self) -> bool {
+        self.too_little > 0
+    }
+
     /// Runs the next method, if there is one that `work` might be enough for.
     pub fn try_next(
         &mut self,
@@ -43,28 +48,41 @@ impl Attempts {
         budget: &Budget,
     ) -> Option<Result<Analysis, Stop>> {
         let &method = self.methods.front().filter(|_| work > self.too_little)?;
-        let started = Instant::now();
+        let mut result = self.run(program, method, work, budget);
+        match result {
+            Ok(_) => (_, self.too_little) = (self.methods.pop_front(), 0),
+            Err(Stop::Limit(Limit::Work)) => self.too_little = work,
+            Err(_) => self.methods.clear(),
+        }
+        for coarser in std::iter::successors(method.coarser(), |method| method.coarser()) {
+            if self.lacks_work() {
+                result = self.run(program, coarser, work, budget);
+            }
+        }
+        Some(result)
+    }
+
+    fn run(
+        &mut self,
+        program: &Program,
+        method: Method,
+        work: u64,
+        budget: &Budget,
+    ) -> Result<Analysis, Stop> {
+        let (started, standing) = (Instant::now(), &mut self.standing);
         let result = domains::analyse(program, method, &mut budget.phase(work));
         match &result {
             Ok(analysis) => {
-                self.standing.time += started.elapsed();
-                self.methods.pop_front();
-                self.too_little = 0;
-                self.standing.states = Ok(analysis.state_count);
-                self.standing
+                standing.time += started.elapsed();
+                standing.states = Ok(analysis.state_count);
+                standing
                     .checks
                     .iter_mut()
                     .zip(&analysis.checks)
                     .for_each(|(best, status)| *best = (*status).min(*best));
             }
-            Err(stop) => {
-                self.too_little = work;
-                self.standing.states = self.standing.states.or(Err(*stop));
-                if *stop != Stop::Limit(Limit::Work) {
-                    self.methods.clear();
-                }
-            }
+            Err(stop) => standing.states = standing.states.or(Err(*stop)),
         }
-        Some(result)
+        result
     }
 }

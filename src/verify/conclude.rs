@@ -88,7 +88,11 @@ impl Verifier<'_> {
                     .nodes
                     .indices()
                     .filter(|&at| leads[at] && program.nodes[at].is_loop_head);
-                Cause::Imprecise { domain: leader.domain, loops: loops.collect() }
+                Cause::Imprecise {
+                    domain: leader.domain,
+                    loops: loops.collect(),
+                    was_cut_short: self.attempts[0].was_cut_short(),
+                }
             }
         }
     }

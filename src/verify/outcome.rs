@@ -74,6 +74,8 @@ pub(crate) enum Cause {
     Imprecise {
         domain: DomainKind,
         loops: Vec<Location>,
+        /// A finer analysis did not finish.
+        was_cut_short: bool,
     },
     /// The check holds, but perhaps only because no input satisfies the precondition.
     NoInputFound,

@@ -1,14 +1,17 @@
-//! Truth assignments, and the facts that tell them apart.
+//! Single truth assignments, and the facts that tell them apart.
 
 use std::collections::BTreeMap;
 
 use bitvec::vec::BitVec;
+use smallvec::smallvec;
 
-use super::cube::{Cube, Layout, Named, Next};
+use super::diagram::{Named, Next, Product};
+use super::state::Assignments;
+use super::walks::Walks;
 use crate::domains::primitives::Value;
 use crate::ir::PointerVar;
 
-/// More assignments than this are described as the cubes that hold them.
+/// More assignments than this are described by products of choices, and more products are cut off.
 const MOST_LISTED: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,12 +30,20 @@ pub(crate) enum Fact {
     },
 }
 
+pub(crate) struct Listing {
+    /// For each assignment, its true predicates without those that the others imply.
+    pub states: Vec<Vec<Fact>>,
+    /// How many assignments there are, if the list does not cover them all.
+    pub cut_from: Option<u64>,
+}
+
+/// A bit for each predicate.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Assignment(BitVec);
 
 impl Assignment {
-    pub fn of(layout: Layout, holds: impl Fn(Predicate) -> bool) -> Assignment {
-        let variables = || (0..layout.variables).map(PointerVar::new);
+    pub fn of(variable_count: usize, depth: u8, holds: impl Fn(Predicate) -> bool) -> Assignment {
+        let variables = || (0..variable_count).map(PointerVar::new);
         let pairs = |k| {
             variables()
                 .flat_map(move |from| variables().map(move |to| Predicate::EqualsNext(k, from, to)))
@@ -40,58 +51,76 @@ impl Assignment {
         Assignment(
             variables()
                 .map(Predicate::NotNull)
-                .chain((0..=layout.depth).flat_map(pairs))
+                .chain((0..=depth).flat_map(pairs))
                 .map(holds)
                 .collect(),
         )
     }
 }
 
-/// For each assignment in the cubes, its true predicates without those that the others imply.
-pub(crate) fn essential_facts(cubes: &[Cube]) -> Vec<Vec<Fact>> {
-    match assignments(cubes, MOST_LISTED) {
-        Some(assignments) => assignments.values().map(Cube::facts).collect(),
-        None => cubes.iter().map(Cube::facts).collect(),
+pub(crate) fn listing(states: &[Assignments], depth: u8) -> Listing {
+    // States that differ only in which variables are `nil` have the same predicates.
+    let mut by_cells = BTreeMap::<Vec<_>, Assignments>::new();
+    for state in states {
+        let known = by_cells
+            .entry(state.values.iter().map(|value| value.cell()).collect())
+            .or_insert_with(|| state.clone());
+        known.nexts = known.nexts.union(&state.nexts);
     }
+    let count = by_cells.values().fold(0_u64, |sum, state| sum.saturating_add(state.nexts.count()));
+    if count <= MOST_LISTED as u64 {
+        return Listing {
+            states: assignments(by_cells.values(), depth).values().map(Walks::facts).collect(),
+            cut_from: None,
+        };
+    }
+    let mut products = by_cells
+        .values()
+        .flat_map(|state| state.nexts.products().map(move |product| Walks { product, state }));
+    let states = products.by_ref().take(MOST_LISTED).map(|product| product.facts()).collect();
+    Listing { states, cut_from: products.next().map(|_| count) }
 }
 
-/// Each assignment with a cube that holds just it. `None` if there are more than `most`.
-pub(super) fn assignments(cubes: &[Cube], most: usize) -> Option<BTreeMap<Assignment, Cube>> {
-    let mut found = BTreeMap::new();
-    for cube in cubes {
-        let mut singles = vec![cube.clone()];
-        for cell in cube.cells() {
-            let chosen = |single: &Cube, next| {
-                let mut single = single.clone();
-                single.choose(cell, next);
-                single
-            };
-            singles = singles
+/// Each assignment, with the choices that it stands for.
+pub(super) fn assignments<'a>(
+    states: impl Iterator<Item = &'a Assignments>,
+    depth: u8,
+) -> BTreeMap<Assignment, Walks<'a>> {
+    let singles = |product: Product| {
+        product.into_iter().fold(vec![Product::new()], |singles, (cell, choices)| {
+            let extended =
+                |single: &Product, choice| [&single[..], &[(cell, smallvec![choice])]].concat();
+            singles
                 .iter()
-                .flat_map(|single| cube.choices(cell).into_iter().map(|next| chosen(single, next)))
-                .collect();
-            (singles.len() <= most).then_some(())?;
-        }
-        found.extend(singles.into_iter().map(|single| {
-            (Assignment::of(single.layout, |predicate| single.holds(predicate)), single)
-        }));
-        (found.len() <= most).then_some(())?;
-    }
-    Some(found)
+                .flat_map(|single| choices.iter().map(|&choice| extended(single, choice)))
+                .collect()
+        })
+    };
+    let all = states.flat_map(|state| {
+        state.nexts.products().flat_map(singles).map(move |product| Walks { product, state })
+    });
+    all.map(|single| {
+        (
+            Assignment::of(single.state.values.len(), depth, |predicate| single.holds(predicate)),
+            single,
+        )
+    })
+    .collect()
 }
 
-impl Cube {
-    /// For a cube with one choice in each row.
+impl Walks<'_> {
+    /// For a product with one choice for each cell.
     fn holds(&self, predicate: Predicate) -> bool {
+        let values = &self.state.values;
         let (mut steps, mut at, to) = match predicate {
-            Predicate::NotNull(variable) => return self.values[variable].cell().is_some(),
-            Predicate::EqualsNext(steps, from, to) => match (self.values[from], self.values[to]) {
+            Predicate::NotNull(variable) => return values[variable].cell().is_some(),
+            Predicate::EqualsNext(steps, from, to) => match (values[from], values[to]) {
                 (Value::Cell(from), Value::Cell(to)) => (steps, from, to),
                 _ => return false,
             },
         };
         while steps > 0 {
-            match self.choices(at)[..] {
+            match *self.choices(at) {
                 [Next::At(distance, next)] if distance <= steps => {
                     (steps, at) = (steps - distance, next)
                 }
@@ -102,26 +131,28 @@ impl Cube {
     }
 
     fn facts(&self) -> Vec<Fact> {
-        let is_sure_target = |cell: Named| {
-            self.cells().into_iter().any(
-                |other| matches!(self.choices(other)[..], [Next::At(_, target)] if target == cell),
-            )
+        let values = &self.state.values;
+        let is_sure_target = |cell| {
+            self.product
+                .iter()
+                .any(|(_, choices)| matches!(choices[..], [Next::At(_, target)] if target == cell))
         };
         let mut facts = Vec::new();
-        for cell @ Named(name) in self.cells() {
-            let aliases = self
-                .values
+        for (cell @ Named(name), choices) in &self.product {
+            let aliases = values
                 .indices()
-                .filter(|&other| other != name && self.values[other] == Value::Cell(cell));
+                .filter(|other| other != name && values[*other] == Value::Cell(*cell));
             let mut own: Vec<_> =
-                aliases.map(|alias| Fact::Holds(Predicate::EqualsNext(0, name, alias))).collect();
-            let options = self.choices(cell).into_iter().filter_map(|next| match next {
-                Next::At(distance, target) => Some(Predicate::EqualsNext(distance, name, target.0)),
+                aliases.map(|alias| Fact::Holds(Predicate::EqualsNext(0, *name, alias))).collect();
+            let options = choices.iter().filter_map(|next| match *next {
+                Next::At(distance, target) => {
+                    Some(Predicate::EqualsNext(distance, *name, target.0))
+                }
                 Next::Beyond => None,
             });
-            let (options, or_none) = (Vec::from_iter(options), self.allows(cell, Next::Beyond));
-            if own.is_empty() && or_none && !is_sure_target(cell) {
-                own.push(Fact::Holds(Predicate::NotNull(name)));
+            let (options, or_none) = (Vec::from_iter(options), choices.contains(&Next::Beyond));
+            if own.is_empty() && or_none && !is_sure_target(*cell) {
+                own.push(Fact::Holds(Predicate::NotNull(*name)));
             }
             match options[..] {
                 [] => {}

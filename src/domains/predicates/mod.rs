@@ -5,26 +5,28 @@
 //!
 //! An assignment that some heap has is fixed by which variables are aliases and, for each cell that
 //! they name, by the *next named cell* within `K` links. Any choice of those has a heap, with
-//! separate cells in between. So no assignment needs enumerating or checking: a [`Cube`] keeps, for
-//! each named cell, a set of such choices, and each transfer below maps a cube to exactly the
-//! assignments of its heaps' successors. That makes it the best transformer.
+//! separate cells in between. So no assignment needs enumerating or checking: for each way
+//! to alias the variables, [`Assignments`] keeps the possible choices as a decision diagram, and each
+//! transfer maps them to exactly the assignments of their heaps' successors. That makes it the best.
 //!
-//! For verdicts a cube also says whether a variable that is not live is `nil`, unset or dangling,
+//! For verdicts a state also says whether a variable that is not live is `nil`, unset or dangling,
 //! and which cells may have an unset or dangling field.
 //!
 //! **Termination.** There are finitely many assignments.
 
 mod assignment;
-mod cube;
+mod diagram;
+mod state;
 #[cfg(test)]
 mod tests;
 mod transfers;
 mod walks;
 
-pub(crate) use self::assignment::{Fact, Predicate, essential_facts};
-pub(crate) use self::cube::Cube;
+pub(crate) use self::assignment::{Fact, Predicate, listing};
+use self::diagram::Diagram;
+pub(crate) use self::state::Assignments;
 use super::primitives::Vocabulary;
-use crate::ir::{Atom, Link, Part, Program};
+use crate::ir::{Atom, Part, Program, Symbols};
 
 /// The greatest `K`.
 pub(crate) const MAX_DEPTH: u8 = 64;
@@ -34,19 +36,16 @@ const MAX_DEFAULT_DEPTH: u8 = 16;
 
 pub(crate) struct Predicates<'a> {
     vocabulary: &'a Vocabulary,
-    layout: cube::Layout,
-    /// The selector that the predicates follow.
-    link: Option<Link>,
+    symbols: &'a Symbols,
+    /// `K`
+    depth: u8,
+    /// All diagrams descend from this one, and share their nodes.
+    no_cells: Diagram,
 }
 
 impl<'a> Predicates<'a> {
-    pub fn new(program: &Program, vocabulary: &'a Vocabulary, depth: u8) -> Self {
-        let layout = cube::Layout {
-            variables: vocabulary.variable_count,
-            depth,
-            keys: program.symbols.keys.len(),
-        };
-        Predicates { vocabulary, layout, link: program.symbols.main_link }
+    pub fn new(program: &'a Program, vocabulary: &'a Vocabulary, depth: u8) -> Self {
+        Predicates { vocabulary, symbols: &program.symbols, depth, no_cells: Diagram::default() }
     }
 }
 

@@ -14,7 +14,7 @@ fn assignment(program: &Program, domain: &Predicates<'_>, state: &ConcreteState)
     let path = |variable| {
         program.symbols.pointers.get(variable).map_or(Path::nil(), |_| Path::variable(variable))
     };
-    Assignment::of(domain.layout, |predicate| {
+    Assignment::of(domain.vocabulary.variable_count, domain.depth, |predicate| {
         let atom = match predicate {
             Predicate::NotNull(variable) => Atom::Live(path(variable)),
             Predicate::EqualsNext(count, from, to) => {
@@ -59,8 +59,9 @@ fn check_best(depth: u8, most_cells: usize, statement: &str) {
         if let Jump::Branch { test: Some(test), .. } = &node.jump {
             states = domain.split(states, test, &mut unlimited()).unwrap().holds;
         }
-        let cubes: Vec<_> = states.into_iter().map(|watched| watched.state).collect();
-        let computed = BTreeSet::from_iter(assignments(&cubes, usize::MAX).unwrap().into_keys());
+        let computed = BTreeSet::from_iter(
+            assignments(states.iter().map(|watched| &watched.state), depth).into_keys(),
+        );
         assert!(
             computed == *image,
             "K = {depth}, {statement}: {} for {} after {before:?}",
@@ -97,17 +98,21 @@ fn every_transformer_is_the_best() {
 }
 
 #[test]
-fn eight_variables_walk_at_depth_two() {
-    let walkers = ["a", "b", "c", "d", "e", "f", "g"];
-    let walks = walkers.map(|walker| {
-        format!("{walker} := x; while {walker} != nil and ? do {walker} := {walker}.next")
-    });
-    let program = lower(&format!("requires list(x); {}", walks.join("; ")));
-    let analysis = domains::analyse(
-        &program,
-        Method::Predicates { depth: 2 },
-        &mut unlimited().phase(200_000_000),
-    )
-    .unwrap();
-    assert!(analysis.checks.iter().all(|&status| status == Status::Holds));
+fn eight_variables_at_depth_two_take_little_work() {
+    let shift = "g := f; f := e; e := d; d := c; c := b; b := a; a := x; x := x.next";
+    let walks = ["a", "b", "c", "d", "e", "f", "g", "h"]
+        .map(|list| format!("while {list} != nil do {list} := {list}.next"));
+    for text in [
+        format!(
+            "requires list(x); a := nil; b := a; c := a; d := a; e := a; f := a; while x != nil do ({shift}; a.next := b)"
+        ),
+        walks.join("; "),
+    ] {
+        let analysis = domains::analyse(
+            &lower(&text),
+            Method::Predicates { depth: 2 },
+            &mut unlimited().phase(20_000_000),
+        );
+        assert!(analysis.unwrap().checks.iter().all(|&status| status == Status::Holds), "{text}");
+    }
 }

@@ -1,229 +1,282 @@
 //! The best transformers.
 
+use smallvec::smallvec;
+
 use super::Predicates;
-use super::cube::{Cube, Flaw, Named, Next};
+use super::diagram::{Choices, Diagram, Named, Next};
+use super::state::{Assignments, Flaw};
 use crate::domains::Horizon;
-use crate::domains::antichain::Member;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, VarSet, Vocabulary};
 use crate::ir::{Key, Link, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
 impl Predicates<'_> {
-    /// Each way to point `to` at a cell that no variable names. Walks that led on through that
-    /// cell, or nowhere, may now stop at it.
-    fn name_any_cell(&self, cube: &Cube, to: PointerVar) -> Vec<Cube> {
-        let (layout, cells, fresh) = (self.layout, cube.cells(), Named(to));
-        let targets = || cells.iter().copied().chain([fresh]);
-        let onwards = layout
-            .distances()
-            .flat_map(|distance| targets().map(move |cell| Next::At(distance, cell)));
-        let place = |onward| {
-            let mut placed = cube.clone();
-            placed.values[to] = Value::Cell(fresh);
-            placed.choose(fresh, onward);
-            placed.add_flaws(Some(fresh), None);
-            for (&cell, distance) in cells
-                .iter()
-                .flat_map(|cell| layout.distances().map(move |distance| (cell, distance)))
-            {
-                placed.allow(
-                    cell,
-                    Next::At(distance, fresh),
-                    cube.allows(cell, layout.through(distance, fresh, onward)),
-                );
+    /// Where a walk gets that takes `distance` links to `via`, if `via` has no name and `onward` is its choice.
+    fn through(&self, distance: u8, via: Named, onward: Next) -> Next {
+        match onward {
+            Next::At(further, cell) if cell != via && distance + further <= self.depth => {
+                Next::At(distance + further, cell)
             }
-            placed
+            _ => Next::Beyond,
+        }
+    }
+
+    /// A cell's choices that lie beyond the sight of every walk through it, and so are all alike to
+    /// those walks; and its other choices.
+    fn by_visibility(
+        &self,
+        cell: Named,
+        choices: impl Iterator<Item = Next>,
+    ) -> (Vec<Next>, Vec<Next>) {
+        choices.partition(|&onward| self.through(1, cell, onward) == Next::Beyond)
+    }
+
+    /// Points `to` at a cell that no variable names, and that `holder` links to if there is one.
+    /// Walks that led on through that cell, or nowhere, may now stop at it.
+    fn name_a_cell(
+        &self,
+        state: &Assignments,
+        to: PointerVar,
+        holder: Option<Named>,
+    ) -> Option<Assignments> {
+        let (fresh, holder) = (Named(to), holder.filter(|_| self.depth > 0));
+        let targets = || state.cells().chain([fresh]);
+        let onwards = (1..=self.depth)
+            .flat_map(|distance| targets().map(move |cell| Next::At(distance, cell)));
+        let stops = |onward| {
+            state.nexts.map(|cell, choice| {
+                let distances = (1..=self.depth)
+                    .filter(|&distance| self.through(distance, fresh, onward) == choice);
+                let options = distances.map(|distance| Next::At(distance, fresh)).chain([choice]);
+                options
+                    .filter(|&option| Some(cell) != holder || option == Next::At(1, fresh))
+                    .collect()
+            })
         };
-        united([Next::Beyond].into_iter().chain(onwards).map(place))
+        let (unseen, seen) = self.by_visibility(fresh, [Next::Beyond].into_iter().chain(onwards));
+        let placed = seen
+            .chunks(1)
+            .chain([&unseen[..]])
+            .filter_map(|alike| Some(stops(*alike.first()?)?.with(fresh, alike)));
+        let mut named = state.clone();
+        named.nexts = united(placed)?;
+        named.values[to] = Value::Cell(fresh);
+        named.add_flaws(Some(fresh), None);
+        Some(named)
     }
 
-    fn with(&self, mut cube: Cube, to: PointerVar, value: Value<Named>) -> Cube {
-        self.assign(&mut cube, to, value);
-        cube
-    }
-
-    /// The predicates say nothing of other selectors, so such a field may hold anything.
-    fn load_unknown(&self, cube: &Cube, to: PointerVar) -> Vec<Cube> {
-        let blanks = [Blank::Unset, Blank::Nil, Blank::Freed].map(Value::Blank);
-        let known = blanks.into_iter().chain(cube.cells().into_iter().map(Value::Cell));
-        known
-            .map(|value| self.with(cube.clone(), to, value))
-            .chain(self.name_any_cell(cube, to))
-            .collect()
-    }
-
-    /// What a cell's row says if its link holds `value`.
+    /// What a cell's choice is if its link holds `value`.
     fn choice_for(&self, value: Value<Named>) -> Next {
-        value
-            .cell()
-            .filter(|_| self.layout.depth > 0)
-            .map_or(Next::Beyond, |target| Next::At(1, target))
-    }
-
-    fn set_link(&self, cube: &mut Cube, base: Named, value: Value<Named>) {
-        cube.choose(base, self.choice_for(value));
-        cube.mark(Some(base), Flaw::UnsetLink, value == Value::UNSET);
-        cube.mark(Some(base), Flaw::DanglingLink, value == Value::Blank(Blank::Freed));
+        value.cell().filter(|_| self.depth > 0).map_or(Next::Beyond, |target| Next::At(1, target))
     }
 }
 
-/// The same assignments in fewer cubes, which must all have the same variables.
-fn united(cubes: impl Iterator<Item = Cube>) -> Vec<Cube> {
-    cubes.fold(Vec::new(), |mut kept: Vec<Cube>, mut cube| {
-        if !kept.iter().any(|known| cube.within(known)) {
-            kept.iter().for_each(|known| _ = cube.grow(known));
-            kept.retain(|known| !known.within(&cube));
-            kept.push(cube);
-        }
-        kept
+fn united(diagrams: impl Iterator<Item = Diagram>) -> Option<Diagram> {
+    diagrams.reduce(|all, one| all.union(&one))
+}
+
+fn mark_link(state: &mut Assignments, base: Named, value: Value<Named>) {
+    state.mark(Some(base), Flaw::UnsetLink, value == Value::UNSET);
+    state.mark(Some(base), Flaw::DanglingLink, value == Value::Blank(Blank::Freed));
+}
+
+/// Sends the walks that stop at `cell` where `instead` says, given their distance.
+fn redirected(nexts: &Diagram, cell: Named, instead: impl Fn(u8) -> Next) -> Option<Diagram> {
+    nexts.map(|_, choice| match choice {
+        Next::At(distance, target) if target == cell => smallvec![instead(distance)],
+        other => smallvec![other],
     })
 }
 
+/// Takes a cell out of the diagram, putting together what `part` makes of each group of its choices.
+fn remove<'a>(
+    state: &mut Assignments,
+    cell: Named,
+    groups: impl Iterator<Item = &'a [Next]>,
+    part: impl Fn(Diagram, &[Next]) -> Option<Diagram>,
+) {
+    if let Some(nexts) =
+        united(groups.filter_map(|group| part(state.nexts.given(cell, group)?, group)))
+    {
+        state.nexts = nexts;
+    }
+}
+
+/// Gives a cell the name of another of its variables.
+fn rename(state: &mut Assignments, old: Named, new: Named) {
+    if let Some(nexts) = redirected(&state.nexts, old, |distance| Next::At(distance, new)) {
+        state.nexts = nexts;
+    }
+    let groups = state.nexts.alike(old);
+    remove(state, old, groups.iter().map(|group| &group[..]), |others, own| {
+        Some(others.with(new, own))
+    });
+    state.add_flaws(Some(new), Some(old));
+    state.replace(old, Value::Cell(new));
+}
+
 impl Primitives for Predicates<'_> {
-    type State = Cube;
+    type State = Assignments;
     type Cell = Named;
 
     const KEEPS_VARIABLES: bool = true;
 
     fn horizon(&self) -> Horizon {
-        Horizon { before_cell: self.layout.depth.into(), before_nil: 0 }
+        Horizon { before_cell: self.depth.into(), before_nil: 0 }
     }
 
-    fn abstraction(&self, state: &ConcreteState) -> Cube {
-        let name = |cell: CellId| VarSet::at(state, cell).iter().next().map(Named);
-        let link_of = |cell: CellId| Some(state.live(cell)?.links[self.link?].get());
-        let mut cube = Cube::empty(self.layout);
-        for variable in self.vocabulary.variables() {
-            cube.values[variable] =
-                Value::of(state, Vocabulary::pointer(state, variable), |cell| {
-                    name(cell).unwrap_or(Named(variable))
-                });
-        }
-        for (id, cell) in state.live_cells() {
-            let flaws = match link_of(id).map(|pointer| Value::of(state, pointer, drop)) {
+    fn abstraction(&self, concrete: &ConcreteState) -> Assignments {
+        let name = |cell: CellId| VarSet::at(concrete, cell).iter().next().map(Named);
+        let link_of =
+            |cell: CellId| Some(concrete.live(cell)?.links[self.symbols.main_link?].get());
+        let value = |variable| {
+            Value::of(concrete, Vocabulary::pointer(concrete, variable), |cell| {
+                name(cell).unwrap_or(Named(variable))
+            })
+        };
+        let mut state = Assignments::new(
+            self.vocabulary.variables().map(value).collect(),
+            self.no_cells.clone(),
+            self.symbols.keys.len(),
+        );
+        for (id, cell) in concrete.live_cells() {
+            let flaws = match link_of(id).map(|pointer| Value::of(concrete, pointer, drop)) {
                 Some(Value::Blank(Blank::Unset)) => Some(Flaw::UnsetLink),
                 Some(Value::Blank(Blank::Freed)) => Some(Flaw::DanglingLink),
                 _ => None,
             };
             let unset_keys =
                 cell.keys.indices().filter(|&key| cell.keys[key].is_none()).map(Flaw::UnsetKey);
-            flaws.into_iter().chain(unset_keys).for_each(|flaw| cube.mark(name(id), flaw, true));
+            flaws.into_iter().chain(unset_keys).for_each(|flaw| state.mark(name(id), flaw, true));
             if let Some(named) = name(id) {
                 let walk =
-                    std::iter::successors(Some(id), |&at| Some(state.target(link_of(at)?)?.0))
+                    std::iter::successors(Some(id), |&at| Some(concrete.target(link_of(at)?)?.0))
                         .skip(1);
-                let next = self
-                    .layout
-                    .distances()
+                let next = (1..=self.depth)
                     .zip(walk)
                     .find_map(|(distance, at)| Some(Next::At(distance, name(at)?)));
-                cube.choose(named, next.unwrap_or(Next::Beyond));
+                state.nexts = state.nexts.with(named, &[next.unwrap_or(Next::Beyond)]);
             }
         }
-        cube
+        state
     }
 
-    fn value(&self, cube: &Cube, variable: PointerVar) -> Value<Named> {
-        cube.values[variable]
+    fn value(&self, state: &Assignments, variable: PointerVar) -> Value<Named> {
+        state.values[variable]
     }
 
-    fn answer(&self, cube: &Cube, query: Query<Named>) -> Kleene {
-        cube.answer(query, self.link)
+    fn answer(&self, state: &Assignments, query: Query<Named>) -> Kleene {
+        state.answer(query, self.symbols.main_link)
     }
 
-    fn unset(&self, mut cube: Cube, variable: PointerVar) -> Vec<Cube> {
+    fn unset(&self, mut state: Assignments, variable: PointerVar) -> Vec<Assignments> {
         let cell = Named(variable);
-        if cube.values[variable] != Value::Cell(cell) {
-            cube.values[variable] = Value::UNSET;
-            return vec![cube];
+        if std::mem::replace(&mut state.values[variable], Value::UNSET) != Value::Cell(cell) {
+            return vec![state];
         }
-        let heir = cube
-            .values
-            .indices()
-            .find(|&other| other != variable && cube.values[other] == Value::Cell(cell));
-        if let Some(heir) = heir {
-            cube.rename(cell, Named(heir));
-            cube.values[variable] = Value::UNSET;
-            return vec![cube];
+        if let Some(heir) = state.values.position(|&value| value == Value::Cell(cell)) {
+            rename(&mut state, cell, Named(heir));
+        } else {
+            // The cell loses its name, so the walks that stopped at it go on, all the same way.
+            let (unseen, seen) = self.by_visibility(cell, state.nexts.choices(cell).into_iter());
+            remove(&mut state, cell, seen.chunks(1).chain([&unseen[..]]), |others, alike| {
+                redirected(&others, cell, |distance| self.through(distance, cell, alike[0]))
+            });
+            state.add_flaws(None, Some(cell));
+            state.replace(cell, Value::UNSET);
         }
-        // The cell loses its name, so the walks that stopped at it go on, all the same way.
-        let onwards = cube.choices(cell);
-        cube.add_flaws(None, Some(cell));
-        cube.clear_row(cell);
-        cube.values[variable] = Value::UNSET;
-        united(onwards.into_iter().map(|onward| {
-            let mut passed = cube.clone();
-            passed.redirect(cell, |distance| self.layout.through(distance, cell, onward));
-            passed
-        }))
+        vec![state]
     }
 
-    fn assign(&self, cube: &mut Cube, to: PointerVar, value: Value<Named>) {
-        cube.values[to] = value;
+    fn assign(&self, state: &mut Assignments, to: PointerVar, value: Value<Named>) {
+        state.values[to] = value;
         if let Some(cell) = value.cell().filter(|cell| to < cell.0) {
-            cube.rename(cell, Named(to));
+            rename(state, cell, Named(to));
         }
     }
 
-    fn allocate(&self, cube: &mut Cube, to: PointerVar) {
-        cube.values[to] = Value::Cell(Named(to));
-        self.layout.flaws().for_each(|flaw| cube.mark(Some(Named(to)), flaw, true));
-        self.set_link(cube, Named(to), Value::UNSET);
+    fn allocate(&self, state: &mut Assignments, to: PointerVar) {
+        state.values[to] = Value::Cell(Named(to));
+        state.nexts = state.nexts.with(Named(to), &[Next::Beyond]);
+        state.all_flaws().for_each(|flaw| state.mark(Some(Named(to)), flaw, true));
+        mark_link(state, Named(to), Value::UNSET);
     }
 
-    fn load(&self, cube: Cube, to: PointerVar, base: Named, link: Link) -> Vec<Cube> {
-        if Some(link) != self.link {
-            return self.load_unknown(&cube, to);
-        }
+    fn load(
+        &self,
+        state: Assignments,
+        to: PointerVar,
+        base: Named,
+        link: Link,
+    ) -> Vec<Assignments> {
+        // The predicates say nothing of other selectors, so such a field may hold anything.
+        let holder = Some(base).filter(|_| Some(link) == self.symbols.main_link);
         let flawed = [(Flaw::UnsetLink, Blank::Unset), (Flaw::DanglingLink, Blank::Freed)];
         let blanks = flawed
             .into_iter()
-            .filter(|&(flaw, _)| cube.may_have(Some(base), flaw))
+            .filter(|&(flaw, _)| holder.is_none() || state.may_have(holder, flaw))
             .map(|(_, blank)| blank);
+        let possible = state.nexts.choices(base);
         let known = blanks
             .chain([Blank::Nil])
             .map(Value::Blank)
-            .chain(cube.cells().into_iter().map(Value::Cell));
-        let known = known.map(|value| (cube.clone(), value));
-        let fresh = self
-            .name_any_cell(&cube, to)
-            .into_iter()
-            .map(|placed| (placed, Value::Cell(Named(to))));
-        let possible =
-            known.chain(fresh).filter(|(cube, value)| cube.allows(base, self.choice_for(*value)));
-        let loaded = possible.map(|(mut cube, value)| {
-            self.set_link(&mut cube, base, value);
-            self.with(cube, to, value)
+            .chain(state.cells().map(Value::Cell))
+            .filter_map(|value| {
+                let (mut loaded, choice) = (state.clone(), self.choice_for(value));
+                if holder.is_some() {
+                    possible.contains(&choice).then_some(())?;
+                    loaded.nexts = state.nexts.map(|cell, own| {
+                        Choices::from_iter((cell != base || own == choice).then_some(own))
+                    })?;
+                }
+                Some((loaded, value))
+            });
+        let fresh =
+            self.name_a_cell(&state, to, holder).map(|named| (named, Value::Cell(Named(to))));
+        let loaded = known.chain(fresh).map(|(mut loaded, value)| {
+            holder.into_iter().for_each(|base| mark_link(&mut loaded, base, value));
+            self.assign(&mut loaded, to, value);
+            loaded
         });
         loaded.collect()
     }
 
-    fn store(&self, mut cube: Cube, base: Named, link: Link, value: Value<Named>) -> Vec<Cube> {
-        if Some(link) == self.link {
-            self.set_link(&mut cube, base, value);
+    fn store(
+        &self,
+        mut state: Assignments,
+        base: Named,
+        link: Link,
+        value: Value<Named>,
+    ) -> Vec<Assignments> {
+        let stored = |cell, own| smallvec![if cell == base { self.choice_for(value) } else { own }];
+        if Some(link) == self.symbols.main_link
+            && let Some(nexts) = state.nexts.map(stored)
+        {
+            state.nexts = nexts;
+            mark_link(&mut state, base, value);
         }
-        vec![cube]
+        vec![state]
     }
 
-    fn set_key(&self, cube: &mut Cube, base: Named, key: Key) {
-        cube.mark(Some(base), Flaw::UnsetKey(key), false);
+    fn set_key(&self, state: &mut Assignments, base: Named, key: Key) {
+        state.mark(Some(base), Flaw::UnsetKey(key), false);
     }
 
-    fn free(&self, mut cube: Cube, base: Named) -> Vec<Cube> {
+    fn free(&self, mut state: Assignments, base: Named) -> Vec<Assignments> {
         let direct = self.choice_for(Value::Cell(base));
-        let predecessors: Vec<_> =
-            cube.cells().into_iter().filter(|&cell| cube.allows(cell, direct)).map(Some).collect();
-        predecessors
+        let predecessors = state
+            .nexts
+            .hull()
             .into_iter()
-            .chain([None])
-            .for_each(|row| cube.mark(row, Flaw::DanglingLink, true));
-        cube.redirect(base, |_| Next::Beyond);
-        cube.clear_row(base);
-        cube.values
-            .iter_mut()
-            .filter(|value| **value == Value::Cell(base))
-            .for_each(|value| *value = Value::Blank(Blank::Freed));
-        vec![cube]
+            .filter(|(_, choices)| choices.contains(&direct))
+            .map(|(cell, _)| Some(cell));
+        predecessors.chain([None]).for_each(|owner| state.mark(owner, Flaw::DanglingLink, true));
+        let choices = state.nexts.choices(base);
+        remove(&mut state, base, [&choices[..]].into_iter(), |others, _| {
+            redirected(&others, base, |_| Next::Beyond)
+        });
+        state.replace(base, Value::Blank(Blank::Freed));
+        vec![state]
     }
 }

@@ -133,8 +133,8 @@ impl<State: Member> Member for Watched<State> {
         self.state.within(&other.state)
     }
 
-    fn grow(&mut self, other: &Self) -> bool {
-        self.state.grow(&other.state)
+    fn grow(&mut self, other: &Self) {
+        self.state.grow(&other.state);
     }
 
     fn weight(&self) -> usize {

@@ -10,6 +10,9 @@ use crate::domains::{AtLabel, Invariants};
 use crate::ir::{PointerVar, Program};
 use crate::syntax::filled;
 
+/// Opens a last entry that stands for the states left out.
+const ELLIPSIS: &str = "...";
+
 /// A state in pieces, between which a line may break.
 type Pieces = Vec<String>;
 
@@ -39,7 +42,7 @@ impl Table {
                 each(table, |structure| canonical::describe(program, structure)),
             ),
             Invariants::Predicates { table, vocabulary, depth } => {
-                let rows = rows(table, |cubes| predicates::describe(program, cubes));
+                let rows = rows(table, |states| predicates::describe(program, states, *depth));
                 ("predicates".to_owned(), predicates::legend(program, vocabulary, *depth), rows)
             }
         };
@@ -96,7 +99,9 @@ fn rows<State>(
 ) -> Vec<AtLabel<Pieces>> {
     let sorted = |states: &[State]| {
         let mut described = describe(states);
-        described.sort_by(|one, other| (one.len(), one).cmp(&(other.len(), other)));
+        described.sort_by_cached_key(|pieces| {
+            (pieces[0].starts_with(ELLIPSIS), pieces.len(), pieces.clone())
+        });
         described.dedup();
         described
     };

@@ -1,8 +1,8 @@
 //! Truth assignments, by their true predicates.
 
-use super::{Pieces, variable_name};
+use super::{ELLIPSIS, Pieces, variable_name};
 use crate::domains::Vocabulary;
-use crate::domains::predicates::{Cube, Fact, Predicate, essential_facts};
+use crate::domains::predicates::{Assignments, Fact, Predicate, listing};
 use crate::ir::{Place, Program};
 use crate::report::braced;
 
@@ -28,7 +28,7 @@ pub(super) fn legend(program: &Program, vocabulary: &Vocabulary, depth: u8) -> V
     .collect()
 }
 
-pub(super) fn describe(program: &Program, cubes: &[Cube]) -> Vec<Pieces> {
+pub(super) fn describe(program: &Program, states: &[Assignments], depth: u8) -> Vec<Pieces> {
     let name = |variable| variable_name(program, variable);
     let predicate = |predicate: &Predicate| match *predicate {
         Predicate::NotNull(variable) => format!("NotNull[{}]", name(variable)),
@@ -46,5 +46,9 @@ pub(super) fn describe(program: &Program, cubes: &[Cube]) -> Vec<Pieces> {
             )
         }
     };
-    essential_facts(cubes).iter().map(|facts| braced("", facts.iter().map(fact), "")).collect()
+    let listing = listing(states, depth);
+    let listed = listing.states.iter().map(|facts| braced("", facts.iter().map(fact), ""));
+    listed
+        .chain(listing.cut_from.map(|count| vec![format!("{ELLIPSIS} {count} assignments in all")]))
+        .collect()
 }

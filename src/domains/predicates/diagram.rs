@@ -1,0 +1,289 @@
+//! Sets of choices as decision diagrams, with one level for each named cell.
+//!
+//! Equal parts are stored once, so two sets are equal just if their roots are, and cells whose
+//! choices do not depend on each other cost their sum, not their product.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use index_vec::define_index_type;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+use crate::ir::PointerVar;
+
+/// A live cell that variables point to, known by the least of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Named(pub(super) PointerVar);
+
+/// The first named cell that one to `K` links lead to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Next {
+    Beyond,
+    At(u8, Named),
+}
+
+pub(super) type Choices = SmallVec<[Next; 4]>;
+
+/// Every combination of one choice for each cell.
+pub(super) type Product = Vec<(Named, Choices)>;
+
+define_index_type! { struct NodeId = u32; }
+
+/// What is left to choose. `None` once every cell has its choice.
+type Rest = Option<NodeId>;
+
+type Edges = SmallVec<[(Next, Rest); 4]>;
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Node {
+    cell: Named,
+    /// Sorted by choice, and never empty. Each path meets all cells, in their order.
+    edges: Edges,
+}
+
+#[derive(Debug, Default)]
+struct Store {
+    nodes: IndexSet<Rc<Node>, FxBuildHasher>,
+    unions: FxHashMap<(NodeId, NodeId), Rest>,
+    work: usize,
+}
+
+/// A set of combinations of choices. It is never empty.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Diagram {
+    store: Rc<RefCell<Store>>,
+    root: Rest,
+}
+
+/// Rebuilds the nodes of one level, given a way to rebuild what lies below. `None` is the empty set.
+type Rebuild<'a> = dyn Fn(&mut Store, &Node, &mut dyn FnMut(&mut Store, Rest) -> Option<Rest>) -> Option<Rest>
+    + 'a;
+
+impl Store {
+    fn get(&self, id: NodeId) -> Rc<Node> {
+        Rc::clone(&self.nodes[id.index()])
+    }
+
+    /// The edges may repeat a choice, in any order.
+    fn node(&mut self, cell: Named, mut edges: Edges) -> Option<Rest> {
+        self.work += 2 + edges.len() / 2;
+        edges.sort_by_key(|&(choice, _)| choice);
+        edges.dedup_by(|(choice, rest), (earlier, kept)| {
+            let is_repeat = choice == earlier;
+            if is_repeat {
+                *kept = self.union(*kept, *rest);
+            }
+            is_repeat
+        });
+        let node = (!edges.is_empty()).then_some(Node { cell, edges })?;
+        let index = self
+            .nodes
+            .get_index_of(&node)
+            .unwrap_or_else(|| self.nodes.insert_full(Rc::new(node)).0);
+        Some(Some(NodeId::new(index)))
+    }
+
+    fn union(&mut self, left: Rest, right: Rest) -> Rest {
+        let Some((left, right)) = left.zip(right).filter(|(left, right)| left != right) else {
+            return left;
+        };
+        let pair = (left.min(right), left.max(right));
+        if let Some(&known) = self.unions.get(&pair) {
+            return known;
+        }
+        let (left, right) = (self.get(left), self.get(right));
+        let union = self
+            .node(left.cell, left.edges.iter().chain(&right.edges).copied().collect())
+            .flatten();
+        self.unions.insert(pair, union);
+        union
+    }
+
+    /// Applies `step` once to each node that it asks for.
+    fn rebuild(
+        &mut self,
+        rest: Rest,
+        end: Rest,
+        step: &Rebuild<'_>,
+        done: &mut FxHashMap<NodeId, Option<Rest>>,
+    ) -> Option<Rest> {
+        let Some(id) = rest else { return Some(end) };
+        if let Some(&known) = done.get(&id) {
+            return known;
+        }
+        let node = self.get(id);
+        let rebuilt = step(self, &node, &mut |store, below| store.rebuild(below, end, step, done));
+        done.insert(id, rebuilt);
+        rebuilt
+    }
+}
+
+impl Diagram {
+    fn rebuilt(&self, end: Rest, step: &Rebuild<'_>) -> Option<Diagram> {
+        let root =
+            self.store.borrow_mut().rebuild(self.root, end, step, &mut FxHashMap::default())?;
+        Some(Diagram { root, ..self.clone() })
+    }
+
+    /// The work done on all related diagrams since this was last asked.
+    pub fn take_work(&self) -> usize {
+        std::mem::take(&mut self.store.borrow_mut().work)
+    }
+
+    /// Both must be over the same cells.
+    pub fn union(&self, other: &Diagram) -> Diagram {
+        let root = self.store.borrow_mut().union(self.root, other.root);
+        Diagram { root, ..self.clone() }
+    }
+
+    pub fn within(&self, other: &Diagram) -> bool {
+        self.store.borrow_mut().union(self.root, other.root) == other.root
+    }
+
+    /// Replaces each choice of each cell by any of those that `image` gives. `None` if nothing is left.
+    pub fn map(&self, image: impl Fn(Named, Next) -> Choices) -> Option<Diagram> {
+        self.rebuilt(None, &|store, node, below| {
+            let mut edges = Edges::new();
+            for &(choice, rest) in &node.edges {
+                let images = image(node.cell, choice);
+                if let Some(rest) = (!images.is_empty()).then(|| below(store, rest)).flatten() {
+                    edges.extend(images.into_iter().map(|image| (image, rest)));
+                }
+            }
+            store.node(node.cell, edges)
+        })
+    }
+
+    /// The other cells' choices where `cell` has one of these.
+    pub fn given(&self, cell: Named, choices: &[Next]) -> Option<Diagram> {
+        self.rebuilt(None, &|store, node, below| {
+            if node.cell == cell {
+                let rests = node
+                    .edges
+                    .iter()
+                    .filter(|(own, _)| choices.contains(own))
+                    .map(|&(_, rest)| rest);
+                return rests.reduce(|all, rest| store.union(all, rest));
+            }
+            let edges = node
+                .edges
+                .iter()
+                .filter_map(|&(own, rest)| Some((own, below(store, rest)?)))
+                .collect();
+            store.node(node.cell, edges)
+        })
+    }
+
+    /// Adds a cell with one or more choices.
+    pub fn with(&self, cell: Named, choices: &[Next]) -> Diagram {
+        let above = |store: &mut Store, rest| {
+            store.node(cell, choices.iter().map(|&choice| (choice, rest)).collect())
+        };
+        let last = above(&mut self.store.borrow_mut(), None).flatten();
+        let extended = self.rebuilt(last, &|store, node, below| {
+            if node.cell > cell {
+                let rest = store.node(node.cell, node.edges.clone())?;
+                return above(store, rest);
+            }
+            let edges = node
+                .edges
+                .iter()
+                .filter_map(|&(own, rest)| Some((own, below(store, rest)?)))
+                .collect();
+            store.node(node.cell, edges)
+        });
+        extended.unwrap_or_else(|| self.clone())
+    }
+
+    /// The choices of `cell`, in groups that leave the other cells the same choices.
+    pub fn alike(&self, cell: Named) -> Vec<Choices> {
+        let mut store = self.store.borrow_mut();
+        let mut level = Vec::from_iter(self.root);
+        while level.first().is_some_and(|&first| store.get(first).cell != cell) {
+            level = level
+                .iter()
+                .flat_map(|id| &store.nodes[id.index()].edges)
+                .filter_map(|&(_, rest)| rest)
+                .collect();
+            store.work += level.len() / 2;
+            level.sort_unstable();
+            level.dedup();
+        }
+        let mut followers = BTreeMap::<Next, Vec<_>>::new();
+        for id in level {
+            store
+                .get(id)
+                .edges
+                .iter()
+                .for_each(|&(choice, rest)| followers.entry(choice).or_default().push((id, rest)));
+        }
+        let mut groups = BTreeMap::<_, Choices>::new();
+        followers
+            .into_iter()
+            .for_each(|(choice, follower)| groups.entry(follower).or_default().push(choice));
+        groups.into_values().collect()
+    }
+
+    /// The least product that holds the set.
+    pub fn hull(&self) -> Product {
+        let mut store = self.store.borrow_mut();
+        let (mut hull, mut level) = (Product::new(), Vec::from_iter(self.root));
+        while let Some(&first) = level.first() {
+            let (mut choices, mut rests): (Vec<_>, Vec<_>) =
+                level.iter().flat_map(|id| store.nodes[id.index()].edges.iter().copied()).unzip();
+            store.work += choices.len() / 2;
+            choices.sort_unstable();
+            choices.dedup();
+            rests.sort_unstable();
+            rests.dedup();
+            hull.push((store.get(first).cell, choices.into()));
+            level = rests.into_iter().flatten().collect();
+        }
+        hull
+    }
+
+    pub fn choices(&self, cell: Named) -> Choices {
+        self.hull()
+            .into_iter()
+            .find(|&(other, _)| other == cell)
+            .map(|(_, choices)| choices)
+            .unwrap_or_default()
+    }
+
+    /// The set as disjoint products, one by one.
+    pub fn products(&self) -> impl Iterator<Item = Product> {
+        let mut waiting = vec![(Product::new(), self.root)];
+        std::iter::from_fn(move || {
+            loop {
+                let (product, rest) = waiting.pop()?;
+                let Some(id) = rest else { return Some(product) };
+                let node = self.store.borrow().get(id);
+                let mut edges = node.edges.clone();
+                edges.sort_by_key(|&(_, rest)| rest);
+                for alike in edges.chunk_by(|(_, one), (_, other)| one == other) {
+                    let choices = alike.iter().map(|&(choice, _)| choice).collect();
+                    waiting.push(([&product[..], &[(node.cell, choices)]].concat(), alike[0].1));
+                }
+            }
+        })
+    }
+
+    /// The number of combinations, or the greatest `u64`.
+    pub fn count(&self) -> u64 {
+        fn below(store: &Store, rest: Rest, known: &mut FxHashMap<NodeId, u64>) -> u64 {
+            let Some(id) = rest else { return 1 };
+            known.get(&id).copied().unwrap_or_else(|| {
+                let count =
+                    store.get(id).edges.iter().fold(0_u64, |sum, &(_, rest)| {
+                        sum.saturating_add(below(store, rest, known))
+                    });
+                known.insert(id, count);
+                count
+            })
+        }
+        below(&self.store.borrow(), self.root, &mut FxHashMap::default())
+    }
+}
