@@ -35,6 +35,11 @@ impl Attempts {
         self.standing.states == Err(Stop::Limit(Limit::Work))
     }
 
+    /// The next method has a coarser one, which it would starve if it took all the time.
+    pub fn has_fallback(&self) -> bool {
+        self.methods.front().is_some_and(|method| method.coarser().is_some())
+    }
+
     /// A finer analysis than the last finished one ran out of work.
     pub fn was_cut_short(&self) -> bool {
         self.too_little > 0

@@ -117,8 +117,11 @@ pub(crate) fn verify(
             return Err(unsatisfiable(program));
         }
     }
-    if verifier.attempts[0].lacks_work() && !verifier.has_violation() {
-        verifier.prove(0..1, u64::MAX);
+    // With no result at all, the first domain may use the rest of the time.
+    let mut work = verifier.allowance(24 * MILLION).max(1);
+    while verifier.attempts[0].lacks_work() && !verifier.has_violation() && work < u64::MAX {
+        work = if verifier.attempts[0].has_fallback() { work.saturating_mul(4) } else { u64::MAX };
+        verifier.prove(0..1, work);
     }
     if verifier.has_input == Some(Satisfiable::No) {
         return Err(unsatisfiable(program));

@@ -51,3 +51,29 @@ fn each_block_shows_what_its_commands_print() {
     }
     assert!(commands > 0);
 }
+
+/// Such a block's first line lists the domains that prove all of its checks.
+#[test]
+fn each_while_block_separates_the_domains_as_it_says() {
+    let page = read("docs/domains.md");
+    let blocks: Vec<_> = page
+        .split("```while ")
+        .skip(1)
+        .filter_map(|block| block.split("```").next()?.split_once('\n'))
+        .collect();
+    assert_eq!(blocks.len(), 4);
+    for (listed, program) in blocks {
+        let report =
+            shapeproof(&["verify", "-", "--domain", "all", "--format", "json"], program).json();
+        let proves = |domain: &&str| {
+            report["checks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|check| check["domains"][domain] == "proved")
+        };
+        let proving: Vec<_> =
+            ["segments", "graphs", "predicates", "canonical"].into_iter().filter(proves).collect();
+        assert_eq!(proving.join(" "), listed, "{program}");
+    }
+}

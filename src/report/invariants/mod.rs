@@ -100,7 +100,7 @@ fn rows<State>(
     let sorted = |states: &[State]| {
         let mut described = describe(states);
         described.sort_by_cached_key(|pieces| {
-            (pieces[0].starts_with(ELLIPSIS), pieces.len(), pieces.clone())
+            (pieces[0].starts_with(ELLIPSIS), pieces.concat().len(), pieces.clone())
         });
         described.dedup();
         described
