@@ -3,6 +3,7 @@
 use super::Task;
 use crate::domains::Status;
 use crate::ir::CheckId;
+use crate::source::Origin;
 use crate::verify::{Outcome, Standing, Summary};
 
 const COLUMN: usize = 12;
@@ -22,7 +23,7 @@ pub(super) fn table(task: &Task, outcome: &Outcome) -> Vec<String> {
             .iter()
             .map(|standing| format!("{:<COLUMN$}", cell(standing)))
             .collect();
-        format!("  {line:>4}  {kind:<18}{cells}{remark}").trim_end().to_owned()
+        format!("  {line:>6}  {kind:<18}{cells}{remark}").trim_end().to_owned()
     };
     let mut rows = vec![
         String::new(),
@@ -34,7 +35,8 @@ pub(super) fn table(task: &Task, outcome: &Outcome) -> Vec<String> {
         let cell = |standing: &Standing| {
             if standing.checks[id] == Status::Alarm { "-" } else { "proved" }.to_owned()
         };
-        row(&task.line(check.span).to_string(), check.kind.name(), &cell, remark)
+        let file = if check.span.origin == Origin::Spec { "spec " } else { "" };
+        row(&format!("{file}{}", task.line(check.span)), check.kind.name(), &cell, remark)
     });
     rows.extend(checks);
     let if_finished = |standing: &Standing, text: String| {
