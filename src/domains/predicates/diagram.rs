@@ -59,8 +59,9 @@ pub(super) struct Diagram {
 }
 
 /// Rebuilds the nodes of one level, given a way to rebuild what lies below. `None` is the empty set.
-type Rebuild<'a> = dyn Fn(&mut Store, &Node, &mut dyn FnMut(&mut Store, Rest) -> Option<Rest>) -> Option<Rest>
-    + 'a;
+type Rebuild<'a> = dyn Fn(&mut Store, &Node, &mut Below<'_>) -> Option<Rest> + 'a;
+
+type Below<'a> = dyn FnMut(&mut Store, Rest) -> Option<Rest> + 'a;
 
 impl Store {
     fn get(&self, id: NodeId) -> Rc<Node> {
@@ -100,6 +101,13 @@ impl Store {
             .flatten();
         self.unions.insert(pair, union);
         union
+    }
+
+    /// The node with the same choices, over what `below` makes of each rest.
+    fn same_level(&mut self, node: &Node, below: &mut Below<'_>) -> Option<Rest> {
+        let edges =
+            node.edges.iter().filter_map(|&(own, rest)| Some((own, below(self, rest)?))).collect();
+        self.node(node.cell, edges)
     }
 
     /// Applies `step` once to each node that it asks for.
@@ -168,12 +176,7 @@ impl Diagram {
                     .map(|&(_, rest)| rest);
                 return rests.reduce(|all, rest| store.union(all, rest));
             }
-            let edges = node
-                .edges
-                .iter()
-                .filter_map(|&(own, rest)| Some((own, below(store, rest)?)))
-                .collect();
-            store.node(node.cell, edges)
+            store.same_level(node, below)
         })
     }
 
@@ -188,12 +191,7 @@ impl Diagram {
                 let rest = store.node(node.cell, node.edges.clone())?;
                 return above(store, rest);
             }
-            let edges = node
-                .edges
-                .iter()
-                .filter_map(|&(own, rest)| Some((own, below(store, rest)?)))
-                .collect();
-            store.node(node.cell, edges)
+            store.same_level(node, below)
         });
         extended.unwrap_or_else(|| self.clone())
     }
