@@ -1,5 +1,7 @@
 //! `shapeproof analyze`.
 
+use std::collections::BTreeSet;
+
 use super::arguments::{Analysis, Analyze, Format};
 use super::load::{load, load_with_graphs};
 use super::output::{Output, to_standard_error};
@@ -51,6 +53,20 @@ fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Result<Ta
             (load(&arguments.program, spec.as_ref())?, None)
         }
     };
+    for selector in given
+        .iter()
+        .flatten()
+        .flat_map(|graph| &graph.heap)
+        .map(|&(_, link, _)| link)
+        .collect::<BTreeSet<_>>()
+    {
+        if !task.program.code_uses(selector) {
+            let name = &task.program.symbols.links[selector];
+            to_standard_error(&format!(
+                "warning: the program does not use the graphs' selector `{name}`\n"
+            ));
+        }
+    }
     let subject = match arguments.analysis {
         Analysis::Segments => Subject::Segments,
         Analysis::ShapeGraphs => Subject::ShapeGraphs(given),

@@ -67,6 +67,7 @@ pub(super) enum DomainChoice {
     /// List segments
     Segments,
     /// Compatible shape graphs
+    #[value(alias = "shape-graphs")]
     Graphs,
     /// The predicates NotNull and EqualsNext
     Predicates,

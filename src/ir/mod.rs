@@ -216,6 +216,15 @@ impl Program {
         }
     }
 
+    /// Whether some statement or test reads or writes the selector.
+    pub fn code_uses(&self, link: Link) -> bool {
+        let mut is_used = false;
+        self.nodes.iter().for_each(|node| {
+            node.visit(&mut |part| is_used |= matches!(part, Part::Link(used) if used == link))
+        });
+        is_used
+    }
+
     pub fn call_at(&self, location: Location) -> Option<&Call> {
         match &self.nodes[location].jump {
             Jump::Call(call) => Some(call),

@@ -27,16 +27,20 @@ pub(super) fn table(task: &Task, outcome: &Outcome) -> Vec<String> {
     };
     let mut rows = vec![
         String::new(),
-        row("line", "check", &|standing| standing.domain.name().to_owned(), ""),
+        row("line", "check", &|standing| standing.domain.name().to_owned(), "at"),
     ];
     let checks = task.program.checks.iter_enumerated().map(|(id, check)| {
-        let remark =
-            if outcome.checks[id].summary() == Summary::Violated { "violated" } else { "" };
+        let code = task.sources.quote(check.span);
+        let remark = if outcome.checks[id].summary() == Summary::Violated {
+            format!("{code}  (violated)")
+        } else {
+            code
+        };
         let cell = |standing: &Standing| {
             if standing.checks[id] == Status::Alarm { "-" } else { "proved" }.to_owned()
         };
         let file = if check.span.origin == Origin::Spec { "spec " } else { "" };
-        row(&format!("{file}{}", task.line(check.span)), check.kind.name(), &cell, remark)
+        row(&format!("{file}{}", task.line(check.span)), check.kind.name(), &cell, &remark)
     });
     rows.extend(checks);
     let if_finished = |standing: &Standing, text: String| {

@@ -5,7 +5,7 @@ use super::{SpecSource, Task, count, listed};
 use crate::budget::Limit;
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
-use crate::ir::{BlockId, BlockKind, CheckKind, Location, Part, Scope};
+use crate::ir::{BlockId, BlockKind, CheckKind, Location, Scope};
 use crate::semantics::{self, CellId, End, Pointer, Run, Violation};
 use crate::source::{Diagnostic, Span};
 use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Verdict};
@@ -238,15 +238,10 @@ impl Task {
 
     /// A selector that the code uses, if it never touches the one that links its input.
     fn other_link_in_use(&self) -> Option<&String> {
-        let (symbols, mut is_used) = (&self.program.symbols, false);
+        let symbols = &self.program.symbols;
         let main = symbols.main_link.filter(|_| !self.program.precondition.inputs.is_empty())?;
-        for node in &self.program.nodes {
-            node.visit(&mut |part| is_used |= matches!(part, Part::Link(link) if link == main));
-        }
-        symbols
-            .links
-            .iter()
-            .find(|&name| !is_used && symbols.links[main] == "next" && name != "next")
+        let is_idle = symbols.links[main] == "next" && !self.program.code_uses(main);
+        symbols.links.iter().find(|&name| is_idle && name != "next")
     }
 
     /// What makes the verdicts say less than they seem to.
@@ -262,8 +257,10 @@ impl Task {
             Exit::Unreachable => {
                 warnings.push(format!("no run reaches the end of the program{consequence}"))
             }
-            Exit::NotFound => {
-                warnings.push("no run that reaches the end of the program was found".to_owned())
+            Exit::NotFound(limit) => {
+                let why = limit
+                    .map_or(String::new(), |limit| format!(" before {}", describe_limit(limit)));
+                warnings.push(format!("no run that reaches the end of the program was found{why}"));
             }
         }
         let checks = self.program.checks.iter().zip(&outcome.checks);

@@ -54,7 +54,7 @@ pub(super) fn steps(task: &Task, run: &Run) -> Vec<String> {
         }
     }
     let mut structure = view(&run.input.state);
-    let (mut lines, mut previous) = (vec![shown(&structure)], 0);
+    let (mut lines, mut previous) = (vec!["line  statement".to_owned(), shown(&structure)], 0);
     for step in &run.steps {
         // No rule covers a call, a step that may have faulted, or the steps left out of a long run.
         let is_plain = step.number == previous + 1

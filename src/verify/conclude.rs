@@ -23,7 +23,7 @@ impl Verifier<'_> {
         } else if !self.may_exit || self.search.complete_below().is_none() {
             Exit::Unreachable
         } else {
-            Exit::NotFound
+            Exit::NotFound(self.limit)
         };
         let checks =
             self.program.checks.indices().map(|check| self.verdict(check, &budget)).collect();

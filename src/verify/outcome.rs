@@ -88,7 +88,8 @@ pub(crate) enum Cause {
 pub(crate) enum Exit {
     Reached,
     Unreachable,
-    NotFound,
+    /// The search ended first, at this limit if at one.
+    NotFound(Option<Limit>),
 }
 
 /// The verdict on a whole program, from best to worst.

@@ -24,6 +24,7 @@ fn printed_graphs_can_be_read_back() {
         "skip",
     );
     assert_eq!(again.json()["labels"]["1"]["entry"], printed);
+    assert!(again.stderr.contains("does not use the graphs' selector `cdr`"), "{}", again.stderr);
 }
 
 #[test]
