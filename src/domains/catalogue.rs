@@ -110,7 +110,7 @@ pub(crate) fn invariants(
     Ok(match subject {
         Subject::Segments => Invariants::Segments(by_label(
             program,
-            &Segments::new(program, Precision::COARSE),
+            &Segments::new(program, Precision::LEGIBLE),
             budget,
             Heap::clone,
         )?),

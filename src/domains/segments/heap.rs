@@ -26,7 +26,7 @@ pub(crate) enum Slot {
     Key(CellId, Key),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Cell {
     /// By link.
     pub edges: SmallVec<[Edge; 1]>,
@@ -41,7 +41,7 @@ pub(crate) struct Edge {
 }
 
 /// Hidden cells, possibly none.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub(crate) struct Segment {
     pub length: Range,
     /// By link, what the cells' other pointer fields hold; `nil` is 0.
@@ -112,6 +112,27 @@ impl Layout {
             keys: smallvec![Scalar::NOTHING; keys.len()],
         };
         Cell { edges: smallvec![Edge { segment, target: Pointer::Unset }; self.links], keys }
+    }
+}
+
+// Copying states is most of the analysis, and `SmallVec::clone` copies item by item.
+impl Clone for Segment {
+    fn clone(&self) -> Self {
+        Segment {
+            length: self.length,
+            links: Scalars::from_slice(&self.links),
+            keys: Scalars::from_slice(&self.keys),
+        }
+    }
+}
+
+impl Clone for Cell {
+    fn clone(&self) -> Self {
+        let edges = match &self.edges[..] {
+            [only] => SmallVec::from_buf([only.clone()]),
+            _ => self.edges.clone(),
+        };
+        Cell { edges, keys: Scalars::from_slice(&self.keys) }
     }
 }
 

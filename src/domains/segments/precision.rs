@@ -16,7 +16,9 @@ pub(crate) struct Precision {
 }
 
 impl Precision {
-    pub const COARSE: Precision = Precision { exact: 1, width: 4, patience: 24 };
+    pub const COARSE: Precision = Precision { exact: 0, width: 1, patience: 24 };
+    /// For invariants that people read: flags stay apart, but lengths do not multiply the states.
+    pub const LEGIBLE: Precision = Precision { exact: 1, width: 4, patience: 24 };
     pub const MEDIUM: Precision = Precision { exact: 3, width: 48, patience: 400 };
 
     /// Exact as far as the program and its spec count.
