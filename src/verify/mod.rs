@@ -176,6 +176,14 @@ impl Verifier<'_> {
             && self.unproved(attempts).any(|goal| !self.search.witnesses().contains_key(&goal))
     }
 
+    /// The search has met no run that ends, so a finer analysis may show that the proof is empty.
+    fn doubts_exit(&self) -> bool {
+        let is_undecided = self.searched
+            && self.search.witnesses().is_empty()
+            && self.search.complete_below().is_some();
+        self.may_exit && is_undecided
+    }
+
     /// Gives each of these domains a turn, if there is something left for it.
     fn prove(&mut self, positions: Range<usize>, work: u64) {
         let is_comparing = self.strategy.provers == Provers::All;
@@ -183,7 +191,9 @@ impl Verifier<'_> {
             let is_first = self.attempts[position].lacks_work() && (is_comparing || !self.searched);
             let rivals =
                 if is_comparing { &self.attempts[position..=position] } else { &self.attempts };
-            if !is_first && !self.leaves_open(rivals) {
+            let is_needed =
+                is_first || self.leaves_open(rivals) || position == 0 && self.doubts_exit();
+            if !is_needed {
                 continue;
             }
             // One domain must not use up the time of those after it, or of the search.
