@@ -12,8 +12,11 @@ fn labels(arguments: &[&str], program: &str) -> Value {
 
 #[test]
 fn printed_graphs_can_be_read_back() {
-    let printed =
-        labels(&["shape-graphs"], "y := x; x := x.cdr; z := x.cdr; x.car := y")["4"]["exit"].take();
+    let printed = labels(
+        &["shape-graphs"],
+        "requires list[cdr](x); y := x; x := x.cdr; z := x.cdr; x.car := y",
+    )["4"]["exit"]
+        .take();
     let graphs: Vec<_> =
         printed.as_array().unwrap().iter().map(|graph| graph.as_str().unwrap()).collect();
     assert!(graphs.len() > 3);
