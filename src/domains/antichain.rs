@@ -46,7 +46,7 @@ impl<M: Member> Antichain<M> {
     pub fn add(&mut self, mut state: M, budget: &mut Budget) -> Result<Option<&M>, Limit> {
         let group = self.0.entry(state.key()).or_default();
         budget.spend(state.weight() + group.len())?;
-        if group.iter().any(|known| state.within(known)) {
+        if covers(group, &state) {
             return Ok(None);
         }
         group.iter().for_each(|known| state.grow(known));
@@ -65,10 +65,14 @@ impl<M: Member> Antichain<M> {
 
     fn insert(&mut self, state: M) {
         let group = self.0.entry(state.key()).or_default();
-        if !group.iter().any(|known| state.within(known)) {
+        if !covers(group, &state) {
             replace_lesser(group, state);
         }
     }
+}
+
+fn covers<M: Member>(group: &[M], state: &M) -> bool {
+    group.iter().any(|known| state.within(known))
 }
 
 fn replace_lesser<M: Member>(group: &mut Vec<M>, state: M) {
@@ -87,9 +91,7 @@ impl<M: Member> FromIterator<M> for Antichain<M> {
 impl<M: Member> Lattice for Antichain<M> {
     fn leq(&self, other: &Self) -> bool {
         self.0.iter().all(|(key, group)| {
-            other.0.get(key).is_some_and(|known| {
-                group.iter().all(|state| known.iter().any(|known| state.within(known)))
-            })
+            other.0.get(key).is_some_and(|known| group.iter().all(|state| covers(known, state)))
         })
     }
 

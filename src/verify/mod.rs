@@ -37,6 +37,8 @@ enum Stage {
 
 const MILLION: u64 = 1_000_000;
 
+const MOST_STAGED_PROOF_WORK: u64 = 24 * MILLION;
+
 const STAGES: [Stage; 9] = [
     Stage::Prove(2 * MILLION),
     Stage::Prove(MILLION),
@@ -44,7 +46,7 @@ const STAGES: [Stage; 9] = [
     Stage::Prove(8 * MILLION),
     Stage::ProveOtherwise(MILLION),
     Stage::Search(6 * MILLION),
-    Stage::Prove(24 * MILLION),
+    Stage::Prove(MOST_STAGED_PROOF_WORK),
     Stage::ProveOtherwise(10 * MILLION),
     Stage::Search(80 * MILLION),
 ];
@@ -118,7 +120,7 @@ pub(crate) fn verify(
         }
     }
     // With no result at all, the first domain may use the rest of the time.
-    let mut work = verifier.allowance(24 * MILLION).max(1);
+    let mut work = verifier.allowance(MOST_STAGED_PROOF_WORK).max(1);
     while verifier.attempts[0].lacks_work() && !verifier.has_violation() && work < u64::MAX {
         work = if verifier.attempts[0].has_fallback() { work.saturating_mul(4) } else { u64::MAX };
         verifier.prove(0..1, work);
