@@ -87,7 +87,7 @@ impl Budget {
         if self.work_done > self.work_allowed { Err(Limit::Work) } else { Ok(()) }
     }
 
-    fn poll(&self) -> Result<(), Limit> {
+    pub fn poll(&self) -> Result<(), Limit> {
         if self.time_left().is_zero() {
             Err(Limit::Time(self.timeout))
         } else if (self.meter)() / MEBIBYTE >= self.mebibytes {

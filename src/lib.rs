@@ -13,6 +13,7 @@ mod report;
 mod search;
 mod semantics;
 mod smt;
+mod soundness;
 mod source;
 mod syntax;
 #[cfg(test)]

@@ -49,7 +49,7 @@ fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Result<Ta
             load_with_graphs(&arguments.program, graphs).map(|(task, given)| (task, Some(given)))?
         }
         None => {
-            let spec = arguments.common.spec.as_deref().map(files::read).transpose()?;
+            let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
             (load(&arguments.program, spec.as_ref())?, None)
         }
     };

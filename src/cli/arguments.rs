@@ -9,6 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use crate::budget::{Budget, MemoryMeter};
 use crate::domains::predicates::MAX_DEPTH;
 use crate::semantics::Choice;
+use crate::soundness::VARIABLES;
 use crate::verify::DEFAULT_TIMEOUT;
 
 const EXIT_STATUS: &str = "\
@@ -40,6 +41,14 @@ Examples:
   shapeproof analyze shape-graphs programs/reverse.while
   shapeproof analyze predicates programs/rotate.while -k 2")]
     Analyze(Analyze),
+    /// Have z3 check claims about abstract transfers, or the verifier's own transfers
+    #[command(after_help = "\
+Examples:
+  shapeproof soundness claims/rules.claims
+  shapeproof soundness --domain predicates -k 1
+
+Exit status: 0 all sound, 1 something unsound, 2 bad input or usage, 3 something unknown.")]
+    Soundness(Soundness),
     /// Lay out programs and specs in the standard way, in place
     Fmt(Fmt),
 }
@@ -54,8 +63,63 @@ pub(super) struct Verify {
     pub domain: DomainChoice,
     #[command(flatten)]
     pub depth: Depth,
+    /// Have z3 recheck each proof from its invariants; one that it does not confirm becomes unknown
+    #[arg(long)]
+    pub certify: bool,
+    /// Certify, and write each obligation to this folder as SMT-LIB 2
+    #[arg(long, value_name = "DIR")]
+    pub emit_smt: Option<PathBuf>,
+    #[command(flatten)]
+    pub spec: Spec,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Soundness {
+    /// Claims files, or folders to search for `.claims` files; `-` reads standard input
+    #[arg(value_name = "CLAIMS")]
+    pub claims: Vec<PathBuf>,
+    /// Check this domain's own transfers [default: all, if no claims are given]
+    #[arg(long, value_enum)]
+    pub domain: Option<CheckedDomain>,
+    /// Over how many pointer variables to check a domain's states
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=VARIABLES.len() as i64))]
+    pub variables: u8,
+    /// How many links ahead the checked EqualsNext predicates look [default: 2]
+    #[arg(short, value_name = "K", value_parser = clap::value_parser!(u8).range(..=i64::from(MAX_DEPTH)))]
+    pub k: Option<u8>,
+    /// For each of a domain's transfers that is loose, show an outcome that cannot happen
+    #[arg(long)]
+    pub explain: bool,
+    /// Write each obligation to this folder as SMT-LIB 2
+    #[arg(long, value_name = "DIR")]
+    pub emit_smt: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum CheckedDomain {
+    /// The four domains that verdicts rest on
+    All,
+    /// List segments
+    Segments,
+    /// Compatible shape graphs, as `verify` has them
+    Graphs,
+    /// The predicates NotNull and EqualsNext
+    Predicates,
+    /// Canonical abstraction into three-valued structures
+    Canonical,
+    /// The rules of Nielson, Nielson and Hankin to the letter, as `analyze` has them
+    ShapeGraphs,
+}
+
+impl CheckedDomain {
+    pub fn each(self) -> Vec<CheckedDomain> {
+        use CheckedDomain::{All, Canonical, Graphs, Predicates, Segments};
+        if self == All { vec![Segments, Graphs, Predicates, Canonical] } else { vec![self] }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -93,6 +157,8 @@ pub(super) struct Analyze {
     pub initial: Option<PathBuf>,
     #[command(flatten)]
     pub depth: Depth,
+    #[command(flatten)]
+    pub spec: Spec,
     #[command(flatten)]
     pub common: Common,
 }
@@ -139,6 +205,8 @@ pub(super) struct Run {
     #[arg(long, value_enum, default_value_t = ViewChoice::Heap)]
     pub view: ViewChoice,
     #[command(flatten)]
+    pub spec: Spec,
+    #[command(flatten)]
     pub common: Common,
 }
 
@@ -153,20 +221,24 @@ pub(super) struct Fmt {
 }
 
 #[derive(Debug, Args)]
-pub(super) struct Common {
+pub(super) struct Spec {
     /// Take the clauses from this file
-    #[arg(long, value_name = "FILE")]
-    pub spec: Option<PathBuf>,
+    #[arg(long = "spec", id = "spec", value_name = "FILE")]
+    pub file: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Common {
     /// The form of the report
     #[arg(long, value_enum, default_value_t = Format::Text)]
     pub format: Format,
     /// Write the report to this file
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Give up on a program after this long [default: 60]
+    /// Give up on a program or a claim after this long [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Give up on a program when this much memory is in use
+    /// Give up when this much memory is in use
     #[arg(long, value_name = "MIB", default_value_t = 2048, value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     memory: usize,
 }

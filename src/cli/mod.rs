@@ -7,7 +7,10 @@ mod format;
 mod load;
 mod output;
 mod run;
+mod scripts;
+mod soundness;
 mod verify;
+mod workers;
 
 use std::process::ExitCode;
 
@@ -59,6 +62,7 @@ pub fn main(meter: MemoryMeter) -> ExitCode {
     let execute = move || match command {
         Command::Verify(arguments) => verify::execute(&arguments, meter),
         Command::Analyze(arguments) => analyze::execute(&arguments, meter),
+        Command::Soundness(arguments) => soundness::execute(&arguments, meter),
         Command::Run(arguments) => run::execute(&arguments, meter),
         Command::Fmt(arguments) => Ok(format::execute(&arguments)),
     };

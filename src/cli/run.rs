@@ -67,7 +67,7 @@ fn runs(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<(Task, Vec<R
 type Inputs = Vec<(Input, usize)>;
 
 fn described(arguments: &arguments::Run) -> Fallible<(Task, Inputs)> {
-    let spec = arguments.common.spec.as_deref().map(files::read).transpose()?;
+    let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
     let mut task = load(&arguments.program, spec.as_ref())?;
     let parts: Vec<_> =
         arguments.input.iter().map(|part| part.trim_end_matches([';', ' '])).collect();
@@ -82,7 +82,7 @@ fn replayed(arguments: &arguments::Run, report: &Path) -> Fallible<(Task, Inputs
     let cannot = |cause| Failure::new(format!("cannot replay {}: {cause}", files::name(report)));
     let saved = Saved::find(files::read(report)?.text(), &arguments.program).map_err(cannot)?;
     let spec =
-        arguments.common.spec.as_deref().or(saved.spec_option()).map(files::read).transpose()?;
+        arguments.spec.file.as_deref().or(saved.spec_option()).map(files::read).transpose()?;
     let task = load(&arguments.program, spec.as_ref())?;
     let inputs = saved.traces(&task.program).map_err(cannot)?;
     Ok((task, inputs))

@@ -4,18 +4,20 @@ use std::path::Path;
 
 use super::arguments::{DomainChoice, Format, Verify};
 use super::load::load;
-use super::output::Output;
+use super::output::{Output, to_standard_error};
+use super::scripts::Scripts;
 use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
 use crate::domains::DomainKind;
-use crate::report::{json, text};
+use crate::report::{json, soundness, text};
+use crate::soundness::Finding;
 use crate::source::Source;
-use crate::verify::{Provers, Strategy, Summary, verify};
+use crate::verify::{Certification, Certified, Provers, Strategy, Summary, verify};
 
 pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common)?;
-    let spec = arguments.common.spec.as_deref().map(files::read).transpose();
-    let (mut worst, mut separator) = (Status::Success, "");
+    let spec = arguments.spec.file.as_deref().map(files::read).transpose();
+    let (mut worst, scripts) = (Status::Success, Scripts::open(arguments.emit_smt.as_deref())?);
     for given in &arguments.paths {
         let (paths, spec) = match (&files::expand(given, &["while"]), &spec) {
             (Ok(paths), Ok(spec)) => (paths.clone(), spec.as_ref()),
@@ -25,12 +27,8 @@ pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status
             }
         };
         for path in paths {
-            let status = match verify_file(&path, spec, arguments, meter) {
-                Ok((status, report)) => {
-                    output.write(&format!("{separator}{report}"))?;
-                    separator = if arguments.common.format == Format::Text { "\n" } else { "" };
-                    status
-                }
+            let status = match verify_file(&path, spec, arguments, scripts.as_ref(), meter) {
+                Ok((status, report)) => output.write_part(&report).map(|()| status)?,
                 Err(failure) => output.fail(&path, &failure)?,
             };
             worst = worst.max(status);
@@ -43,6 +41,7 @@ fn verify_file(
     path: &Path,
     spec: Option<&Source>,
     arguments: &Verify,
+    scripts: Option<&Scripts>,
     meter: MemoryMeter,
 ) -> Fallible<(Status, String)> {
     let task = load(path, spec)?;
@@ -54,13 +53,39 @@ fn verify_file(
         DomainChoice::Predicates => Provers::Only(DomainKind::Predicates),
         DomainChoice::Canonical => Provers::Only(DomainKind::Canonical),
     };
+    let certification = match scripts {
+        Some(_) => Certification::Recorded,
+        None if arguments.certify => Certification::On,
+        None => Certification::Off,
+    };
     let budget = arguments.common.budget(meter);
     let outcome = verify(
         &task.program,
-        Strategy { depth: arguments.depth.k, ..Strategy::new(provers, budget.timeout()) },
+        Strategy {
+            depth: arguments.depth.k,
+            certification,
+            ..Strategy::new(provers, budget.timeout())
+        },
         &budget,
     );
     let outcome = outcome.map_err(|error| Failure::within(&task.sources, error))?;
+    for Certified { certificate, .. } in &outcome.certificates {
+        if !matches!(certificate.finding, Finding::Holds(_)) {
+            let name = &task.sources.program.name;
+            to_standard_error(&format!(
+                "error: z3 did not confirm a proof of {name}, so its checks are unknown\n"
+            ));
+        }
+    }
+    if let Some(folder) = scripts {
+        let kept = outcome
+            .certificates
+            .iter()
+            .flat_map(|certified| certified.certificate.ledger.kept.iter().flatten());
+        let written = kept
+            .map(|obligation| soundness::script(&task.obligation_place(obligation.at), obligation));
+        folder.write(&files::name(Path::new(path.file_stem().unwrap_or_default())), written)?;
+    }
     let status = match outcome.summary() {
         Summary::Proved => Status::Success,
         Summary::Unknown => Status::Unknown,

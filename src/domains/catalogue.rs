@@ -1,14 +1,17 @@
 //! The domains by name. Only this file knows them all.
 
+use std::convert::identity;
+
 use super::canonical::{Canonical, Structure};
-use super::graphs::{Book, Graphs, ShapeGraph};
+use super::graphs::{Annotated, Book, Graphs, ShapeGraph};
 use super::invariants::{AtLabel, by_label};
 use super::predicates::{Assignments, Predicates};
 use super::primitives::{Lifted, Vocabulary};
 use super::segments::{self, Heap, Precision, Segments, sample_inputs};
-use super::{Analysis, Stop, prove};
+use super::survey::{Heaps, Transfer, survey};
+use super::{Analysis, Horizon, Keep, Stop, prove};
 use crate::budget::Budget;
-use crate::ir::Program;
+use crate::ir::{Location, Program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum DomainKind {
@@ -47,6 +50,20 @@ impl DomainKind {
     }
 }
 
+/// A state of any domain, for those who read it and do not transform it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum AbstractState {
+    Segments(Heap),
+    /// As the book has it.
+    ShapeGraph(ShapeGraph),
+    Graph(Annotated),
+    Predicates {
+        sets: Assignments,
+        depth: u8,
+    },
+    Canonical(Structure),
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Method {
     Segments(Precision),
@@ -71,28 +88,45 @@ impl Method {
 pub(crate) fn analyse(
     program: &Program,
     method: Method,
+    keep: Keep,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     match method {
-        Method::Segments(precision) => segments::analyse(program, precision, budget),
-        Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), budget),
+        Method::Segments(precision) => segments::analyse(program, precision, keep, budget),
+        Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), keep, budget),
         Method::Predicates { depth } => {
-            prove(program, &predicates(program, &Vocabulary::of(program)?, depth), budget)
+            prove(program, &predicates(program, &Vocabulary::of(program)?, depth), keep, budget)
         }
-        Method::Canonical => prove(program, &canonical(program, &Vocabulary::of(program)?), budget),
+        Method::Canonical => {
+            prove(program, &canonical(program, &Vocabulary::of(program)?), keep, budget)
+        }
     }
 }
 
-/// An analysis whose states are to be shown.
+/// An analysis whose states are to be shown or checked.
 #[derive(Clone, Debug)]
 pub(crate) enum Subject {
     Segments,
     /// The book's analysis, from these graphs or else from the precondition.
     ShapeGraphs(Option<Vec<ShapeGraph>>),
+    /// The graphs behind verdicts.
+    Graphs,
     Predicates {
         depth: u8,
     },
     Canonical,
+}
+
+impl Subject {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Subject::Segments => DomainKind::Segments.name(),
+            Subject::ShapeGraphs(_) => "shape-graphs",
+            Subject::Graphs => DomainKind::Graphs.name(),
+            Subject::Predicates { .. } => DomainKind::Predicates.name(),
+            Subject::Canonical => DomainKind::Canonical.name(),
+        }
+    }
 }
 
 pub(crate) enum Invariants {
@@ -123,6 +157,12 @@ pub(crate) fn invariants(
             };
             Invariants::ShapeGraphs(by_label(program, &book, budget, ShapeGraph::clone)?)
         }
+        Subject::Graphs => Invariants::ShapeGraphs(by_label(
+            program,
+            &graphs(program, &Vocabulary::of(program)?),
+            budget,
+            |watched| watched.state.graph.clone(),
+        )?),
         Subject::Predicates { depth } => {
             let vocabulary = Vocabulary::of(program)?;
             let table =
@@ -138,6 +178,43 @@ pub(crate) fn invariants(
             |watched| watched.state.clone(),
         )?),
     })
+}
+
+/// What the analysis makes of the node `at`, in each of its states over the program's inputs.
+pub(crate) fn transfers(
+    program: &Program,
+    subject: &Subject,
+    at: Location,
+    budget: &mut Budget,
+) -> Result<Vec<Transfer>, Stop> {
+    let vocabulary = &Vocabulary::of(program)?;
+    let reached = Heaps { horizon: Horizon::TWO_CELLS, has_flaws: true, has_garbage: false };
+    let all = Heaps { has_garbage: true, ..reached };
+    match *subject {
+        Subject::Segments => {
+            let segments = Segments::new(program, Precision::COARSE);
+            survey(program, &segments, reached, |heap| segments.generalised(heap), at, budget)
+        }
+        Subject::ShapeGraphs(_) => {
+            let book = Book { program, vocabulary, given: None, inputs: sample_inputs };
+            survey(program, &book, Heaps { has_flaws: false, ..all }, identity, at, budget)
+        }
+        Subject::Graphs => survey(program, &graphs(program, vocabulary), all, identity, at, budget),
+        Subject::Predicates { depth } => {
+            let horizon = Horizon { before_cell: depth.into(), before_nil: 1 };
+            survey(
+                program,
+                &predicates(program, vocabulary, depth),
+                Heaps { horizon, ..reached },
+                identity,
+                at,
+                budget,
+            )
+        }
+        Subject::Canonical => {
+            survey(program, &canonical(program, vocabulary), reached, identity, at, budget)
+        }
+    }
 }
 
 pub(super) fn graphs<'a>(

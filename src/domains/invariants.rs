@@ -23,9 +23,6 @@ pub(super) fn by_label<D: Domain, State>(
     shown: fn(&D::State) -> State,
 ) -> Result<Vec<AtLabel<State>>, Stop> {
     let block_at = |location: Location| program.nodes[location].block;
-    let starts_block = |location: Location| {
-        location == Program::ENTRY || block_at(location) != block_at(location - 1)
-    };
     let mut entries: IndexVec<BlockId, D::States> =
         index_vec![D::States::default(); program.blocks.len()];
     let mut exits = entries.clone();
@@ -34,7 +31,7 @@ pub(super) fn by_label<D: Domain, State>(
     for (point, states) in prover.solve()? {
         let (calls, location) = point.parts();
         let Some(mut block) = block_at(location) else { continue };
-        if starts_block(location) {
+        if program.starts_block(location) {
             entries[block].join(states.clone());
         }
         // A procedure's `end` changes nothing. What flows from it has passed the call's return label.
@@ -46,7 +43,7 @@ pub(super) fn by_label<D: Domain, State>(
             entries[block].join(states.clone());
         }
         for (to, flowing) in prover.flow(&point, &states)? {
-            if starts_block(to.parts().1) {
+            if program.starts_block(to.parts().1) {
                 exits[block].join(flowing);
             }
         }

@@ -12,15 +12,19 @@ pub(crate) mod predicates;
 mod primitives;
 mod prover;
 pub(crate) mod segments;
+mod survey;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::catalogue::{DomainKind, Invariants, Method, Subject, analyse, invariants};
+pub(crate) use self::catalogue::{
+    AbstractState, DomainKind, Invariants, Method, Subject, analyse, invariants, transfers,
+};
 pub(crate) use self::invariants::AtLabel;
 pub(crate) use self::kleene::Kleene;
 pub(crate) use self::primitives::{Blank, MAX_VARIABLES, Value, Vocabulary};
 use self::prover::prove;
-pub(crate) use self::prover::{Analysis, Status};
+pub(crate) use self::prover::{Analysis, AtPoint, Keep, Status};
+pub(crate) use self::survey::Transfer;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
 use crate::ir::{Atom, Effect, Formula, Location, Program, Variables};
@@ -134,6 +138,8 @@ pub(crate) trait Domain {
     const MIXES_STATES: bool = false;
 
     fn members(states: &Self::States) -> impl Iterator<Item = &Self::State>;
+
+    fn exported(&self, state: &Self::State) -> AbstractState;
 
     /// The least state that stands for a concrete one. It may still need to settle.
     fn abstraction(&self, state: &ConcreteState) -> Self::State;

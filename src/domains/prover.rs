@@ -3,7 +3,7 @@
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
-use super::{Arrival, Domain, Split, Stop};
+use super::{AbstractState, Arrival, Domain, Split, Stop};
 use crate::budget::Budget;
 use crate::fixpoint::{self, Flows, Lattice, Solution, System};
 use crate::ir::{
@@ -25,6 +25,30 @@ pub(crate) struct Analysis {
     pub reaches_exit: bool,
     /// Over all locations and call strings.
     pub state_count: usize,
+    /// Empty unless they were to be kept.
+    pub invariants: Vec<AtPoint>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keep {
+    Verdicts,
+    Invariants,
+}
+
+/// The states at a location, under these pending calls.
+#[derive(Clone, Debug)]
+pub(crate) struct AtPoint {
+    pub calls: Vec<Location>,
+    pub at: Location,
+    pub states: Vec<AbstractState>,
+}
+
+impl AtPoint {
+    pub(super) fn of<D: Domain>(domain: &D, point: &Point, states: &D::States) -> Self {
+        let (calls, at) = point.parts();
+        let states = D::members(states).map(|state| domain.exported(state)).collect();
+        AtPoint { calls: calls.to_vec(), at, states }
+    }
 }
 
 /// A location under its pending calls, outermost first.
@@ -63,11 +87,17 @@ pub(super) enum Liveness {
 pub(super) fn prove<D: Domain>(
     program: &Program,
     domain: &D,
+    keep: Keep,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut prover = Prover::new(program, domain, Liveness::Exact, budget);
     let solution = prover.solve()?;
-    Ok(Analysis { state_count: solution.values().flat_map(D::members).count(), ..prover.found })
+    let kept = solution.iter().filter(|_| keep == Keep::Invariants);
+    Ok(Analysis {
+        state_count: solution.values().flat_map(D::members).count(),
+        invariants: kept.map(|(point, states)| AtPoint::of(domain, point, states)).collect(),
+        ..prover.found
+    })
 }
 
 impl<'a, D: Domain> Prover<'a, D> {
@@ -78,9 +108,25 @@ impl<'a, D: Domain> Prover<'a, D> {
         budget: &'a mut Budget,
     ) -> Self {
         let checks = index_vec![Status::Unreached; program.checks.len()];
-        let found =
-            Analysis { checks, has_initial_state: false, reaches_exit: false, state_count: 0 };
+        let found = Analysis {
+            checks,
+            has_initial_state: false,
+            reaches_exit: false,
+            state_count: 0,
+            invariants: Vec::new(),
+        };
         Prover { program, domain, budget, liveness, found }
+    }
+
+    /// How the checks of one node fare in one state, and what flows from it.
+    pub fn step(
+        &mut self,
+        from: &Point,
+        state: D::State,
+    ) -> Result<(IndexVec<CheckId, Status>, Flows<Self>), Stop> {
+        self.found.checks.iter_mut().for_each(|status| *status = Status::Unreached);
+        let flows = self.flow(from, &[state].into_iter().collect())?;
+        Ok((self.found.checks.clone(), flows))
     }
 
     /// The invariants, rechecked.

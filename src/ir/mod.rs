@@ -225,6 +225,11 @@ impl Program {
         is_used
     }
 
+    /// Whether the location is the first of its statement or test.
+    pub fn starts_block(&self, location: Location) -> bool {
+        location == Program::ENTRY || self.nodes[location].block != self.nodes[location - 1].block
+    }
+
     pub fn call_at(&self, location: Location) -> Option<&Call> {
         match &self.nodes[location].jump {
             Jump::Call(call) => Some(call),

@@ -17,7 +17,7 @@ impl Task {
         self.sources.position(span).line
     }
 
-    fn line_at(&self, location: Location) -> usize {
+    pub(super) fn line_at(&self, location: Location) -> usize {
         // The program's entry node has no block, but the node after it has.
         let block = self.program.nodes[location..].iter().find_map(|node| node.block);
         block.map_or(1, |block| self.line(self.program.blocks[block].span))
@@ -129,6 +129,8 @@ impl Task {
             Cause::Stopped(stop) => self.stop(*stop),
             Cause::Unsupported(subject) => format!("proofs about {subject} are not supported yet"),
             Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
+            Cause::CertificateRefuted => return "internal error: z3 refutes the proof that was found; please report this program".to_owned(),
+            Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
             Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
             Cause::Imprecise { domain, loops, was_cut_short } => {
                 let lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
@@ -294,7 +296,7 @@ impl Task {
     }
 }
 
-fn describe_limit(limit: Limit) -> String {
+pub(super) fn describe_limit(limit: Limit) -> String {
     match limit {
         Limit::Time(time) => {
             format!("the time limit of {} s was reached (--timeout)", time.as_secs_f64())

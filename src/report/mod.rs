@@ -6,6 +6,7 @@ mod explain;
 mod folding;
 pub(crate) mod invariants;
 pub(crate) mod json;
+pub(crate) mod soundness;
 mod state;
 pub(crate) mod text;
 mod two_struct;

@@ -33,6 +33,9 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
             kinds.iter().map(|(kind, number)| format!("{number} {}", kind.name())).collect();
         lines.push(format!("  {}{by}: {}", summary.name(), tally.join(", ")));
     }
+    lines.extend(
+        outcome.certificates.iter().map(|certified| format!("  {}", task.certificate(certified))),
+    );
     lines.extend(task.warnings(outcome).iter().map(|warning| format!("  warning: {warning}")));
 
     lines.extend(comparison::table(task, outcome));

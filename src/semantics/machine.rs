@@ -42,6 +42,22 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         Machine { state, location: Program::ENTRY, steps_done: 0 }
     }
 
+    /// In the middle of a run, whose pending `calls` are not recursive.
+    pub fn within(
+        program: &Program,
+        mut state: State<Number, Gap>,
+        calls: &[Location],
+        location: Location,
+    ) -> Self {
+        for (call, made) in calls.iter().filter_map(|&call| Some((call, program.call_at(call)?))) {
+            let callee = &program.procedures[made.procedure];
+            let pointers = vec![Stored::Known(Pointer::Unset); callee.pointers.len()];
+            let integers = vec![None; callee.integers.len()];
+            state.stack.push_back(Rc::new(Frame { call, pointers, integers }));
+        }
+        Machine { state, location, steps_done: 0 }
+    }
+
     /// Runs the rest of the current node.
     pub fn advance<'p, W>(
         &mut self,

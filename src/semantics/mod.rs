@@ -18,7 +18,9 @@ use std::convert::Infallible;
 pub(crate) use self::evaluate::Evaluator;
 pub(crate) use self::input::{admit, describe};
 pub(crate) use self::machine::{Machine, Progress};
-pub(crate) use self::run::{Choice, End, Input, Run, TraceStep, Violation, holds, run, subject};
+pub(crate) use self::run::{
+    Choice, End, Input, Run, Stretch, TraceStep, Violation, holds, run, run_nodes, subject,
+};
 pub(crate) use self::state::{Cell, CellId, Pointer, Slot, State, Stored};
 pub(crate) use self::two_struct::{Rule, TwoStruct};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};

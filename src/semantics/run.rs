@@ -110,6 +110,39 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
     Run { input, steps: record.head, step_count: record.count, last: machine.state, end }
 }
 
+/// Where a few nodes of a run lead.
+pub(crate) struct Stretch {
+    pub state: ConcreteState,
+    /// `None` if the run has ended.
+    pub at: Option<Location>,
+    pub failed: Vec<CheckId>,
+}
+
+/// Runs `count` nodes from the middle of a run, whose pending `calls` are not recursive.
+pub(crate) fn run_nodes(
+    program: &Program,
+    input: &Input,
+    calls: &[Location],
+    from: Location,
+    count: usize,
+) -> Stretch {
+    let mut world = Concrete { given: &input.choices, ..Concrete::default() };
+    let mut machine = Machine::within(program, input.state.clone(), calls, from);
+    for _ in 0..count {
+        let failed = match machine.advance(program, &mut world) {
+            Ok(Progress::Running) => continue,
+            Ok(Progress::Violated(check, _)) => vec![check],
+            Ok(Progress::Finished) => match judge(program, &machine.state) {
+                End::Finished(violations) => violations.iter().map(|found| found.check).collect(),
+                _ => Vec::new(),
+            },
+            Ok(Progress::Dropped) | Err(_) => Vec::new(),
+        };
+        return Stretch { state: machine.state, at: None, failed };
+    }
+    Stretch { at: Some(machine.location), state: machine.state, failed: Vec::new() }
+}
+
 fn judge(program: &Program, state: &ConcreteState) -> End {
     let mut violations = Vec::new();
     for clause in &program.postconditions {

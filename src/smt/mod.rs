@@ -1,5 +1,10 @@
-//! Integer constraints and the solver for them. The only user of z3.
+//! The only user of z3.
+//!
+//! [`Solver`] decides the search's path conditions, whose terms need no z3 until it is asked.
+//! [`Session`] decides proof obligations, which are built as z3's own terms.
 
+mod logic;
+mod session;
 mod term;
 
 use std::time::Duration;
@@ -7,6 +12,8 @@ use std::time::Duration;
 use z3::ast::{Bool, Int};
 use z3::{Params, SatResult};
 
+pub(crate) use self::logic::{Function, Number, Property, Truth, Unknowns};
+pub(crate) use self::session::{Model, Reply, Session};
 use self::term::Factor;
 pub(crate) use self::term::{Constraint, Sum, Symbol, Term};
 use crate::integer::{Arithmetic, Comparison, Integer};
@@ -81,14 +88,18 @@ fn check(z3: &z3::Solver, constraints: &[Constraint], symbols: &[Symbol]) -> Opt
 
 fn encode_constraint(constraint: &Constraint) -> Option<Bool> {
     let (sum, bound) = (encode_sum(&constraint.sum)?, encode_integer(&constraint.bound)?);
-    Some(match constraint.comparison {
-        Comparison::Equal => sum.eq(bound),
-        Comparison::NotEqual => sum.eq(bound).not(),
-        Comparison::Less => sum.lt(bound),
-        Comparison::LessOrEqual => sum.le(bound),
-        Comparison::Greater => sum.gt(bound),
-        Comparison::GreaterOrEqual => sum.ge(bound),
-    })
+    Some(encode_comparison(constraint.comparison, &sum, bound))
+}
+
+fn encode_comparison(comparison: Comparison, left: &Int, right: Int) -> Bool {
+    match comparison {
+        Comparison::Equal => left.eq(right),
+        Comparison::NotEqual => left.eq(right).not(),
+        Comparison::Less => left.lt(right),
+        Comparison::LessOrEqual => left.le(right),
+        Comparison::Greater => left.gt(right),
+        Comparison::GreaterOrEqual => left.ge(right),
+    }
 }
 
 fn encode_term(term: &Term) -> Option<Int> {
@@ -104,20 +115,24 @@ fn encode_sum(sum: &Sum) -> Option<Int> {
     Some(Int::add(&products.collect::<Option<Vec<_>>>()?))
 }
 
-/// SMT-LIB's `div` and `mod` are Euclidean, as WHILE's are.
 fn encode_factor(factor: &Factor) -> Option<Int> {
     let operation = match factor {
         Factor::Symbol(symbol) => return Some(encode_symbol(*symbol)),
         Factor::Operation(operation) => operation,
     };
     let (left, right) = (encode_term(&operation.left)?, encode_term(&operation.right)?);
-    Some(match operation.operator {
+    Some(encode_operation(operation.operator, left, right))
+}
+
+/// SMT-LIB's `div` and `mod` are Euclidean, as WHILE's are.
+fn encode_operation(operator: Arithmetic, left: Int, right: Int) -> Int {
+    match operator {
         Arithmetic::Add => left + right,
         Arithmetic::Subtract => left - right,
         Arithmetic::Multiply => left * right,
         Arithmetic::Divide => left.div(right),
         Arithmetic::Modulo => left.modulo(right),
-    })
+    }
 }
 
 fn encode_symbol(symbol: Symbol) -> Int {

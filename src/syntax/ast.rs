@@ -260,6 +260,12 @@ impl Expr {
         }
     }
 
+    /// The first part, or the whole, that passes the test.
+    pub fn find(&self, test: &impl Fn(&Expr) -> bool) -> Option<&Expr> {
+        let inside = || self.kind.children().into_iter().find_map(|child| child.find(test));
+        if test(self) { Some(self) } else { inside() }
+    }
+
     /// The operands of a chain of `and`, or the expression itself.
     pub fn conjuncts(&self) -> Vec<&Expr> {
         match &self.bare().kind {
@@ -356,26 +362,30 @@ pub(crate) struct WrittenGraph {
 }
 
 impl WrittenGraph {
-    /// Clauses that constrain no state, but tell kind inference that the graph's names hold pointers.
     pub fn kind_hints(&self) -> impl Iterator<Item = Clause> {
         let in_heap = self.heap.iter().flat_map(|(source, _, target)| source.iter().chain(target));
         let in_stack =
             self.stack.iter().flat_map(|(variable, location)| location.iter().chain([variable]));
         let variables = in_stack.chain(in_heap).chain(self.shared.iter().flatten());
-        let fields = self.heap.iter().map(|(_, selector, _)| {
-            (
-                ExprKind::Field(
-                    Box::new(Expr::new(ExprKind::Nil, selector.span)),
-                    selector.clone(),
-                ),
-                selector.span,
-            )
-        });
-        variables.map(|name| (ExprKind::Variable(name.clone()), name.span)).chain(fields).map(
-            |(pointer, span)| {
-                let test = ExprKind::IsNil(Box::new(Expr::new(pointer, span)));
-                Clause { kind: ClauseKind::Ensures(Expr::new(test, span)), span }
-            },
-        )
+        let links = self.heap.iter().map(|(_, selector, _)| Clause::link_hint(selector));
+        variables.map(Clause::pointer_hint).chain(links)
+    }
+}
+
+impl Clause {
+    /// Constrains no state, but tells kind inference that the variable holds pointers.
+    pub fn pointer_hint(variable: &Name) -> Clause {
+        Clause::hint(ExprKind::Variable(variable.clone()), variable.span)
+    }
+
+    /// The same for a selector.
+    pub fn link_hint(selector: &Name) -> Clause {
+        let nil = Expr::new(ExprKind::Nil, selector.span);
+        Clause::hint(ExprKind::Field(Box::new(nil), selector.clone()), selector.span)
+    }
+
+    fn hint(pointer: ExprKind, span: Span) -> Clause {
+        let test = ExprKind::IsNil(Box::new(Expr::new(pointer, span)));
+        Clause { kind: ClauseKind::Ensures(Expr::new(test, span)), span }
     }
 }

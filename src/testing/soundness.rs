@@ -66,8 +66,14 @@ fn alarm_faults(
         .into_iter()
         .filter(move |&domain| provers == Provers::Auto || provers == Provers::Only(domain));
     let methods = tried.flat_map(|domain| domain.methods(program, 2));
-    let analyses = methods
-        .map(|method| domains::analyse(program, method, &mut unlimited().phase(ANALYSIS_WORK)));
+    let analyses = methods.map(|method| {
+        domains::analyse(
+            program,
+            method,
+            domains::Keep::Verdicts,
+            &mut unlimited().phase(ANALYSIS_WORK),
+        )
+    });
     analyses.flat_map(|analysis| match analysis {
         Err(Stop::Inconsistent { .. }) => vec!["inconsistent".to_owned()],
         Err(_) => Vec::new(),
@@ -99,7 +105,7 @@ fn verdict_faults(
     // The weaker domains leave checks open on which the search would only use up its effort.
     let effort =
         if matches!(provers, Provers::Auto | Provers::Only(DomainKind::Segments)) { 10 } else { 1 };
-    let strategy = Strategy { provers, effort, depth: None };
+    let strategy = Strategy { effort, ..Strategy::new(provers, Default::default()) };
     let Ok(outcome) = verify(program, strategy, &unlimited()) else {
         return Vec::from_iter(
             observed.has_input.then(|| "refused a satisfiable precondition".to_owned()),

@@ -7,11 +7,14 @@ use index_vec::index_vec;
 
 use super::Standing;
 use crate::budget::{Budget, Limit};
-use crate::domains::{self, Analysis, DomainKind, Method, Status, Stop};
+use crate::domains::{self, Analysis, DomainKind, Keep, Method, Status, Stop};
 use crate::ir::Program;
 
 pub(super) struct Attempts {
     pub standing: Standing,
+    /// The analyses that have finished, if their invariants are kept.
+    pub finished: Vec<Analysis>,
+    keep: Keep,
     /// Those still to try.
     methods: VecDeque<Method>,
     /// The next method has run out of this much work already.
@@ -19,7 +22,7 @@ pub(super) struct Attempts {
 }
 
 impl Attempts {
-    pub fn new(program: &Program, domain: DomainKind, depth: u8) -> Self {
+    pub fn new(program: &Program, domain: DomainKind, depth: u8, keep: Keep) -> Self {
         let checks = index_vec![Status::Alarm; program.checks.len()];
         let standing = Standing {
             domain,
@@ -27,7 +30,13 @@ impl Attempts {
             states: Err(Stop::Limit(Limit::Work)),
             time: Duration::ZERO,
         };
-        Attempts { standing, methods: domain.methods(program, depth).into(), too_little: 0 }
+        Attempts {
+            standing,
+            finished: Vec::new(),
+            keep,
+            methods: domain.methods(program, depth).into(),
+            too_little: 0,
+        }
     }
 
     /// No analysis has finished, and more work might change that.
@@ -75,9 +84,10 @@ impl Attempts {
         budget: &Budget,
     ) -> Result<Analysis, Stop> {
         let (started, standing) = (Instant::now(), &mut self.standing);
-        let result = domains::analyse(program, method, &mut budget.phase(work));
+        let result = domains::analyse(program, method, self.keep, &mut budget.phase(work));
         match &result {
             Ok(analysis) => {
+                self.finished.extend((self.keep == Keep::Invariants).then(|| analysis.clone()));
                 standing.time += started.elapsed();
                 standing.states = Ok(analysis.state_count);
                 standing

@@ -25,10 +25,16 @@ impl Verifier<'_> {
         } else {
             Exit::NotFound(self.limit)
         };
-        let checks =
+        let mut checks =
             self.program.checks.indices().map(|check| self.verdict(check, &budget)).collect();
+        let certificates = self.certify(&mut checks);
         let compared = self.attempts.into_iter().filter(|_| self.strategy.provers == Provers::All);
-        Outcome { checks, exit, comparison: compared.map(|attempts| attempts.standing).collect() }
+        Outcome {
+            checks,
+            exit,
+            certificates,
+            comparison: compared.map(|attempts| attempts.standing).collect(),
+        }
     }
 
     fn verdict(&self, check: CheckId, budget: &Budget) -> Verdict {
@@ -64,7 +70,7 @@ impl Verifier<'_> {
         }
     }
 
-    fn doubt(&self, cause: Cause) -> Verdict {
+    pub(super) fn doubt(&self, cause: Cause) -> Verdict {
         Verdict::Unknown(Doubt {
             cause,
             limit: self.limit,

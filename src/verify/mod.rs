@@ -4,6 +4,7 @@
 //! time limit is what ends it.
 
 mod attempts;
+mod certification;
 mod conclude;
 mod outcome;
 #[cfg(test)]
@@ -14,11 +15,12 @@ use std::ops::Range;
 use std::time::Duration;
 
 use self::attempts::Attempts;
+pub(crate) use self::certification::Certification;
 pub(crate) use self::outcome::{
-    Cause, Counterexample, Doubt, Exit, Outcome, Proof, Standing, Summary, Verdict,
+    Cause, Certified, Counterexample, Doubt, Exit, Outcome, Proof, Standing, Summary, Verdict,
 };
 use crate::budget::{Budget, Limit};
-use crate::domains::{DomainKind, Status, Stop, predicates, segments};
+use crate::domains::{DomainKind, Keep, Status, Stop, predicates, segments};
 use crate::ir::{Atom, CheckId, Part, Program};
 use crate::search::{Goal, Search};
 use crate::semantics::Input;
@@ -73,6 +75,7 @@ pub(crate) struct Strategy {
     pub effort: u64,
     /// The `K` of `predicates`, if it is not to come from the spec.
     pub depth: Option<u8>,
+    pub certification: Certification,
 }
 
 impl Strategy {
@@ -80,7 +83,7 @@ impl Strategy {
     pub fn new(provers: Provers, timeout: Duration) -> Self {
         let effort =
             timeout.max(DEFAULT_TIMEOUT).as_secs().saturating_mul(100) / DEFAULT_TIMEOUT.as_secs();
-        Strategy { provers, effort, depth: None }
+        Strategy { provers, effort, depth: None, certification: Certification::Off }
     }
 }
 
@@ -96,11 +99,19 @@ pub(crate) fn verify(
     };
     let depth = strategy.depth.unwrap_or_else(|| predicates::default_depth(program));
     let leaders = if strategy.provers == Provers::All { domains.len() } else { 1 };
+    let keep = if strategy.certification == Certification::Off {
+        Keep::Verdicts
+    } else {
+        Keep::Invariants
+    };
     let mut verifier = Verifier {
         program,
         strategy,
         budget,
-        attempts: domains.iter().map(|&domain| Attempts::new(program, domain, depth)).collect(),
+        attempts: domains
+            .iter()
+            .map(|&domain| Attempts::new(program, domain, depth, keep))
+            .collect(),
         may_exit: true,
         has_input: None,
         search: Search::for_runs(program),
@@ -174,7 +185,8 @@ impl Verifier<'_> {
     }
 
     fn leaves_open(&self, attempts: &[Attempts]) -> bool {
-        !self.is_proved_by_exhaustion()
+        // Invariants certify more surely than runs followed one by one.
+        !(self.is_proved_by_exhaustion() && self.strategy.certification == Certification::Off)
             && self.unproved(attempts).any(|goal| !self.search.witnesses().contains_key(&goal))
     }
 

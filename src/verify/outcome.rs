@@ -8,13 +8,22 @@ use crate::budget::Limit;
 use crate::domains::{DomainKind, Status, Stop};
 use crate::ir::{CheckId, Location};
 use crate::semantics::{Run, Violation};
+use crate::soundness::{self, Certificate};
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Outcome {
     pub checks: IndexVec<CheckId, Verdict>,
     pub exit: Exit,
     /// How each domain fared, if all were asked for.
     pub comparison: Vec<Standing>,
+    pub certificates: Vec<Certified>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Certified {
+    /// `None` for a proof by exhaustion.
+    pub domain: Option<DomainKind>,
+    pub certificate: Certificate,
 }
 
 #[derive(Clone, Debug)]
@@ -81,6 +90,10 @@ pub(crate) enum Cause {
     NoInputFound,
     /// The search's run did not fail in the interpreter: a fault in shapeproof.
     NotReplayed,
+    /// z3 found that the proof is wrong: a fault in shapeproof.
+    CertificateRefuted,
+    /// There is a proof, but z3 did not confirm it.
+    NotCertified(soundness::Doubt),
 }
 
 /// Whether some run gets to the end of the program.
@@ -101,12 +114,26 @@ pub(crate) enum Summary {
 }
 
 impl Proof {
-    pub fn source(self) -> &'static str {
+    pub fn domain(self) -> Option<DomainKind> {
         match self {
-            Proof::Unreachable(domain) | Proof::Invariants(domain) => domain.name(),
-            Proof::Exhaustion => "exhaustion",
+            Proof::Unreachable(domain) | Proof::Invariants(domain) => Some(domain),
+            Proof::Exhaustion => None,
         }
     }
+
+    pub fn source(self) -> &'static str {
+        source(self.domain())
+    }
+}
+
+impl Certified {
+    pub fn source(&self) -> &'static str {
+        source(self.domain)
+    }
+}
+
+fn source(domain: Option<DomainKind>) -> &'static str {
+    domain.map_or("exhaustion", DomainKind::name)
 }
 
 impl Summary {

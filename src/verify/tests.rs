@@ -5,7 +5,11 @@ use crate::source::Diagnostic;
 use crate::testing::{check_name, lower, unlimited};
 
 fn outcome(text: &str, provers: Provers, effort: u64) -> Result<Outcome, Diagnostic> {
-    verify(&lower(text), Strategy { provers, effort, depth: None }, &unlimited())
+    verify(
+        &lower(text),
+        Strategy { effort, ..Strategy::new(provers, DEFAULT_TIMEOUT) },
+        &unlimited(),
+    )
 }
 
 /// Asserts all the checks that are not proved: `leak@3/2` is violated by two cells, `leak@3?` unknown.
@@ -287,9 +291,12 @@ fn a_spent_budget_gives_unknown_and_names_the_limit() {
 
 /// The domains that prove every check of the program.
 fn proving(text: &str, depth: Option<u8>) -> Vec<&'static str> {
-    let outcome =
-        verify(&lower(text), Strategy { provers: Provers::All, effort: 100, depth }, &unlimited())
-            .unwrap();
+    let outcome = verify(
+        &lower(text),
+        Strategy { depth, ..Strategy::new(Provers::All, DEFAULT_TIMEOUT) },
+        &unlimited(),
+    )
+    .unwrap();
     let complete = outcome
         .comparison
         .iter()

@@ -26,7 +26,7 @@ pub(super) type Values = SmallVec<[Kleene; 24]>;
 /// A predicate's value on each node.
 pub(super) type Column = Values;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Individual {
     /// It stands for one or more cells, not for exactly one.
     pub is_summary: bool,
@@ -35,7 +35,7 @@ pub(super) struct Individual {
     edges: Values,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Structure {
     /// A variable's node is never a summary.
     pub values: IndexVec<PointerVar, Value<Node>>,

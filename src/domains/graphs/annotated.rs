@@ -9,10 +9,10 @@ use std::collections::BTreeSet;
 use index_vec::IndexVec;
 
 use super::graph::{Edge, Location, SUMMARY, ShapeGraph};
-use crate::domains::Horizon;
 use crate::domains::antichain::Member;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, VarSet, Vocabulary};
+use crate::domains::{AbstractState, Horizon};
 use crate::ir::{Key, Link, PointerVar, Symbols};
 use crate::semantics::ConcreteState;
 
@@ -21,23 +21,23 @@ pub(crate) struct Graphs<'a> {
     pub vocabulary: &'a Vocabulary,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Annotated {
-    pub(super) graph: ShapeGraph,
+    pub graph: ShapeGraph,
     /// What each variable holds if `S` does not bind it. `Unset` where it does.
     blanks: IndexVec<PointerVar, Blank>,
     /// Like `H`, for the fields that lead to no live cell.
     blank_fields: BTreeSet<(Location, Link, Blank)>,
-    pub(super) unset_keys: BTreeSet<(Location, Key)>,
+    pub unset_keys: BTreeSet<(Location, Key)>,
 }
 
 impl Annotated {
+    pub fn value(&self, variable: PointerVar) -> Value<Location> {
+        self.graph.location(variable).map_or(Value::Blank(self.blanks[variable]), Value::Cell)
+    }
+
     /// What a field of the location may hold: one thing, if the location is named.
-    pub(super) fn field(
-        &self,
-        source: Location,
-        link: Link,
-    ) -> impl Iterator<Item = Value<Location>> {
+    pub fn field(&self, source: Location, link: Link) -> impl Iterator<Item = Value<Location>> {
         let blanks =
             self.blank_fields.range((source, link, Blank::Unset)..=(source, link, Blank::Freed));
         self.graph
@@ -141,6 +141,10 @@ impl Primitives for Graphs<'_> {
         Horizon::TWO_CELLS
     }
 
+    fn exported(&self, state: Annotated) -> AbstractState {
+        AbstractState::Graph(state)
+    }
+
     fn abstraction(&self, state: &ConcreteState) -> Annotated {
         let value = |pointer| Value::of(state, pointer, |cell| VarSet::at(state, cell));
         let blank = |variable| match value(Vocabulary::pointer(state, variable)) {
@@ -170,7 +174,7 @@ impl Primitives for Graphs<'_> {
     }
 
     fn value(&self, state: &Annotated, variable: PointerVar) -> Value<Location> {
-        state.graph.location(variable).map_or(Value::Blank(state.blanks[variable]), Value::Cell)
+        state.value(variable)
     }
 
     fn answer(&self, state: &Annotated, query: Query<Location>) -> Kleene {

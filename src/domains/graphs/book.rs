@@ -7,7 +7,7 @@ use super::graph::{Edge, Location, SUMMARY, ShapeGraph};
 use crate::budget::{Budget, Limit};
 use crate::domains::antichain::{Antichain, Member};
 use crate::domains::primitives::Vocabulary;
-use crate::domains::{Arrival, Domain, Horizon, Inputs, Split, Stop};
+use crate::domains::{AbstractState, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::ir::{Assignment, Effect, Formula, Link, Path, Place, PointerVar, Program};
 use crate::semantics::ConcreteState;
 
@@ -195,6 +195,10 @@ impl Domain for Book<'_> {
 
     fn members(graphs: &Self::States) -> impl Iterator<Item = &ShapeGraph> {
         graphs.members()
+    }
+
+    fn exported(&self, graph: &ShapeGraph) -> AbstractState {
+        AbstractState::ShapeGraph(graph.clone())
     }
 
     fn abstraction(&self, state: &ConcreteState) -> ShapeGraph {

@@ -10,7 +10,7 @@ use crate::semantics::ConcreteState;
 /// An abstract location `n_X`.
 pub(crate) type Location = VarSet;
 
-pub(super) const SUMMARY: Location = VarSet::EMPTY;
+pub(crate) const SUMMARY: Location = VarSet::EMPTY;
 
 pub(super) type Edge = (Location, Link, Location);
 
@@ -25,7 +25,7 @@ pub(crate) struct ShapeGraph {
 }
 
 impl ShapeGraph {
-    pub(super) fn of(state: &ConcreteState) -> ShapeGraph {
+    pub fn of(state: &ConcreteState) -> ShapeGraph {
         let (mut graph, mut pointed_to) = (ShapeGraph::default(), BTreeSet::new());
         for (id, cell) in state.live_cells() {
             let location = VarSet::at(state, id);
@@ -42,7 +42,7 @@ impl ShapeGraph {
         graph
     }
 
-    pub(super) fn location(&self, variable: PointerVar) -> Option<Location> {
+    pub fn location(&self, variable: PointerVar) -> Option<Location> {
         self.stack
             .range((variable, SUMMARY)..)
             .next()
@@ -50,7 +50,7 @@ impl ShapeGraph {
             .map(|&(_, location)| location)
     }
 
-    pub(super) fn targets(&self, source: Location, link: Link) -> impl Iterator<Item = Location> {
+    pub fn targets(&self, source: Location, link: Link) -> impl Iterator<Item = Location> {
         let from_source = self.heap.range((source, link, SUMMARY)..);
         from_source
             .take_while(move |&&(from, by, _)| (from, by) == (source, link))

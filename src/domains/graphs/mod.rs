@@ -20,7 +20,7 @@ mod reading;
 mod tests;
 mod walks;
 
-pub(crate) use self::annotated::Graphs;
+pub(crate) use self::annotated::{Annotated, Graphs};
 pub(crate) use self::book::Book;
-pub(crate) use self::graph::{Location, ShapeGraph};
+pub(crate) use self::graph::{Location, SUMMARY, ShapeGraph};
 pub(crate) use self::reading::read_graphs;

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use bitvec::vec::BitVec;
-use smallvec::smallvec;
 
-use super::diagram::{Named, Next, Product};
+use super::diagram::{Named, Next};
 use super::state::Assignments;
 use super::walks::Walks;
 use crate::domains::primitives::Value;
@@ -14,7 +13,7 @@ use crate::ir::PointerVar;
 /// More assignments than this are described by products of choices, and more products are cut off.
 const MOST_LISTED: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Predicate {
     NotNull(PointerVar),
     EqualsNext(u8, PointerVar, PointerVar),
@@ -86,19 +85,8 @@ pub(super) fn assignments<'a>(
     states: impl Iterator<Item = &'a Assignments>,
     depth: u8,
 ) -> BTreeMap<Assignment, Walks<'a>> {
-    let singles = |product: Product| {
-        product.into_iter().fold(vec![Product::new()], |singles, (cell, choices)| {
-            let extended =
-                |single: &Product, choice| [&single[..], &[(cell, smallvec![choice])]].concat();
-            singles
-                .iter()
-                .flat_map(|single| choices.iter().map(|&choice| extended(single, choice)))
-                .collect()
-        })
-    };
-    let all = states.flat_map(|state| {
-        state.nexts.products().flat_map(singles).map(move |product| Walks { product, state })
-    });
+    let all =
+        states.flat_map(|state| state.nexts.singles().map(move |product| Walks { product, state }));
     all.map(|single| {
         (
             Assignment::of(single.state.values.len(), depth, |predicate| single.holds(predicate)),

@@ -5,12 +5,13 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use index_vec::define_index_type;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::ir::PointerVar;
 
@@ -20,7 +21,7 @@ pub(crate) struct Named(pub(super) PointerVar);
 
 /// The first named cell that one to `K` links lead to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Next {
+pub(crate) enum Next {
     Beyond,
     At(u8, Named),
 }
@@ -53,9 +54,24 @@ struct Store {
 
 /// A set of combinations of choices. It is never empty.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Diagram {
+pub(crate) struct Diagram {
     store: Rc<RefCell<Store>>,
     root: Rest,
+}
+
+/// Of diagrams that share their nodes.
+impl PartialEq for Diagram {
+    fn eq(&self, other: &Self) -> bool {
+        self.root == other.root
+    }
+}
+
+impl Eq for Diagram {}
+
+impl Hash for Diagram {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.root.hash(hasher);
+    }
 }
 
 /// Rebuilds the nodes of one level, given a way to rebuild what lies below. `None` is the empty set.
@@ -269,19 +285,48 @@ impl Diagram {
         })
     }
 
+    /// Each combination, as a product with one choice for each cell.
+    pub fn singles(&self) -> impl Iterator<Item = Product> {
+        self.products().flat_map(|product| {
+            product.into_iter().fold(vec![Product::new()], |singles, (cell, choices)| {
+                let extended =
+                    |single: &Product, choice| [&single[..], &[(cell, smallvec![choice])]].concat();
+                singles
+                    .iter()
+                    .flat_map(|single| choices.iter().map(|&choice| extended(single, choice)))
+                    .collect()
+            })
+        })
+    }
+
     /// The number of combinations, or the greatest `u64`.
     pub fn count(&self) -> u64 {
-        fn below(store: &Store, rest: Rest, known: &mut FxHashMap<NodeId, u64>) -> u64 {
-            let Some(id) = rest else { return 1 };
-            known.get(&id).copied().unwrap_or_else(|| {
-                let count =
-                    store.get(id).edges.iter().fold(0_u64, |sum, &(_, rest)| {
-                        sum.saturating_add(below(store, rest, known))
-                    });
-                known.insert(id, count);
-                count
-            })
+        self.fold(1, |_, edges| {
+            edges.into_iter().fold(0, |sum: u64, (_, count)| sum.saturating_add(count))
+        })
+    }
+
+    /// Computes a value for each node once, from its cell and the values under its choices.
+    pub fn fold<T: Clone>(&self, end: T, node: impl Fn(Named, Vec<(Next, T)>) -> T) -> T {
+        fn below<T: Clone>(
+            store: &Store,
+            rest: Rest,
+            node: &impl Fn(Named, Vec<(Next, T)>) -> T,
+            known: &mut FxHashMap<Rest, T>,
+        ) -> T {
+            match (known.get(&rest), rest) {
+                (None, Some(id)) => {
+                    let own = store.get(id);
+                    let edges = own
+                        .edges
+                        .iter()
+                        .map(|&(next, rest)| (next, below(store, rest, node, known)));
+                    let value = node(own.cell, edges.collect());
+                    known.entry(rest).or_insert(value).clone()
+                }
+                _ => known[&rest].clone(),
+            }
         }
-        below(&self.store.borrow(), self.root, &mut FxHashMap::default())
+        below(&self.store.borrow(), self.root, &node, &mut FxHashMap::from_iter([(None, end)]))
     }
 }

@@ -24,7 +24,8 @@ mod walks;
 
 pub(crate) use self::assignment::{Fact, Predicate, listing};
 use self::diagram::Diagram;
-pub(crate) use self::state::Assignments;
+pub(crate) use self::diagram::{Named, Next};
+pub(crate) use self::state::{Assignments, Flaw};
 use super::primitives::Vocabulary;
 use crate::ir::{Atom, Part, Program, Symbols};
 

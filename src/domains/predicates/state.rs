@@ -10,19 +10,19 @@ use crate::ir::{Key, PointerVar};
 
 /// A way in which a cell may be unfit to read from.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Flaw {
+pub(crate) enum Flaw {
     UnsetLink,
     DanglingLink,
     UnsetKey(Key),
 }
 
 /// A named cell, or all the other live cells.
-pub(super) type Owner = Option<Named>;
+type Owner = Option<Named>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Assignments {
-    pub(super) values: IndexVec<PointerVar, Value<Named>>,
-    pub(super) nexts: Diagram,
+    pub values: IndexVec<PointerVar, Value<Named>>,
+    pub nexts: Diagram,
     /// For each flaw, a bit for each owner.
     flaws: BitVec,
 }
@@ -54,12 +54,12 @@ impl Assignments {
         row * (self.values.len() + 1) + owner.map_or(self.values.len(), |cell| cell.0.index())
     }
 
-    pub(super) fn all_flaws(&self) -> impl Iterator<Item = Flaw> + use<> {
+    pub fn all_flaws(&self) -> impl Iterator<Item = Flaw> + use<> {
         let keys = (0..self.flaws.len() / (self.values.len() + 1) - 2).map(Key::new);
         [Flaw::UnsetLink, Flaw::DanglingLink].into_iter().chain(keys.map(Flaw::UnsetKey))
     }
 
-    pub(super) fn may_have(&self, owner: Owner, flaw: Flaw) -> bool {
+    pub fn may_have(&self, owner: Owner, flaw: Flaw) -> bool {
         self.flaws[self.bit(owner, flaw)]
     }
 

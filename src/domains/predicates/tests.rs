@@ -111,6 +111,7 @@ fn eight_variables_at_depth_two_take_little_work() {
         let analysis = domains::analyse(
             &lower(&text),
             Method::Predicates { depth: 2 },
+            domains::Keep::Verdicts,
             &mut unlimited().phase(20_000_000),
         );
         assert!(analysis.unwrap().checks.iter().all(|&status| status == Status::Holds), "{text}");

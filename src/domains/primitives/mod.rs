@@ -11,7 +11,7 @@ mod variables;
 pub(crate) use self::variables::{MAX_VARIABLES, VarSet, Vocabulary};
 use super::antichain::{Antichain, Member};
 use super::kleene::Kleene;
-use super::{Arrival, Domain, Horizon, Inputs, Split, Stop};
+use super::{AbstractState, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::budget::{Budget, Limit};
 use crate::ir::{Effect, Formula, Key, Link, Path, PointerVar, Program, Scope};
 use crate::semantics::{CellId, ConcreteState, Pointer};
@@ -72,6 +72,7 @@ pub(crate) trait Primitives {
     const KEEPS_VARIABLES: bool = false;
 
     fn horizon(&self) -> Horizon;
+    fn exported(&self, state: Self::State) -> AbstractState;
     fn abstraction(&self, state: &ConcreteState) -> Self::State;
     fn value(&self, state: &Self::State, variable: PointerVar) -> Value<Self::Cell>;
     fn answer(&self, state: &Self::State, query: Query<Self::Cell>) -> Kleene;
@@ -261,6 +262,10 @@ impl<P: Primitives> Domain for Lifted<'_, P> {
 
     fn members(states: &Self::States) -> impl Iterator<Item = &Self::State> {
         states.members()
+    }
+
+    fn exported(&self, watched: &Self::State) -> AbstractState {
+        self.primitives.exported(watched.state.clone())
     }
 
     fn abstraction(&self, state: &ConcreteState) -> Self::State {

@@ -31,6 +31,33 @@ pub(super) fn abstraction(domain: &Segments<'_>, state: &ConcreteState) -> Heap 
     }
 }
 
+impl Segments<'_> {
+    /// A sample's abstraction as a state that loops have: any integers, and any number of cells
+    /// where it has one, and one or more where it has more.
+    pub fn generalised(&self, mut heap: Heap) -> Heap {
+        let generalise = |keys: &mut [Scalar]| {
+            let (own, counters) = keys.split_at_mut(self.program.symbols.keys.len());
+            own.iter_mut().for_each(|key| key.range = Range::ALL);
+            counters.iter_mut().for_each(|counter| counter.range = Range::NATURAL.capped(2));
+        };
+        heap.integers.iter_mut().for_each(|scalar| *scalar = Scalar::ANY);
+        for cell in heap.cells.iter_mut().flatten() {
+            generalise(&mut cell.keys);
+            for segment in cell
+                .edges
+                .iter_mut()
+                .map(|edge| &mut edge.segment)
+                .filter(|segment| !segment.is_empty())
+            {
+                segment.length =
+                    if segment.length == Range::ONE { Range::NATURAL } else { Range::POSITIVE };
+                generalise(&mut segment.keys);
+            }
+        }
+        heap
+    }
+}
+
 /// Each shape of the precondition, with each segment at each of its lengths up to the horizon.
 /// The integers are all 0, whatever the precondition says of them.
 pub(crate) fn sample_inputs(

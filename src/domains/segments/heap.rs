@@ -9,7 +9,7 @@ use super::range::Range;
 use crate::ir::{Atom, IntegerVar, Key, Link, Part, PointerVar, Program, Scope};
 pub(super) use crate::semantics::{CellId, Pointer};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Heap {
     pub pointers: IndexVec<PointerVar, Pointer>,
     pub integers: IndexVec<IntegerVar, Scalar>,
@@ -20,20 +20,20 @@ pub(crate) struct Heap {
 }
 
 /// Where an integer is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Slot {
     Variable(IntegerVar),
     Key(CellId, Key),
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Cell {
     /// By link.
     pub edges: SmallVec<[Edge; 1]>,
     pub keys: Scalars,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Edge {
     pub segment: Segment,
     /// The pointer after the segment's last cell.
@@ -41,7 +41,7 @@ pub(crate) struct Edge {
 }
 
 /// Hidden cells, possibly none.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Segment {
     pub length: Range,
     /// By link, what the cells' other pointer fields hold; `nil` is 0.
@@ -52,7 +52,7 @@ pub(crate) struct Segment {
 pub(super) type Scalars = SmallVec<[Scalar; 1]>;
 
 /// The possible contents of a variable or field that points to no cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Scalar {
     pub range: Range,
     pub may_be_unset: bool,

@@ -27,12 +27,12 @@ mod states;
 pub(crate) use self::atoms::unsupported;
 pub(super) use self::concrete::sample_inputs;
 use self::heap::Layout;
-pub(crate) use self::heap::{Heap, Scalar, Slot};
+pub(crate) use self::heap::{Cell, Heap, Scalar, Segment, Slot};
 pub(crate) use self::precision::Precision;
 use self::precision::Thresholds;
 pub(crate) use self::range::Range;
 use self::states::States;
-use super::{Analysis, Arrival, Domain, Split, Status, Stop, prove};
+use super::{AbstractState, Analysis, Arrival, Domain, Keep, Split, Status, Stop, prove};
 use crate::budget::Budget;
 use crate::ir::{CheckKind, Effect, Formula, Program};
 use crate::semantics::ConcreteState;
@@ -75,19 +75,20 @@ impl<'a> Segments<'a> {
 pub(super) fn analyse(
     program: &Program,
     precision: Precision,
+    keep: Keep,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut domain = Segments::new(program, precision);
     if program.checks_leaks {
         domain.dead_variables = DeadVariables::ForgetRedundant;
     }
-    let analysis = prove(program, &domain, budget)?;
+    let analysis = prove(program, &domain, keep, budget)?;
     let mut statuses = program.checks.iter().zip(&analysis.checks);
     if !statuses.any(|(check, &status)| check.kind == CheckKind::Leak && status == Status::Alarm) {
         return Ok(analysis);
     }
     domain.dead_variables = DeadVariables::Keep;
-    prove(program, &domain, budget)
+    prove(program, &domain, keep, budget)
 }
 
 impl Domain for Segments<'_> {
@@ -96,6 +97,10 @@ impl Domain for Segments<'_> {
 
     fn members(states: &States) -> impl Iterator<Item = &Heap> {
         states.members()
+    }
+
+    fn exported(&self, heap: &Heap) -> AbstractState {
+        AbstractState::Segments(heap.clone())
     }
 
     fn abstraction(&self, state: &ConcreteState) -> Heap {

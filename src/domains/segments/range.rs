@@ -11,7 +11,7 @@ const GREATEST: i128 = 1 << 62;
 const INFINITY: i128 = 1 << 126;
 
 /// `i64::MIN` and `i64::MAX` mean that there is no bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Range {
     low: i64,
     high: i64,

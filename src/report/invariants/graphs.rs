@@ -1,17 +1,48 @@
 //! Shape graphs as the book writes them, and as `--initial` reads them.
 
+use std::collections::BTreeSet;
+
 use super::{Pieces, variable_name};
-use crate::domains::graphs::{Location, ShapeGraph};
+use crate::domains::graphs::{Annotated, Location, SUMMARY, ShapeGraph};
+use crate::domains::{Blank, Value};
 use crate::ir::Program;
 use crate::report::braced;
 
-pub(super) fn describe(program: &Program, graph: &ShapeGraph) -> Pieces {
-    let location = |location: Location| {
-        format!(
-            "n_{{{}}}",
-            sorted(location.iter().map(|variable| variable_name(program, variable))).join(",")
-        )
+fn location_name(program: &Program, location: Location) -> String {
+    format!(
+        "n_{{{}}}",
+        sorted(location.iter().map(|variable| variable_name(program, variable))).join(",")
+    )
+}
+
+/// With what the pointers hold for which the graph has no edge.
+pub(super) fn describe_annotated(program: &Program, state: &Annotated) -> Pieces {
+    let blank = |value| match value {
+        Value::Blank(Blank::Nil) => Some("nil"),
+        Value::Blank(Blank::Unset) => Some("unset"),
+        Value::Blank(Blank::Freed) => Some("freed"),
+        Value::Cell(_) => None,
     };
+    let mut blanks = Vec::from_iter(program.symbols.pointers.indices().filter_map(|variable| {
+        Some(format!("({}, {})", variable_name(program, variable), blank(state.value(variable))?))
+    }));
+    for location in
+        BTreeSet::from_iter(state.graph.stack.iter().map(|&(_, at)| at).chain([SUMMARY]))
+    {
+        for (link, selector) in program.symbols.links.iter_enumerated() {
+            let held = state.field(location, link).filter_map(blank);
+            blanks.extend(
+                held.map(|held| {
+                    format!("({}, {selector}, {held})", location_name(program, location))
+                }),
+            );
+        }
+    }
+    [describe(program, &state.graph), braced("with ", blanks, "")].concat()
+}
+
+pub(super) fn describe(program: &Program, graph: &ShapeGraph) -> Pieces {
+    let location = |location| location_name(program, location);
     let stack = graph
         .stack
         .iter()

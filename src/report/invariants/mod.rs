@@ -6,8 +6,9 @@ mod predicates;
 mod segments;
 
 use super::Task;
-use crate::domains::{AtLabel, Invariants};
+use crate::domains::{AbstractState, AtLabel, Invariants};
 use crate::ir::{PointerVar, Program};
+use crate::soundness::Description;
 use crate::syntax::filled;
 
 /// Opens a last entry that stands for the states left out.
@@ -82,6 +83,25 @@ impl Table {
     /// No run starts, so the precondition cannot hold.
     pub fn is_empty(&self) -> bool {
         self.rows.iter().all(|row| row.entry.is_empty())
+    }
+}
+
+pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
+    match description {
+        Description::Valuation(valuation) => {
+            predicates::describe_facts(program, &valuation.essentials())
+        }
+        Description::State(AbstractState::Segments(heap)) => segments::describe(program, heap),
+        Description::State(AbstractState::ShapeGraph(graph)) => graphs::describe(program, graph),
+        Description::State(AbstractState::Graph(graph)) => {
+            graphs::describe_annotated(program, graph)
+        }
+        Description::State(AbstractState::Canonical(structure)) => {
+            canonical::describe(program, structure)
+        }
+        Description::State(AbstractState::Predicates { sets, depth }) => {
+            predicates::describe(program, std::slice::from_ref(sets), *depth).join(&"or".to_owned())
+        }
     }
 }
 

@@ -28,14 +28,22 @@ pub(super) fn legend(program: &Program, vocabulary: &Vocabulary, depth: u8) -> V
     .collect()
 }
 
-pub(super) fn describe(program: &Program, states: &[Assignments], depth: u8) -> Vec<Pieces> {
+fn predicate(program: &Program, predicate: Predicate) -> String {
     let name = |variable| variable_name(program, variable);
-    let predicate = |predicate: &Predicate| match *predicate {
+    match predicate {
         Predicate::NotNull(variable) => format!("NotNull[{}]", name(variable)),
         Predicate::EqualsNext(steps, from, to) => {
             format!("EqualsNext[{steps}][{}, {}]", name(from), name(to))
         }
-    };
+    }
+}
+
+pub(super) fn describe_facts(program: &Program, facts: &[Predicate]) -> Pieces {
+    braced("", facts.iter().map(|&fact| predicate(program, fact)), "")
+}
+
+pub(super) fn describe(program: &Program, states: &[Assignments], depth: u8) -> Vec<Pieces> {
+    let predicate = |holding: &Predicate| predicate(program, *holding);
     let fact = |fact: &Fact| match fact {
         Fact::Holds(holding) => predicate(holding),
         Fact::OneOf { options, or_none } => {

@@ -2,12 +2,12 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::integer::Integer;
 use crate::ir::{Program, Scope, Variable};
 use crate::report::state::cell_name;
-use crate::semantics::{Cell, CellId, Choice, Input, Pointer, Slot, State, Stored};
+use crate::semantics::{Cell, CellId, Choice, ConcreteState, Input, Pointer, Slot, State, Stored};
 
 /// Readers that hold numbers as doubles would round anything larger, so that is written as a string.
 const GREATEST_NUMBER: u64 = 1 << 53;
@@ -37,10 +37,7 @@ impl SavedInput {
                 ),
             )
         });
-        let choices = input.choices.iter().map(|choice| match choice {
-            Choice::Truth(truth) => Value::Bool(*truth),
-            Choice::Integer(value) => write_integer(value),
-        });
+        let choices = input.choices.iter().map(write_choice);
         SavedInput { variables, cells: cells.collect(), choices: choices.collect() }
     }
 
@@ -85,6 +82,27 @@ impl SavedInput {
             _ => Err(format!("expected null or the name of a listed cell, found {value}")),
         }
     }
+}
+
+pub(super) fn write_choice(choice: &Choice) -> Value {
+    match choice {
+        Choice::Truth(truth) => Value::Bool(*truth),
+        Choice::Integer(value) => write_integer(value),
+    }
+}
+
+/// A state in the middle of a run, which may have freed cells.
+pub(super) fn write_state(program: &Program, state: &ConcreteState) -> Value {
+    let SavedInput { variables, cells, .. } =
+        SavedInput::of(program, &Input { state: state.clone(), choices: Vec::new() });
+    let cells =
+        (0..state.cell_count()).map(|id| cell_name(CellId::new(id))).map(|name| {
+            match cells.get(&name) {
+                Some(fields) => json!({"name": name, "fields": fields}),
+                None => json!({"name": name, "freed": true}),
+            }
+        });
+    json!({"cells": Vec::from_iter(cells), "variables": variables})
 }
 
 fn entries<'a>(

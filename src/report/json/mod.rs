@@ -2,11 +2,13 @@
 
 mod input;
 mod replay;
+mod soundness;
 
 use serde_json::{Value, json};
 
 use self::input::SavedInput;
 pub(crate) use self::replay::Saved;
+pub(crate) use self::soundness::{claim, claims, unread_claim};
 use super::folding::folded;
 use super::invariants::Table;
 use super::state::{Detail, describe};
@@ -39,6 +41,9 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
         Ok(states) => json!({standing.domain.name(): {"states": states, "seconds": standing.time.as_secs_f64()}}),
         Err(stop) => json!({standing.domain.name(): {"stopped": task.stop(stop)}}),
     });
+    let certificates = Vec::from_iter(
+        outcome.certificates.iter().map(|certified| soundness::certificate(task, certified)),
+    );
     line(
         &task.sources.program.name,
         [
@@ -50,6 +55,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
             } else {
                 json!({"domains": merged(domains)})
             },
+            if certificates.is_empty() { json!({}) } else { json!({"certificates": certificates}) },
         ],
     )
 }
@@ -89,14 +95,20 @@ pub(crate) fn runs(task: &Task, runs: &[Run], view: View) -> String {
     line(&task.sources.program.name, [spec(task), json!({"runs": Vec::from_iter(runs)})])
 }
 
-pub(crate) fn error(file: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
+/// `list` names the field that would have held the results.
+pub(crate) fn error(
+    file: &str,
+    list: &str,
+    diagnostic: &Diagnostic,
+    sources: Option<&Sources>,
+) -> String {
     let place =
         diagnostic.marks.first().zip(sources).map(|(mark, sources)| place(sources, mark.span));
     let error = merged([json!({"message": diagnostic.message})].into_iter().chain(place));
-    line(file, [json!({"verdict": "error", "error": error, "checks": []})])
+    line(file, [json!({"verdict": "error", "error": error, list: []})])
 }
 
-fn line(file: &str, parts: impl IntoIterator<Item = Value>) -> String {
+fn line(file: impl serde::Serialize, parts: impl IntoIterator<Item = Value>) -> String {
     merged([json!({"format": FORMAT, "file": file})].into_iter().chain(parts)).to_string() + "\n"
 }
 

@@ -46,7 +46,7 @@ fn negation(input: Tokens<'_>) -> Parsed<'_, Expr> {
     called("an expression", alt((negated, comparison))).parse(input)
 }
 
-fn comparison(input: Tokens<'_>) -> Parsed<'_, Expr> {
+pub(super) fn comparison(input: Tokens<'_>) -> Parsed<'_, Expr> {
     use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
     let operators =
         [Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual].map(Infix::Compare);
@@ -60,7 +60,7 @@ fn comparison(input: Tokens<'_>) -> Parsed<'_, Expr> {
     infix(rest, operator, left, right)
 }
 
-fn sum(input: Tokens<'_>) -> Parsed<'_, Expr> {
+pub(super) fn sum(input: Tokens<'_>) -> Parsed<'_, Expr> {
     chain(input, product, &[Arithmetic::Add, Arithmetic::Subtract].map(Infix::Arithmetic))
 }
 

@@ -30,7 +30,7 @@ pub(super) fn spec_file(input: Tokens<'_>) -> Parsed<'_, Vec<Clause>> {
     terminated(repeated(clause), alt((another, end_of_input))).parse(input)
 }
 
-fn clause(input: Tokens<'_>) -> Parsed<'_, Clause> {
+pub(super) fn clause(input: Tokens<'_>) -> Parsed<'_, Clause> {
     let formula = || cut(called("a formula", expression));
     let leaks =
         alt((value(Leaks::Forbidden, exactly("forbid")), value(Leaks::Allowed, exactly("allow"))));

@@ -21,7 +21,7 @@ pub(super) fn graphs(input: Tokens<'_>) -> Parsed<'_, Vec<WrittenGraph>> {
         .parse(input)
 }
 
-fn graph(input: Tokens<'_>) -> Parsed<'_, WrittenGraph> {
+pub(super) fn graph(input: Tokens<'_>) -> Parsed<'_, WrittenGraph> {
     let binding =
         tuple((name, exactly(","), location)).map(|(variable, _, location)| (variable, location));
     let edge = tuple((location, exactly(","), selector, exactly(","), location))

@@ -1,8 +1,10 @@
 //! nom parsers over tokens.
 
+mod claims;
 mod expressions;
 mod files;
 mod graphs;
+mod rules;
 mod statements;
 mod states;
 mod tokens;
@@ -11,6 +13,7 @@ use nom::Finish;
 
 use self::tokens::{Parsed, Tokens};
 use super::ast::{Binding, Clause, File, Program, WrittenGraph};
+use super::claims::Item;
 use super::lexer::lex;
 use crate::source::{Diagnostic, Origin, Span};
 
@@ -36,6 +39,10 @@ pub(crate) fn parse_state(text: &str) -> Result<Vec<Binding>, Diagnostic> {
 
 pub(crate) fn parse_graphs(text: &str) -> Result<Vec<WrittenGraph>, Diagnostic> {
     Ok(parse(text, Origin::Input, graphs::graphs)?.0)
+}
+
+pub(crate) fn parse_claims(text: &str) -> Result<Vec<Item>, Diagnostic> {
+    Ok(parse(text, Origin::Program, claims::file)?.0)
 }
 
 fn parse<T>(

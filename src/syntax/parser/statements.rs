@@ -22,7 +22,7 @@ pub(super) fn statements_until<'t, C>(
     separated_until(statement, ";", closer)
 }
 
-fn statement(input: Tokens<'_>) -> Parsed<'_, Statement> {
+pub(super) fn statement(input: Tokens<'_>) -> Parsed<'_, Statement> {
     let group = preceded(exactly("("), cut(statements_until(exactly(")"))));
     let kind = alt((
         block.map(StatementKind::Block),
@@ -106,8 +106,12 @@ fn test(input: Tokens<'_>) -> Parsed<'_, Test> {
 }
 
 pub(super) fn label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
-    let number = of_kind(&[TokenKind::Number], "the number of a label");
-    let (rest, Name { text, span }) = preceded(exactly("^"), cut(number)).parse(input)?;
+    preceded(exactly("^"), cut(label_number)).parse(input)
+}
+
+pub(super) fn label_number(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
+    let (rest, Name { text, span }) =
+        of_kind(&[TokenKind::Number], "the number of a label")(input)?;
     match text.parse() {
         Ok(number) => Ok((rest, WrittenLabel { label: Label(number), span })),
         Err(_) => Err(refuse(Diagnostic::at(span, format!("a label is at most {}", u32::MAX)))),

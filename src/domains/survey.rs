@@ -1,0 +1,127 @@
+//! What a domain makes of one node, in each of its states over a few variables.
+
+use index_vec::IndexVec;
+use indexmap::IndexMap;
+
+use super::prover::{Liveness, Point, Prover};
+use super::segments::sample_inputs;
+use super::{AbstractState, Arrival, AtPoint, Domain, Horizon, Status, Stop};
+use crate::budget::Budget;
+use crate::fixpoint::Lattice;
+use crate::ir::{CheckId, Link, Location, Program, Variables};
+use crate::semantics::{Cell, CellId, ConcreteState, Pointer, Slot, Stored};
+
+pub(crate) struct Transfer {
+    pub before: AbstractState,
+    pub checks: IndexVec<CheckId, Status>,
+    pub after: Vec<AtPoint>,
+}
+
+/// The heaps whose abstractions are the states to try.
+pub(super) struct Heaps {
+    pub horizon: Horizon,
+    /// Also with unset pointers, and with dangling ones, in the place of `nil`.
+    pub has_flaws: bool,
+    /// Also with garbage, where the program allows it.
+    pub has_garbage: bool,
+}
+
+/// Runs the prover's own step from `at`, on `general` of each state and on the unions of them.
+pub(super) fn survey<D: Domain>(
+    program: &Program,
+    domain: &D,
+    heaps: Heaps,
+    general: impl Fn(D::State) -> D::State,
+    at: Location,
+    budget: &mut Budget,
+) -> Result<Vec<Transfer>, Stop> {
+    let mut samples = Vec::new();
+    sample_inputs(program, heaps.horizon, budget, &mut |sample, _| {
+        samples.push(sample.clone());
+        Ok(())
+    })?;
+    samples.sort_by_key(ConcreteState::cell_count);
+    let arrival = Arrival { location: at, live: Variables::named(program), summarise: true };
+    let (mut states, mut union) = (IndexMap::new(), D::States::default());
+    for sample in samples {
+        let flawed = if heaps.has_flaws { with_flaws(program, &sample) } else { Vec::new() };
+        let garbage =
+            program.symbols.main_link.filter(|_| heaps.has_garbage && !program.checks_leaks);
+        let littered =
+            garbage.map_or(vec![sample.clone()], |link| with_garbage(program, &sample, link));
+        for heap in littered.iter().chain(&flawed) {
+            for state in
+                D::members(&domain.settle(vec![domain.abstraction(heap)], &arrival, budget)?)
+            {
+                let state = general(state.clone());
+                if states.insert(domain.exported(&state), state.clone()).is_none()
+                    && D::MIXES_STATES
+                {
+                    domain.absorb(&mut union, [state].into_iter().collect(), false, budget)?;
+                }
+            }
+        }
+    }
+    states.extend(D::members(&union).map(|state| (domain.exported(state), state.clone())));
+
+    let mut prover = Prover::new(program, domain, Liveness::AllNamed, budget);
+    let transfers = states.into_iter().map(|(before, state)| {
+        let (checks, flows) = prover.step(&Point::new(&[], at), state)?;
+        let mut after = IndexMap::<Location, (Point, D::States)>::new();
+        for (point, states) in flows {
+            after.entry(point.parts().1).or_insert((point, D::States::default())).1.join(states);
+        }
+        let after =
+            after.values().map(|(point, states)| AtPoint::of(domain, point, states)).collect();
+        Ok(Transfer { before, checks, after })
+    });
+    transfers.collect()
+}
+
+/// With every `nil` and every key unset, and with every `nil` dangling.
+fn with_flaws(program: &Program, sample: &ConcreteState) -> Vec<ConcreteState> {
+    let (mut unset, mut dangling) = (sample.clone(), sample.clone());
+    let freed = dangling.add(Cell::blank(program, None));
+    dangling.free(freed, None);
+    let variables = sample
+        .pointers
+        .iter_enumerated()
+        .map(|(variable, stored)| (Slot::Variable(variable), stored));
+    let fields = sample.live_cells().flat_map(|(id, cell)| {
+        cell.links.iter_enumerated().map(move |(link, stored)| (Slot::Field(id, link), stored))
+    });
+    for (slot, _) in variables.chain(fields).filter(|(_, stored)| stored.get() == Pointer::Nil) {
+        unset.store(slot, Pointer::Unset);
+        dangling.store(slot, Pointer::Cell(freed));
+    }
+    for (id, _) in sample.live_cells() {
+        unset
+            .live_mut(id)
+            .into_iter()
+            .for_each(|cell| cell.keys.iter_mut().for_each(|key| *key = None));
+    }
+    vec![unset, dangling]
+}
+
+/// With none, one or two lost cells before each named cell and before a lost ring, and with or
+/// without a lost cell before `nil`.
+fn with_garbage(program: &Program, sample: &ConcreteState, link: Link) -> Vec<ConcreteState> {
+    let before = |state: &ConcreteState, target: Pointer| {
+        let mut state = state.clone();
+        let cell =
+            state.add(Cell::of_input(program, Stored::Known(Pointer::Nil), Default::default));
+        state.store(Slot::Field(cell, link), target);
+        state
+    };
+    let ring = Pointer::Cell(CellId::new(sample.cell_count()));
+    let mut states =
+        vec![sample.clone(), before(sample, ring), before(&before(sample, ring), ring)];
+    states.extend(Vec::from_iter(states.iter().map(|state| before(state, Pointer::Nil))));
+    let named = sample.live_cells().map(|(id, _)| Pointer::Cell(id));
+    for target in named.filter(|&cell| sample.pointers.contains(&Stored::Known(cell))) {
+        let once = Vec::from_iter(states.iter().map(|state| before(state, target)));
+        let twice = Vec::from_iter(once.iter().map(|state| before(state, target)));
+        states.extend(once.into_iter().chain(twice));
+    }
+    states
+}

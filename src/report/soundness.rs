@@ -1,0 +1,355 @@
+//! The answers of `soundness`, and the certificates of `verify`, in words.
+
+use super::explain::describe_limit;
+use super::invariants::describe as describe_state;
+use super::state::{Detail, describe};
+use super::{Task, count, listed, separated};
+use crate::domains::{self, Stop};
+use crate::ir::{Location, Program};
+use crate::semantics::ConcreteState;
+use crate::soundness::{
+    Answer, Breach, Description, Doubt, Finding, Form, Judgement, Mistake, Obligation, Place,
+    Refutation, Scope, Slack, Subject, Tightness, Topic, VARIABLES, Witness,
+};
+use crate::source::{Sources, Span};
+use crate::syntax::claims::Side;
+use crate::syntax::filled;
+use crate::verify::Certified;
+
+/// More wrong predicates than this are counted.
+const MOST_MISTAKES: usize = 4;
+
+/// The width of the first column of a table of transfers.
+const STATEMENT: usize = 30;
+
+/// A caption and what stands beside it, in pieces between which a line may break.
+type Line = (&'static str, Vec<String>);
+
+/// A judgement with the claims file that its spans lie in, if there is one.
+pub(crate) struct Judged<'a> {
+    pub judgement: &'a Judgement,
+    pub sources: Option<&'a Sources>,
+}
+
+pub(crate) fn form_name(form: Form) -> String {
+    match form {
+        Form::Statement(code) => code.to_owned(),
+        Form::Leaking(code) => format!("{code}, leaks checked"),
+        Form::BeforeLoop(code) => format!("{code}, into a loop"),
+        Form::Test(code) => format!("test {code}"),
+    }
+}
+
+pub(crate) fn table_heading(
+    subject: &domains::Subject,
+    verdict: &str,
+    variable_count: usize,
+) -> String {
+    let names =
+        Vec::from_iter(VARIABLES.iter().take(variable_count).map(|name| format!("`{name}`")));
+    let depth = if let domains::Subject::Predicates { depth } = subject {
+        format!(", K = {depth}")
+    } else {
+        String::new()
+    };
+    format!(
+        "{}: {verdict}, on its states over {}{depth}\n  {:<STATEMENT$}states\n",
+        subject.name(),
+        listed(&names),
+        "statement"
+    )
+}
+
+pub(super) fn scope(scope: Scope) -> String {
+    match scope {
+        Scope::AllHeaps => "for all heaps".to_owned(),
+        Scope::Bounded(cells) => format!("for heaps of up to {} (bounded)", count(cells, "cell")),
+    }
+}
+
+pub(super) fn doubt(doubt: Doubt) -> String {
+    match doubt {
+        Doubt::Limit(limit) | Doubt::Stopped(Stop::Limit(limit)) => describe_limit(limit),
+        Doubt::Solver => "z3 gave up on a question".to_owned(),
+        Doubt::LargeWitness(cells) => {
+            format!(
+                "there seems to be a counterexample, but none of up to {}",
+                count(cells, "cell")
+            )
+        }
+        Doubt::Endless => "the runs are too long to follow one by one".to_owned(),
+        Doubt::Stopped(_) => {
+            "internal error: the domain contradicts itself; please report this".to_owned()
+        }
+        Doubt::NotReplayed => {
+            "internal error: a counterexample did not replay; please report this".to_owned()
+        }
+    }
+}
+
+pub(super) fn heap(program: &Program, state: &ConcreteState) -> String {
+    let described = describe(program, state, Detail::Whole);
+    if described.is_empty() { "no cell, and no variable set".to_owned() } else { described }
+}
+
+fn words(text: &str) -> Vec<String> {
+    text.split(' ').map(str::to_owned).collect()
+}
+
+fn laid_out(lines: Vec<Line>) -> String {
+    const CAPTION: u8 = 10;
+    let each = lines.into_iter().map(|(caption, pieces)| match caption {
+        "" => filled(&[vec![" ".to_owned()], pieces].concat(), 2),
+        _ => filled(
+            &[vec![format!("  {:<1$}", format!("{caption}:"), usize::from(CAPTION) - 1)], pieces]
+                .concat(),
+            isize::from(CAPTION) + 2,
+        ),
+    });
+    each.map(|line| line + "\n").collect()
+}
+
+fn place(program: &Program, (block, side): Place) -> String {
+    let side = if side == Side::Entry { "entry" } else { "exit" };
+    format!("the {side} of label {}", program.blocks[block].label.0)
+}
+
+/// The heaps of a witness, around what is run.
+fn run_lines<Site>(program: &Program, witness: &Witness<Site>, code: String) -> Vec<Line> {
+    let start = witness.start.iter().map(|start| ("state", describe_state(program, start)));
+    start.chain(heap_lines(program, &witness.before, code, &witness.after)).collect()
+}
+
+fn heap_lines(
+    program: &Program,
+    before: &ConcreteState,
+    code: String,
+    after: &ConcreteState,
+) -> [Line; 3] {
+    let size = format!(
+        "{}  ({}, the fewest that fail)",
+        heap(program, before),
+        count(before.cell_count(), "cell")
+    );
+    [("before", vec![size]), ("run", vec![code]), ("after", vec![heap(program, after)])]
+}
+
+impl Judged<'_> {
+    fn line(&self, span: Span) -> usize {
+        self.sources.map_or(0, |sources| sources.position(span).line)
+    }
+
+    /// `sound for all heaps, and best`
+    pub fn headline(&self) -> String {
+        match &self.judgement.answer {
+            Answer::Sound(heaps, tightness) => {
+                let tightness = match tightness {
+                    Tightness::Best if matches!(self.judgement.topic, Topic::Solution) => {
+                        ", and the least"
+                    }
+                    Tightness::Best => ", and best",
+                    Tightness::Loose(_) => ", but loose",
+                    Tightness::Undecided(_) => "; whether it is best is not decided",
+                };
+                let inductive = if matches!(self.judgement.topic, Topic::Solution) {
+                    " (inductive)"
+                } else {
+                    ""
+                };
+                format!("sound{inductive} {}{tightness}", scope(*heaps))
+            }
+            Answer::Unsound(_) => "unsound".to_owned(),
+            Answer::Unknown(_) => "unknown".to_owned(),
+        }
+    }
+
+    /// A row of the table under [`table_heading`].
+    pub fn row(&self) -> String {
+        let Topic::Transfers { form, state_count } = self.judgement.topic else {
+            return self.headline();
+        };
+        format!("  {:<STATEMENT$}{state_count:>6}  {}", form_name(form), self.headline())
+    }
+
+    /// One sentence on what is wrong, loose or open.
+    pub(super) fn message(&self) -> Option<String> {
+        let program = &*self.judgement.program;
+        Some(match &self.judgement.answer {
+            Answer::Sound(_, Tightness::Best) => return None,
+            Answer::Unknown(why) | Answer::Sound(_, Tightness::Undecided(Some(why))) => doubt(*why),
+            Answer::Sound(_, Tightness::Undecided(None)) => {
+                "no small heap shows one of the outcomes, and nothing rules it out".to_owned()
+            }
+            Answer::Sound(_, Tightness::Loose(slack)) => match &**slack {
+                Slack::Assignment { .. } => {
+                    "no heap with these predicates has this outcome".to_owned()
+                }
+                Slack::State { site: Some(site), .. } => {
+                    format!("the least solution does not have this at {}", place(program, *site))
+                }
+                Slack::State { is_partly_real: true, .. } => {
+                    "this outcome allows more than can happen".to_owned()
+                }
+                Slack::State { .. } => "this outcome cannot happen".to_owned(),
+            },
+            Answer::Unsound(Refutation::Rule(wrong)) => self.mistake(wrong.mistakes.first()?),
+            Answer::Unsound(Refutation::States(witness)) => match witness.breach {
+                Breach::Fails(check) => format!(
+                    "this fails the {} check, for which the domain raises no alarm",
+                    program.checks[check].kind.name()
+                ),
+                Breach::Escapes(Some(site)) => {
+                    format!("no state at {} stands for this heap", place(program, site))
+                }
+                Breach::Escapes(None) => "no outcome stands for this heap".to_owned(),
+            },
+        })
+    }
+
+    fn mistake(&self, Mistake { predicate, value, update }: &Mistake) -> String {
+        match update {
+            Some(span) => format!(
+                "{predicate} is now {value}, but line {} makes it {}",
+                self.line(*span),
+                !value
+            ),
+            None => format!("{predicate} is now {value}, but the rule leaves it {}", !value),
+        }
+    }
+
+    fn code(&self, witness: Option<&Witness<Option<Place>>>) -> String {
+        let program = &*self.judgement.program;
+        match self.judgement.topic {
+            Topic::Transfers { form, .. } => form_name(form),
+            Topic::Statement(span) => {
+                self.sources.map(|sources| sources.quote(span)).unwrap_or_default()
+            }
+            Topic::Solution => {
+                let first = witness.and_then(|witness| program.nodes[witness.from].block);
+                let from = first
+                    .map_or("the start".to_owned(), |block| place(program, (block, Side::Entry)));
+                match witness.map(|witness| witness.breach) {
+                    Some(Breach::Escapes(Some(site))) => {
+                        format!("from {from} to {}", place(program, site))
+                    }
+                    _ => format!("from {from}"),
+                }
+            }
+        }
+    }
+
+    /// The outcome that cannot happen, and the state that it is said to come from.
+    pub(super) fn slack(&self) -> Option<(Option<Vec<String>>, Vec<String>)> {
+        let Answer::Sound(_, Tightness::Loose(slack)) = &self.judgement.answer else { return None };
+        let state = |state: &Description| describe_state(&self.judgement.program, state);
+        let set = |names: &Vec<String>| separated("{", names.iter().cloned(), ",", "}");
+        Some(match &**slack {
+            Slack::State { from, outcome, .. } => (from.as_ref().map(state), state(outcome)),
+            Slack::Assignment { from, outcome } => (Some(set(from)), set(outcome)),
+        })
+    }
+
+    /// What stands under the headline.
+    pub fn details(&self) -> String {
+        let program = &*self.judgement.program;
+        let message = self.message().map(|message| ("", words(&message)));
+        let mut lines = Vec::new();
+        match &self.judgement.answer {
+            Answer::Unsound(Refutation::Rule(wrong)) => {
+                lines.extend(heap_lines(program, &wrong.before, self.code(None), &wrong.after));
+                let mistakes =
+                    wrong.mistakes.iter().take(MOST_MISTAKES).map(|mistake| self.mistake(mistake));
+                let more = wrong.mistakes.len().checked_sub(MOST_MISTAKES).filter(|&more| more > 0);
+                let more = more.map(|more| {
+                    format!(
+                        "and {} wrong",
+                        count(more, "more predicate") + if more == 1 { " is" } else { " are" }
+                    )
+                });
+                lines.extend(mistakes.chain(more).map(|sentence| ("", vec![sentence])));
+            }
+            Answer::Unsound(Refutation::States(witness)) => {
+                lines.extend(run_lines(program, witness, self.code(Some(witness))));
+                lines.extend(message);
+                lines.extend(
+                    witness
+                        .missing
+                        .iter()
+                        .map(|missing| ("missing", describe_state(program, missing))),
+                );
+            }
+            _ => {
+                if let Some((from, outcome)) = self.slack() {
+                    lines.extend(from.map(|from| ("state", from)));
+                    lines.push(("outcome", outcome));
+                }
+                lines.extend(message);
+            }
+        }
+        laid_out(lines)
+    }
+}
+
+impl Task {
+    pub(super) fn certificate(&self, certified: &Certified) -> String {
+        let (source, questions) =
+            (certified.source(), count(certified.certificate.ledger.count, "obligation"));
+        match &certified.certificate.finding {
+            Finding::Holds(heaps) => {
+                format!("certified {}: the proof by {source}, {questions}", scope(*heaps))
+            }
+            Finding::Unknown(why) => {
+                format!("NOT CERTIFIED: the proof by {source}; {}", doubt(*why))
+            }
+            Finding::Refuted(witness) => {
+                let breach = match witness.breach {
+                    Breach::Fails(check) => {
+                        let check = &self.program.checks[check];
+                        format!(
+                            "fails the {} check on line {}",
+                            check.kind.name(),
+                            self.line(check.span)
+                        )
+                    }
+                    Breach::Escapes(at) => {
+                        format!("is outside the invariant on line {}", self.line_at(at))
+                    }
+                };
+                let run = run_lines(
+                    &self.program,
+                    witness,
+                    format!("from line {}", self.line_at(witness.from)),
+                );
+                let lines = laid_out(
+                    run.into_iter().chain([("", words(&format!("this {breach}")))]).collect(),
+                );
+                format!(
+                    "CERTIFICATE FAILED: z3 refutes the proof by {source}; please report this program\n  {}",
+                    lines.trim_end().replace('\n', "\n  ")
+                )
+            }
+        }
+    }
+
+    /// What an obligation of a certificate is about.
+    pub(crate) fn obligation_place(&self, at: Location) -> String {
+        format!("{}, line {}", self.sources.program.name, self.line_at(at))
+    }
+}
+
+/// A whole SMT-LIB 2 file.
+pub(crate) fn script(about: &str, obligation: &Obligation) -> String {
+    let question = match obligation.subject {
+        Subject::Checks => "Can a run from this state fail a check?",
+        Subject::Arrival => "Can a run from this state arrive outside the states after it?",
+        Subject::DeadEnd => "Can a run take this way?",
+    };
+    let status = obligation
+        .is_satisfiable
+        .map_or("unknown", |is_satisfiable| if is_satisfiable { "sat" } else { "unsat" });
+    let about = about.replace(|c: char| c.is_control() || !c.is_ascii(), "?");
+    format!(
+        "; {about}\n; {question}\n(set-info :status {status})\n(set-logic ALL)\n{}(check-sat)\n",
+        obligation.script
+    )
+}

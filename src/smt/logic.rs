@@ -1,0 +1,276 @@
+//! Quantifier-free terms over integers and uninterpreted functions. Constants fold as they are built.
+
+use std::cell::Cell;
+use std::ops::{Add, BitAnd, BitOr, Not, Sub};
+
+use z3::ast::{Ast, Bool, Int};
+use z3::{FuncDecl, Sort};
+
+use super::encode_integer;
+use crate::integer::{Arithmetic, Comparison, Integer};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Truth(pub(super) Folded<bool, Bool>);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Number(pub(super) Folded<i64, Int>);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Folded<Value, Term> {
+    Known(Value),
+    Open(Term),
+}
+
+use Folded::{Known, Open};
+
+impl From<bool> for Truth {
+    fn from(truth: bool) -> Self {
+        Truth(Known(truth))
+    }
+}
+
+impl Truth {
+    pub const TRUE: Truth = Truth(Known(true));
+    pub const FALSE: Truth = Truth(Known(false));
+
+    pub fn is_true(&self) -> bool {
+        matches!(self.0, Known(true))
+    }
+
+    pub fn is_false(&self) -> bool {
+        matches!(self.0, Known(false))
+    }
+
+    pub(super) fn term(&self) -> Bool {
+        match &self.0 {
+            Known(truth) => Bool::from_bool(*truth),
+            Open(term) => term.clone(),
+        }
+    }
+
+    /// It stops reading at the first part that is known to be false.
+    pub fn all(parts: impl IntoIterator<Item = Truth>) -> Truth {
+        Truth::joined(parts, false, Bool::and)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Truth>) -> Truth {
+        Truth::joined(parts, true, Bool::or)
+    }
+
+    fn joined(
+        parts: impl IntoIterator<Item = Truth>,
+        decisive: bool,
+        join: fn(&[Bool]) -> Bool,
+    ) -> Truth {
+        let mut open = Vec::new();
+        for part in parts {
+            match part.0 {
+                Known(truth) if truth == decisive => return decisive.into(),
+                Open(term) if open.last() != Some(&term) => open.push(term),
+                _ => {}
+            }
+        }
+        match open.len() {
+            0 | 1 => open.pop().map_or((!decisive).into(), |only| Truth(Open(only))),
+            _ => Truth(Open(join(&open))),
+        }
+    }
+
+    /// The conclusion is not built if the premise is known to be false.
+    pub fn implies(self, conclusion: impl FnOnce() -> Truth) -> Truth {
+        if self.is_false() { Truth::TRUE } else { !self | conclusion() }
+    }
+
+    pub fn and_then(self, other: impl FnOnce() -> Truth) -> Truth {
+        if self.is_false() { self } else { self & other() }
+    }
+
+    pub fn iff(self, other: Truth) -> Truth {
+        match (self.0, other.0) {
+            (Known(true), other) | (other, Known(true)) => Truth(other),
+            (Known(false), other) | (other, Known(false)) => !Truth(other),
+            (Open(left), Open(right)) if left == right => Truth::TRUE,
+            (Open(left), Open(right)) => Truth(Open(left.iff(right))),
+        }
+    }
+
+    pub fn at_most_one(parts: impl IntoIterator<Item = Truth>) -> Truth {
+        let mut earlier = Truth::FALSE;
+        Truth::all(parts.into_iter().map(|part| {
+            let is_alone = !(earlier.clone() & part.clone());
+            earlier = earlier.clone() | part;
+            is_alone
+        }))
+    }
+
+    pub fn choose(&self, then: Number, otherwise: Number) -> Number {
+        match &self.0 {
+            Known(false) => otherwise,
+            Open(test) if then != otherwise => {
+                Number(Open(test.ite(&then.term(), &otherwise.term())))
+            }
+            _ => then,
+        }
+    }
+
+    /// 1 or 0.
+    pub fn count(&self) -> Number {
+        self.choose(1.into(), 0.into())
+    }
+}
+
+impl Not for Truth {
+    type Output = Truth;
+
+    fn not(self) -> Truth {
+        match self.0 {
+            Known(truth) => (!truth).into(),
+            Open(term) => Truth(Open(term.not())),
+        }
+    }
+}
+
+impl BitAnd for Truth {
+    type Output = Truth;
+
+    fn bitand(self, other: Truth) -> Truth {
+        Truth::all([self, other])
+    }
+}
+
+impl BitOr for Truth {
+    type Output = Truth;
+
+    fn bitor(self, other: Truth) -> Truth {
+        Truth::any([self, other])
+    }
+}
+
+impl From<i64> for Number {
+    fn from(value: i64) -> Self {
+        Number(Known(value))
+    }
+}
+
+impl Number {
+    pub const ZERO: Number = Number(Known(0));
+
+    pub fn of(value: &Integer) -> Number {
+        let large = || encode_integer(value).map_or(Known(0), Open);
+        Number(i64::try_from(value).map_or_else(|_| large(), Known))
+    }
+
+    pub fn counting(count: usize) -> Number {
+        Number::of(&count.into())
+    }
+
+    pub(super) fn term(&self) -> Int {
+        match &self.0 {
+            Known(value) => Int::from_i64(*value),
+            Open(term) => term.clone(),
+        }
+    }
+
+    /// A division by 0 gives any value.
+    pub fn apply(self, operator: Arithmetic, other: Number) -> Number {
+        match (operator, &self.0, &other.0) {
+            (Arithmetic::Add | Arithmetic::Subtract, _, Known(0)) => return self,
+            (Arithmetic::Add, Known(0), _) => return other,
+            (Arithmetic::Subtract, left, right) if left == right => return Number::ZERO,
+            (_, Known(left), Known(right)) if *right != 0 => {
+                if let Ok(value) = operator.apply(&(*left).into(), &(*right).into()) {
+                    return Number::of(&value);
+                }
+            }
+            _ => {}
+        }
+        Number(Open(super::encode_operation(operator, self.term(), other.term())))
+    }
+
+    pub fn compare(&self, comparison: Comparison, other: &Number) -> Truth {
+        match (&self.0, &other.0) {
+            (Known(left), Known(right)) => comparison.accepts(left.cmp(right)).into(),
+            (left, right) if left == right => comparison.accepts(std::cmp::Ordering::Equal).into(),
+            _ => Truth(Open(super::encode_comparison(comparison, &self.term(), other.term()))),
+        }
+    }
+
+    pub fn is(&self, other: &Number) -> Truth {
+        self.compare(Comparison::Equal, other)
+    }
+
+    pub fn is_below(&self, other: &Number) -> Truth {
+        self.compare(Comparison::Less, other)
+    }
+
+    pub fn is_at_most(&self, other: &Number) -> Truth {
+        self.compare(Comparison::LessOrEqual, other)
+    }
+
+    pub fn is_at_least(&self, least: i64) -> Truth {
+        self.compare(Comparison::GreaterOrEqual, &least.into())
+    }
+}
+
+impl<Other: Into<Number>> Add<Other> for Number {
+    type Output = Number;
+
+    fn add(self, other: Other) -> Number {
+        self.apply(Arithmetic::Add, other.into())
+    }
+}
+
+impl<Other: Into<Number>> Sub<Other> for Number {
+    type Output = Number;
+
+    fn sub(self, other: Other) -> Number {
+        self.apply(Arithmetic::Subtract, other.into())
+    }
+}
+
+/// An unknown function from integers to integers.
+pub(crate) struct Function(FuncDecl);
+
+/// An unknown set of integers.
+pub(crate) struct Property(FuncDecl);
+
+impl Function {
+    pub fn of<const ARITY: usize>(&self, arguments: [&Number; ARITY]) -> Number {
+        let arguments = arguments.map(Number::term);
+        let applied = self.0.apply(&arguments.each_ref().map(|term| term as &dyn Ast));
+        Number(applied.as_int().map_or(Known(0), Open))
+    }
+}
+
+impl Property {
+    pub fn of(&self, argument: &Number) -> Truth {
+        Truth(self.0.apply(&[&argument.term()]).as_bool().map_or(Known(false), Open))
+    }
+}
+
+/// Makes unknowns, each with a name of its own that any solver can read.
+#[derive(Default)]
+pub(crate) struct Unknowns(Cell<usize>);
+
+impl Unknowns {
+    fn name(&self, hint: &str) -> String {
+        let plain = hint.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' });
+        format!("{}.{}", String::from_iter(plain), self.0.replace(self.0.get() + 1))
+    }
+
+    pub fn truth(&self, hint: &str) -> Truth {
+        Truth(Open(Bool::new_const(self.name(hint))))
+    }
+
+    pub fn number(&self, hint: &str) -> Number {
+        Number(Open(Int::new_const(self.name(hint))))
+    }
+
+    pub fn function(&self, hint: &str, arity: usize) -> Function {
+        Function(FuncDecl::new(self.name(hint), &vec![&Sort::int(); arity], &Sort::int()))
+    }
+
+    pub fn property(&self, hint: &str) -> Property {
+        Property(FuncDecl::new(self.name(hint), &[&Sort::int()], &Sort::bool()))
+    }
+}

@@ -1,0 +1,123 @@
+//! Questions about [`Truth`]s, under facts that grow.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use z3::{Params, SatResult};
+
+use super::logic::Folded::{Known, Open};
+use super::{Number, Truth, decode};
+use crate::budget::{Budget, Limit};
+use crate::integer::Integer;
+
+/// A question that is this hard is not worth the rest of the time.
+const LONGEST_QUESTION: Duration = Duration::from_secs(10);
+
+thread_local! {
+    /// Making a solver costs more than most questions, so finished sessions leave theirs here.
+    static SPARE: RefCell<Vec<Rc<Limited>>> = const { RefCell::new(Vec::new()) };
+}
+
+struct Limited {
+    solver: z3::Solver,
+    timeout: std::cell::Cell<Duration>,
+}
+
+pub(crate) enum Reply {
+    Possible(Model),
+    Impossible,
+    /// z3 gave up, with time left.
+    Undecided,
+}
+
+pub(crate) struct Session {
+    z3: Rc<Limited>,
+    facts: Vec<Truth>,
+}
+
+impl Session {
+    pub fn new() -> Session {
+        let z3 = SPARE.with_borrow_mut(Vec::pop).unwrap_or_else(|| {
+            Rc::new(Limited { solver: z3::Solver::new(), timeout: Duration::ZERO.into() })
+        });
+        z3.solver.push();
+        Session { z3, facts: Vec::new() }
+    }
+
+    pub fn assume(&mut self, fact: Truth) {
+        if !fact.is_true() {
+            self.z3.solver.assert(fact.term());
+            self.facts.push(fact);
+        }
+    }
+
+    /// Whether `question` can hold together with the facts.
+    pub fn ask(&mut self, question: &Truth, budget: &mut Budget) -> Result<Reply, Limit> {
+        budget.poll()?;
+        if question.is_false() {
+            return Ok(Reply::Impossible);
+        }
+        self.limit_time(budget.time_left());
+        let solver = &self.z3.solver;
+        solver.push();
+        solver.assert(question.term());
+        let reply = match solver.check() {
+            SatResult::Unsat => Reply::Impossible,
+            SatResult::Sat => {
+                solver.get_model().map(Model).map_or(Reply::Undecided, Reply::Possible)
+            }
+            SatResult::Unknown => Reply::Undecided,
+        };
+        solver.pop(1);
+        budget.poll().map(|()| reply)
+    }
+
+    /// Setting the limit is slow, so it is renewed only when it is a quarter of a second off.
+    fn limit_time(&self, left: Duration) {
+        let wanted = left.min(LONGEST_QUESTION) + Duration::from_millis(1);
+        let given = self.z3.timeout.get();
+        if given < wanted || given > wanted + Duration::from_millis(250) {
+            let mut params = Params::new();
+            params.set_u32("timeout", u32::try_from(wanted.as_millis()).unwrap_or(u32::MAX));
+            self.z3.solver.set_params(&params);
+            self.z3.timeout.set(wanted);
+        }
+    }
+
+    /// The facts and the question in SMT-LIB 2, without `set-logic` and `check-sat`.
+    pub fn script(&self, question: &Truth) -> String {
+        let printer = z3::Solver::new();
+        self.facts.iter().chain([question]).for_each(|fact| printer.assert(fact.term()));
+        printer.to_string()
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.z3.solver.pop(1);
+        // While the thread ends there is nowhere to keep it, and no need.
+        _ = SPARE.try_with(|spare| spare.borrow_mut().push(Rc::clone(&self.z3)));
+    }
+}
+
+/// Values for all unknowns.
+pub(crate) struct Model(z3::Model);
+
+impl Model {
+    pub fn holds(&self, truth: &Truth) -> bool {
+        match &truth.0 {
+            Known(truth) => *truth,
+            Open(term) => self.0.eval(term, true).and_then(|value| value.as_bool()) == Some(true),
+        }
+    }
+
+    pub fn value(&self, number: &Number) -> Integer {
+        match &number.0 {
+            Known(value) => (*value).into(),
+            Open(term) => {
+                self.0.eval(term, true).and_then(|value| decode(&value)).unwrap_or_default()
+            }
+        }
+    }
+}

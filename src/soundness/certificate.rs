@@ -1,0 +1,99 @@
+//! Rechecks a proof from its invariants, without the domain's transfers.
+
+use std::collections::BTreeMap;
+
+use index_vec::IndexVec;
+
+use super::encoding::Flaws;
+use super::meaning::Description;
+use super::obligation::{Checker, Claims, Ledger, Promise, Start};
+use super::witness::Witness;
+use super::{Finding, Scope};
+use crate::budget::Budget;
+use crate::domains::AtPoint;
+use crate::ir::{BlockKind, CheckId, Location, Program, Variables};
+
+#[derive(Debug)]
+pub(crate) struct Certificate {
+    pub finding: Finding<Witness<Location>>,
+    pub ledger: Ledger,
+}
+
+struct Proof<'a> {
+    program: &'a Program,
+    claimed: &'a IndexVec<CheckId, bool>,
+    /// `None` if the runs are few enough to follow them all.
+    invariants: Option<BTreeMap<(Vec<Location>, Location), Vec<Description>>>,
+}
+
+impl Claims for Proof<'_> {
+    type Site = Location;
+
+    fn program(&self) -> &Program {
+        self.program
+    }
+
+    fn flaws(&self) -> Flaws {
+        Flaws::ALL
+    }
+
+    /// A variable that is wrongly taken for dead holds anything, so this need not be trusted.
+    fn live(&self, calls: &[Location], at: Location) -> Variables {
+        self.program.liveness.live(calls.iter().filter_map(|&call| self.program.call_at(call)), at)
+    }
+
+    fn claims(&self, check: CheckId) -> bool {
+        self.claimed[check]
+    }
+
+    fn promises(
+        &self,
+        calls: &[Location],
+        _: Option<Location>,
+        at: Location,
+    ) -> Vec<Promise<'_, Location>> {
+        // No state is stored between a procedure's end and the leak check of its call.
+        let block = self.program.nodes[at].block.map(|block| self.program.blocks[block].kind);
+        let invariants =
+            self.invariants.as_ref().filter(|_| !matches!(block, Some(BlockKind::Return(_))));
+        Vec::from_iter(invariants.map(|invariants| {
+            let states = invariants.get(&(calls.to_vec(), at)).map_or(&[][..], Vec::as_slice);
+            Promise { site: at, states, ends_route: true }
+        }))
+    }
+}
+
+/// Whether the invariants hold of every input, are kept by every step, and imply the `claimed`
+/// checks. Without invariants, it follows every run to its end.
+pub(crate) fn certify(
+    program: &Program,
+    invariants: Option<&[AtPoint]>,
+    claimed: &IndexVec<CheckId, bool>,
+    mut ledger: Ledger,
+    budget: &mut Budget,
+) -> Certificate {
+    let described = |states: &[_]| states.iter().cloned().map(Description::State).collect();
+    let invariants = invariants.map(|points| {
+        points
+            .iter()
+            .map(|point| ((point.calls.clone(), point.at), described(&point.states)))
+            .collect()
+    });
+    let proof = Proof { program, claimed, invariants };
+    let starts = proof.invariants.iter().flatten().flat_map(|(&(ref calls, at), states)| {
+        states.iter().map(move |description| Start::State {
+            description,
+            calls,
+            at,
+            is_arriving: false,
+        })
+    });
+    let mut checker = Checker { claims: &proof, budget, ledger: &mut ledger };
+    let mut finding = Finding::Holds(Scope::AllHeaps);
+    for start in [Start::Precondition].into_iter().chain(starts) {
+        if let Finding::Holds(_) = finding {
+            finding = finding.and(checker.check(start));
+        }
+    }
+    Certificate { finding, ledger }
+}

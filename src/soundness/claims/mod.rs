@@ -1,0 +1,145 @@
+//! A user's claims: predicate rules, transfer instances and solutions.
+
+mod expand;
+mod logic;
+mod rule;
+mod states;
+mod table;
+
+use std::rc::Rc;
+
+use self::expand::Declared;
+use super::encoding::Flaws;
+use super::judgement::Judgement;
+use super::meaning::Description;
+use super::obligation::{Claims, Ledger, Promise};
+use crate::budget::Budget;
+use crate::ir::{self, CheckId, Jump, Location, Program};
+use crate::source::Diagnostic;
+use crate::syntax::ast::{self, Clause, ClauseKind, Leaks, Name, Statement, StatementKind};
+use crate::syntax::claims::{Claim, ClaimKind, Item};
+
+/// A claim, with the header and the definitions above it.
+pub(crate) struct Posed<'a> {
+    pub claim: &'a Claim,
+    declared: Declared<'a>,
+}
+
+/// Fails if there is no claim, or if two have one name.
+pub(crate) fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
+    let (mut declared, mut claims) = (Declared::default(), Vec::<Posed<'_>>::new());
+    for item in items {
+        match item {
+            Item::Header(header) => declared = Declared::under(header)?,
+            Item::Definition(definition) => declared.define(definition)?,
+            Item::Claim(claim @ Claim { name, .. }) => {
+                if let Some(earlier) =
+                    claims.iter().find(|earlier| earlier.claim.name.text == name.text)
+                {
+                    return Err(twice("claim", name, &earlier.claim.name));
+                }
+                claims.push(Posed { claim, declared: declared.clone() });
+            }
+        }
+    }
+    match claims.is_empty() {
+        true => Err(Diagnostic::new("there is no `rule`, `transfer` or `solution` to check")),
+        false => Ok(claims),
+    }
+}
+
+fn twice(noun: &str, name: &Name, earlier: &Name) -> Diagnostic {
+    Diagnostic::at(name.span, format!("there is a {noun} `{}` already", name.text))
+        .mark(earlier.span, "the first")
+}
+
+impl Posed<'_> {
+    pub fn judge(&self, mut ledger: Ledger, budget: &mut Budget) -> Result<Judgement, Diagnostic> {
+        let (declared, name) = (&self.declared, &self.claim.name);
+        let (topic, program, answer) = match &self.claim.kind {
+            ClaimKind::Rule { statement, guard, updates } => rule::judge(
+                declared.required_by(name.span)?,
+                statement,
+                guard.as_ref(),
+                updates,
+                &mut ledger,
+                budget,
+            )?,
+            ClaimKind::Transfer { statement, from, to } => {
+                table::judge_transfer(declared, statement, from, to, &mut ledger, budget)?
+            }
+            ClaimKind::Solution { clauses, program, initial, rows } => table::judge_solution(
+                declared,
+                clauses,
+                program,
+                initial.as_deref(),
+                rows,
+                &mut ledger,
+                budget,
+            )?,
+        };
+        Ok(Judgement { topic, program: Rc::new(program), answer, ledger })
+    }
+}
+
+/// A statement as a program in which garbage is no fault. `hints` tell which names hold pointers.
+fn lower_statement(statement: &Statement, hints: Vec<Clause>) -> Result<Program, Diagnostic> {
+    let mut first_loop = None;
+    statement.walk(&mut |inner| {
+        first_loop =
+            first_loop.or(matches!(inner.kind, StatementKind::While { .. }).then_some(inner.span));
+    });
+    if let Some(span) = first_loop {
+        return Err(Diagnostic::at(span, "a rule or a transfer cannot be about a loop")
+            .help("give the states at the loop's label in a `solution`"));
+    }
+    let tree =
+        ast::Program { enclosure: None, procedures: Vec::new(), body: vec![statement.clone()] };
+    let allowance = Clause { kind: ClauseKind::Leaks(Leaks::Allowed), span: statement.span };
+    lower_with_link(&tree, hints.into_iter().chain([allowance]).collect(), statement)
+}
+
+/// Predicates need a link to follow, even where the code has none.
+fn lower_with_link(
+    tree: &ast::Program,
+    mut clauses: Vec<Clause>,
+    first: &Statement,
+) -> Result<Program, Diagnostic> {
+    let program = ir::lower(tree, &clauses)?;
+    if !program.symbols.links.is_empty() {
+        return Ok(program);
+    }
+    clauses.push(Clause::link_hint(&Name { text: "next".to_owned(), span: first.span }));
+    ir::lower(tree, &clauses)
+}
+
+/// The claim that every run of a statement from a 2-STRUCT ends in one of some states.
+struct Ending<'a> {
+    program: &'a Program,
+    states: &'a [Description],
+}
+
+impl Claims for Ending<'_> {
+    type Site = ();
+
+    fn program(&self) -> &Program {
+        self.program
+    }
+
+    fn flaws(&self) -> Flaws {
+        Flaws::NONE
+    }
+
+    fn claims(&self, _: CheckId) -> bool {
+        false
+    }
+
+    fn promises(&self, _: &[Location], _: Option<Location>, at: Location) -> Vec<Promise<'_, ()>> {
+        let is_end = matches!(self.program.nodes[at].jump, Jump::Exit);
+        Vec::from_iter(is_end.then_some(Promise {
+            site: (),
+            states: self.states,
+            ends_route: true,
+        }))
+    }
+}

@@ -1,0 +1,231 @@
+//! The heaps of one shape: single cells joined by stretches of any length.
+//!
+//! A cell of a stretch is its position there, so links and distances are linear arithmetic, and the
+//! questions are decidable.
+
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+
+use super::base::Base;
+use super::ground::Ground;
+use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
+use crate::ir::{Key, Link, Symbols};
+use crate::smt::{Function, Number, Property, Truth};
+
+/// An edge out of a single cell.
+pub(in crate::soundness) struct Stretch {
+    /// How many cells lie between the source and the target. It must not be negative.
+    pub length: Number,
+    pub target: Block,
+}
+
+/// For each single cell its edges, or `None` if it is freed.
+pub(in crate::soundness) type Shape = IndexVec<BlockNumber, Option<IndexVec<Link, Stretch>>>;
+
+/// Beside the cells of its shape, a heap has others that those do not point to. Nothing is known
+/// of them but that they are all freed, if the heap has no garbage.
+pub(super) struct Skeleton {
+    ground: Rc<Ground>,
+    shape: Shape,
+    link_count: usize,
+    has_garbage: bool,
+    /// No stretch is longer, and the other cells are left out.
+    longest: Option<usize>,
+    /// Of each block, single cells first.
+    fields: Vec<Fields>,
+    is_other_live: Property,
+}
+
+struct Fields {
+    /// A cell of a stretch has `nil` or nothing in its other links.
+    is_unset: IndexVec<Link, Property>,
+    keys: IndexVec<Key, (Property, Function)>,
+    /// How many other cells link to it, if that is positive.
+    lost: IndexVec<Link, Function>,
+}
+
+impl Skeleton {
+    pub fn new(
+        symbols: &Symbols,
+        shape: Shape,
+        has_garbage: bool,
+        longest: Option<usize>,
+        ground: &Rc<Ground>,
+    ) -> Skeleton {
+        let (unknowns, link_count) = (&ground.unknowns, symbols.links.len());
+        let fields = (0..=shape.len() * (1 + link_count)).map(|_| Fields {
+            is_unset: symbols.links.iter().map(|_| unknowns.property("unset")).collect(),
+            keys: (symbols.keys.iter())
+                .map(|name| (unknowns.property("has"), unknowns.function(name, 1)))
+                .collect(),
+            lost: symbols.links.iter().map(|_| unknowns.function("lost", 1)).collect(),
+        });
+        Skeleton {
+            fields: fields.collect(),
+            is_other_live: unknowns.property("live"),
+            ground: Rc::clone(ground),
+            shape,
+            link_count,
+            has_garbage,
+            longest,
+        }
+    }
+
+    /// The block of the cells on an edge.
+    pub fn stretch_block(&self, source: BlockNumber, link: Link) -> Block {
+        Block::Many(BlockNumber::new(source.index() * self.link_count + link.index()))
+    }
+
+    fn others(&self) -> Block {
+        self.stretch_block(self.shape.next_idx(), Link::new(0))
+    }
+
+    fn edge(&self, source: Block, link: Link) -> Option<(Block, &Stretch)> {
+        let Block::Single(number) = source else { return None };
+        Some((self.stretch_block(number, link), &self.shape.get(number)?.as_ref()?[link]))
+    }
+
+    /// The source, the link and the edge that a block lies on.
+    fn stretch(&self, block: Block) -> Option<(Block, Link, &Stretch)> {
+        let Block::Many(number) = block else { return None };
+        let source = Block::Single(BlockNumber::new(number.index().checked_div(self.link_count)?));
+        let link = Link::new(number.index() % self.link_count);
+        Some((source, link, self.edge(source, link)?.1))
+    }
+
+    fn stretches(&self) -> impl Iterator<Item = (Block, &Stretch)> {
+        let links = || (0..self.link_count).map(Link::new);
+        let singles = self.shape.indices().map(Block::Single);
+        let edges =
+            singles.flat_map(move |source| links().filter_map(move |link| self.edge(source, link)));
+        edges.filter(|(_, stretch)| stretch.length != Number::ZERO)
+    }
+
+    fn fields(&self, block: Block) -> &Fields {
+        match block {
+            Block::Single(number) => &self.fields[number.index()],
+            Block::Many(number) => &self.fields[self.shape.len() + number.index()],
+            Block::Nil | Block::Unset | Block::Fresh(_) => &self.fields[0],
+        }
+    }
+
+    /// The pointer at a position of an edge, which is its target after the last cell.
+    fn along(block: Block, stretch: &Stretch, offset: Number) -> Pointer {
+        Pointer::either(
+            offset.is_below(&stretch.length),
+            || Spot { block, offset: offset.clone() }.pointer(),
+            || Spot::of(stretch.target).pointer(),
+        )
+    }
+
+    /// The distance from something that is no cell of a stretch.
+    fn distance_from(&self, link: Link, mut at: Block, to: &Spot) -> Partial {
+        let mut steps = Number::ZERO;
+        for _ in 0..=self.shape.len() {
+            if at == to.block {
+                return Partial::of(steps);
+            }
+            let Some((block, stretch)) = self.edge(at, link) else { break };
+            if block == to.block {
+                return Partial::of(steps + 1 + to.offset.clone());
+            }
+            (at, steps) = (stretch.target, steps + 1 + stretch.length.clone());
+        }
+        Partial::NONE
+    }
+
+    fn unknown(&self) -> Partial {
+        let unknowns = &self.ground.unknowns;
+        Partial { defined: unknowns.truth("unknown"), value: unknowns.number("unknown") }
+    }
+}
+
+impl Base for Skeleton {
+    fn cells(&self) -> Option<Vec<Spot>> {
+        let longest = self.longest?;
+        let hidden = self.stretches().flat_map(|(block, _)| {
+            (0..longest).map(move |offset| Spot { block, offset: Number::counting(offset) })
+        });
+        Some(self.shape.indices().map(Block::Single).map(Spot::of).chain(hidden).collect())
+    }
+
+    fn some_cells(&self) -> Vec<(Truth, Spot)> {
+        let offset = self.ground.unknowns.number("offset");
+        let at = |block| Spot { block, offset: offset.clone() };
+        let singles = self.shape.indices().map(|cell| (Truth::TRUE, Spot::of(Block::Single(cell))));
+        let hidden = self.stretches().map(|(block, _)| (self.is_live(&at(block)), at(block)));
+        let others = self.longest.is_none().then(|| (Truth::TRUE, at(self.others())));
+        singles.chain(hidden).chain(others).collect()
+    }
+
+    fn is_live(&self, spot: &Spot) -> Truth {
+        match (spot.block, self.stretch(spot.block)) {
+            (Block::Single(number), _) => self.shape[number].is_some().into(),
+            (_, Some((.., stretch))) => {
+                spot.offset.is_at_least(0) & spot.offset.is_below(&stretch.length)
+            }
+            (block, None) if block == self.others() && self.has_garbage => {
+                self.is_other_live.of(&spot.offset)
+            }
+            _ => Truth::FALSE,
+        }
+    }
+
+    fn link(&self, cell: &Spot, link: Link) -> Pointer {
+        match (self.edge(cell.block, link), self.stretch(cell.block)) {
+            (Some((block, stretch)), _) => Skeleton::along(block, stretch, Number::ZERO),
+            (_, Some((_, own, stretch))) if own == link => {
+                Skeleton::along(cell.block, stretch, cell.offset.clone() + 1)
+            }
+            (_, Some(_)) => {
+                let is_unset = self.fields(cell.block).is_unset[link].of(&cell.offset);
+                Pointer::either(is_unset, Pointer::unset, Pointer::nil)
+            }
+            (None, None) => super::any_pointer(self.some_cells(), true, &self.ground.unknowns),
+        }
+    }
+
+    fn key(&self, cell: &Spot, key: Key) -> Partial {
+        let (is_set, value) = &self.fields(cell.block).keys[key];
+        Partial { defined: is_set.of(&cell.offset), value: value.of([&cell.offset]) }
+    }
+
+    fn distance(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+        let ahead = to.offset.clone() - from.offset.clone();
+        match self.stretch(from.block) {
+            Some((_, own, stretch)) if own == link => {
+                let is_ahead =
+                    Truth::from(from.block == to.block).and_then(|| ahead.is_at_least(0));
+                let to_target = stretch.length.clone() - from.offset.clone();
+                let beyond = self.distance_from(link, stretch.target, to).plus(to_target);
+                Partial::of(ahead).provided(is_ahead).or(beyond)
+            }
+            Some(_) => Partial::of(0)
+                .provided(from.is(to))
+                .or(Partial::of(1).provided(self.link(from, link).is_at(to))),
+            None if from.block == self.others() => self.unknown(),
+            None => self.distance_from(link, from.block, to),
+        }
+    }
+
+    fn is_cyclic(&self, link: Link, cell: &Spot) -> Truth {
+        let source = match self.stretch(cell.block) {
+            Some((source, own, _)) if own == link => source,
+            None if cell.block == self.others() => return self.unknown().defined,
+            _ => cell.block,
+        };
+        self.edge(source, link).map_or(Truth::FALSE, |(_, stretch)| {
+            self.distance_from(link, stretch.target, &Spot::of(source)).defined
+        })
+    }
+
+    fn in_degree(&self, link: Link, cell: &Spot) -> Number {
+        let edges = self.shape.iter().flatten().filter(|edges| edges[link].target == cell.block);
+        let is_on_edge = self.stretch(cell.block).is_some_and(|(_, own, _)| own == link);
+        let lost = self.fields(cell.block).lost[link].of([&cell.offset]);
+        let is_linked = Truth::from(self.has_garbage).and_then(|| lost.is_at_least(0));
+        is_linked.choose(lost, Number::ZERO)
+            + Number::counting(edges.count() + usize::from(is_on_edge))
+    }
+}

@@ -1,0 +1,134 @@
+//! What is concluded of a claim, or of a domain's transfers for one statement.
+
+use std::rc::Rc;
+
+use super::meaning::Description;
+use super::obligation::Ledger;
+use super::tightness::Occurrence;
+use super::transfers::Form;
+use super::witness::Witness;
+use super::{Doubt, Finding, Scope};
+use crate::ir::{BlockId, Program};
+use crate::semantics::{Choice, ConcreteState};
+use crate::source::Span;
+use crate::syntax::claims::Side;
+
+pub(crate) struct Judgement {
+    pub topic: Topic,
+    /// The statement or the program that it is about.
+    pub program: Rc<Program>,
+    pub answer: Answer,
+    pub ledger: Ledger,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Topic {
+    Transfers {
+        form: Form,
+        state_count: usize,
+    },
+    /// A rule or a transfer instance for this statement.
+    Statement(Span),
+    Solution,
+}
+
+#[derive(Debug)]
+pub(crate) enum Answer {
+    Sound(Scope, Tightness),
+    Unsound(Refutation),
+    Unknown(Doubt),
+}
+
+/// The entry or the exit of a label.
+pub(crate) type Place = (BlockId, Side);
+
+#[derive(Debug)]
+pub(crate) enum Refutation {
+    States(Box<Witness<Option<Place>>>),
+    Rule(Box<WrongUpdate>),
+}
+
+#[derive(Debug)]
+pub(crate) struct WrongUpdate {
+    pub before: ConcreteState,
+    pub choices: Vec<Choice>,
+    pub after: ConcreteState,
+    pub mistakes: Vec<Mistake>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Mistake {
+    pub predicate: String,
+    /// Its real value after the statement.
+    pub value: bool,
+    /// The update that gives it the other, unless it was left as it is.
+    pub update: Option<Span>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Tightness {
+    Best,
+    /// With the reason, unless the heaps tried were just too small.
+    Undecided(Option<Doubt>),
+    Loose(Box<Slack>),
+}
+
+/// An outcome that is allowed but cannot happen.
+#[derive(Debug)]
+pub(crate) enum Slack {
+    State {
+        from: Option<Description>,
+        site: Option<Place>,
+        outcome: Description,
+        /// Some of its heaps do happen.
+        is_partly_real: bool,
+    },
+    /// By the predicates that are true.
+    Assignment { from: Vec<String>, outcome: Vec<String> },
+}
+
+impl Tightness {
+    pub(super) fn or_worse(self, other: Tightness) -> Tightness {
+        match (self, other) {
+            (Tightness::Best, worse)
+            | (Tightness::Undecided(_), worse @ Tightness::Loose(_))
+            | (worse, _) => worse,
+        }
+    }
+
+    /// Takes one more outcome into account.
+    pub(super) fn and(
+        self,
+        occurrence: Occurrence,
+        slack: impl FnOnce(Occurrence) -> Slack,
+    ) -> Tightness {
+        self.or_worse(match occurrence {
+            Occurrence::Happens => Tightness::Best,
+            Occurrence::Undecided => Tightness::Undecided(None),
+            Occurrence::OnlyInPart | Occurrence::Never => {
+                Tightness::Loose(Box::new(slack(occurrence)))
+            }
+        })
+    }
+}
+
+impl Answer {
+    /// Tightness is asked only of what is sound.
+    pub(super) fn of<Site>(
+        finding: Finding<Witness<Site>>,
+        place: impl FnOnce(Site) -> Option<Place>,
+        tightness: impl FnOnce() -> Result<Tightness, Doubt>,
+    ) -> Answer {
+        match finding {
+            Finding::Holds(scope) => Answer::sound(scope, tightness()),
+            Finding::Refuted(witness) => {
+                Answer::Unsound(Refutation::States(Box::new(witness.placed(place))))
+            }
+            Finding::Unknown(doubt) => Answer::Unknown(doubt),
+        }
+    }
+
+    pub(super) fn sound(scope: Scope, tightness: Result<Tightness, Doubt>) -> Answer {
+        Answer::Sound(scope, tightness.unwrap_or_else(|doubt| Tightness::Undecided(Some(doubt))))
+    }
+}

@@ -1,0 +1,190 @@
+//! What each kind of abstract state says of a concrete one: the concretisations, as formulas.
+//!
+//! They read a domain's data, and call none of its transfers.
+
+mod canonical;
+mod graphs;
+mod predicates;
+mod reading;
+mod segments;
+mod valuation;
+
+use self::reading::Mismatch;
+pub(super) use self::reading::{Fit, Reading, Sample};
+pub(crate) use self::valuation::Valuation;
+pub(super) use self::valuation::all_predicates;
+use super::encoding::{Flaws, Heap, Memory, Pointer, Size, Space};
+use crate::domains::graphs::ShapeGraph;
+use crate::domains::{AbstractState, Blank, Value};
+use crate::ir::{PointerVar, Program, Scope, Variables};
+use crate::semantics::{self, ConcreteState, Stored};
+use crate::smt::Truth;
+
+/// Stands for a set of concrete states.
+#[derive(Clone, Debug)]
+pub(crate) enum Description {
+    State(AbstractState),
+    Valuation(Valuation),
+}
+
+impl Description {
+    pub(super) fn anything() -> Description {
+        Description::Valuation(Valuation::default())
+    }
+
+    /// The abstraction of a concrete state, if this is in a notation that claims use.
+    pub(super) fn alike(&self, program: &Program, state: &ConcreteState) -> Option<Description> {
+        match self {
+            Description::State(AbstractState::ShapeGraph(_)) => {
+                let mut visible = state.clone();
+                for (pointer, variable) in
+                    visible.pointers.iter_mut().zip(&program.symbols.pointers)
+                {
+                    if variable.scope == Scope::Hidden {
+                        *pointer = Stored::Known(semantics::Pointer::Unset);
+                    }
+                }
+                Some(Description::State(AbstractState::ShapeGraph(ShapeGraph::of(&visible))))
+            }
+            Description::Valuation(valuation) => Some(Description::Valuation(
+                valuation.in_state(&Space::of_one(program, state).memory),
+            )),
+            Description::State(_) => None,
+        }
+    }
+
+    /// The states that it stands for, where the variables that are not `live` may be forgotten.
+    pub(super) fn space<'p>(
+        &self,
+        program: &'p Program,
+        live: &Variables,
+        flaws: Flaws,
+        size: Size,
+    ) -> Space<'p> {
+        if let Description::State(AbstractState::Segments(heap)) = self {
+            return segments::space(heap, program, live, size);
+        }
+        let mut space = Space::of_all(program, flaws, size);
+        let memory = space.memory.clone();
+        memory.pointers.iter().for_each(|pointer| space.ground().landmark(pointer));
+        Reading::assuming(&memory, live).narrow(&mut space, |reading| self.read(reading));
+        if program.checks_leaks && size != Size::Any {
+            space.assume_no_garbage();
+        }
+        space
+    }
+
+    /// How many cells its smallest heap has at least.
+    pub(super) fn fewest_cells(&self) -> usize {
+        match self {
+            Description::State(AbstractState::Segments(heap)) => segments::fewest_cells(heap),
+            Description::State(AbstractState::Canonical(structure)) => structure.nodes().count(),
+            _ => 0,
+        }
+    }
+
+    /// Whether a model of its space is as good as a real heap.
+    pub(super) fn is_decidable(&self) -> bool {
+        matches!(self, Description::State(AbstractState::Segments(_)))
+    }
+
+    pub(super) fn read(&self, reading: &mut Reading<'_, '_>) -> Result<(), Mismatch> {
+        match self {
+            Description::State(AbstractState::Segments(heap)) => segments::read(heap, reading),
+            Description::State(AbstractState::ShapeGraph(graph)) => {
+                graphs::read_plain(graph, reading)
+            }
+            Description::State(AbstractState::Graph(graph)) => graphs::read(graph, reading),
+            Description::State(AbstractState::Predicates { sets, depth }) => {
+                predicates::read(sets, *depth, reading)
+            }
+            Description::State(AbstractState::Canonical(structure)) => {
+                canonical::read(structure, reading)
+            }
+            Description::Valuation(valuation) => valuation.read(reading),
+        }?;
+        // Every space takes these two for granted, so every state must promise them.
+        let Memory { program, integers, .. } = reading.memory;
+        for (id, variable) in program.symbols.integers.iter_enumerated() {
+            if variable.scope != Scope::Hidden && reading.live.has_integer(id) {
+                reading.require(integers[id].defined.clone())?;
+            }
+        }
+        reading.require(reading.memory.has_lost_nothing())
+    }
+}
+
+fn holds_blank(heap: &Heap, pointer: &Pointer, blank: Blank) -> Truth {
+    match blank {
+        Blank::Nil => pointer.is_nil(),
+        Blank::Unset => pointer.is_unset(),
+        Blank::Freed => heap.is_dangling(pointer),
+    }
+}
+
+/// The cells that variables name, each once, with a pointer to it.
+struct Named<Cell>(Vec<(Cell, Pointer)>);
+
+impl<Cell: Copy + Eq> Named<Cell> {
+    /// Requires the variables to have these values. A temporary may be any cell.
+    fn read(
+        values: impl Iterator<Item = (PointerVar, Value<Cell>)>,
+        reading: &mut Reading<'_, '_>,
+    ) -> Result<Self, Mismatch> {
+        let (memory, mut named) = (reading.memory, Named(Vec::new()));
+        for (variable, value) in values {
+            match (memory.pointers.get(variable), value) {
+                (Some(pointer), Value::Cell(cell)) => named.bind(cell, pointer, reading)?,
+                (None, Value::Cell(cell)) => named.bind_any(cell, reading)?,
+                (None, Value::Blank(_)) => {}
+                (Some(pointer), Value::Blank(Blank::Unset))
+                    if !reading.live.has_pointer(variable) =>
+                {
+                    // Where leaks count, a dead variable is forgotten only if it holds no cell.
+                    let is_root = memory.program.symbols.pointers[variable].scope != Scope::Hidden;
+                    if is_root && memory.program.checks_leaks {
+                        reading.require(!memory.heap.is_live(pointer))?;
+                    }
+                }
+                (Some(pointer), Value::Blank(blank)) => {
+                    reading.require(holds_blank(&memory.heap, pointer, blank))?
+                }
+            }
+        }
+        Ok(named)
+    }
+
+    fn bind(
+        &mut self,
+        cell: Cell,
+        pointer: &Pointer,
+        reading: &mut Reading<'_, '_>,
+    ) -> Result<(), Mismatch> {
+        if let Some(known) = self.pointer(cell) {
+            return reading.require(pointer.is(known));
+        }
+        reading.require(reading.memory.heap.is_live(pointer) & !self.has(pointer))?;
+        self.0.push((cell, pointer.clone()));
+        Ok(())
+    }
+
+    fn bind_any(&mut self, cell: Cell, reading: &mut Reading<'_, '_>) -> Result<(), Mismatch> {
+        if self.pointer(cell).is_some() {
+            return Ok(());
+        }
+        let pointer = reading.some_pointer()?;
+        self.bind(cell, &pointer, reading)
+    }
+
+    fn pointer(&self, cell: Cell) -> Option<&Pointer> {
+        self.0.iter().find(|(known, _)| *known == cell).map(|(_, pointer)| pointer)
+    }
+
+    fn is(&self, cell: Cell, pointer: &Pointer) -> Truth {
+        self.pointer(cell).map_or(Truth::FALSE, |own| own.is(pointer))
+    }
+
+    fn has(&self, pointer: &Pointer) -> Truth {
+        Truth::any(self.0.iter().map(|(_, own)| own.is(pointer)))
+    }
+}

@@ -1,0 +1,80 @@
+//! Proof obligations for transfers, claims and certificates. Knows no output.
+//!
+//! Each asks z3 for a heap in the states before whose successor lies outside the states after.
+//! `encoding` gives the successor, and `meaning` what it is to lie in a state.
+
+mod certificate;
+mod claims;
+mod encoding;
+mod judgement;
+mod meaning;
+mod obligation;
+mod tightness;
+mod transfers;
+mod witness;
+
+pub(crate) use self::certificate::{Certificate, certify};
+pub(crate) use self::claims::{Posed, posed};
+pub(crate) use self::judgement::{
+    Answer, Judgement, Mistake, Place, Refutation, Slack, Tightness, Topic,
+};
+pub(crate) use self::meaning::Description;
+pub(crate) use self::obligation::{Breach, Ledger, Obligation, Subject};
+pub(crate) use self::transfers::{Form, VARIABLES, check_transfers};
+pub(crate) use self::witness::Witness;
+use crate::budget::Limit;
+use crate::domains::Stop;
+
+/// The heaps of which something is shown, from the fewest to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Scope {
+    /// Those of at most so many cells.
+    Bounded(usize),
+    AllHeaps,
+}
+
+/// Why there is no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Doubt {
+    Limit(Limit),
+    /// The domain gave no transfers to check.
+    Stopped(Stop),
+    /// z3 gave up on a question.
+    Solver,
+    /// There seems to be a counterexample, but none of at most so many cells.
+    LargeWitness(usize),
+    /// The runs that had to be followed did not end.
+    Endless,
+    /// The interpreter did not confirm a counterexample: a fault in shapeproof.
+    NotReplayed,
+}
+
+impl From<Limit> for Doubt {
+    fn from(limit: Limit) -> Self {
+        Doubt::Limit(limit)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Finding<Witness> {
+    Holds(Scope),
+    Refuted(Box<Witness>),
+    Unknown(Doubt),
+}
+
+impl<Site> Finding<Witness<Site>> {
+    /// What is found of two claims together. Of two witnesses, the smaller stays.
+    fn and(self, other: Self) -> Self {
+        use Finding::{Holds, Refuted, Unknown};
+        match (self, other) {
+            (Refuted(one), Refuted(other))
+                if other.before.cell_count() < one.before.cell_count() =>
+            {
+                Refuted(other)
+            }
+            (Refuted(witness), _) | (_, Refuted(witness)) => Refuted(witness),
+            (Unknown(doubt), _) | (_, Unknown(doubt)) => Unknown(doubt),
+            (Holds(one), Holds(other)) => Holds(one.min(other)),
+        }
+    }
+}

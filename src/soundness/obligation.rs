@@ -1,0 +1,333 @@
+//! The one question: can a run from these states fail a check, or arrive outside those states?
+
+use super::encoding::{Flaws, Pointer, Route, Size, Space, Use};
+use super::meaning::{Description, Sample};
+use super::witness::{Witness, replay};
+use super::{Doubt, Finding, Scope};
+use crate::budget::{Budget, Limit};
+use crate::ir::{self, CheckId, Location, Program, Variables};
+use crate::smt::{Model, Reply, Truth};
+
+/// A witness is looked for among heaps of this many cells more than the least possible.
+const SPARE_CELLS: usize = 8;
+
+/// A way through more nodes than this is taken to have no end.
+const LONGEST_ROUTE: usize = 2000;
+
+#[derive(Clone, Copy)]
+pub(super) enum Start<'a> {
+    Precondition,
+    State {
+        description: &'a Description,
+        calls: &'a [Location],
+        at: Location,
+        /// What is promised on arrival there is still to be shown.
+        is_arriving: bool,
+    },
+}
+
+/// Every run that gets here is in one of the states.
+#[derive(Clone, Copy)]
+pub(super) struct Promise<'a, Site> {
+    pub site: Site,
+    pub states: &'a [Description],
+    /// The runs from those states are checked on their own.
+    pub ends_route: bool,
+}
+
+/// What is claimed of a program.
+pub(super) trait Claims {
+    type Site: Copy + Eq;
+
+    fn program(&self) -> &Program;
+
+    /// The flaws that states may have.
+    fn flaws(&self) -> Flaws;
+
+    /// The variables that a state cannot have forgotten.
+    fn live(&self, _calls: &[Location], _at: Location) -> Variables {
+        Variables::named(self.program())
+    }
+
+    /// Runs that fail any other check just end.
+    fn claims(&self, check: CheckId) -> bool;
+
+    fn promises(
+        &self,
+        calls: &[Location],
+        from: Option<Location>,
+        at: Location,
+    ) -> Vec<Promise<'_, Self::Site>>;
+}
+
+/// What a run must not do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Breach<Site> {
+    Fails(CheckId),
+    Escapes(Site),
+}
+
+/// A question that was put to the solver.
+#[derive(Debug)]
+pub(crate) struct Obligation {
+    pub at: Location,
+    pub subject: Subject,
+    /// `None` if the solver gave up.
+    pub is_satisfiable: Option<bool>,
+    pub script: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Subject {
+    Checks,
+    Arrival,
+    /// No run takes this way.
+    DeadEnd,
+}
+
+/// Counts the questions about all heaps, and keeps them if asked to.
+#[derive(Debug, Default)]
+pub(crate) struct Ledger {
+    pub count: usize,
+    pub kept: Option<Vec<Obligation>>,
+}
+
+impl Ledger {
+    pub fn new(keeps: bool) -> Ledger {
+        Ledger { count: 0, kept: keeps.then(Vec::new) }
+    }
+}
+
+pub(super) struct Checker<'a, C> {
+    pub claims: &'a C,
+    pub budget: &'a mut Budget,
+    pub ledger: &'a mut Ledger,
+}
+
+pub(super) struct Ends<'a, Site> {
+    failing: Vec<(CheckId, Route<'a>)>,
+    pub arriving: Vec<(Promise<'a, Site>, Route<'a>)>,
+}
+
+enum Search<Site> {
+    Nothing,
+    Found(Box<Witness<Site>>),
+    /// A model that need not be a heap.
+    Open,
+}
+
+impl<'a, C: Claims> Checker<'a, C> {
+    pub fn check(&mut self, start: Start<'_>) -> Finding<Witness<C::Site>> {
+        self.decide(start).unwrap_or_else(Finding::Unknown)
+    }
+
+    fn decide(&mut self, start: Start<'_>) -> Result<Finding<Witness<C::Site>>, Doubt> {
+        let unbounded = self.search(start, Size::Any);
+        match unbounded {
+            Ok(Search::Nothing) => return Ok(Finding::Holds(Scope::AllHeaps)),
+            Err(doubt @ Doubt::Limit(_)) => return Err(doubt),
+            _ => {}
+        }
+        let description =
+            if let Start::State { description, .. } = start { Some(description) } else { None };
+        let fewest = description.map_or(0, Description::fewest_cells);
+        for size in fewest..=fewest + SPARE_CELLS {
+            if let Search::Found(witness) = self.search(start, Size::AtMost(size))? {
+                return Ok(Finding::Refuted(witness));
+            }
+        }
+        unbounded?;
+        match description.is_some_and(Description::is_decidable) {
+            true => Err(Doubt::LargeWitness(fewest + SPARE_CELLS)),
+            false => Ok(Finding::Holds(Scope::Bounded(fewest + SPARE_CELLS))),
+        }
+    }
+
+    fn search(&mut self, start: Start<'_>, size: Size) -> Result<Search<C::Site>, Doubt> {
+        let (mut space, route) = self.begin(start, size);
+        let Ends { failing, arriving } = self.ends(&mut space, route.clone(), start)?;
+        let first = route.at;
+        let claims = self.claims;
+        let found =
+            |space: &Space<'_>, model: &Model, end: &Route<'_>, breach, budget: &mut Budget| {
+                if size == Size::Any {
+                    return Ok(Search::Open);
+                }
+                let (before, choices) = (space.decode(model), end.choices(model));
+                replay(claims, start, before, choices, end, breach, budget).map(Search::Found)
+            };
+        if !failing.is_empty() {
+            let question = Truth::any(failing.iter().map(|(_, route)| route.guard.clone()));
+            if let Some(model) =
+                self.refute(&mut space, question, (first, Subject::Checks), |_, _, _| Ok(None))?
+            {
+                let (check, end) = failing
+                    .iter()
+                    .find(|(_, route)| model.holds(&route.guard))
+                    .ok_or(Doubt::NotReplayed)?;
+                return found(&space, &model, end, Breach::Fails(*check), self.budget);
+            }
+        }
+        for (promise, end) in &arriving {
+            let live = claims.live(&end.calls, end.at);
+            let cover = |space: &Space<'_>, model: &Model, budget: &mut Budget| {
+                Sample::of(space, &end.memory, model).cover(
+                    promise.states,
+                    &end.memory,
+                    &live,
+                    budget,
+                )
+            };
+            if let Some(model) =
+                self.refute(&mut space, end.guard.clone(), (first, Subject::Arrival), cover)?
+            {
+                return found(&space, &model, end, Breach::Escapes(promise.site), self.budget);
+            }
+        }
+        Ok(Search::Nothing)
+    }
+
+    /// A model of the question that `excuse` has no formula for, or `None` if there is none.
+    pub fn refute(
+        &mut self,
+        space: &mut Space<'_>,
+        mut question: Truth,
+        (at, subject): (Location, Subject),
+        excuse: impl Fn(&Space<'_>, &Model, &mut Budget) -> Result<Option<Truth>, Limit>,
+    ) -> Result<Option<Model>, Doubt> {
+        let answer = loop {
+            match space.ask(&question, self.budget)? {
+                Reply::Impossible => break Ok(None),
+                Reply::Undecided => break Err(Doubt::Solver),
+                Reply::Possible(model) => match excuse(space, &model, self.budget)? {
+                    Some(excused) => question = question & !excused,
+                    None if space.catch_up(self.budget)? || space.deepen() => {}
+                    None => break Ok(Some(model)),
+                },
+            }
+        };
+        self.record(space, &question, at, subject, answer.as_ref().ok().map(Option::is_some));
+        answer
+    }
+
+    fn record(
+        &mut self,
+        space: &Space<'_>,
+        question: &Truth,
+        at: Location,
+        subject: Subject,
+        is_satisfiable: Option<bool>,
+    ) {
+        if space.size == Size::Any {
+            self.ledger.count += 1;
+            if let Some(kept) = &mut self.ledger.kept {
+                kept.push(Obligation {
+                    at,
+                    subject,
+                    is_satisfiable,
+                    script: space.script(question),
+                });
+            }
+        }
+    }
+
+    pub fn begin(&self, start: Start<'_>, size: Size) -> (Space<'a>, Route<'a>) {
+        let program = self.claims.program();
+        let Start::State { description, calls, at, .. } = start else {
+            let space = inputs(program, size);
+            let route = Route::new(space.memory.clone(), &[], Program::ENTRY);
+            return (space, route);
+        };
+        let mut space =
+            description.space(program, &self.claims.live(calls, at), self.claims.flaws(), size);
+        // Without recursion, the variables of a procedure are unset while it is not called.
+        let is_called = |procedure| {
+            calls
+                .iter()
+                .any(|&call| program.call_at(call).is_some_and(|call| call.procedure == procedure))
+        };
+        for (pointer, variable) in space.memory.pointers.iter_mut().zip(&program.symbols.pointers) {
+            if matches!(variable.scope, ir::Scope::Local(procedure) if !is_called(procedure)) {
+                *pointer = Pointer::unset();
+            }
+        }
+        let route = Route::new(space.memory.clone(), calls, at);
+        (space, route)
+    }
+
+    /// Follows the route to each claimed check and each promise.
+    pub fn ends(
+        &mut self,
+        space: &mut Space<'a>,
+        route: Route<'a>,
+        start: Start<'_>,
+    ) -> Result<Ends<'a, C::Site>, Doubt> {
+        let (program, mut ends) =
+            (self.claims.program(), Ends { failing: Vec::new(), arriving: Vec::new() });
+        let is_arriving = !matches!(start, Start::State { is_arriving: false, .. });
+        let mut waiting = vec![route];
+        while let Some(route) = waiting.pop() {
+            self.budget.spend(100)?;
+            if route.length > 0 || is_arriving {
+                let mut promises = self.claims.promises(&route.calls, route.from, route.at);
+                let last = promises.iter().position(|promise| promise.ends_route);
+                promises.truncate(last.map_or(usize::MAX, |last| last + 1));
+                ends.arriving.extend(promises.into_iter().map(|promise| (promise, route.clone())));
+                if last.is_some() {
+                    continue;
+                }
+                let may_repeat =
+                    program.nodes[route.at].is_loop_head || program.call_at(route.at).is_some();
+                if may_repeat && matches!(space.ask(&route.guard, self.budget)?, Reply::Impossible)
+                {
+                    self.record(space, &route.guard, route.at, Subject::DeadEnd, Some(false));
+                    continue;
+                }
+            }
+            if route.length > LONGEST_ROUTE {
+                return Err(Doubt::Endless);
+            }
+            let ways = route.advance();
+            ends.failing
+                .extend(ways.failing.into_iter().filter(|(check, _)| self.claims.claims(*check)));
+            waiting.extend(ways.onward.into_iter().rev());
+        }
+        Ok(ends)
+    }
+}
+
+/// The initial states that the spec describes.
+fn inputs(program: &Program, size: Size) -> Space<'_> {
+    let (symbols, precondition) = (&program.symbols, &program.precondition);
+    let unset_links =
+        Vec::from_iter(symbols.links.indices().filter(|link| !precondition.links.contains(link)));
+    let mut space =
+        Space::of_all(program, Flaws { unset: !unset_links.is_empty(), dangling: false }, size);
+    let heap = space.memory.heap.clone();
+    for (variable, pointer) in space.memory.pointers.iter_mut_enumerated() {
+        *pointer = if precondition.inputs.contains(&variable) {
+            heap.any_pointer(false)
+        } else {
+            Pointer::unset()
+        };
+        heap.ground.landmark(pointer);
+    }
+    if !unset_links.is_empty() {
+        let (links, keys, cells) =
+            (symbols.links.indices(), Vec::from_iter(symbols.keys.indices()), heap.clone());
+        let links = Vec::from_iter(links.map(|link| (link, unset_links.contains(&link))));
+        space.assume(heap.for_all(Use::Assumed, move |cell| {
+            let links = links
+                .iter()
+                .map(|&(link, is_unset)| cells.link(cell, link).is_unset().iff(is_unset.into()));
+            Truth::all(links.chain(keys.iter().map(|&key| cells.key(cell, key).defined)))
+        }));
+    }
+    if size != Size::Any || precondition.links.len() < 2 || precondition.inputs.is_empty() {
+        space.assume_no_garbage();
+    }
+    for condition in &precondition.conditions {
+        space.assume(space.memory.formula(&condition.formula));
+    }
+    space
+}

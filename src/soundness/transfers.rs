@@ -1,0 +1,241 @@
+//! Checks the transfers that the verifier runs, statement by statement.
+
+use std::rc::Rc;
+
+use super::encoding::Flaws;
+use super::judgement::{Answer, Judgement, Slack, Tightness, Topic};
+use super::meaning::Description;
+use super::obligation::{Checker, Claims, Ledger, Promise, Start};
+use super::tightness::Occurrence;
+use super::{Doubt, Finding, Scope};
+use crate::budget::Budget;
+use crate::domains::{self, Status, Subject, Transfer};
+use crate::ir::{self, CheckId, Jump, Location, Program};
+use crate::source::Diagnostic;
+use crate::syntax;
+
+pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "w"];
+
+/// The node of the statement that is checked.
+const NODE: Location = Location::from_raw_unchecked(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    Statement(&'static str),
+    /// A statement and its leak check.
+    Leaking(&'static str),
+    /// A statement before a loop, where the states are summarised.
+    BeforeLoop(&'static str),
+    /// Both outcomes of a test or a formula.
+    Test(&'static str),
+}
+
+use Form::{BeforeLoop, Leaking, Statement, Test};
+
+const FORMS: [Form; 36] = [
+    Statement("x := nil"),
+    Statement("x := y"),
+    Statement("y := x"),
+    Statement("x := x.next"),
+    Statement("x := y.next"),
+    Statement("y := x.next"),
+    Statement("x.next := nil"),
+    Statement("x.next := x"),
+    Statement("x.next := y"),
+    Statement("x.next := y.next"),
+    Statement("x.next := x.next.next"),
+    Statement("malloc x"),
+    Statement("malloc x.next"),
+    Statement("free x"),
+    Statement("free x.next"),
+    Statement("x.val := n"),
+    Statement("n := x.val + 1"),
+    Leaking("x := nil"),
+    Leaking("x := x.next"),
+    Leaking("x.next := nil"),
+    Leaking("x.next := y"),
+    Leaking("free x"),
+    BeforeLoop("x := x.next"),
+    Test("x = nil"),
+    Test("x = y"),
+    Test("x.next = y"),
+    Test("has-next(x)"),
+    Test("has-val(x)"),
+    Test("x.val < n"),
+    Test("list(x)"),
+    Test("lseg(x, y)"),
+    Test("cyclic(x)"),
+    Test("disjoint(x, y)"),
+    Test("shared(x)"),
+    Test("EqualsNext[2][x, x]"),
+    Test("EqualsNext[2][x, y]"),
+];
+
+impl Form {
+    /// Those that a domain has over so many variables.
+    pub fn all(subject: &Subject, variable_count: usize) -> impl Iterator<Item = Form> {
+        // The book has rules for nothing else.
+        let is_book = matches!(subject, Subject::ShapeGraphs(_));
+        FORMS.into_iter().filter(move |form| {
+            let words = || form.code().split(|c: char| !c.is_alphabetic());
+            let is_in_book = matches!(form, Statement(_))
+                && !words().any(|word| word == "free" || word == "val");
+            (is_in_book || !is_book)
+                && !words().any(|word| VARIABLES[variable_count..].contains(&word))
+        })
+    }
+
+    pub fn code(self) -> &'static str {
+        let (Statement(code) | Leaking(code) | BeforeLoop(code) | Test(code)) = self;
+        code
+    }
+
+    /// Any heap is its input. The last `free` brings in the checks for dangling pointers.
+    fn program(self, variable_count: usize) -> Result<Program, Diagnostic> {
+        let inputs = VARIABLES
+            .iter()
+            .take(variable_count)
+            .map(|name| format!("requires lseg({name}, {name});"));
+        let rest = match self {
+            Statement(code) => format!("allow leaks; {code}"),
+            Leaking(code) => code.to_owned(),
+            BeforeLoop(code) => format!("allow leaks; {code}; while ? do skip"),
+            Test(code) => format!("allow leaks; ensures {code}; if ? then skip"),
+        };
+        let (clauses, tree) =
+            syntax::parse_program(&format!("{}{rest}; free x", String::from_iter(inputs)))?;
+        let mut program = ir::lower(&tree, &clauses)?;
+        // The language has formulas only in assertions, but a domain splits by them as by tests.
+        if let Jump::Branch { test, .. } = &mut program.nodes[NODE].jump {
+            let conditions = program.postconditions.iter().flat_map(|clause| &clause.conditions);
+            *test = conditions.map(|condition| condition.formula.clone()).next();
+        }
+        Ok(program)
+    }
+}
+
+/// What a domain says of one of its states.
+struct Claimed<'a> {
+    program: &'a Program,
+    transfer: &'a Transfer,
+    before: Description,
+    after: Vec<(Location, Vec<Description>)>,
+    flaws: Flaws,
+}
+
+impl Claims for Claimed<'_> {
+    type Site = Location;
+
+    fn program(&self) -> &Program {
+        self.program
+    }
+
+    fn flaws(&self) -> Flaws {
+        self.flaws
+    }
+
+    fn claims(&self, check: CheckId) -> bool {
+        self.transfer.checks[check] != Status::Alarm
+    }
+
+    fn promises(
+        &self,
+        _: &[Location],
+        _: Option<Location>,
+        at: Location,
+    ) -> Vec<Promise<'_, Location>> {
+        let states =
+            self.after.iter().find(|(to, _)| *to == at).map_or(&[][..], |(_, states)| states);
+        vec![Promise { site: at, states, ends_route: true }]
+    }
+}
+
+impl<'a> Claimed<'a> {
+    fn new(program: &'a Program, transfer: &'a Transfer, flaws: Flaws) -> Self {
+        let after = transfer.after.iter().map(|point| {
+            (point.at, point.states.iter().cloned().map(Description::State).collect())
+        });
+        Claimed {
+            program,
+            transfer,
+            before: Description::State(transfer.before.clone()),
+            after: after.collect(),
+            flaws,
+        }
+    }
+
+    fn start(&self) -> Start<'_> {
+        Start::State { description: &self.before, calls: &[], at: NODE, is_arriving: false }
+    }
+
+    fn tightness(&self, budget: &mut Budget) -> Result<Tightness, Doubt> {
+        let mut checker = Checker { claims: self, budget, ledger: &mut Ledger::default() };
+        let mut tightness = Tightness::Best;
+        for (site, states) in &self.after {
+            let occurrences = checker.occurrences(self.start(), *site, &Vec::from_iter(states))?;
+            for (outcome, occurrence) in states.iter().zip(occurrences) {
+                tightness = tightness.and(occurrence, |occurrence| Slack::State {
+                    from: Some(self.before.clone()),
+                    site: None,
+                    outcome: outcome.clone(),
+                    is_partly_real: occurrence == Occurrence::OnlyInPart,
+                });
+            }
+        }
+        Ok(tightness)
+    }
+}
+
+pub(crate) fn check_transfers(
+    subject: &Subject,
+    form: Form,
+    variable_count: usize,
+    ledger: Ledger,
+    budget: &mut Budget,
+) -> Result<Judgement, Diagnostic> {
+    check_altered(subject, form, variable_count, ledger, budget, |_| {})
+}
+
+/// `alter` may spoil each transfer first, to show that the check can fail.
+pub(super) fn check_altered(
+    subject: &Subject,
+    form: Form,
+    variable_count: usize,
+    mut ledger: Ledger,
+    budget: &mut Budget,
+    alter: impl Fn(&mut Transfer),
+) -> Result<Judgement, Diagnostic> {
+    let program = Rc::new(form.program(variable_count)?);
+    let flaws = if matches!(subject, Subject::ShapeGraphs(_)) { Flaws::NONE } else { Flaws::ALL };
+    let (state_count, answer) = match domains::transfers(&program, subject, NODE, budget) {
+        Err(stop) => (0, Answer::Unknown(Doubt::Stopped(stop))),
+        Ok(mut transfers) => {
+            transfers.iter_mut().for_each(alter);
+            let claims = Vec::from_iter(
+                transfers.iter().map(|transfer| Claimed::new(&program, transfer, flaws)),
+            );
+            (claims.len(), judge(&claims, &mut ledger, budget))
+        }
+    };
+    Ok(Judgement { topic: Topic::Transfers { form, state_count }, program, answer, ledger })
+}
+
+/// The states come smallest first, and the first that fails ends the check.
+fn judge(claims: &[Claimed<'_>], ledger: &mut Ledger, budget: &mut Budget) -> Answer {
+    let mut finding = Finding::Holds(Scope::AllHeaps);
+    for claims in claims {
+        if let Finding::Holds(_) = finding {
+            finding = finding.and(Checker { claims, budget, ledger }.check(claims.start()));
+        }
+    }
+    Answer::of(
+        finding,
+        |_| None,
+        || {
+            claims.iter().try_fold(Tightness::Best, |so_far, claims| match so_far {
+                Tightness::Loose(_) => Ok(so_far),
+                _ => Ok(so_far.or_worse(claims.tightness(budget)?)),
+            })
+        },
+    )
+}

@@ -1,0 +1,151 @@
+//! The syntax trees of a claims file.
+
+use super::ast::{Clause, Expr, Label, Name, Program, Statement, WrittenGraph};
+use crate::integer::Integer;
+use crate::source::Span;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Item {
+    Header(Header),
+    Definition(Definition),
+    Claim(Claim),
+}
+
+/// `predicates K = 2 over x, y;`
+#[derive(Clone, Debug)]
+pub(crate) struct Header {
+    pub depth: (Integer, Span),
+    pub variables: Vec<Name>,
+    pub span: Span,
+}
+
+/// `define Shared[v] = ...;`
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub body: Formula,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Claim {
+    pub name: Name,
+    pub kind: ClaimKind,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ClaimKind {
+    Rule {
+        statement: Statement,
+        guard: Option<Formula>,
+        updates: Vec<Update>,
+    },
+    Transfer {
+        statement: Statement,
+        from: Vec<WrittenState>,
+        to: Vec<WrittenState>,
+    },
+    Solution {
+        clauses: Vec<Clause>,
+        program: Program,
+        initial: Option<Vec<WrittenState>>,
+        rows: Vec<Row>,
+    },
+}
+
+impl ClaimKind {
+    pub fn keyword(&self) -> &'static str {
+        match self {
+            ClaimKind::Rule { .. } => "rule",
+            ClaimKind::Transfer { .. } => "transfer",
+            ClaimKind::Solution { .. } => "solution",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Update {
+    Set { predicate: Expr, value: Formula, span: Span },
+    ForAll(Vec<Binder>, Box<Update>),
+    If { guard: Formula, then: Box<Update>, otherwise: Option<Box<Update>> },
+    Group(Vec<Update>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Formula {
+    /// A predicate, a comparison, a truth value or `?`.
+    Atom(Expr),
+    Not(Box<Formula>),
+    All(Vec<Formula>),
+    Any(Vec<Formula>),
+    Implies(Box<Formula>, Box<Formula>),
+    If(Box<[Formula; 3]>),
+    Quantified(Quantifier, Vec<Binder>, Box<Formula>),
+}
+
+impl Formula {
+    pub fn atoms<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        match self {
+            Formula::Atom(atom) => visit(atom),
+            Formula::Not(inner) | Formula::Quantified(_, _, inner) => inner.atoms(visit),
+            Formula::All(parts) | Formula::Any(parts) => {
+                parts.iter().for_each(|part| part.atoms(visit))
+            }
+            Formula::Implies(left, right) => {
+                [left, right].iter().for_each(|part| part.atoms(visit))
+            }
+            Formula::If(parts) => parts.iter().for_each(|part| part.atoms(visit)),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Quantifier {
+    ForAll,
+    Exists,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Binder {
+    pub name: Name,
+    pub over: Over,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Over {
+    /// Both ends are included.
+    Range(Box<[Expr; 2]>),
+    Variables,
+    Cells,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum WrittenState {
+    Graph(WrittenGraph),
+    /// The predicates that hold, but for those that follow from them.
+    Facts(Vec<Expr>, Span),
+}
+
+impl WrittenState {
+    pub fn span(&self) -> Span {
+        match self {
+            WrittenState::Graph(WrittenGraph { span, .. }) | WrittenState::Facts(_, span) => *span,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Side {
+    Entry,
+    Exit,
+}
+
+/// The states at one side of one label.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    pub label: Label,
+    pub side: Side,
+    /// `None` for `the same`.
+    pub states: Option<Vec<WrittenState>>,
+    pub span: Span,
+}

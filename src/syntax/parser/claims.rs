@@ -1,0 +1,127 @@
+//! Claims files: their headers, and the three kinds of claim.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{cut, opt, value};
+use nom::sequence::{delimited, preceded, terminated};
+
+use super::expressions::expression;
+use super::files::clause;
+use super::graphs::graph;
+use super::rules::{formula, updates};
+use super::statements::{label, label_number, statement, statements_until};
+use super::tokens::{
+    Expected, Parsed, Tokens, bracketed, called, end_of_input, exactly, name, natural, repeated,
+    selector, separated_until, spanned, unexpected,
+};
+use crate::syntax::ast::{Label, Program};
+use crate::syntax::claims::{Claim, ClaimKind, Definition, Header, Item, Row, Side, WrittenState};
+use crate::syntax::lexer::TokenKind;
+
+pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Vec<Item>> {
+    terminated(repeated(item), alt((item.map(drop), end_of_input.map(drop)))).parse(input)
+}
+
+fn item(input: Tokens<'_>) -> Parsed<'_, Item> {
+    let claim = |keyword, kind: fn(Tokens<'_>) -> Parsed<'_, ClaimKind>| {
+        let named = (called("a name for the claim", selector), exactly("for"), kind);
+        preceded(exactly(keyword), cut(named))
+            .map(|(name, _, kind)| Item::Claim(Claim { name, kind }))
+    };
+    alt((
+        header.map(Item::Header),
+        definition.map(Item::Definition),
+        claim("rule", rule),
+        claim("transfer", transfer),
+        claim("solution", solution),
+    ))
+    .parse(input)
+}
+
+fn header(input: Tokens<'_>) -> Parsed<'_, Header> {
+    let depth = delimited((exactly("K"), exactly("=")), spanned(natural), exactly("over"));
+    spanned(preceded(exactly("predicates"), cut((depth, separated_until(name, ",", exactly(";"))))))
+        .map(|((depth, (variables, _)), span)| Header { depth, variables, span })
+        .parse(input)
+}
+
+fn definition(input: Tokens<'_>) -> Parsed<'_, Definition> {
+    let body = delimited(alt((exactly("="), exactly(":="))), formula, exactly(";"));
+    preceded(exactly("define"), cut((name, opt(bracketed("[", name, "]")), body)))
+        .map(|(name, parameters, body)| Definition {
+            name,
+            parameters: parameters.unwrap_or_default(),
+            body,
+        })
+        .parse(input)
+}
+
+fn rule(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
+    (statement, opt(preceded(exactly("when"), cut(formula))), updates)
+        .map(|(statement, guard, updates)| ClaimKind::Rule { statement, guard, updates })
+        .parse(input)
+}
+
+fn transfer(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
+    let part = |keyword| preceded((exactly(keyword), opt(exactly(":"))), states);
+    (statement, exactly("{"), part("from"), part("to"), exactly("}"))
+        .map(|(statement, _, from, to, _)| ClaimKind::Transfer { statement, from, to })
+        .parse(input)
+}
+
+fn solution(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
+    let program = preceded(exactly("{"), (repeated(clause), statements_until(exactly("}"))));
+    let initial = preceded(exactly("initial"), cut(preceded(exactly(":"), states)));
+    let closer = alt((rows.map(drop), exactly("}").map(drop)));
+    (program, exactly("{"), opt(initial), repeated(rows), closer)
+        .map(|((clauses, (body, _)), _, initial, rows, ())| {
+            let program = Program { enclosure: None, procedures: Vec::new(), body };
+            ClaimKind::Solution { clauses, program, initial, rows: rows.concat() }
+        })
+        .parse(input)
+}
+
+/// `entry 3: ...`, or a label's two sides as `analyze` prints them.
+fn rows(input: Tokens<'_>) -> Parsed<'_, Vec<Row>> {
+    if let (rest, Some(label)) = opt(heading).parse(input)? {
+        return repeated(move |input| row(input, |input| Ok((input, label)))).parse(rest);
+    }
+    let (rest, only) = row(input, |input| label_number.map(|written| written.label).parse(input))?;
+    Ok((rest, vec![only]))
+}
+
+fn row<'t>(input: Tokens<'t>, label: impl Fn(Tokens<'t>) -> Parsed<'t, Label>) -> Parsed<'t, Row> {
+    let side = alt((value(Side::Entry, exactly("entry")), value(Side::Exit, exactly("exit"))));
+    let given = alt((value(None, (exactly("the"), cut(exactly("same")))), states.map(Some)));
+    (spanned((side, label, exactly(":"))), cut(given))
+        .map(|(((side, label, _), span), states)| Row { label, side, states, span })
+        .parse(input)
+}
+
+/// `[x := nil]^3  (line 5)`. Only the label counts.
+fn heading(input: Tokens<'_>) -> Parsed<'_, Label> {
+    let (mut rest, _) = exactly("[")(input)?;
+    while !(rest.peek().text == "]" && rest.advance().peek().text == "^") {
+        if rest.peek().kind == TokenKind::End {
+            return cut(|_| unexpected(input, Expected::Kind("a heading such as `[x := nil]^3`")))
+                .parse(input);
+        }
+        rest = rest.advance();
+    }
+    let line = (exactly("("), exactly("line"), natural, exactly(")"));
+    cut(terminated(label, opt(line))).map(|written| written.label).parse(rest.advance())
+}
+
+fn states(input: Tokens<'_>) -> Parsed<'_, Vec<WrittenState>> {
+    let state = || {
+        let facts = spanned(bracketed("{", expression, "}"))
+            .map(|(facts, span)| WrittenState::Facts(facts, span));
+        let either = alt((graph.map(WrittenState::Graph), facts));
+        let described = "a graph, `S = {...}, H = {...}, is = {...}`, predicates in `{...}`";
+        terminated(called(described, either), opt(alt((exactly(";"), exactly(",")))))
+    };
+    let some = (state(), repeated(state()))
+        .map(|(first, others)| [first].into_iter().chain(others).collect());
+    alt((some, terminated(value(Vec::new(), exactly("unreachable")), opt(exactly(";")))))
+        .parse(input)
+}

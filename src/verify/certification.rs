@@ -1,0 +1,60 @@
+//! Has z3 recheck each proof, and takes back those that it does not confirm.
+
+use index_vec::IndexVec;
+
+use super::{Cause, Certified, Verdict, Verifier};
+use crate::domains::Status;
+use crate::ir::CheckId;
+use crate::soundness::{Finding, Ledger, certify};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Certification {
+    Off,
+    On,
+    /// And keep each obligation as SMT-LIB.
+    Recorded,
+}
+
+impl Verifier<'_> {
+    /// One certificate for each analysis that some verdict rests on, the finest of a domain first.
+    pub(super) fn certify(&self, verdicts: &mut IndexVec<CheckId, Verdict>) -> Vec<Certified> {
+        let analyses = self.attempts.iter().flat_map(|attempts| {
+            attempts
+                .finished
+                .iter()
+                .rev()
+                .map(|analysis| (Some(attempts.standing.domain), Some(analysis)))
+        });
+        let exhaustion =
+            (self.strategy.certification != Certification::Off).then_some((None, None));
+        let (mut certificates, mut is_done) =
+            (Vec::new(), verdicts.iter().map(|_| false).collect::<IndexVec<CheckId, _>>());
+        for (domain, analysis) in analyses.chain(exhaustion) {
+            let rests_on_it = |check: CheckId| {
+                !is_done[check]
+                    && matches!(&verdicts[check], Verdict::Proved(proof) if proof.domain() == domain)
+                    && analysis.is_none_or(|analysis| analysis.checks[check] != Status::Alarm)
+            };
+            let claimed: IndexVec<CheckId, bool> = verdicts.indices().map(rests_on_it).collect();
+            if !claimed.contains(&true) {
+                continue;
+            }
+            let ledger = Ledger::new(self.strategy.certification == Certification::Recorded);
+            let invariants = analysis.map(|analysis| &analysis.invariants[..]);
+            let certificate =
+                certify(self.program, invariants, &claimed, ledger, &mut self.budget.clone());
+            for check in claimed.indices().filter(|&check| claimed[check]) {
+                is_done[check] = true;
+                match &certificate.finding {
+                    Finding::Holds(_) => {}
+                    Finding::Refuted(_) => verdicts[check] = self.doubt(Cause::CertificateRefuted),
+                    Finding::Unknown(doubt) => {
+                        verdicts[check] = self.doubt(Cause::NotCertified(*doubt))
+                    }
+                }
+            }
+            certificates.push(Certified { domain, certificate });
+        }
+        certificates
+    }
+}
