@@ -1,5 +1,6 @@
 //! Times `shapeproof verify` as a whole process, on `programs/` or on the files and folders given:
-//! `cargo bench -- FOLDER`. An argument such as `--domain=canonical` is passed on.
+//! `cargo bench -- FOLDER`. Options such as `--domain=canonical` and `--certify` are passed on.
+//! A `.claims` file goes to `shapeproof soundness`.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -17,9 +18,10 @@ fn main() -> io::Result<()> {
     if roots.is_empty() {
         roots.push("programs".into());
     }
-    let domain = std::env::args()
-        .find(|word| word.starts_with("--domain="))
-        .unwrap_or("--domain=auto".to_owned());
+    let options: Vec<PathBuf> = std::env::args()
+        .filter(|word| word.starts_with("--") && word != "--bench")
+        .map(PathBuf::from)
+        .collect();
     let (_, start_up) = median(&["--version".as_ref()])?;
     println!("{start_up:>9.1?}  start-up alone");
 
@@ -27,9 +29,14 @@ fn main() -> io::Result<()> {
     for entry in roots.iter().flat_map(|root| walkdir::WalkDir::new(root).sort_by_file_name()) {
         let path = entry?.into_path();
         if path.extension().is_some_and(|extension| extension == "while") {
-            let (verdict, time) = median(&["verify".as_ref(), domain.as_ref(), &path])?;
+            let (verdict, time) = median(&Vec::from_iter(
+                ["verify".as_ref(), &*path].into_iter().chain(options.iter().map(PathBuf::as_path)),
+            ))?;
             println!("{time:>9.1?}  {verdict:<8}  {}", path.display());
             proved.extend((verdict == "proved").then_some(time));
+        } else if path.extension().is_some_and(|extension| extension == "claims") {
+            let (_, time) = median(&["soundness".as_ref(), &path])?;
+            println!("{time:>9.1?}  {:<8}  {}", "claims", path.display());
         }
     }
     proved.sort();

@@ -53,7 +53,11 @@ impl DomainKind {
 /// A state of any domain, for those who read it and do not transform it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum AbstractState {
-    Segments(Heap),
+    Segments {
+        heap: Heap,
+        /// Whether a dead variable that the state leaves unset may hold a live cell.
+        forgets_cells: bool,
+    },
     /// As the book has it.
     ShapeGraph(ShapeGraph),
     Graph(Annotated),
@@ -212,7 +216,16 @@ pub(crate) fn transfers(
             )
         }
         Subject::Canonical => {
-            survey(program, &canonical(program, vocabulary), reached, identity, at, budget)
+            // The third cell gives no new state, but shows that a summary can outlast a load.
+            let horizon = Horizon { before_cell: 3, before_nil: 3 };
+            survey(
+                program,
+                &canonical(program, vocabulary),
+                Heaps { horizon, ..reached },
+                identity,
+                at,
+                budget,
+            )
         }
     }
 }

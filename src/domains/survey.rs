@@ -2,6 +2,8 @@
 
 use index_vec::IndexVec;
 use indexmap::IndexMap;
+use indexmap::map::Entry;
+use rustc_hash::FxHashSet;
 
 use super::prover::{Liveness, Point, Prover};
 use super::segments::sample_inputs;
@@ -9,13 +11,20 @@ use super::{AbstractState, Arrival, AtPoint, Domain, Horizon, Status, Stop};
 use crate::budget::Budget;
 use crate::fixpoint::Lattice;
 use crate::ir::{CheckId, Link, Location, Program, Variables};
-use crate::semantics::{Cell, CellId, ConcreteState, Pointer, Slot, Stored};
+use crate::semantics::{self, Cell, CellId, ConcreteState, Input, Pointer, Slot, Stored};
+
+/// A flaw is at the end of a list, so longer lists add only time.
+const MOST_FLAWED_CELLS: usize = 3;
 
 pub(crate) struct Transfer {
     pub before: AbstractState,
     pub checks: IndexVec<CheckId, Status>,
     pub after: Vec<AtPoint>,
+    /// The abstractions of what the interpreter makes of some heaps of `before`.
+    pub observed: Observed,
 }
+
+type Observed = FxHashSet<(Location, AbstractState)>;
 
 /// The heaps whose abstractions are the states to try.
 pub(super) struct Heaps {
@@ -41,31 +50,47 @@ pub(super) fn survey<D: Domain>(
         Ok(())
     })?;
     samples.sort_by_key(ConcreteState::cell_count);
-    let arrival = Arrival { location: at, live: Variables::named(program), summarise: true };
+    let abstracted = |heap: &ConcreteState, location, budget: &mut Budget| {
+        let arrival = Arrival { location, live: Variables::named(program), summarise: true };
+        let settled = domain.settle(vec![domain.abstraction(heap)], &arrival, budget)?;
+        D::members(&settled).next().cloned().ok_or(Stop::Inconsistent { at: location })
+    };
     let (mut states, mut union) = (IndexMap::new(), D::States::default());
     for sample in samples {
-        let flawed = if heaps.has_flaws { with_flaws(program, &sample) } else { Vec::new() };
+        let flawed = if heaps.has_flaws && sample.cell_count() <= MOST_FLAWED_CELLS {
+            with_flaws(program, &sample)
+        } else {
+            Vec::new()
+        };
         let garbage =
             program.symbols.main_link.filter(|_| heaps.has_garbage && !program.checks_leaks);
         let littered =
             garbage.map_or(vec![sample.clone()], |link| with_garbage(program, &sample, link));
-        for heap in littered.iter().chain(&flawed) {
-            for state in
-                D::members(&domain.settle(vec![domain.abstraction(heap)], &arrival, budget)?)
-            {
-                let state = general(state.clone());
-                if states.insert(domain.exported(&state), state.clone()).is_none()
-                    && D::MIXES_STATES
-                {
-                    domain.absorb(&mut union, [state].into_iter().collect(), false, budget)?;
-                }
+        for heap in littered.into_iter().chain(flawed) {
+            let state = general(abstracted(&heap, at, budget)?);
+            let entry = states.entry(domain.exported(&state));
+            if D::MIXES_STATES && matches!(entry, Entry::Vacant(_)) {
+                domain.absorb(&mut union, [state.clone()].into_iter().collect(), false, budget)?;
+            }
+            let (_, observed) = entry.or_insert((state, Observed::default()));
+            let run = semantics::run_nodes(
+                program,
+                &Input { state: heap, choices: Vec::new() },
+                &[],
+                at,
+                1,
+            );
+            if let Some(to) = run.at {
+                observed.insert((to, domain.exported(&abstracted(&run.state, to, budget)?)));
             }
         }
     }
-    states.extend(D::members(&union).map(|state| (domain.exported(state), state.clone())));
+    for state in D::members(&union) {
+        states.entry(domain.exported(state)).or_insert((state.clone(), Observed::default()));
+    }
 
     let mut prover = Prover::new(program, domain, Liveness::AllNamed, budget);
-    let transfers = states.into_iter().map(|(before, state)| {
+    let transfers = states.into_iter().map(|(before, (state, observed))| {
         let (checks, flows) = prover.step(&Point::new(&[], at), state)?;
         let mut after = IndexMap::<Location, (Point, D::States)>::new();
         for (point, states) in flows {
@@ -73,7 +98,7 @@ pub(super) fn survey<D: Domain>(
         }
         let after =
             after.values().map(|(point, states)| AtPoint::of(domain, point, states)).collect();
-        Ok(Transfer { before, checks, after })
+        Ok(Transfer { before, checks, after, observed })
     });
     transfers.collect()
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::{Add, BitAnd, BitOr, Not, Sub};
 
-use z3::ast::{Ast, Bool, Int};
+use z3::ast::{Ast, Bool, Dynamic, Int};
 use z3::{FuncDecl, Sort};
 
 use super::encode_integer;
@@ -12,8 +12,13 @@ use crate::integer::{Arithmetic, Comparison, Integer};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Truth(pub(super) Folded<bool, Bool>);
 
+/// An integer, or an [identity](Kind::Identity).
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Number(pub(super) Folded<i64, Int>);
+pub(crate) struct Number(pub(super) Folded<i64, Shifted>);
+
+/// A term plus a constant, kept apart so that `n - 1 < n` needs no solver.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Shifted(Dynamic, i32);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Folded<Value, Term> {
@@ -107,7 +112,7 @@ impl Truth {
         match &self.0 {
             Known(false) => otherwise,
             Open(test) if then != otherwise => {
-                Number(Open(test.ite(&then.term(), &otherwise.term())))
+                Number::open(test.ite(&then.term(), &otherwise.term()))
             }
             _ => then,
         }
@@ -156,7 +161,8 @@ impl Number {
     pub const ZERO: Number = Number(Known(0));
 
     pub fn of(value: &Integer) -> Number {
-        let large = || encode_integer(value).map_or(Known(0), Open);
+        let large =
+            || encode_integer(value).map_or(Known(0), |large| Open(Shifted(large.into(), 0)));
         Number(i64::try_from(value).map_or_else(|_| large(), Known))
     }
 
@@ -164,34 +170,70 @@ impl Number {
         Number::of(&count.into())
     }
 
-    pub(super) fn term(&self) -> Int {
+    pub(super) fn open(term: Dynamic) -> Number {
+        Number(Open(Shifted(term, 0)))
+    }
+
+    pub(super) fn term(&self) -> Dynamic {
         match &self.0 {
-            Known(value) => Int::from_i64(*value),
-            Open(term) => term.clone(),
+            Known(value) => Int::from_i64(*value).into(),
+            Open(Shifted(term, 0)) => term.clone(),
+            Open(Shifted(term, shift)) => {
+                (Number::open(term.clone()).integer() + i64::from(*shift)).into()
+            }
         }
+    }
+
+    fn integer(&self) -> Int {
+        self.term().as_int().unwrap_or_else(|| Int::fresh_const("identity"))
+    }
+
+    pub fn kind(&self) -> Kind {
+        if self.term().as_int().is_some() { Kind::Integer } else { Kind::Identity }
     }
 
     /// A division by 0 gives any value.
     pub fn apply(self, operator: Arithmetic, other: Number) -> Number {
-        match (operator, &self.0, &other.0) {
-            (Arithmetic::Add | Arithmetic::Subtract, _, Known(0)) => return self,
-            (Arithmetic::Add, Known(0), _) => return other,
-            (Arithmetic::Subtract, left, right) if left == right => return Number::ZERO,
-            (_, Known(left), Known(right)) if *right != 0 => {
-                if let Ok(value) = operator.apply(&(*left).into(), &(*right).into()) {
-                    return Number::of(&value);
-                }
+        let is_sum = matches!(operator, Arithmetic::Add | Arithmetic::Subtract);
+        let folded = |left: i64, right: i64| operator.apply(&left.into(), &right.into()).ok();
+        let shifted = |term: &Dynamic, shift: i32, by| {
+            Some(Number(Open(Shifted(
+                term.clone(),
+                i32::try_from(folded(shift.into(), by)?).ok()?,
+            ))))
+        };
+        let simple = match (&self.0, &other.0) {
+            (Known(left), Known(right)) if is_sum || *right != 0 => {
+                folded(*left, *right).map(|value| Number::of(&value))
             }
-            _ => {}
-        }
-        Number(Open(super::encode_operation(operator, self.term(), other.term())))
+            (Open(Shifted(term, shift)), Known(by)) if is_sum => shifted(term, *shift, *by),
+            (Known(by), Open(Shifted(term, shift))) if operator == Arithmetic::Add => {
+                shifted(term, *shift, *by)
+            }
+            _ if operator == Arithmetic::Subtract => self.lead_over(&other).map(Number::from),
+            _ => None,
+        };
+        simple.unwrap_or_else(|| {
+            Number::open(super::encode_operation(operator, self.integer(), other.integer()).into())
+        })
+    }
+
+    /// The difference, if the two are one term but for their constants.
+    fn lead_over(&self, other: &Number) -> Option<i64> {
+        let (Open(Shifted(left, ahead)), Open(Shifted(right, behind))) = (&self.0, &other.0) else {
+            return None;
+        };
+        (left == right).then(|| i64::from(*ahead) - i64::from(*behind))
     }
 
     pub fn compare(&self, comparison: Comparison, other: &Number) -> Truth {
-        match (&self.0, &other.0) {
-            (Known(left), Known(right)) => comparison.accepts(left.cmp(right)).into(),
-            (left, right) if left == right => comparison.accepts(std::cmp::Ordering::Equal).into(),
-            _ => Truth(Open(super::encode_comparison(comparison, &self.term(), other.term()))),
+        match (&self.0, &other.0, self.lead_over(other)) {
+            (Known(left), Known(right), _) => comparison.accepts(left.cmp(right)).into(),
+            (.., Some(lead)) => comparison.accepts(lead.cmp(&0)).into(),
+            _ if comparison == Comparison::Equal => Truth(Open(self.term().eq(other.term()))),
+            _ => {
+                Truth(Open(super::encode_comparison(comparison, &self.integer(), other.integer())))
+            }
         }
     }
 
@@ -228,17 +270,32 @@ impl<Other: Into<Number>> Sub<Other> for Number {
     }
 }
 
-/// An unknown function from integers to integers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    Integer,
+    /// It can only be told from others, which the solver does faster than for integers.
+    Identity,
+}
+
+impl Kind {
+    fn sort(self) -> Sort {
+        match self {
+            Kind::Integer => Sort::int(),
+            Kind::Identity => Sort::uninterpreted("Cell".into()),
+        }
+    }
+}
+
+/// An unknown function.
 pub(crate) struct Function(FuncDecl);
 
-/// An unknown set of integers.
+/// An unknown set.
 pub(crate) struct Property(FuncDecl);
 
 impl Function {
     pub fn of<const ARITY: usize>(&self, arguments: [&Number; ARITY]) -> Number {
         let arguments = arguments.map(Number::term);
-        let applied = self.0.apply(&arguments.each_ref().map(|term| term as &dyn Ast));
-        Number(applied.as_int().map_or(Known(0), Open))
+        Number::open(self.0.apply(&arguments.each_ref().map(|term| term as &dyn Ast)))
     }
 }
 
@@ -263,14 +320,19 @@ impl Unknowns {
     }
 
     pub fn number(&self, hint: &str) -> Number {
-        Number(Open(Int::new_const(self.name(hint))))
+        self.function(hint, &[], Kind::Integer).of([])
     }
 
-    pub fn function(&self, hint: &str, arity: usize) -> Function {
-        Function(FuncDecl::new(self.name(hint), &vec![&Sort::int(); arity], &Sort::int()))
+    pub fn identity(&self, hint: &str) -> Number {
+        self.function(hint, &[], Kind::Identity).of([])
     }
 
-    pub fn property(&self, hint: &str) -> Property {
-        Property(FuncDecl::new(self.name(hint), &[&Sort::int()], &Sort::bool()))
+    pub fn function(&self, hint: &str, from: &[Kind], to: Kind) -> Function {
+        let from = Vec::from_iter(from.iter().map(|kind| kind.sort()));
+        Function(FuncDecl::new(self.name(hint), &Vec::from_iter(&from), &to.sort()))
+    }
+
+    pub fn property(&self, hint: &str, of: Kind) -> Property {
+        Property(FuncDecl::new(self.name(hint), &[&of.sort()], &Sort::bool()))
     }
 }

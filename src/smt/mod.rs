@@ -12,7 +12,7 @@ use std::time::Duration;
 use z3::ast::{Bool, Int};
 use z3::{Params, SatResult};
 
-pub(crate) use self::logic::{Function, Number, Property, Truth, Unknowns};
+pub(crate) use self::logic::{Function, Kind, Number, Property, Truth, Unknowns};
 pub(crate) use self::session::{Model, Reply, Session};
 use self::term::Factor;
 pub(crate) use self::term::{Constraint, Sum, Symbol, Term};

@@ -112,12 +112,17 @@ impl Model {
         }
     }
 
+    /// Its value, as a term that is equal to no other constant.
+    pub fn constant(&self, number: &Number) -> Number {
+        let (Open(_), term) = (&number.0, || number.term()) else { return number.clone() };
+        let value = self.0.eval(&term(), true).unwrap_or_else(term);
+        value.as_int().and_then(|value| value.as_i64()).map_or(Number::open(value), Number::from)
+    }
+
     pub fn value(&self, number: &Number) -> Integer {
-        match &number.0 {
-            Known(value) => (*value).into(),
-            Open(term) => {
-                self.0.eval(term, true).and_then(|value| decode(&value)).unwrap_or_default()
-            }
+        match self.constant(number) {
+            Number(Known(value)) => value.into(),
+            large => large.term().as_int().and_then(|large| decode(&large)).unwrap_or_default(),
         }
     }
 }

@@ -9,6 +9,8 @@ mod encoding;
 mod judgement;
 mod meaning;
 mod obligation;
+#[cfg(test)]
+mod tests;
 mod tightness;
 mod transfers;
 mod witness;

@@ -5,6 +5,7 @@ use super::meaning::{Description, Sample};
 use super::witness::{Witness, replay};
 use super::{Doubt, Finding, Scope};
 use crate::budget::{Budget, Limit};
+use crate::fixpoint::Lattice;
 use crate::ir::{self, CheckId, Location, Program, Variables};
 use crate::smt::{Model, Reply, Truth};
 
@@ -24,6 +25,25 @@ pub(super) enum Start<'a> {
         /// What is promised on arrival there is still to be shown.
         is_arriving: bool,
     },
+}
+
+impl Start<'_> {
+    /// Whether it is that very state, or a case of it.
+    fn is_within(self, other: &Description) -> bool {
+        matches!(self, Start::State { description, .. } if description.is_case_of(other))
+    }
+
+    /// What `ask` says of each of the starts that this one falls into.
+    pub fn by_cases<T>(self, mut ask: impl FnMut(Start<'_>) -> T) -> Vec<T> {
+        let Start::State { description, calls, at, is_arriving } = self else {
+            return vec![ask(self)];
+        };
+        let cases = description.cases();
+        cases
+            .iter()
+            .map(|description| ask(Start::State { description, calls, at, is_arriving }))
+            .collect()
+    }
 }
 
 /// Every run that gets here is in one of the states.
@@ -118,7 +138,8 @@ enum Search<Site> {
 
 impl<'a, C: Claims> Checker<'a, C> {
     pub fn check(&mut self, start: Start<'_>) -> Finding<Witness<C::Site>> {
-        self.decide(start).unwrap_or_else(Finding::Unknown)
+        let findings = start.by_cases(|case| self.decide(case).unwrap_or_else(Finding::Unknown));
+        findings.into_iter().fold(Finding::Holds(Scope::AllHeaps), Finding::and)
     }
 
     fn decide(&mut self, start: Start<'_>) -> Result<Finding<Witness<C::Site>>, Doubt> {
@@ -170,6 +191,12 @@ impl<'a, C: Claims> Checker<'a, C> {
         }
         for (promise, end) in &arriving {
             let live = claims.live(&end.calls, end.at);
+            if end.is_idle
+                && promise.states.iter().any(|state| start.is_within(state))
+                && live.leq(&claims.live(&route.calls, first))
+            {
+                continue;
+            }
             let cover = |space: &Space<'_>, model: &Model, budget: &mut Budget| {
                 Sample::of(space, &end.memory, model).cover(
                     promise.states,
@@ -196,7 +223,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         excuse: impl Fn(&Space<'_>, &Model, &mut Budget) -> Result<Option<Truth>, Limit>,
     ) -> Result<Option<Model>, Doubt> {
         let answer = loop {
-            match space.ask(&question, self.budget)? {
+            match space.ask_lazily(&question, self.budget)? {
                 Reply::Impossible => break Ok(None),
                 Reply::Undecided => break Err(Doubt::Solver),
                 Reply::Possible(model) => match excuse(space, &model, self.budget)? {

@@ -9,6 +9,12 @@ use crate::smt::{Reply, Truth};
 /// The sizes at which an outcome is looked for, beyond the least possible.
 const SPARE_CELLS: [usize; 3] = [3, 6, 10];
 
+/// The later rounds of facts cost far more, and seldom rule anything out.
+const ROUNDS: usize = 5;
+
+/// Of more outcomes than this, most are ruled out by their outlines.
+const FEW_OUTCOMES: usize = 2;
+
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Occurrence {
@@ -28,6 +34,10 @@ impl<'a, C: Claims> Checker<'a, C> {
         site: C::Site,
         outcomes: &[&Description],
     ) -> Result<Vec<Occurrence>, Doubt> {
+        let is_split = matches!(start, Start::State { description, .. } if matches!(description.cases()[..], [Description::Shaped(..), ..]));
+        if outcomes.len() <= FEW_OUTCOMES || is_split {
+            return outcomes.iter().map(|outcome| self.occurrence(start, site, outcome)).collect();
+        }
         let (mut space, routes) = self.routes(start, site, Size::Any)?;
         let mut found = Vec::new();
         for outcome in outcomes {
@@ -54,49 +64,89 @@ impl<'a, C: Claims> Checker<'a, C> {
         } else {
             0
         };
-        let mut unseen: Option<Vec<usize>> = None;
+        // For each thing that the outcome leaves open, whether a heap has shown it.
+        let mut is_seen = vec![false];
         for spare in SPARE_CELLS {
-            let (mut space, routes) = self.routes(start, site, Size::AtMost(fewest + spare))?;
-            let things = self.things(&routes, outcome);
-            let is_first = unseen.is_none();
-            let unseen = unseen.get_or_insert_with(|| (0..things.len()).collect());
-            while let Reply::Possible(model) = space
-                .ask(&Truth::any(unseen.iter().map(|&thing| things[thing].clone())), self.budget)?
-            {
-                unseen.retain(|&thing| !model.holds(&things[thing]));
-            }
-            if unseen.is_empty() {
+            let size = Size::AtMost(fewest + spare);
+            start
+                .by_cases(|case| self.look(case, site, outcome, size, &mut is_seen))
+                .into_iter()
+                .try_for_each(|looked| looked)?;
+            if !is_seen.contains(&false) {
                 return Ok(Occurrence::Happens);
             }
-            if let Some(ruled_out) =
-                is_first.then(|| self.rule_out(start, site, outcome, unseen)).transpose()?.flatten()
-            {
-                return Ok(if ruled_out == 0 { Occurrence::Never } else { Occurrence::OnlyInPart });
+            if spare == SPARE_CELLS[0] {
+                let mut is_ruled_out = Vec::from_iter(is_seen.iter().map(|is_seen| !is_seen));
+                start
+                    .by_cases(|case| self.rule_out(case, site, outcome, &mut is_ruled_out))
+                    .into_iter()
+                    .try_for_each(|done| done)?;
+                if is_ruled_out.contains(&true) {
+                    return Ok(if is_ruled_out[0] {
+                        Occurrence::Never
+                    } else {
+                        Occurrence::OnlyInPart
+                    });
+                }
             }
         }
         Ok(Occurrence::Undecided)
     }
 
-    /// One of the things that no heap of any size shows.
+    /// Marks the things that a heap of this size shows.
+    fn look(
+        &mut self,
+        start: Start<'_>,
+        site: C::Site,
+        outcome: &Description,
+        size: Size,
+        is_seen: &mut Vec<bool>,
+    ) -> Result<(), Doubt> {
+        let (mut space, routes) = self.routes(start, site, size)?;
+        let things = self.things(&routes, outcome);
+        is_seen.resize(is_seen.len().max(things.len()), false);
+        loop {
+            let unseen = things.iter().zip(&*is_seen).filter(|(_, is_seen)| !**is_seen);
+            let Some(model) =
+                space.find(&Truth::any(unseen.map(|(thing, _)| thing.clone())), self.budget)?
+            else {
+                return Ok(());
+            };
+            is_seen
+                .iter_mut()
+                .zip(&things)
+                .for_each(|(is_seen, thing)| *is_seen = *is_seen || model.holds(thing));
+        }
+    }
+
+    /// Unmarks the things that some heap, of any size, may show.
     fn rule_out(
         &mut self,
         start: Start<'_>,
         site: C::Site,
         outcome: &Description,
-        unseen: &[usize],
-    ) -> Result<Option<usize>, Doubt> {
+        is_ruled_out: &mut [bool],
+    ) -> Result<(), Doubt> {
         let (mut space, routes) = self.routes(start, site, Size::Any)?;
         let things = self.things(&routes, outcome);
-        loop {
-            for &thing in unseen {
-                if let Reply::Impossible = space.ask(&things[thing], self.budget)? {
-                    return Ok(Some(thing));
-                }
+        let mut open = Vec::from_iter(
+            things.iter().zip(is_ruled_out).filter(|(_, is_ruled_out)| **is_ruled_out),
+        );
+        let count = open.len();
+        // One that is ruled out is enough, so it goes no deeper than that.
+        for _ in 0..ROUNDS {
+            let mut answers = Vec::new();
+            for (thing, _) in &open {
+                answers.push(matches!(space.ask(thing, self.budget)?, Reply::Impossible));
             }
-            if !space.deepen() {
-                return Ok(None);
+            let mut answers = answers.into_iter();
+            open.retain(|_| answers.next() == Some(false));
+            if open.len() < count || !space.deepen() {
+                break;
             }
         }
+        open.into_iter().for_each(|(_, is_ruled_out)| *is_ruled_out = false);
+        Ok(())
     }
 
     /// Where the runs from `start` meet promises.

@@ -172,8 +172,10 @@ impl<'a> Claimed<'a> {
         let mut checker = Checker { claims: self, budget, ledger: &mut Ledger::default() };
         let mut tightness = Tightness::Best;
         for (site, states) in &self.after {
-            let occurrences = checker.occurrences(self.start(), *site, &Vec::from_iter(states))?;
-            for (outcome, occurrence) in states.iter().zip(occurrences) {
+            let is_observed = |outcome: &&Description| matches!(outcome, Description::State(state) if self.transfer.observed.contains(&(*site, state.clone())));
+            let unobserved = Vec::from_iter(states.iter().filter(|outcome| !is_observed(outcome)));
+            let occurrences = checker.occurrences(self.start(), *site, &unobserved)?;
+            for (outcome, occurrence) in unobserved.into_iter().zip(occurrences) {
                 tightness = tightness.and(occurrence, |occurrence| Slack::State {
                     from: Some(self.before.clone()),
                     site: None,

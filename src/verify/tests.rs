@@ -1,3 +1,4 @@
+use super::DEFAULT_TIMEOUT;
 use super::{Cause, Exit, Outcome, Proof, Provers, Strategy, Verdict, verify};
 use crate::budget::{Budget, Limit};
 use crate::domains::{DomainKind, Status, Stop};

@@ -6,6 +6,7 @@ mod analyze;
 mod command_line;
 mod docs;
 mod programs;
+mod soundness;
 
 use std::fs;
 use std::path::Path;

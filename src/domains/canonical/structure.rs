@@ -100,7 +100,7 @@ impl Structure {
     }
 
     /// Gives a predicate new values, each computed from the node and its old value.
-    pub(super) fn update(&mut self, predicate: Unary, formula: impl Fn(Node, Kleene) -> Kleene) {
+    pub fn update(&mut self, predicate: Unary, formula: impl Fn(Node, Kleene) -> Kleene) {
         self.nodes()
             .for_each(|node| self.set(predicate, node, formula(node, self.get(predicate, node))));
     }

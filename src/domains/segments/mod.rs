@@ -100,7 +100,10 @@ impl Domain for Segments<'_> {
     }
 
     fn exported(&self, heap: &Heap) -> AbstractState {
-        AbstractState::Segments(heap.clone())
+        AbstractState::Segments {
+            heap: heap.clone(),
+            forgets_cells: self.dead_variables != DeadVariables::Keep,
+        }
     }
 
     fn abstraction(&self, state: &ConcreteState) -> Heap {

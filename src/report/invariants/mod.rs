@@ -91,14 +91,15 @@ pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
         Description::Valuation(valuation) => {
             predicates::describe_facts(program, &valuation.essentials())
         }
-        Description::State(AbstractState::Segments(heap)) => segments::describe(program, heap),
+        Description::State(AbstractState::Segments { heap, .. }) => {
+            segments::describe(program, heap)
+        }
         Description::State(AbstractState::ShapeGraph(graph)) => graphs::describe(program, graph),
         Description::State(AbstractState::Graph(graph)) => {
             graphs::describe_annotated(program, graph)
         }
-        Description::State(AbstractState::Canonical(structure)) => {
-            canonical::describe(program, structure)
-        }
+        Description::State(AbstractState::Canonical(structure))
+        | Description::Shaped(structure, _) => canonical::describe(program, structure),
         Description::State(AbstractState::Predicates { sets, depth }) => {
             predicates::describe(program, std::slice::from_ref(sets), *depth).join(&"or".to_owned())
         }

@@ -479,7 +479,10 @@ impl<'a> Expander<'a> {
             }
             ExprKind::Apply(Application { name, .. }) => return Err(self.misused(name, expr.span)),
             _ => {
-                return Err(Diagnostic::at(expr.span, "expected a predicate, such as `NotNull[x]`"));
+                return Err(Diagnostic::at(
+                    expr.span,
+                    "expected a predicate, such as `NotNull[x]`",
+                ));
             }
         };
         let (steps, arguments) = match (name.text == "EqualsNext", brackets) {

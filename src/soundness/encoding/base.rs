@@ -17,6 +17,11 @@ pub(super) trait Base {
     /// Each comes with the condition for it to be a cell at all.
     fn some_cells(&self) -> Vec<(Truth, Spot)>;
 
+    /// The spots at which a row of cells that are otherwise alike starts or ends.
+    fn ends_of_stretches(&self) -> Vec<Spot> {
+        Vec::new()
+    }
+
     fn is_live(&self, spot: &Spot) -> Truth;
     fn link(&self, cell: &Spot, link: Link) -> Pointer;
     fn key(&self, cell: &Spot, key: Key) -> Partial;

@@ -16,7 +16,7 @@ use crate::smt::{Truth, Unknowns};
 const INSTANCE_WORK: usize = 200;
 
 /// How far a cell is from what the program and the states name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(in crate::soundness) enum Rank {
     /// The value of a variable or a path, or a single cell of a state.
     Landmark,

@@ -2,6 +2,7 @@
 //! a `malloc` and a `free` do to links, distances, cycles and sharing.
 
 use std::cell::RefCell;
+use std::hash::Hash;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -34,13 +35,40 @@ pub(in crate::soundness) struct Heap {
     pub ground: Rc<Ground>,
     top: Option<Rc<Layer>>,
     fresh_count: BlockNumber,
+    known: Rc<Known>,
+}
+
+/// Answers given before. Each distance needs four from the layer below, so without them the work
+/// would grow fourfold with each layer.
+#[derive(Default)]
+struct Known {
+    is_live: Memo<Spot, Truth>,
+    links: Memo<(Spot, Link), Pointer>,
+    distances: Memo<(Spot, Link, Spot), Partial>,
+}
+
+struct Memo<Question, Answer>(RefCell<FxHashMap<Question, Answer>>);
+
+impl<Question, Answer> Default for Memo<Question, Answer> {
+    fn default() -> Self {
+        Memo(RefCell::default())
+    }
+}
+
+impl<Question: Eq + Hash, Answer: Clone> Memo<Question, Answer> {
+    fn get(&self, question: Question, answer: impl FnOnce() -> Answer) -> Answer {
+        let known = self.0.borrow().get(&question).cloned();
+        known.unwrap_or_else(|| {
+            let answer = answer();
+            self.0.borrow_mut().insert(question, answer.clone());
+            answer
+        })
+    }
 }
 
 struct Layer {
     below: Heap,
     change: Change,
-    /// Each distance needs four from below, so without this the work would grow fourfold a layer.
-    distances: RefCell<FxHashMap<(Spot, Spot), Partial>>,
 }
 
 /// A change to the cell if `happens`, which implies that the cell is live.
@@ -72,13 +100,19 @@ enum Kind {
 
 impl Heap {
     pub(super) fn new(base: Rc<dyn Base>, ground: &Rc<Ground>) -> Heap {
-        Heap { base, ground: Rc::clone(ground), top: None, fresh_count: BlockNumber::new(0) }
+        Heap {
+            base,
+            ground: Rc::clone(ground),
+            top: None,
+            fresh_count: BlockNumber::new(0),
+            known: Rc::default(),
+        }
     }
 
     fn change(&mut self, cell: &Pointer, happens: &Truth, kind: Kind) {
         let change = Change { cell: cell.clone(), happens: happens.clone(), kind };
-        self.top =
-            Some(Rc::new(Layer { below: self.clone(), change, distances: RefCell::default() }));
+        self.top = Some(Rc::new(Layer { below: self.clone(), change }));
+        self.known = Rc::default();
     }
 
     /// Returns the old value. Nothing happens unless the cell is live.
@@ -138,7 +172,9 @@ impl Heap {
             Kind::Died => Some((is_here(), Truth::FALSE)),
             _ => None,
         });
-        Truth::first(events.collect(), self.base.is_live(spot))
+        self.known
+            .is_live
+            .get(spot.clone(), || Truth::first(events.collect(), self.base.is_live(spot)))
     }
 
     pub fn is_live(&self, pointer: &Pointer) -> Truth {
@@ -159,8 +195,10 @@ impl Heap {
                 Kind::Died => Some((is_here(), Pointer::unset())),
                 _ => None,
             });
-            let original = self.at_first(spot, || self.base.link(spot, link), Pointer::unset());
-            Pointer::first(writes.collect(), original)
+            let original = || self.at_first(spot, || self.base.link(spot, link), Pointer::unset());
+            self.known
+                .links
+                .get((spot.clone(), link), || Pointer::first(writes.collect(), original()))
         })
     }
 
@@ -197,20 +235,18 @@ impl Heap {
     }
 
     fn between(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+        self.known.distances.get((from.clone(), link, to.clone()), || self.measure(link, from, to))
+    }
+
+    fn measure(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
         let staying = || Partial::of(0).provided(from.is(to));
-        let Some(Layer { below, change, distances }) =
-            self.relinked(link).filter(|_| from.is_cell())
-        else {
+        let Some(Layer { below, change }) = self.relinked(link).filter(|_| from.is_cell()) else {
             return self.at_first(from, || self.base.distance(link, from, to), staying());
         };
-        let pair = (from.clone(), to.clone());
-        if let Some(known) = distances.borrow().get(&pair) {
-            return known.clone();
-        }
         let before = below.between(link, from, to);
         let to_cell =
             below.distance(link, &from.pointer(), &change.cell).provided(change.happens.clone());
-        let distance = match &change.kind {
+        match &change.kind {
             _ if to_cell.defined.is_false() => before,
             Kind::Connected { target, .. } => {
                 let onward = below.distance(link, target, &to.pointer());
@@ -220,13 +256,11 @@ impl Heap {
                 let is_behind = to_cell.defined & to_cell.value.is_below(&before.value);
                 before.provided(!is_behind)
             }
-        };
-        distances.borrow_mut().insert(pair, distance.clone());
-        distance
+        }
     }
 
     pub fn is_cyclic(&self, link: Link, pointer: &Pointer) -> Truth {
-        let Some(Layer { below, change, .. }) = self.relinked(link) else {
+        let Some(Layer { below, change }) = self.relinked(link) else {
             return pointer.by_cases(|spot| {
                 self.at_first(spot, || self.base.is_cyclic(link, spot), Truth::FALSE)
             });
@@ -246,7 +280,7 @@ impl Heap {
 
     /// How many live cells link to a live one.
     pub fn in_degree(&self, link: Link, pointer: &Pointer) -> Number {
-        let Some(Layer { below, change, .. }) = self.relinked(link) else {
+        let Some(Layer { below, change }) = self.relinked(link) else {
             return pointer.by_cases(|spot| {
                 self.at_first(spot, || self.base.in_degree(link, spot), Number::ZERO)
             });

@@ -8,26 +8,41 @@ use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 
 use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
 
 use super::base::{Base, Flaws};
 use super::ground::{Ground, Rank, Test};
 use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
 use crate::ir::{Key, Link, Symbols};
+use crate::smt::Kind::{self, Identity, Integer};
 use crate::smt::{Function, Number, Property, Truth};
 
 const CELLS: Block = Block::Many(BlockNumber::from_raw_unchecked(0));
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Facts beyond those of each walk on its own, and along with the walks that start on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Round {
-    /// Each walk on its own, and along with those that start on it.
-    Walks,
-    /// Where walks meet, and what lies just before a landmark.
+    /// Where two walks meet.
     Meetings,
-    /// Where a walk first enters each class, and what lies just before a witness.
+    /// What lies just before and after the cells up to a rank.
+    Neighbours(Rank),
+    /// Where a walk first enters each class.
     Induction,
-    /// What lies just before the cells that those brought up.
-    Surroundings,
 }
+
+use Round::{Induction, Meetings, Neighbours};
+
+/// For questions about named walks alone.
+const ROUNDS: [Round; 3] = [Meetings, Neighbours(Rank::Landmark), Neighbours(Rank::Witness)];
+
+/// For questions about classes of cells.
+const ROUNDS_WITH_CLASSES: [Round; 5] = [
+    Neighbours(Rank::Landmark),
+    Neighbours(Rank::Witness),
+    Induction,
+    Meetings,
+    Neighbours(Rank::Derived),
+];
 
 pub(super) struct Open {
     this: Weak<Open>,
@@ -36,8 +51,9 @@ pub(super) struct Open {
     live: Property,
     links: IndexVec<Link, Field>,
     keys: IndexVec<Key, (Property, Function)>,
-    round: Cell<Round>,
-    classes: RefCell<Vec<Test>>,
+    round_count: Cell<usize>,
+    /// Each round with the link and the walks that it has been stated for.
+    stated: RefCell<FxHashSet<(Round, Link, Vec<Number>)>>,
 }
 
 struct Field {
@@ -69,37 +85,42 @@ fn cell(id: &Number) -> Spot {
 impl Open {
     pub fn new(symbols: &Symbols, flaws: Flaws, ground: &Rc<Ground>) -> Rc<Open> {
         let unknowns = &ground.unknowns;
-        let property = |role: &str, name: &str| unknowns.property(&format!("{role} {name}"));
+        let property =
+            |role: &str, name: &str| unknowns.property(&format!("{role} {name}"), Identity);
         let links = symbols.links.iter().map(|name| {
-            let function = |role: &str, arity| unknowns.function(&format!("{role} {name}"), arity);
+            let function = |role: &str, from: &[Kind], to| {
+                unknowns.function(&format!("{role} {name}"), from, to)
+            };
             Field {
                 is_nil: property("nil", name),
                 is_unset: property("unset", name),
-                target: unknowns.function(name, 1),
-                steps: function("steps", 2),
-                at: function("at", 2),
-                last: function("last", 1),
+                target: unknowns.function(name, &[Identity], Identity),
+                steps: function("steps", &[Identity, Identity], Integer),
+                at: function("at", &[Identity, Integer], Identity),
+                last: function("last", &[Identity], Identity),
                 cyclic: property("cyclic", name),
-                around: function("around", 1),
-                degree: function("degree", 1),
-                rank: function("rank", 1),
-                predecessor: function("predecessor", 2),
+                around: function("around", &[Identity], Identity),
+                degree: function("degree", &[Identity], Integer),
+                rank: function("rank", &[Identity], Integer),
+                predecessor: function("predecessor", &[Identity, Integer], Identity),
                 starts: RefCell::default(),
                 knows_cycles: Cell::new(false),
                 knows_degrees: Cell::new(false),
             }
         });
-        let keys =
-            symbols.keys.iter().map(|name| (property("has", name), unknowns.function(name, 1)));
+        let keys = symbols
+            .keys
+            .iter()
+            .map(|name| (property("has", name), unknowns.function(name, &[Identity], Integer)));
         Rc::new_cyclic(|this| Open {
             this: this.clone(),
             ground: Rc::clone(ground),
             flaws,
-            live: unknowns.property("live"),
+            live: unknowns.property("live", Identity),
             links: links.collect(),
             keys: keys.collect(),
-            round: Cell::new(Round::Walks),
-            classes: RefCell::default(),
+            round_count: Cell::new(0),
+            stated: RefCell::default(),
         })
     }
 
@@ -147,15 +168,6 @@ impl Open {
         self.walk_facts(link, start);
         for (first, second) in others.iter().flat_map(|other| [(start, other), (other, start)]) {
             self.overlap_facts(link, first.clone(), second.clone());
-            if self.round.get() >= Round::Meetings {
-                self.meeting_facts(link, first.clone(), second.clone());
-            }
-        }
-        if self.round.get() >= Round::Meetings {
-            self.step_back_facts(link, start.clone(), Rank::Landmark);
-        }
-        if self.round.get() >= Round::Induction {
-            self.induction_facts(link, start);
         }
     }
 
@@ -210,7 +222,7 @@ impl Open {
 
     /// From the first cell of one walk that the other has too, they go the same way.
     fn meeting_facts(&self, link: Link, first: Number, second: Number) {
-        let meeting = self.ground.unknowns.number("meeting");
+        let meeting = self.ground.unknowns.identity("meeting");
         self.ground.landmark(&cell(&meeting).pointer());
         let meet =
             self.reaches(link, &second, &self.links[link].last.of([&first])) & self.live.of(&first);
@@ -236,15 +248,11 @@ impl Open {
         })
     }
 
-    fn step_back_facts(&self, link: Link, start: Number, reach: Rank) {
-        self.of_all(reach, move |heap, id| heap.step_back(link, &start, id));
-    }
-
     /// If the walk enters a class, it does so a first time.
-    fn induction_facts(&self, link: Link, start: &Number) {
-        for class in self.classes.borrow().iter().cloned() {
+    fn induction_facts(&self, link: Link, start: &Number, classes: &[Test]) {
+        for class in classes.iter().cloned() {
             let (first, start) =
-                (self.brought_up(self.ground.unknowns.number("first")), start.clone());
+                (self.brought_up(self.ground.unknowns.identity("first")), start.clone());
             self.ground.state(self.step_back(link, &start, &first));
             let is_entered = self.reaches(link, &start, &first) & class(&cell(&first));
             self.of_all(Rank::Remote, move |heap, id| {
@@ -293,6 +301,32 @@ impl Open {
         });
     }
 
+    fn state_round(&self, round: Round, link: Link, classes: &[Test]) {
+        let is_new = |walks: &[&Number]| {
+            self.stated.borrow_mut().insert((round, link, walks.iter().copied().cloned().collect()))
+        };
+        if let Neighbours(reach) = round
+            && is_new(&[])
+        {
+            self.surroundings(link, reach);
+        }
+        let starts = self.links[link].starts.borrow().clone();
+        for start in &starts {
+            match round {
+                Meetings => {
+                    (starts.iter().filter(|&other| other != start && is_new(&[start, other])))
+                        .for_each(|other| self.meeting_facts(link, start.clone(), other.clone()))
+                }
+                Neighbours(reach) if reach < Rank::Derived && is_new(&[start]) => {
+                    let start = start.clone();
+                    self.of_all(reach, move |heap, id| heap.step_back(link, &start, id));
+                }
+                Induction if is_new(&[start]) => self.induction_facts(link, start, classes),
+                Neighbours(_) | Induction => {}
+            }
+        }
+    }
+
     /// Brings up the cells next to those of a rank, as far as anything is known of them.
     fn surroundings(&self, link: Link, reach: Rank) {
         self.of_all(reach, move |heap, id| {
@@ -322,7 +356,7 @@ impl Base for Open {
     }
 
     fn some_cells(&self) -> Vec<(Truth, Spot)> {
-        let id = self.ground.unknowns.number("cell");
+        let id = self.ground.unknowns.identity("cell");
         vec![(Truth::from(self.flaws.dangling) | self.live.of(&id), cell(&id))]
     }
 
@@ -371,29 +405,14 @@ impl Base for Open {
     }
 
     fn deepen(&self, classes: &[Test]) -> bool {
-        let (round, reach) = match self.round.get() {
-            _ if self.ground.is_complete() => return false,
-            Round::Walks => (Round::Meetings, Rank::Landmark),
-            Round::Meetings => (Round::Induction, Rank::Witness),
-            Round::Induction => (Round::Surroundings, Rank::Derived),
-            Round::Surroundings => return false,
+        let rounds = if classes.is_empty() { &ROUNDS[..] } else { &ROUNDS_WITH_CLASSES[..] };
+        let count = self.round_count.replace(self.round_count.get() + 1) + 1;
+        let Some(rounds) = rounds.get(..count).filter(|_| !self.ground.is_complete()) else {
+            return false;
         };
-        self.round.set(round);
-        self.classes.replace(classes.to_vec());
-        for (link, field) in self.links.iter_enumerated() {
-            self.surroundings(link, reach);
-            let starts = field.starts.borrow().clone();
-            for start in &starts {
-                self.step_back_facts(link, start.clone(), reach.min(Rank::Witness));
-                match round {
-                    Round::Meetings => starts
-                        .iter()
-                        .filter(|&other| other != start)
-                        .for_each(|other| self.meeting_facts(link, start.clone(), other.clone())),
-                    Round::Induction => self.induction_facts(link, start),
-                    Round::Walks | Round::Surroundings => {}
-                }
-            }
+        // Earlier rounds come again, for the walks that have been asked about since.
+        for &round in rounds {
+            self.links.indices().for_each(|link| self.state_round(round, link, classes));
         }
         true
     }

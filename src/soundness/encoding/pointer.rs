@@ -6,7 +6,7 @@
 use index_vec::define_index_type;
 use smallvec::{SmallVec, smallvec};
 
-use crate::smt::{Model, Number, Truth};
+use crate::smt::{Model, Number, Truth, Unknowns};
 
 define_index_type! { pub(in crate::soundness) struct BlockNumber = u32; }
 
@@ -18,6 +18,8 @@ pub(in crate::soundness) enum Block {
     Single(BlockNumber),
     /// Any number of such cells, told apart by their offsets.
     Many(BlockNumber),
+    /// The cells beside those of a shape, told apart likewise.
+    Other,
     /// A cell that a step has allocated.
     Fresh(BlockNumber),
 }
@@ -48,7 +50,7 @@ impl Spot {
 
     /// The same spot as a constant.
     pub fn under(&self, model: &Model) -> Spot {
-        Spot { block: self.block, offset: Number::of(&model.value(&self.offset)) }
+        Spot { block: self.block, offset: model.constant(&self.offset) }
     }
 }
 
@@ -63,6 +65,17 @@ impl Pointer {
 
     pub fn unset() -> Pointer {
         Spot::of(Block::Unset).pointer()
+    }
+
+    /// `nil`, unset, or any of the cells beside a shape.
+    pub fn any_blank(unknowns: &Unknowns) -> Pointer {
+        let other = Spot { block: Block::Other, offset: unknowns.number("other") };
+        super::any_pointer(vec![(Truth::TRUE, other)], true, unknowns)
+    }
+
+    /// Its block, if that is known.
+    pub fn block(&self) -> Option<Block> {
+        if let [(_, only)] = &self.0[..] { Some(only.block) } else { None }
     }
 
     pub fn spots(&self) -> impl Iterator<Item = &Spot> {

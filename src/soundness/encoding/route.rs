@@ -23,6 +23,8 @@ pub(in crate::soundness) struct Route<'p> {
     pub from: Option<Location>,
     /// How many nodes it has entered.
     pub length: usize,
+    /// It has only tested the state.
+    pub is_idle: bool,
     choices: im::Vector<Chosen>,
 }
 
@@ -50,7 +52,7 @@ enum Write {
 impl<'p> Route<'p> {
     pub fn new(memory: Memory<'p>, calls: &[Location], at: Location) -> Self {
         let (guard, calls, choices) = (Truth::TRUE, calls.to_vec(), im::Vector::new());
-        Route { memory, guard, calls, at, from: None, length: 0, choices }
+        Route { memory, guard, calls, at, from: None, length: 0, is_idle: true, choices }
     }
 
     /// The values of `?` on the way.
@@ -75,6 +77,7 @@ impl<'p> Route<'p> {
         let (program, mut ways) = (self.memory.program, Ways::default());
         let node = &program.nodes[self.at];
         self.length += 1;
+        self.is_idle &= !matches!(node.jump, Jump::Call(_) | Jump::Return(_));
         for step in &node.steps {
             match step {
                 Step::Do(effect) => self.apply(effect),
@@ -119,6 +122,7 @@ impl<'p> Route<'p> {
     }
 
     fn apply(&mut self, effect: &Effect) {
+        self.is_idle = false;
         let memory = &mut self.memory;
         let links = memory.program.symbols.links.indices();
         match effect {

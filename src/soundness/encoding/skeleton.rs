@@ -11,13 +11,15 @@ use super::base::Base;
 use super::ground::Ground;
 use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
 use crate::ir::{Key, Link, Symbols};
+use crate::smt::Kind::Integer;
 use crate::smt::{Function, Number, Property, Truth};
 
 /// An edge out of a single cell.
 pub(in crate::soundness) struct Stretch {
     /// How many cells lie between the source and the target. It must not be negative.
     pub length: Number,
-    pub target: Block,
+    /// A single cell, or else no cell of the shape at all.
+    pub target: Pointer,
 }
 
 /// For each single cell its edges, or `None` if it is freed.
@@ -32,7 +34,7 @@ pub(super) struct Skeleton {
     has_garbage: bool,
     /// No stretch is longer, and the other cells are left out.
     longest: Option<usize>,
-    /// Of each block, single cells first.
+    /// Of each block: the single cells, the stretches, and the other cells.
     fields: Vec<Fields>,
     is_other_live: Property,
 }
@@ -55,15 +57,24 @@ impl Skeleton {
     ) -> Skeleton {
         let (unknowns, link_count) = (&ground.unknowns, symbols.links.len());
         let fields = (0..=shape.len() * (1 + link_count)).map(|_| Fields {
-            is_unset: symbols.links.iter().map(|_| unknowns.property("unset")).collect(),
+            is_unset: symbols.links.iter().map(|_| unknowns.property("unset", Integer)).collect(),
             keys: (symbols.keys.iter())
-                .map(|name| (unknowns.property("has"), unknowns.function(name, 1)))
+                .map(|name| {
+                    (
+                        unknowns.property("has", Integer),
+                        unknowns.function(name, &[Integer], Integer),
+                    )
+                })
                 .collect(),
-            lost: symbols.links.iter().map(|_| unknowns.function("lost", 1)).collect(),
+            lost: symbols
+                .links
+                .iter()
+                .map(|_| unknowns.function("lost", &[Integer], Integer))
+                .collect(),
         });
         Skeleton {
             fields: fields.collect(),
-            is_other_live: unknowns.property("live"),
+            is_other_live: unknowns.property("live", Integer),
             ground: Rc::clone(ground),
             shape,
             link_count,
@@ -75,10 +86,6 @@ impl Skeleton {
     /// The block of the cells on an edge.
     pub fn stretch_block(&self, source: BlockNumber, link: Link) -> Block {
         Block::Many(BlockNumber::new(source.index() * self.link_count + link.index()))
-    }
-
-    fn others(&self) -> Block {
-        self.stretch_block(self.shape.next_idx(), Link::new(0))
     }
 
     fn edge(&self, source: Block, link: Link) -> Option<(Block, &Stretch)> {
@@ -106,7 +113,7 @@ impl Skeleton {
         match block {
             Block::Single(number) => &self.fields[number.index()],
             Block::Many(number) => &self.fields[self.shape.len() + number.index()],
-            Block::Nil | Block::Unset | Block::Fresh(_) => &self.fields[0],
+            _ => &self.fields[self.fields.len() - 1],
         }
     }
 
@@ -115,24 +122,25 @@ impl Skeleton {
         Pointer::either(
             offset.is_below(&stretch.length),
             || Spot { block, offset: offset.clone() }.pointer(),
-            || Spot::of(stretch.target).pointer(),
+            || stretch.target.clone(),
         )
     }
 
     /// The distance from something that is no cell of a stretch.
-    fn distance_from(&self, link: Link, mut at: Block, to: &Spot) -> Partial {
+    fn distance_from<'a>(&'a self, link: Link, mut at: &'a Pointer, to: &Spot) -> Partial {
         let mut steps = Number::ZERO;
         for _ in 0..=self.shape.len() {
-            if at == to.block {
-                return Partial::of(steps);
-            }
-            let Some((block, stretch)) = self.edge(at, link) else { break };
+            let edge = at
+                .block()
+                .filter(|&block| block != to.block)
+                .and_then(|block| self.edge(block, link));
+            let Some((block, stretch)) = edge else { break };
             if block == to.block {
                 return Partial::of(steps + 1 + to.offset.clone());
             }
-            (at, steps) = (stretch.target, steps + 1 + stretch.length.clone());
+            (at, steps) = (&stretch.target, steps + 1 + stretch.length.clone());
         }
-        Partial::NONE
+        Partial::of(steps).provided(at.is_at(to))
     }
 
     fn unknown(&self) -> Partial {
@@ -155,8 +163,17 @@ impl Base for Skeleton {
         let at = |block| Spot { block, offset: offset.clone() };
         let singles = self.shape.indices().map(|cell| (Truth::TRUE, Spot::of(Block::Single(cell))));
         let hidden = self.stretches().map(|(block, _)| (self.is_live(&at(block)), at(block)));
-        let others = self.longest.is_none().then(|| (Truth::TRUE, at(self.others())));
+        let others =
+            (self.longest.is_none() || !self.has_garbage).then(|| (Truth::TRUE, at(Block::Other)));
         singles.chain(hidden).chain(others).collect()
+    }
+
+    fn ends_of_stretches(&self) -> Vec<Spot> {
+        let ends = |(block, stretch): (Block, &Stretch)| {
+            [Number::ZERO, 1.into(), stretch.length.clone() - 1]
+                .map(|offset| Spot { block, offset })
+        };
+        self.stretches().flat_map(ends).collect()
     }
 
     fn is_live(&self, spot: &Spot) -> Truth {
@@ -165,9 +182,7 @@ impl Base for Skeleton {
             (_, Some((.., stretch))) => {
                 spot.offset.is_at_least(0) & spot.offset.is_below(&stretch.length)
             }
-            (block, None) if block == self.others() && self.has_garbage => {
-                self.is_other_live.of(&spot.offset)
-            }
+            (Block::Other, _) if self.has_garbage => self.is_other_live.of(&spot.offset),
             _ => Truth::FALSE,
         }
     }
@@ -198,30 +213,34 @@ impl Base for Skeleton {
                 let is_ahead =
                     Truth::from(from.block == to.block).and_then(|| ahead.is_at_least(0));
                 let to_target = stretch.length.clone() - from.offset.clone();
-                let beyond = self.distance_from(link, stretch.target, to).plus(to_target);
+                let beyond = self.distance_from(link, &stretch.target, to).plus(to_target);
                 Partial::of(ahead).provided(is_ahead).or(beyond)
             }
             Some(_) => Partial::of(0)
                 .provided(from.is(to))
                 .or(Partial::of(1).provided(self.link(from, link).is_at(to))),
-            None if from.block == self.others() => self.unknown(),
-            None => self.distance_from(link, from.block, to),
+            None if from.block == Block::Other => self.unknown(),
+            None => self.distance_from(link, &from.pointer(), to),
         }
     }
 
     fn is_cyclic(&self, link: Link, cell: &Spot) -> Truth {
         let source = match self.stretch(cell.block) {
             Some((source, own, _)) if own == link => source,
-            None if cell.block == self.others() => return self.unknown().defined,
+            None if cell.block == Block::Other => return self.unknown().defined,
             _ => cell.block,
         };
         self.edge(source, link).map_or(Truth::FALSE, |(_, stretch)| {
-            self.distance_from(link, stretch.target, &Spot::of(source)).defined
+            self.distance_from(link, &stretch.target, &Spot::of(source)).defined
         })
     }
 
     fn in_degree(&self, link: Link, cell: &Spot) -> Number {
-        let edges = self.shape.iter().flatten().filter(|edges| edges[link].target == cell.block);
+        let edges = self
+            .shape
+            .iter()
+            .flatten()
+            .filter(|edges| edges[link].target.block() == Some(cell.block));
         let is_on_edge = self.stretch(cell.block).is_some_and(|(_, own, _)| own == link);
         let lost = self.fields(cell.block).lost[link].of([&cell.offset]);
         let is_linked = Truth::from(self.has_garbage).and_then(|| lost.is_at_least(0));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use super::base::{Base, Flaws};
-use super::ground::{Ground, Test};
+use super::ground::{Ground, Rank, Test};
 use super::heap::{Heap, Use};
 use super::memory::{Memory, Set};
 use super::open::Open;
@@ -33,6 +33,7 @@ pub(in crate::soundness) struct Space<'p> {
     pub size: Size,
     base: Rc<dyn Base>,
     session: Session,
+    has_caught_up: bool,
 }
 
 impl<'p> Space<'p> {
@@ -57,6 +58,7 @@ impl<'p> Space<'p> {
     pub fn of_shape(
         program: &'p Program,
         size: Size,
+        has_garbage: bool,
         shape: impl FnOnce(&Unknowns) -> Shape,
     ) -> Self {
         let ground = Rc::new(Ground::new());
@@ -74,8 +76,7 @@ impl<'p> Space<'p> {
                 Some(cells.saturating_sub(shape.len()))
             }
         };
-        let skeleton =
-            Skeleton::new(&program.symbols, shape, !program.checks_leaks, longest, &ground);
+        let skeleton = Skeleton::new(&program.symbols, shape, has_garbage, longest, &ground);
         Space::over(program, size, Rc::new(skeleton), &ground)
     }
 
@@ -120,11 +121,25 @@ impl<'p> Space<'p> {
             frames: Vec::new(),
             dropped: Vec::new(),
         };
-        Space { memory, classes: Vec::new(), size, base, session: Session::new() }
+        Space {
+            memory,
+            classes: Vec::new(),
+            size,
+            base,
+            session: Session::new(),
+            has_caught_up: false,
+        }
     }
 
     pub fn ground(&self) -> &Ground {
         &self.memory.heap.ground
+    }
+
+    pub fn mention_ends_of_stretches(&self) {
+        self.base
+            .ends_of_stretches()
+            .iter()
+            .for_each(|spot| self.ground().mention(spot, Rank::Witness));
     }
 
     /// Narrows the family.
@@ -145,6 +160,7 @@ impl<'p> Space<'p> {
     /// Passes the facts that formulas have brought up on to the solver. Returns whether there were any.
     pub fn catch_up(&mut self, budget: &mut Budget) -> Result<bool, Limit> {
         let news = self.ground().news(budget)?;
+        self.has_caught_up = true;
         let has_news = !news.is_empty();
         self.session.assume(Truth::all(news));
         Ok(has_news)
@@ -155,6 +171,14 @@ impl<'p> Space<'p> {
             self.catch_up(budget)?;
         }
         self.session.ask(question, budget)
+    }
+
+    /// Like [`Self::ask`], for a question that likely needs none of the instances, which are costly.
+    pub fn ask_lazily(&mut self, question: &Truth, budget: &mut Budget) -> Result<Reply, Limit> {
+        if !self.has_caught_up && matches!(self.session.ask(question, budget)?, Reply::Impossible) {
+            return Ok(Reply::Impossible);
+        }
+        self.ask(question, budget)
     }
 
     /// A model of the question, unless there is none.

@@ -6,11 +6,12 @@ use index_vec::IndexVec;
 
 use super::Named;
 use super::reading::{Grouping, Mismatch, Reading, Test};
-use crate::domains::Kleene;
+use super::shapes::Shape;
 use crate::domains::canonical::{Node, Structure, Unary};
-use crate::ir::{Link, PointerVar, Symbols};
+use crate::domains::{Blank, Kleene, Value};
+use crate::ir::{Link, PointerVar, Program, Symbols};
 use crate::smt::Truth;
-use crate::soundness::encoding::{Heap, Pointer, Use};
+use crate::soundness::encoding::{BlockNumber, Heap, Pointer, Size, Space, Use};
 
 /// The definitions of the unary predicates, and what the nodes say of them.
 struct Unaries {
@@ -187,4 +188,66 @@ pub(super) fn read(structure: &Structure, reading: &mut Reading<'_, '_>) -> Resu
     }
     reading.allow(|| structure.nodes().flat_map(|node| embedding.causes(node)));
     Ok(())
+}
+
+/// With more named cells than this, the shapes are too many to try one by one.
+const MOST_NAMED: usize = 3;
+
+/// The nodes that variables point to.
+fn named_nodes(structure: &Structure) -> IndexVec<BlockNumber, (PointerVar, Node)> {
+    let mut named = structure.variables().into_vec();
+    named.sort_by_key(|&(_, node)| node);
+    named.dedup_by_key(|&mut (_, node)| node);
+    named.into()
+}
+
+/// Shapes that between them have all its heaps, if those are singly linked and without garbage.
+pub(super) fn shapes(structure: &Structure) -> Option<Vec<Shape>> {
+    let (named, links) = (named_nodes(structure), Vec::from_iter(structure.links()));
+    let &[link] = &links[..] else { return None };
+    let is_reached = |node| {
+        named
+            .iter()
+            .any(|&(variable, _)| structure.get(Unary::Reached(link, variable), node).is_true())
+    };
+    if named.len() > MOST_NAMED || !structure.nodes().all(is_reached) {
+        return None;
+    }
+    let can_be = |shape: &Shape, cell: BlockNumber, node| {
+        let allows =
+            |predicate, truth: bool| Kleene::from(truth).within(structure.get(predicate, node));
+        named.position(|&(_, own)| own == node) == named.get(cell).map(|_| cell)
+            && allows(Unary::Shared(link), shape.is_shared(cell))
+            && allows(Unary::Cyclic(link), shape.leads(cell, cell))
+            && named.iter_enumerated().all(|(start, &(variable, _))| {
+                allows(Unary::Reached(link, variable), start == cell || shape.leads(start, cell))
+            })
+    };
+    // Each interruption is in some node, and each node that is surely shared has one.
+    let fits = |shape: &Shape| {
+        let mut shared =
+            structure.nodes().filter(|&node| structure.get(Unary::Shared(link), node).is_true());
+        shape.cells().all(|cell| structure.nodes().any(|node| can_be(shape, cell, node)))
+            && shared.all(|node| shape.cells().any(|cell| can_be(shape, cell, node)))
+    };
+    Some(Shape::all(named.len()).into_iter().filter(fits).collect())
+}
+
+/// The states with a heap of the shape, in which the variables name the cells that they should.
+pub(super) fn space<'p>(
+    structure: &Structure,
+    shape: &Shape,
+    program: &'p Program,
+    size: Size,
+) -> Space<'p> {
+    let (mut space, named) = (shape.space(program, size), named_nodes(structure));
+    let heap = space.memory.heap.clone();
+    for (pointer, value) in space.memory.pointers.iter_mut().zip(&structure.values) {
+        let cell = named.position(|&(_, node)| Value::Cell(node) == *value);
+        *pointer = match value {
+            Value::Blank(Blank::Nil) => Pointer::nil(),
+            _ => cell.map_or_else(|| heap.any_pointer(true), Shape::cell),
+        };
+    }
+    space
 }

@@ -7,13 +7,16 @@ mod graphs;
 mod predicates;
 mod reading;
 mod segments;
+mod shapes;
 mod valuation;
 
 use self::reading::Mismatch;
 pub(super) use self::reading::{Fit, Reading, Sample};
+use self::shapes::Shape;
 pub(crate) use self::valuation::Valuation;
 pub(super) use self::valuation::all_predicates;
 use super::encoding::{Flaws, Heap, Memory, Pointer, Size, Space};
+use crate::domains::canonical::Structure;
 use crate::domains::graphs::ShapeGraph;
 use crate::domains::{AbstractState, Blank, Value};
 use crate::ir::{PointerVar, Program, Scope, Variables};
@@ -25,6 +28,8 @@ use crate::smt::Truth;
 pub(crate) enum Description {
     State(AbstractState),
     Valuation(Valuation),
+    /// Those heaps of a structure that have one shape.
+    Shaped(Structure, Shape),
 }
 
 impl Description {
@@ -49,7 +54,7 @@ impl Description {
             Description::Valuation(valuation) => Some(Description::Valuation(
                 valuation.in_state(&Space::of_one(program, state).memory),
             )),
-            Description::State(_) => None,
+            Description::State(_) | Description::Shaped(..) => None,
         }
     }
 
@@ -61,10 +66,15 @@ impl Description {
         flaws: Flaws,
         size: Size,
     ) -> Space<'p> {
-        if let Description::State(AbstractState::Segments(heap)) = self {
-            return segments::space(heap, program, live, size);
+        if let Description::State(AbstractState::Segments { heap, forgets_cells }) = self {
+            return segments::space(heap, *forgets_cells, program, live, size);
         }
-        let mut space = Space::of_all(program, flaws, size);
+        let mut space = match self {
+            Description::Shaped(structure, shape) => {
+                canonical::space(structure, shape, program, size)
+            }
+            _ => Space::of_all(program, flaws, size),
+        };
         let memory = space.memory.clone();
         memory.pointers.iter().for_each(|pointer| space.ground().landmark(pointer));
         Reading::assuming(&memory, live).narrow(&mut space, |reading| self.read(reading));
@@ -74,23 +84,49 @@ impl Description {
         space
     }
 
+    /// Descriptions that between them stand for the same states, and are easier to ask about.
+    pub(super) fn cases(&self) -> Vec<Description> {
+        let Description::State(AbstractState::Canonical(structure)) = self else {
+            return vec![self.clone()];
+        };
+        let cases = |shapes: Vec<_>| {
+            shapes.into_iter().map(|shape| Description::Shaped(structure.clone(), shape)).collect()
+        };
+        canonical::shapes(structure).map_or_else(|| vec![self.clone()], cases)
+    }
+
+    pub(super) fn is_case_of(&self, other: &Description) -> bool {
+        match (self, other) {
+            (Description::State(own), Description::State(other)) => own == other,
+            (Description::Shaped(own, _), Description::State(AbstractState::Canonical(other))) => {
+                own == other
+            }
+            _ => false,
+        }
+    }
+
     /// How many cells its smallest heap has at least.
     pub(super) fn fewest_cells(&self) -> usize {
         match self {
-            Description::State(AbstractState::Segments(heap)) => segments::fewest_cells(heap),
-            Description::State(AbstractState::Canonical(structure)) => structure.nodes().count(),
+            Description::State(AbstractState::Segments { heap, .. }) => {
+                segments::fewest_cells(heap)
+            }
+            Description::State(AbstractState::Canonical(structure))
+            | Description::Shaped(structure, _) => structure.nodes().count(),
             _ => 0,
         }
     }
 
     /// Whether a model of its space is as good as a real heap.
     pub(super) fn is_decidable(&self) -> bool {
-        matches!(self, Description::State(AbstractState::Segments(_)))
+        matches!(self, Description::State(AbstractState::Segments { .. }))
     }
 
     pub(super) fn read(&self, reading: &mut Reading<'_, '_>) -> Result<(), Mismatch> {
         match self {
-            Description::State(AbstractState::Segments(heap)) => segments::read(heap, reading),
+            Description::State(AbstractState::Segments { heap, forgets_cells }) => {
+                segments::read(heap, *forgets_cells, reading)
+            }
             Description::State(AbstractState::ShapeGraph(graph)) => {
                 graphs::read_plain(graph, reading)
             }
@@ -98,9 +134,8 @@ impl Description {
             Description::State(AbstractState::Predicates { sets, depth }) => {
                 predicates::read(sets, *depth, reading)
             }
-            Description::State(AbstractState::Canonical(structure)) => {
-                canonical::read(structure, reading)
-            }
+            Description::State(AbstractState::Canonical(structure))
+            | Description::Shaped(structure, _) => canonical::read(structure, reading),
             Description::Valuation(valuation) => valuation.read(reading),
         }?;
         // Every space takes these two for granted, so every state must promise them.
@@ -122,6 +157,13 @@ fn holds_blank(heap: &Heap, pointer: &Pointer, blank: Blank) -> Truth {
     }
 }
 
+/// What is still known of a dead variable that a state leaves unset.
+fn is_forgettable(memory: &Memory<'_>, variable: PointerVar, forgets_cells: bool) -> Truth {
+    let is_root = memory.program.symbols.pointers[variable].scope != Scope::Hidden;
+    Truth::from(is_root && !forgets_cells)
+        .implies(|| !memory.heap.is_live(&memory.pointers[variable]))
+}
+
 /// The cells that variables name, each once, with a pointer to it.
 struct Named<Cell>(Vec<(Cell, Pointer)>);
 
@@ -137,14 +179,12 @@ impl<Cell: Copy + Eq> Named<Cell> {
                 (Some(pointer), Value::Cell(cell)) => named.bind(cell, pointer, reading)?,
                 (None, Value::Cell(cell)) => named.bind_any(cell, reading)?,
                 (None, Value::Blank(_)) => {}
-                (Some(pointer), Value::Blank(Blank::Unset))
-                    if !reading.live.has_pointer(variable) =>
-                {
-                    // Where leaks count, a dead variable is forgotten only if it holds no cell.
-                    let is_root = memory.program.symbols.pointers[variable].scope != Scope::Hidden;
-                    if is_root && memory.program.checks_leaks {
-                        reading.require(!memory.heap.is_live(pointer))?;
-                    }
+                (Some(_), Value::Blank(Blank::Unset)) if !reading.live.has_pointer(variable) => {
+                    reading.require(is_forgettable(
+                        memory,
+                        variable,
+                        !memory.program.checks_leaks,
+                    ))?
                 }
                 (Some(pointer), Value::Blank(blank)) => {
                     reading.require(holds_blank(&memory.heap, pointer, blank))?

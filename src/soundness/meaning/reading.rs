@@ -291,7 +291,7 @@ impl<'a, 'p> Reading<'a, 'p> {
                 let mut by_block = by_block.borrow_mut();
                 by_block
                     .entry(spot.block)
-                    .or_insert_with(|| ground.unknowns.property("in"))
+                    .or_insert_with(|| ground.unknowns.property("in", spot.offset.kind()))
                     .of(&spot.offset)
             })
         })

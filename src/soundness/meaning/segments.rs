@@ -4,14 +4,14 @@ use std::rc::Rc;
 
 use index_vec::{IndexVec, index_vec};
 
+use super::is_forgettable;
 use super::reading::{Mismatch, Reading};
+use super::shapes::Shape;
 use crate::domains::segments::{self, Range, Scalar, Slot};
 use crate::ir::{Key, Link, PointerVar, Program, Variables};
 use crate::semantics::{self, CellId};
 use crate::smt::{Number, Truth};
-use crate::soundness::encoding::{
-    Block, BlockNumber, Heap, Partial, Pointer, Size, Space, Spot, Stretch,
-};
+use crate::soundness::encoding::{BlockNumber, Heap, Partial, Pointer, Size, Space, Stretch};
 
 /// Where the cells of a state lie in a heap.
 struct Layout {
@@ -28,11 +28,11 @@ impl Layout {
     }
 }
 
-fn block(pointer: semantics::Pointer) -> Block {
+fn placed(pointer: semantics::Pointer) -> Pointer {
     match pointer {
-        semantics::Pointer::Unset => Block::Unset,
-        semantics::Pointer::Nil => Block::Nil,
-        semantics::Pointer::Cell(cell) => Block::Single(BlockNumber::new(cell.index())),
+        semantics::Pointer::Unset => Pointer::unset(),
+        semantics::Pointer::Nil => Pointer::nil(),
+        semantics::Pointer::Cell(cell) => Shape::cell(BlockNumber::new(cell.index())),
     }
 }
 
@@ -68,12 +68,13 @@ pub(super) fn fewest_cells(state: &segments::Heap) -> usize {
 /// The shape is built into the space, so only the facts beside it need to be assumed.
 pub(super) fn space<'p>(
     state: &segments::Heap,
+    forgets_cells: bool,
     program: &'p Program,
     live: &Variables,
     size: Size,
 ) -> Space<'p> {
     let mut stretches = Vec::new();
-    let mut space = Space::of_shape(program, size, |unknowns| {
+    let mut space = Space::of_shape(program, size, !program.checks_leaks, |unknowns| {
         let edges_of = |(source, cell): (CellId, &Option<segments::Cell>)| {
             let edges =
                 program.symbols.links.indices().zip(&cell.as_ref()?.edges).map(|(link, edge)| {
@@ -85,14 +86,13 @@ pub(super) fn space<'p>(
                     let length = exact.map_or_else(|| unknowns.number("length"), Number::from);
                     stretches
                         .extend((!edge.segment.is_empty()).then(|| (source, link, length.clone())));
-                    Stretch { length, target: block(edge.target) }
+                    Stretch { length, target: placed(edge.target) }
                 });
             Some(edges.collect())
         };
         state.cells.iter_enumerated().map(edges_of).collect()
     });
     let heap = space.memory.heap.clone();
-    let placed = |pointer| Spot::of(block(pointer)).pointer();
     let singles: IndexVec<_, _> =
         state.cells.indices().map(|cell| placed(semantics::Pointer::Cell(cell))).collect();
     singles.iter().for_each(|single| heap.ground.landmark(single));
@@ -102,13 +102,18 @@ pub(super) fn space<'p>(
             if is_any { heap.any_pointer(true) } else { placed(pointer) };
     }
     let (memory, layout) = (space.memory.clone(), Rc::new(Layout { heap, singles, stretches }));
-    Reading::assuming(&memory, live).narrow(&mut space, |reading| facts(state, &layout, reading));
+    Reading::assuming(&memory, live)
+        .narrow(&mut space, |reading| facts(state, forgets_cells, &layout, reading));
     space
 }
 
-pub(super) fn read(state: &segments::Heap, reading: &mut Reading<'_, '_>) -> Result<(), Mismatch> {
+pub(super) fn read(
+    state: &segments::Heap,
+    forgets_cells: bool,
+    reading: &mut Reading<'_, '_>,
+) -> Result<(), Mismatch> {
     let layout = Rc::new(shape(state, reading)?);
-    facts(state, &layout, reading)?;
+    facts(state, forgets_cells, &layout, reading)?;
     let has_garbage = !reading.memory.program.checks_leaks;
     reading.require_of_all(move |cell| {
         let is_single = Truth::any(layout.singles.iter().map(|single| single.is(cell)));
@@ -125,7 +130,7 @@ fn shape(state: &segments::Heap, reading: &mut Reading<'_, '_>) -> Result<Layout
     let mut singles: IndexVec<CellId, Option<Pointer>> = index_vec![None; state.cells.len()];
     let known = |singles: &IndexVec<CellId, Option<Pointer>>, target| match target {
         semantics::Pointer::Cell(cell) => singles[cell].clone(),
-        blank => Some(Spot::of(block(blank)).pointer()),
+        blank => Some(placed(blank)),
     };
     let bind =
         |singles: &mut IndexVec<_, _>, reading: &mut Reading<'_, '_>, target, pointer: &Pointer| {
@@ -189,10 +194,15 @@ fn key(
 
 fn facts(
     state: &segments::Heap,
+    forgets_cells: bool,
     layout: &Rc<Layout>,
     reading: &mut Reading<'_, '_>,
 ) -> Result<(), Mismatch> {
     let (memory, live) = (reading.memory, reading.live);
+    for variable in state.pointers.indices().filter(|&variable| is_forgotten(state, variable, live))
+    {
+        reading.require(is_forgettable(memory, variable, forgets_cells))?;
+    }
     let key_count = memory.program.symbols.keys.len();
     let value = |slot| match slot {
         Slot::Variable(variable) => memory.integers[variable].clone(),
