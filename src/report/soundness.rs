@@ -115,9 +115,14 @@ fn place(program: &Program, (block, side): Place) -> String {
 }
 
 /// The heaps of a witness, around what is run.
-fn run_lines<Site>(program: &Program, witness: &Witness<Site>, code: String) -> Vec<Line> {
+fn run_lines<Site>(
+    program: &Program,
+    witness: &Witness<Site>,
+    code: String,
+    is_smallest: bool,
+) -> Vec<Line> {
     let start = witness.start.iter().map(|start| ("state", describe_state(program, start)));
-    start.chain(heap_lines(program, &witness.before, code, &witness.after)).collect()
+    start.chain(heap_lines(program, &witness.before, code, &witness.after, is_smallest)).collect()
 }
 
 fn heap_lines(
@@ -125,12 +130,11 @@ fn heap_lines(
     before: &ConcreteState,
     code: String,
     after: &ConcreteState,
+    is_smallest: bool,
 ) -> [Line; 3] {
-    let size = format!(
-        "{}  ({}, the fewest that fail)",
-        heap(program, before),
-        count(before.cell_count(), "cell")
-    );
+    let remark = if is_smallest { ", the fewest that fail" } else { "" };
+    let size =
+        format!("{}  ({}{remark})", heap(program, before), count(before.cell_count(), "cell"));
     [("before", vec![size]), ("run", vec![code]), ("after", vec![heap(program, after)])]
 }
 
@@ -256,7 +260,13 @@ impl Judged<'_> {
         let mut lines = Vec::new();
         match &self.judgement.answer {
             Answer::Unsound(Refutation::Rule(wrong)) => {
-                lines.extend(heap_lines(program, &wrong.before, self.code(None), &wrong.after));
+                lines.extend(heap_lines(
+                    program,
+                    &wrong.before,
+                    self.code(None),
+                    &wrong.after,
+                    true,
+                ));
                 let mistakes =
                     wrong.mistakes.iter().take(MOST_MISTAKES).map(|mistake| self.mistake(mistake));
                 let more = wrong.mistakes.len().checked_sub(MOST_MISTAKES).filter(|&more| more > 0);
@@ -269,7 +279,12 @@ impl Judged<'_> {
                 lines.extend(mistakes.chain(more).map(|sentence| ("", vec![sentence])));
             }
             Answer::Unsound(Refutation::States(witness)) => {
-                lines.extend(run_lines(program, witness, self.code(Some(witness))));
+                lines.extend(run_lines(
+                    program,
+                    witness,
+                    self.code(Some(witness)),
+                    self.sources.is_some(),
+                ));
                 lines.extend(message);
                 lines.extend(
                     witness
@@ -319,6 +334,7 @@ impl Task {
                     &self.program,
                     witness,
                     format!("from line {}", self.line_at(witness.from)),
+                    false,
                 );
                 let lines = laid_out(
                     run.into_iter().chain([("", words(&format!("this {breach}")))]).collect(),

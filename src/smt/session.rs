@@ -105,6 +105,28 @@ impl Drop for Session {
 pub(crate) struct Model(z3::Model);
 
 impl Model {
+    /// The model that meets the earliest option that it can of each choice in turn, so that what is
+    /// shown does not depend on the solver. `solve` finds one that meets a further condition.
+    pub fn preferred<Error>(
+        mut self,
+        choices: &[Vec<Truth>],
+        mut solve: impl FnMut(&Truth) -> Result<Option<Model>, Error>,
+    ) -> Result<Model, Error> {
+        let mut fixed = Truth::TRUE;
+        for options in choices {
+            for option in options {
+                let wanted = fixed.clone() & option.clone();
+                if !self.holds(option) {
+                    let Some(better) = solve(&wanted)? else { continue };
+                    self = better;
+                }
+                fixed = wanted;
+                break;
+            }
+        }
+        Ok(self)
+    }
+
     pub fn holds(&self, truth: &Truth) -> bool {
         match &truth.0 {
             Known(truth) => *truth,

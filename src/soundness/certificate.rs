@@ -90,7 +90,7 @@ pub(crate) fn certify(
     });
     let mut checker = Checker { claims: &proof, budget, ledger: &mut ledger };
     let mut finding = Finding::Holds(Scope::AllHeaps);
-    for start in [Start::Precondition].into_iter().chain(starts) {
+    for start in [Start::Inputs(None)].into_iter().chain(starts) {
         if let Finding::Holds(_) = finding {
             finding = finding.and(checker.check(start));
         }

@@ -6,6 +6,7 @@
 mod certificate;
 mod claims;
 mod encoding;
+mod inputs;
 mod judgement;
 mod meaning;
 mod obligation;

@@ -1,6 +1,7 @@
 //! The one question: can a run from these states fail a check, or arrive outside those states?
 
-use super::encoding::{Flaws, Pointer, Route, Size, Space, Use};
+use super::encoding::{Flaws, Pointer, Rank, Route, Size, Space};
+use super::inputs::{self, InputCase};
 use super::meaning::{Description, Sample};
 use super::witness::{Witness, replay};
 use super::{Doubt, Finding, Scope};
@@ -17,7 +18,8 @@ const LONGEST_ROUTE: usize = 2000;
 
 #[derive(Clone, Copy)]
 pub(super) enum Start<'a> {
-    Precondition,
+    /// The inputs of the program, or those of one case.
+    Inputs(Option<&'a InputCase>),
     State {
         description: &'a Description,
         calls: &'a [Location],
@@ -34,15 +36,29 @@ impl Start<'_> {
     }
 
     /// What `ask` says of each of the starts that this one falls into.
-    pub fn by_cases<T>(self, mut ask: impl FnMut(Start<'_>) -> T) -> Vec<T> {
-        let Start::State { description, calls, at, is_arriving } = self else {
-            return vec![ask(self)];
-        };
-        let cases = description.cases();
-        cases
-            .iter()
-            .map(|description| ask(Start::State { description, calls, at, is_arriving }))
-            .collect()
+    pub fn by_cases<T>(self, program: &Program, mut ask: impl FnMut(Start<'_>) -> T) -> Vec<T> {
+        match self {
+            Start::Inputs(None) => match inputs::cases(program) {
+                Some(cases) => cases.iter().map(|case| ask(Start::Inputs(Some(case)))).collect(),
+                None => vec![ask(self)],
+            },
+            Start::Inputs(Some(_)) => vec![ask(self)],
+            Start::State { description, calls, at, is_arriving } => {
+                let cases = description.cases();
+                cases
+                    .iter()
+                    .map(|description| ask(Start::State { description, calls, at, is_arriving }))
+                    .collect()
+            }
+        }
+    }
+
+    /// How many cells its smallest heap has at least.
+    pub fn fewest_cells(self) -> usize {
+        match self {
+            Start::Inputs(_) => 0,
+            Start::State { description, .. } => description.fewest_cells(),
+        }
     }
 }
 
@@ -138,7 +154,9 @@ enum Search<Site> {
 
 impl<'a, C: Claims> Checker<'a, C> {
     pub fn check(&mut self, start: Start<'_>) -> Finding<Witness<C::Site>> {
-        let findings = start.by_cases(|case| self.decide(case).unwrap_or_else(Finding::Unknown));
+        let findings = start.by_cases(self.claims.program(), |case| {
+            self.decide(case).unwrap_or_else(Finding::Unknown)
+        });
         findings.into_iter().fold(Finding::Holds(Scope::AllHeaps), Finding::and)
     }
 
@@ -149,16 +167,14 @@ impl<'a, C: Claims> Checker<'a, C> {
             Err(doubt @ Doubt::Limit(_)) => return Err(doubt),
             _ => {}
         }
-        let description =
-            if let Start::State { description, .. } = start { Some(description) } else { None };
-        let fewest = description.map_or(0, Description::fewest_cells);
+        let fewest = start.fewest_cells();
         for size in fewest..=fewest + SPARE_CELLS {
             if let Search::Found(witness) = self.search(start, Size::AtMost(size))? {
                 return Ok(Finding::Refuted(witness));
             }
         }
         unbounded?;
-        match description.is_some_and(Description::is_decidable) {
+        match matches!(start, Start::State { description, .. } if description.is_decidable()) {
             true => Err(Doubt::LargeWitness(fewest + SPARE_CELLS)),
             false => Ok(Finding::Holds(Scope::Bounded(fewest + SPARE_CELLS))),
         }
@@ -167,7 +183,7 @@ impl<'a, C: Claims> Checker<'a, C> {
     fn search(&mut self, start: Start<'_>, size: Size) -> Result<Search<C::Site>, Doubt> {
         let (mut space, route) = self.begin(start, size);
         let Ends { failing, arriving } = self.ends(&mut space, route.clone(), start)?;
-        let first = route.at;
+        let (first, spares) = (route.at, space.ground().spots(Rank::Witness));
         let claims = self.claims;
         let found =
             |space: &Space<'_>, model: &Model, end: &Route<'_>, breach, budget: &mut Budget| {
@@ -198,12 +214,13 @@ impl<'a, C: Claims> Checker<'a, C> {
                 continue;
             }
             let cover = |space: &Space<'_>, model: &Model, budget: &mut Budget| {
-                Sample::of(space, &end.memory, model).cover(
-                    promise.states,
-                    &end.memory,
-                    &live,
-                    budget,
-                )
+                let mut sample = Sample::of(space, &end.memory, &spares, model);
+                match sample.cover(promise.states, &end.memory, &live, budget)? {
+                    None if sample.tell_all_apart(&end.memory) => {
+                        sample.cover(promise.states, &end.memory, &live, budget)
+                    }
+                    cover => Ok(cover),
+                }
             };
             if let Some(model) =
                 self.refute(&mut space, end.guard.clone(), (first, Subject::Arrival), cover)?
@@ -222,17 +239,20 @@ impl<'a, C: Claims> Checker<'a, C> {
         (at, subject): (Location, Subject),
         excuse: impl Fn(&Space<'_>, &Model, &mut Budget) -> Result<Option<Truth>, Limit>,
     ) -> Result<Option<Model>, Doubt> {
-        let answer = loop {
-            match space.ask_lazily(&question, self.budget)? {
+        let (plainest, budget) = (space.plainest(), &mut *self.budget);
+        let mut solve = |condition: &Truth| loop {
+            match space.ask_lazily(&(question.clone() & condition.clone()), budget)? {
                 Reply::Impossible => break Ok(None),
                 Reply::Undecided => break Err(Doubt::Solver),
-                Reply::Possible(model) => match excuse(space, &model, self.budget)? {
-                    Some(excused) => question = question & !excused,
-                    None if space.catch_up(self.budget)? || space.deepen() => {}
+                Reply::Possible(model) => match excuse(space, &model, budget)? {
+                    Some(excused) => question = question.clone() & !excused,
+                    None if space.catch_up(budget)? || space.deepen() => {}
                     None => break Ok(Some(model)),
                 },
             }
         };
+        let answer = solve(&Truth::TRUE)
+            .and_then(|found| found.map(|model| model.preferred(&plainest, solve)).transpose());
         self.record(space, &question, at, subject, answer.as_ref().ok().map(Option::is_some));
         answer
     }
@@ -260,10 +280,13 @@ impl<'a, C: Claims> Checker<'a, C> {
 
     pub fn begin(&self, start: Start<'_>, size: Size) -> (Space<'a>, Route<'a>) {
         let program = self.claims.program();
-        let Start::State { description, calls, at, .. } = start else {
-            let space = inputs(program, size);
-            let route = Route::new(space.memory.clone(), &[], Program::ENTRY);
-            return (space, route);
+        let (description, calls, at) = match start {
+            Start::State { description, calls, at, .. } => (description, calls, at),
+            Start::Inputs(case) => {
+                let space = inputs::space(program, case, size);
+                let route = Route::new(space.memory.clone(), &[], Program::ENTRY);
+                return (space, route);
+            }
         };
         let mut space =
             description.space(program, &self.claims.live(calls, at), self.claims.flaws(), size);
@@ -321,40 +344,4 @@ impl<'a, C: Claims> Checker<'a, C> {
         }
         Ok(ends)
     }
-}
-
-/// The initial states that the spec describes.
-fn inputs(program: &Program, size: Size) -> Space<'_> {
-    let (symbols, precondition) = (&program.symbols, &program.precondition);
-    let unset_links =
-        Vec::from_iter(symbols.links.indices().filter(|link| !precondition.links.contains(link)));
-    let mut space =
-        Space::of_all(program, Flaws { unset: !unset_links.is_empty(), dangling: false }, size);
-    let heap = space.memory.heap.clone();
-    for (variable, pointer) in space.memory.pointers.iter_mut_enumerated() {
-        *pointer = if precondition.inputs.contains(&variable) {
-            heap.any_pointer(false)
-        } else {
-            Pointer::unset()
-        };
-        heap.ground.landmark(pointer);
-    }
-    if !unset_links.is_empty() {
-        let (links, keys, cells) =
-            (symbols.links.indices(), Vec::from_iter(symbols.keys.indices()), heap.clone());
-        let links = Vec::from_iter(links.map(|link| (link, unset_links.contains(&link))));
-        space.assume(heap.for_all(Use::Assumed, move |cell| {
-            let links = links
-                .iter()
-                .map(|&(link, is_unset)| cells.link(cell, link).is_unset().iff(is_unset.into()));
-            Truth::all(links.chain(keys.iter().map(|&key| cells.key(cell, key).defined)))
-        }));
-    }
-    if size != Size::Any || precondition.links.len() < 2 || precondition.inputs.is_empty() {
-        space.assume_no_garbage();
-    }
-    for condition in &precondition.conditions {
-        space.assume(space.memory.formula(&condition.formula));
-    }
-    space
 }

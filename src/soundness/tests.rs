@@ -55,7 +55,7 @@ fn a_load_is_best_in_predicates_but_a_test_for_a_list_is_not() {
 
 #[test]
 fn the_books_load_is_refuted() {
-    let answer = answer(&Subject::ShapeGraphs(None), Form::Statement("x := y.next"), 2);
+    let answer = answer(&Subject::ShapeGraphs(None), Form::Statement("x := x.next"), 2);
     assert!(matches!(answer, Answer::Unsound(_)), "{answer:?}");
 }
 
@@ -241,6 +241,7 @@ fn an_invariant_that_allows_too_much_fails_certification() {
             return;
         };
         heap.pointers.iter_mut().for_each(|pointer| *pointer = crate::semantics::Pointer::Nil);
+        heap.cells.clear();
         exit.states.push(AbstractState::Segments { heap, forgets_cells });
     });
     let Some(Finding::Refuted(witness)) = weakened else { panic!("{weakened:?}") };

@@ -34,8 +34,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         site: C::Site,
         outcomes: &[&Description],
     ) -> Result<Vec<Occurrence>, Doubt> {
-        let is_split = matches!(start, Start::State { description, .. } if matches!(description.cases()[..], [Description::Shaped(..), ..]));
-        if outcomes.len() <= FEW_OUTCOMES || is_split {
+        if outcomes.len() <= FEW_OUTCOMES {
             return outcomes.iter().map(|outcome| self.occurrence(start, site, outcome)).collect();
         }
         let (mut space, routes) = self.routes(start, site, Size::Any)?;
@@ -59,17 +58,13 @@ impl<'a, C: Claims> Checker<'a, C> {
         site: C::Site,
         outcome: &Description,
     ) -> Result<Occurrence, Doubt> {
-        let fewest = if let Start::State { description, .. } = start {
-            description.fewest_cells()
-        } else {
-            0
-        };
+        let (fewest, program) = (start.fewest_cells(), self.claims.program());
         // For each thing that the outcome leaves open, whether a heap has shown it.
         let mut is_seen = vec![false];
         for spare in SPARE_CELLS {
             let size = Size::AtMost(fewest + spare);
             start
-                .by_cases(|case| self.look(case, site, outcome, size, &mut is_seen))
+                .by_cases(program, |case| self.look(case, site, outcome, size, &mut is_seen))
                 .into_iter()
                 .try_for_each(|looked| looked)?;
             if !is_seen.contains(&false) {
@@ -78,7 +73,7 @@ impl<'a, C: Claims> Checker<'a, C> {
             if spare == SPARE_CELLS[0] {
                 let mut is_ruled_out = Vec::from_iter(is_seen.iter().map(|is_seen| !is_seen));
                 start
-                    .by_cases(|case| self.rule_out(case, site, outcome, &mut is_ruled_out))
+                    .by_cases(program, |case| self.rule_out(case, site, outcome, &mut is_ruled_out))
                     .into_iter()
                     .try_for_each(|done| done)?;
                 if is_ruled_out.contains(&true) {

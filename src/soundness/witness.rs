@@ -44,7 +44,7 @@ pub(super) fn replay<C: Claims>(
 ) -> Result<Box<Witness<C::Site>>, Doubt> {
     let program = claims.program();
     let (description, calls, from) = match start {
-        Start::Precondition => (None, &[][..], Program::ENTRY),
+        Start::Inputs(_) => (None, &[][..], Program::ENTRY),
         Start::State { description, calls, at, .. } => (Some(description), calls, at),
     };
     let is_start = match description {

@@ -144,7 +144,7 @@ fn bad_claims_name_the_cause() {
         ),
         ("rule r for skip { } rule r for skip { }", "a claim `r` already"),
         (
-            "solution s for { x := nil; while ? do skip } { entry 1: {} }",
+            "solution s for { requires true; x := nil; while ? do skip } { entry 1: {} }",
             "no states are given for this loop",
         ),
         ("solution s for { x := nil } { entry 7: {} }", "has no label 7"),

@@ -38,7 +38,8 @@ pub(super) fn describe_annotated(program: &Program, state: &Annotated) -> Pieces
             );
         }
     }
-    [describe(program, &state.graph), braced("with ", blanks, "")].concat()
+    let blanks = if blanks.is_empty() { Vec::new() } else { braced("with ", blanks, "") };
+    [describe(program, &state.graph), blanks].concat()
 }
 
 pub(super) fn describe(program: &Program, graph: &ShapeGraph) -> Pieces {

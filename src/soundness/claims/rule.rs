@@ -203,7 +203,13 @@ impl<'a> Rule<'a> {
         for size in (0..).take_while(|&size| is_refuted || !is_proved && size <= MOST_CELLS) {
             let mut step = Step::new(self, asker, Size::AtMost(size), Rank::Derived)?;
             let errs = step.errs(&Vec::from_iter(self.predicates.indices()));
-            if let Some(model) = step.space.find(&Truth::any(errs.iter().cloned()), asker.budget)? {
+            let question = Truth::any(errs.iter().cloned());
+            if let Some(model) = asker.refute(
+                &mut step.space,
+                question,
+                (Program::ENTRY, Subject::Arrival),
+                |_, _, _| Ok(None),
+            )? {
                 let end =
                     errs.iter().position(|errs| model.holds(errs)).ok_or(Doubt::NotReplayed)?;
                 let wrong = self
@@ -312,7 +318,15 @@ impl<'a> Rule<'a> {
                 !Truth::all(pairs.map(|(unknown, known)| unknown.clone().iff(known.clone())))
             };
             step.space.assume(Truth::all(real.iter().map(is_other)));
-            while let Some(model) = step.space.find(&question, asker.budget)? {
+            let fewest_true = Vec::from_iter(
+                from.iter().chain(&outcome).map(|truth| vec![!truth.clone(), truth.clone()]),
+            );
+            while let Some(mut model) = step.space.find(&question, asker.budget)? {
+                if size != Size::Any {
+                    model = model.preferred(&fewest_true, |wanted| {
+                        step.space.find(&(question.clone() & wanted.clone()), asker.budget)
+                    })?;
+                }
                 if !step.space.is_exact() {
                     return Ok(Tightness::Undecided(None));
                 }

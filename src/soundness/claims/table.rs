@@ -73,7 +73,7 @@ pub(super) fn judge_solution(
     let initial = initial.map(|initial| states::read(declared, &program, initial)).transpose()?;
     let starts = initial
         .as_deref()
-        .map_or(vec![Start::Precondition], |initial| from_entry(initial).collect());
+        .map_or(vec![Start::Inputs(None)], |initial| from_entry(initial).collect());
     let table = Vec::from_iter(solution.rows.iter().map(|(&place, states)| (place, &states[..])));
     let mut checker = Checker { claims: &solution, budget, ledger };
     let answer =

@@ -207,6 +207,39 @@ impl<'p> Space<'p> {
         self.session.script(question)
     }
 
+    /// For each part of a finite family's states, its values from the plainest on.
+    pub fn plainest(&self) -> Vec<Vec<Truth>> {
+        let Memory { program, heap, pointers, integers, .. } = &self.memory;
+        let Some(cells) = heap.cells() else { return Vec::new() };
+        let cells = Vec::from_iter(cells.iter().map(Spot::pointer));
+        let of_pointer = |pointer: &Pointer| {
+            let live = cells.iter().map(|cell| pointer.is(cell) & heap.is_live(cell));
+            let freed = cells.iter().map(|cell| pointer.is(cell));
+            [pointer.is_nil()]
+                .into_iter()
+                .chain(live)
+                .chain([pointer.is_unset()])
+                .chain(freed)
+                .collect()
+        };
+        let of_integer = |integer: &Partial| {
+            Vec::from(
+                [0, 1, -1].map(|value| integer.defined.clone() & integer.value.is(&value.into())),
+            )
+        };
+        let fields = cells.iter().flat_map(|cell| {
+            let links =
+                program.symbols.links.indices().map(|link| of_pointer(&heap.link(cell, link)));
+            links.chain(program.symbols.keys.indices().map(|key| of_integer(&heap.key(cell, key))))
+        });
+        pointers
+            .iter()
+            .map(of_pointer)
+            .chain(fields)
+            .chain(integers.iter().map(of_integer))
+            .collect()
+    }
+
     /// The state that a model of a finite family stands for, with its cells in reading order.
     pub fn decode(&self, model: &Model) -> ConcreteState {
         let Memory { program, heap, pointers, integers, .. } = &self.memory;

@@ -190,9 +190,6 @@ pub(super) fn read(structure: &Structure, reading: &mut Reading<'_, '_>) -> Resu
     Ok(())
 }
 
-/// With more named cells than this, the shapes are too many to try one by one.
-const MOST_NAMED: usize = 3;
-
 /// The nodes that variables point to.
 fn named_nodes(structure: &Structure) -> IndexVec<BlockNumber, (PointerVar, Node)> {
     let mut named = structure.variables().into_vec();
@@ -210,7 +207,7 @@ pub(super) fn shapes(structure: &Structure) -> Option<Vec<Shape>> {
             .iter()
             .any(|&(variable, _)| structure.get(Unary::Reached(link, variable), node).is_true())
     };
-    if named.len() > MOST_NAMED || !structure.nodes().all(is_reached) {
+    if named.len() > Shape::MOST_NAMED || !structure.nodes().all(is_reached) {
         return None;
     }
     let can_be = |shape: &Shape, cell: BlockNumber, node| {
@@ -240,7 +237,8 @@ pub(super) fn space<'p>(
     program: &'p Program,
     size: Size,
 ) -> Space<'p> {
-    let (mut space, named) = (shape.space(program, size), named_nodes(structure));
+    let (mut space, named) =
+        (shape.space(program, Link::new(0), size, Pointer::any_blank), named_nodes(structure));
     let heap = space.memory.heap.clone();
     for (pointer, value) in space.memory.pointers.iter_mut().zip(&structure.values) {
         let cell = named.position(|&(_, node)| Value::Cell(node) == *value);

@@ -12,7 +12,7 @@ mod valuation;
 
 use self::reading::Mismatch;
 pub(super) use self::reading::{Fit, Reading, Sample};
-use self::shapes::Shape;
+pub(super) use self::shapes::Shape;
 pub(crate) use self::valuation::Valuation;
 pub(super) use self::valuation::all_predicates;
 use super::encoding::{Flaws, Heap, Memory, Pointer, Size, Space};

@@ -47,6 +47,8 @@ pub(in crate::soundness) struct Sample<'a> {
     model: &'a Model,
     /// One for each value that they have.
     landmarks: Vec<Pointer>,
+    /// The landmarks, and then the cells that the first state says exist.
+    candidates: Vec<Pointer>,
     /// The live cells whose surroundings the facts cover.
     near: Vec<Pointer>,
     all: Vec<Pointer>,
@@ -83,7 +85,7 @@ impl Picks {
 }
 
 impl<'a> Sample<'a> {
-    pub fn of(space: &Space<'_>, memory: &Memory<'_>, model: &'a Model) -> Self {
+    pub fn of(space: &Space<'_>, memory: &Memory<'_>, spares: &[Spot], model: &'a Model) -> Self {
         let (heap, finite) = (&memory.heap, memory.heap.cells());
         let live = |rank| {
             let spots = finite.clone().unwrap_or_else(|| space.ground().spots(rank));
@@ -97,16 +99,29 @@ impl<'a> Sample<'a> {
             landmarks.entry(landmark.under(model)).or_insert(landmark);
         }
         landmarks.retain(|value, _| value.is_cell());
+        let mut candidates = landmarks.clone();
+        for spare in spares.iter().filter(|spare| model.holds(&heap.is_live_at(spare))) {
+            candidates.entry(spare.under(model)).or_insert(spare.pointer());
+        }
         let classes = space.classes.iter().cloned().map(|class| -> Test {
             Rc::new(move |cell: &Pointer| cell.by_cases(|spot| class(spot)))
         });
         Sample {
             model,
             landmarks: landmarks.into_values().collect(),
+            candidates: candidates.into_values().collect(),
             near: live(Rank::Witness),
             all: live(Rank::Derived),
             classes: classes.collect(),
         }
+    }
+
+    /// Makes every cell a landmark, so that no choice is missed. Returns false if they are not finitely many.
+    pub fn tell_all_apart(&mut self, memory: &Memory<'_>) -> bool {
+        let Some(cells) = memory.heap.cells() else { return false };
+        self.landmarks = cells.iter().map(Spot::pointer).collect();
+        self.candidates.extend(self.landmarks.iter().cloned());
+        true
     }
 
     /// A formula that implies one of the descriptions, and that seems to hold in the model.
@@ -238,7 +253,7 @@ impl<'a, 'p> Reading<'a, 'p> {
 
     pub(super) fn some_pointer(&mut self) -> Result<Pointer, Mismatch> {
         if let Some((sample, picks)) = &mut self.fitting {
-            return picks.pick(&sample.landmarks).cloned();
+            return picks.pick(&sample.candidates).cloned();
         }
         let pointer = self.memory.heap.any_pointer(false);
         self.memory.heap.ground.landmark(&pointer);

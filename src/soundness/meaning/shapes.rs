@@ -6,7 +6,8 @@
 
 use index_vec::IndexVec;
 
-use crate::ir::Program;
+use crate::ir::{Link, Program};
+use crate::smt::{Number, Unknowns};
 use crate::soundness::encoding::{Block, BlockNumber, Pointer, Size, Space, Spot, Stretch};
 
 /// For each interruption the next one, if there is one. The named cells come first.
@@ -14,7 +15,10 @@ use crate::soundness::encoding::{Block, BlockNumber, Pointer, Size, Space, Spot,
 pub(crate) struct Shape(IndexVec<BlockNumber, Option<BlockNumber>>);
 
 impl Shape {
-    pub(super) fn all(named_count: usize) -> Vec<Shape> {
+    /// With more named cells than this, the shapes are too many to try one by one.
+    pub(in crate::soundness) const MOST_NAMED: usize = 3;
+
+    pub(in crate::soundness) fn all(named_count: usize) -> Vec<Shape> {
         let (mut shapes, mut waiting) = (Vec::new(), vec![(Shape(IndexVec::new()), named_count)]);
         while let Some((shape, count)) = waiting.pop() {
             let unshared =
@@ -49,18 +53,30 @@ impl Shape {
         std::iter::successors(self.0[from], |&at| self.0[at]).take(self.0.len()).any(|at| at == to)
     }
 
-    pub(super) fn cell(number: BlockNumber) -> Pointer {
+    pub(in crate::soundness) fn cell(number: BlockNumber) -> Pointer {
         Spot::of(Block::Single(number)).pointer()
     }
 
-    /// The heaps of this shape. The variables are still to be set.
-    pub(super) fn space<'p>(&self, program: &'p Program, size: Size) -> Space<'p> {
+    /// The heaps of this shape along `link`, whose lists stop at an `end`. The variables are still to be set.
+    pub(in crate::soundness) fn space<'p>(
+        &self,
+        program: &'p Program,
+        link: Link,
+        size: Size,
+        end: fn(&Unknowns) -> Pointer,
+    ) -> Space<'p> {
         let space = Space::of_shape(program, size, false, |unknowns| {
-            let edge = |target: Option<_>| Stretch {
-                length: unknowns.number("length"),
-                target: target.map_or_else(|| Pointer::any_blank(unknowns), Shape::cell),
+            let edge = |target: Option<_>, own| match own == link {
+                true => Stretch {
+                    length: unknowns.number("length"),
+                    target: target.map_or_else(|| end(unknowns), Shape::cell),
+                },
+                false => Stretch { length: Number::ZERO, target: Pointer::unset() },
             };
-            self.0.iter().map(|&target| Some([edge(target)].into_iter().collect())).collect()
+            let edges = |&target| {
+                Some(program.symbols.links.indices().map(|own| edge(target, own)).collect())
+            };
+            self.0.iter().map(edges).collect()
         });
         self.0.indices().for_each(|number| space.ground().landmark(&Shape::cell(number)));
         space.mention_ends_of_stretches();
