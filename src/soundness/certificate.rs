@@ -19,11 +19,14 @@ pub(crate) struct Certificate {
     pub ledger: Ledger,
 }
 
+/// The pending calls, and the location.
+type Point = (Vec<Location>, Location);
+
 struct Proof<'a> {
     program: &'a Program,
     claimed: &'a IndexVec<CheckId, bool>,
     /// `None` if the runs are few enough to follow them all.
-    invariants: Option<BTreeMap<(Vec<Location>, Location), Vec<Description>>>,
+    invariants: Option<BTreeMap<Point, Vec<Description>>>,
 }
 
 impl Claims for Proof<'_> {

@@ -79,7 +79,7 @@ pub(crate) enum Slack {
     State {
         from: Option<Description>,
         site: Option<Place>,
-        outcome: Description,
+        outcome: Box<Description>,
         /// Some of its heaps do happen.
         is_partly_real: bool,
     },

@@ -179,7 +179,7 @@ impl<'a> Claimed<'a> {
                 tightness = tightness.and(occurrence, |occurrence| Slack::State {
                     from: Some(self.before.clone()),
                     site: None,
-                    outcome: outcome.clone(),
+                    outcome: Box::new(outcome.clone()),
                     is_partly_real: occurrence == Occurrence::OnlyInPart,
                 });
             }

@@ -8,7 +8,7 @@ use crate::source::Span;
 pub(crate) enum Item {
     Header(Header),
     Definition(Definition),
-    Claim(Claim),
+    Claim(Box<Claim>),
 }
 
 /// `predicates K = 2 over x, y;`

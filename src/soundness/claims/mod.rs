@@ -32,7 +32,8 @@ pub(crate) fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
         match item {
             Item::Header(header) => declared = Declared::under(header)?,
             Item::Definition(definition) => declared.define(definition)?,
-            Item::Claim(claim @ Claim { name, .. }) => {
+            Item::Claim(claim) => {
+                let name = &claim.name;
                 if let Some(earlier) =
                     claims.iter().find(|earlier| earlier.claim.name.text == name.text)
                 {

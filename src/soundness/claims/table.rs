@@ -210,7 +210,7 @@ fn judge<'s, C: Claims>(
             so_far.and(occurrence, |occurrence| Slack::State {
                 from: None,
                 site: place(site),
-                outcome: state.clone(),
+                outcome: Box::new(state.clone()),
                 is_partly_real: occurrence == Occurrence::OnlyInPart,
             })
         }))

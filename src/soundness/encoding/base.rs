@@ -22,6 +22,11 @@ pub(super) trait Base {
         Vec::new()
     }
 
+    /// Whether only landmarks can have more than one link to a live cell.
+    fn branches_at_landmarks(&self) -> bool {
+        false
+    }
+
     fn is_live(&self, spot: &Spot) -> Truth;
     fn link(&self, cell: &Spot, link: Link) -> Pointer;
     fn key(&self, cell: &Spot, key: Key) -> Partial;

@@ -302,6 +302,10 @@ impl Heap {
         Some(self.base.cells()?.into_iter().chain(self.fresh_cells()).collect())
     }
 
+    pub fn branches_at_landmarks(&self) -> bool {
+        self.base.branches_at_landmarks()
+    }
+
     fn some_cells(&self) -> Vec<(Truth, Spot)> {
         let fresh = self.fresh_cells().map(|spot| (Truth::TRUE, spot));
         self.base.some_cells().into_iter().chain(fresh).collect()

@@ -232,7 +232,9 @@ impl Memory<'_> {
 
     /// Whether [`Self::holding`] sees every way.
     fn sees_all_ways(&self) -> bool {
-        self.program.symbols.links.len() < 2 || self.heap.cells().is_some()
+        self.program.symbols.links.len() < 2
+            || self.heap.cells().is_some()
+            || self.heap.branches_at_landmarks()
     }
 
     /// A heap that had no garbage has none now just if each dropped pointer's cell is still held.

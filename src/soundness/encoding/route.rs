@@ -222,6 +222,7 @@ impl Memory<'_> {
                 }
             }
             Write::Link(cell, link, value) => {
+                self.heap.ground.landmark(&cell);
                 let old = self.heap.store(&cell, link, &value);
                 self.drop_pointer(old);
             }

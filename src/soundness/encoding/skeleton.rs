@@ -176,6 +176,10 @@ impl Base for Skeleton {
         self.stretches().flat_map(ends).collect()
     }
 
+    fn branches_at_landmarks(&self) -> bool {
+        !self.has_garbage
+    }
+
     fn is_live(&self, spot: &Spot) -> Truth {
         match (spot.block, self.stretch(spot.block)) {
             (Block::Single(number), _) => self.shape[number].is_some().into(),

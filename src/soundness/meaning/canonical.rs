@@ -105,7 +105,8 @@ impl Embedding {
     /// That each ½ of the node is true of some cell, and each unary one false of some.
     fn causes(self: &Rc<Self>, node: Node) -> Vec<Truth> {
         let Unaries { structure, predicates, heap, .. } = &*self.unaries;
-        let shows = |test: Box<dyn Fn(&Self, &Pointer) -> Truth>| {
+        type Trait = Box<dyn Fn(&Embedding, &Pointer) -> Truth>;
+        let shows = |test: Trait| {
             let this = Rc::clone(self);
             heap.exists(Use::Assumed, move |cell| {
                 this.maps(cell, node).and_then(|| test(&this, cell))

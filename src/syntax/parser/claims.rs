@@ -26,7 +26,7 @@ fn item(input: Tokens<'_>) -> Parsed<'_, Item> {
     let claim = |keyword, kind: fn(Tokens<'_>) -> Parsed<'_, ClaimKind>| {
         let named = (called("a name for the claim", selector), exactly("for"), kind);
         preceded(exactly(keyword), cut(named))
-            .map(|(name, _, kind)| Item::Claim(Claim { name, kind }))
+            .map(|(name, _, kind)| Item::Claim(Box::new(Claim { name, kind })))
     };
     alt((
         header.map(Item::Header),
