@@ -87,13 +87,6 @@ impl Sources {
     pub fn position(&self, span: Span) -> Position {
         self.of(span).position(span.start)
     }
-
-    /// The spanned code on one line, without comments.
-    pub fn quote(&self, span: Span) -> String {
-        let lines = self.of(span).between(span.start, span.end).lines();
-        let code = lines.filter_map(|line| line.split("//").next());
-        code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
-    }
 }
 
 /// Bad input: the cause, and the places that show it.

@@ -4,35 +4,41 @@ use std::collections::BTreeSet;
 
 use super::arguments::{Analysis, Analyze, Format};
 use super::load::{load, load_with_graphs};
-use super::output::{Output, to_standard_error};
+use super::output::{Kind, Output};
+use super::terminal::to_standard_error;
 use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
-use crate::domains::{self, Stop, Subject, predicates};
-use crate::report::invariants::Table;
-use crate::report::{Task, json, render_error};
+use crate::domains::{self, Subject, predicates};
+use crate::ir::Label;
+use crate::report::html::{self, Analysed};
+use crate::report::invariants::{Pictures, Table};
+use crate::report::{Task, json, render_error, sheets};
 use crate::source::Diagnostic;
 use crate::verify::unsatisfiable;
 
+const KIND: Kind =
+    Kind { command: "analyze", formats: &[Format::Html], list: "checks", columns: &[] };
+
 pub(super) fn execute(arguments: &Analyze, meter: MemoryMeter) -> Fallible<Status> {
-    let (mut output, is_json) =
-        (Output::new(&arguments.common)?, arguments.common.format == Format::Json);
+    let (mut output, format) = (Output::new(&arguments.common, &KIND)?, arguments.common.format);
     let status = match analyze(arguments, meter) {
         Err(failure) => output.fail(&arguments.program, &failure)?,
-        Ok((task, Ok(table))) => {
-            output.write(&if is_json {
-                json::analysis(&task, &table)
-            } else {
-                table.text(&task)
+        Ok((task, (name, Ok(table)))) => {
+            output.add(match format {
+                Format::Text => table.text(&task).into(),
+                Format::Json => json::analysis(&task, &table).into(),
+                Format::Html => html::analysis(&task, (name, Ok(table))).into(),
+                _ => sheets::analysis(&task, &table).into(),
             })?;
             Status::Success
         }
-        Ok((task, Err(stop))) => {
+        Ok((task, (_, Err(stop)))) => {
             to_standard_error(&render_error(
                 &Diagnostic::new(format!("the analysis stopped: {}", task.stop(stop))),
                 None,
             ));
-            if is_json {
-                output.write(&json::stopped_analysis(&task, stop))?;
+            if format == Format::Json {
+                output.add(json::stopped_analysis(&task, stop).into())?;
             }
             Status::Unknown
         }
@@ -40,7 +46,7 @@ pub(super) fn execute(arguments: &Analyze, meter: MemoryMeter) -> Fallible<Statu
     output.finish().map(|()| status)
 }
 
-fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Result<Table, Stop>)> {
+fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Analysed)> {
     let (task, given) = match &arguments.initial {
         Some(_) if arguments.analysis != Analysis::ShapeGraphs => {
             return Err(Failure::new("only `analyze shape-graphs` takes --initial"));
@@ -75,11 +81,22 @@ fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Result<Ta
         },
         Analysis::Canonical => Subject::Canonical,
     };
+    let (name, format) = (subject.name(), arguments.common.format);
+    let pictures = if matches!(format, Format::Text | Format::Json) {
+        Pictures::Omitted
+    } else {
+        Pictures::Drawn
+    };
     let invariants =
         domains::invariants(&task.program, subject, &mut arguments.common.budget(meter));
-    let table = invariants.map(|invariants| Table::of(&task.program, &invariants));
+    let mut table = invariants.map(|invariants| Table::of(&task.program, &invariants, pictures));
     if table.as_ref().is_ok_and(Table::is_empty) {
         return Err(Failure::within(&task.sources, unsatisfiable(&task.program)));
     }
-    Ok((task, table))
+    if let Ok(table) = &mut table {
+        let kept =
+            table.keep(&task.program, &Vec::from_iter(arguments.label.iter().copied().map(Label)));
+        kept.map_err(|Label(missing)| Failure::new(format!("the program has no label {missing}")))?;
+    }
+    Ok((task, (name, table)))
 }

@@ -12,12 +12,17 @@ use crate::semantics::Choice;
 use crate::soundness::VARIABLES;
 use crate::verify::DEFAULT_TIMEOUT;
 
-const EXIT_STATUS: &str = "\
+const EXAMPLES: &str = "\
+Examples:
+  shapeproof verify programs/reverse.while
+  shapeproof verify programs/reverse_loses_tail.while --format html -o report.html
+  shapeproof verify submissions --spec specs/reverse.spec --format csv -o grades.csv
+
 Exit status: 0 all proved, 1 something violated, 2 bad input or usage, 3 something unknown.";
 
 /// Proves linked-list programs against their shape specs, or shows a run that breaks them.
 #[derive(Debug, Parser)]
-#[command(name = "shapeproof", version, after_help = EXIT_STATUS)]
+#[command(name = "shapeproof", version, after_help = EXAMPLES)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -26,7 +31,7 @@ pub(super) struct Arguments {
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
     /// Prove memory safety and the spec for inputs of every size, or find a smallest failing run
-    #[command(after_help = EXIT_STATUS)]
+    #[command(after_help = EXAMPLES)]
     Verify(Verify),
     /// Run a program on one input and show the state after each step
     #[command(after_help = "\
@@ -39,6 +44,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   shapeproof analyze shape-graphs programs/reverse.while
+  shapeproof analyze canonical programs/reverse.while --label 2 --format svg -o loop.svg
   shapeproof analyze predicates programs/rotate.while -k 2")]
     Analyze(Analyze),
     /// Have z3 check claims about abstract transfers, or the verifier's own transfers
@@ -50,12 +56,25 @@ Examples:
 Exit status: 0 all sound, 1 something unsound, 2 bad input or usage, 3 something unknown.")]
     Soundness(Soundness),
     /// Lay out programs and specs in the standard way, in place
+    #[command(after_help = "\
+Examples:
+  shapeproof fmt programs specs
+  shapeproof fmt --check programs")]
     Fmt(Fmt),
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "\
+Examples:
+  source <(shapeproof completions bash)
+  shapeproof completions fish > ~/.config/fish/completions/shapeproof.fish")]
+    Completions {
+        #[arg(value_enum)]
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Debug, Args)]
 pub(super) struct Verify {
-    /// Programs, or folders to search for `.while` files; `-` reads standard input
+    /// Programs, or folders to search for `.while` files and edge lists; `-` reads standard input
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// What may give a proof
@@ -152,6 +171,9 @@ pub(super) struct Analyze {
     pub analysis: Analysis,
     /// The program; `-` reads standard input
     pub program: PathBuf,
+    /// Show only these labels, such as 2,5
+    #[arg(long, value_name = "LABELS", value_delimiter = ',')]
+    pub label: Vec<u32>,
     /// For shape-graphs: start from the graphs in this file, not from the precondition
     #[arg(long, value_name = "FILE")]
     pub initial: Option<PathBuf>,
@@ -247,6 +269,18 @@ pub(super) struct Common {
 pub(super) enum Format {
     Text,
     Json,
+    /// One page, with invariants by line and runs to play; not for `run`
+    Html,
+    /// Pictures of the runs or the states
+    Svg,
+    /// The same for Graphviz
+    Dot,
+    /// The same for LaTeX
+    Tikz,
+    /// SARIF 2.1.0; for `verify`
+    Sarif,
+    /// A row for each file or claim; for `verify` and `soundness`
+    Csv,
 }
 
 impl Common {

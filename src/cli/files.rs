@@ -4,8 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use super::encoding::{Encoding, Saved, decode};
+use super::terminal::to_standard_error;
 use super::{Failure, Fallible};
 use crate::source::Source;
+use crate::syntax;
 
 const MAX_MEBIBYTES: u64 = 64;
 
@@ -14,11 +17,37 @@ pub(super) fn is_standard_input(path: &Path) -> bool {
 }
 
 pub(super) fn name(path: &Path) -> String {
-    if is_standard_input(path) { "<stdin>".to_owned() } else { path.display().to_string() }
+    if is_standard_input(path) {
+        "<stdin>".to_owned()
+    } else {
+        path.display().to_string().replace(char::is_control, "\u{fffd}")
+    }
 }
 
-/// The path itself, or for a folder the files under it with one of the `extensions`, in order.
-pub(super) fn expand(path: &Path, extensions: &[&str]) -> Fallible<Vec<PathBuf>> {
+pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|extension| {
+        extensions.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted))
+    })
+}
+
+/// Courses hand edge lists out as `.txt`, like notes, so those are known by their content.
+pub(super) fn programs(path: &Path) -> Fallible<Vec<PathBuf>> {
+    let is_edge_list = |path: &Path| {
+        read_as_saved(path).is_ok_and(|(source, _)| syntax::is_edge_list(source.text()))
+    };
+    let is_program = |path: &Path| {
+        has_extension(path, &["while", "cfg"])
+            || has_extension(path, &["txt"]) && is_edge_list(path)
+    };
+    expand(path, is_program, ".while or .cfg")
+}
+
+/// The path itself, or for a folder the wanted files under it, in order. `kinds` describes those.
+pub(super) fn expand(
+    path: &Path,
+    is_wanted: impl Fn(&Path) -> bool,
+    kinds: &str,
+) -> Fallible<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
@@ -27,25 +56,31 @@ pub(super) fn expand(path: &Path, extensions: &[&str]) -> Fallible<Vec<PathBuf>>
         let file = entry
             .map_err(|error| Failure::new(format!("cannot read {}: {error}", name(path))))?
             .into_path();
-        if file
-            .extension()
-            .is_some_and(|extension| extensions.iter().any(|wanted| extension == *wanted))
-            && !file.is_dir()
-        {
+        // A pipe in a folder would never end, but a broken link should get its error.
+        if (file.is_file() || !file.exists()) && is_wanted(&file) {
             files.push(file);
         }
     }
     if files.is_empty() {
-        return Err(Failure::new(format!(
-            "there is no .{} file in {}",
-            extensions.join(" or ."),
-            name(path)
-        )));
+        return Err(Failure::new(format!("there is no {kinds} file in {}", name(path))));
     }
     Ok(files)
 }
 
 pub(super) fn read(path: &Path) -> Fallible<Source> {
+    let (source, saved) = read_as_saved(path)?;
+    // A comment means nothing in any code page, but code may.
+    if saved.encoding == Encoding::Legacy && !syntax::without_comments(source.text()).is_ascii() {
+        let name = &source.name;
+        to_standard_error(&format!(
+            "warning: {name} is not UTF-8, and is read as Windows-1252
+"
+        ));
+    }
+    Ok(source)
+}
+
+pub(super) fn read_as_saved(path: &Path) -> Fallible<(Source, Saved)> {
     let cannot = |cause: String| Failure::new(format!("cannot read {}: {cause}", name(path)));
     let (mut bytes, most) = (Vec::new(), MAX_MEBIBYTES << 20);
     let result = if is_standard_input(path) {
@@ -56,29 +91,27 @@ pub(super) fn read(path: &Path) -> Fallible<Source> {
     if result.map_err(|error| cannot(describe(&error)))? as u64 > most {
         return Err(cannot(format!("it is larger than {MAX_MEBIBYTES} MiB")));
     }
-    let text = String::from_utf8(bytes).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
-        cannot(format!("line {line} is not UTF-8 text; save the file as UTF-8"))
-    })?;
-    let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
-    Ok(Source::new(name(path), text.strip_prefix('\u{feff}').unwrap_or(&text)))
+    let (text, saved) = decode(&bytes).ok_or_else(|| cannot("it is not a text file".to_owned()))?;
+    Ok((Source::new(name(path), text), saved))
 }
 
 /// Replaces a file in one step, so that a failure leaves the old one whole.
-pub(super) fn write(path: &Path, text: &str) -> Fallible<()> {
+pub(super) fn write(path: &Path, contents: impl AsRef<[u8]>) -> Fallible<()> {
     let replace = || {
-        let Some(metadata) = fs::metadata(path).ok().filter(fs::Metadata::is_file) else {
-            // There is nothing to lose, and a device such as /dev/null must not be replaced.
-            return fs::write(path, text);
-        };
-        if metadata.permissions().readonly() {
+        let metadata = fs::metadata(path).ok();
+        // A device such as /dev/null must not be replaced, nor a link to a file that is yet to be.
+        if metadata.as_ref().map_or(path.is_symlink(), |metadata| !metadata.is_file()) {
+            return fs::write(path, contents);
+        }
+        if metadata.as_ref().is_some_and(|metadata| metadata.permissions().readonly()) {
             return Err(io::ErrorKind::PermissionDenied.into());
         }
-        let target = fs::canonicalize(path)?;
-        let mut file = tempfile::NamedTempFile::new_in(target.parent().unwrap_or(Path::new(".")))?;
-        file.write_all(text.as_bytes())?;
-        file.as_file().set_permissions(metadata.permissions())?;
+        let target = fs::canonicalize(path).unwrap_or(path.to_owned());
+        let mut file = tempfile::Builder::new()
+            .make_in(target.parent().unwrap_or(Path::new(".")), |path| File::create_new(path))?;
+        file.as_file_mut().write_all(contents.as_ref())?;
+        metadata
+            .map_or(Ok(()), |metadata| file.as_file().set_permissions(metadata.permissions()))?;
         file.persist(target).map(drop).map_err(|error| error.error)
     };
     replace().map_err(|error| {

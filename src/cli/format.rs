@@ -3,14 +3,18 @@
 use std::path::Path;
 
 use super::arguments::Fmt;
-use super::output::to_standard_output;
+use super::terminal::pass_on;
 use super::{Failure, Fallible, Status, files};
 use crate::source::{Origin, Sources};
 use crate::syntax;
 
 pub(super) fn execute(arguments: &Fmt) -> Status {
     let each_under = |given: &Path| {
-        let paths = files::expand(given, &["while", "spec"])?;
+        let paths = files::expand(
+            given,
+            |path| files::has_extension(path, &["while", "spec"]),
+            ".while or .spec",
+        )?;
         let statuses = paths.iter().map(|path| {
             format_file(path, arguments.check).unwrap_or_else(|failure| failure.print())
         });
@@ -24,22 +28,27 @@ pub(super) fn execute(arguments: &Fmt) -> Status {
 }
 
 fn format_file(path: &Path, only_check: bool) -> Fallible<Status> {
-    let sources = Sources::new(files::read(path)?);
+    let (source, saved) = files::read_as_saved(path)?;
+    let sources = Sources::new(source);
     let source = &sources.program;
     let file = syntax::parse_file(source.text(), Origin::Program)
         .map_err(|error| Failure::within(&sources, error))?;
-    let mut formatted = syntax::format(&file, source);
+    let is_edge_list = file.program.as_ref().is_some_and(|program| program.edges.is_some());
+    let mut formatted = if is_edge_list {
+        source.text().replace("\r\n", "\n")
+    } else {
+        syntax::format(&file, source)
+    };
     if source.text().split_once('\n').is_some_and(|(first_line, _)| first_line.ends_with('\r')) {
         formatted = formatted.replace('\n', "\r\n");
     }
     let is_changed = formatted != source.text();
     if only_check && is_changed {
-        return to_standard_output(&format!("{}: not formatted\n", source.name))
-            .map(|()| Status::Violated);
+        return pass_on(&format!("{}: not formatted\n", source.name)).map(|()| Status::Violated);
     } else if !only_check && files::is_standard_input(path) {
-        to_standard_output(&formatted)?;
+        pass_on(&formatted)?;
     } else if is_changed {
-        files::write(path, &formatted)?;
+        files::write(path, saved.encode(&formatted))?;
     }
     Ok(Status::Success)
 }

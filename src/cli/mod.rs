@@ -2,6 +2,7 @@
 
 mod analyze;
 mod arguments;
+mod encoding;
 mod files;
 mod format;
 mod load;
@@ -9,12 +10,13 @@ mod output;
 mod run;
 mod scripts;
 mod soundness;
+mod terminal;
 mod verify;
 mod workers;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
 use crate::budget::MemoryMeter;
@@ -34,6 +36,7 @@ enum Status {
 }
 
 /// Bad input, with the texts that its marks point into.
+#[derive(Clone)]
 struct Failure {
     diagnostic: Diagnostic,
     sources: Option<Sources>,
@@ -51,7 +54,7 @@ impl Failure {
     }
 
     fn print(&self) -> Status {
-        output::to_standard_error(&render_error(&self.diagnostic, self.sources.as_ref()));
+        terminal::to_standard_error(&render_error(&self.diagnostic, self.sources.as_ref()));
         Status::BadInput
     }
 }
@@ -64,6 +67,7 @@ pub fn main(meter: MemoryMeter) -> ExitCode {
         Command::Analyze(arguments) => analyze::execute(&arguments, meter),
         Command::Soundness(arguments) => soundness::execute(&arguments, meter),
         Command::Run(arguments) => run::execute(&arguments, meter),
+        Command::Completions { shell } => completions(shell),
         Command::Fmt(arguments) => Ok(format::execute(&arguments)),
     };
     let result = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(execute) {
@@ -76,4 +80,10 @@ pub fn main(meter: MemoryMeter) -> ExitCode {
         Status::BadInput => 2,
         Status::Unknown => 3,
     })
+}
+
+fn completions(shell: clap_complete::Shell) -> Fallible<Status> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "shapeproof", &mut script);
+    terminal::to_standard_output(&String::from_utf8_lossy(&script)).map(|()| Status::Success)
 }

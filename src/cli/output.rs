@@ -1,26 +1,74 @@
-//! Where reports go.
+//! Where reports go, and how the parts for several files become one.
 
-use std::io::{self, Write};
 use std::path::Path;
 
-use super::arguments::{Common, Format};
-use super::{Failure, Fallible, Status, files};
-use crate::report::json;
+use clap::ValueEnum;
+use serde_json::Value;
 
-/// Standard output, written as it comes, or a file, written at the end.
+use super::arguments::{Common, Format};
+use super::terminal::{harmless, harmless_json, say, to_standard_output};
+use super::{Failure, Fallible, Status, files};
+use crate::report::grades::{self, Row};
+use crate::report::picture::{self, Section};
+use crate::report::{html, json, sarif};
+
+/// What a command can write.
+pub(super) struct Kind {
+    pub command: &'static str,
+    /// Beside text, JSON and pictures.
+    pub formats: &'static [Format],
+    /// The JSON field that lists a file's results.
+    pub list: &'static str,
+    pub columns: &'static [&'static str],
+}
+
+/// The report on one file. Only what the format needs is filled in.
+#[derive(Default)]
+pub(super) struct Part {
+    pub text: String,
+    pub sections: Vec<Section>,
+    pub results: Vec<Value>,
+    pub rows: Vec<Row>,
+}
+
+impl From<String> for Part {
+    fn from(text: String) -> Self {
+        Part { text, ..Part::default() }
+    }
+}
+
+impl From<Vec<Section>> for Part {
+    fn from(sections: Vec<Section>) -> Self {
+        Part { sections, ..Part::default() }
+    }
+}
+
 pub(super) struct Output<'a> {
     common: &'a Common,
-    /// The JSON field that lists a file's results.
-    list: &'static str,
-    held: String,
-    has_part: bool,
+    kind: &'a Kind,
+    /// What is not written yet.
+    held: Part,
+    has_text: bool,
 }
 
 impl<'a> Output<'a> {
-    pub fn new(common: &'a Common) -> Fallible<Self> {
+    pub fn new(common: &'a Common, kind: &'a Kind) -> Fallible<Self> {
+        let formats =
+            [&[Format::Text, Format::Json, Format::Svg, Format::Dot, Format::Tikz], kind.formats]
+                .concat();
+        if !formats.contains(&common.format) {
+            let names = formats
+                .iter()
+                .filter_map(|format| Some(format.to_possible_value()?.get_name().to_owned()));
+            return Err(Failure::new(format!(
+                "`{}` has only the formats {}",
+                kind.command,
+                Vec::from_iter(names).join(", ")
+            )));
+        }
         let is_source = |path: &&Path| {
             path.extension().is_some_and(|extension| {
-                ["while", "spec", "claims"].iter().any(|own| extension == *own)
+                ["while", "spec", "claims", "cfg"].iter().any(|own| extension == *own)
             })
         };
         match common.output.as_deref().filter(is_source).filter(|path| path.exists()) {
@@ -28,67 +76,82 @@ impl<'a> Output<'a> {
                 "the report would overwrite {}; name another file after -o",
                 path.display()
             ))),
-            None => Ok(Output { common, list: "checks", held: String::new(), has_part: false }),
+            None => Ok(Output { common, kind, held: Part::default(), has_text: false }),
         }
-    }
-
-    pub fn listing(self, list: &'static str) -> Self {
-        Output { list, ..self }
     }
 
     fn file(&self) -> Option<&Path> {
         self.common.output.as_deref().filter(|path| !files::is_standard_input(path))
     }
 
-    pub fn write(&mut self, text: &str) -> Fallible<()> {
-        if self.file().is_none() {
-            return to_standard_output(text);
+    pub fn rows(&self) -> &[Row] {
+        &self.held.rows
+    }
+
+    /// Text and JSON for standard output are written at once.
+    pub fn add(&mut self, Part { text, sections, results, rows }: Part) -> Fallible<()> {
+        let format = self.common.format;
+        let is_set_off = format == Format::Text
+            && !text.is_empty()
+            && std::mem::replace(&mut self.has_text, true);
+        self.held.text.extend([if is_set_off { "\n" } else { "" }, &text]);
+        self.held.sections.extend(sections);
+        self.held.results.extend(results);
+        self.held.rows.extend(rows);
+        match format {
+            Format::Text | Format::Json if self.file().is_none() => {
+                let text = std::mem::take(&mut self.held.text);
+                self.deliver(&text)
+            }
+            _ => Ok(()),
         }
-        self.held.push_str(text);
-        Ok(())
     }
 
-    /// The report on one of several files. As text, a blank line sets it off from the one before.
-    pub fn write_part(&mut self, report: &str) -> Fallible<()> {
-        let is_set_off =
-            std::mem::replace(&mut self.has_part, true) && self.common.format == Format::Text;
-        self.write(&format!("{}{report}", if is_set_off { "\n" } else { "" }))
-    }
-
-    /// Shows bad input on standard error, and gives the file its line in a JSON report.
+    /// Shows bad input on standard error, and gives the file its place in the report.
     pub fn fail(&mut self, path: &Path, failure: &Failure) -> Fallible<Status> {
-        if self.common.format == Format::Json {
-            self.write(&json::error(
-                &files::name(path),
-                self.list,
-                &failure.diagnostic,
-                failure.sources.as_ref(),
-            ))?;
-        }
-        Ok(failure.print())
+        let (name, diagnostic, sources) =
+            (&files::name(path), &failure.diagnostic, failure.sources.as_ref());
+        let part = match self.common.format {
+            Format::Json => json::error(name, self.kind.list, diagnostic, sources).into(),
+            Format::Html => html::error(name, diagnostic, sources).into(),
+            Format::Sarif => {
+                Part { results: vec![sarif::error(name, diagnostic, sources)], ..Part::default() }
+            }
+            _ => Part {
+                rows: vec![grades::error_row(self.kind.columns, name, diagnostic, sources)],
+                ..Part::default()
+            },
+        };
+        self.add(part).map(|()| failure.print())
     }
 
     /// With nothing to report, an earlier report stays as it is.
-    pub fn finish(self) -> Fallible<()> {
-        self.file()
-            .filter(|_| !self.held.is_empty())
-            .map_or(Ok(()), |path| files::write(path, &self.held))
+    pub fn finish(mut self) -> Fallible<()> {
+        let Part { text, sections, results, rows } = std::mem::take(&mut self.held);
+        self.deliver(&match self.common.format {
+            Format::Svg | Format::Dot | Format::Tikz if sections.is_empty() => return Ok(()),
+            Format::Text | Format::Json | Format::Html if text.is_empty() => return Ok(()),
+            Format::Text | Format::Json => text,
+            Format::Html => html::page(&text),
+            Format::Svg => picture::svg(&sections),
+            Format::Dot => picture::dot(&sections),
+            Format::Tikz => picture::tikz(&sections),
+            Format::Sarif => sarif::log(results),
+            Format::Csv => grades::csv(self.kind.columns, &rows),
+        })
     }
-}
 
-/// A reader that has gone, as after `| head`, is no error.
-pub(super) fn to_standard_output(text: &str) -> Fallible<()> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::new(format!(
-            "cannot write to standard output: {}",
-            files::describe(&error)
-        ))),
-        _ => Ok(()),
+    fn deliver(&self, report: &str) -> Fallible<()> {
+        let format = self.common.format;
+        let report = if matches!(format, Format::Json | Format::Sarif) {
+            harmless_json(report)
+        } else {
+            harmless(report)
+        };
+        match self.file() {
+            Some(path) => files::write(path, report),
+            None if format == Format::Text => say(&report),
+            None => to_standard_output(&report),
+        }
     }
-}
-
-pub(super) fn to_standard_error(text: &str) {
-    // There is nowhere left to report a failure of this write.
-    let _ = io::stderr().write_all(text.as_bytes());
 }

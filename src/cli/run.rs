@@ -4,19 +4,21 @@ use std::path::Path;
 
 use super::arguments::{self, Format, ViewChoice};
 use super::load::load;
-use super::output::Output;
+use super::output::{Kind, Output};
 use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
 use crate::report::json::{self, Saved};
-use crate::report::{Task, View, text};
+use crate::report::{Task, View, sheets, text};
 use crate::semantics::{self, Choice, End, Input, Run};
 use crate::source::{Diagnostic, Source};
 use crate::syntax;
 
+const KIND: Kind = Kind { command: "run", formats: &[], list: "checks", columns: &[] };
+
 const DEFAULT_MAX_STEPS: usize = 10_000;
 
 pub(super) fn execute(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<Status> {
-    let mut output = Output::new(&arguments.common)?;
+    let mut output = Output::new(&arguments.common, &KIND)?;
     let view = match arguments.view {
         ViewChoice::Heap => View::Heap,
         ViewChoice::TwoStruct => View::TwoStruct,
@@ -24,13 +26,15 @@ pub(super) fn execute(arguments: &arguments::Run, meter: MemoryMeter) -> Fallibl
     let status = match runs(arguments, meter) {
         Err(failure) => output.fail(&arguments.program, &failure)?,
         Ok((task, runs)) => {
-            output.write(&match arguments.common.format {
+            output.add(match arguments.common.format {
                 Format::Text => runs
                     .iter()
                     .map(|run| text::run(&task, run, view))
                     .collect::<Vec<_>>()
-                    .join("\n"),
-                Format::Json => json::runs(&task, &runs, view),
+                    .join("\n")
+                    .into(),
+                Format::Json => json::runs(&task, &runs, view).into(),
+                _ => Vec::from_iter(runs.iter().map(|run| sheets::run(&task, run))).into(),
             })?;
             runs.iter().map(status).max().unwrap_or(Status::Success)
         }

@@ -1,99 +1,180 @@
 //! `shapeproof verify`.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use super::arguments::{DomainChoice, Format, Verify};
 use super::load::load;
-use super::output::{Output, to_standard_error};
+use super::output::{Kind, Output, Part};
 use super::scripts::Scripts;
-use super::{Failure, Fallible, Status, files};
+use super::terminal::to_standard_error;
+use super::{Failure, Fallible, Status, files, workers};
 use crate::budget::MemoryMeter;
-use crate::domains::DomainKind;
-use crate::report::{json, soundness, text};
+use crate::domains::{self, DomainKind, Subject, predicates};
+use crate::report::html::{self, Analysed};
+use crate::report::invariants::{Pictures, Table};
+use crate::report::{Task, grades, json, sarif, sheets, soundness, text};
 use crate::soundness::Finding;
 use crate::source::Source;
-use crate::verify::{Certification, Certified, Provers, Strategy, Summary, verify};
+use crate::verify::{Certification, Certified, Outcome, Provers, Strategy, Summary, verify};
+
+const KIND: Kind = Kind {
+    command: "verify",
+    formats: &[Format::Html, Format::Sarif, Format::Csv],
+    list: "checks",
+    columns: grades::COLUMNS,
+};
+
+/// The work of each analysis whose states are only to be looked at.
+const WORK_FOR_PICTURES: u64 = 3_000_000;
+
+struct Command<'a> {
+    arguments: &'a Verify,
+    spec: Fallible<Option<Source>>,
+    scripts: Option<Scripts>,
+    meter: MemoryMeter,
+}
+
+struct Verified {
+    status: Status,
+    part: Part,
+    lacked_memory: bool,
+}
 
 pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status> {
-    let mut output = Output::new(&arguments.common)?;
+    let mut output = Output::new(&arguments.common, &KIND)?;
     let spec = arguments.spec.file.as_deref().map(files::read).transpose();
-    let (mut worst, scripts) = (Status::Success, Scripts::open(arguments.emit_smt.as_deref())?);
-    for given in &arguments.paths {
-        let (paths, spec) = match (&files::expand(given, &["while"]), &spec) {
-            (Ok(paths), Ok(spec)) => (paths.clone(), spec.as_ref()),
-            (Err(failure), _) | (_, Err(failure)) => {
-                worst = output.fail(given, failure)?;
-                continue;
-            }
-        };
-        for path in paths {
-            let status = match verify_file(&path, spec, arguments, scripts.as_ref(), meter) {
-                Ok((status, report)) => output.write_part(&report).map(|()| status)?,
-                Err(failure) => output.fail(&path, &failure)?,
-            };
-            worst = worst.max(status);
+    let command =
+        Command { arguments, spec, scripts: Scripts::open(arguments.emit_smt.as_deref())?, meter };
+    let jobs =
+        Vec::from_iter(arguments.paths.iter().flat_map(|given| match files::programs(given) {
+            Ok(paths) => paths.into_iter().map(|path| (path, None)).collect(),
+            Err(failure) => vec![(given.clone(), Some(failure))],
+        }));
+    let results = workers::map("files", &jobs, |(path, failure)| {
+        failure.clone().map_or_else(|| command.guarded(path), Err)
+    });
+    let mut worst = Status::Success;
+    for ((path, _), mut result) in jobs.iter().zip(results) {
+        // The memory may have been another file's, so this one gets a turn alone.
+        if jobs.len() > 1
+            && !files::is_standard_input(path)
+            && result.as_ref().is_ok_and(|done| done.lacked_memory)
+        {
+            result = command.guarded(path);
         }
+        worst = worst.max(match result {
+            Ok(Verified { status, part, .. }) => output.add(part).map(|()| status)?,
+            Err(failure) => output.fail(path, &failure)?,
+        });
+    }
+    if jobs.len() > 1 && arguments.common.format == Format::Text {
+        output.add(grades::table(output.rows()).into())?;
     }
     output.finish().map(|()| worst)
 }
 
-fn verify_file(
-    path: &Path,
-    spec: Option<&Source>,
-    arguments: &Verify,
-    scripts: Option<&Scripts>,
-    meter: MemoryMeter,
-) -> Fallible<(Status, String)> {
-    let task = load(path, spec)?;
-    let provers = match arguments.domain {
-        DomainChoice::Auto => Provers::Auto,
-        DomainChoice::All => Provers::All,
-        DomainChoice::Segments => Provers::Only(DomainKind::Segments),
-        DomainChoice::Graphs => Provers::Only(DomainKind::Graphs),
-        DomainChoice::Predicates => Provers::Only(DomainKind::Predicates),
-        DomainChoice::Canonical => Provers::Only(DomainKind::Canonical),
-    };
-    let certification = match scripts {
-        Some(_) => Certification::Recorded,
-        None if arguments.certify => Certification::On,
-        None => Certification::Off,
-    };
-    let budget = arguments.common.budget(meter);
-    let outcome = verify(
-        &task.program,
-        Strategy {
+impl Command<'_> {
+    /// Even a fault in shapeproof costs only its own file.
+    fn guarded(&self, path: &Path) -> Fallible<Verified> {
+        catch_unwind(AssertUnwindSafe(|| self.verify(path))).unwrap_or_else(|_| {
+            Err(Failure::new(format!(
+                "internal error on {}; please report this program",
+                files::name(path)
+            )))
+        })
+    }
+
+    fn verify(&self, path: &Path) -> Fallible<Verified> {
+        let (arguments, task) =
+            (self.arguments, load(path, self.spec.as_ref().map_err(Box::clone)?.as_ref())?);
+        let provers = match arguments.domain {
+            DomainChoice::Auto => Provers::Auto,
+            DomainChoice::All => Provers::All,
+            DomainChoice::Segments => Provers::Only(DomainKind::Segments),
+            DomainChoice::Graphs => Provers::Only(DomainKind::Graphs),
+            DomainChoice::Predicates => Provers::Only(DomainKind::Predicates),
+            DomainChoice::Canonical => Provers::Only(DomainKind::Canonical),
+        };
+        let certification = match self.scripts {
+            Some(_) => Certification::Recorded,
+            None if arguments.certify => Certification::On,
+            None => Certification::Off,
+        };
+        let budget = arguments.common.budget(self.meter);
+        let strategy = Strategy {
             depth: arguments.depth.k,
             certification,
             ..Strategy::new(provers, budget.timeout())
-        },
-        &budget,
-    );
-    let outcome = outcome.map_err(|error| Failure::within(&task.sources, error))?;
-    for Certified { certificate, .. } in &outcome.certificates {
-        if !matches!(certificate.finding, Finding::Holds(_)) {
-            let name = &task.sources.program.name;
-            to_standard_error(&format!(
-                "error: z3 did not confirm a proof of {name}, so its checks are unknown\n"
-            ));
-        }
+        };
+        let outcome = verify(&task.program, strategy, &budget)
+            .map_err(|error| Failure::within(&task.sources, error))?;
+        self.hand_over_certificates(path, &task, &outcome)?;
+        let status = match outcome.summary() {
+            Summary::Proved => Status::Success,
+            Summary::Unknown => Status::Unknown,
+            Summary::Violated => Status::Violated,
+        };
+        let shown = if let Provers::Only(domain) = &provers {
+            std::slice::from_ref(domain)
+        } else {
+            &DomainKind::ALL[..]
+        };
+        let part = Part {
+            rows: vec![grades::row(&task, &outcome)],
+            ..self.report(&task, &outcome, shown)
+        };
+        Ok(Verified { status, part, lacked_memory: outcome.lacked_memory() })
     }
-    if let Some(folder) = scripts {
+
+    fn hand_over_certificates(&self, path: &Path, task: &Task, outcome: &Outcome) -> Fallible<()> {
+        for Certified { certificate, .. } in &outcome.certificates {
+            if !matches!(certificate.finding, Finding::Holds(_)) {
+                let name = &task.sources.program.name;
+                to_standard_error(&format!(
+                    "error: z3 did not confirm a proof of {name}, so its checks are unknown\n"
+                ));
+            }
+        }
+        let Some(folder) = &self.scripts else { return Ok(()) };
         let kept = outcome
             .certificates
             .iter()
             .flat_map(|certified| certified.certificate.ledger.kept.iter().flatten());
         let written = kept
             .map(|obligation| soundness::script(&task.obligation_place(obligation.at), obligation));
-        folder.write(&files::name(Path::new(path.file_stem().unwrap_or_default())), written)?;
+        folder.write(&files::name(Path::new(path.file_stem().unwrap_or_default())), written)
     }
-    let status = match outcome.summary() {
-        Summary::Proved => Status::Success,
-        Summary::Unknown => Status::Unknown,
-        Summary::Violated => Status::Violated,
-    };
-    let report = match arguments.common.format {
-        Format::Text => text::verification(&task, &outcome),
-        Format::Json => json::verification(&task, &outcome),
-    };
-    Ok((status, report))
+
+    fn report(&self, task: &Task, outcome: &Outcome, shown: &[DomainKind]) -> Part {
+        let analyses = || shown.iter().map(|&domain| self.analysed(task, domain));
+        match self.arguments.common.format {
+            Format::Text => text::verification(task, outcome).into(),
+            Format::Json => json::verification(task, outcome).into(),
+            Format::Html => html::verification(task, outcome, &Vec::from_iter(analyses())).into(),
+            Format::Sarif => Part { results: sarif::results(task, outcome), ..Part::default() },
+            Format::Csv => Part::default(),
+            _ => {
+                sheets::verification(task, outcome, || analyses().find_map(|(_, table)| table.ok()))
+                    .into()
+            }
+        }
+    }
+
+    fn analysed(&self, task: &Task, domain: DomainKind) -> Analysed {
+        let depth =
+            self.arguments.depth.k.unwrap_or_else(|| predicates::default_depth(&task.program));
+        let subject = match domain {
+            DomainKind::Segments => Subject::Segments,
+            DomainKind::Graphs => Subject::Graphs,
+            DomainKind::Predicates => Subject::Predicates { depth },
+            DomainKind::Canonical => Subject::Canonical,
+        };
+        let mut budget = self.arguments.common.budget(self.meter).phase(WORK_FOR_PICTURES);
+        let invariants = domains::invariants(&task.program, subject, &mut budget);
+        (
+            domain.name(),
+            invariants.map(|invariants| Table::of(&task.program, &invariants, Pictures::Drawn)),
+        )
+    }
 }

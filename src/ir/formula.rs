@@ -66,6 +66,14 @@ pub(crate) enum Atom {
         from: Path,
         to: Path,
     },
+    /// The walk from `from` reaches the live cell `to`, and the cells up to there, both included,
+    /// are odd or even in number.
+    Counted {
+        link: Link,
+        from: Path,
+        to: Path,
+        is_odd: bool,
+    },
     /// Each cell reached along `forward` is the `back` of its successor.
     Mirrored {
         forward: Link,
@@ -150,6 +158,7 @@ impl Atom {
             }
             Atom::Segment(link, from, to)
             | Atom::Disjoint(link, from, to)
+            | Atom::Counted { link, from, to, .. }
             | Atom::Steps { link, from, to, .. } => parts(&[link], &[from, to]),
             Atom::Mirrored { forward, back, from } => parts(&[forward, back], &[from]),
             Atom::Compare(_, left, right) => {

@@ -109,6 +109,10 @@ pub(super) fn infer<'a>(
         unnamed_link: None,
     };
     inference.declare_locals()?;
+    for name in program.edges.iter().flat_map(|list| &list.variables) {
+        let variable = inference.variable(name);
+        inference.unify(variable, Found::Fixed(Kind::Pointer, name.span), name.span)?;
+    }
     let mut statements = Vec::new();
     for (index, procedure) in program.procedures.iter().enumerate() {
         let scope = Scope::Local(ProcedureId::new(index));

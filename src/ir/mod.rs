@@ -10,6 +10,7 @@ mod kinds;
 mod liveness;
 mod lower;
 mod signature;
+mod spelling;
 #[cfg(test)]
 mod tests;
 
@@ -19,6 +20,7 @@ pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
 pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
 pub(crate) use self::liveness::{Liveness, Variables};
 pub(crate) use self::lower::lower;
+pub(crate) use self::spelling::{Stray, closest};
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Label;
 
@@ -55,6 +57,7 @@ pub(crate) struct Program {
     pub postconditions: Vec<Postcondition>,
     pub checks_leaks: bool,
     pub liveness: Liveness,
+    pub strays: Vec<Stray>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -1,5 +1,6 @@
 //! Checks the brackets and arguments of `list(x)`, `EqualsNext[2][x, y]` and the like.
 
+use super::spelling::unknown_name;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Application, Expr, ExprKind, Function, Name};
 
@@ -23,7 +24,7 @@ fn form(function: Function) -> (usize, usize, &'static str) {
         Function::List | Function::Cyclic | Function::Shared | Function::Len | Function::Cells => {
             (1, 1, "`@(x)` or `@[next](x)`")
         }
-        Function::Lseg | Function::Reach | Function::Disjoint => {
+        Function::Lseg | Function::Reach | Function::Disjoint | Function::Odd | Function::Even => {
             (1, 2, "`@(x, y)` or `@[next](x, y)`")
         }
         Function::Dlist | Function::Cdlist => (2, 1, "`@(x)` or `@[next, prev](x)`"),
@@ -38,9 +39,9 @@ pub(super) fn applied(application: &Application, span: Span) -> Result<Applied<'
     let Application { name, brackets, arguments } = application;
     let Some(function) = Function::named(&name.text) else {
         let known: Vec<_> = Function::ALL.iter().map(|(known, _)| *known).collect();
-        let unknown =
-            Diagnostic::at(name.span, format!("`{}` is not a predicate or a function", name.text));
-        return Err(unknown.help(format!("formulas can use {}", known.join(", "))));
+        let unknown = unknown_name(name, "a predicate or a function", known.iter().copied());
+        let listed = format!("formulas can use {}", known.join(", "));
+        return Err(if unknown.help.is_some() { unknown } else { unknown.help(listed) });
     };
     let (selector_count, arity, usage) = form(function);
     let misused = || {

@@ -7,7 +7,7 @@ use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
 use crate::ir::{BlockId, BlockKind, CheckKind, Location, Scope};
 use crate::semantics::{self, CellId, End, Pointer, Run, Violation};
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Origin, Span};
 use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Verdict};
 
 const MOST_NAMED: usize = 3;
@@ -15,6 +15,13 @@ const MOST_NAMED: usize = 3;
 impl Task {
     pub(super) fn line(&self, span: Span) -> usize {
         self.sources.position(span).line
+    }
+
+    /// `line 3`, with the file if it is not the program.
+    pub(super) fn place(&self, span: Span) -> String {
+        let file =
+            (span.origin != Origin::Program).then(|| format!(" of {}", self.sources.of(span).name));
+        format!("line {}{}", self.line(span), file.unwrap_or_default())
     }
 
     pub(super) fn line_at(&self, location: Location) -> usize {
@@ -248,7 +255,10 @@ impl Task {
 
     /// What makes the verdicts say less than they seem to.
     pub(super) fn warnings(&self, outcome: &Outcome) -> Vec<String> {
-        let mut warnings = Vec::new();
+        let strays = self.program.strays.iter();
+        let mut warnings = Vec::from_iter(
+            strays.map(|stray| format!("{}: {}", self.place(stray.name.span), stray.remark())),
+        );
         let consequence = if self.program.postconditions.is_empty() {
             ""
         } else {

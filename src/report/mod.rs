@@ -1,11 +1,18 @@
-//! Results as text and JSON. Knows nothing of how a verdict was reached.
+//! Results in words, data and pictures. Knows nothing of how a verdict was reached.
 
+pub(crate) mod claims;
 mod comparison;
 mod diagnostic;
 mod explain;
 mod folding;
+pub(crate) mod grades;
+pub(crate) mod html;
 pub(crate) mod invariants;
 pub(crate) mod json;
+mod latex;
+pub(crate) mod picture;
+pub(crate) mod sarif;
+pub(crate) mod sheets;
 pub(crate) mod soundness;
 mod state;
 pub(crate) mod text;
@@ -13,7 +20,16 @@ mod two_struct;
 
 pub(crate) use self::diagnostic::render_error;
 use crate::ir::Program;
-use crate::source::Sources;
+use crate::source::{Sources, Span};
+use crate::syntax::without_comments;
+
+impl Sources {
+    /// The spanned code on one line, without comments.
+    fn quote(&self, span: Span) -> String {
+        let code = without_comments(self.of(span).between(span.start, span.end));
+        Vec::from_iter(code.split_whitespace()).join(" ")
+    }
+}
 
 /// A program with what it was read from.
 pub(crate) struct Task {

@@ -3,13 +3,13 @@
 use super::explain::describe_limit;
 use super::invariants::describe as describe_state;
 use super::state::{Detail, describe};
-use super::{Task, count, listed, separated};
-use crate::domains::{self, Stop};
+use super::{Task, count, separated};
+use crate::domains::Stop;
 use crate::ir::{Location, Program};
 use crate::semantics::ConcreteState;
 use crate::soundness::{
     Answer, Breach, Description, Doubt, Finding, Form, Judgement, Mistake, Obligation, Place,
-    Refutation, Scope, Slack, Subject, Tightness, Topic, VARIABLES, Witness,
+    Refutation, Scope, Slack, Subject, Tightness, Topic, Witness,
 };
 use crate::source::{Sources, Span};
 use crate::syntax::claims::Side;
@@ -18,9 +18,6 @@ use crate::verify::Certified;
 
 /// More wrong predicates than this are counted.
 const MOST_MISTAKES: usize = 4;
-
-/// The width of the first column of a table of transfers.
-const STATEMENT: usize = 30;
 
 /// A caption and what stands beside it, in pieces between which a line may break.
 type Line = (&'static str, Vec<String>);
@@ -31,33 +28,13 @@ pub(crate) struct Judged<'a> {
     pub sources: Option<&'a Sources>,
 }
 
-pub(crate) fn form_name(form: Form) -> String {
+pub(super) fn form_name(form: Form) -> String {
     match form {
         Form::Statement(code) => code.to_owned(),
         Form::Leaking(code) => format!("{code}, leaks checked"),
         Form::BeforeLoop(code) => format!("{code}, into a loop"),
         Form::Test(code) => format!("test {code}"),
     }
-}
-
-pub(crate) fn table_heading(
-    subject: &domains::Subject,
-    verdict: &str,
-    variable_count: usize,
-) -> String {
-    let names =
-        Vec::from_iter(VARIABLES.iter().take(variable_count).map(|name| format!("`{name}`")));
-    let depth = if let domains::Subject::Predicates { depth } = subject {
-        format!(", K = {depth}")
-    } else {
-        String::new()
-    };
-    format!(
-        "{}: {verdict}, on its states over {}{depth}\n  {:<STATEMENT$}states\n",
-        subject.name(),
-        listed(&names),
-        "statement"
-    )
 }
 
 pub(super) fn scope(scope: Scope) -> String {
@@ -165,14 +142,6 @@ impl Judged<'_> {
             Answer::Unsound(_) => "unsound".to_owned(),
             Answer::Unknown(_) => "unknown".to_owned(),
         }
-    }
-
-    /// A row of the table under [`table_heading`].
-    pub fn row(&self) -> String {
-        let Topic::Transfers { form, state_count } = self.judgement.topic else {
-            return self.headline();
-        };
-        format!("  {:<STATEMENT$}{state_count:>6}  {}", form_name(form), self.headline())
     }
 
     /// One sentence on what is wrong, loose or open.

@@ -22,12 +22,15 @@ pub(super) fn cell_name(cell: CellId) -> String {
     format!("c{}", cell.index() + 1)
 }
 
-pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail) -> String {
+/// Globals, and the variables of the innermost call.
+pub(super) fn is_in_scope(program: &Program, state: &ConcreteState, variable: &Variable) -> bool {
     let call = state.stack.back().and_then(|frame| program.call_at(frame.call));
-    let in_scope = |variable: &Variable| {
-        variable.scope == Scope::Global
-            || Some(variable.scope) == call.map(|call| Scope::Local(call.procedure))
-    };
+    variable.scope == Scope::Global
+        || Some(variable.scope) == call.map(|call| Scope::Local(call.procedure))
+}
+
+pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail) -> String {
+    let in_scope = |variable| is_in_scope(program, state, variable);
     let mut pointers: Vec<_> = program
         .symbols
         .pointers

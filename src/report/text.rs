@@ -8,13 +8,24 @@ use super::state::{Detail, describe};
 use super::{Task, View, comparison, count, listed};
 use crate::ir::{Check, CheckKind};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
-use crate::source::Origin;
 use crate::verify::{Counterexample, Outcome, Summary, Verdict};
 
 /// A longer statement pushes only its own row's state to the right.
 const WIDEST_STATEMENT: usize = 44;
 
 pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
+    report(task, outcome, |check, found| Some(counterexample(task, check, found)))
+}
+
+pub(super) fn without_traces(task: &Task, outcome: &Outcome) -> String {
+    report(task, outcome, |_, _| None)
+}
+
+fn report(
+    task: &Task,
+    outcome: &Outcome,
+    trace: impl Fn(&Check, &Counterexample) -> Option<String>,
+) -> String {
     let mut lines = vec![
         format!("{}: {}", task.sources.program.name, outcome.summary().name()),
         format!("  spec: {}", task.spec_description()),
@@ -44,7 +55,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
     for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
         match verdict {
             Verdict::Proved(_) => {}
-            Verdict::Violated(found) => lines.push(counterexample(task, check, found)),
+            Verdict::Violated(found) => lines.extend(trace(check, found)),
             Verdict::Unknown(doubt) => {
                 let reason = task.reason(doubt);
                 match doubts.iter_mut().find(|(known, _)| *known == reason) {
@@ -80,12 +91,7 @@ pub(crate) fn run(task: &Task, run: &Run, view: View) -> String {
 }
 
 fn place(task: &Task, check: &Check) -> String {
-    let file = if check.span.origin == Origin::Program {
-        String::new()
-    } else {
-        format!(" of {}", task.sources.of(check.span).name)
-    };
-    format!("{} on line {}{file}", check.kind.name(), task.line(check.span))
+    format!("{} on {}", check.kind.name(), task.place(check.span))
 }
 
 fn counterexample(task: &Task, check: &Check, found: &Counterexample) -> String {

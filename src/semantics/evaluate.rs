@@ -106,6 +106,14 @@ impl<W: World> Evaluator<'_, W> {
                 let links = std::iter::repeat_n(*link, *count as usize);
                 self.follow(self.pointer(from)?, links)? == Pointer::Cell(to)
             }
+            Atom::Counted { link, from, to, is_odd } => {
+                let Some(to) = self.live(to)? else { return Ok(false) };
+                let walk = self.walk(self.pointer(from)?, *link);
+                match walk.cells.iter().position(|&cell| cell == to) {
+                    Some(before) => (before % 2 == 0) == *is_odd,
+                    None => walk.end.map(|_| false)?,
+                }
+            }
             Atom::Mirrored { forward, back, from } => {
                 self.all_neighbours(from, *forward, |cell, next| {
                     Ok(self.follow(next, [*back])? == cell)

@@ -241,6 +241,10 @@ impl Number {
         self.compare(Comparison::Equal, other)
     }
 
+    pub fn is_odd(&self) -> Truth {
+        self.clone().apply(Arithmetic::Modulo, 2.into()).is(&1.into())
+    }
+
     pub fn is_below(&self, other: &Number) -> Truth {
         self.compare(Comparison::Less, other)
     }

@@ -17,11 +17,11 @@ mod transfers;
 mod witness;
 
 pub(crate) use self::certificate::{Certificate, certify};
-pub(crate) use self::claims::{Posed, posed};
+pub(crate) use self::claims::posed;
 pub(crate) use self::judgement::{
     Answer, Judgement, Mistake, Place, Refutation, Slack, Tightness, Topic,
 };
-pub(crate) use self::meaning::Description;
+pub(crate) use self::meaning::{Description, Valuation};
 pub(crate) use self::obligation::{Breach, Ledger, Obligation, Subject};
 pub(crate) use self::transfers::{Form, VARIABLES, check_transfers};
 pub(crate) use self::witness::Witness;

@@ -32,7 +32,7 @@ pub(crate) enum Form {
 
 use Form::{BeforeLoop, Leaking, Statement, Test};
 
-const FORMS: [Form; 36] = [
+const FORMS: [Form; 37] = [
     Statement("x := nil"),
     Statement("x := y"),
     Statement("y := x"),
@@ -67,6 +67,7 @@ const FORMS: [Form; 36] = [
     Test("cyclic(x)"),
     Test("disjoint(x, y)"),
     Test("shared(x)"),
+    Test("odd(x.next, y)"),
     Test("EqualsNext[2][x, x]"),
     Test("EqualsNext[2][x, y]"),
 ];

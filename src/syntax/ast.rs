@@ -17,6 +17,15 @@ pub(crate) struct Program {
     pub enclosure: Option<Span>,
     pub procedures: Vec<Procedure>,
     pub body: Vec<Statement>,
+    /// If there is one, the statements of the body are its edges, and no sequence.
+    pub edges: Option<EdgeList>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct EdgeList {
+    pub variables: Vec<Name>,
+    /// For each statement, the labels that it leads from and to.
+    pub ends: Vec<[Name; 2]>,
 }
 
 #[derive(Clone, Debug)]
@@ -213,6 +222,8 @@ pub(crate) enum Function {
     Cyclic,
     Disjoint,
     Shared,
+    Odd,
+    Even,
     NotNull,
     EqualsNext,
     Dlist,
@@ -224,13 +235,15 @@ pub(crate) enum Function {
 }
 
 impl Function {
-    pub const ALL: [(&str, Function); 14] = [
+    pub const ALL: [(&str, Function); 16] = [
         ("list", Function::List),
         ("lseg", Function::Lseg),
         ("reach", Function::Reach),
         ("cyclic", Function::Cyclic),
         ("disjoint", Function::Disjoint),
         ("shared", Function::Shared),
+        ("odd", Function::Odd),
+        ("even", Function::Even),
         ("NotNull", Function::NotNull),
         ("EqualsNext", Function::EqualsNext),
         ("dlist", Function::Dlist),
@@ -317,7 +330,23 @@ impl Statement {
     }
 }
 
+impl Action {
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Action::Skip => Vec::new(),
+            Action::Assign { target, value } => vec![target, value],
+            Action::Malloc(only) | Action::Free(only) | Action::Assert(only) => vec![only],
+            Action::Assume(test) => vec![&test.condition],
+            Action::Call { arguments, .. } => arguments.iter().collect(),
+        }
+    }
+}
+
 impl Program {
+    pub fn of(body: Vec<Statement>) -> Program {
+        Program { enclosure: None, procedures: Vec::new(), body, edges: None }
+    }
+
     /// Calls `visit` on every statement, in source order.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
         let in_procedures = self.procedures.iter().flat_map(|procedure| &procedure.body);

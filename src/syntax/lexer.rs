@@ -1,31 +1,61 @@
-//! Splits a text into tokens and comments.
+//! Splits a text into tokens and comments. Other notations become the standard one's tokens here.
 
 use nom::branch::alt;
-use nom::bytes::complete::{tag, take_till, take_while};
-use nom::character::complete::{char, digit1, multispace0, satisfy};
-use nom::combinator::{peek, recognize, value};
+use nom::bytes::complete::{tag, tag_no_case, take_till, take_until, take_while, take_while1};
+use nom::character::complete::{char, digit1, multispace0, one_of, satisfy};
+use nom::combinator::{not, peek, recognize, value};
 use nom::sequence::terminated;
 use nom::{IResult, Parser};
 
+use super::words::classify;
 use crate::source::{Diagnostic, Origin, Span};
 
-const KEYWORDS: &[&str] = &[
-    "allow", "and", "assert", "assume", "begin", "call", "div", "do", "else", "end", "ensures",
-    "false", "forbid", "free", "if", "is", "local", "malloc", "mod", "nil", "not", "or", "proc",
-    "requires", "skip", "then", "true", "while",
+/// Longer signs come first, so that `<=` is not read as `<`. The spellings before the standard
+/// signs stand for those beside them.
+const SPELLINGS: &[(&str, &str)] = &[
+    ("==", "="),
+    ("<>", "!="),
+    ("&&", "and"),
+    ("||", "or"),
+    ("≠", "!="),
+    ("≤", "<="),
+    ("⩽", "<="),
+    ("≥", ">="),
+    ("⩾", ">="),
+    ("∧", "and"),
+    ("∨", "or"),
+    ("¬", "not"),
+    ("⇒", "=>"),
+    ("⟹", "=>"),
+    ("≔", ":="),
+    ("←", ":="),
+    ("→", "->"),
+    ("×", "*"),
+    ("·", "*"),
+    ("⋅", "*"),
+    ("∗", "*"),
+    ("÷", "div"),
+    ("/", "div"),
+    ("∪", "+"),
 ];
 
-/// Longer signs come first, so that `<=` is not read as `<`.
 const SIGNS: &[&str] = &[
     ":=", "!=", "<=", ">=", "=>", "->", "..", "=", "<", ">", "+", "-", "*", "&", "?", ".", ",",
     ";", ":", "(", ")", "[", "]", "{", "}", "^",
 ];
 
+const HYPHENS: &str = "-‐‑‒–−";
+pub(super) const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+pub(super) const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TokenKind {
     Name,
     Keyword,
+    /// The word `new`, in a file that has no variable of that name.
+    New,
     Number,
+    Superscript,
     Sign,
     IsNil,
     /// `has-` and a selector.
@@ -36,7 +66,9 @@ pub(super) enum TokenKind {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token<'a> {
     pub kind: TokenKind,
+    /// In the standard notation.
     pub text: &'a str,
+    pub written: &'a str,
     pub span: Span,
     pub starts_line: bool,
 }
@@ -45,6 +77,11 @@ pub(super) struct Lexed<'a> {
     /// Always ends with a `TokenKind::End`.
     pub tokens: Vec<Token<'a>>,
     pub comments: Vec<Span>,
+}
+
+/// What pasting leaves behind unseen counts too.
+fn is_space(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' | '\u{1a}')
 }
 
 pub(super) fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
@@ -56,16 +93,26 @@ pub(super) fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
     let mut rest = text;
     let mut starts_line = true;
     loop {
-        let trimmed = rest.trim_start();
+        let trimmed = rest.trim_start_matches(is_space);
         starts_line |= rest[..rest.len() - trimmed.len()].contains('\n');
         rest = trimmed;
         let Some(first) = rest.chars().next() else { break };
-        if let Ok((after, comment)) = comment(rest) {
+        if !starts_line && lexed.tokens.last().is_some_and(is_operand) && remainder(rest).is_ok() {
+            return Err(Diagnostic::at(
+                span_of(rest, 1),
+                "`%` starts a comment, but this looks like a remainder",
+            )
+            .help("write `mod` for a remainder, or `//` for a comment"));
+        } else if let Ok((after, comment)) = comment(rest) {
             lexed.comments.push(span_of(rest, comment.trim_end().len()));
+            starts_line |= comment.contains('\n');
             rest = after;
-        } else if let Ok((after, kind)) = token(rest) {
-            let text = &rest[..rest.len() - after.len()];
-            lexed.tokens.push(Token { kind, text, span: span_of(rest, text.len()), starts_line });
+        } else if block_opener(rest).is_ok() {
+            return Err(Diagnostic::at(span_of(rest, 2), "this comment is never closed"));
+        } else if let Ok((after, (kind, standard))) = token(rest) {
+            let written = &rest[..rest.len() - after.len()];
+            let (text, span) = (standard.unwrap_or(written), span_of(rest, written.len()));
+            lexed.tokens.push(Token { kind, text, written, span, starts_line });
             (rest, starts_line) = (after, false);
         } else {
             let message = format!("unexpected character `{}`", first.escape_debug());
@@ -75,37 +122,89 @@ pub(super) fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
     // An error at the end should show the last line of code, not an empty one after it.
     let end = lexed.tokens.last().map_or(0, |last| last.span.end);
     let span = Span { origin, start: end, end };
-    lexed.tokens.push(Token { kind: TokenKind::End, text: "", span, starts_line });
+    lexed.tokens.push(Token { kind: TokenKind::End, text: "", written: "", span, starts_line });
+    classify(&mut lexed.tokens);
     Ok(lexed)
 }
 
-fn comment(input: &str) -> IResult<&str, &str, ()> {
-    recognize((tag("//"), take_till(|c| c == '\n' || c == '\r'))).parse(input)
+fn is_operand(token: &Token<'_>) -> bool {
+    matches!(token.kind, TokenKind::Name | TokenKind::Number) || token.text == ")"
 }
 
-fn token(input: &str) -> IResult<&str, TokenKind, ()> {
-    let opening = || peek((multispace0, char('(')));
-    let classify =
-        |word| if KEYWORDS.contains(&word) { TokenKind::Keyword } else { TokenKind::Name };
+/// `% 2` or `% k;`, which a comment would swallow unnoticed.
+fn remainder(input: &str) -> IResult<&str, (), ()> {
+    let blanks = || take_while(|c| c == ' ' || c == '\t');
+    let goes_on = || one_of(";)=<>!+*");
+    let by_number =
+        (digit1, blanks(), alt((value((), goes_on()), not(satisfy(|c| c != '\n' && c != '\r')))));
+    value(
+        (),
+        (char('%'), blanks(), alt((value((), by_number), value((), (word, blanks(), goes_on()))))),
+    )
+    .parse(input)
+}
+
+/// `(*` opens a comment only before white space, since `(*p := t)` is code.
+fn block_opener(input: &str) -> IResult<&str, &'static str, ()> {
     alt((
-        value(TokenKind::IsNil, tag("is-nil")),
+        value("*/", tag("/*")),
+        value("*)", (tag("(*"), peek(satisfy(|c| is_space(c) || c == '*')))),
+    ))
+    .parse(input)
+}
+
+fn comment(input: &str) -> IResult<&str, &str, ()> {
+    let line = (alt((tag("//"), tag("%"), tag("#"))), take_till(|c| c == '\n' || c == '\r'));
+    let block = block_opener.flat_map(|closer| (take_until(closer), tag(closer)));
+    alt((recognize(line), recognize(block))).parse(input)
+}
+
+/// With its standard text, if that is not what is written.
+fn token(input: &str) -> IResult<&str, (TokenKind, Option<&'static str>), ()> {
+    let opening = || peek((multispace0, char('(')));
+    alt((
+        value(
+            (TokenKind::IsNil, Some("is-nil")),
+            (tag_no_case("is"), one_of(HYPHENS), alt((tag_no_case("nil"), tag_no_case("null")))),
+        ),
         // Without the parenthesis, `has-n` is a subtraction.
-        value(TokenKind::Has, terminated((tag("has-"), word), opening())),
-        word.map(classify),
-        value(TokenKind::Number, digit1),
-        sign,
+        value(
+            (TokenKind::Has, None),
+            terminated((tag_no_case("has"), one_of(HYPHENS), word), opening()),
+        ),
+        value((TokenKind::Superscript, None), take_while1(|c| SUPERSCRIPTS.contains(c))),
+        value((TokenKind::Name, None), alt((word, take_while1(|c| SUBSCRIPTS.contains(c))))),
+        value((TokenKind::Number, None), digit1),
+        sign.map(|sign| (TokenKind::Sign, Some(sign))),
     ))
     .parse(input)
 }
 
 fn word(input: &str) -> IResult<&str, &str, ()> {
     let first = satisfy(|c| c.is_alphabetic() || c == '_');
-    let rest =
-        take_while(|c: char| c.is_alphabetic() || c.is_ascii_digit() || c == '_' || c == '\'');
+    let is_mark = unicode_normalization::char::is_combining_mark;
+    let rest = take_while(|c: char| {
+        c.is_ascii_alphanumeric()
+            || "_'’′".contains(c)
+            || !c.is_ascii() && (c.is_alphabetic() || is_mark(c) || SUBSCRIPTS.contains(c))
+    });
     recognize((first, rest)).parse(input)
 }
 
-fn sign(input: &str) -> IResult<&str, TokenKind, ()> {
-    let rest = SIGNS.iter().find_map(|sign| input.strip_prefix(sign));
-    rest.map(|rest| (rest, TokenKind::Sign)).ok_or(nom::Err::Error(()))
+fn sign(input: &str) -> IResult<&str, &'static str, ()> {
+    let standard = SIGNS.iter().map(|&sign| (sign, sign));
+    let mut all = SPELLINGS.iter().copied().chain(standard).chain([("!", "not")]);
+    match all.find_map(|(written, sign)| Some((input.strip_prefix(written)?, sign))) {
+        Some(found) => Ok(found),
+        None => alt((value("->", (one_of(HYPHENS), char('>'))), value("-", one_of(HYPHENS))))
+            .parse(input),
+    }
+}
+
+/// The text with a space for each comment.
+pub(crate) fn without_comments(text: &str) -> String {
+    let comments = lex(text, Origin::Program).map(|lexed| lexed.comments).unwrap_or_default();
+    let starts = [0].into_iter().chain(comments.iter().map(|comment| comment.end));
+    let ends = comments.iter().map(|comment| comment.start).chain([text.len()]);
+    Vec::from_iter(starts.zip(ends).map(|(start, end)| &text[start..end])).join(" ")
 }

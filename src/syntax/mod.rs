@@ -7,8 +7,10 @@ mod parser;
 mod printer;
 #[cfg(test)]
 mod tests;
+mod words;
 
+pub(crate) use lexer::without_comments;
 pub(crate) use parser::{
-    parse_claims, parse_file, parse_graphs, parse_program, parse_spec, parse_state,
+    is_edge_list, parse_claims, parse_file, parse_graphs, parse_program, parse_spec, parse_state,
 };
 pub(crate) use printer::{filled, format, one_line};

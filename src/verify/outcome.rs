@@ -157,6 +157,18 @@ impl Verdict {
 }
 
 impl Outcome {
+    pub fn lacked_memory(&self) -> bool {
+        self.checks.iter().any(|verdict| {
+            let Verdict::Unknown(Doubt { cause, limit, .. }) = verdict else { return false };
+            matches!(limit, Some(Limit::Memory { .. }))
+                || matches!(
+                    cause,
+                    Cause::Stopped(Stop::Limit(Limit::Memory { .. }))
+                        | Cause::NotCertified(soundness::Doubt::Limit(Limit::Memory { .. }))
+                )
+        })
+    }
+
     pub fn summary(&self) -> Summary {
         self.checks.iter().map(Verdict::summary).max().unwrap_or(Summary::Proved)
     }

@@ -69,6 +69,12 @@ impl<P: Primitives> Lifted<'_, P> {
             (Atom::Segment(link, ..), [Cell(from), NoCell(end)]) => {
                 ask(Query::EndsIn(*link, from, end)) & Kleene::Maybe
             }
+            (Atom::Counted { is_odd, .. }, [Cell(from), Cell(to)]) if from == to => {
+                (*is_odd).into()
+            }
+            (Atom::Counted { link, .. }, [Cell(from), Cell(to)]) => {
+                ask(Query::Reaches(*link, from, to)) & Kleene::Maybe
+            }
             (Atom::Cyclic(link, _), [Cell(cell), _]) => ask(Query::Cyclic(*link, cell)),
             (Atom::Shared(link, _), [Cell(cell), _]) => ask(Query::Shared(*link, cell)),
             (Atom::Disjoint(link, ..), [Cell(left), Cell(right)]) => {
@@ -90,6 +96,7 @@ impl<P: Primitives> Lifted<'_, P> {
                 | Atom::HasKey(..)
                 | Atom::Cyclic(..)
                 | Atom::Shared(..)
+                | Atom::Counted { .. }
                 | Atom::Steps { .. },
                 _,
             ) => Kleene::False,
@@ -107,6 +114,7 @@ fn operands(atom: &Atom) -> [Path; 2] {
         | Atom::Shared(_, path) => [path.clone(), Path::nil()],
         Atom::Same(left, right)
         | Atom::Segment(_, left, right)
+        | Atom::Counted { from: left, to: right, .. }
         | Atom::Disjoint(_, left, right) => [left.clone(), right.clone()],
         Atom::Steps { link, count, from, to } => {
             [(0..*count).fold(from.clone(), |path, _| path.then(*link)), to.clone()]

@@ -97,6 +97,18 @@ fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Foc
             }
             None => false,
         },
+        Atom::Counted { link, from, to, is_odd } => {
+            match (heap.pointer(from)?, heap.live_at(to)?.map(Pointer::Cell)) {
+                (from, Some(to)) if walk(heap, from, *link).any(|at| at == to) => {
+                    let mut passed = walk(heap, from, *link)
+                        .take_while(|&at| at != to)
+                        .filter_map(|at| heap.live(at));
+                    passed.try_fold(true, |so_far, cell| Ok(so_far == heap.is_odd(cell, *link)?))?
+                        == *is_odd
+                }
+                _ => false,
+            }
+        }
         Atom::Ascending(_, _, from) | Atom::Mirrored { from, .. } => match heap.pointer(from)? {
             Pointer::Cell(_) => return Ok(Answer::Either),
             blank => blank == Pointer::Nil,

@@ -1,6 +1,6 @@
 //! Splits a state, without loss, until an operation can see what it needs.
 
-use super::heap::{Cell, CellId, Edge, Heap, Pointer, Scalar, Slot};
+use super::heap::{Cell, CellId, Edge, Heap, Pointer, Scalar, Segment, Slot};
 use super::range::Range;
 use crate::budget::{Budget, Limit};
 use crate::ir::{Link, Path};
@@ -12,6 +12,8 @@ pub(super) enum Focus {
     Field(CellId, Link),
     /// Whether an edge's segment is shorter than this one length, has it, or is longer.
     Length(CellId, Link, Range),
+    /// Whether an edge's segment has an odd length.
+    Parity(CellId, Link),
     IsSet(Slot),
 }
 
@@ -35,6 +37,7 @@ pub(super) fn each_focused<T>(
                     Focus::Length(cell, link, length) => {
                         focus_on_length(&heap, cell, link, length, &mut waiting)
                     }
+                    Focus::Parity(cell, link) => focus_on_parity(&heap, cell, link, &mut waiting),
                     Focus::IsSet(slot) => focus_on_setness(heap, slot, &mut waiting),
                 }
             }
@@ -63,6 +66,18 @@ impl Heap {
         Ok(self.live(self.pointer(path)?))
     }
 
+    /// Whether the edge's segment has an odd length.
+    pub(super) fn is_odd(&self, cell: CellId, link: Link) -> Result<bool, Focus> {
+        self.edge(cell, link)
+            .map_or(Ok(false), |edge| edge.segment.is_odd.ok_or(Focus::Parity(cell, link)))
+    }
+
+    fn with_edge(&self, source: CellId, link: Link, segment: Segment, target: Pointer) -> Heap {
+        let mut heap = self.clone();
+        heap.set_edge(source, link, Edge { segment, target });
+        heap
+    }
+
     pub(super) fn is_set(&self, slot: Slot) -> Result<bool, Focus> {
         match self.scalar(slot) {
             Scalar { may_be_unset: false, .. } => Ok(true),
@@ -81,25 +96,37 @@ fn focus_on_setness(mut heap: Heap, slot: Slot, parts: &mut Vec<Heap>) {
 
 fn focus_on_length(heap: &Heap, source: CellId, link: Link, pivot: Range, parts: &mut Vec<Heap>) {
     let Some(Edge { segment, target }) = heap.edge(source, link) else { return };
-    let lengths = [pivot + Range::POSITIVE, pivot, pivot - Range::POSITIVE]
-        .map(|part| part.meet(segment.length));
-    for length in lengths.into_iter().filter(|length| !length.is_empty()) {
-        let mut part = heap.clone();
-        part.set_edge(source, link, Edge { segment: segment.with_length(length), target: *target });
-        parts.push(part);
-    }
+    let lengths = [pivot + Range::POSITIVE, pivot, pivot - Range::POSITIVE];
+    parts.extend(lengths.into_iter().filter_map(|length| {
+        Some(heap.with_edge(source, link, segment.restricted(length)?, *target))
+    }));
+}
+
+fn focus_on_parity(heap: &Heap, source: CellId, link: Link, parts: &mut Vec<Heap>) {
+    let Some(Edge { segment, target }) = heap.edge(source, link) else { return };
+    let halves = [true, false].map(|is_odd| {
+        Segment { is_odd: Some(is_odd), ..segment.clone() }.restricted(segment.length)
+    });
+    parts.extend(
+        halves.into_iter().flatten().map(|half| heap.with_edge(source, link, half, *target)),
+    );
 }
 
 fn focus_on_field(mut heap: Heap, source: CellId, link: Link, parts: &mut Vec<Heap>) {
     let Some(Edge { segment, target }) = heap.edge(source, link).cloned() else { return };
-    let direct = |target| Edge { segment: segment.with_length(Range::ZERO), target };
-    let rest = (segment.length - Range::ONE).meet(Range::NATURAL);
+    let direct = |target| Edge { segment: segment.emptied(), target };
+    let shorter = Segment {
+        length: segment.length - Range::ONE,
+        is_odd: segment.is_odd.map(|is_odd| !is_odd),
+        ..segment.clone()
+    };
+    let rest = shorter.restricted(shorter.length.meet(Range::NATURAL));
 
     // The segment's first cell, once for each way to fill its other links.
     let mut firsts = vec![Cell { edges: Default::default(), keys: segment.keys.clone() }];
     for (index, other) in segment.links.iter().enumerate() {
         let options = if index == link.index() {
-            vec![Edge { segment: segment.with_length(rest), target }]
+            Vec::from_iter(rest.clone().map(|segment| Edge { segment, target }))
         } else {
             let blanks =
                 [(other.range.has_zero(), Pointer::Nil), (other.may_be_unset, Pointer::Unset)];
@@ -125,7 +152,7 @@ fn focus_on_field(mut heap: Heap, source: CellId, link: Link, parts: &mut Vec<He
         longer.set_edge(source, link, direct(Pointer::Cell(first)));
         parts.push(longer);
     }
-    if segment.length.has_zero() {
+    if segment.length.has_zero() && segment.is_odd != Some(true) {
         heap.set_edge(source, link, direct(target));
         parts.push(heap);
     }

@@ -44,6 +44,8 @@ pub(crate) struct Edge {
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Segment {
     pub length: Range,
+    /// Whether the length is odd, where the program asks for that and it is known.
+    pub is_odd: Option<bool>,
     /// By link, what the cells' other pointer fields hold; `nil` is 0.
     pub links: Scalars,
     pub keys: Scalars,
@@ -87,14 +89,23 @@ pub(super) struct Layout {
     /// Garbage is dropped, but its links still make cells `shared`. Where that can matter, each
     /// cell has one more key for each link, which counts them up to two.
     counts_lost_links: bool,
+    pub tracks_parity: bool,
 }
 
 impl Layout {
     pub fn of(program: &Program) -> Layout {
-        let mut asks_shared = false;
-        program.visit(&mut |part| asks_shared |= matches!(part, Part::Atom(Atom::Shared(..))));
+        let (mut asks_shared, mut tracks_parity) = (false, false);
+        program.visit(&mut |part| {
+            asks_shared |= matches!(part, Part::Atom(Atom::Shared(..)));
+            tracks_parity |= matches!(part, Part::Atom(Atom::Counted { .. }));
+        });
         let (links, keys) = (program.symbols.links.len(), program.symbols.keys.len());
-        Layout { links, keys, counts_lost_links: asks_shared && !program.checks_leaks }
+        Layout {
+            links,
+            keys,
+            counts_lost_links: asks_shared && !program.checks_leaks,
+            tracks_parity,
+        }
     }
 
     pub fn lost_links(self, link: Link) -> Option<Key> {
@@ -108,6 +119,7 @@ impl Layout {
             (0..self.keys).map(|_| key).chain((0..counters).map(|_| Scalar::ZERO)).collect();
         let segment = Segment {
             length: Range::ZERO,
+            is_odd: self.tracks_parity.then_some(false),
             links: smallvec![Scalar::NOTHING; self.links],
             keys: smallvec![Scalar::NOTHING; keys.len()],
         };
@@ -120,6 +132,7 @@ impl Clone for Segment {
     fn clone(&self) -> Self {
         Segment {
             length: self.length,
+            is_odd: self.is_odd,
             links: Scalars::from_slice(&self.links),
             keys: Scalars::from_slice(&self.keys),
         }
@@ -149,6 +162,19 @@ impl Segment {
         self.links.iter_mut().chain(&mut self.keys)
     }
 
+    /// The part of the segment that has one of these lengths, if there is one.
+    pub fn restricted(&self, length: Range) -> Option<Segment> {
+        let length =
+            self.is_odd.map_or(length, |is_odd| length.with_parity(is_odd)).meet(self.length);
+        (!length.is_empty()).then(|| self.with_length(length))
+    }
+
+    /// No cells, where this segment has any.
+    pub fn emptied(&self) -> Segment {
+        Segment { is_odd: self.is_odd.map(|_| false), ..self.with_length(Range::ZERO) }
+    }
+
+    /// It keeps its parity.
     pub fn with_length(&self, length: Range) -> Segment {
         let mut segment = Segment { length, ..self.clone() };
         if segment.is_empty() {
@@ -173,7 +199,8 @@ impl Cell {
             _ => None,
         };
         let links = self.edges.iter().enumerate().map(describe).collect::<Option<_>>()?;
-        Some(Segment { length: Range::ONE, links, keys: self.keys.clone() })
+        let is_odd = self.edges[link.index()].segment.is_odd.map(|_| true);
+        Some(Segment { length: Range::ONE, is_odd, links, keys: self.keys.clone() })
     }
 }
 

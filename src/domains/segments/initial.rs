@@ -6,7 +6,8 @@
 
 use super::Segments;
 use super::atoms::split;
-use super::heap::{Cell, Edge, Heap, Pointer, Scalar};
+use super::focus::each_focused;
+use super::heap::{Cell, Edge, Heap, Pointer, Scalar, Segment};
 use super::range::Range;
 use crate::budget::{Budget, Limit};
 use crate::domains::Stop;
@@ -35,7 +36,15 @@ pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<H
         }
         heaps = extended;
     }
-    Ok(satisfying(domain, heaps, formulas(), budget)?)
+    let (heaps, mut states) = (satisfying(domain, heaps, formulas(), budget)?, Vec::new());
+    let parities = |heap: &Heap| {
+        let mut links = precondition.links.iter().filter(|_| domain.layout.tracks_parity);
+        links.try_for_each(|&link| {
+            heap.cells.indices().try_for_each(|cell| heap.is_odd(cell, link).map(drop))
+        })
+    };
+    each_focused(heaps, budget, parities, |heap, ()| states.push(heap))?;
+    Ok(states)
 }
 
 fn satisfying<'f>(
@@ -83,8 +92,10 @@ impl Positions {
     fn new(domain: &Segments<'_>, link: Option<Link>) -> Self {
         let mut cell = domain.layout.cell(Scalar::ANY);
         if let Some((link, segment)) = link.and_then(|link| Some((link, cell.as_segment(link)?))) {
-            cell.edges[link.index()] =
-                Edge { segment: segment.with_length(Range::NATURAL), target: Pointer::Nil };
+            cell.edges[link.index()] = Edge {
+                segment: Segment { is_odd: None, ..segment.with_length(Range::NATURAL) },
+                target: Pointer::Nil,
+            };
         }
         Positions { link, cell }
     }

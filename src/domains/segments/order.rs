@@ -5,7 +5,10 @@ use super::precision::Thresholds;
 
 /// The pointers of a state in canonical form. `None` marks a freed cell.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Shape(Vec<Option<Pointer>>);
+pub(super) struct Shape(Vec<Option<Pointer>>, Parities);
+
+/// Of the segments, where they are tracked. Joining them would lose how they depend on each other.
+type Parities = Vec<Option<bool>>;
 
 impl Heap {
     pub(super) fn shape(&self) -> Shape {
@@ -20,7 +23,8 @@ impl Heap {
                 None => shape.push(None),
             }
         }
-        Shape(shape)
+        let is_tracked = self.segments().any(|segment| segment.is_odd.is_some());
+        Shape(shape, self.segments().filter(|_| is_tracked).map(|segment| segment.is_odd).collect())
     }
 
     fn scalars(&self) -> impl Iterator<Item = &Scalar> {

@@ -99,6 +99,16 @@ impl Range {
             || !gap_between(self, other) && !gap_between(other, self)
     }
 
+    /// Without the ends that are not odd, or not even.
+    pub fn with_parity(self, is_odd: bool) -> Range {
+        let step =
+            |bound: Option<i64>| i64::from(bound.is_some_and(|bound| (bound % 2 != 0) != is_odd));
+        self.meet(Range {
+            low: self.low + step(self.least()),
+            high: self.high - step(self.greatest()),
+        })
+    }
+
     /// Each member, or `most` for those above it.
     pub fn capped(self, most: i64) -> Range {
         if self.is_empty() {

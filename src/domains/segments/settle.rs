@@ -120,6 +120,7 @@ fn extend(
     for part in [&before.segment, &after.segment] {
         segment.include_contents(part);
         segment.length = segment.length + part.length;
+        segment.is_odd = segment.is_odd.zip(part.is_odd).map(|(one, other)| one != other);
     }
     Some((middle, Edge { segment, target: after.target }))
 }

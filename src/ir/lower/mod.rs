@@ -1,6 +1,7 @@
 //! Lowers syntax trees to the flow graph, spelling out every check.
 
 mod builder;
+mod edges;
 mod labels;
 mod procedures;
 mod spec;
@@ -12,7 +13,7 @@ use index_vec::IndexVec;
 use self::builder::Builder;
 use self::labels::Labels;
 use super::kinds::{self, Names};
-use super::{Effect, Jump, Liveness, Procedure, ProcedureId, Program, Scope, Step};
+use super::{Effect, Jump, Liveness, Procedure, ProcedureId, Program, Scope, Step, spelling};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Action, Clause, StatementKind};
 
@@ -32,6 +33,15 @@ struct Lowering<'a> {
 }
 
 pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
+    let strays = spelling::strays(source, clauses);
+    match (lower_as_spelt(source, clauses), strays.iter().find(|stray| stray.closest.is_some())) {
+        (Ok(program), _) => Ok(Program { strays, ..program }),
+        (Err(error), Some(stray)) => Err(error.mark(stray.name.span, stray.remark())),
+        (Err(error), None) => Err(error),
+    }
+}
+
+fn lower_as_spelt(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
     let mut frees = false;
     source.walk(&mut |statement| {
         frees |= matches!(&statement.kind, StatementKind::Block(block) if matches!(block.action, Action::Free(_)));
@@ -54,7 +64,10 @@ pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Progra
         ids.map(|id| lowering.procedure(id)).collect::<Lowered<_>>()?;
     lowering.scope = Scope::Global;
     lowering.graph.reopen(into_main);
-    lowering.statements(&source.body)?;
+    match &source.edges {
+        Some(list) => lowering.edge_list(list, &source.body, &requirements)?,
+        None => lowering.statements(&source.body)?,
+    }
     lowering.graph.start_step(None);
     lowering.graph.stop(Jump::Exit);
 
@@ -71,6 +84,7 @@ pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Progra
         postconditions,
         checks_leaks,
         liveness: Liveness::default(),
+        strays: Vec::new(),
     };
     program.liveness = Liveness::of(&program);
     program.precondition = match source.body.first() {

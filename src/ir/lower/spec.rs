@@ -127,6 +127,9 @@ impl Lowering<'_> {
             Function::Reach => segment.and(Atom::Live(to)),
             Function::Cyclic => Atom::Cyclic(link, from).into(),
             Function::Disjoint => Atom::Disjoint(link, from, to).into(),
+            Function::Odd | Function::Even => {
+                Atom::Counted { link, from, to, is_odd: applied.function == Function::Odd }.into()
+            }
             Function::Shared => Atom::Shared(link, from).into(),
             Function::EqualsNext => Atom::Steps { link, count: applied.steps, from, to }.into(),
             Function::Sorted => {

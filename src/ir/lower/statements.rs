@@ -4,7 +4,9 @@ use super::builder::Edge;
 use super::labels::written_on;
 use super::terms::{Context, Target};
 use super::{Lowered, Lowering};
-use crate::ir::{Assignment, Atom, BlockId, BlockKind, CheckKind, Effect, Formula, Jump, Location};
+use crate::ir::{
+    Assignment, Atom, BlockId, BlockKind, CheckKind, Effect, Formula, Jump, Location, Path, Place,
+};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Action, Expr, ExprKind, Infix, Prefix, Statement, StatementKind};
 
@@ -51,7 +53,20 @@ impl Lowering<'_> {
                 let Target::Pointer(place) = self.target(place)? else {
                     return Err(Diagnostic::at(place.span, "expected a pointer"));
                 };
-                self.graph.effect(Effect::Allocate(place));
+                self.graph.effect(Effect::Allocate(place.clone()));
+                // In an edge list, the links of a new cell are `nil`.
+                for link in
+                    self.names.symbols.links.indices().filter(|_| self.source.edges.is_some())
+                {
+                    let cell = match &place {
+                        Place::Variable(variable) => Path::variable(*variable),
+                        Place::Field(holder, field) => holder.clone().then(*field),
+                    };
+                    self.graph.effect(Effect::Assign(Assignment::Pointer(
+                        Place::Field(cell, link),
+                        Path::nil(),
+                    )));
+                }
                 self.require_no_leak(block.span);
             }
             Action::Free(pointer) => {

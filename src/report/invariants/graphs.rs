@@ -1,12 +1,13 @@
 //! Shape graphs as the book writes them, and as `--initial` reads them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Pieces, variable_name};
 use crate::domains::graphs::{Annotated, Location, SUMMARY, ShapeGraph};
 use crate::domains::{Blank, Value};
 use crate::ir::Program;
 use crate::report::braced;
+use crate::report::picture::{Kind, Picture};
 
 fn location_name(program: &Program, location: Location) -> String {
     format!(
@@ -58,6 +59,24 @@ pub(super) fn describe(program: &Program, graph: &ShapeGraph) -> Pieces {
         braced("is = ", sorted(shared), ""),
     ]
     .concat()
+}
+
+pub(super) fn picture(program: &Program, graph: &ShapeGraph) -> Picture {
+    let in_heap = graph.heap.iter().flat_map(|&(from, _, to)| [from, to]);
+    let (mut picture, mut nodes) = (Picture::default(), BTreeMap::new());
+    for location in BTreeSet::from_iter(graph.stack.iter().map(|&(_, at)| at).chain(in_heap)) {
+        let id = picture.add(if location == SUMMARY { Kind::Summary } else { Kind::Cell }, "n");
+        let node = &mut picture.nodes[id];
+        node.variables = sorted(location.iter().map(|variable| variable_name(program, variable)));
+        node.subscript = Some(format!("{{{}}}", node.variables.join(",")));
+        node.facts.extend(graph.shared.contains(&location).then(|| "is".to_owned()));
+        nodes.insert(location, id);
+    }
+    // An edge out of the summary says only where its cells may point.
+    for &(from, link, to) in &graph.heap {
+        picture.link(&program.symbols, link, [nodes[&from], nodes[&to]], from != SUMMARY);
+    }
+    picture
 }
 
 fn sorted(members: impl Iterator<Item = String>) -> Vec<String> {

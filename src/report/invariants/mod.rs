@@ -6,9 +6,12 @@ mod predicates;
 mod segments;
 
 use super::Task;
+use super::picture::Picture;
+use crate::domains::graphs::Annotated;
+use crate::domains::predicates::Fact;
 use crate::domains::{AbstractState, AtLabel, Invariants};
-use crate::ir::{PointerVar, Program};
-use crate::soundness::Description;
+use crate::ir::{Label, PointerVar, Program};
+use crate::soundness::{Description, Valuation};
 use crate::syntax::filled;
 
 /// Opens a last entry that stands for the states left out.
@@ -21,29 +24,69 @@ pub(crate) struct Table {
     pub(super) title: String,
     /// How to read the states.
     legend: Vec<String>,
-    pub(super) rows: Vec<AtLabel<Pieces>>,
+    pub(super) rows: Vec<AtLabel<Shown>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pictures {
+    Drawn,
+    Omitted,
+}
+
+pub(super) struct Shown {
+    pieces: Pieces,
+    pub picture: Option<Picture>,
+}
+
+impl Shown {
+    fn new(pieces: Pieces, pictures: Pictures, draw: impl FnOnce() -> Picture) -> Shown {
+        Shown { pieces, picture: (pictures == Pictures::Drawn).then(draw) }
+    }
+
+    pub fn text(&self) -> String {
+        self.pieces.join(" ")
+    }
+}
+
+impl AtLabel<Shown> {
+    pub(super) fn is_unchanged(&self) -> bool {
+        self.entry.iter().map(|state| &state.pieces).eq(self.exit.iter().map(|state| &state.pieces))
+    }
 }
 
 impl Table {
-    pub fn of(program: &Program, invariants: &Invariants) -> Table {
+    pub fn of(program: &Program, invariants: &Invariants, pictures: Pictures) -> Table {
         let (title, legend, rows) = match invariants {
             Invariants::Segments(table) => (
                 "segments".to_owned(),
                 segments::legend(),
-                each(table, |heap| segments::describe(program, heap)),
+                each(table, |heap| {
+                    Shown::new(segments::describe(program, heap), pictures, || {
+                        segments::picture(program, heap)
+                    })
+                }),
             ),
             Invariants::ShapeGraphs(table) => (
                 "shape-graphs".to_owned(),
                 Vec::new(),
-                each(table, |graph| graphs::describe(program, graph)),
+                each(table, |graph| {
+                    Shown::new(graphs::describe(program, graph), pictures, || {
+                        graphs::picture(program, graph)
+                    })
+                }),
             ),
             Invariants::Canonical(table) => (
                 "canonical".to_owned(),
                 canonical::legend(),
-                each(table, |structure| canonical::describe(program, structure)),
+                each(table, |structure| {
+                    Shown::new(canonical::describe(program, structure), pictures, || {
+                        canonical::picture(program, structure)
+                    })
+                }),
             ),
             Invariants::Predicates { table, vocabulary, depth } => {
-                let rows = rows(table, |states| predicates::describe(program, states, *depth));
+                let rows =
+                    rows(table, |states| predicates::shown(program, states, *depth, pictures));
                 ("predicates".to_owned(), predicates::legend(program, vocabulary, *depth), rows)
             }
         };
@@ -62,7 +105,7 @@ impl Table {
                 task.line(block.span)
             ));
             for (side, states) in [("entry", &row.entry), ("exit", &row.exit)] {
-                if side == "exit" && row.exit == row.entry && !states.is_empty() {
+                if side == "exit" && row.is_unchanged() && !states.is_empty() {
                     lines.push("  exit: the same".to_owned());
                     continue;
                 }
@@ -73,11 +116,21 @@ impl Table {
                 lines.extend(
                     states
                         .iter()
-                        .map(|pieces| filled(&[&[" ".repeat(3)], &pieces[..]].concat(), 8)),
+                        .map(|state| filled(&[&[" ".repeat(3)], &state.pieces[..]].concat(), 8)),
                 );
             }
         }
         lines.join("\n") + "\n"
+    }
+
+    /// Leaves out the other labels. Fails with one that the program lacks.
+    pub fn keep(&mut self, program: &Program, labels: &[Label]) -> Result<(), Label> {
+        let label = |row: &AtLabel<Shown>| program.blocks[row.block].label;
+        self.rows.retain(|row| labels.is_empty() || labels.contains(&label(row)));
+        labels
+            .iter()
+            .find(|&&wanted| self.rows.iter().all(|row| label(row) != wanted))
+            .map_or(Ok(()), |&missing| Err(missing))
     }
 
     /// No run starts, so the precondition cannot hold.
@@ -88,9 +141,7 @@ impl Table {
 
 pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
     match description {
-        Description::Valuation(valuation) => {
-            predicates::describe_facts(program, &valuation.essentials())
-        }
+        Description::Valuation(valuation) => predicates::describe(program, &facts(valuation)),
         Description::State(AbstractState::Segments { heap, .. }) => {
             segments::describe(program, heap)
         }
@@ -101,29 +152,51 @@ pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
         Description::State(AbstractState::Canonical(structure))
         | Description::Shaped(structure, _) => canonical::describe(program, structure),
         Description::State(AbstractState::Predicates { sets, depth }) => {
-            predicates::describe(program, std::slice::from_ref(sets), *depth).join(&"or".to_owned())
+            let shown =
+                predicates::shown(program, std::slice::from_ref(sets), *depth, Pictures::Omitted);
+            Vec::from_iter(shown.into_iter().map(|state| state.pieces)).join(&"or".to_owned())
         }
     }
 }
 
+/// `None` for a set of assignments, which is no one picture.
+pub(super) fn picture(program: &Program, description: &Description) -> Option<Picture> {
+    Some(match description {
+        Description::Valuation(valuation) => predicates::picture(program, &facts(valuation)),
+        Description::State(AbstractState::Segments { heap, .. }) => {
+            segments::picture(program, heap)
+        }
+        Description::State(
+            AbstractState::ShapeGraph(graph) | AbstractState::Graph(Annotated { graph, .. }),
+        ) => graphs::picture(program, graph),
+        Description::State(AbstractState::Canonical(structure))
+        | Description::Shaped(structure, _) => canonical::picture(program, structure),
+        Description::State(AbstractState::Predicates { .. }) => return None,
+    })
+}
+
+fn facts(valuation: &Valuation) -> Vec<Fact> {
+    valuation.essentials().into_iter().map(Fact::Holds).collect()
+}
+
 fn each<State>(
     table: &[AtLabel<State>],
-    describe: impl Fn(&State) -> Pieces,
-) -> Vec<AtLabel<Pieces>> {
+    describe: impl Fn(&State) -> Shown,
+) -> Vec<AtLabel<Shown>> {
     rows(table, |states| states.iter().map(&describe).collect())
 }
 
 /// Short states come first, and the order does not depend on how the analysis found them.
 fn rows<State>(
     table: &[AtLabel<State>],
-    describe: impl Fn(&[State]) -> Vec<Pieces>,
-) -> Vec<AtLabel<Pieces>> {
+    describe: impl Fn(&[State]) -> Vec<Shown>,
+) -> Vec<AtLabel<Shown>> {
     let sorted = |states: &[State]| {
         let mut described = describe(states);
-        described.sort_by_cached_key(|pieces| {
+        described.sort_by_cached_key(|Shown { pieces, .. }| {
             (pieces[0].starts_with(ELLIPSIS), pieces.concat().len(), pieces.clone())
         });
-        described.dedup();
+        described.dedup_by(|one, other| one.pieces == other.pieces);
         described
     };
     table

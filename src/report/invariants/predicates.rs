@@ -1,10 +1,13 @@
 //! Truth assignments, by their true predicates.
 
-use super::{ELLIPSIS, Pieces, variable_name};
+use std::collections::BTreeSet;
+
+use super::{ELLIPSIS, Pictures, Pieces, Shown, variable_name};
 use crate::domains::Vocabulary;
 use crate::domains::predicates::{Assignments, Fact, Predicate, listing};
 use crate::ir::{Place, Program};
-use crate::report::braced;
+use crate::report::picture::{Edge, Kind, NodeId, Picture};
+use crate::report::{braced, count};
 
 pub(super) fn legend(program: &Program, vocabulary: &Vocabulary, depth: u8) -> Vec<String> {
     let temporaries = vocabulary.allocated.iter().filter_map(|(place, temporary)| {
@@ -38,11 +41,7 @@ fn predicate(program: &Program, predicate: Predicate) -> String {
     }
 }
 
-pub(super) fn describe_facts(program: &Program, facts: &[Predicate]) -> Pieces {
-    braced("", facts.iter().map(|&fact| predicate(program, fact)), "")
-}
-
-pub(super) fn describe(program: &Program, states: &[Assignments], depth: u8) -> Vec<Pieces> {
+pub(super) fn describe(program: &Program, facts: &[Fact]) -> Pieces {
     let predicate = |holding: &Predicate| predicate(program, *holding);
     let fact = |fact: &Fact| match fact {
         Fact::Holds(holding) => predicate(holding),
@@ -54,9 +53,63 @@ pub(super) fn describe(program: &Program, states: &[Assignments], depth: u8) -> 
             )
         }
     };
+    braced("", facts.iter().map(fact), "")
+}
+
+pub(super) fn shown(
+    program: &Program,
+    states: &[Assignments],
+    depth: u8,
+    pictures: Pictures,
+) -> Vec<Shown> {
     let listing = listing(states, depth);
-    let listed = listing.states.iter().map(|facts| braced("", facts.iter().map(fact), ""));
-    listed
-        .chain(listing.cut_from.map(|count| vec![format!("{ELLIPSIS} {count} assignments in all")]))
-        .collect()
+    let listed = listing
+        .states
+        .iter()
+        .map(|facts| Shown::new(describe(program, facts), pictures, || picture(program, facts)));
+    let rest = listing.cut_from.map(|count| Shown {
+        pieces: vec![format!("{ELLIPSIS} {count} assignments in all")],
+        picture: None,
+    });
+    listed.chain(rest).collect()
+}
+
+/// The named cells, with an edge for each `EqualsNext` between them.
+pub(super) fn picture(program: &Program, facts: &[Fact]) -> Picture {
+    let predicates = facts.iter().flat_map(|fact| match fact {
+        Fact::Holds(sure) => vec![(*sure, true)],
+        Fact::OneOf { options, .. } => options.iter().map(|&option| (option, false)).collect(),
+    });
+    let walks = Vec::from_iter(predicates.map(|(predicate, is_sure)| match predicate {
+        Predicate::NotNull(variable) => (0, [variable; 2], is_sure),
+        Predicate::EqualsNext(steps, from, to) => (steps, [from, to], is_sure),
+    }));
+    let mut cells = Vec::from_iter(
+        walks.iter().flat_map(|(_, ends, _)| ends.map(|variable| BTreeSet::from([variable]))),
+    );
+    for (_, aliases, _) in walks.iter().filter(|&&(steps, ..)| steps == 0) {
+        let same = Vec::from_iter(
+            cells.extract_if(.., |cell| aliases.iter().any(|alias| cell.contains(alias))),
+        );
+        cells.push(same.into_iter().flatten().collect());
+    }
+    let (cells, mut picture) = (Vec::from_iter(BTreeSet::from_iter(cells)), Picture::default());
+    for cell in &cells {
+        let node = picture.add(Kind::Cell, "");
+        picture.nodes[node].variables =
+            cell.iter().map(|&variable| variable_name(program, variable)).collect();
+    }
+    for (steps, ends, is_sure) in walks.into_iter().filter(|&(steps, ..)| steps > 0) {
+        let [from, to] = ends.map(|end| {
+            NodeId::new(cells.iter().position(|cell| cell.contains(&end)).unwrap_or_default())
+        });
+        picture.edges.push(Edge {
+            from,
+            to,
+            label: count(steps.into(), "link"),
+            is_main: true,
+            is_sure,
+        });
+    }
+    picture
 }

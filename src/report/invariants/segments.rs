@@ -3,8 +3,9 @@
 use index_vec::IndexVec;
 
 use super::{Pieces, variable_name};
-use crate::domains::segments::{Heap, Range, Scalar, Slot};
-use crate::ir::{Program, Scope};
+use crate::domains::segments::{Heap, Range, Scalar, Segment, Slot};
+use crate::ir::{Program, Scope, Symbols};
+use crate::report::picture::{Kind, NodeId, Picture};
 use crate::report::separated;
 use crate::semantics::{CellId, Pointer};
 
@@ -15,7 +16,7 @@ pub(super) fn legend() -> Vec<String> {
     ]
 }
 
-pub(super) fn describe(program: &Program, heap: &Heap) -> Pieces {
+fn writer<'a>(program: &'a Program, heap: &'a Heap) -> Writer<'a> {
     let mut unnamed = 0;
     let mut name = |cell| match heap.pointers.position(|&pointer| pointer == Pointer::Cell(cell)) {
         Some(variable) => variable_name(program, variable),
@@ -24,7 +25,11 @@ pub(super) fn describe(program: &Program, heap: &Heap) -> Pieces {
             format!("_{unnamed}")
         }
     };
-    let writer = Writer { program, heap, names: heap.cells.indices().map(&mut name).collect() };
+    Writer { program, heap, names: heap.cells.indices().map(&mut name).collect() }
+}
+
+pub(super) fn describe(program: &Program, heap: &Heap) -> Pieces {
+    let writer = writer(program, heap);
     let facts = [writer.variables(), writer.links(), writer.integers()].concat();
     if facts.is_empty() { vec!["true".to_owned()] } else { separated("", facts, " and", "") }
 }
@@ -69,27 +74,12 @@ impl Writer<'_> {
                     );
                     continue;
                 }
-                let length =
-                    match (segment.length.least().unwrap_or_default(), segment.length.greatest()) {
-                        (0, None) => String::new(),
-                        (least, None) => format!("{{{least}..}}"),
-                        (least, Some(greatest)) if least == greatest => format!("{{{least}}}"),
-                        (least, Some(greatest)) => format!("{{{least}..{greatest}}}"),
-                    };
-                let keys = symbols
-                    .keys
-                    .iter()
-                    .zip(&segment.keys)
-                    .filter_map(|(key, &scalar)| described(key, scalar));
-                let nils = symbols
-                    .links
-                    .iter()
-                    .zip(&segment.links)
-                    .filter(|(_, scalar)| scalar.range.has_zero());
-                let nils = nils.map(|(link, scalar)| {
-                    format!("{link} = nil{}", if scalar.may_be_unset { " or unset" } else { "" })
-                });
-                let contents: String = keys.chain(nils).map(|fact| format!("; {fact}")).collect();
+                let length = Some(lengths(segment))
+                    .filter(|lengths| lengths != "0..")
+                    .map_or(String::new(), |lengths| format!("{{{lengths}}}"));
+                let contents = String::from_iter(
+                    contents(symbols, segment).iter().map(|fact| format!("; {fact}")),
+                );
                 facts.push(format!("lseg{length}({name}.{selector}, {target}{contents})"));
             }
             if facts.len() == before {
@@ -129,6 +119,79 @@ impl Writer<'_> {
         );
         facts
     }
+}
+
+pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
+    let (symbols, writer, mut picture) =
+        (&program.symbols, writer(program, heap), Picture::default());
+    let node = |cell: CellId| NodeId::new(cell.index());
+    for (cell, name) in heap.cells.iter().zip(&writer.names) {
+        let title = if name.starts_with('_') { name } else { "" };
+        picture.add(
+            if cell.is_some() { Kind::Cell } else { Kind::Freed },
+            if cell.is_some() { title } else { "freed" },
+        );
+    }
+    for (variable, pointer) in heap.pointers.iter_enumerated() {
+        match *pointer {
+            Pointer::Cell(cell) => {
+                picture.nodes[node(cell)].variables.push(variable_name(program, variable))
+            }
+            Pointer::Nil => {
+                picture.notes.push(format!("{} = nil", variable_name(program, variable)))
+            }
+            Pointer::Unset => {}
+        }
+    }
+    for (id, cell) in heap.live_cells() {
+        for (link, edge) in symbols.links.indices().zip(&cell.edges) {
+            let mut from = node(id);
+            if !edge.segment.is_empty() {
+                from = picture.add(
+                    Kind::Segment,
+                    if edge.segment.length == Range::ONE {
+                        "1 cell".to_owned()
+                    } else {
+                        format!("{} cells", lengths(&edge.segment))
+                    },
+                );
+                picture.nodes[from].facts = contents(symbols, &edge.segment);
+                picture.link(symbols, link, [node(id), from], true);
+            }
+            match edge.target {
+                Pointer::Cell(to) => picture.link(symbols, link, [from, node(to)], true),
+                Pointer::Nil => picture.link_to_nil(symbols, link, from),
+                Pointer::Unset => {}
+            }
+        }
+    }
+    picture.notes.extend(writer.integers());
+    picture
+}
+
+fn lengths(segment: &Segment) -> String {
+    match (segment.length.least().unwrap_or_default(), segment.length.greatest()) {
+        (least, None) => format!("{least}.."),
+        (least, Some(greatest)) if least == greatest => least.to_string(),
+        (least, Some(greatest)) => format!("{least}..{greatest}"),
+    }
+}
+
+/// What is known of a segment beside its least and greatest length.
+fn contents(symbols: &Symbols, segment: &Segment) -> Vec<String> {
+    let is_exact = segment.length.least() == segment.length.greatest();
+    let parity = segment
+        .is_odd
+        .filter(|_| !is_exact)
+        .map(|is_odd| if is_odd { "odd length" } else { "even length" }.to_owned());
+    let keys =
+        symbols.keys.iter().zip(&segment.keys).filter_map(|(key, &scalar)| described(key, scalar));
+    let nils =
+        symbols.links.iter().zip(&segment.links).filter(|(_, scalar)| scalar.range.has_zero());
+    let nils = nils.map(|(link, scalar)| {
+        format!("{link} = nil{}", if scalar.may_be_unset { " or unset" } else { "" })
+    });
+    parity.into_iter().chain(keys).chain(nils).collect()
 }
 
 /// `None` if the value is arbitrary.

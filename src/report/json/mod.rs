@@ -10,7 +10,7 @@ use self::input::SavedInput;
 pub(crate) use self::replay::Saved;
 pub(crate) use self::soundness::{claim, claims, unread_claim};
 use super::folding::folded;
-use super::invariants::Table;
+use super::invariants::{Shown, Table};
 use super::state::{Detail, describe};
 use super::{Task, View, comparison, two_struct};
 use crate::domains::Stop;
@@ -63,8 +63,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
 pub(crate) fn analysis(task: &Task, table: &Table) -> String {
     let labels = table.rows.iter().map(|row| {
         let block = &task.program.blocks[row.block];
-        let states =
-            |states: &[Vec<String>]| Vec::from_iter(states.iter().map(|parts| parts.join(" ")));
+        let states = |states: &[Shown]| Vec::from_iter(states.iter().map(Shown::text));
         json!({block.label.0.to_string(): {
             "line": task.line(block.span),
             "statement": task.statement(row.block),

@@ -8,7 +8,7 @@ use super::logic::{Abstract, Concrete, Logic, Root, Term, Tracked};
 use super::twice;
 use crate::domains::predicates::{MAX_DEPTH, Predicate};
 use crate::integer::{Comparison, Integer};
-use crate::ir::{Link, PointerVar, Program};
+use crate::ir::{self, Link, PointerVar, Program};
 use crate::soundness::meaning::all_predicates;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Application, Clause, Expr, ExprKind, Function, Infix, Name, Prefix};
@@ -538,7 +538,12 @@ impl<'a> Expander<'a> {
                 "`{}` is not used as it is declared, or is used before its definition",
                 name.text
             ),
-            false => format!("`{}` is not a predicate", name.text),
+            false => {
+                let names = self.predicates.keys().map(|&(known, ..)| known);
+                let suggestion = ir::closest(&name.text, names)
+                    .map(|closest| format!("; did you mean `{closest}`?"));
+                format!("`{}` is not a predicate{}", name.text, suggestion.unwrap_or_default())
+            }
         };
         Diagnostic::at(span, message).help(format!("the predicates are `{}`", known.join("`, `")))
     }

@@ -94,8 +94,7 @@ fn lower_statement(statement: &Statement, hints: Vec<Clause>) -> Result<Program,
         return Err(Diagnostic::at(span, "a rule or a transfer cannot be about a loop")
             .help("give the states at the loop's label in a `solution`"));
     }
-    let tree =
-        ast::Program { enclosure: None, procedures: Vec::new(), body: vec![statement.clone()] };
+    let tree = ast::Program::of(vec![statement.clone()]);
     let allowance = Clause { kind: ClauseKind::Leaks(Leaks::Allowed), span: statement.span };
     lower_with_link(&tree, hints.into_iter().chain([allowance]).collect(), statement)
 }

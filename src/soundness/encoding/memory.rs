@@ -98,6 +98,10 @@ impl Memory<'_> {
                 let to = self.pointer(to);
                 heap.is_live(&to) & reached.is(&to)
             }
+            Atom::Counted { link, from, to, is_odd } => of_both(from, to, &|from, to| {
+                let Partial { defined, value } = heap.distance(*link, from, to);
+                heap.is_live(to) & defined & value.is_odd().iff((!is_odd).into())
+            }),
             &Atom::Mirrored { forward, back, ref from } => {
                 self.all_neighbours(from, forward, move |heap, cell, next| {
                     heap.link(next, back).is(cell)

@@ -159,6 +159,7 @@ fn shape(state: &segments::Heap, reading: &mut Reading<'_, '_>) -> Result<Layout
         let from = singles[source].clone().ok_or(Mismatch)?;
         for (link, edge) in memory.program.symbols.links.indices().zip(&cell.edges) {
             if edge.segment.is_empty() {
+                reading.require((edge.segment.is_odd != Some(true)).into())?;
                 bind(&mut singles, reading, edge.target, &heap.link(&from, link))?;
                 continue;
             }
@@ -242,7 +243,12 @@ fn facts(
     for stretch @ (source, link, length) in &layout.stretches {
         let segment = &state.edge(*source, *link).ok_or(Mismatch)?.segment;
         reading.require(is_in(length, segment.length))?;
-        reading.allow(|| extremes(length, segment.length));
+        reading.require(
+            segment.is_odd.map_or(Truth::TRUE, |is_odd| length.is_odd().iff(is_odd.into())),
+        )?;
+        let lengths =
+            segment.is_odd.map_or(segment.length, |is_odd| segment.length.with_parity(is_odd));
+        reading.allow(|| extremes(length, lengths));
         let (layout, stretch, segment) = (Rc::clone(layout), stretch.clone(), segment.clone());
         reading.require_of_all(move |cell| {
             layout

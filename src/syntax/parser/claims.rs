@@ -75,7 +75,7 @@ fn solution(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
     let closer = alt((rows.map(drop), exactly("}").map(drop)));
     (program, exactly("{"), opt(initial), repeated(rows), closer)
         .map(|((clauses, (body, _)), _, initial, rows, ())| {
-            let program = Program { enclosure: None, procedures: Vec::new(), body };
+            let program = Program::of(body);
             ClaimKind::Solution { clauses, program, initial, rows: rows.concat() }
         })
         .parse(input)
@@ -101,7 +101,7 @@ fn row<'t>(input: Tokens<'t>, label: impl Fn(Tokens<'t>) -> Parsed<'t, Label>) -
 /// `[x := nil]^3  (line 5)`. Only the label counts.
 fn heading(input: Tokens<'_>) -> Parsed<'_, Label> {
     let (mut rest, _) = exactly("[")(input)?;
-    while !(rest.peek().text == "]" && rest.advance().peek().text == "^") {
+    while !(rest.peek().text == "]" && label(rest.advance()).is_ok()) {
         if rest.peek().kind == TokenKind::End {
             return cut(|_| unexpected(input, Expected::Kind("a heading such as `[x := nil]^3`")))
                 .parse(input);

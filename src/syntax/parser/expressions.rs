@@ -82,7 +82,7 @@ fn signed(input: Tokens<'_>) -> Parsed<'_, Expr> {
 fn primary(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
     let argument = || cut(delimited(exactly("("), expression, exactly(")"))).map(Box::new);
     let has = of_kind(&[TokenKind::Has], "`has-`")
-        .map(|Name { text, span }| Name { text: text.trim_start_matches("has-").to_owned(), span });
+        .map(|Name { text, span }| Name { text: text.chars().skip("has-".len()).collect(), span });
     alt((
         variable_or_application,
         natural.map(ExprKind::Integer),
@@ -117,7 +117,7 @@ fn selected<'t>(mut base: impl TokenParser<'t, Expr>) -> impl TokenParser<'t, Ex
     move |input: Tokens<'t>| {
         let (mut rest, mut path) = base.parse(input)?;
         while let (after, Some(selector)) =
-            opt(preceded(exactly("."), cut(selector))).parse(rest)?
+            opt(preceded(alt((exactly("."), exactly("->"))), cut(selector))).parse(rest)?
         {
             let span = path.span.to(selector.span);
             (rest, path) =

@@ -5,6 +5,7 @@ use nom::branch::alt;
 use nom::combinator::{cut, opt, value};
 use nom::sequence::{preceded, terminated};
 
+use super::edges;
 use super::expressions::expression;
 use super::statements::{label, statements_until};
 use super::tokens::{
@@ -45,17 +46,26 @@ pub(super) fn clause(input: Tokens<'_>) -> Parsed<'_, Clause> {
 }
 
 fn program(input: Tokens<'_>) -> Parsed<'_, Program> {
+    if edges::starts_here(input) {
+        return edges::edge_list(input);
+    }
+    let full_stop = |input| preceded(opt(exactly(".")), end_of_input).parse(input);
     let inside =
-        (repeated(procedure), statements_until(exactly("end")), opt(exactly(";")), end_of_input);
-    let enclosed = (exactly("begin"), cut(inside)).map(|(begin, (procedures, (body, end), ..))| {
-        Program { enclosure: Some(begin.to(end)), procedures, body }
-    });
-    let plain = statements_until(end_of_input).map(|(body, _)| Program {
-        enclosure: None,
-        procedures: Vec::new(),
-        body,
-    });
-    called("a statement", alt((enclosed, plain))).parse(input)
+        (repeated(procedure), statements_until(exactly("end")), opt(exactly(";")), full_stop);
+    let mut enclosed =
+        (exactly("begin"), cut(inside)).map(|(begin, (procedures, (body, end), ..))| Program {
+            enclosure: Some(begin.to(end)),
+            procedures,
+            ..Program::of(body)
+        });
+    let plain = statements_until(end_of_input).map(|(body, _)| Program::of(body));
+    match enclosed.parse(input) {
+        // Without procedures, `begin` may as well open the first of several statements.
+        Err(_) if input.advance().peek().text != "proc" || input.peek().text != "begin" => {
+            called("a statement", plain).parse(input)
+        }
+        parsed => parsed,
+    }
 }
 
 fn procedure(input: Tokens<'_>) -> Parsed<'_, Procedure> {

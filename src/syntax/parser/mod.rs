@@ -1,6 +1,7 @@
 //! nom parsers over tokens.
 
 mod claims;
+mod edges;
 mod expressions;
 mod files;
 mod graphs;
@@ -26,6 +27,10 @@ pub(crate) fn parse_file(text: &str, origin: Origin) -> Result<File, Diagnostic>
 /// A program and the clauses above it.
 pub(crate) fn parse_program(text: &str) -> Result<(Vec<Clause>, Program), Diagnostic> {
     Ok(parse(text, Origin::Program, files::program_file)?.0)
+}
+
+pub(crate) fn is_edge_list(text: &str) -> bool {
+    lex(text, Origin::Program).is_ok_and(|lexed| edges::starts_here(Tokens::new(&lexed.tokens)))
 }
 
 pub(crate) fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {

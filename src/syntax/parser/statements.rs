@@ -2,19 +2,19 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{cut, opt, value};
-use nom::sequence::{preceded, terminated};
+use nom::combinator::{cut, opt, peek, value};
+use nom::sequence::{delimited, preceded, terminated};
 
 use super::expressions::{expression, place};
 use super::tokens::{
     Expected, Parsed, TokenParser, Tokens, bracketed, called, exactly, name, nested, of_kind,
     refuse, separated_until, spanned, unexpected,
 };
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
-    Action, Block, Label, Name, Otherwise, Statement, StatementKind, Test, WrittenLabel,
+    Action, Block, Label, Otherwise, Statement, StatementKind, Test, WrittenLabel,
 };
-use crate::syntax::lexer::TokenKind;
+use crate::syntax::lexer::{SUBSCRIPTS, SUPERSCRIPTS, TokenKind};
 
 pub(super) fn statements_until<'t, C>(
     closer: impl Fn(Tokens<'t>) -> Parsed<'t, C> + Copy,
@@ -23,33 +23,80 @@ pub(super) fn statements_until<'t, C>(
 }
 
 pub(super) fn statement(input: Tokens<'_>) -> Parsed<'_, Statement> {
-    let group = preceded(exactly("("), cut(statements_until(exactly(")"))));
+    let group = |open, close| preceded(exactly(open), cut(statements_until(exactly(close))));
+    let empty = spanned((exactly("{"), exactly("}"))).map(|(_, span)| skip(span));
     let kind = alt((
         block.map(StatementKind::Block),
         conditional,
         repetition,
-        group.map(|(statements, _)| StatementKind::Group(statements)),
+        empty,
+        alt((group("(", ")"), group("{", "}"), group("begin", "end")))
+            .map(|(statements, _)| StatementKind::Group(statements)),
     ));
     let located = spanned(nested(kind)).map(|(kind, span)| Statement { kind, span });
     called("a statement", located).parse(input)
 }
 
+fn skip(span: Span) -> StatementKind {
+    StatementKind::Block(Block { action: Action::Skip, label: None, return_label: None, span })
+}
+
+/// `then` or `do`, which may be left out after `)` and before a brace.
+fn opener<'t>(keyword: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> {
+    move |input| match exactly(keyword)(input) {
+        Err(_) if input.previous().text == ")" || matches!(input.peek().text, "{" | "begin") => {
+            Ok((input, ()))
+        }
+        parsed => parsed.map(|(rest, _)| (rest, ())),
+    }
+}
+
+/// Statements up to one of the closers, which stays unread.
+fn closed_body<'t>(closers: [&'static str; 2]) -> impl TokenParser<'t, Statement> {
+    let closer = move |input| match closers {
+        [one, other] if one != other => peek(alt((exactly(one), exactly(other)))).parse(input),
+        [only, _] => peek(exactly(only)).parse(input),
+    };
+    spanned(statements_until(closer)).map(
+        |((statements, _), span)| match <[Statement; 1]>::try_from(statements) {
+            Ok(
+                [
+                    only @ Statement {
+                        kind: StatementKind::Block(_) | StatementKind::Group(_), ..
+                    },
+                ],
+            ) => only,
+            other => Statement {
+                kind: StatementKind::Group(other.map_or_else(|all| all, Vec::from)),
+                span,
+            },
+        },
+    )
+}
+
 fn conditional(input: Tokens<'_>) -> Parsed<'_, StatementKind> {
-    let otherwise = (exactly("else"), cut(statement))
-        .map(|(keyword, body)| Otherwise { keyword, body: Box::new(body) });
-    preceded(exactly("if"), cut((test, exactly("then"), statement, opt(otherwise))))
-        .map(|(test, _, then, otherwise)| StatementKind::If {
-            test,
-            then: Box::new(then),
-            otherwise,
-        })
-        .parse(input)
+    let (rest, (test, ())) = preceded(exactly("if"), cut((test, opener("then")))).parse(input)?;
+    let (rest, (then, otherwise)) = match input.closes_bodies {
+        true => {
+            let otherwise = opt((exactly("else"), cut(closed_body(["fi", "fi"]))));
+            cut(terminated((closed_body(["else", "fi"]), otherwise), exactly("fi"))).parse(rest)?
+        }
+        false => {
+            let otherwise = opt((preceded(opt(exactly(";")), exactly("else")), cut(statement)));
+            cut((statement, otherwise)).parse(rest)?
+        }
+    };
+    let otherwise = otherwise.map(|(keyword, body)| Otherwise { keyword, body: Box::new(body) });
+    Ok((rest, StatementKind::If { test, then: Box::new(then), otherwise }))
 }
 
 fn repetition(input: Tokens<'_>) -> Parsed<'_, StatementKind> {
-    preceded(exactly("while"), cut((test, exactly("do"), statement)))
-        .map(|(test, _, body)| StatementKind::While { test, body: Box::new(body) })
-        .parse(input)
+    let (rest, (test, ())) = preceded(exactly("while"), cut((test, opener("do")))).parse(input)?;
+    let (rest, body) = match input.closes_bodies {
+        true => cut(terminated(closed_body(["od", "od"]), exactly("od"))).parse(rest)?,
+        false => cut(statement).parse(rest)?,
+    };
+    Ok((rest, StatementKind::While { test, body: Box::new(body) }))
 }
 
 fn block(input: Tokens<'_>) -> Parsed<'_, Block> {
@@ -82,13 +129,32 @@ fn block(input: Tokens<'_>) -> Parsed<'_, Block> {
     }
 }
 
-fn action(input: Tokens<'_>) -> Parsed<'_, Action> {
-    let assignment = (place, cut(preceded(exactly(":="), expression)));
+fn action<'t>(input: Tokens<'t>) -> Parsed<'t, Action> {
+    let sign = |input: Tokens<'t>| match input.peek().written {
+        "=" => exactly("=")(input),
+        _ => exactly(":=")(input),
+    };
+    let assignment = (
+        place,
+        cut(preceded(
+            sign,
+            called("an expression", alt((value(None, allocation), expression.map(Some)))),
+        )),
+    );
+    let operand = || {
+        cut(called(
+            "a variable or a field",
+            alt((delimited(exactly("("), cut(place), cut(exactly(")"))), place)),
+        ))
+    };
     let call = (name, bracketed("(", expression, ")"));
     let action = alt((
-        assignment.map(|(target, value)| Action::Assign { target, value }),
-        preceded(exactly("malloc"), cut(place)).map(Action::Malloc),
-        preceded(exactly("free"), cut(place)).map(Action::Free),
+        assignment.map(|(target, value)| match value {
+            Some(value) => Action::Assign { target, value },
+            None => Action::Malloc(target),
+        }),
+        preceded(exactly("malloc"), operand()).map(Action::Malloc),
+        preceded(exactly("free"), operand()).map(Action::Free),
         value(Action::Skip, exactly("skip")),
         preceded(exactly("assume"), cut(test)).map(Action::Assume),
         preceded(exactly("assert"), cut(called("a formula", expression))).map(Action::Assert),
@@ -96,6 +162,15 @@ fn action(input: Tokens<'_>) -> Parsed<'_, Action> {
             .map(|(name, arguments)| Action::Call { name, arguments }),
     ));
     called("a statement", action).parse(input)
+}
+
+/// `new`, `new Node()` or `malloc()`.
+fn allocation(input: Tokens<'_>) -> Parsed<'_, ()> {
+    let (rest, _) =
+        alt((of_kind(&[TokenKind::New], "`new`").map(|word| word.span), exactly("malloc")))
+            .parse(input)?;
+    let has_type = rest.peek().kind == TokenKind::Name && !rest.peek().starts_line;
+    value((), opt((exactly("("), exactly(")")))).parse(if has_type { rest.advance() } else { rest })
 }
 
 fn test(input: Tokens<'_>) -> Parsed<'_, Test> {
@@ -106,25 +181,48 @@ fn test(input: Tokens<'_>) -> Parsed<'_, Test> {
 }
 
 pub(super) fn label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
-    preceded(exactly("^"), cut(label_number)).parse(input)
+    if input.peek().kind == TokenKind::Superscript {
+        return numbered(input, &in_digits(input.peek().text, SUPERSCRIPTS));
+    }
+    let braced = delimited(exactly("{"), label_number, exactly("}"));
+    preceded(exactly("^"), cut(called("the number of a label", alt((label_number, braced)))))
+        .parse(input)
 }
 
 pub(super) fn label_number(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
-    let (rest, Name { text, span }) =
-        of_kind(&[TokenKind::Number], "the number of a label")(input)?;
-    match text.parse() {
-        Ok(number) => Ok((rest, WrittenLabel { label: Label(number), span })),
-        Err(_) => Err(refuse(Diagnostic::at(span, format!("a label is at most {}", u32::MAX)))),
-    }
+    numbered(input, &of_kind(&[TokenKind::Number], "the number of a label")(input)?.1.text)
 }
 
 /// The `_5` of `^4_5`, which the lexer reads as a name.
 fn return_label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
-    let token = input.peek();
-    match token.text.strip_prefix('_').and_then(|digits| digits.parse().ok()) {
-        Some(number) => {
-            Ok((input.advance(), WrittenLabel { label: Label(number), span: token.span }))
-        }
-        None => unexpected(input, Expected::Kind("a return label")),
+    let text = input.peek().text;
+    let digits = text.strip_prefix('_').map_or_else(|| in_digits(text, SUBSCRIPTS), str::to_owned);
+    if digits.is_empty()
+        || !digits.bytes().all(|byte| byte.is_ascii_digit())
+        || input.peek().kind != TokenKind::Name
+    {
+        return unexpected(input, Expected::Kind("a return label"));
+    }
+    numbered(input, &digits)
+}
+
+/// With an ASCII digit for each of the ten `numerals`.
+fn in_digits(text: &str, numerals: &str) -> String {
+    let digit = |c| {
+        numerals
+            .chars()
+            .zip('0'..='9')
+            .find(|&(numeral, _)| numeral == c)
+            .map_or(c, |(_, digit)| digit)
+    };
+    text.chars().map(digit).collect()
+}
+
+/// The next token, as the label with these digits.
+fn numbered<'t>(input: Tokens<'t>, digits: &str) -> Parsed<'t, WrittenLabel> {
+    let span = input.peek().span;
+    match digits.parse() {
+        Ok(number) => Ok((input.advance(), WrittenLabel { label: Label(number), span })),
+        Err(_) => Err(refuse(Diagnostic::at(span, format!("a label is at most {}", u32::MAX)))),
     }
 }

@@ -9,6 +9,7 @@ use crate::integer::{Integer, MAX_BITS};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::Name;
 use crate::syntax::lexer::{Token, TokenKind};
+use crate::syntax::words::is_keyword;
 
 /// How deep statements and expressions may nest. It lets every later pass recurse safely.
 pub(super) const MAX_DEPTH: usize = 1000;
@@ -18,11 +19,16 @@ pub(super) struct Tokens<'t> {
     all: &'t [Token<'t>],
     next: usize,
     depth: usize,
+    /// The file has `od` or `fi`, and so ends every body with one.
+    pub closes_bodies: bool,
 }
 
 impl<'t> Tokens<'t> {
     pub fn new(all: &'t [Token<'t>]) -> Self {
-        Tokens { all, next: 0, depth: 0 }
+        let is_closer = |token: &Token<'_>| {
+            token.kind == TokenKind::Keyword && matches!(token.text, "od" | "fi")
+        };
+        Tokens { all, next: 0, depth: 0, closes_bodies: all.iter().any(is_closer) }
     }
 
     pub fn peek(self) -> Token<'t> {
@@ -34,8 +40,15 @@ impl<'t> Tokens<'t> {
         Tokens { next: (self.next + 1).min(self.all.len() - 1), ..self }
     }
 
-    fn previous(self) -> Token<'t> {
+    pub fn previous(self) -> Token<'t> {
         self.all[self.next.saturating_sub(1)]
+    }
+
+    /// After a closed body, the `;` may be left out.
+    fn follows_body(self) -> bool {
+        let last = self.previous();
+        last.kind == TokenKind::Keyword && matches!(last.text, "od" | "fi" | "end")
+            || last.text == "}"
     }
 
     /// The span of what was consumed between `self` and `rest`.
@@ -100,16 +113,17 @@ impl SyntaxError<'_> {
         let (token, previous) = (at.peek(), at.previous());
         let found = match token.kind {
             TokenKind::End => "the end of the input".to_owned(),
-            TokenKind::Keyword => format!("the keyword `{}`", token.text),
-            _ => format!("`{}`", token.text),
+            TokenKind::Keyword => format!("the keyword `{}`", token.written),
+            _ => format!("`{}`", token.written),
         };
         let wanted = |text| expected.contains(&Expected::Text(text));
         let message = format!("expected {}, found {found}", enumerate(&expected));
         let diagnostic = Diagnostic::at(token.span, message);
         match token.text {
-            "=" if wanted(":=") => diagnostic.help("assignment is written `:=`"),
+            _ if wanted("od") || wanted("fi") => {
+                diagnostic.help("a file that has `od` or `fi` must close every body with one")
+            }
             ":=" if wanted("then") || wanted("do") => diagnostic.help("equality is written `=`"),
-            "else" if previous.text == ";" => diagnostic.help("remove the `;` before `else`"),
             "else" => diagnostic.help("put a branch of several statements in parentheses"),
             "requires" | "ensures" | "forbid" | "allow" if !wanted(";") => {
                 diagnostic.help("clauses go above the first statement")
@@ -152,7 +166,12 @@ pub(super) fn too_deep<'t>(span: Span) -> nom::Err<SyntaxError<'t>> {
 /// A sign, a keyword, or a word that is special in one place only.
 pub(super) fn exactly<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, Span> + Copy {
     move |input| match input.peek() {
-        token if token.text == text => Ok((input.advance(), token.span)),
+        token
+            if token.text.eq_ignore_ascii_case(text)
+                && (token.kind != TokenKind::Name || !is_keyword(text)) =>
+        {
+            Ok((input.advance(), token.span))
+        }
         _ => unexpected(input, Expected::Text(text)),
     }
 }
@@ -162,20 +181,20 @@ pub(super) fn of_kind<'t>(
     description: &'static str,
 ) -> impl Fn(Tokens<'t>) -> Parsed<'t, Name> + Copy {
     move |input| match input.peek() {
-        Token { kind, text, span, .. } if kinds.contains(&kind) => {
-            Ok((input.advance(), Name { text: text.to_owned(), span }))
+        Token { kind, written, span, .. } if kinds.contains(&kind) => {
+            Ok((input.advance(), Name { text: written.to_owned(), span }))
         }
         _ => unexpected(input, Expected::Kind(description)),
     }
 }
 
 pub(super) fn name(input: Tokens<'_>) -> Parsed<'_, Name> {
-    of_kind(&[TokenKind::Name], "a name")(input)
+    of_kind(&[TokenKind::Name, TokenKind::New], "a name")(input)
 }
 
 /// A selector may be spelt like a keyword, since its place tells them apart.
 pub(super) fn selector(input: Tokens<'_>) -> Parsed<'_, Name> {
-    of_kind(&[TokenKind::Name, TokenKind::Keyword], "a selector")(input)
+    of_kind(&[TokenKind::Name, TokenKind::Keyword, TokenKind::New], "a selector")(input)
 }
 
 pub(super) fn end_of_input(input: Tokens<'_>) -> Parsed<'_, Span> {
@@ -252,7 +271,11 @@ pub(super) fn separated_until<'t, T, C>(
         let mut items = vec![first];
         loop {
             let more = value((), exactly(separator)).map(Next::Item);
-            let (rest, next) = cut(alt((more, closer.map(Next::Closer)))).parse(input)?;
+            let is_implied = separator == ";" && input.follows_body() && input.peek().text != ";";
+            let (rest, next) = match is_implied {
+                true => (input, Next::Item(())),
+                false => cut(alt((more, closer.map(Next::Closer)))).parse(input)?,
+            };
             let (rest, next) = match next {
                 Next::Closer(closed) => return Ok((rest, (items, closed))),
                 Next::Item(()) => {

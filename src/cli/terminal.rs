@@ -1,0 +1,106 @@
+//! Standard output and standard error: no control character from a file, and colour only for a person.
+
+use std::io::{self, IsTerminal, Write};
+
+use clap::builder::styling::{AnsiColor, Style};
+
+use super::{Failure, Fallible, files};
+
+const COLOURS: [(&str, AnsiColor); 7] = [
+    ("proved", AnsiColor::Green),
+    ("sound", AnsiColor::Green),
+    ("violated", AnsiColor::Red),
+    ("unsound", AnsiColor::Red),
+    ("error", AnsiColor::Red),
+    ("unknown", AnsiColor::Yellow),
+    ("warning", AnsiColor::Yellow),
+];
+
+/// Control characters, and those that turn the direction of text round.
+fn is_unsafe(c: char) -> bool {
+    c.is_control() && !matches!(c, '\n' | '\t')
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+pub(super) fn harmless(text: &str) -> String {
+    text.replace("\r\n", "\n").replace(is_unsafe, "\u{fffd}")
+}
+
+/// The same JSON, which has such characters only inside its strings.
+pub(super) fn harmless_json(json: &str) -> String {
+    json.chars()
+        .map(|c| if is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
+        .collect()
+}
+
+fn wants_colour(stream: &impl IsTerminal) -> bool {
+    let variable = |name| std::env::var_os(name).unwrap_or_default();
+    stream.is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
+}
+
+/// Colours the first verdict on each line that is not quoted source.
+fn painted(text: &str) -> String {
+    let paint = |line: &str| {
+        let is_quoted =
+            line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit()).starts_with('|');
+        let mut words = Vec::from_iter(line.split(' ').map(str::to_owned));
+        let found = words.iter_mut().filter(|_| !is_quoted).find_map(|word| {
+            let &(verdict, colour) = COLOURS
+                .iter()
+                .find(|(verdict, _)| word.trim_end_matches([':', ',', '\n']) == *verdict)?;
+            Some((word, verdict, Style::new().bold().fg_color(Some(colour.into()))))
+        });
+        if let Some((word, verdict, style)) = found {
+            *word = word.replace(verdict, &format!("{style}{verdict}{style:#}"));
+        }
+        words.join(" ")
+    };
+    text.split_inclusive('\n').map(paint).collect()
+}
+
+/// Words for a person, which must be harmless already.
+pub(super) fn say(text: &str) -> Fallible<()> {
+    if wants_colour(&io::stdout()) {
+        to_standard_output(&painted(text))
+    } else {
+        to_standard_output(text)
+    }
+}
+
+/// A file's own text, which only a terminal need be kept from.
+pub(super) fn pass_on(text: &str) -> Fallible<()> {
+    if io::stdout().is_terminal() {
+        to_standard_output(&harmless(text))
+    } else {
+        to_standard_output(text)
+    }
+}
+
+/// A reader that has gone, as after `| head`, is no error.
+pub(super) fn to_standard_output(text: &str) -> Fallible<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::new(format!(
+            "cannot write to standard output: {}",
+            files::describe(&error)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn to_standard_error(text: &str) {
+    let text = if wants_colour(&io::stderr()) { painted(&harmless(text)) } else { harmless(text) };
+    // There is nowhere left to report a failure of this write.
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_verdict_is_coloured_but_not_in_quoted_source() {
+        assert_eq!(
+            super::painted("a: proved\n4 | // proved\n"),
+            "a: \x1b[1m\x1b[32mproved\x1b[0m\n4 | // proved\n"
+        );
+    }
+}

@@ -1,0 +1,131 @@
+//! Names that may be misspelt.
+
+use std::collections::BTreeSet;
+
+use super::signature::applied;
+use crate::source::Diagnostic;
+use crate::syntax::ast::{self, Action, Clause, ClauseKind, Expr, ExprKind, Name, StatementKind};
+
+/// A name in a formula that the code does not have.
+#[derive(Clone, Debug)]
+pub(crate) struct Stray {
+    pub name: Name,
+    pub closest: Option<String>,
+}
+
+impl Stray {
+    pub fn remark(&self) -> String {
+        let suggestion = self
+            .closest
+            .as_ref()
+            .map_or(String::new(), |closest| format!("; did you mean `{closest}`?"));
+        format!("the code has no `{}`{suggestion}", self.name.text)
+    }
+}
+
+/// The known name that is one slip in three letters away, or differs only in case.
+pub(crate) fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST: usize = 64;
+    let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
+    let near = known
+        .into_iter()
+        .filter(|other| name.len().max(other.len()) <= LONGEST)
+        .map(|other| (distance(other), other));
+    near.filter(|&(distance, other)| {
+        3 * distance <= name.chars().count().max(other.chars().count())
+    })
+    .min()
+    .map(|(_, other)| other)
+}
+
+pub(crate) fn unknown_name<'a>(
+    name: &Name,
+    what: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Diagnostic {
+    let unknown = Diagnostic::at(name.span, format!("`{}` is not {what}", name.text));
+    closest(&name.text, known)
+        .into_iter()
+        .fold(unknown, |unknown, closest| unknown.help(format!("did you mean `{closest}`?")))
+}
+
+#[derive(Default)]
+struct Mentioned<'a> {
+    variables: Vec<&'a Name>,
+    selectors: Vec<&'a Name>,
+}
+
+impl<'a> Mentioned<'a> {
+    fn add(&mut self, expr: &'a Expr) {
+        match &expr.kind {
+            ExprKind::Variable(name) => self.variables.push(name),
+            ExprKind::Field(_, selector) | ExprKind::Has(selector, _) => {
+                self.selectors.push(selector)
+            }
+            ExprKind::Apply(application) => {
+                if let Ok(applied) = applied(application, expr.span) {
+                    self.selectors.extend(applied.selectors);
+                    self.add(applied.first);
+                    if !std::ptr::eq(applied.first, applied.last) {
+                        self.add(applied.last);
+                    }
+                }
+                return;
+            }
+            _ => {}
+        }
+        expr.kind.children().into_iter().for_each(|child| self.add(child));
+    }
+}
+
+/// Those that are near a name of the code, and the variables that not even a `requires` has.
+/// A spec may well speak of inputs and fields that the code leaves alone.
+pub(super) fn strays(program: &ast::Program, clauses: &[Clause]) -> Vec<Stray> {
+    let [mut code, mut required, mut checked] = <[Mentioned<'_>; 3]>::default();
+    for procedure in &program.procedures {
+        code.variables.extend(
+            procedure.parameters.iter().map(|parameter| &parameter.name).chain(&procedure.locals),
+        );
+    }
+    code.variables.extend(program.edges.iter().flat_map(|list| &list.variables));
+    program.walk(&mut |statement| match &statement.kind {
+        StatementKind::Block(ast::Block { action: Action::Assert(formula), .. }) => {
+            checked.add(formula)
+        }
+        StatementKind::Block(block) => {
+            block.action.expressions().into_iter().for_each(|expr| code.add(expr))
+        }
+        StatementKind::If { test, .. } | StatementKind::While { test, .. } => {
+            code.add(&test.condition)
+        }
+        StatementKind::Group(_) => {}
+    });
+    for clause in clauses {
+        match &clause.kind {
+            ClauseKind::Requires(formula) => required.add(formula),
+            ClauseKind::Ensures(formula) => checked.add(formula),
+            ClauseKind::Leaks(_) => {}
+        }
+    }
+    let texts = |names: &[&Name]| BTreeSet::from_iter(names.iter().map(|name| name.text.clone()));
+    let (inputs, mut strays) = (texts(&required.variables), Vec::new());
+    let kinds = [
+        (&code.variables, &required.variables, &checked.variables, true),
+        (&code.selectors, &required.selectors, &checked.selectors, false),
+    ];
+    for (known, required, checked, are_variables) in kinds {
+        let (known, mut seen) = (texts(known), BTreeSet::new());
+        for &name in required
+            .iter()
+            .chain(checked)
+            .filter(|name| !known.contains(&name.text) && seen.insert(&name.text))
+        {
+            let closest = closest(&name.text, known.iter().map(String::as_str)).map(str::to_owned);
+            let has_no_value = are_variables && !inputs.contains(&name.text);
+            if name.text != "heap" && (closest.is_some() || has_no_value) {
+                strays.push(Stray { name: name.clone(), closest });
+            }
+        }
+    }
+    strays
+}

@@ -1,0 +1,111 @@
+//! One row for each file, as a table and as CSV.
+
+use unicode_width::UnicodeWidthStr;
+
+use super::{Task, count};
+use crate::source::{Diagnostic, Sources};
+use crate::verify::{Outcome, Summary, Verdict};
+
+pub(crate) type Row = Vec<String>;
+
+pub(crate) const COLUMNS: &[&str] =
+    &["file", "verdict", "proved", "violated", "unknown", "kind", "line", "message"];
+
+/// With the first check that has the file's verdict, unless that is `proved`.
+pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
+    let tally = [Summary::Proved, Summary::Violated, Summary::Unknown].map(|wanted| {
+        outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count().to_string()
+    });
+    let mut checks = task
+        .program
+        .checks
+        .iter()
+        .zip(&outcome.checks)
+        .filter(|(_, verdict)| verdict.summary() == outcome.summary());
+    let first = checks.next().and_then(|(check, verdict)| {
+        let message = match verdict {
+            Verdict::Proved(_) => return None,
+            Verdict::Violated(found) => task.violation(&found.run, &found.violation).message,
+            Verdict::Unknown(doubt) => task.reason(doubt),
+        };
+        Some([check.kind.name().to_owned(), task.line(check.span).to_string(), message])
+    });
+    let first =
+        first.unwrap_or_else(|| [String::new(), String::new(), task.warnings(outcome).join("; ")]);
+    [task.sources.program.name.clone(), outcome.summary().name().to_owned()]
+        .into_iter()
+        .chain(tally)
+        .chain(first)
+        .collect()
+}
+
+/// A row with any of the columns that [`COLUMNS`] has too.
+pub(crate) fn error_row(
+    columns: &[&str],
+    name: &str,
+    diagnostic: &Diagnostic,
+    sources: Option<&Sources>,
+) -> Row {
+    let line = diagnostic
+        .marks
+        .first()
+        .zip(sources)
+        .map(|(mark, sources)| sources.position(mark.span).line.to_string());
+    let cell = |column: &&str| match *column {
+        "file" => name.to_owned(),
+        "verdict" => "error".to_owned(),
+        "line" => line.clone().unwrap_or_default(),
+        "message" => diagnostic.message.clone(),
+        _ => String::new(),
+    };
+    columns.iter().map(cell).collect()
+}
+
+/// Of rows with the [`COLUMNS`].
+pub(crate) fn table(rows: &[Row]) -> String {
+    let width = rows.iter().map(|row| row[0].width()).max().unwrap_or_default();
+    let lines = rows.iter().map(|row| {
+        let place = match (&*row[5], &*row[6]) {
+            (_, "") => String::new(),
+            ("", line) => format!("on line {line}"),
+            (kind, line) => format!("{kind} on line {line}"),
+        };
+        format!("  {}{}  {:<8}  {place}", row[0], " ".repeat(width - row[0].width()), row[1])
+            .trim_end()
+            .to_owned()
+            + "\n"
+    });
+    let tally = ["proved", "violated", "unknown", "error"].into_iter().filter_map(|verdict| {
+        let number = rows.iter().filter(|row| row[1] == verdict).count();
+        (number > 0).then(|| {
+            if verdict == "error" { count(number, verdict) } else { format!("{number} {verdict}") }
+        })
+    });
+    format!(
+        "{}: {}\n{}",
+        count(rows.len(), "file"),
+        Vec::from_iter(tally).join(", "),
+        String::from_iter(lines)
+    )
+}
+
+pub(crate) fn csv(columns: &[&str], rows: &[Row]) -> String {
+    // A spreadsheet would run a cell that starts so. Some split at `;` too, unless it is quoted.
+    let safe = |cell: &String| match cell
+        .trim_start()
+        .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+        || cell.starts_with(['\t', '\r', '\n'])
+    {
+        true => format!("'{cell}"),
+        false => cell.clone(),
+    };
+    let mut writer =
+        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(Vec::new());
+    let written = writer
+        .write_record(columns)
+        .and_then(|()| rows.iter().try_for_each(|row| writer.write_record(row.iter().map(safe))));
+    written
+        .ok()
+        .and_then(|()| String::from_utf8(writer.into_inner().ok()?).ok())
+        .unwrap_or_default()
+}

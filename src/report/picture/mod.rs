@@ -1,0 +1,136 @@
+//! One picture model for concrete heaps and the states of every domain, and its formats.
+
+mod dot;
+mod drawing;
+mod heaps;
+mod places;
+mod routing;
+mod svg;
+#[cfg(test)]
+mod tests;
+mod tikz;
+
+use index_vec::{IndexVec, define_index_type};
+
+pub(crate) use self::dot::dot;
+pub(super) use self::drawing::drawings;
+pub(super) use self::heaps::{offending_cells, trace};
+pub(crate) use self::svg::svg;
+pub(super) use self::svg::{escaped, inline_svg};
+pub(crate) use self::tikz::tikz;
+use crate::ir::{Link, Symbols};
+
+define_index_type! { pub(crate) struct NodeId = u32; }
+
+define_index_type! {
+    /// Tells that nodes of several pictures are one thing, which should stay in its place.
+    pub(crate) struct Identity = u32;
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Picture {
+    pub nodes: IndexVec<NodeId, Node>,
+    pub edges: Vec<Edge>,
+    /// What is said under it, such as which variables are `nil`.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub identity: Identity,
+    pub kind: Kind,
+    pub title: String,
+    pub subscript: Option<String>,
+    pub facts: Vec<String>,
+    pub variables: Vec<String>,
+    /// Its main link is `nil`.
+    pub is_last: bool,
+    pub is_offending: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Cell,
+    Freed,
+    /// Any number of cells, linked in any way.
+    Summary,
+    /// A row of cells.
+    Segment,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Edge {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub label: String,
+    /// Lists are laid out along such edges.
+    pub is_main: bool,
+    /// If not, it is a half-edge.
+    pub is_sure: bool,
+}
+
+/// Pictures under one heading.
+#[derive(Clone, Debug)]
+pub(crate) struct Section {
+    pub heading: String,
+    pub figures: Vec<Figure>,
+    /// They are steps of one run, so their cells stay in place.
+    pub is_run: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Figure {
+    pub caption: String,
+    pub picture: Picture,
+}
+
+impl Section {
+    pub(super) fn titled(heading: String) -> Section {
+        Section { heading, figures: Vec::new(), is_run: false }
+    }
+}
+
+impl Picture {
+    pub(super) fn add(&mut self, kind: Kind, title: impl Into<String>) -> NodeId {
+        self.nodes.push(Node {
+            identity: Identity::new(self.nodes.len()),
+            kind,
+            title: title.into(),
+            subscript: None,
+            facts: Vec::new(),
+            variables: Vec::new(),
+            is_last: false,
+            is_offending: false,
+        })
+    }
+
+    /// An edge for a selector. `next` goes without saying where it is the only one.
+    pub(super) fn link(
+        &mut self,
+        symbols: &Symbols,
+        link: Link,
+        [from, to]: [NodeId; 2],
+        is_sure: bool,
+    ) {
+        let (name, is_main) = (&symbols.links[link], symbols.main_link == Some(link));
+        let label = if name == "next" && symbols.links.len() == 1 { "" } else { name };
+        match self
+            .edges
+            .iter_mut()
+            .find(|edge| (edge.from, edge.to, edge.is_sure) == (from, to, is_sure))
+        {
+            Some(edge) => {
+                (edge.label, edge.is_main) =
+                    (format!("{}, {label}", edge.label), edge.is_main || is_main)
+            }
+            None => self.edges.push(Edge { from, to, label: label.to_owned(), is_main, is_sure }),
+        }
+    }
+
+    pub(super) fn link_to_nil(&mut self, symbols: &Symbols, link: Link, from: NodeId) {
+        match symbols.main_link == Some(link) {
+            true => self.nodes[from].is_last = true,
+            false => self.nodes[from].facts.push(format!("{}: nil", symbols.links[link])),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! What each command shows in pictures.
+
+use super::folding::folded;
+use super::invariants::{Shown, Table};
+use super::picture::{Figure, Picture, Section, offending_cells, trace};
+use super::{Task, count};
+use crate::ir::{BlockId, BlockKind, Label};
+use crate::semantics::{Run, TraceStep, Violation};
+use crate::verify::{Outcome, Verdict};
+
+/// A run of at most so many steps is shown whole.
+const MOST_STEPS: usize = 120;
+
+/// More states at one place than this are counted.
+const MOST_STATES: usize = 48;
+
+/// One state of a run, after the step that led to it.
+pub(super) struct Frame<'a> {
+    pub step: Option<&'a TraceStep>,
+    pub figure: Figure,
+}
+
+impl Task {
+    pub(super) fn frames<'a>(&self, run: &'a Run, violation: Option<&Violation>) -> Vec<Frame<'a>> {
+        let shown = if run.step_count <= MOST_STEPS {
+            run.steps.iter().collect()
+        } else {
+            folded(&self.program, &run.steps)
+        };
+        // An `ensures` fails after the last step, and in a frame of its own.
+        let is_at_end =
+            violation.is_some_and(|violation| self.program.checks[violation.check].label.is_none());
+        let steps = Vec::from_iter(
+            [None].into_iter().chain(shown.into_iter().map(Some)).chain(is_at_end.then_some(None)),
+        );
+        let states = steps.iter().enumerate().map(|(position, step)| match step {
+            Some(step) => &step.after,
+            None if position == 0 => &run.input.state,
+            None => &run.last,
+        });
+        let offending =
+            violation.map(|violation| offending_cells(&self.program, &run.last, violation));
+        let pictures =
+            trace(&self.program, &Vec::from_iter(states), &offending.unwrap_or_default());
+        let frames =
+            steps.into_iter().zip(pictures).enumerate().map(|(position, (step, picture))| {
+                let caption = step.map_or(
+                    if position == 0 { "input" } else { "at the end" }.to_owned(),
+                    |step| {
+                        let outcome =
+                            step.outcome.map_or(String::new(), |outcome| format!("  ({outcome})"));
+                        format!("{}. {}{outcome}", step.number, self.statement(step.block))
+                    },
+                );
+                Frame { step, figure: Figure { caption, picture } }
+            });
+        frames.collect()
+    }
+
+    /// Without the tests before the last step, which change nothing.
+    fn storyboard(&self, heading: String, run: &Run, violation: Option<&Violation>) -> Section {
+        let frames = self.frames(run, violation);
+        let last = frames.len() - 1;
+        let changing = frames.into_iter().enumerate().filter(|(position, frame)| {
+            *position == last || frame.step.is_none_or(|step| step.outcome.is_none())
+        });
+        Section {
+            heading,
+            figures: changing.map(|(_, frame)| frame.figure).collect(),
+            is_run: true,
+        }
+    }
+
+    fn about(&self, run: &Run, violation: &Violation) -> String {
+        let (check, name) = (&self.program.checks[violation.check], &self.sources.program.name);
+        format!(
+            "{name}: {} on {}: {}",
+            check.kind.name(),
+            self.place(check.span),
+            self.violation(run, violation).message
+        )
+    }
+}
+
+pub(super) fn figures(states: &[Shown], most: usize) -> Vec<Figure> {
+    let drawn = states.iter().take(most).map(|state| {
+        let picture = state
+            .picture
+            .clone()
+            .unwrap_or_else(|| Picture { notes: vec![state.text()], ..Picture::default() });
+        Figure { caption: String::new(), picture }
+    });
+    drawn.collect()
+}
+
+fn states(heading: String, states: &[Shown]) -> Section {
+    let size = match states.len() {
+        0 => "unreachable".to_owned(),
+        all if all > MOST_STATES => format!("{MOST_STATES} of {all} states"),
+        all => count(all, "state"),
+    };
+    Section {
+        heading: format!("{heading}: {size}"),
+        figures: figures(states, MOST_STATES),
+        is_run: false,
+    }
+}
+
+/// The counterexamples, or else the states of `invariants` at each loop, or at the last label.
+pub(crate) fn verification(
+    task: &Task,
+    outcome: &Outcome,
+    invariants: impl FnOnce() -> Option<Table>,
+) -> Vec<Section> {
+    let found = outcome.checks.iter().filter_map(|verdict| {
+        if let Verdict::Violated(found) = verdict { Some(&**found) } else { None }
+    });
+    let mut sections = Vec::from_iter(found.map(|found| {
+        task.storyboard(
+            task.about(&found.run, &found.violation),
+            &found.run,
+            Some(&found.violation),
+        )
+    }));
+    if sections.is_empty() {
+        sections.push(Section::titled(format!(
+            "{}: {}",
+            task.sources.program.name,
+            outcome.summary().name()
+        )));
+        let rows = invariants().map(|table| table.rows).unwrap_or_default();
+        let line = |block: BlockId| task.line(task.program.blocks[block].span);
+        let loops = rows
+            .iter()
+            .filter(|row| matches!(task.program.blocks[row.block].kind, BlockKind::While { .. }));
+        sections.extend(loops.map(|row| {
+            states(format!("invariant of the loop on line {}", line(row.block)), &row.entry)
+        }));
+        let last = rows.last().filter(|_| sections.len() == 1);
+        sections
+            .extend(last.map(|row| states(format!("after line {}", line(row.block)), &row.exit)));
+    }
+    sections
+}
+
+pub(crate) fn run(task: &Task, run: &Run) -> Section {
+    let violation = run.violations().first();
+    let ending =
+        || format!("{}: {}", task.sources.program.name, task.ending(run).unwrap_or_default());
+    task.storyboard(
+        violation.map_or_else(ending, |violation| task.about(run, violation)),
+        run,
+        violation,
+    )
+}
+
+pub(crate) fn analysis(task: &Task, table: &Table) -> Vec<Section> {
+    let sides = table.rows.iter().flat_map(|row| {
+        let Label(label) = task.program.blocks[row.block].label;
+        let heading = |side| format!("{side} of [{}]^{label}", task.statement(row.block));
+        match row.is_unchanged() {
+            true => vec![states(heading("entry and exit"), &row.entry)],
+            false => vec![states(heading("entry"), &row.entry), states(heading("exit"), &row.exit)],
+        }
+    });
+    [Section::titled(format!("{}: {}", task.sources.program.name, table.title))]
+        .into_iter()
+        .chain(sides)
+        .collect()
+}

@@ -1,0 +1,173 @@
+//! The edge lists of Tel Aviv University's program-analysis course: `L1 x := y.n L2`.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{cut, opt, value, verify};
+use nom::sequence::{delimited, preceded};
+
+use super::tokens::{
+    Expected, MAX_DEPTH, Parsed, Tokens, called, end_of_input, exactly, of_kind, refuse, repeated,
+    selector, spanned, too_deep, unexpected,
+};
+use crate::integer::Comparison;
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{
+    Action, Application, Block, EdgeList, Expr, ExprKind, Infix, Name, Prefix, Program, Statement,
+    StatementKind, Test,
+};
+use crate::syntax::lexer::TokenKind;
+
+fn is_label(word: &str) -> bool {
+    word.strip_prefix(['L', 'l']).is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+/// Names, and then a label before a word. No WHILE program has two names in a row.
+pub(super) fn starts_here(mut input: Tokens<'_>) -> bool {
+    let is_word = |input: Tokens<'_>| {
+        matches!(input.peek().kind, TokenKind::Name | TokenKind::Keyword | TokenKind::New)
+    };
+    while is_word(input) {
+        if input.peek().starts_line && is_label(input.peek().text) {
+            return is_word(input.advance());
+        }
+        input = input.advance();
+    }
+    false
+}
+
+pub(super) fn edge_list(input: Tokens<'_>) -> Parsed<'_, Program> {
+    let declared = verify(selector, |name: &Name| !is_label(&name.text));
+    let edge = || (label, cut((spanned(command), label)));
+    let closer = alt((edge().map(drop), end_of_input.map(drop)));
+    let (rest, (variables, edges, ())) =
+        (repeated(declared), repeated(edge()), closer).parse(input)?;
+    let (ends, body) = edges
+        .into_iter()
+        .map(|(from, ((action, span), to))| {
+            let kind =
+                StatementKind::Block(Block { action, label: None, return_label: None, span });
+            ([from, to], Statement { kind, span })
+        })
+        .unzip();
+    let edges = Some(EdgeList { variables, ends });
+    Ok((rest, Program { edges, ..Program::of(body) }))
+}
+
+fn label(input: Tokens<'_>) -> Parsed<'_, Name> {
+    let word = of_kind(&[TokenKind::Name], "a label");
+    called("a label such as `L1`", verify(word, |name: &Name| is_label(&name.text))).parse(input)
+}
+
+fn command(input: Tokens<'_>) -> Parsed<'_, Action> {
+    let source = alt((value(None, of_kind(&[TokenKind::New], "`new`")), operand.map(Some)));
+    let assignment =
+        (operand, exactly(":="), cut(source)).map(|(target, _, source)| match source {
+            Some(value) => Action::Assign { target, value },
+            None => Action::Malloc(target),
+        });
+    let condition = alt((delimited(exactly("("), cut(atom), cut(exactly(")"))), atom));
+    let command = alt((
+        value(Action::Skip, exactly("skip")),
+        preceded(exactly("assume"), cut(condition))
+            .map(|condition| Action::Assume(Test { condition, label: None })),
+        preceded(exactly("assert"), cut(disjunction)).map(Action::Assert),
+        assignment,
+    ));
+    called("a command", command).parse(input)
+}
+
+/// Groups in parentheses, of which one must have all its atoms true.
+fn disjunction(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let group = |input| {
+        let (rest, (atoms, span)) = spanned(preceded(
+            exactly("("),
+            cut(|input| {
+                let (rest, all) = joined(input, atom, Infix::And)?;
+                Ok((exactly(")")(rest)?.0, all))
+            }),
+        ))
+        .parse(input)?;
+        Ok((rest, Expr::new(ExprKind::Parenthesised(Box::new(atoms)), span)))
+    };
+    joined(input, group, Infix::Or)
+}
+
+fn joined<'t>(
+    input: Tokens<'t>,
+    part: impl Fn(Tokens<'t>) -> Parsed<'t, Expr> + Copy,
+    connective: Infix,
+) -> Parsed<'t, Expr> {
+    let (rest, (first, others)) = (part, repeated(part)).parse(input)?;
+    if others.len() > MAX_DEPTH / 4 {
+        return Err(too_deep(input.span_to(rest)));
+    }
+    let all = others.into_iter().fold(first, |left, right| {
+        let span = left.span.to(right.span);
+        Expr::new(ExprKind::Infix(connective, Box::new(left), Box::new(right)), span)
+    });
+    Ok((rest, all))
+}
+
+fn atom(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let sign =
+        alt((value(Comparison::Equal, exactly("=")), value(Comparison::NotEqual, exactly("!="))));
+    let comparison = (operand, cut((sign, operand))).map(|(left, (sign, right))| {
+        ExprKind::Infix(Infix::Compare(sign), Box::new(left), Box::new(right))
+    });
+    let truth =
+        alt((value(true, exactly("true")), value(false, exactly("false")))).map(ExprKind::Truth);
+    let kind = called(
+        "a comparison, `TRUE`, `FALSE`, `LS`, `NOLS`, `ODD` or `EVEN`",
+        alt((truth, relation, comparison)),
+    );
+    spanned(kind).map(|(kind, span)| Expr::new(kind, span)).parse(input)
+}
+
+fn relation(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
+    let (word, after) = (input.peek(), input.advance());
+    let function = match &*word.text.to_ascii_uppercase() {
+        _ if word.kind != TokenKind::Name || matches!(after.peek().text, "=" | "!=" | ".") => {
+            return unexpected(input, Expected::Text("LS"));
+        }
+        "LS" | "NOLS" => "reach",
+        "ODD" => "odd",
+        "EVEN" => "even",
+        _ => {
+            let message = format!(
+                "`{}` is not one of `LS`, `NOLS`, `ODD` and `EVEN`, and is not compared",
+                word.text
+            );
+            return Err(refuse(Diagnostic::at(word.span, message)));
+        }
+    };
+    let (rest, (from, to)) = cut((operand, operand)).parse(after)?;
+    let name = Name { text: function.to_owned(), span: word.span };
+    let holds = ExprKind::Apply(Application {
+        name,
+        brackets: Vec::new(),
+        arguments: Some(vec![from, to]),
+    });
+    let negated =
+        |span: Span| ExprKind::Prefix(Prefix::Not, Box::new(Expr::new(holds.clone(), span)));
+    Ok((
+        rest,
+        if word.text.eq_ignore_ascii_case("NOLS") { negated(input.span_to(rest)) } else { holds },
+    ))
+}
+
+fn operand(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    if let (rest, Some(span)) = opt(exactly("nil")).parse(input)? {
+        return Ok((rest, Expr::new(ExprKind::Nil, span)));
+    }
+    let variable =
+        called("a variable or `NULL`", verify(selector, |name: &Name| !is_label(&name.text)));
+    let (rest, (variable, field)) =
+        (variable, opt(preceded(exactly("."), cut(selector)))).parse(input)?;
+    let cell = Expr::new(ExprKind::Variable(variable.clone()), variable.span);
+    Ok((
+        rest,
+        field.into_iter().fold(cell, |cell, field| {
+            Expr::new(ExprKind::Field(Box::new(cell), field), input.span_to(rest))
+        }),
+    ))
+}
