@@ -16,7 +16,7 @@ use crate::report::invariants::{Pictures, Table};
 use crate::report::{Task, grades, json, sarif, sheets, soundness, text};
 use crate::soundness::Finding;
 use crate::source::Source;
-use crate::verify::{Certification, Certified, Outcome, Provers, Strategy, Summary, verify};
+use crate::verify::{Certification, Outcome, Provers, Strategy, Summary, verify};
 
 const KIND: Kind = Kind {
     command: "verify",
@@ -128,13 +128,16 @@ impl Command<'_> {
     }
 
     fn hand_over_certificates(&self, path: &Path, task: &Task, outcome: &Outcome) -> Fallible<()> {
-        for Certified { certificate, .. } in &outcome.certificates {
-            if !matches!(certificate.finding, Finding::Holds(_)) {
-                let name = &task.sources.program.name;
-                to_standard_error(&format!(
-                    "error: z3 did not confirm a proof of {name}, so its checks are unknown\n"
-                ));
-            }
+        if outcome
+            .certificates
+            .iter()
+            .any(|certified| !matches!(certified.certificate.finding, Finding::Holds(_)))
+        {
+            let name = &task.sources.program.name;
+            to_standard_error(&format!(
+                "error: z3 did not confirm a proof of {name}, so its checks are unknown
+"
+            ));
         }
         let Some(folder) = &self.scripts else { return Ok(()) };
         let kept = outcome

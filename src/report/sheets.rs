@@ -12,7 +12,7 @@ use crate::verify::{Outcome, Verdict};
 const MOST_STEPS: usize = 120;
 
 /// More states at one place than this are counted.
-const MOST_STATES: usize = 48;
+const MOST_STATES: usize = 200;
 
 /// One state of a run, after the step that led to it.
 pub(super) struct Frame<'a> {

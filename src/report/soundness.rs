@@ -9,7 +9,7 @@ use crate::ir::{Location, Program};
 use crate::semantics::ConcreteState;
 use crate::soundness::{
     Answer, Breach, Description, Doubt, Finding, Form, Judgement, Mistake, Obligation, Place,
-    Refutation, Scope, Slack, Subject, Tightness, Topic, Witness,
+    Refutation, Remark, Scope, Slack, Subject, Tightness, Topic, Witness,
 };
 use crate::source::{Sources, Span};
 use crate::syntax::claims::Side;
@@ -112,7 +112,7 @@ fn heap_lines(
     let remark = if is_smallest { ", the fewest that fail" } else { "" };
     let size =
         format!("{}  ({}{remark})", heap(program, before), count(before.cell_count(), "cell"));
-    [("before", vec![size]), ("run", vec![code]), ("after", vec![heap(program, after)])]
+    [("before", words(&size)), ("run", words(&code)), ("after", words(&heap(program, after)))]
 }
 
 impl Judged<'_> {
@@ -222,6 +222,25 @@ impl Judged<'_> {
         })
     }
 
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let symbols = &self.judgement.program.symbols;
+        let warnings = self.judgement.remarks.iter().map(|&remark| match remark {
+            Remark::Vacuous => {
+                "the rule says nothing: its guard is never true, or its statement always faults"
+                    .to_owned()
+            }
+            Remark::Follows(link) => format!(
+                "`EqualsNext` follows `{}`, the only pointer selector here",
+                symbols.links[link]
+            ),
+            Remark::Untracked(variable) => format!(
+                "`{}` is not one of the predicates' variables",
+                symbols.pointers[variable].name
+            ),
+        });
+        warnings.collect()
+    }
+
     /// What stands under the headline.
     pub fn details(&self) -> String {
         let program = &*self.judgement.program;
@@ -252,7 +271,7 @@ impl Judged<'_> {
                     program,
                     witness,
                     self.code(Some(witness)),
-                    self.sources.is_some(),
+                    self.sources.is_some() && witness.is_smallest,
                 ));
                 lines.extend(message);
                 lines.extend(
@@ -270,6 +289,9 @@ impl Judged<'_> {
                 lines.extend(message);
             }
         }
+        lines.extend(
+            self.warnings().iter().map(|warning| ("", words(&format!("warning: {warning}")))),
+        );
         laid_out(lines)
     }
 }

@@ -8,7 +8,7 @@ use super::tightness::Occurrence;
 use super::transfers::Form;
 use super::witness::Witness;
 use super::{Doubt, Finding, Scope};
-use crate::ir::{BlockId, Program};
+use crate::ir::{BlockId, Link, PointerVar, Program};
 use crate::semantics::{Choice, ConcreteState};
 use crate::source::Span;
 use crate::syntax::claims::Side;
@@ -18,7 +18,19 @@ pub(crate) struct Judgement {
     /// The statement or the program that it is about.
     pub program: Rc<Program>,
     pub answer: Answer,
+    pub remarks: Vec<Remark>,
     pub ledger: Ledger,
+}
+
+/// Why an answer may say less than it seems to.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Remark {
+    /// The guard never holds, or the statement always faults.
+    Vacuous,
+    /// The predicates follow this link, which is not `next`.
+    Follows(Link),
+    /// The statement changes only this variable, which has no predicates.
+    Untracked(PointerVar),
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -19,7 +19,7 @@ mod witness;
 pub(crate) use self::certificate::{Certificate, certify};
 pub(crate) use self::claims::posed;
 pub(crate) use self::judgement::{
-    Answer, Judgement, Mistake, Place, Refutation, Slack, Tightness, Topic,
+    Answer, Judgement, Mistake, Place, Refutation, Remark, Slack, Tightness, Topic,
 };
 pub(crate) use self::meaning::{Description, Valuation};
 pub(crate) use self::obligation::{Breach, Ledger, Obligation, Subject};
@@ -70,12 +70,16 @@ impl<Site> Finding<Witness<Site>> {
     fn and(self, other: Self) -> Self {
         use Finding::{Holds, Refuted, Unknown};
         match (self, other) {
-            (Refuted(one), Refuted(other))
-                if other.before.cell_count() < one.before.cell_count() =>
-            {
-                Refuted(other)
+            (Refuted(one), Refuted(other)) => {
+                let is_smallest = one.is_smallest && other.is_smallest;
+                let smaller =
+                    if other.before.cell_count() < one.before.cell_count() { other } else { one };
+                Refuted(Box::new(Witness { is_smallest, ..*smaller }))
             }
-            (Refuted(witness), _) | (_, Refuted(witness)) => Refuted(witness),
+            (Refuted(witness), Unknown(_)) | (Unknown(_), Refuted(witness)) => {
+                Refuted(Box::new(Witness { is_smallest: false, ..*witness }))
+            }
+            (Refuted(witness), Holds(_)) | (Holds(_), Refuted(witness)) => Refuted(witness),
             (Unknown(doubt), _) | (_, Unknown(doubt)) => Unknown(doubt),
             (Holds(one), Holds(other)) => Holds(one.min(other)),
         }

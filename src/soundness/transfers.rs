@@ -220,7 +220,13 @@ pub(super) fn check_altered(
             (claims.len(), judge(&claims, &mut ledger, budget))
         }
     };
-    Ok(Judgement { topic: Topic::Transfers { form, state_count }, program, answer, ledger })
+    Ok(Judgement {
+        topic: Topic::Transfers { form, state_count },
+        program,
+        answer,
+        remarks: Vec::new(),
+        ledger,
+    })
 }
 
 /// The states come smallest first, and the first that fails ends the check.

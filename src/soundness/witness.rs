@@ -19,16 +19,18 @@ pub(crate) struct Witness<Site> {
     /// The state that is missing, where it can be written in the claim's notation.
     pub missing: Option<Description>,
     pub breach: Breach<Site>,
+    /// No question was left open that might have a smaller one.
+    pub is_smallest: bool,
 }
 
 impl<Site> Witness<Site> {
     pub(super) fn placed<Other>(self, place: impl FnOnce(Site) -> Other) -> Witness<Other> {
-        let Witness { start, from, before, choices, after, missing, breach } = self;
+        let Witness { start, from, before, choices, after, missing, breach, is_smallest } = self;
         let breach = match breach {
             Breach::Fails(check) => Breach::Fails(check),
             Breach::Escapes(site) => Breach::Escapes(place(site)),
         };
-        Witness { start, from, before, choices, after, missing, breach }
+        Witness { start, from, before, choices, after, missing, breach, is_smallest }
     }
 }
 
@@ -84,6 +86,7 @@ pub(super) fn replay<C: Claims>(
         after,
         missing,
         breach,
+        is_smallest: true,
     };
     if is_start && is_breach { Ok(Box::new(witness)) } else { Err(Doubt::NotReplayed) }
 }

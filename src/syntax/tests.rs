@@ -52,16 +52,19 @@ fn else_belongs_to_the_nearest_if() {
 #[test]
 fn errors_say_what_was_expected_and_where() {
     for (text, message, place) in [
-        ("x = y", "expected `:=`, found `=`", "="),
+        ("x == y", "expected `:=`, found `==`", "=="),
+        ("x := n % 2", "`%` starts a comment, but this looks like a remainder", "%"),
+        ("skip /* and", "this comment is never closed", "/*"),
+        (
+            "while ? do skip od; while ? do skip",
+            "expected `;` or `od`, found the end of the input",
+            "",
+        ),
+        ("x\nL1 x := nil", "expected a label such as `L1`, found the end of the input", ""),
         ("x := ;", "expected an expression, found `;`", ";"),
         ("x := y\ny := x", "expected `;` or the end of the input, found `y`", "y"),
         ("while x != nil x := nil", "expected `do`, found `x`", "x"),
         ("if ? then (skip; skip", "expected `;` or `)`, found the end of the input", ""),
-        (
-            "if ? then skip; else skip",
-            "expected a statement or the end of the input, found the keyword `else`",
-            "else",
-        ),
         ("requires list(x) skip", "expected `;`, found the keyword `skip`", "skip"),
         ("requires list(x);", "expected a statement, found the end of the input", ""),
         ("x := y.", "expected a selector, found the end of the input", ""),
@@ -143,4 +146,52 @@ fn formatting_keeps_code_and_comments_and_is_idempotent() {
         assert_eq!(content(&once), content(&text), "{text}");
         assert_eq!(formatted(&once), once, "seed {seed}");
     }
+}
+
+/// The standard tokens of a text as `fmt` prints it, without the parentheses of statements.
+fn standard(text: &str) -> Vec<String> {
+    let printed = formatted(text);
+    let tokens = lex(&printed, Origin::Program).unwrap().tokens;
+    tokens.iter().map(|token| token.text.to_owned()).filter(|token| !"()".contains(token)).collect()
+}
+
+#[test]
+fn other_notations_mean_what_the_standard_one_does() {
+    let loop_ = "while x != nil and not x.val = 1 do (t := x.next; if t = nil or k >= 2 then free x else malloc t); k := -k div 2";
+    for (other, usual) in [
+        (
+            "while (x <> NULL && !(x->val == 1)) { t = x->next; if (t == null || k >= 2) free(x); else t = new Node(); } k = -k / 2;",
+            loop_,
+        ),
+        (
+            "WHILE x ≠ NIL ∧ ¬ x.val = 1 DO BEGIN t ← x→next; If t = Nil ∨ k ≥ 2 Then Free x Else malloc(t) END k ≔\u{a0}−k ÷ 2",
+            loop_,
+        ),
+        (
+            "while x != nil and not x.val = 1 do t := x.next; if t = nil or k >= 2 then free x; else t := new; fi od k := -k div 2",
+            loop_,
+        ),
+        ("begin x := nil end; begin skip end", "x := nil; skip"),
+        ("[skip]¹²; [call p()]⁴₅; [skip]^{7}", "[skip]^12; [call p()]^4_5; [skip]^7"),
+        ("% a\nskip; # b\n/* c\n */ skip (* d *); (*p := t)", "skip; skip; *p := t"),
+        ("while (?) {}", "while ? do skip"),
+    ] {
+        assert_eq!(standard(other), standard(usual), "{other}");
+    }
+}
+
+#[test]
+fn a_word_that_the_file_uses_as_a_variable_is_one() {
+    for text in
+        ["malloc new; x := new", "End := nil; x := End", "od := 1; fi := od", "x.Free := x.null'"]
+    {
+        assert_eq!(formatted(text).split_whitespace().collect::<Vec<_>>().join(" "), text);
+    }
+}
+
+#[test]
+fn the_body_of_a_closed_if_does_not_take_the_outer_else() {
+    let (_, program) =
+        parse_program(&formatted("if ? then if ? then skip fi else x := nil fi")).unwrap();
+    assert!(matches!(program.body[0].kind, StatementKind::If { otherwise: Some(_), .. }));
 }

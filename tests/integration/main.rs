@@ -5,6 +5,8 @@
 mod analyze;
 mod command_line;
 mod docs;
+mod formats;
+mod input;
 mod programs;
 mod soundness;
 

@@ -210,3 +210,30 @@ fn each_obligation_is_written_as_a_script() {
             && script.ends_with("(check-sat)\n"))
     );
 }
+
+#[test]
+fn runs_that_leak_count_in_a_solution() {
+    // After one step the first cell is lost, and still links to that of `x`.
+    let solution =
+        "solution s for { requires list(x); while [x != nil]^1 do x := x.next; free x } { entry 1:
+        S = {}, H = {}, is = {}
+        S = {(x, n_{x})}, H = {}, is = {}
+        S = {(x, n_{x})}, H = {(n_{x}, next, n_{}), (n_{}, next, n_{})}, is = {} }";
+    assert_eq!(answer_to(solution), "unsound 2");
+}
+
+#[test]
+fn a_rule_that_says_nothing_gets_a_warning() {
+    for (statement, warning) in [
+        ("x := nil when x = y", "says nothing"),
+        ("(x := nil; x.next := y)", "says nothing"),
+        ("w := nil", "`w` is not one of"),
+        ("x.prev := y", "follows `prev`"),
+    ] {
+        let claim = &claims(&format!("{HEADER} rule r for {statement} {{ }}"))[0];
+        assert!(
+            claim["warnings"][0].as_str().is_some_and(|said| said.contains(warning)),
+            "{claim}"
+        );
+    }
+}

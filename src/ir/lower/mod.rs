@@ -34,26 +34,43 @@ struct Lowering<'a> {
 
 pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
     let strays = spelling::strays(source, clauses);
-    match (lower_as_spelt(source, clauses), strays.iter().find(|stray| stray.closest.is_some())) {
+    match (
+        lower_as_spelt(source, clauses, None),
+        strays.iter().find(|stray| stray.closest.is_some()),
+    ) {
         (Ok(program), _) => Ok(Program { strays, ..program }),
         (Err(error), Some(stray)) => Err(error.mark(stray.name.span, stray.remark())),
         (Err(error), None) => Err(error),
     }
 }
 
-fn lower_as_spelt(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
+/// For a claim, in which garbage is no fault. The `hints` only tell which names hold pointers.
+pub(crate) fn lower_for_claim(
+    source: &ast::Program,
+    clauses: &[Clause],
+    hints: &[Clause],
+) -> Lowered<Program> {
+    lower_as_spelt(source, clauses, Some(hints))
+}
+
+fn lower_as_spelt(
+    source: &ast::Program,
+    clauses: &[Clause],
+    hints: Option<&[Clause]>,
+) -> Lowered<Program> {
+    let hinted = hints.map(|hints| [clauses, hints].concat());
     let mut frees = false;
     source.walk(&mut |statement| {
         frees |= matches!(&statement.kind, StatementKind::Block(block) if matches!(block.action, Action::Free(_)));
     });
     let mut lowering = Lowering {
         source,
-        names: kinds::infer(source, clauses)?,
+        names: kinds::infer(source, hinted.as_deref().unwrap_or(clauses))?,
         labels: Labels::of(source)?,
         graph: Builder::new(),
         scope: Scope::Global,
         frees,
-        checks_leaks: spec::checks_leaks(clauses, frees)?,
+        checks_leaks: spec::checks_leaks(clauses, frees)? && hints.is_none(),
         prologue: Vec::new(),
     };
     let (requirements, postconditions) = lowering.clauses(clauses)?;

@@ -61,6 +61,14 @@ fn article(name: &str, verdict: &str, left: &str, right: &str) -> String {
     )
 }
 
+/// What a message has between backticks is code.
+fn with_code(message: &str) -> String {
+    let parts = message.split('`').map(escaped).enumerate();
+    parts
+        .map(|(index, part)| if index % 2 == 1 { format!("<code>{part}</code>") } else { part })
+        .collect()
+}
+
 fn preformatted(text: &str) -> String {
     format!("<pre>{}</pre>\n", escaped(text.trim_end()))
 }
@@ -182,7 +190,7 @@ fn player(task: &Task, Counterexample { run, violation, .. }: &Counterexample) -
 "#,
         check.kind.name(),
         escaped(&task.place(check.span)),
-        escaped(&task.violation(run, violation).message),
+        with_code(&task.violation(run, violation).message),
         String::from_iter(each)
     )
 }

@@ -152,7 +152,7 @@ pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
                     if edge.segment.length == Range::ONE {
                         "1 cell".to_owned()
                     } else {
-                        format!("{} cells", lengths(&edge.segment))
+                        format!("{} cells", lengths(&edge.segment)).replace(".. ", "+ ")
                     },
                 );
                 picture.nodes[from].facts = contents(symbols, &edge.segment);

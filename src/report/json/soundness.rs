@@ -47,12 +47,12 @@ pub(crate) fn claim(about: Value, judged: &Judged<'_>) -> Value {
                     );
                     merged([
                         step(program, &wrong.before, &wrong.choices, &wrong.after),
-                        json!({"wrong": Vec::from_iter(mistakes)}),
+                        json!({"wrong": Vec::from_iter(mistakes), "smallest": true}),
                     ])
                 }
                 Refutation::States(witness) => merged([
                     step(program, &witness.before, &witness.choices, &witness.after),
-                    json!({"state": state(&witness.start), "missing": state(&witness.missing)}),
+                    json!({"state": state(&witness.start), "missing": state(&witness.missing), "smallest": witness.is_smallest}),
                 ]),
             };
             merged([
@@ -68,7 +68,7 @@ pub(crate) fn claim(about: Value, judged: &Judged<'_>) -> Value {
         _ => None,
     };
     merged(
-        [about, answer]
+        [about, answer, json!({"warnings": judged.warnings()})]
             .into_iter()
             .chain(states)
             .chain(judged.message().map(|message| json!({"message": message}))),

@@ -37,7 +37,7 @@ fn picture(prefix: &str, picture: &Picture) -> Vec<String> {
                 "{name}_v [label={}, shape=none, width=0, fontcolor=blue];",
                 quoted(&[&node.variables.join(", ")])
             ));
-            lines.push(format!("{{ rank=same; {name}_v -> {name}; }}"));
+            lines.push(format!("{{ rank=same; {name} -> {name}_v [dir=back]; }}"));
         }
         if node.is_last {
             lines.push(format!(
@@ -74,10 +74,9 @@ pub(crate) fn dot(sections: &[Section]) -> String {
         ]
         .map(String::from),
     );
-    // From left to right, Graphviz stacks clusters from the bottom up.
-    for (number, Section { heading, figures, .. }) in sections.iter().enumerate().rev() {
+    for (number, Section { heading, figures, .. }) in sections.iter().enumerate() {
         lines.push(format!("  subgraph cluster_{number} {{ label={};", quoted(&[heading])));
-        for (position, Figure { caption, picture: own }) in figures.iter().enumerate().rev() {
+        for (position, Figure { caption, picture: own }) in figures.iter().enumerate() {
             lines.push(format!(
                 "    subgraph cluster_{number}_{position} {{ label={};",
                 quoted(&[caption])

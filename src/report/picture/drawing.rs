@@ -80,7 +80,10 @@ pub(in crate::report) fn drawings(pictures: &[&Picture], is_run: bool) -> Vec<Dr
         }
         gap = picture.edges.iter().map(|edge| text_width(&edge.label) + 24.0).fold(gap, f64::max);
     }
-    let room = room.moved(gap, VARIABLE_ARROW + LINE + 34.0);
+    let has_labelled_loop = drawable()
+        .flat_map(|picture| &picture.edges)
+        .any(|edge| edge.from == edge.to && !edge.label.is_empty());
+    let room = room.moved(gap, VARIABLE_ARROW + LINE + if has_labelled_loop { 48.0 } else { 32.0 });
     let drawn = Vec::from_iter(pictures.iter().map(|picture| shapes(picture, &places, room)));
 
     let [origin, mut end] = bounds(drawn.iter().flatten());
@@ -145,11 +148,9 @@ fn shapes(picture: &Picture, places: &Places, room: Point) -> Vec<Shape> {
     let curves = Vec::from_iter(edges.iter().map(|edge| {
         let has_opposite =
             picture.edges.iter().any(|other| (other.to, other.from) == (edge.from, edge.to));
-        obstacles.route(
-            rectangle(&picture.nodes[edge.from]),
-            rectangle(&picture.nodes[edge.to]),
-            has_opposite,
-        )
+        let (from, to) = (&picture.nodes[edge.from], &picture.nodes[edge.to]);
+        let is_on_ring = places.around.get(&from.identity) == Some(&to.identity);
+        obstacles.route(rectangle(from), rectangle(to), has_opposite || is_on_ring)
     }));
     for (edge, curve) in edges.into_iter().zip(curves) {
         shapes.push(Shape::Arrow { curve, is_sure: edge.is_sure });

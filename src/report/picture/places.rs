@@ -5,7 +5,7 @@ use std::f64::consts::{PI, SQRT_2};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
-use super::{Identity, NodeId, Picture};
+use super::{Identity, Kind, NodeId, Picture};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Point {
@@ -22,6 +22,8 @@ impl Point {
 #[derive(Default)]
 pub(super) struct Places {
     pub of: FxHashMap<Identity, Point>,
+    /// For each node that was placed on a ring, the next one.
+    pub around: FxHashMap<Identity, Identity>,
     /// All rows from here down are free.
     next_row: f64,
     /// Beside the last node that has no main edge.
@@ -33,7 +35,9 @@ impl Places {
     pub fn extend(&mut self, picture: &Picture) {
         let mut next: IndexVec<NodeId, Option<NodeId>> = index_vec![None; picture.nodes.len()];
         let mut edges = Vec::from_iter(picture.edges.iter().filter(|edge| edge.from != edge.to));
-        edges.sort_by_key(|edge| (!edge.is_main, !edge.is_sure));
+        edges.sort_by_key(|edge| {
+            (!edge.is_main, !edge.is_sure, picture.nodes[edge.to].kind != Kind::Summary)
+        });
         for edge in edges {
             // An edge back must not turn a list round, nor close a ring that is not the main link's.
             let walk =
@@ -75,6 +79,11 @@ impl Places {
                     at.and_then(|node| place(self, node)),
                 ),
             };
+            for &node in chain.iter().skip(ring_start.unwrap_or(usize::MAX)) {
+                self.around.extend(
+                    next[node].map(|to| (picture.nodes[node].identity, picture.nodes[to].identity)),
+                );
+            }
             for (node, point) in chain.into_iter().zip(points) {
                 self.next_row = self.next_row.max(point.y + 1.0);
                 self.of.insert(picture.nodes[node].identity, point);

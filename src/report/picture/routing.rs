@@ -90,7 +90,8 @@ pub(super) struct Obstacles {
 
 impl Obstacles {
     /// The flattest curve that crosses no box and runs along no other curve, or else the least bad.
-    pub fn route(&mut self, from: Rectangle, to: Rectangle, has_opposite: bool) -> Curve {
+    /// An arc bends to its left if it can, as the edges of a ring do.
+    pub fn route(&mut self, from: Rectangle, to: Rectangle, is_arc: bool) -> Curve {
         let options: Vec<_> = if from == to {
             let bottom = from.centre.moved(-4.0, from.height / 2.0);
             let of_size = |size: f64| {
@@ -107,11 +108,11 @@ impl Obstacles {
             [10.0, 15.0].map(of_size).into()
         } else {
             // Going left, a curve to its left passes below, clear of the variables.
-            let downward = if to.centre.x <= from.centre.x || has_opposite { 1.0 } else { -1.0 };
+            let downward = if to.centre.x <= from.centre.x || is_arc { 1.0 } else { -1.0 };
             let bends = [14.0, 36.0, 52.0, 70.0, 95.0, 130.0]
                 .into_iter()
                 .flat_map(|bend| [downward * bend, -downward * bend]);
-            let bends = (!has_opposite).then_some(0.0).into_iter().chain(bends);
+            let bends = (!is_arc).then_some(0.0).into_iter().chain(bends);
             bends.map(|bend| Curve::bent(from.centre, to.centre, bend).clipped(from, to)).collect()
         };
         let faults = |curve: &Curve| {

@@ -67,12 +67,19 @@ impl<'a> Declared<'a> {
         Ok(())
     }
 
+    pub fn signature(&self) -> Option<Signature<'_>> {
+        self.header.map(|(header, depth)| Signature {
+            header,
+            depth,
+            definitions: &self.definitions,
+        })
+    }
+
     pub fn required_by(&self, span: Span) -> Expanded<Signature<'_>> {
-        let (header, depth) = self.header.ok_or_else(|| {
+        self.signature().ok_or_else(|| {
             Diagnostic::at(span, "this needs a header that declares the predicates")
                 .help("write one above it, such as `predicates K = 2 over x, y;`")
-        })?;
-        Ok(Signature { header, depth, definitions: &self.definitions })
+        })
     }
 }
 
@@ -137,6 +144,8 @@ pub(super) struct Expander<'a> {
     /// The innermost last.
     scope: Vec<(&'a str, Meaning)>,
     size: usize,
+    /// A definition has no statement, so its parameters may hide the variables.
+    is_defining: bool,
 }
 
 /// How to read the atoms of one kind of formula.
@@ -180,11 +189,21 @@ impl<'a> Expander<'a> {
                 ),
             });
         let predicates = predicates.collect();
-        Ok(Expander { program, signature, variables, link, predicates, scope, size: 0 })
+        Ok(Expander {
+            program,
+            signature,
+            variables,
+            link,
+            predicates,
+            scope,
+            size: 0,
+            is_defining: false,
+        })
     }
 
     /// Adds each defined predicate, for each choice of its variables.
     pub fn define_all(&mut self) -> Expanded<()> {
+        self.is_defining = true;
         for &Definition { name, parameters, body } in self.signature.definitions {
             let binders = parameters.iter().map(|name| (name, &Over::Variables));
             self.each(&Vec::from_iter(binders), &mut |this| {
@@ -195,6 +214,7 @@ impl<'a> Expander<'a> {
                 this.grow(name.span)
             })?;
         }
+        self.is_defining = false;
         Ok(())
     }
 
@@ -239,6 +259,14 @@ impl<'a> Expander<'a> {
             }
             Over::Cells => return Err(only_in_definitions(name.span, "a quantifier over `cells`")),
         };
+        if self.signature.header.variables.iter().any(|variable| variable.text == name.text)
+            && !self.is_defining
+        {
+            return Err(Diagnostic::at(
+                name.span,
+                format!("`{}` is one of the variables; range over another name", name.text),
+            ));
+        }
         for value in values {
             self.grow(name.span)?;
             self.scope.push((&name.text, value));
@@ -596,7 +624,7 @@ impl Atoms for Abstract {
             ExprKind::Any => Logic::Atom(Abstract::Either),
             ExprKind::Infix(Infix::Compare(_), left, right) => {
                 let [left, right] = [left, right].map(|side| {
-                    expander.variable_in(side).map_err(|error| error.help("in a rule, `=` compares the names of variables; aliases are `EqualsNext[0][x, y]`"))
+                    expander.variable_in(side).map_err(|error| error.help("in a rule, `=` compares the names of variables; use `NotNull[x]` and `EqualsNext[0][x, y]` for their values"))
                 });
                 Logic::Known(left? == right?)
             }

@@ -16,7 +16,7 @@ use super::obligation::{Claims, Ledger, Promise};
 use crate::budget::Budget;
 use crate::ir::{self, CheckId, Jump, Location, Program};
 use crate::source::Diagnostic;
-use crate::syntax::ast::{self, Clause, ClauseKind, Leaks, Name, Statement, StatementKind};
+use crate::syntax::ast::{self, Clause, Name, Statement, StatementKind};
 use crate::syntax::claims::{Claim, ClaimKind, Item};
 
 /// A claim, with the header and the definitions above it.
@@ -57,12 +57,14 @@ fn twice(noun: &str, name: &Name, earlier: &Name) -> Diagnostic {
 impl Posed<'_> {
     pub fn judge(&self, mut ledger: Ledger, budget: &mut Budget) -> Result<Judgement, Diagnostic> {
         let (declared, name) = (&self.declared, &self.claim.name);
+        let mut remarks = Vec::new();
         let (topic, program, answer) = match &self.claim.kind {
             ClaimKind::Rule { statement, guard, updates } => rule::judge(
                 declared.required_by(name.span)?,
                 statement,
                 guard.as_ref(),
                 updates,
+                &mut remarks,
                 &mut ledger,
                 budget,
             )?,
@@ -79,11 +81,11 @@ impl Posed<'_> {
                 budget,
             )?,
         };
-        Ok(Judgement { topic, program: Rc::new(program), answer, ledger })
+        Ok(Judgement { topic, program: Rc::new(program), answer, remarks, ledger })
     }
 }
 
-/// A statement as a program in which garbage is no fault. `hints` tell which names hold pointers.
+/// A statement as a program. `hints` tell which names hold pointers.
 fn lower_statement(statement: &Statement, hints: Vec<Clause>) -> Result<Program, Diagnostic> {
     let mut first_loop = None;
     statement.walk(&mut |inner| {
@@ -94,23 +96,7 @@ fn lower_statement(statement: &Statement, hints: Vec<Clause>) -> Result<Program,
         return Err(Diagnostic::at(span, "a rule or a transfer cannot be about a loop")
             .help("give the states at the loop's label in a `solution`"));
     }
-    let tree = ast::Program::of(vec![statement.clone()]);
-    let allowance = Clause { kind: ClauseKind::Leaks(Leaks::Allowed), span: statement.span };
-    lower_with_link(&tree, hints.into_iter().chain([allowance]).collect(), statement)
-}
-
-/// Predicates need a link to follow, even where the code has none.
-fn lower_with_link(
-    tree: &ast::Program,
-    mut clauses: Vec<Clause>,
-    first: &Statement,
-) -> Result<Program, Diagnostic> {
-    let program = ir::lower(tree, &clauses)?;
-    if !program.symbols.links.is_empty() {
-        return Ok(program);
-    }
-    clauses.push(Clause::link_hint(&Name { text: "next".to_owned(), span: first.span }));
-    ir::lower(tree, &clauses)
+    ir::lower_for_claim(&ast::Program::of(vec![statement.clone()]), &[], &hints)
 }
 
 /// The claim that every run of a statement from a 2-STRUCT ends in one of some states.

@@ -6,12 +6,12 @@ use super::expand::{Assigned, Expander, Signature};
 use super::logic::{Abstract, Concrete, Logic, Tracked};
 use super::{Ending, lower_statement};
 use crate::budget::{Budget, Limit};
-use crate::ir::Program;
+use crate::ir::{self, AnyVar, Program};
 use crate::semantics::{self, ConcreteState, Input};
 use crate::smt::{Model, Reply, Truth};
 use crate::soundness::encoding::{Memory, Rank, Route, Size, Space};
 use crate::soundness::judgement::{
-    Answer, Mistake, Refutation, Slack, Tightness, Topic, WrongUpdate,
+    Answer, Mistake, Refutation, Remark, Slack, Tightness, Topic, WrongUpdate,
 };
 use crate::soundness::meaning::Description;
 use crate::soundness::obligation::{Checker, Ledger, Start, Subject};
@@ -39,6 +39,7 @@ pub(super) fn judge(
     statement: &Statement,
     guard: Option<&Formula>,
     updates: &[Update],
+    remarks: &mut Vec<Remark>,
     ledger: &mut Ledger,
     budget: &mut Budget,
 ) -> Result<(Topic, Program, Answer), Diagnostic> {
@@ -70,6 +71,29 @@ pub(super) fn judge(
     let mut checker =
         Checker { claims: &Ending { program: &program, states: &[] }, budget, ledger };
     let answer = rule.answer(&mut checker).unwrap_or_else(Answer::Unknown);
+    if matches!(answer, Answer::Sound(..)) && rule.is_vacuous(&mut checker) == Ok(true) {
+        remarks.push(Remark::Vacuous);
+    }
+    remarks.extend(
+        program
+            .symbols
+            .main_link
+            .filter(|&link| program.symbols.links[link] != "next")
+            .map(Remark::Follows),
+    );
+    let effects = Vec::from_iter(
+        program
+            .nodes
+            .iter()
+            .flat_map(|node| &node.steps)
+            .filter(|step| matches!(step, ir::Step::Do(_))),
+    );
+    if let [only] = effects[..]
+        && let Some(AnyVar::Pointer(written)) = only.written()
+        && !expander.variables.contains(&written)
+    {
+        remarks.push(Remark::Untracked(written));
+    }
     Ok((Topic::Statement(statement.span), program, answer))
 }
 
@@ -220,6 +244,12 @@ impl<'a> Rule<'a> {
         }
         let scope = if is_proved { Scope::AllHeaps } else { Scope::Bounded(MOST_CELLS) };
         doubt.map_or_else(|| Ok(Answer::sound(scope, self.tightness(asker))), Err)
+    }
+
+    fn is_vacuous(&self, asker: &mut Asker<'_, '_>) -> Result<bool, Doubt> {
+        let mut step = Step::new(self, asker, Size::Any, Rank::Witness)?;
+        let runs = step.gives(&[], &[]);
+        Ok(step.space.find(&runs, &mut asker.budget.phase(MOST_FIRST_ORDER_WORK))?.is_none())
     }
 
     /// Whether the rule gets the predicates right on all heaps, if that can be told.

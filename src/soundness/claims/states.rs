@@ -1,6 +1,6 @@
 //! The states in a claim, from the notation that `analyze` prints.
 
-use super::expand::{Declared, Expander};
+use super::expand::{Declared, Expander, Signature};
 use crate::domains::AbstractState;
 use crate::domains::graphs::read_graphs;
 use crate::ir::Program;
@@ -26,7 +26,10 @@ pub(super) fn hints(
                 .mark(graph.span, "a graph"))
         }
         (None, Some(facts)) => Ok(declared.required_by(facts.span())?.variable_hints().collect()),
-        (_, None) => Ok(graphs.flat_map(|graph| graph.kind_hints()).collect()),
+        (Some(_), None) => Ok(graphs.flat_map(|graph| graph.kind_hints()).collect()),
+        (None, None) => {
+            Ok(declared.signature().iter().flat_map(Signature::variable_hints).collect())
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::expand::Declared;
-use super::{Ending, lower_statement, lower_with_link, states};
+use super::{Ending, lower_statement, states};
 use crate::budget::Budget;
 use crate::ir::{self, BlockKind, CheckId, Effect, Location, Program, Step};
 use crate::soundness::encoding::Flaws;
@@ -64,11 +64,7 @@ pub(super) fn judge_solution(
 ) -> Judged {
     let written = rows.iter().filter_map(|row| row.states.as_deref()).chain(initial).flatten();
     let hints = states::hints(declared, &Vec::from_iter(written))?;
-    // Any clause would take the place of the precondition that a program without one is given.
-    let program = match tree.body.first().filter(|_| initial.is_some() || !clauses.is_empty()) {
-        Some(first) => lower_with_link(tree, [clauses, &hints].concat(), first)?,
-        None => ir::lower(tree, clauses)?,
-    };
+    let program = ir::lower_for_claim(tree, clauses, &hints)?;
     let solution = Solution::read(declared, &program, rows)?;
     let initial = initial.map(|initial| states::read(declared, &program, initial)).transpose()?;
     let starts = initial
@@ -201,8 +197,15 @@ fn judge<'s, C: Claims>(
         table.iter().flat_map(|&(site, states)| states.iter().map(move |state| (site, state))),
     );
     let resumed = states.iter().filter_map(|&(site, state)| resume(site, state));
-    let findings = starts.iter().copied().chain(resumed).map(|start| checker.check(start));
-    let finding = findings.fold(Finding::Holds(Scope::AllHeaps), Finding::and);
+    let mut finding = Finding::Holds(Scope::AllHeaps);
+    for start in starts.iter().copied().chain(resumed) {
+        let found = checker.check(start);
+        let is_over = matches!(found, Finding::Unknown(Doubt::Limit(_)));
+        finding = finding.and(found);
+        if is_over {
+            break;
+        }
+    }
     Answer::of(finding, place, || {
         let occurrences = derive(checker, starts, &states, resume)?;
         let each = states.iter().zip(occurrences);
