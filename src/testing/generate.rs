@@ -271,6 +271,8 @@ impl Generator {
             "cyclic(@)",
             "disjoint(@, #)",
             "shared(@)",
+            "odd(@, #)",
+            "even(@, #)",
             "NotNull[@]",
             "EqualsNext[1][@, #]",
             "EqualsNext[2][@, #]",

@@ -44,7 +44,8 @@ pub(crate) fn tikz(sections: &[Section]) -> String {
     // At this scale, a character of the font is as wide as the layout takes it to be.
     const OPENING: &str =
         "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, >=stealth, font=\\footnotesize\\ttfamily]";
-    let mut lines = vec!["% Needs \\usepackage{tikz}.".to_owned()];
+    let mut lines =
+        vec!["% Needs \\usepackage{tikz}.\n\\begingroup\\raggedright\\frenchspacing".to_owned()];
     for Section { heading, figures, is_run } in sections {
         lines.push(format!(
             "\n\\par\\medskip\\noindent\\texttt{{{}}}\\par\\noindent",
@@ -66,5 +67,5 @@ pub(crate) fn tikz(sections: &[Section]) -> String {
             lines.push("\\end{tikzpicture}".to_owned());
         }
     }
-    lines.join("\n") + "\n"
+    lines.join("\n") + "\n\\par\\endgroup\n"
 }
