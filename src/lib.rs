@@ -18,6 +18,7 @@ mod source;
 mod syntax;
 #[cfg(test)]
 mod testing;
+mod textbook;
 mod verify;
 
 #[doc(hidden)]

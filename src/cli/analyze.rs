@@ -1,62 +1,85 @@
 //! `shapeproof analyze`.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
-use super::arguments::{Analysis, Analyze, Format};
+use super::analyses::{Analysis, Analyze};
+use super::arguments::Format;
 use super::load::{load, load_with_graphs};
-use super::output::{Kind, Output};
-use super::terminal::to_standard_error;
+use super::output::{Kind, Output, Part};
+use super::terminal::{to_standard_error, to_standard_output};
+use super::textbook::{self, Setback};
 use super::{Failure, Fallible, Status, files};
 use crate::budget::MemoryMeter;
 use crate::domains::{self, Subject, predicates};
 use crate::ir::Label;
+use crate::report::document::Document;
 use crate::report::html::{self, Analysed};
 use crate::report::invariants::{Pictures, Table};
-use crate::report::{Task, json, render_error, sheets};
+use crate::report::{Task, describe_limit, json, render_error, sheets};
 use crate::source::Diagnostic;
 use crate::verify::unsatisfiable;
 
 const KIND: Kind =
-    Kind { command: "analyze", formats: &[Format::Html], list: "checks", columns: &[] };
+    Kind { command: "analyze", formats: &[Format::Html, Format::Markdown, Format::Latex], list: "checks", columns: &[] };
 
 pub(super) fn execute(arguments: &Analyze, meter: MemoryMeter) -> Fallible<Status> {
+    let Some((analysis, path)) = arguments.analysis.zip(arguments.program.as_deref()) else {
+        return to_standard_output(&Analysis::list()).map(|()| Status::Success);
+    };
     let (mut output, format) = (Output::new(&arguments.common, &KIND)?, arguments.common.format);
-    let status = match analyze(arguments, meter) {
-        Err(failure) => output.fail(&arguments.program, &failure)?,
-        Ok((task, (name, Ok(table)))) => {
-            output.add(match format {
-                Format::Text => table.text(&task).into(),
-                Format::Json => json::analysis(&task, &table).into(),
-                Format::Html => html::analysis(&task, (name, Ok(table))).into(),
-                _ => sheets::analysis(&task, &table).into(),
-            })?;
-            Status::Success
-        }
-        Ok((task, (_, Err(stop)))) => {
-            to_standard_error(&render_error(
-                &Diagnostic::new(format!("the analysis stopped: {}", task.stop(stop))),
-                None,
-            ));
-            if format == Format::Json {
-                output.add(json::stopped_analysis(&task, stop).into())?;
-            }
-            Status::Unknown
-        }
+    let stopped = |reason: String| {
+        to_standard_error(&render_error(&Diagnostic::new(format!("the analysis stopped: {reason}")), None));
+        let report = (format == Format::Json).then(|| json::stopped_analysis(&files::name(path), &reason));
+        (Status::Unknown, report.unwrap_or_default().into())
+    };
+    let result = arguments.check_options(analysis).and_then(|()| match analysis.is_shape() {
+        true => Ok(match analyze(arguments, analysis, path, meter)? {
+            (task, (_, Err(stop))) => stopped(task.stop(stop)),
+            (task, (name, Ok(table))) => (Status::Success, shape_report(&task, name, table, format)),
+        }),
+        false => match textbook::analyze(arguments, analysis, path, arguments.common.budget(meter)) {
+            Ok((status, document)) => Ok((status, report(document, format))),
+            Err(Setback::Limit(limit)) => Ok(stopped(describe_limit(limit))),
+            Err(Setback::Bad(failure)) => Err(failure),
+        },
+    });
+    let status = match result {
+        Ok((status, part)) => output.add(part).map(|()| status)?,
+        Err(failure) => output.fail(path, &failure)?,
     };
     output.finish().map(|()| status)
 }
 
-fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Analysed)> {
+fn shape_report(task: &Task, name: &'static str, table: Table, format: Format) -> Part {
+    match format {
+        Format::Text => table.text(task).into(),
+        Format::Json => json::analysis(task, &table).into(),
+        Format::Html => html::analysis(task, (name, Ok(table))).into(),
+        Format::Markdown | Format::Latex => report(table.document(task), format),
+        _ => sheets::analysis(task, &table).into(),
+    }
+}
+
+fn report(document: Document, format: Format) -> Part {
+    match format {
+        Format::Text => document.text().into(),
+        Format::Json => document.json().into(),
+        Format::Markdown => document.markdown().into(),
+        Format::Latex => document.latex().into(),
+        Format::Html => html::document(&document).into(),
+        _ => document.pictures.into(),
+    }
+}
+
+fn analyze(arguments: &Analyze, analysis: Analysis, path: &Path, meter: MemoryMeter) -> Fallible<(Task, Analysed)> {
     let (task, given) = match &arguments.initial {
-        Some(_) if arguments.analysis != Analysis::ShapeGraphs => {
-            return Err(Failure::new("only `analyze shape-graphs` takes --initial"));
-        }
         Some(graphs) => {
-            load_with_graphs(&arguments.program, graphs).map(|(task, given)| (task, Some(given)))?
+            load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?
         }
         None => {
             let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-            (load(&arguments.program, spec.as_ref())?, None)
+            (load(path, spec.as_ref())?, None)
         }
     };
     for selector in given
@@ -73,16 +96,16 @@ fn analyze(arguments: &Analyze, meter: MemoryMeter) -> Fallible<(Task, Analysed)
             ));
         }
     }
-    let subject = match arguments.analysis {
+    let subject = match analysis {
         Analysis::Segments => Subject::Segments,
         Analysis::ShapeGraphs => Subject::ShapeGraphs(given),
         Analysis::Predicates => Subject::Predicates {
             depth: arguments.depth.k.unwrap_or_else(|| predicates::default_depth(&task.program)),
         },
-        Analysis::Canonical => Subject::Canonical,
+        _ => Subject::Canonical,
     };
     let (name, format) = (subject.name(), arguments.common.format);
-    let pictures = if matches!(format, Format::Text | Format::Json) {
+    let pictures = if matches!(format, Format::Text | Format::Json | Format::Markdown | Format::Latex) {
         Pictures::Omitted
     } else {
         Pictures::Drawn

@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use super::analyses::Analyze;
 use crate::budget::{Budget, MemoryMeter};
 use crate::domains::predicates::MAX_DEPTH;
 use crate::semantics::Choice;
@@ -40,12 +41,15 @@ Examples:
   shapeproof run programs/reverse_ring.while --input 'x = a -> b -> c -> a'
   shapeproof run programs/create.while --choices true,true,false")]
     Run(Run),
-    /// Print an analysis's states at the entry and the exit of each label
+    /// Run a shape, dataflow, points-to or label-flow analysis, or check your answer for one
     #[command(after_help = "\
 Examples:
   shapeproof analyze shape-graphs programs/reverse.while
   shapeproof analyze canonical programs/reverse.while --label 2 --format svg -o loop.svg
-  shapeproof analyze predicates programs/rotate.while -k 2")]
+  shapeproof analyze predicates programs/rotate.while -k 2
+  shapeproof analyze --list
+  shapeproof analyze available-expressions exercises/available.while --steps
+  shapeproof analyze live-variables exercises/live.while --check exercises/live.answer")]
     Analyze(Analyze),
     /// Have z3 check claims about abstract transfers, or the verifier's own transfers
     #[command(after_help = "\
@@ -160,42 +164,10 @@ pub(super) enum DomainChoice {
 
 #[derive(Debug, Args)]
 pub(super) struct Depth {
-    /// How many links ahead the EqualsNext predicates look [default: as far as the spec does, or 1]
+    /// How many links ahead the EqualsNext predicates look [default: as far as the spec does, or 1];
+    /// for a dataflow analysis, the length of call strings
     #[arg(short, value_name = "K", value_parser = clap::value_parser!(u8).range(..=i64::from(MAX_DEPTH)))]
     pub k: Option<u8>,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct Analyze {
-    #[arg(value_enum)]
-    pub analysis: Analysis,
-    /// The program; `-` reads standard input
-    pub program: PathBuf,
-    /// Show only these labels, such as 2,5
-    #[arg(long, value_name = "LABELS", value_delimiter = ',')]
-    pub label: Vec<u32>,
-    /// For shape-graphs: start from the graphs in this file, not from the precondition
-    #[arg(long, value_name = "FILE")]
-    pub initial: Option<PathBuf>,
-    #[command(flatten)]
-    pub depth: Depth,
-    #[command(flatten)]
-    pub spec: Spec,
-    #[command(flatten)]
-    pub common: Common,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub(super) enum Analysis {
-    /// List segments, as formulas
-    Segments,
-    /// The shape analysis of Nielson, Nielson and Hankin, to the letter
-    #[value(alias = "graphs")]
-    ShapeGraphs,
-    /// Truth assignments to NotNull and EqualsNext
-    Predicates,
-    /// Three-valued structures
-    Canonical,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -281,6 +253,10 @@ pub(super) enum Format {
     Sarif,
     /// A row for each file or claim; for `verify` and `soundness`
     Csv,
+    /// Tables; for `analyze`
+    Markdown,
+    /// Tables; for `analyze`
+    Latex,
 }
 
 impl Common {

@@ -6,7 +6,7 @@ use super::{Failure, Fallible, files};
 use crate::domains::graphs::{ShapeGraph, read_graphs};
 use crate::report::{SpecSource, Task};
 use crate::source::{Source, Sources};
-use crate::syntax::ast::WrittenGraph;
+use crate::syntax::ast::{self, WrittenGraph};
 use crate::{ir, syntax};
 
 /// `given_spec` is the `--spec` file.
@@ -31,6 +31,16 @@ pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
         .and_then(|clauses| ir::lower(&tree, &clauses))
         .map_err(|error| Failure::within(&sources, error))?;
     Ok(Task { sources, spec, has_own_clauses, program })
+}
+
+/// `None` if the verifier would refuse the program or its spec.
+pub(super) fn lowered_if_possible(path: &Path, given_spec: Option<&Path>, tree: &ast::Program, own_clauses: Vec<ast::Clause>) -> Option<ir::Program> {
+    let named = own_clauses.is_empty().then(|| spec_named_after(path)).flatten();
+    let clauses = match given_spec.or(named.as_deref()) {
+        Some(spec) => syntax::parse_spec(files::read(spec).ok()?.text()).ok()?,
+        None => own_clauses,
+    };
+    ir::lower(tree, &clauses).ok()
 }
 
 /// A program with initial shape graphs, which take the place of its spec.

@@ -1,5 +1,6 @@
 //! Arguments, files and exit statuses. The only module that does I/O.
 
+mod analyses;
 mod analyze;
 mod arguments;
 mod encoding;
@@ -11,6 +12,7 @@ mod run;
 mod scripts;
 mod soundness;
 mod terminal;
+mod textbook;
 mod verify;
 mod workers;
 

@@ -10,7 +10,7 @@ use crate::budget::MemoryMeter;
 use crate::domains::Subject;
 use crate::report::claims::{self, Batch, Grade, Origin, Worded};
 use crate::report::soundness::{Judged, script};
-use crate::soundness::{Form, Ledger, check_transfers, posed};
+use crate::soundness::{Form, Ledger, Ruling, check_transfers, posed};
 use crate::source::Sources;
 use crate::syntax;
 
@@ -64,9 +64,12 @@ impl Command<'_> {
         let results = workers::map("claims", &posed(&items).map_err(within)?, |posed| match posed
             .judge(self.ledger(), &mut self.arguments.common.budget(self.meter))
         {
-            Ok(judgement) => {
+            Ok(Ruling::Pairs(rule, answer, ledger)) => {
+                self.emitting(Worded::points_to(posed.claim, &sources, rule, &answer), &ledger).map(|worded| (worded, None))
+            }
+            Ok(Ruling::Heaps(judgement)) => {
                 let judged = Judged { judgement: &judgement, sources: Some(&sources) };
-                self.emitting(Worded::claim(posed.claim, &sources, Ok(&judged)), &judged)
+                self.emitting(Worded::claim(posed.claim, &sources, Ok(&judged)), &judgement.ledger)
                     .map(|worded| (worded, None))
             }
             Err(error) => Ok((Worded::claim(posed.claim, &sources, Err(&error)), Some(error))),
@@ -93,7 +96,7 @@ impl Command<'_> {
             let judgement = check_transfers(subject, form, variable_count, self.ledger(), budget)
                 .map_err(|error| Failure::new(error.message))?;
             let judged = Judged { judgement: &judgement, sources: None };
-            self.emitting(Worded::transfers(subject, form, variable_count, &judged), &judged)
+            self.emitting(Worded::transfers(subject, form, variable_count, &judged), &judgement.ledger)
         });
         let origin = Origin::Domain { subject, variable_count, explains: self.arguments.explain };
         Ok(self.report(&Batch { origin, claims: results.into_iter().collect::<Fallible<_>>()? }))
@@ -104,10 +107,8 @@ impl Command<'_> {
     }
 
     /// Writes the obligations, if they are wanted.
-    fn emitting(&self, worded: Worded, judged: &Judged<'_>) -> Fallible<Worded> {
-        let scripts = judged
-            .judgement
-            .ledger
+    fn emitting(&self, worded: Worded, ledger: &Ledger) -> Fallible<Worded> {
+        let scripts = ledger
             .kept
             .iter()
             .flatten()

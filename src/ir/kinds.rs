@@ -108,7 +108,7 @@ pub(super) fn infer<'a>(
         heap_is_variable: false,
         unnamed_link: None,
     };
-    inference.declare_locals()?;
+    inference.declare_locals();
     for name in program.edges.iter().flat_map(|list| &list.variables) {
         let variable = inference.variable(name);
         inference.unify(variable, Found::Fixed(Kind::Pointer, name.span), name.span)?;
@@ -149,19 +149,14 @@ pub(super) fn infer<'a>(
 }
 
 impl<'a> Inference<'a> {
-    fn declare_locals(&mut self) -> Result<(), Diagnostic> {
+    fn declare_locals(&mut self) {
         for (index, procedure) in self.program.procedures.iter().enumerate() {
             let parameters = procedure.parameters.iter().map(|parameter| &parameter.name);
             for name in parameters.chain(&procedure.locals) {
                 let subject = Subject::Variable(Scope::Local(ProcedureId::new(index)), &name.text);
-                if self.classes.insert(subject, Class::Root(None)).is_some() {
-                    let message =
-                        format!("`{}` is declared twice in `{}`", name.text, procedure.name.text);
-                    return Err(Diagnostic::at(name.span, message));
-                }
+                self.classes.insert(subject, Class::Root(None));
             }
         }
-        Ok(())
     }
 
     /// Returns the formula of an `assert`, for later.

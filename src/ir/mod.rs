@@ -20,7 +20,7 @@ pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
 pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
 pub(crate) use self::liveness::{Liveness, Variables};
 pub(crate) use self::lower::{lower, lower_for_claim};
-pub(crate) use self::spelling::{Stray, closest};
+pub(crate) use self::spelling::{Stray, closest, unknown_name};
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Label;
 

@@ -7,11 +7,11 @@ use super::html::{self, Badge};
 use super::invariants::picture;
 use super::picture::{Figure, Section, trace};
 use super::soundness::{Judged, form_name, heap};
-use super::{json, listed};
+use super::{json, listed, pairs};
 use crate::domains::Subject;
-use crate::soundness::{Answer, Description, Form, Refutation, Slack, Tightness, Topic, VARIABLES};
+use crate::soundness::{Answer, Description, Form, PairsAnswer, Refutation, Slack, Tightness, Topic, VARIABLES};
 use crate::source::{Diagnostic, Source, Sources};
-use crate::syntax::claims::Claim;
+use crate::syntax::claims::{Claim, PointsToRule};
 
 pub(crate) const COLUMNS: &[&str] =
     &["file", "claim", "line", "verdict", "best", "scope", "message"];
@@ -58,12 +58,7 @@ impl Worded {
         sources: &Sources,
         judged: Result<&Judged<'_>, &Diagnostic>,
     ) -> Worded {
-        let (name, kind, line) =
-            (claim.name.text.clone(), claim.kind.keyword(), sources.position(claim.name.span).line);
-        let (title, about) = (
-            format!("{kind} {name} (line {line})"),
-            json!({"name": name, "kind": kind, "line": line}),
-        );
+        let (name, title, line, about) = introduced(claim, sources);
         match judged {
             Ok(judged) => Worded { line, ..Worded::of(judged, name, title, about) },
             Err(error) => Worded {
@@ -78,6 +73,13 @@ impl Worded {
                 pictures: Vec::new(),
             },
         }
+    }
+
+    pub fn points_to(claim: &Claim, sources: &Sources, rule: &PointsToRule, answer: &PairsAnswer) -> Worded {
+        let (name, title, line, about) = introduced(claim, sources);
+        let pairs::Said { grade, headline, details, fields } = pairs::said(sources, rule, answer);
+        let json = json::merged([about, json!({"verdict": grade.name(), "warnings": []}), fields]);
+        Worded { grade, name, title, line, headline, details, state_count: 0, json, pictures: Vec::new() }
     }
 
     pub fn transfers(
@@ -121,6 +123,12 @@ impl Worded {
     fn heading(&self) -> String {
         format!("{}: {}", self.title, self.headline)
     }
+}
+
+/// A claim's name, title and line, and its first fields in JSON.
+fn introduced(claim: &Claim, sources: &Sources) -> (String, String, usize, Value) {
+    let (name, kind, line) = (&claim.name.text, claim.kind.keyword(), sources.position(claim.name.span).line);
+    (name.clone(), format!("{kind} {name} (line {line})"), line, json!({"name": name, "kind": kind, "line": line}))
 }
 
 /// The heaps of a witness, and the abstract states that the words show.

@@ -306,7 +306,7 @@ impl Task {
     }
 }
 
-pub(super) fn describe_limit(limit: Limit) -> String {
+pub(crate) fn describe_limit(limit: Limit) -> String {
     match limit {
         Limit::Time(time) => {
             format!("the time limit of {} s was reached (--timeout)", time.as_secs_f64())

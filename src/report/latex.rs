@@ -21,7 +21,15 @@ pub(super) fn escaped(text: &str) -> String {
     each.collect()
 }
 
-const MATHEMATICAL: [(char, &str); 11] = [
+const MATHEMATICAL: [(char, &str); 19] = [
+    ('∪', "cup"),
+    ('∩', "cap"),
+    ('∈', "in"),
+    ('⊆', "subseteq"),
+    ('⊤', "top"),
+    ('⊥', "bot"),
+    ('α', "alpha"),
+    ('λ', "lambda"),
     ('≠', "neq"),
     ('≤', "leq"),
     ('≥', "geq"),

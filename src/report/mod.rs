@@ -5,20 +5,24 @@ mod comparison;
 mod diagnostic;
 mod explain;
 mod folding;
+pub(crate) mod document;
 pub(crate) mod grades;
 pub(crate) mod html;
 pub(crate) mod invariants;
 pub(crate) mod json;
 mod latex;
+mod pairs;
 pub(crate) mod picture;
 pub(crate) mod sarif;
 pub(crate) mod sheets;
 pub(crate) mod soundness;
 mod state;
 pub(crate) mod text;
+pub(crate) mod textbook;
 mod two_struct;
 
 pub(crate) use self::diagnostic::render_error;
+pub(crate) use self::explain::describe_limit;
 use crate::ir::Program;
 use crate::source::{Sources, Span};
 use crate::syntax::without_comments;
@@ -26,7 +30,9 @@ use crate::syntax::without_comments;
 impl Sources {
     /// The spanned code on one line, without comments.
     fn quote(&self, span: Span) -> String {
-        let code = without_comments(self.of(span).between(span.start, span.end));
+        let code = self.of(span).between(span.start, span.end);
+        let may_have_comments = code.contains(['/', '%', '#']) || code.contains("(*");
+        let code = if may_have_comments { &without_comments(code) } else { code };
         Vec::from_iter(code.split_whitespace()).join(" ")
     }
 }

@@ -350,6 +350,7 @@ pub(crate) fn script(about: &str, obligation: &Obligation) -> String {
         Subject::Checks => "Can a run from this state fail a check?",
         Subject::Arrival => "Can a run from this state arrive outside the states after it?",
         Subject::DeadEnd => "Can a run take this way?",
+        Subject::Pairs => "Can the rule miss a pair, or in the second question give one too many?",
     };
     let status = obligation
         .is_satisfiable

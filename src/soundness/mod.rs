@@ -17,7 +17,7 @@ mod transfers;
 mod witness;
 
 pub(crate) use self::certificate::{Certificate, certify};
-pub(crate) use self::claims::posed;
+pub(crate) use self::claims::{Pair, PairsAnswer, Ruling, posed};
 pub(crate) use self::judgement::{
     Answer, Judgement, Mistake, Place, Refutation, Remark, Slack, Tightness, Topic,
 };

@@ -119,6 +119,8 @@ pub(crate) enum Subject {
     Arrival,
     /// No run takes this way.
     DeadEnd,
+    /// A points-to rule differs from the best.
+    Pairs,
 }
 
 /// Counts the questions about all heaps, and keeps them if asked to.

@@ -51,6 +51,15 @@ pub(crate) enum ClaimKind {
         initial: Option<Vec<WrittenState>>,
         rows: Vec<Row>,
     },
+    PointsTo(PointsToRule),
+}
+
+/// `points-to NAME for *x := y over x, y, z { ... }`
+#[derive(Clone, Debug)]
+pub(crate) struct PointsToRule {
+    pub statement: Statement,
+    pub variables: Vec<Name>,
+    pub updates: Vec<Update>,
 }
 
 impl ClaimKind {
@@ -59,6 +68,7 @@ impl ClaimKind {
             ClaimKind::Rule { .. } => "rule",
             ClaimKind::Transfer { .. } => "transfer",
             ClaimKind::Solution { .. } => "solution",
+            ClaimKind::PointsTo(_) => "points-to",
         }
     }
 }

@@ -2,7 +2,6 @@
 
 mod builder;
 mod edges;
-mod labels;
 mod procedures;
 mod spec;
 mod statements;
@@ -11,7 +10,7 @@ mod terms;
 use index_vec::IndexVec;
 
 use self::builder::Builder;
-use self::labels::Labels;
+use crate::syntax::labels::Labels;
 use super::kinds::{self, Names};
 use super::{Effect, Jump, Liveness, Procedure, ProcedureId, Program, Scope, Step, spelling};
 use crate::source::Diagnostic;
@@ -58,6 +57,7 @@ fn lower_as_spelt(
     clauses: &[Clause],
     hints: Option<&[Clause]>,
 ) -> Lowered<Program> {
+    source.check_declarations()?;
     let hinted = hints.map(|hints| [clauses, hints].concat());
     let mut frees = false;
     source.walk(&mut |statement| {

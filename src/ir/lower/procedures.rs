@@ -6,18 +6,11 @@ use crate::ir::{
     AnyVar, Assignment, BlockId, BlockKind, Call, Effect, IntegerTerm, Jump, Path, Place,
     Procedure, ProcedureId, Program, Scope,
 };
-use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Expr, ExprKind, Mode, Name};
 
 impl Lowering<'_> {
     pub fn procedure(&mut self, id: ProcedureId) -> Lowered<Procedure> {
         let source = &self.source.procedures[id.index()];
-        let (first, original) = self.procedure_named(&source.name)?;
-        if first != id {
-            let message = format!("the procedure `{}` is defined twice", source.name.text);
-            return Err(Diagnostic::at(source.name.span, message)
-                .mark(original.name.span, "first defined here"));
-        }
         self.scope = Scope::Local(id);
         let opening = self.boundary(id, source.entry);
         let entry = self.graph.node(Some(opening));
@@ -54,13 +47,8 @@ impl Lowering<'_> {
     }
 
     pub fn call(&mut self, block: &ast::Block, name: &Name, actuals: &[Expr]) -> Lowered<()> {
-        let (procedure, callee) = self.procedure_named(name)?;
-        if callee.parameters.len() != actuals.len() {
-            let (takes, given) = (callee.parameters.len(), actuals.len());
-            let plural = if takes == 1 { "" } else { "s" };
-            let message = format!("`{}` takes {takes} argument{plural}, not {given}", name.text);
-            return Err(Diagnostic::at(block.span, message).mark(callee.name.span, "defined here"));
-        }
+        let (index, callee) = self.source.callee(name, actuals, block.span)?;
+        let procedure = ProcedureId::new(index);
         let mut call =
             Call { procedure, arguments: Vec::new(), results: Vec::new(), resume: Program::ENTRY };
         // A result bound for a field waits in a hidden variable, since storing it needs checks.
@@ -77,13 +65,7 @@ impl Lowering<'_> {
                     call.results.extend(copy(target, formal));
                     stores.push((actual, waiting));
                 }
-                (Mode::Result, _) => {
-                    let message = format!(
-                        "`{}` is a result, so this must be a variable or a field",
-                        parameter.name.text
-                    );
-                    return Err(Diagnostic::at(actual.span, message));
-                }
+                (Mode::Result, _) => return Err(parameter.needs_place(actual)),
             }
         }
         self.graph.jump(Jump::Call(call));
@@ -116,18 +98,6 @@ impl Lowering<'_> {
             AnyVar::Integer(_) => AnyVar::Integer(self.hidden_integer(name)),
         };
         (variable, variable.into())
-    }
-}
-
-impl<'a> Lowering<'a> {
-    fn procedure_named(&self, name: &Name) -> Lowered<(ProcedureId, &'a ast::Procedure)> {
-        let mut procedures = self.source.procedures.iter().enumerate();
-        match procedures.find(|(_, procedure)| procedure.name.text == name.text) {
-            Some((index, procedure)) => Ok((ProcedureId::new(index), procedure)),
-            None => {
-                Err(Diagnostic::at(name.span, format!("there is no procedure `{}`", name.text)))
-            }
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Statements and tests.
 
 use super::builder::Edge;
-use super::labels::written_on;
+use crate::syntax::labels::written_on;
 use super::terms::{Context, Target};
 use super::{Lowered, Lowering};
 use crate::ir::{

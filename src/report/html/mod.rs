@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use super::document::Document;
 use super::invariants::Table;
 use super::picture::{Figure, Section, drawings, escaped, inline_svg};
 use super::state::{Detail, describe};
@@ -104,6 +105,12 @@ fn figures(figures: &[Figure], is_run: bool, texts: impl Iterator<Item = String>
         )
     });
     format!("<div class=\"figures\">{}</div>\n", String::from_iter(each))
+}
+
+pub(crate) fn document(document: &Document) -> String {
+    let pictures = document.pictures.iter().map(|Section { figures: all, .. }| figures(all, false, all.iter().map(|figure| figure.caption.clone())));
+    let heading = escaped(&format!("{}: {}", document.file, document.title));
+    format!("<section class=\"tables\">\n<h1>{heading}</h1>\n{}{}</section>\n", document.html_tables(), String::from_iter(pictures))
 }
 
 pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {

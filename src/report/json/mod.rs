@@ -13,13 +13,12 @@ use super::folding::folded;
 use super::invariants::{Shown, Table};
 use super::state::{Detail, describe};
 use super::{Task, View, comparison, two_struct};
-use crate::domains::Stop;
 use crate::ir::Check;
 use crate::semantics::{End, Run, TraceStep, TwoStruct, Violation};
 use crate::source::{Diagnostic, Sources, Span};
 use crate::verify::{Outcome, Proof, Verdict};
 
-const FORMAT: u64 = 1;
+pub(super) const FORMAT: u64 = 1;
 
 pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
     let checks = outcome.checks.iter_enumerated().map(|(id, verdict)| {
@@ -74,8 +73,8 @@ pub(crate) fn analysis(task: &Task, table: &Table) -> String {
     line(&task.sources.program.name, [json!({"analysis": table.title, "labels": merged(labels)})])
 }
 
-pub(crate) fn stopped_analysis(task: &Task, stop: Stop) -> String {
-    line(&task.sources.program.name, [json!({"stopped": task.stop(stop), "labels": {}})])
+pub(crate) fn stopped_analysis(file: &str, reason: &str) -> String {
+    line(file, [json!({"stopped": reason, "labels": {}})])
 }
 
 pub(crate) fn runs(task: &Task, runs: &[Run], view: View) -> String {
@@ -112,7 +111,7 @@ fn line(file: impl serde::Serialize, parts: impl IntoIterator<Item = Value>) -> 
 }
 
 /// One object with the fields of all the given ones.
-fn merged(objects: impl IntoIterator<Item = Value>) -> Value {
+pub(super) fn merged(objects: impl IntoIterator<Item = Value>) -> Value {
     let fields = objects
         .into_iter()
         .filter_map(|object| if let Value::Object(fields) = object { Some(fields) } else { None });

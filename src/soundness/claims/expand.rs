@@ -83,7 +83,7 @@ impl<'a> Declared<'a> {
     }
 }
 
-fn distinct(noun: &str, names: &[Name]) -> Expanded<()> {
+pub(super) fn distinct(noun: &str, names: &[Name]) -> Expanded<()> {
     let mut seen = IndexMap::new();
     names.iter().try_for_each(|name| {
         seen.insert(&name.text, name).map_or(Ok(()), |first| Err(twice(noun, name, first)))

@@ -2,6 +2,7 @@
 
 mod expand;
 mod logic;
+mod points_to;
 mod rule;
 mod states;
 mod table;
@@ -9,6 +10,7 @@ mod table;
 use std::rc::Rc;
 
 use self::expand::Declared;
+pub(crate) use self::points_to::{Pair, PairsAnswer};
 use super::encoding::Flaws;
 use super::judgement::Judgement;
 use super::meaning::Description;
@@ -17,7 +19,7 @@ use crate::budget::Budget;
 use crate::ir::{self, CheckId, Jump, Location, Program};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Clause, Name, Statement, StatementKind};
-use crate::syntax::claims::{Claim, ClaimKind, Item};
+use crate::syntax::claims::{Claim, ClaimKind, Item, PointsToRule};
 
 /// A claim, with the header and the definitions above it.
 pub(crate) struct Posed<'a> {
@@ -54,8 +56,13 @@ fn twice(noun: &str, name: &Name, earlier: &Name) -> Diagnostic {
         .mark(earlier.span, "the first")
 }
 
-impl Posed<'_> {
-    pub fn judge(&self, mut ledger: Ledger, budget: &mut Budget) -> Result<Judgement, Diagnostic> {
+pub(crate) enum Ruling<'a> {
+    Heaps(Box<Judgement>),
+    Pairs(&'a PointsToRule, PairsAnswer, Ledger),
+}
+
+impl<'a> Posed<'a> {
+    pub fn judge(&self, mut ledger: Ledger, budget: &mut Budget) -> Result<Ruling<'a>, Diagnostic> {
         let (declared, name) = (&self.declared, &self.claim.name);
         let mut remarks = Vec::new();
         let (topic, program, answer) = match &self.claim.kind {
@@ -68,6 +75,9 @@ impl Posed<'_> {
                 &mut ledger,
                 budget,
             )?,
+            ClaimKind::PointsTo(rule) => {
+                return Ok(Ruling::Pairs(rule, points_to::judge_points_to(rule, &mut ledger, budget)?, ledger));
+            }
             ClaimKind::Transfer { statement, from, to } => {
                 table::judge_transfer(declared, statement, from, to, &mut ledger, budget)?
             }
@@ -81,7 +91,7 @@ impl Posed<'_> {
                 budget,
             )?,
         };
-        Ok(Judgement { topic, program: Rc::new(program), answer, remarks, ledger })
+        Ok(Ruling::Heaps(Box::new(Judgement { topic, program: Rc::new(program), answer, remarks, ledger })))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{cut, opt, value};
+use nom::combinator::{cut, opt, peek, value};
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::expressions::expression;
@@ -15,7 +15,7 @@ use super::tokens::{
     selector, separated_until, spanned, unexpected,
 };
 use crate::syntax::ast::{Label, Program};
-use crate::syntax::claims::{Claim, ClaimKind, Definition, Header, Item, Row, Side, WrittenState};
+use crate::syntax::claims::{Claim, ClaimKind, Definition, Header, Item, PointsToRule, Row, Side, WrittenState};
 use crate::syntax::lexer::TokenKind;
 
 pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Vec<Item>> {
@@ -23,17 +23,19 @@ pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Vec<Item>> {
 }
 
 fn item(input: Tokens<'_>) -> Parsed<'_, Item> {
-    let claim = |keyword, kind: fn(Tokens<'_>) -> Parsed<'_, ClaimKind>| {
-        let named = (called("a name for the claim", selector), exactly("for"), kind);
-        preceded(exactly(keyword), cut(named))
+    let named = |kind: fn(Tokens<'_>) -> Parsed<'_, ClaimKind>| {
+        cut((called("a name for the claim", selector), exactly("for"), kind))
             .map(|(name, _, kind)| Item::Claim(Box::new(Claim { name, kind })))
     };
+    let claim = |keyword, kind| preceded(exactly(keyword), named(kind));
+    let points_to_keyword = called("`points-to`", (exactly("points"), exactly("-"), exactly("to")));
     alt((
         header.map(Item::Header),
         definition.map(Item::Definition),
         claim("rule", rule),
         claim("transfer", transfer),
         claim("solution", solution),
+        preceded(points_to_keyword, named(points_to)),
     ))
     .parse(input)
 }
@@ -59,6 +61,13 @@ fn definition(input: Tokens<'_>) -> Parsed<'_, Definition> {
 fn rule(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
     (statement, opt(preceded(exactly("when"), cut(formula))), updates)
         .map(|(statement, guard, updates)| ClaimKind::Rule { statement, guard, updates })
+        .parse(input)
+}
+
+fn points_to(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
+    let variables = separated_until(name, ",", |input| peek(exactly("{")).parse(input));
+    (statement, preceded(exactly("over"), variables), updates)
+        .map(|(statement, (variables, _), updates)| ClaimKind::PointsTo(PointsToRule { statement, variables, updates }))
         .parse(input)
 }
 

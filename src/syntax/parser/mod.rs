@@ -4,6 +4,7 @@ mod claims;
 mod edges;
 mod expressions;
 mod files;
+mod functional;
 mod graphs;
 mod rules;
 mod statements;
@@ -48,6 +49,10 @@ pub(crate) fn parse_graphs(text: &str) -> Result<Vec<WrittenGraph>, Diagnostic> 
 
 pub(crate) fn parse_claims(text: &str) -> Result<Vec<Item>, Diagnostic> {
     Ok(parse(text, Origin::Program, claims::file)?.0)
+}
+
+pub(crate) fn parse_functional(text: &str) -> Result<super::functional::Term, Diagnostic> {
+    Ok(parse(text, Origin::Program, functional::file)?.0)
 }
 
 fn parse<T>(

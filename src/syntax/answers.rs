@@ -1,0 +1,120 @@
+//! A student's table. A line that ends in sets is a row, and any other is a heading or a remark.
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag_no_case, take_till, take_while};
+use nom::character::complete::{char, u32 as number};
+use nom::combinator::{opt, value};
+use nom::multi::separated_list0;
+use nom::sequence::{delimited, preceded};
+use nom::{IResult, Offset, Parser};
+
+use super::ast::Label;
+use super::claims::Side;
+use crate::source::{Diagnostic, Origin, Span};
+
+/// What stands between the cells of a table, in text or in Markdown.
+const RULING: &[char] = &[' ', '\t', '\r', '\u{a0}', '|', '`', ',', ';'];
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Member<'a> {
+    pub text: &'a str,
+    pub span: Span,
+}
+
+/// `None` is `unreachable`.
+type WrittenSet<'a> = Option<Vec<Member<'a>>>;
+
+pub(crate) struct Row<'a> {
+    /// What stands before the sets.
+    pub head: Member<'a>,
+    sets: Vec<WrittenSet<'a>>,
+}
+
+/// A row of a flow-sensitive analysis.
+pub(crate) struct Place<'r, 'a> {
+    pub label: Label,
+    pub calls: Option<Vec<Label>>,
+    pub sets: Vec<(Side, &'r WrittenSet<'a>)>,
+}
+
+pub(crate) fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
+    let member = |part: &'_ str| Span { origin: Origin::Input, start: text.offset(part), end: text.offset(part) + part.len() };
+    let mut rows = Vec::new();
+    for line in text.lines().filter(|line| !line.trim_start().starts_with(['#', '%'])) {
+        let (mut rest, mut sets) = (line.split("//").next().unwrap_or(line).trim_matches(RULING), Vec::new());
+        while let Some((before, members)) = last_set(rest) {
+            sets.insert(0, members.map(|members| members.into_iter().map(|text| Member { text, span: member(text) }).collect()));
+            rest = before.trim_end_matches(RULING);
+        }
+        if !sets.is_empty() && !rest.is_empty() {
+            rows.push(Row { head: Member { text: rest, span: member(rest) }, sets });
+        } else if !sets.is_empty() || line.matches('{').count() != line.matches('}').count() {
+            return Err(Diagnostic::at(member(line), "a row is one line: a label or a name, and then its sets in `{...}`"));
+        }
+    }
+    match rows.is_empty() {
+        true => Err(Diagnostic::new("the answer has no row with a set").help("write it as `analyze` prints it, as text or Markdown")),
+        false => Ok(rows),
+    }
+}
+
+/// A truth value is a set too: `true` has itself as its member.
+fn last_set(text: &str) -> Option<(&str, Option<Vec<&str>>)> {
+    let word = text.rsplit(|c| RULING.contains(&c) || c == '=').next()?;
+    let before = &text[..text.offset(word)];
+    match word {
+        "unreachable" | "⊥" => Some((before, None)),
+        "∅" | "Ø" | "false" => Some((before, Some(Vec::new()))),
+        "true" => Some((before, Some(vec![word]))),
+        _ => {
+            let (before, inner) = text.strip_suffix('}')?.rsplit_once('{')?;
+            let mut depth = 0_isize;
+            let members = inner.split(|c| {
+                depth += isize::from(c == '(') - isize::from(c == ')');
+                c == ',' && depth == 0
+            });
+            Some((before, Some(members.map(str::trim).filter(|member| !member.is_empty()).collect())))
+        }
+    }
+}
+
+/// Without spaces, and with the signs of slides in their standard form.
+pub(crate) fn compact(text: &str) -> String {
+    let signs = text.chars().filter(|c| !c.is_whitespace()).map(|c| match c {
+        '−' | '–' => '-',
+        '×' | '·' | '⋅' | '∗' => '*',
+        other => other,
+    });
+    String::from_iter(signs).replace('/', "div")
+}
+
+impl<'a> Row<'a> {
+    /// `3 [7] ... {a} {b}` or `RD_entry(3) = {a}`.
+    pub fn place(&self) -> Result<Place<'_, 'a>, Diagnostic> {
+        let sets = |side, count| self.sets.len().checked_sub(count).map(|first| Vec::from_iter(std::iter::zip(side, &self.sets[first..])));
+        let place = heading(self.head.text).ok().and_then(|(_, (side, label, calls))| {
+            let sets = side.map_or_else(|| sets(vec![Side::Entry, Side::Exit], 2), |side| sets(vec![side], 1))?;
+            Some(Place { label, calls, sets })
+        });
+        place.ok_or_else(|| Diagnostic::at(self.head.span, "expected a label with its entry and exit sets, or a row such as `entry(3) = {...}`"))
+    }
+
+    /// `p {x, y}` or `p = {x, y}`.
+    pub fn keyed(&self) -> Result<(String, &[Member<'a>]), Diagnostic> {
+        match &self.sets[..] {
+            [Some(members)] => Ok((compact(self.head.text).trim_end_matches(['=', ':', '-', '>', '→']).to_owned(), members)),
+            _ => Err(Diagnostic::at(self.head.span, "expected one set after this")),
+        }
+    }
+}
+
+type Heading = (Option<Side>, Label, Option<Vec<Label>>);
+
+fn heading(input: &str) -> IResult<&str, Heading, ()> {
+    let gap = || take_while(|c| RULING.contains(&c) || c == '(' || c == ')');
+    let side = || alt((value(Side::Entry, tag_no_case("entry")), value(Side::Exit, tag_no_case("exit"))));
+    let symbol = (take_till(|c: char| !c.is_ascii_uppercase()), opt(char('_')));
+    let label = || preceded(gap(), number).map(Label);
+    let calls = delimited((gap(), char('[')), separated_list0(char(','), label()), char(']'));
+    (opt(alt((side(), preceded(symbol, side())))), label(), opt(calls)).parse(input)
+}

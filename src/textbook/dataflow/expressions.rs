@@ -1,0 +1,51 @@
+//! `AExp`, the non-trivial arithmetic expressions, for the two analyses that follow them.
+
+use super::facts::{Fact, FactId, Universe};
+use super::memory::Memory;
+use crate::textbook::program::{BlockId, CallId, Slot};
+use crate::textbook::terms::{Evaluated, Term};
+
+/// Leaves out what can have two values in one state of the variables and the heap.
+pub(super) fn list(memory: &Memory<'_>, universe: &mut Universe) {
+    let (program, terms) = (memory.program, &memory.program.terms);
+    for (id, term) in terms.all() {
+        if matches!(term, Term::Arithmetic(..) | Term::Negated(_)) {
+            let (reads, mut is_stable) = (memory.reads(id), true);
+            terms.walk(id, Evaluated::Perhaps, &mut |part| {
+                is_stable &= !matches!(terms[part], Term::Any | Term::Address(_) | Term::Test { .. });
+            });
+            if is_stable && !reads.iter().filter_map(|slot| slot.variable()).any(|read| program.is_summary(read)) {
+                universe.add(Fact::Expression(id), reads);
+            }
+        }
+    }
+}
+
+/// Those that every execution of the block computes.
+pub(super) fn computed(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {
+    let mut found = Vec::new();
+    for term in memory.program.evaluated(block) {
+        let mut note = |part| found.extend(universe.find(&Fact::Expression(part)));
+        memory.program.terms.walk(term, Evaluated::Always, &mut note);
+    }
+    found
+}
+
+/// Those whose value the block may change.
+pub(super) fn changed(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {
+    universe.about(memory.perhaps_written(block)).collect()
+}
+
+/// Those that mean something else inside the callee.
+pub(super) fn of_locals(memory: &Memory<'_>, universe: &Universe, call: CallId) -> Vec<FactId> {
+    universe.about(memory.program.callee(call).locals.iter().copied()).collect()
+}
+
+/// No callee can change its value.
+pub(super) fn is_private(memory: &Memory<'_>, universe: &Universe, fact: FactId) -> bool {
+    let is_private = |slot: Slot| {
+        let variable = slot.variable().map(|variable| &memory.program.variables[variable]);
+        variable.is_some_and(|variable| variable.owner.is_some() && !variable.is_addressed)
+    };
+    matches!(universe[fact], Fact::Expression(term) if memory.reads(term).into_iter().all(is_private))
+}

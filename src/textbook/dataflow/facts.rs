@@ -1,0 +1,106 @@
+//! The members of the sets that dataflow analyses compute.
+
+use std::ops::Index;
+
+use index_vec::define_index_type;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::signs::Sign;
+use crate::integer::Integer;
+use crate::syntax::ast::Label;
+use crate::textbook::program::{Location, Program, Slot, Var};
+use crate::textbook::set::Set;
+use crate::textbook::terms::TermId;
+
+define_index_type! { pub(crate) struct FactId = u32; }
+
+pub(crate) type Facts = Set<FactId>;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Fact {
+    Live(Var),
+    Expression(TermId),
+    /// Without a label, the variable may not have been assigned at all.
+    Definition(Var, Option<Label>),
+    Holds(Slot, Datum),
+}
+
+/// Something said of a value.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Datum {
+    Constant(Integer),
+    Sign(Sign),
+    Zero,
+    Garbage,
+    Address(Location),
+}
+
+/// Numbers facts as they turn up, which lets even the constants be a bit vector.
+#[derive(Default)]
+pub(crate) struct Universe {
+    facts: IndexSet<Fact, FxBuildHasher>,
+    about: FxHashMap<Slot, Vec<FactId>>,
+}
+
+impl Index<FactId> for Universe {
+    type Output = Fact;
+
+    fn index(&self, fact: FactId) -> &Fact {
+        &self.facts[fact.index()]
+    }
+}
+
+impl Universe {
+    pub fn id(&mut self, fact: Fact) -> FactId {
+        let subject = match fact {
+            Fact::Live(variable) | Fact::Definition(variable, _) => Some(variable.into()),
+            Fact::Holds(slot, _) => Some(slot),
+            Fact::Expression(_) => None,
+        };
+        self.add(fact, subject)
+    }
+
+    /// A write to any of the `subjects` bears on the fact.
+    pub(super) fn add(&mut self, fact: Fact, subjects: impl IntoIterator<Item = Slot>) -> FactId {
+        let (index, is_new) = self.facts.insert_full(fact);
+        for slot in subjects.into_iter().filter(|_| is_new) {
+            self.about.entry(slot).or_default().push(FactId::new(index));
+        }
+        FactId::new(index)
+    }
+
+    pub(super) fn find(&self, fact: &Fact) -> Option<FactId> {
+        self.facts.get_index_of(fact).map(FactId::new)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = FactId> + use<> {
+        (0..self.facts.len()).map(FactId::new)
+    }
+
+    pub(super) fn about(&self, slots: impl IntoIterator<Item = impl Into<Slot>>) -> impl Iterator<Item = FactId> {
+        slots.into_iter().filter_map(|slot| self.about.get(&slot.into())).flatten().copied()
+    }
+}
+
+impl Program {
+    pub fn fact_text(&self, fact: &Fact) -> String {
+        match fact {
+            Fact::Live(variable) => self.variables[*variable].name.clone(),
+            Fact::Expression(term) => self.term_text(*term),
+            Fact::Definition(variable, label) => {
+                let label = label.map_or("?".to_owned(), |Label(label)| label.to_string());
+                format!("({}, {label})", self.variables[*variable].name)
+            }
+            Fact::Holds(slot, datum) => {
+                let name = self.slot_name(*slot);
+                match datum {
+                    Datum::Constant(value) => format!("{name} = {value}"),
+                    Datum::Sign(sign) => format!("({name}, {})", sign.text()),
+                    Datum::Zero | Datum::Garbage => name,
+                    Datum::Address(target) => format!("({name}, {})", self.location_name(*target)),
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! A program as the textbook sees it: labelled blocks, and the flow between them.
+//!
+//! Unlike the verifier's IR it has no checks and no kinds, so one variable may hold integers and
+//! addresses.
+
+use index_vec::{IndexVec, define_index_type};
+use rustc_hash::FxHashSet;
+
+use super::terms::{Term, TermId, Terms};
+use crate::ir;
+use crate::source::Span;
+use crate::syntax::ast::Label;
+
+define_index_type! { pub(crate) struct Var = u32; }
+define_index_type! { pub(crate) struct Selector = u32; }
+define_index_type! { pub(crate) struct ProcedureId = u32; }
+define_index_type! { pub(crate) struct CallId = u32; }
+define_index_type! {
+    /// In source order.
+    pub(crate) struct BlockId = u32;
+}
+
+#[derive(Default)]
+pub(crate) struct Program {
+    pub variables: IndexVec<Var, Variable>,
+    pub selectors: IndexVec<Selector, String>,
+    pub terms: Terms,
+    pub blocks: IndexVec<BlockId, Block>,
+    pub procedures: IndexVec<ProcedureId, Procedure>,
+    pub calls: IndexVec<CallId, Call>,
+    /// Only an edge list can have several.
+    pub initial: Vec<BlockId>,
+    pub finals: Vec<BlockId>,
+    pub inputs: Inputs,
+}
+
+/// The variables that point into a heap at the start, and the selectors that link that heap.
+#[derive(Default)]
+pub(crate) struct Inputs {
+    pub pointers: Vec<Var>,
+    pub links: Vec<Selector>,
+}
+
+pub(crate) struct Variable {
+    /// With its procedure before it, as in `fact::v`, if another variable has the same name.
+    pub name: String,
+    pub owner: Option<ProcedureId>,
+    /// The program has `&` of it.
+    pub is_addressed: bool,
+}
+
+pub(crate) struct Block {
+    pub label: Label,
+    pub span: Span,
+    pub action: Action,
+    pub owner: Option<ProcedureId>,
+    /// Within its procedure: nothing leads from a call or to a return.
+    pub next: Vec<BlockId>,
+    pub previous: Vec<BlockId>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Action {
+    Assign { place: TermId, value: TermId },
+    /// A test, an assertion or a `free`.
+    Read(TermId),
+    Skip,
+    Is(ProcedureId),
+    End(ProcedureId),
+    Call(CallId),
+    Return(CallId),
+}
+
+pub(crate) struct Procedure {
+    pub name: String,
+    /// With the parameters.
+    pub locals: Vec<Var>,
+    pub entry: BlockId,
+    pub exit: BlockId,
+    pub is_recursive: bool,
+}
+
+pub(crate) struct Call {
+    pub callee: ProcedureId,
+    pub arguments: Vec<(Var, TermId)>,
+    /// Where each `res` parameter goes, in the order of writing.
+    pub results: Vec<(TermId, Var)>,
+    pub from: BlockId,
+    pub back: BlockId,
+}
+
+/// What a pointer can point to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Location {
+    Variable(Var),
+    /// All cells that the `malloc` at this label makes.
+    Site(Label),
+    /// All cells that are there at the start.
+    Input,
+}
+
+/// What can hold a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Slot {
+    Whole(Location),
+    Field(Location, Selector),
+    /// This field of every cell.
+    AnyField(Selector),
+}
+
+impl From<Var> for Slot {
+    fn from(variable: Var) -> Slot {
+        Slot::Whole(Location::Variable(variable))
+    }
+}
+
+impl Slot {
+    pub fn variable(self) -> Option<Var> {
+        if let Slot::Whole(Location::Variable(variable)) = self { Some(variable) } else { None }
+    }
+}
+
+impl Program {
+    pub fn globals(&self) -> impl Iterator<Item = Var> {
+        self.variables.indices().filter(|&variable| self.variables[variable].owner.is_none())
+    }
+
+    /// It has no `&` and no `*`.
+    pub fn is_plain(&self) -> bool {
+        self.terms.all().all(|(_, term)| !matches!(term, Term::Address(_) | Term::Pointee(_)))
+    }
+
+    /// Those that the verifier gives the same program.
+    pub fn inputs_as_in(&self, ir::Program { symbols, precondition, .. }: &ir::Program) -> Inputs {
+        let names = FxHashSet::from_iter(precondition.inputs.iter().map(|&input| &symbols.pointers[input].name));
+        let pointers = Vec::from_iter(self.globals().filter(|&global| names.contains(&self.variables[global].name)));
+        let is_link = |name: &String| !names.is_empty() && precondition.links.iter().any(|&link| symbols.links[link] == *name);
+        Inputs { links: self.selectors.indices().filter(|&selector| is_link(&self.selectors[selector])).collect(), pointers }
+    }
+
+    pub fn callee(&self, call: CallId) -> &Procedure {
+        &self.procedures[self.calls[call].callee]
+    }
+
+    /// A pointer may reach this variable of an outer call, so one name stands for many.
+    pub fn is_summary(&self, variable: Var) -> bool {
+        let Variable { owner, is_addressed, .. } = self.variables[variable];
+        is_addressed && owner.is_some_and(|owner| self.procedures[owner].is_recursive)
+    }
+
+    /// The variables whose values the callee neither sees nor changes.
+    pub fn set_aside(&self, call: CallId) -> impl Iterator<Item = Var> {
+        let Call { callee, from, .. } = self.calls[call];
+        let caller = self.blocks[from].owner.filter(|&caller| caller != callee);
+        let callers = caller.into_iter().flat_map(|caller| &self.procedures[caller].locals);
+        let callees = self.procedures[callee].locals.iter();
+        (callers.filter(|&&local| !self.variables[local].is_addressed))
+            .chain(callees.filter(|&&local| !self.is_summary(local)))
+            .copied()
+    }
+
+    /// The places that a block assigns to.
+    pub fn written(&self, block: BlockId) -> Vec<TermId> {
+        match self.blocks[block].action {
+            Action::Assign { place, .. } => vec![place],
+            Action::Return(call) => self.calls[call].results.iter().map(|result| result.0).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The terms that a block evaluates, with the pointers that it writes through.
+    pub fn evaluated(&self, block: BlockId) -> Vec<TermId> {
+        let mut terms = match self.blocks[block].action {
+            Action::Assign { value: term, .. } | Action::Read(term) => vec![term],
+            Action::Call(call) => self.calls[call].arguments.iter().map(|given| given.1).collect(),
+            _ => Vec::new(),
+        };
+        terms.extend(self.written(block).into_iter().filter_map(|place| match self.terms[place] {
+            Term::Pointee(pointer) | Term::Field(pointer, _) => Some(pointer),
+            _ => None,
+        }));
+        terms
+    }
+
+    pub fn location_name(&self, location: Location) -> String {
+        match location {
+            Location::Variable(variable) => self.variables[variable].name.clone(),
+            Location::Site(Label(label)) => format!("malloc@{label}"),
+            Location::Input => "@input".to_owned(),
+        }
+    }
+
+    pub fn slot_name(&self, slot: Slot) -> String {
+        match slot {
+            Slot::Whole(location) => self.location_name(location),
+            Slot::Field(location, selector) => {
+                format!("{}.{}", self.location_name(location), self.selectors[selector])
+            }
+            Slot::AnyField(selector) => format!("*.{}", self.selectors[selector]),
+        }
+    }
+}
