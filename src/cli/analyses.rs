@@ -130,7 +130,10 @@ impl Analysis {
 
     pub fn list() -> String {
         let each = Analysis::value_variants().iter().filter_map(Analysis::to_possible_value);
-        each.map(|value| format!("{:<23}{}\n", value.get_name(), value.get_help().cloned().unwrap_or_default())).collect()
+        each.map(|value| {
+            format!("{:<23}{}\n", value.get_name(), value.get_help().cloned().unwrap_or_default())
+        })
+        .collect()
     }
 
     pub fn is_shape(self) -> bool {
@@ -158,10 +161,13 @@ impl Analyze {
     pub fn check_options(&self, analysis: Analysis) -> Fallible<()> {
         use Analysis::{Andersen, Chains, Flow, LabelFlow, PointsTo, ShapeGraphs, Steensgaard};
         let has_table = analysis.dataflow().is_some() || analysis == Chains;
-        let has_sets = matches!(self.context, Some(ContextChoice::LargeSets | ContextChoice::SmallSets));
+        let has_sets =
+            matches!(self.context, Some(ContextChoice::LargeSets | ContextChoice::SmallSets));
         let has_strings = matches!(self.context, None | Some(ContextChoice::CallStrings));
-        let is_split = has_strings && self.depth.k.map_or(self.context.is_some(), |length| length > 0);
-        let has_picture = analysis.is_shape() || matches!(analysis, Flow | PointsTo | Andersen | Steensgaard | LabelFlow);
+        let is_split =
+            has_strings && self.depth.k.map_or(self.context.is_some(), |length| length > 0);
+        let has_picture = analysis.is_shape()
+            || matches!(analysis, Flow | PointsTo | Andersen | Steensgaard | LabelFlow);
         let is_checked = self.check.is_some();
         let name = analysis.name();
         let refusals = [
@@ -178,6 +184,9 @@ impl Analyze {
             (!self.label.is_empty() && !has_table && !analysis.is_shape() && analysis != Flow, format!("`{name}` has one result for all labels, so it takes no --label")),
             (matches!(self.common.format, Format::Svg | Format::Dot | Format::Tikz) && (is_checked || !has_picture), "this has tables and no picture: use --format text, json, markdown, latex or html".to_owned()),
         ];
-        refusals.into_iter().find(|(applies, _)| *applies).map_or(Ok(()), |(_, message)| Err(Failure::new(message)))
+        refusals
+            .into_iter()
+            .find(|(applies, _)| *applies)
+            .map_or(Ok(()), |(_, message)| Err(Failure::new(message)))
     }
 }

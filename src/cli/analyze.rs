@@ -20,8 +20,12 @@ use crate::report::{Task, describe_limit, json, render_error, sheets};
 use crate::source::Diagnostic;
 use crate::verify::unsatisfiable;
 
-const KIND: Kind =
-    Kind { command: "analyze", formats: &[Format::Html, Format::Markdown, Format::Latex], list: "checks", columns: &[] };
+const KIND: Kind = Kind {
+    command: "analyze",
+    formats: &[Format::Html, Format::Markdown, Format::Latex],
+    list: "checks",
+    columns: &[],
+};
 
 pub(super) fn execute(arguments: &Analyze, meter: MemoryMeter) -> Fallible<Status> {
     let Some((analysis, path)) = arguments.analysis.zip(arguments.program.as_deref()) else {
@@ -29,16 +33,23 @@ pub(super) fn execute(arguments: &Analyze, meter: MemoryMeter) -> Fallible<Statu
     };
     let (mut output, format) = (Output::new(&arguments.common, &KIND)?, arguments.common.format);
     let stopped = |reason: String| {
-        to_standard_error(&render_error(&Diagnostic::new(format!("the analysis stopped: {reason}")), None));
-        let report = (format == Format::Json).then(|| json::stopped_analysis(&files::name(path), &reason));
+        to_standard_error(&render_error(
+            &Diagnostic::new(format!("the analysis stopped: {reason}")),
+            None,
+        ));
+        let report =
+            (format == Format::Json).then(|| json::stopped_analysis(&files::name(path), &reason));
         (Status::Unknown, report.unwrap_or_default().into())
     };
     let result = arguments.check_options(analysis).and_then(|()| match analysis.is_shape() {
         true => Ok(match analyze(arguments, analysis, path, meter)? {
             (task, (_, Err(stop))) => stopped(task.stop(stop)),
-            (task, (name, Ok(table))) => (Status::Success, shape_report(&task, name, table, format)),
+            (task, (name, Ok(table))) => {
+                (Status::Success, shape_report(&task, name, table, format))
+            }
         }),
-        false => match textbook::analyze(arguments, analysis, path, arguments.common.budget(meter)) {
+        false => match textbook::analyze(arguments, analysis, path, arguments.common.budget(meter))
+        {
             Ok((status, document)) => Ok((status, report(document, format))),
             Err(Setback::Limit(limit)) => Ok(stopped(describe_limit(limit))),
             Err(Setback::Bad(failure)) => Err(failure),
@@ -72,11 +83,14 @@ fn report(document: Document, format: Format) -> Part {
     }
 }
 
-fn analyze(arguments: &Analyze, analysis: Analysis, path: &Path, meter: MemoryMeter) -> Fallible<(Task, Analysed)> {
+fn analyze(
+    arguments: &Analyze,
+    analysis: Analysis,
+    path: &Path,
+    meter: MemoryMeter,
+) -> Fallible<(Task, Analysed)> {
     let (task, given) = match &arguments.initial {
-        Some(graphs) => {
-            load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?
-        }
+        Some(graphs) => load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?,
         None => {
             let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
             (load(path, spec.as_ref())?, None)
@@ -105,11 +119,12 @@ fn analyze(arguments: &Analyze, analysis: Analysis, path: &Path, meter: MemoryMe
         _ => Subject::Canonical,
     };
     let (name, format) = (subject.name(), arguments.common.format);
-    let pictures = if matches!(format, Format::Text | Format::Json | Format::Markdown | Format::Latex) {
-        Pictures::Omitted
-    } else {
-        Pictures::Drawn
-    };
+    let pictures =
+        if matches!(format, Format::Text | Format::Json | Format::Markdown | Format::Latex) {
+            Pictures::Omitted
+        } else {
+            Pictures::Drawn
+        };
     let invariants =
         domains::invariants(&task.program, subject, &mut arguments.common.budget(meter));
     let mut table = invariants.map(|invariants| Table::of(&task.program, &invariants, pictures));

@@ -34,7 +34,12 @@ pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
 }
 
 /// `None` if the verifier would refuse the program or its spec.
-pub(super) fn lowered_if_possible(path: &Path, given_spec: Option<&Path>, tree: &ast::Program, own_clauses: Vec<ast::Clause>) -> Option<ir::Program> {
+pub(super) fn lowered_if_possible(
+    path: &Path,
+    given_spec: Option<&Path>,
+    tree: &ast::Program,
+    own_clauses: Vec<ast::Clause>,
+) -> Option<ir::Program> {
     let named = own_clauses.is_empty().then(|| spec_named_after(path)).flatten();
     let clauses = match given_spec.or(named.as_deref()) {
         Some(spec) => syntax::parse_spec(files::read(spec).ok()?.text()).ok()?,

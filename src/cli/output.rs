@@ -68,7 +68,9 @@ impl<'a> Output<'a> {
         }
         let is_source = |path: &&Path| {
             path.extension().is_some_and(|extension| {
-                ["while", "spec", "claims", "cfg", "answer", "fun"].iter().any(|own| extension == *own)
+                ["while", "spec", "claims", "cfg", "answer", "fun"]
+                    .iter()
+                    .any(|own| extension == *own)
             })
         };
         match common.output.as_deref().filter(is_source).filter(|path| path.exists()) {
@@ -130,7 +132,11 @@ impl<'a> Output<'a> {
         let Part { text, sections, results, rows } = std::mem::take(&mut self.held);
         self.deliver(&match self.common.format {
             Format::Svg | Format::Dot | Format::Tikz if sections.is_empty() => return Ok(()),
-            Format::Text | Format::Json | Format::Html | Format::Markdown | Format::Latex if text.is_empty() => return Ok(()),
+            Format::Text | Format::Json | Format::Html | Format::Markdown | Format::Latex
+                if text.is_empty() =>
+            {
+                return Ok(());
+            }
             Format::Text | Format::Json | Format::Markdown | Format::Latex => text,
             Format::Html => html::page(&text),
             Format::Svg => picture::svg(&sections),

@@ -64,9 +64,9 @@ impl Command<'_> {
         let results = workers::map("claims", &posed(&items).map_err(within)?, |posed| match posed
             .judge(self.ledger(), &mut self.arguments.common.budget(self.meter))
         {
-            Ok(Ruling::Pairs(rule, answer, ledger)) => {
-                self.emitting(Worded::points_to(posed.claim, &sources, rule, &answer), &ledger).map(|worded| (worded, None))
-            }
+            Ok(Ruling::Pairs(rule, answer, ledger)) => self
+                .emitting(Worded::points_to(posed.claim, &sources, rule, &answer), &ledger)
+                .map(|worded| (worded, None)),
             Ok(Ruling::Heaps(judgement)) => {
                 let judged = Judged { judgement: &judgement, sources: Some(&sources) };
                 self.emitting(Worded::claim(posed.claim, &sources, Ok(&judged)), &judgement.ledger)
@@ -96,7 +96,10 @@ impl Command<'_> {
             let judgement = check_transfers(subject, form, variable_count, self.ledger(), budget)
                 .map_err(|error| Failure::new(error.message))?;
             let judged = Judged { judgement: &judgement, sources: None };
-            self.emitting(Worded::transfers(subject, form, variable_count, &judged), &judgement.ledger)
+            self.emitting(
+                Worded::transfers(subject, form, variable_count, &judged),
+                &judgement.ledger,
+            )
         });
         let origin = Origin::Domain { subject, variable_count, explains: self.arguments.explain };
         Ok(self.report(&Batch { origin, claims: results.into_iter().collect::<Fallible<_>>()? }))
@@ -108,11 +111,8 @@ impl Command<'_> {
 
     /// Writes the obligations, if they are wanted.
     fn emitting(&self, worded: Worded, ledger: &Ledger) -> Fallible<Worded> {
-        let scripts = ledger
-            .kept
-            .iter()
-            .flatten()
-            .map(|obligation| script(&worded.name, obligation));
+        let scripts =
+            ledger.kept.iter().flatten().map(|obligation| script(&worded.name, obligation));
         self.scripts.as_ref().map_or(Ok(()), |folder| folder.write(&worded.name, scripts))?;
         Ok(worded)
     }

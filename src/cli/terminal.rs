@@ -25,7 +25,9 @@ fn is_unsafe(c: char) -> bool {
 /// A quick look, since a table can have many megabytes.
 fn is_plain(text: &str) -> bool {
     let is_plain = |byte: &u8| matches!(byte, b' '..=b'~' | b'\n');
-    text.as_bytes().chunks(1024).all(|chunk| chunk.iter().fold(true, |all, byte| all & is_plain(byte)))
+    text.as_bytes()
+        .chunks(1024)
+        .all(|chunk| chunk.iter().fold(true, |all, byte| all & is_plain(byte)))
 }
 
 pub(super) fn harmless(text: &str) -> String {

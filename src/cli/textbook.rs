@@ -9,13 +9,13 @@ use crate::budget::{Budget, Limit};
 use crate::report::document::Document;
 use crate::report::textbook::{self as report, Exercise, Mark};
 use crate::source::{Diagnostic, Sources};
+use crate::syntax;
 use crate::syntax::answers::{Row, parse_answer};
 use crate::syntax::ast::Label;
 use crate::textbook::dataflow::{self, Dataflow, Memory, Sensitivity};
 use crate::textbook::label_flow::{self, Discipline};
 use crate::textbook::pointers::{self, Fields, Method};
 use crate::textbook::{self, Work};
-use crate::syntax;
 
 /// Why there is no document.
 pub(super) enum Setback {
@@ -50,13 +50,28 @@ struct Command<'a> {
     budget: Budget,
 }
 
-pub(super) fn analyze(arguments: &Analyze, analysis: Analysis, path: &Path, budget: Budget) -> Result<(Status, Document), Setback> {
-    let read = || -> Fallible<_> { Ok(Sources { input: arguments.check.as_deref().map(files::read).transpose()?, ..Sources::new(files::read(path)?) }) };
+pub(super) fn analyze(
+    arguments: &Analyze,
+    analysis: Analysis,
+    path: &Path,
+    budget: Budget,
+) -> Result<(Status, Document), Setback> {
+    let read = || -> Fallible<_> {
+        Ok(Sources {
+            input: arguments.check.as_deref().map(files::read).transpose()?,
+            ..Sources::new(files::read(path)?)
+        })
+    };
     let sources = read().map_err(Setback::Bad)?;
     let run = || {
-        let answer = sources.input.as_ref().map(|answer| parse_answer(answer.text())).transpose()?;
+        let answer =
+            sources.input.as_ref().map(|answer| parse_answer(answer.text())).transpose()?;
         let mut command = Command { arguments, sources: &sources, answer, budget };
-        if analysis == Analysis::LabelFlow { command.label_flow() } else { command.imperative(analysis, path) }
+        if analysis == Analysis::LabelFlow {
+            command.label_flow()
+        } else {
+            command.imperative(analysis, path)
+        }
     };
     match run() {
         Ok((Mark::NotSolution, document)) => Ok((Status::Violated, document)),
@@ -96,8 +111,13 @@ impl Command<'_> {
     }
 
     fn label_flow(&mut self) -> Marked {
-        let discipline = if self.arguments.by == Some(LabelChoice::Unification) { Discipline::Unification } else { Discipline::Subtyping };
-        let typing = label_flow::infer(&syntax::parse_functional(self.sources.program.text())?, discipline)?;
+        let discipline = if self.arguments.by == Some(LabelChoice::Unification) {
+            Discipline::Unification
+        } else {
+            Discipline::Subtyping
+        };
+        let typing =
+            label_flow::infer(&syntax::parse_functional(self.sources.program.text())?, discipline)?;
         let sets = label_flow::solve(&typing, &mut self.budget)?;
         self.compared(report::label_flow(self.sources, discipline, &typing, &sets))
     }
@@ -108,18 +128,32 @@ impl Command<'_> {
         if matches!(analysis, Analysis::PointsTo | Analysis::Andersen | Analysis::Steensgaard) {
             // One with `&` or `*` is no list program, and starts with no heap.
             let spec = self.arguments.spec.file.as_deref();
-            let listed = program.is_plain().then(|| load::lowered_if_possible(path, spec, &tree, clauses));
-            program.inputs = listed.flatten().map(|listed| program.inputs_as_in(&listed)).unwrap_or_default();
+            let listed =
+                program.is_plain().then(|| load::lowered_if_possible(path, spec, &tree, clauses));
+            program.inputs =
+                listed.flatten().map(|listed| program.inputs_as_in(&listed)).unwrap_or_default();
         }
         let mut blocks = Vec::from_iter(program.blocks.indices());
         blocks.sort_by_key(|&block| program.blocks[block].label);
         let picked = Vec::from_iter(self.arguments.label.iter().copied().map(Label));
-        if let Some(Label(missing)) = picked.iter().find(|&&label| program.blocks.iter().all(|block| block.label != label)) {
+        if let Some(Label(missing)) =
+            picked.iter().find(|&&label| program.blocks.iter().all(|block| block.label != label))
+        {
             return Err(Diagnostic::new(format!("the program has no label {missing}")).into());
         }
         blocks.retain(|&block| picked.is_empty() || picked.contains(&program.blocks[block].label));
-        let has_pictures = matches!(self.arguments.common.format, Format::Html | Format::Svg | Format::Dot | Format::Tikz);
-        let exercise = &Exercise { sources: self.sources, program: &program, analysis: &analysis.name(), blocks, is_selection: !picked.is_empty(), has_pictures };
+        let has_pictures = matches!(
+            self.arguments.common.format,
+            Format::Html | Format::Svg | Format::Dot | Format::Tikz
+        );
+        let exercise = &Exercise {
+            sources: self.sources,
+            program: &program,
+            analysis: &analysis.name(),
+            blocks,
+            is_selection: !picked.is_empty(),
+            has_pictures,
+        };
         let fields = match self.arguments.fields {
             Some(FieldChoice::Insensitive) => Fields::Insensitive,
             Some(FieldChoice::Based) => Fields::Based,
@@ -129,7 +163,10 @@ impl Command<'_> {
             (_, Some(analysis)) => self.dataflow(exercise, analysis),
             (Analysis::Chains, _) => self.chains(exercise),
             (Analysis::MayLoop, _) => self.compared(exercise.may_loop(self.work())),
-            (Analysis::Andersen, _) => self.pointers(exercise, Method::Andersen { fields, call_sites: self.call_string_length() }),
+            (Analysis::Andersen, _) => self.pointers(
+                exercise,
+                Method::Andersen { fields, call_sites: self.call_string_length() },
+            ),
             (Analysis::Steensgaard, _) => self.pointers(exercise, Method::Steensgaard),
             _ => self.compared(exercise.flow()),
         }
@@ -138,8 +175,11 @@ impl Command<'_> {
     fn dataflow(&mut self, exercise: &Exercise<'_>, analysis: Dataflow) -> Marked {
         let memory = Memory::of(exercise.program, &mut self.budget)?;
         let work = if self.answer.is_some() { Work::Shown } else { self.work() };
-        let mut solution = dataflow::solve(analysis, &memory, self.sensitivity(), work, &mut self.budget)?;
-        let Some((rows, steps)) = self.answer.as_ref().and_then(|rows| Some((rows, solution.steps.take()?))) else {
+        let mut solution =
+            dataflow::solve(analysis, &memory, self.sensitivity(), work, &mut self.budget)?;
+        let Some((rows, steps)) =
+            self.answer.as_ref().and_then(|rows| Some((rows, solution.steps.take()?)))
+        else {
             return Ok((Mark::Exact, exercise.dataflow(analysis, &solution)));
         };
         let table = dataflow::read_table(analysis, exercise.program, &mut solution, rows)?;
@@ -148,15 +188,19 @@ impl Command<'_> {
     }
 
     fn chains(&mut self, exercise: &Exercise<'_>) -> Marked {
-        let (analysis, memory) = (Dataflow::ReachingDefinitions, Memory::of(exercise.program, &mut self.budget)?);
-        let reaching = dataflow::solve(analysis, &memory, self.sensitivity(), self.work(), &mut self.budget)?;
+        let (analysis, memory) =
+            (Dataflow::ReachingDefinitions, Memory::of(exercise.program, &mut self.budget)?);
+        let reaching =
+            dataflow::solve(analysis, &memory, self.sensitivity(), self.work(), &mut self.budget)?;
         let shown = self.arguments.steps.then(|| exercise.dataflow(analysis, &reaching));
         self.compared(exercise.chains(&dataflow::chains(&memory, &reaching), shown))
     }
 
     fn pointers(&mut self, exercise: &Exercise<'_>, method: Method) -> Marked {
         let solution = pointers::solve(exercise.program, method, self.work(), &mut self.budget)?;
-        let Some(rows) = &self.answer else { return Ok((Mark::Exact, exercise.pointers(&solution))) };
+        let Some(rows) = &self.answer else {
+            return Ok((Mark::Exact, exercise.pointers(&solution)));
+        };
         let claimed = pointers::read_relation(exercise.program, rows)?;
         let flaws = pointers::check(exercise.program, method, &claimed, &mut self.budget)?;
         Ok(exercise.marked_pointers(&solution.relation(), &claimed, &flaws))

@@ -9,7 +9,9 @@ use super::picture::{Figure, Section, trace};
 use super::soundness::{Judged, form_name, heap};
 use super::{json, listed, pairs};
 use crate::domains::Subject;
-use crate::soundness::{Answer, Description, Form, PairsAnswer, Refutation, Slack, Tightness, Topic, VARIABLES};
+use crate::soundness::{
+    Answer, Description, Form, PairsAnswer, Refutation, Slack, Tightness, Topic, VARIABLES,
+};
 use crate::source::{Diagnostic, Source, Sources};
 use crate::syntax::claims::{Claim, PointsToRule};
 
@@ -75,11 +77,26 @@ impl Worded {
         }
     }
 
-    pub fn points_to(claim: &Claim, sources: &Sources, rule: &PointsToRule, answer: &PairsAnswer) -> Worded {
+    pub fn points_to(
+        claim: &Claim,
+        sources: &Sources,
+        rule: &PointsToRule,
+        answer: &PairsAnswer,
+    ) -> Worded {
         let (name, title, line, about) = introduced(claim, sources);
         let pairs::Said { grade, headline, details, fields } = pairs::said(sources, rule, answer);
         let json = json::merged([about, json!({"verdict": grade.name(), "warnings": []}), fields]);
-        Worded { grade, name, title, line, headline, details, state_count: 0, json, pictures: Vec::new() }
+        Worded {
+            grade,
+            name,
+            title,
+            line,
+            headline,
+            details,
+            state_count: 0,
+            json,
+            pictures: Vec::new(),
+        }
     }
 
     pub fn transfers(
@@ -127,8 +144,14 @@ impl Worded {
 
 /// A claim's name, title and line, and its first fields in JSON.
 fn introduced(claim: &Claim, sources: &Sources) -> (String, String, usize, Value) {
-    let (name, kind, line) = (&claim.name.text, claim.kind.keyword(), sources.position(claim.name.span).line);
-    (name.clone(), format!("{kind} {name} (line {line})"), line, json!({"name": name, "kind": kind, "line": line}))
+    let (name, kind, line) =
+        (&claim.name.text, claim.kind.keyword(), sources.position(claim.name.span).line);
+    (
+        name.clone(),
+        format!("{kind} {name} (line {line})"),
+        line,
+        json!({"name": name, "kind": kind, "line": line}),
+    )
 }
 
 /// The heaps of a witness, and the abstract states that the words show.

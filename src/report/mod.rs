@@ -3,9 +3,9 @@
 pub(crate) mod claims;
 mod comparison;
 mod diagnostic;
+pub(crate) mod document;
 mod explain;
 mod folding;
-pub(crate) mod document;
 pub(crate) mod grades;
 pub(crate) mod html;
 pub(crate) mod invariants;

@@ -38,22 +38,36 @@ pub(crate) struct Place<'r, 'a> {
 }
 
 pub(crate) fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
-    let member = |part: &'_ str| Span { origin: Origin::Input, start: text.offset(part), end: text.offset(part) + part.len() };
+    let member = |part: &'_ str| Span {
+        origin: Origin::Input,
+        start: text.offset(part),
+        end: text.offset(part) + part.len(),
+    };
     let mut rows = Vec::new();
     for line in text.lines().filter(|line| !line.trim_start().starts_with(['#', '%'])) {
-        let (mut rest, mut sets) = (line.split("//").next().unwrap_or(line).trim_matches(RULING), Vec::new());
+        let (mut rest, mut sets) =
+            (line.split("//").next().unwrap_or(line).trim_matches(RULING), Vec::new());
         while let Some((before, members)) = last_set(rest) {
-            sets.insert(0, members.map(|members| members.into_iter().map(|text| Member { text, span: member(text) }).collect()));
+            sets.insert(
+                0,
+                members.map(|members| {
+                    members.into_iter().map(|text| Member { text, span: member(text) }).collect()
+                }),
+            );
             rest = before.trim_end_matches(RULING);
         }
         if !sets.is_empty() && !rest.is_empty() {
             rows.push(Row { head: Member { text: rest, span: member(rest) }, sets });
         } else if !sets.is_empty() || line.matches('{').count() != line.matches('}').count() {
-            return Err(Diagnostic::at(member(line), "a row is one line: a label or a name, and then its sets in `{...}`"));
+            return Err(Diagnostic::at(
+                member(line),
+                "a row is one line: a label or a name, and then its sets in `{...}`",
+            ));
         }
     }
     match rows.is_empty() {
-        true => Err(Diagnostic::new("the answer has no row with a set").help("write it as `analyze` prints it, as text or Markdown")),
+        true => Err(Diagnostic::new("the answer has no row with a set")
+            .help("write it as `analyze` prints it, as text or Markdown")),
         false => Ok(rows),
     }
 }
@@ -73,7 +87,10 @@ fn last_set(text: &str) -> Option<(&str, Option<Vec<&str>>)> {
                 depth += isize::from(c == '(') - isize::from(c == ')');
                 c == ',' && depth == 0
             });
-            Some((before, Some(members.map(str::trim).filter(|member| !member.is_empty()).collect())))
+            Some((
+                before,
+                Some(members.map(str::trim).filter(|member| !member.is_empty()).collect()),
+            ))
         }
     }
 }
@@ -91,9 +108,17 @@ pub(crate) fn compact(text: &str) -> String {
 impl<'a> Row<'a> {
     /// `3 [7] ... {a} {b}` or `RD_entry(3) = {a}`.
     pub fn place(&self) -> Result<Place<'_, 'a>, Diagnostic> {
-        let sets = |side, count| self.sets.len().checked_sub(count).map(|first| Vec::from_iter(std::iter::zip(side, &self.sets[first..])));
+        let sets = |side, count| {
+            self.sets
+                .len()
+                .checked_sub(count)
+                .map(|first| Vec::from_iter(std::iter::zip(side, &self.sets[first..])))
+        };
         let place = heading(self.head.text).ok().and_then(|(_, (side, label, calls))| {
-            let sets = side.map_or_else(|| sets(vec![Side::Entry, Side::Exit], 2), |side| sets(vec![side], 1))?;
+            let sets = side.map_or_else(
+                || sets(vec![Side::Entry, Side::Exit], 2),
+                |side| sets(vec![side], 1),
+            )?;
             Some(Place { label, calls, sets })
         });
         place.ok_or_else(|| Diagnostic::at(self.head.span, "expected a label with its entry and exit sets, or a row such as `entry(3) = {...}`"))
@@ -102,7 +127,10 @@ impl<'a> Row<'a> {
     /// `p {x, y}` or `p = {x, y}`.
     pub fn keyed(&self) -> Result<(String, &[Member<'a>]), Diagnostic> {
         match &self.sets[..] {
-            [Some(members)] => Ok((compact(self.head.text).trim_end_matches(['=', ':', '-', '>', '→']).to_owned(), members)),
+            [Some(members)] => Ok((
+                compact(self.head.text).trim_end_matches(['=', ':', '-', '>', '→']).to_owned(),
+                members,
+            )),
             _ => Err(Diagnostic::at(self.head.span, "expected one set after this")),
         }
     }
@@ -112,7 +140,8 @@ type Heading = (Option<Side>, Label, Option<Vec<Label>>);
 
 fn heading(input: &str) -> IResult<&str, Heading, ()> {
     let gap = || take_while(|c| RULING.contains(&c) || c == '(' || c == ')');
-    let side = || alt((value(Side::Entry, tag_no_case("entry")), value(Side::Exit, tag_no_case("exit"))));
+    let side =
+        || alt((value(Side::Entry, tag_no_case("entry")), value(Side::Exit, tag_no_case("exit"))));
     let symbol = (take_till(|c: char| !c.is_ascii_uppercase()), opt(char('_')));
     let label = || preceded(gap(), number).map(Label);
     let calls = delimited((gap(), char('[')), separated_list0(char(','), label()), char(']'));

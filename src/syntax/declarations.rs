@@ -16,16 +16,30 @@ impl Program {
             let mut declared = rustc_hash::FxHashSet::default();
             let mut all = parameters.iter().map(|parameter| &parameter.name).chain(locals);
             if let Some(twice) = all.find(|local| !declared.insert(&local.text)) {
-                return Err(Diagnostic::at(twice.span, format!("`{}` is declared twice in `{}`", twice.text, name.text)));
+                return Err(Diagnostic::at(
+                    twice.span,
+                    format!("`{}` is declared twice in `{}`", twice.text, name.text),
+                ));
             }
         }
         Ok(())
     }
 
     /// With its place among the procedures.
-    pub fn callee(&self, name: &Name, actuals: &[Expr], call: Span) -> Result<(usize, &Procedure), Diagnostic> {
-        let found = self.procedures.iter().enumerate().find(|(_, procedure)| procedure.name.text == name.text);
-        let (index, callee) = found.ok_or_else(|| Diagnostic::at(name.span, format!("there is no procedure `{}`", name.text)))?;
+    pub fn callee(
+        &self,
+        name: &Name,
+        actuals: &[Expr],
+        call: Span,
+    ) -> Result<(usize, &Procedure), Diagnostic> {
+        let found = self
+            .procedures
+            .iter()
+            .enumerate()
+            .find(|(_, procedure)| procedure.name.text == name.text);
+        let (index, callee) = found.ok_or_else(|| {
+            Diagnostic::at(name.span, format!("there is no procedure `{}`", name.text))
+        })?;
         let (takes, given) = (callee.parameters.len(), actuals.len());
         if takes != given {
             let plural = if takes == 1 { "" } else { "s" };
@@ -38,6 +52,9 @@ impl Program {
 
 impl Parameter {
     pub fn needs_place(&self, actual: &Expr) -> Diagnostic {
-        Diagnostic::at(actual.span, format!("`{}` is a result, so this must be a variable or a field", self.name.text))
+        Diagnostic::at(
+            actual.span,
+            format!("`{}` is a result, so this must be a variable or a field", self.name.text),
+        )
     }
 }

@@ -15,6 +15,7 @@ mod words;
 
 pub(crate) use lexer::without_comments;
 pub(crate) use parser::{
-    is_edge_list, parse_claims, parse_file, parse_functional, parse_graphs, parse_program, parse_spec, parse_state,
+    is_edge_list, parse_claims, parse_file, parse_functional, parse_graphs, parse_program,
+    parse_spec, parse_state,
 };
 pub(crate) use printer::{filled, format, one_line};

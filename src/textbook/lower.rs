@@ -62,7 +62,8 @@ impl<'a> Lowering<'a> {
         let names = source.parameters.iter().map(|parameter| &parameter.name).chain(&source.locals);
         let locals = names.map(|name| self.variable_of(Some(id), name)).collect();
         let (name, unknown) = (source.name.text.clone(), BlockId::new(0));
-        let procedure = Procedure { name, locals, entry: unknown, exit: unknown, is_recursive: false };
+        let procedure =
+            Procedure { name, locals, entry: unknown, exit: unknown, is_recursive: false };
         self.program.procedures.push(procedure);
     }
 
@@ -99,7 +100,9 @@ impl<'a> Lowering<'a> {
     fn statement(&mut self, statement: &'a ast::Statement) -> Lowered<()> {
         match &statement.kind {
             StatementKind::Block(block) => self.elementary(block)?,
-            StatementKind::Group(inner) => inner.iter().try_for_each(|inner| self.statement(inner))?,
+            StatementKind::Group(inner) => {
+                inner.iter().try_for_each(|inner| self.statement(inner))?
+            }
             StatementKind::If { test, then, otherwise } => {
                 let test = self.test(test)?;
                 self.statement(then)?;
@@ -120,7 +123,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn test(&mut self, test: &'a ast::Test) -> Lowered<BlockId> {
-        let (label, action) = (self.labels.take(test.label), Action::Read(self.term(&test.condition)?));
+        let (label, action) =
+            (self.labels.take(test.label), Action::Read(self.term(&test.condition)?));
         Ok(self.block(label, test.condition.span, action))
     }
 
@@ -137,19 +141,30 @@ impl<'a> Lowering<'a> {
             },
             ast::Action::Free(read)
             | ast::Action::Assert(read)
-            | ast::Action::Assume(ast::Test { condition: read, .. }) => Action::Read(self.term(read)?),
-            ast::Action::Call { name, arguments } => return self.call(label, block, name, arguments),
+            | ast::Action::Assume(ast::Test { condition: read, .. }) => {
+                Action::Read(self.term(read)?)
+            }
+            ast::Action::Call { name, arguments } => {
+                return self.call(label, block, name, arguments);
+            }
         };
         self.block(label, block.span, action);
         Ok(())
     }
 
-    fn call(&mut self, label: Label, block: &ast::Block, name: &Name, actuals: &'a [Expr]) -> Lowered<()> {
+    fn call(
+        &mut self,
+        label: Label,
+        block: &ast::Block,
+        name: &Name,
+        actuals: &'a [Expr],
+    ) -> Lowered<()> {
         let (index, procedure) = self.source.callee(name, actuals, block.span)?;
         let (callee, id) = (ProcedureId::new(index), self.program.calls.next_idx());
         let (mut arguments, mut results) = (Vec::new(), Vec::new());
         for (parameter, actual) in procedure.parameters.iter().zip(actuals) {
-            let (formal, term) = (self.variable_of(Some(callee), &parameter.name), self.term(actual)?);
+            let (formal, term) =
+                (self.variable_of(Some(callee), &parameter.name), self.term(actual)?);
             match (parameter.mode, &self.program.terms[term]) {
                 (Mode::Value, _) => arguments.push((formal, term)),
                 (Mode::Result, Term::Variable(_) | Term::Field(..) | Term::Pointee(_)) => {
@@ -170,7 +185,14 @@ impl<'a> Lowering<'a> {
 
     fn block(&mut self, label: Label, span: Span, action: Action) -> BlockId {
         let (next, previous) = (Vec::new(), Vec::new());
-        let block = self.program.blocks.push(Block { label, span, action, owner: self.owner, next, previous });
+        let block = self.program.blocks.push(Block {
+            label,
+            span,
+            action,
+            owner: self.owner,
+            next,
+            previous,
+        });
         for before in std::mem::replace(&mut self.open, vec![block]) {
             self.connect(before, block);
         }
@@ -184,7 +206,11 @@ impl<'a> Lowering<'a> {
 
     fn variable_of(&mut self, owner: Option<ProcedureId>, name: &'a Name) -> Var {
         *self.variables.entry((owner, &name.text)).or_insert_with(|| {
-            self.program.variables.push(Variable { name: name.text.clone(), owner, is_addressed: false })
+            self.program.variables.push(Variable {
+                name: name.text.clone(),
+                owner,
+                is_addressed: false,
+            })
         })
     }
 
@@ -224,7 +250,9 @@ impl<'a> Lowering<'a> {
             }
             test => {
                 let (operands, sure) = match test {
-                    ExprKind::Infix(Infix::And | Infix::Or | Infix::Implies, ..) => (test.children(), 1),
+                    ExprKind::Infix(Infix::And | Infix::Or | Infix::Implies, ..) => {
+                        (test.children(), 1)
+                    }
                     // Brackets before the arguments hold selectors.
                     ExprKind::Apply(ast::Application { arguments: Some(arguments), .. }) => {
                         (Vec::from_iter(arguments), 0)
@@ -245,14 +273,18 @@ fn mark_recursion(program: &mut Program) {
     let graph = DiGraphMap::<_, ()>::from_edges(edges);
     for group in kosaraju_scc(&graph) {
         for &member in &group {
-            program.procedures[member].is_recursive = group.len() > 1 || graph.contains_edge(member, member);
+            program.procedures[member].is_recursive =
+                group.len() > 1 || graph.contains_edge(member, member);
         }
     }
 }
 
 fn qualify_names(program: &mut Program) {
     let mut uses = FxHashMap::<String, usize>::default();
-    program.variables.iter().for_each(|variable| *uses.entry(variable.name.clone()).or_default() += 1);
+    program
+        .variables
+        .iter()
+        .for_each(|variable| *uses.entry(variable.name.clone()).or_default() += 1);
     for variable in program.variables.iter_mut().filter(|variable| uses[&variable.name] > 1) {
         if let Some(owner) = variable.owner {
             variable.name = format!("{}::{}", program.procedures[owner].name, variable.name);

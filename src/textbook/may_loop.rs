@@ -30,13 +30,18 @@ pub(crate) fn may_loop(program: &Program) -> BTreeMap<Owner, Looping> {
     let owners = program.procedures.indices().map(Some).chain([None]);
     let mut all = BTreeMap::from_iter(owners.map(|owner| (owner, Looping::default())));
     let edges = program.blocks.iter_enumerated().flat_map(|(from, block)| {
-        let resumed = if let super::program::Action::Call(call) = block.action { Some(program.calls[call].back) } else { None };
+        let resumed = if let super::program::Action::Call(call) = block.action {
+            Some(program.calls[call].back)
+        } else {
+            None
+        };
         block.next.iter().copied().chain(resumed).map(move |to| (from.raw(), to.raw()))
     });
     let graph = DiGraph::<(), ()>::from_edges(edges);
     for group in kosaraju_scc(&graph) {
         let owner = program.blocks[BlockId::new(group[0].index())].owner;
-        all.entry(owner).or_default().has_loop |= group.len() > 1 || graph.contains_edge(group[0], group[0]);
+        all.entry(owner).or_default().has_loop |=
+            group.len() > 1 || graph.contains_edge(group[0], group[0]);
     }
     let mut callers = Callers::default();
     for call in &program.calls {
@@ -44,7 +49,8 @@ pub(crate) fn may_loop(program: &Program) -> BTreeMap<Owner, Looping> {
         all.entry(caller).or_default().callees.insert(call.callee);
         callers.0.entry(Some(call.callee)).or_default().push(caller);
     }
-    let is_recursive = |owner: Owner| owner.is_some_and(|owner| program.procedures[owner].is_recursive);
+    let is_recursive =
+        |owner: Owner| owner.is_some_and(|owner| program.procedures[owner].is_recursive);
     let seeds = all.iter().map(|(&owner, own)| (owner, own.has_loop || is_recursive(owner)));
     let Ok(solution) = fixpoint::solve(&mut callers, seeds.collect());
     solution.into_iter().for_each(|(owner, loops)| all.entry(owner).or_default().may_loop = loops);

@@ -61,7 +61,10 @@ pub(crate) struct Block {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Action {
-    Assign { place: TermId, value: TermId },
+    Assign {
+        place: TermId,
+        value: TermId,
+    },
     /// A test, an assertion or a `free`.
     Read(TermId),
     Skip,
@@ -132,10 +135,23 @@ impl Program {
 
     /// Those that the verifier gives the same program.
     pub fn inputs_as_in(&self, ir::Program { symbols, precondition, .. }: &ir::Program) -> Inputs {
-        let names = FxHashSet::from_iter(precondition.inputs.iter().map(|&input| &symbols.pointers[input].name));
-        let pointers = Vec::from_iter(self.globals().filter(|&global| names.contains(&self.variables[global].name)));
-        let is_link = |name: &String| !names.is_empty() && precondition.links.iter().any(|&link| symbols.links[link] == *name);
-        Inputs { links: self.selectors.indices().filter(|&selector| is_link(&self.selectors[selector])).collect(), pointers }
+        let names = FxHashSet::from_iter(
+            precondition.inputs.iter().map(|&input| &symbols.pointers[input].name),
+        );
+        let pointers = Vec::from_iter(
+            self.globals().filter(|&global| names.contains(&self.variables[global].name)),
+        );
+        let is_link = |name: &String| {
+            !names.is_empty() && precondition.links.iter().any(|&link| symbols.links[link] == *name)
+        };
+        Inputs {
+            links: self
+                .selectors
+                .indices()
+                .filter(|&selector| is_link(&self.selectors[selector]))
+                .collect(),
+            pointers,
+        }
     }
 
     pub fn callee(&self, call: CallId) -> &Procedure {
@@ -163,7 +179,9 @@ impl Program {
     pub fn written(&self, block: BlockId) -> Vec<TermId> {
         match self.blocks[block].action {
             Action::Assign { place, .. } => vec![place],
-            Action::Return(call) => self.calls[call].results.iter().map(|result| result.0).collect(),
+            Action::Return(call) => {
+                self.calls[call].results.iter().map(|result| result.0).collect()
+            }
             _ => Vec::new(),
         }
     }

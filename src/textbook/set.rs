@@ -103,7 +103,8 @@ impl<I: Idx> Set<I> {
             let mut words = std::mem::take(&mut self.bits).into_vec();
             words.resize(wanted, 0);
             words.rotate_right(missing);
-            (self.skipped_words, self.bits) = (self.skipped_words - missing, BitVec::from_vec(words));
+            (self.skipped_words, self.bits) =
+                (self.skipped_words - missing, BitVec::from_vec(words));
         }
     }
 
@@ -140,6 +141,7 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
+    use crate::textbook::program::Var;
 
     #[test]
     fn it_behaves_as_an_ordered_set() {
@@ -147,9 +149,11 @@ mod tests {
         for _ in 0..2000 {
             let [a, b] = [(); 2].map(|()| {
                 let start = random.usize(..300);
-                BTreeSet::from_iter((0..random.usize(..6)).map(|_| start + 20 * random.usize(..9)))
+                BTreeSet::from_iter(
+                    (0..random.usize(..6)).map(|_| Var::new(start + 20 * random.usize(..9))),
+                )
             });
-            let set = |members: &BTreeSet<usize>| Set::from_iter(members.iter().rev().copied());
+            let set = |members: &BTreeSet<Var>| Set::from_iter(members.iter().rev().copied());
             let (mut union, mut common, mut rest) = (set(&a), set(&a), set(&a));
             union.unite(&set(&b));
             common.intersect(&set(&b));

@@ -26,7 +26,10 @@ pub(crate) enum Term {
     Negated(TermId),
     Arithmetic(Arithmetic, TermId, TermId),
     /// A truth value. `and` and `or` may skip operands, so only the first `sure` ones always count.
-    Test { operands: Vec<TermId>, sure: usize },
+    Test {
+        operands: Vec<TermId>,
+        sure: usize,
+    },
 }
 
 #[derive(Default)]

@@ -9,6 +9,7 @@ mod formats;
 mod input;
 mod programs;
 mod soundness;
+mod textbook;
 
 use std::fs;
 use std::path::Path;

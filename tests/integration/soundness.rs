@@ -14,6 +14,10 @@ fn claims(text: &str) -> Vec<Value> {
 /// As the examples write it: `unsound 2`, `sound best`.
 fn answer(claim: &Value) -> String {
     match (claim["verdict"].as_str().unwrap(), claim["scope"].as_str(), claim["best"].as_bool()) {
+        ("unsound", ..) if claim["kind"] == "points-to" => "unsound".to_owned(),
+        ("sound", _, Some(is_best)) if claim["kind"] == "points-to" => {
+            format!("sound {}", if is_best { "best" } else { "loose" })
+        }
         ("unsound", ..) => {
             format!("unsound {}", claim["witness"]["cells"].as_array().unwrap().len())
         }
@@ -236,4 +240,23 @@ fn a_rule_that_says_nothing_gets_a_warning() {
             "{claim}"
         );
     }
+}
+
+#[test]
+fn a_strong_update_of_two_targets_misses_the_pair_of_the_other() {
+    let witness = &claims(&read("claims/points_to.claims"))[0]["witness"];
+    let text = |field: &Value| field.as_str().unwrap().to_owned();
+    let missing = text(&witness["missing"]);
+    assert!(
+        text(&witness["state"]).contains(&missing) && !text(&witness["claimed"]).contains(&missing)
+    );
+    assert_eq!(text(&witness["state"]).matches("(x, ").count(), 2);
+    let rule = |statement, updates| {
+        answer_to(&format!(
+            "points-to r for {statement} over x, y, z {{ forall w in vars: {updates} }}"
+        ))
+    };
+    assert_eq!(rule("x := y", "PointsTo[x, w] := PointsTo[y, w]"), "sound best");
+    assert_eq!(rule("x := 1", "PointsTo[x, w] := w = y"), "sound loose");
+    assert_eq!(rule("x := *y", "PointsTo[x, w] := PointsTo[y, w]"), "unsound");
 }

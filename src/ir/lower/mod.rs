@@ -10,11 +10,11 @@ mod terms;
 use index_vec::IndexVec;
 
 use self::builder::Builder;
-use crate::syntax::labels::Labels;
 use super::kinds::{self, Names};
 use super::{Effect, Jump, Liveness, Procedure, ProcedureId, Program, Scope, Step, spelling};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Action, Clause, StatementKind};
+use crate::syntax::labels::Labels;
 
 type Lowered<T> = Result<T, Diagnostic>;
 

@@ -1,7 +1,6 @@
 //! Statements and tests.
 
 use super::builder::Edge;
-use crate::syntax::labels::written_on;
 use super::terms::{Context, Target};
 use super::{Lowered, Lowering};
 use crate::ir::{
@@ -9,6 +8,7 @@ use crate::ir::{
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Action, Expr, ExprKind, Infix, Prefix, Statement, StatementKind};
+use crate::syntax::labels::written_on;
 
 impl Lowering<'_> {
     pub fn statements(&mut self, statements: &[Statement]) -> Lowered<()> {

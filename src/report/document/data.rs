@@ -38,17 +38,27 @@ impl Serialize for Within<'_, &Table> {
         let Within(document, Table { rows, columns, shape, .. }) = *self;
         let (rows, key) = (rows.iter(), |row: &[Cell]| document.spelt(&row[0]));
         match shape {
-            Shape::Rows => serializer.collect_seq(rows.map(|row| Within::<Fields<'_>>(document, (columns, row)))),
-            Shape::Tuples => serializer.collect_seq(rows.map(|row| Vec::from_iter(row.iter().map(|cell| Within(document, cell))))),
-            Shape::Keyed if columns.len() == 2 => serializer.collect_map(rows.map(|row| (key(row), Within(document, &row[1])))),
-            Shape::Keyed => serializer.collect_map(rows.map(|row| (key(row), Within::<Fields<'_>>(document, (&columns[1..], &row[1..]))))),
+            Shape::Rows => serializer
+                .collect_seq(rows.map(|row| Within::<Fields<'_>>(document, (columns, row)))),
+            Shape::Tuples => serializer.collect_seq(
+                rows.map(|row| Vec::from_iter(row.iter().map(|cell| Within(document, cell)))),
+            ),
+            Shape::Keyed if columns.len() == 2 => {
+                serializer.collect_map(rows.map(|row| (key(row), Within(document, &row[1]))))
+            }
+            Shape::Keyed => {
+                serializer.collect_map(rows.map(|row| {
+                    (key(row), Within::<Fields<'_>>(document, (&columns[1..], &row[1..])))
+                }))
+            }
         }
     }
 }
 
 impl Serialize for Within<'_, Fields<'_>> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (Within(document, (names, cells)), mut object) = (self, serializer.serialize_map(None)?);
+        let (Within(document, (names, cells)), mut object) =
+            (self, serializer.serialize_map(None)?);
         for (name, cell) in names.iter().zip(*cells) {
             object.serialize_entry(name, &Within(document, cell))?;
         }
@@ -65,7 +75,9 @@ impl Serialize for Within<'_, &Cell> {
             Cell::Text(text) => text.serialize(serializer),
             Cell::Number(number) => number.serialize(serializer),
             Cell::Truth(truth) => truth.serialize(serializer),
-            Cell::Set(members) => serializer.collect_seq(members.iter().map(|&word| &self.0.words[word])),
+            Cell::Set(members) => {
+                serializer.collect_seq(members.iter().map(|&word| &self.0.words[word]))
+            }
             Cell::Unreachable => serializer.collect_seq([(); 0]),
         }
     }

@@ -66,15 +66,27 @@ impl From<String> for Cell {
 }
 
 impl Table {
-    pub fn new(key: &'static str, heading: &str, shape: Shape, columns: &[&'static str], rows: impl IntoIterator<Item = Vec<Cell>>) -> Table {
-        let (heading, columns, rows) = (heading.to_owned(), columns.to_vec(), rows.into_iter().collect());
+    pub fn new(
+        key: &'static str,
+        heading: &str,
+        shape: Shape,
+        columns: &[&'static str],
+        rows: impl IntoIterator<Item = Vec<Cell>>,
+    ) -> Table {
+        let (heading, columns, rows) =
+            (heading.to_owned(), columns.to_vec(), rows.into_iter().collect());
         Table { key, heading, columns, rows, shape, is_data_only: false }
     }
 }
 
 impl Document {
     pub(super) fn new(file: &str, analysis: &str) -> Document {
-        Document { file: file.to_owned(), analysis: analysis.to_owned(), title: analysis.to_owned(), ..Document::default() }
+        Document {
+            file: file.to_owned(),
+            analysis: analysis.to_owned(),
+            title: analysis.to_owned(),
+            ..Document::default()
+        }
     }
 
     pub(super) fn set(&mut self, members: impl IntoIterator<Item = String>) -> Cell {

@@ -108,9 +108,15 @@ fn figures(figures: &[Figure], is_run: bool, texts: impl Iterator<Item = String>
 }
 
 pub(crate) fn document(document: &Document) -> String {
-    let pictures = document.pictures.iter().map(|Section { figures: all, .. }| figures(all, false, all.iter().map(|figure| figure.caption.clone())));
+    let pictures = document.pictures.iter().map(|Section { figures: all, .. }| {
+        figures(all, false, all.iter().map(|figure| figure.caption.clone()))
+    });
     let heading = escaped(&format!("{}: {}", document.file, document.title));
-    format!("<section class=\"tables\">\n<h1>{heading}</h1>\n{}{}</section>\n", document.html_tables(), String::from_iter(pictures))
+    format!(
+        "<section class=\"tables\">\n<h1>{heading}</h1>\n{}{}</section>\n",
+        document.html_tables(),
+        String::from_iter(pictures)
+    )
 }
 
 pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {

@@ -5,8 +5,8 @@ mod graphs;
 mod predicates;
 mod segments;
 
-use super::document::{self, Cell, Document, Shape};
 use super::Task;
+use super::document::{self, Cell, Document, Shape};
 use super::picture::Picture;
 use crate::domains::graphs::Annotated;
 use crate::domains::predicates::Fact;
@@ -97,14 +97,32 @@ impl Table {
     pub fn document(&self, task: &Task) -> Document {
         let mut document = Document::new(&task.sources.program.name, &self.title);
         let rows = self.rows.iter().flat_map(|row| {
-            [("entry", &row.entry), ("exit", &row.exit)].into_iter().flat_map(move |(side, states)| {
-                let states = states.iter().map(|state| state.text().into()).chain(states.is_empty().then_some(Cell::Unreachable));
-                let label = Cell::Number(task.program.blocks[row.block].label.0 as usize);
-                states.map(move |state| vec![label.clone(), task.statement(row.block).into(), side.to_owned().into(), state])
-            })
+            [("entry", &row.entry), ("exit", &row.exit)].into_iter().flat_map(
+                move |(side, states)| {
+                    let states = states
+                        .iter()
+                        .map(|state| state.text().into())
+                        .chain(states.is_empty().then_some(Cell::Unreachable));
+                    let label = Cell::Number(task.program.blocks[row.block].label.0 as usize);
+                    states.map(move |state| {
+                        vec![
+                            label.clone(),
+                            task.statement(row.block).into(),
+                            side.to_owned().into(),
+                            state,
+                        ]
+                    })
+                },
+            )
         });
         document.notes.clone_from(&self.legend);
-        document.tables.push(document::Table::new("states", "", Shape::Rows, &["label", "statement", "side", "state"], rows));
+        document.tables.push(document::Table::new(
+            "states",
+            "",
+            Shape::Rows,
+            &["label", "statement", "side", "state"],
+            rows,
+        ));
         document
     }
 

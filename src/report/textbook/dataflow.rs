@@ -7,7 +7,9 @@ use index_vec::IndexVec;
 use super::{Exercise, call_string};
 use crate::report::document::{Cell, Document, Shape, Table, Word};
 use crate::report::picture::Section;
-use crate::textbook::dataflow::{Context, ContextId, Dataflow, Datum, Fact, FactId, Facts, Point, Sensitivity, Side, Solution};
+use crate::textbook::dataflow::{
+    Context, ContextId, Dataflow, Datum, Fact, FactId, Facts, Point, Sensitivity, Side, Solution,
+};
 use crate::textbook::pointers::Relation;
 use crate::textbook::program::{BlockId, Location, Slot};
 
@@ -23,20 +25,36 @@ pub(super) struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     pub fn new(exercise: &'a Exercise<'a>, solution: &'a Solution) -> Self {
-        let (program, universe, mut document) = (exercise.program, &solution.universe, exercise.document());
+        let (program, universe, mut document) =
+            (exercise.program, &solution.universe, exercise.document());
         let subject = |fact: &Fact| match *fact {
-            Fact::Live(variable) | Fact::Definition(variable, _) => program.slot_name(variable.into()),
-            Fact::Holds(slot, Datum::Address(target)) => format!("{} {}", program.slot_name(slot), program.location_name(target)),
+            Fact::Live(variable) | Fact::Definition(variable, _) => {
+                program.slot_name(variable.into())
+            }
+            Fact::Holds(slot, Datum::Address(target)) => {
+                format!("{} {}", program.slot_name(slot), program.location_name(target))
+            }
             Fact::Holds(slot, _) => program.slot_name(slot),
             Fact::Expression(_) => String::new(),
         };
         let mut ordered = Vec::from_iter(universe.all());
         ordered.sort_by_cached_key(|&fact| (subject(&universe[fact]), &universe[fact]));
         let mut words = IndexVec::from_vec(vec![Word::new(0); ordered.len()]);
-        ordered.into_iter().for_each(|fact| words[fact] = document.words.push(program.fact_text(&universe[fact])));
+        ordered
+            .into_iter()
+            .for_each(|fact| words[fact] = document.words.push(program.fact_text(&universe[fact])));
         let contexts = solution.values.keys().map(|point| point.context);
-        let assumed = BTreeSet::from_iter(contexts.filter(|&context| !matches!(solution.contexts.get(context), Context::Calls(_))));
-        Sheet { exercise, solution, document, words, assumptions: assumed.into_iter().zip(1..).collect() }
+        let assumed = BTreeSet::from_iter(
+            contexts
+                .filter(|&context| !matches!(solution.contexts.get(context), Context::Calls(_))),
+        );
+        Sheet {
+            exercise,
+            solution,
+            document,
+            words,
+            assumptions: assumed.into_iter().zip(1..).collect(),
+        }
     }
 
     pub fn cell(&self, facts: Option<&Facts>) -> Cell {
@@ -52,7 +70,8 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn has_contexts(&self) -> bool {
-        self.solution.sensitivity != Sensitivity::CallStrings(0) && !self.exercise.program.calls.is_empty()
+        self.solution.sensitivity != Sensitivity::CallStrings(0)
+            && !self.exercise.program.calls.is_empty()
     }
 
     fn context(&self, context: ContextId) -> String {
@@ -80,18 +99,37 @@ impl<'a> Sheet<'a> {
             Some(context) => self.cell(solution.values.get(&solution.point(block, context, side))),
             None => self.cell(solution.joined(block, side).as_ref()),
         };
-        let rest = [exercise.line_cell(block), exercise.statement(block).into(), set(Side::Entry), set(Side::Exit)];
-        [exercise.label_cell(block)].into_iter().chain(context.map(|context| self.context(context).into())).chain(rest).collect()
+        let rest = [
+            exercise.line_cell(block),
+            exercise.statement(block).into(),
+            set(Side::Entry),
+            set(Side::Exit),
+        ];
+        [exercise.label_cell(block)]
+            .into_iter()
+            .chain(context.map(|context| self.context(context).into()))
+            .chain(rest)
+            .collect()
     }
 
     fn add_solution(&mut self) {
         let heading = if self.document.tables.is_empty() { "" } else { "Solution" };
         let rows = self.exercise.blocks.iter().map(|&block| self.row(block, None));
-        let joined = Table::new("labels", heading, Shape::Keyed, &["label", "line", "statement", "entry", "exit"], rows);
+        let joined = Table::new(
+            "labels",
+            heading,
+            Shape::Keyed,
+            &["label", "line", "statement", "entry", "exit"],
+            rows,
+        );
         self.document.tables.push(Table { is_data_only: self.has_contexts(), ..joined });
         if self.has_contexts() {
-            let contexts = |block| BTreeSet::from_iter(self.solution.at(block).map(|(point, _)| point.context));
-            let places = self.exercise.blocks.iter().flat_map(|&block| contexts(block).into_iter().map(move |context| (block, context)));
+            let contexts = |block| {
+                BTreeSet::from_iter(self.solution.at(block).map(|(point, _)| point.context))
+            };
+            let places = self.exercise.blocks.iter().flat_map(|&block| {
+                contexts(block).into_iter().map(move |context| (block, context))
+            });
             let rows = places.map(|(block, context)| self.row(block, Some(context)));
             let columns = ["label", "context", "line", "statement", "entry", "exit"];
             self.document.tables.push(Table::new("contexts", heading, Shape::Rows, &columns, rows));
@@ -100,13 +138,23 @@ impl<'a> Sheet<'a> {
             let rows = self.assumptions.keys().map(|&context| {
                 let assumed = match self.solution.contexts.get(context) {
                     Context::Assuming(facts) => self.cell(Some(facts)),
-                    Context::Lacking(Some(fact)) => format!("all but {}", self.document.words[self.words[*fact]]).into(),
+                    Context::Lacking(Some(fact)) => {
+                        format!("all but {}", self.document.words[self.words[*fact]]).into()
+                    }
                     Context::Lacking(None) => "all".to_owned().into(),
-                    Context::Calls(_) | Context::Others => "any other set, as there are too many".to_owned().into(),
+                    Context::Calls(_) | Context::Others => {
+                        "any other set, as there are too many".to_owned().into()
+                    }
                 };
                 vec![self.context(context).into(), assumed]
             });
-            self.document.tables.push(Table::new("assumptions", "Assumption sets", Shape::Keyed, &["context", "assumes"], rows));
+            self.document.tables.push(Table::new(
+                "assumptions",
+                "Assumption sets",
+                Shape::Keyed,
+                &["context", "assumes"],
+                rows,
+            ));
         }
     }
 
@@ -130,10 +178,25 @@ impl<'a> Sheet<'a> {
         self.document.tables.push(Table { is_data_only: true, ..sets });
         exercise.add_aliases(&mut self.document, "May alias at the end", &at_end);
         if exercise.has_pictures {
-            let after = |&block: &BlockId| (format!("after [{}]^{}", exercise.statement(block), exercise.label(block)), self.relation(&[block]));
-            let states = if exercise.is_selection { exercise.blocks.iter().map(after).collect() } else { vec![("at the end".to_owned(), at_end)] };
-            let figures = states.into_iter().map(|(caption, relation)| exercise.points_to_graph(caption, &relation)).collect();
-            self.document.pictures.push(Section { figures, ..Section::titled(format!("{}: {}", self.document.file, self.document.title)) });
+            let after = |&block: &BlockId| {
+                (
+                    format!("after [{}]^{}", exercise.statement(block), exercise.label(block)),
+                    self.relation(&[block]),
+                )
+            };
+            let states = if exercise.is_selection {
+                exercise.blocks.iter().map(after).collect()
+            } else {
+                vec![("at the end".to_owned(), at_end)]
+            };
+            let figures = states
+                .into_iter()
+                .map(|(caption, relation)| exercise.points_to_graph(caption, &relation))
+                .collect();
+            self.document.pictures.push(Section {
+                figures,
+                ..Section::titled(format!("{}: {}", self.document.file, self.document.title))
+            });
         }
     }
 }
@@ -145,7 +208,9 @@ impl Exercise<'_> {
         sheet.add_solution();
         match analysis {
             Dataflow::PointsTo => sheet.add_pointers(),
-            Dataflow::Constants => sheet.document.notes.push("A variable that is not listed is ⊤.".to_owned()),
+            Dataflow::Constants => {
+                sheet.document.notes.push("A variable that is not listed is ⊤.".to_owned())
+            }
             _ => {}
         }
         sheet.document

@@ -76,7 +76,11 @@ impl<'a> Posed<'a> {
                 budget,
             )?,
             ClaimKind::PointsTo(rule) => {
-                return Ok(Ruling::Pairs(rule, points_to::judge_points_to(rule, &mut ledger, budget)?, ledger));
+                return Ok(Ruling::Pairs(
+                    rule,
+                    points_to::judge_points_to(rule, &mut ledger, budget)?,
+                    ledger,
+                ));
             }
             ClaimKind::Transfer { statement, from, to } => {
                 table::judge_transfer(declared, statement, from, to, &mut ledger, budget)?
@@ -91,7 +95,13 @@ impl<'a> Posed<'a> {
                 budget,
             )?,
         };
-        Ok(Ruling::Heaps(Box::new(Judgement { topic, program: Rc::new(program), answer, remarks, ledger })))
+        Ok(Ruling::Heaps(Box::new(Judgement {
+            topic,
+            program: Rc::new(program),
+            answer,
+            remarks,
+            ledger,
+        })))
     }
 }
 

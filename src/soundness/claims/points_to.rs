@@ -3,6 +3,7 @@
 //! A run reads few variables, so the runs are listed, each with just the part of the store that it
 //! reads. That gives the best transfer as a formula over the pairs before, and z3 compares the two.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use index_vec::{IndexVec, define_index_type};
@@ -35,9 +36,18 @@ type Store = BTreeMap<Listed, Option<Listed>>;
 pub(crate) enum PairsAnswer {
     Best,
     /// From these pairs the rule gives one that no run does.
-    Loose { from: Vec<Pair>, extra: Pair },
+    Loose {
+        from: Vec<Pair>,
+        extra: Pair,
+    },
     /// `before` and `after` are the pointers of a run.
-    Unsound { from: Vec<Pair>, to: Vec<Pair>, before: Vec<Pair>, after: Vec<Pair>, missed: Pair },
+    Unsound {
+        from: Vec<Pair>,
+        to: Vec<Pair>,
+        before: Vec<Pair>,
+        after: Vec<Pair>,
+        missed: Pair,
+    },
     Unknown(Doubt),
 }
 
@@ -67,20 +77,34 @@ struct Run {
 struct Judge<'a> {
     variables: IndexVec<Listed, &'a str>,
     bound: Vec<(&'a str, Listed)>,
+    /// The variables of the statement.
+    named: Vec<Listed>,
     before: Pairs,
     ledger: &'a mut Ledger,
     budget: &'a mut Budget,
 }
 
-pub(crate) fn judge_points_to(rule: &PointsToRule, ledger: &mut Ledger, budget: &mut Budget) -> Result<PairsAnswer, Diagnostic> {
+pub(crate) fn judge_points_to(
+    rule: &PointsToRule,
+    ledger: &mut Ledger,
+    budget: &mut Budget,
+) -> Result<PairsAnswer, Diagnostic> {
     distinct("variable", &rule.variables)?;
     if let Some(extra) = rule.variables.get(MAX_VARIABLES) {
-        return Err(Diagnostic::at(extra.span, format!("a points-to rule takes at most {MAX_VARIABLES} variables")));
+        return Err(Diagnostic::at(
+            extra.span,
+            format!("a points-to rule takes at most {MAX_VARIABLES} variables"),
+        ));
     }
-    let (variables, unknowns) = (IndexVec::from_iter(rule.variables.iter().map(|name| &*name.text)), Unknowns::default());
-    let pairs = variables.indices().flat_map(|pointer| variables.indices().map(move |target| (pointer, target)));
+    let (variables, unknowns) =
+        (IndexVec::from_iter(rule.variables.iter().map(|name| &*name.text)), Unknowns::default());
+    let pairs = variables
+        .indices()
+        .flat_map(|pointer| variables.indices().map(move |target| (pointer, target)));
     let before = pairs.map(|pair| (pair, unknowns.truth("pt"))).collect();
-    match (Judge { variables, bound: Vec::new(), before, ledger, budget }).judge(rule) {
+    match (Judge { variables, bound: Vec::new(), named: Vec::new(), before, ledger, budget })
+        .judge(rule)
+    {
         Ok(answer) => Ok(answer),
         Err(Stop::Doubt(doubt)) => Ok(PairsAnswer::Unknown(doubt)),
         Err(Stop::Bad(error)) => Err(error),
@@ -94,27 +118,49 @@ fn pointers(store: &Store) -> impl Iterator<Item = Pair> {
 impl<'a> Judge<'a> {
     fn judge(&mut self, rule: &'a PointsToRule) -> Result<PairsAnswer, Stop> {
         let (runs, mut claimed) = (self.runs(rule)?, self.before.clone());
-        rule.updates.iter().try_for_each(|update| self.update(update, &Truth::TRUE, &mut claimed))?;
+        rule.updates
+            .iter()
+            .try_for_each(|update| self.update(update, &Truth::TRUE, &mut claimed))?;
         let mut best = Pairs::new();
         for &pair in self.before.keys() {
             self.budget.spend(runs.len())?;
             best.insert(pair, Truth::any(runs.iter().map(|run| self.gives(run, pair))));
         }
-        let beyond = |more: &Pairs, fewer: &Pairs| Pairs::from_iter(more.iter().map(|(&pair, truth)| (pair, truth.clone() & !fewer[&pair].clone())));
+        let beyond = |more: &Pairs, fewer: &Pairs| {
+            Pairs::from_iter(
+                more.iter().map(|(&pair, truth)| (pair, truth.clone() & !fewer[&pair].clone())),
+            )
+        };
         if let Some((model, missed)) = self.example(&beyond(&best, &claimed))? {
-            let holding = |pairs: &Pairs| Vec::from_iter(pairs.iter().filter(|(_, truth)| model.holds(truth)).map(|(&pair, _)| pair));
-            let run = runs.iter().find(|run| model.holds(&self.gives(run, missed))).ok_or(Stop::Doubt(Doubt::Solver))?;
+            let holding = |pairs: &Pairs| {
+                Vec::from_iter(
+                    pairs.iter().filter(|(_, truth)| model.holds(truth)).map(|(&pair, _)| pair),
+                )
+            };
+            let run = runs
+                .iter()
+                .find(|run| model.holds(&self.gives(run, missed)))
+                .ok_or(Stop::Doubt(Doubt::Solver))?;
             let mut before = run.read.clone();
             if missed.0 != run.written {
                 before.insert(missed.0, Some(missed.1));
             }
-            let after = Store::from_iter(before.clone().into_iter().chain([(run.written, run.value)]));
+            let after =
+                Store::from_iter(before.clone().into_iter().chain([(run.written, run.value)]));
             let [before, after] = [before, after].map(|store| pointers(&store).collect());
-            return Ok(PairsAnswer::Unsound { from: holding(&self.before), to: holding(&claimed), before, after, missed });
+            return Ok(PairsAnswer::Unsound {
+                from: holding(&self.before),
+                to: holding(&claimed),
+                before,
+                after,
+                missed,
+            });
         }
         // Where no run gets through, as for `*x` with no target, a rule may say anything.
         let can_run = Truth::any(runs.iter().map(|run| self.allows(run)));
-        let extras = beyond(&claimed, &best).into_iter().map(|(pair, is_extra)| (pair, is_extra & can_run.clone()));
+        let extras = beyond(&claimed, &best)
+            .into_iter()
+            .map(|(pair, is_extra)| (pair, is_extra & can_run.clone()));
         Ok(match self.example(&extras.collect())? {
             Some((model, extra)) => {
                 let from = self.before.iter().filter(|(_, truth)| model.holds(truth));
@@ -124,12 +170,19 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// Few pairs for which one of the `faults` holds. Those of a variable with itself go first.
+    /// Few pairs for which one of the `faults` holds. If it can, it does without pointers to
+    /// themselves and to the variables of the statement.
     fn example(&mut self, faults: &Pairs) -> Result<Option<(Model, Pair)>, Stop> {
         let (mut session, question) = (Session::new(), Truth::any(faults.values().cloned()));
         let reply = session.ask(&question, self.budget)?;
-        let is_satisfiable = (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));
-        let obligation = || Obligation { at: Program::ENTRY, subject: Subject::Pairs, is_satisfiable, script: session.script(&question) };
+        let is_satisfiable =
+            (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));
+        let obligation = || Obligation {
+            at: Program::ENTRY,
+            subject: Subject::Pairs,
+            is_satisfiable,
+            script: session.script(&question),
+        };
         self.ledger.kept.iter_mut().for_each(|kept| kept.push(obligation()));
         let model = match reply {
             Reply::Possible(model) => model,
@@ -137,8 +190,11 @@ impl<'a> Judge<'a> {
             Reply::Undecided => return Err(Stop::Doubt(Doubt::Solver)),
         };
         let mut pairs = Vec::from_iter(&self.before);
-        pairs.sort_by_key(|((pointer, target), _)| (pointer != target, pointer < target));
-        let choices = Vec::from_iter(pairs.into_iter().map(|(_, held)| vec![!held.clone(), held.clone()]));
+        pairs.sort_by_key(|((pointer, target), _)| {
+            (pointer != target, !self.named.contains(target), Reverse(*pointer), Reverse(*target))
+        });
+        let choices =
+            Vec::from_iter(pairs.into_iter().map(|(_, held)| vec![!held.clone(), held.clone()]));
         let model = model.preferred(&choices, |wanted| {
             let reply = session.ask(&(question.clone() & wanted.clone()), self.budget)?;
             Ok::<_, Limit>(if let Reply::Possible(model) = reply { Some(model) } else { None })
@@ -160,23 +216,37 @@ impl<'a> Judge<'a> {
     }
 
     fn runs(&mut self, rule: &PointsToRule) -> Result<Vec<Run>, Stop> {
-        let block = if let StatementKind::Block(block) = &rule.statement.kind { Some(&block.action) } else { None };
+        let block = if let StatementKind::Block(block) = &rule.statement.kind {
+            Some(&block.action)
+        } else {
+            None
+        };
         let Some(Action::Assign { target, value }) = block else {
-            return Err(Diagnostic::at(rule.statement.span, "a points-to rule is about one assignment").into());
+            return Err(Diagnostic::at(
+                rule.statement.span,
+                "a points-to rule is about one assignment",
+            )
+            .into());
         };
         let mut runs = Vec::new();
         for (store, written) in self.places(target, Store::new())? {
-            runs.extend(self.values(value, store)?.into_iter().map(|(read, value)| Run { read, written, value }));
+            runs.extend(self.values(value, store)?.into_iter().map(|(read, value)| Run {
+                read,
+                written,
+                value,
+            }));
         }
         Ok(runs)
     }
 
     fn places(&mut self, place: &Expr, store: Store) -> Result<Vec<(Store, Listed)>, Stop> {
         match &place.bare().kind {
-            ExprKind::Prefix(Prefix::Dereference, pointer) => {
-                Ok(self.values(pointer, store)?.into_iter().filter_map(|(store, value)| Some((store, value?))).collect())
-            }
-            _ => Ok(vec![(store, self.variable(place)?)]),
+            ExprKind::Prefix(Prefix::Dereference, pointer) => Ok(self
+                .values(pointer, store)?
+                .into_iter()
+                .filter_map(|(store, value)| Some((store, value?)))
+                .collect()),
+            _ => Ok(vec![(store, self.name(place)?)]),
         }
     }
 
@@ -184,38 +254,65 @@ impl<'a> Judge<'a> {
         let mut values = Vec::new();
         match &value.bare().kind {
             ExprKind::Integer(_) | ExprKind::Nil | ExprKind::Any => values.push((store, None)),
-            ExprKind::Prefix(Prefix::AddressOf, operand) => values.push((store, Some(self.variable(operand)?))),
+            ExprKind::Prefix(Prefix::AddressOf, operand) => {
+                values.push((store, Some(self.name(operand)?)))
+            }
             _ => {
                 for (store, read) in self.places(value, store)? {
                     self.budget.spend(self.variables.len())?;
                     let any = [None].into_iter().chain(self.variables.indices().map(Some));
-                    let possible = any.filter(|held| store.get(&read).is_none_or(|known| known == held));
-                    values.extend(possible.map(|held| (store.clone().into_iter().chain([(read, held)]).collect(), held)));
+                    let possible =
+                        any.filter(|held| store.get(&read).is_none_or(|known| known == held));
+                    values.extend(possible.map(|held| {
+                        (store.clone().into_iter().chain([(read, held)]).collect(), held)
+                    }));
                 }
             }
         }
         Ok(values)
     }
 
+    fn name(&mut self, expr: &Expr) -> Result<Listed, Diagnostic> {
+        self.variable(expr).inspect(|&variable| self.named.push(variable))
+    }
+
     fn variable(&self, expr: &Expr) -> Result<Listed, Diagnostic> {
-        let ExprKind::Variable(name) = &expr.bare().kind else { return Err(Diagnostic::at(expr.span, "expected a variable")) };
-        let bound = self.bound.iter().rfind(|(bound, _)| *bound == name.text).map(|&(_, variable)| variable);
+        let ExprKind::Variable(name) = &expr.bare().kind else {
+            return Err(Diagnostic::at(expr.span, "expected a variable"));
+        };
+        let bound = self
+            .bound
+            .iter()
+            .rfind(|(bound, _)| *bound == name.text)
+            .map(|&(_, variable)| variable);
         let known = bound.or_else(|| self.variables.position(|listed| *listed == name.text));
-        known.ok_or_else(|| unknown_name(name, "one of the variables", self.variables.iter().copied()))
+        known.ok_or_else(|| {
+            unknown_name(name, "one of the variables", self.variables.iter().copied())
+        })
     }
 
     fn pair(&self, expr: &Expr) -> Result<Pair, Diagnostic> {
-        if let ExprKind::Apply(Application { name: Name { text, .. }, brackets, arguments }) = &expr.bare().kind
-            && let ("PointsTo", [pointer, target]) = (&**text, &Vec::from_iter(brackets.iter().chain(arguments).flatten())[..])
+        if let ExprKind::Apply(Application { name: Name { text, .. }, brackets, arguments }) =
+            &expr.bare().kind
+            && let ("PointsTo", [pointer, target]) =
+                (&**text, &Vec::from_iter(brackets.iter().chain(arguments).flatten())[..])
         {
             return Ok((self.variable(pointer)?, self.variable(target)?));
         }
         Err(Diagnostic::at(expr.span, "expected a pair such as `PointsTo[x, y]`"))
     }
 
-    fn each(&mut self, binders: &'a [Binder], visit: &mut dyn FnMut(&mut Self) -> Result<(), Stop>) -> Result<(), Stop> {
-        let Some((Binder { name, over }, inner)) = binders.split_first() else { return visit(self) };
-        let refusal = |span: Span| Diagnostic::at(span, "range over `vars` here, by a name that is not one of them");
+    fn each(
+        &mut self,
+        binders: &'a [Binder],
+        visit: &mut dyn FnMut(&mut Self) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let Some((Binder { name, over }, inner)) = binders.split_first() else {
+            return visit(self);
+        };
+        let refusal = |span: Span| {
+            Diagnostic::at(span, "range over `vars` here, by a name that is not one of them")
+        };
         if !matches!(over, Over::Variables) || self.variables.contains(&&*name.text) {
             return Err(refusal(name.span).into());
         }
@@ -231,39 +328,60 @@ impl<'a> Judge<'a> {
     /// Each update reads the pairs before the statement, and a later one overrides an earlier one.
     fn update(&mut self, update: &'a Update, guard: &Truth, after: &mut Pairs) -> Result<(), Stop> {
         match update {
-            Update::Group(updates) => updates.iter().try_for_each(|update| self.update(update, guard, after)),
-            Update::ForAll(binders, body) => self.each(binders, &mut |this| this.update(body, guard, after)),
+            Update::Group(updates) => {
+                updates.iter().try_for_each(|update| self.update(update, guard, after))
+            }
+            Update::ForAll(binders, body) => {
+                self.each(binders, &mut |this| this.update(body, guard, after))
+            }
             Update::If { guard: test, then, otherwise } => {
                 let test = self.formula(test)?;
                 self.update(then, &(guard.clone() & test.clone()), after)?;
-                otherwise.iter().try_for_each(|otherwise| self.update(otherwise, &(guard.clone() & !test.clone()), after))
+                otherwise.iter().try_for_each(|otherwise| {
+                    self.update(otherwise, &(guard.clone() & !test.clone()), after)
+                })
             }
             Update::Set { predicate, value, .. } => {
                 let pair = self.pair(predicate)?;
-                after.insert(pair, either(guard.clone(), self.formula(value)?, after[&pair].clone()));
+                after.insert(
+                    pair,
+                    either(guard.clone(), self.formula(value)?, after[&pair].clone()),
+                );
                 Ok(())
             }
         }
     }
 
     fn formula(&mut self, formula: &'a Formula) -> Result<Truth, Stop> {
-        let mut each = |parts: &'a [Formula]| parts.iter().map(|part| self.formula(part)).collect::<Result<Vec<_>, _>>();
+        let mut each = |parts: &'a [Formula]| {
+            parts.iter().map(|part| self.formula(part)).collect::<Result<Vec<_>, _>>()
+        };
         Ok(match formula {
             Formula::All(parts) => Truth::all(each(parts)?),
             Formula::Any(parts) => Truth::any(each(parts)?),
             Formula::Not(inner) => !self.formula(inner)?,
-            Formula::Implies(premise, conclusion) => !self.formula(premise)? | self.formula(conclusion)?,
-            Formula::If(parts) => either(self.formula(&parts[0])?, self.formula(&parts[1])?, self.formula(&parts[2])?),
+            Formula::Implies(premise, conclusion) => {
+                !self.formula(premise)? | self.formula(conclusion)?
+            }
+            Formula::If(parts) => {
+                either(self.formula(&parts[0])?, self.formula(&parts[1])?, self.formula(&parts[2])?)
+            }
             Formula::Quantified(quantifier, binders, body) => {
                 let mut cases = Vec::new();
                 self.each(binders, &mut |this| this.formula(body).map(|case| cases.push(case)))?;
-                if *quantifier == Quantifier::ForAll { Truth::all(cases) } else { Truth::any(cases) }
+                if *quantifier == Quantifier::ForAll {
+                    Truth::all(cases)
+                } else {
+                    Truth::any(cases)
+                }
             }
             Formula::Atom(atom) => match &atom.kind {
                 ExprKind::Truth(truth) => (*truth).into(),
-                ExprKind::Infix(Infix::Compare(sign @ (Comparison::Equal | Comparison::NotEqual)), left, right) => {
-                    sign.accepts(self.variable(left)?.cmp(&self.variable(right)?)).into()
-                }
+                ExprKind::Infix(
+                    Infix::Compare(sign @ (Comparison::Equal | Comparison::NotEqual)),
+                    left,
+                    right,
+                ) => sign.accepts(self.variable(left)?.cmp(&self.variable(right)?)).into(),
                 _ => self.before[&self.pair(atom)?].clone(),
             },
         })

@@ -15,7 +15,9 @@ use super::tokens::{
     selector, separated_until, spanned, unexpected,
 };
 use crate::syntax::ast::{Label, Program};
-use crate::syntax::claims::{Claim, ClaimKind, Definition, Header, Item, PointsToRule, Row, Side, WrittenState};
+use crate::syntax::claims::{
+    Claim, ClaimKind, Definition, Header, Item, PointsToRule, Row, Side, WrittenState,
+};
 use crate::syntax::lexer::TokenKind;
 
 pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Vec<Item>> {
@@ -67,7 +69,9 @@ fn rule(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
 fn points_to(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
     let variables = separated_until(name, ",", |input| peek(exactly("{")).parse(input));
     (statement, preceded(exactly("over"), variables), updates)
-        .map(|(statement, (variables, _), updates)| ClaimKind::PointsTo(PointsToRule { statement, variables, updates }))
+        .map(|(statement, (variables, _), updates)| {
+            ClaimKind::PointsTo(PointsToRule { statement, variables, updates })
+        })
         .parse(input)
 }
 

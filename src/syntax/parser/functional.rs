@@ -6,14 +6,16 @@ use nom::combinator::{cut, opt, value};
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::tokens::{
-    Expected, MAX_DEPTH, Parsed, TokenParser, Tokens, called, end_of_input, exactly, name, natural, nested, repeated, selector, too_deep, unexpected,
+    Expected, MAX_DEPTH, Parsed, TokenParser, Tokens, called, end_of_input, exactly, name, natural,
+    nested, repeated, selector, too_deep, unexpected,
 };
 use crate::integer::{Arithmetic, Comparison};
 use crate::source::Span;
 use crate::syntax::ast::{Infix, Name};
 use crate::syntax::functional::{Base, Term, TermKind, WrittenType};
 
-const KEYWORDS: &[&str] = &["let", "in", "fun", "ref", "if", "then", "else", "true", "false", "unit"];
+const KEYWORDS: &[&str] =
+    &["let", "in", "fun", "ref", "if", "then", "else", "true", "false", "unit"];
 
 pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Term> {
     terminated(sequence, end_of_input).parse(input)
@@ -29,17 +31,24 @@ fn word<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> + Copy 
 
 fn variable(input: Tokens<'_>) -> Parsed<'_, Name> {
     match input.peek().text {
-        text if KEYWORDS.contains(&text) || text.starts_with('λ') => unexpected(input, Expected::Kind("a name")),
+        text if KEYWORDS.contains(&text) || text.starts_with('λ') => {
+            unexpected(input, Expected::Kind("a name"))
+        }
         _ => name(input),
     }
 }
 
 fn sequence(input: Tokens<'_>) -> Parsed<'_, Term> {
-    let (rest, (first, others)) = (statement, repeated(preceded(exactly(";"), statement))).parse(input)?;
+    let (rest, (first, others)) =
+        (statement, repeated(preceded(exactly(";"), statement))).parse(input)?;
     let (rest, _) = opt(exactly(";")).parse(rest)?;
     match others.is_empty() {
         true => Ok((rest, first)),
-        false => built(rest, TermKind::Sequence([first].into_iter().chain(others).collect()), input.span_to(rest)),
+        false => built(
+            rest,
+            TermKind::Sequence([first].into_iter().chain(others).collect()),
+            input.span_to(rest),
+        ),
     }
 }
 
@@ -49,9 +58,12 @@ fn statement(input: Tokens<'_>) -> Parsed<'_, Term> {
     let function = (preceded(exactly(":"), written_type), preceded(exactly("."), body()));
     let choice = (terminated(body(), word("then")), terminated(branch(), word("else")), branch());
     let compound = alt((
-        preceded(word("let"), cut(binding)).map(|(name, value, body)| TermKind::Let(name, value, body)),
-        (parameter, cut(function)).map(|(name, (written, body))| TermKind::Lambda(name, written, body)),
-        preceded(word("if"), cut(choice)).map(|(test, then, otherwise)| TermKind::If(test, then, otherwise)),
+        preceded(word("let"), cut(binding))
+            .map(|(name, value, body)| TermKind::Let(name, value, body)),
+        (parameter, cut(function))
+            .map(|(name, (written, body))| TermKind::Lambda(name, written, body)),
+        preceded(word("if"), cut(choice))
+            .map(|(test, then, otherwise)| TermKind::If(test, then, otherwise)),
     ));
     nested(called("an expression", alt((node(compound), assignment)))).parse(input)
 }
@@ -60,15 +72,20 @@ fn statement(input: Tokens<'_>) -> Parsed<'_, Term> {
 fn parameter(input: Tokens<'_>) -> Parsed<'_, Name> {
     let token = input.peek();
     match token.text.strip_prefix('λ') {
-        Some(joined) if !joined.is_empty() => Ok((input.advance(), Name { text: joined.to_owned(), span: token.span })),
+        Some(joined) if !joined.is_empty() => {
+            Ok((input.advance(), Name { text: joined.to_owned(), span: token.span }))
+        }
         _ => preceded(alt((word("λ"), word("\\"), word("fun"))), cut(variable)).parse(input),
     }
 }
 
 fn assignment(input: Tokens<'_>) -> Parsed<'_, Term> {
-    let (rest, (left, right)) = (operation, opt(preceded(exactly(":="), cut(statement)))).parse(input)?;
+    let (rest, (left, right)) =
+        (operation, opt(preceded(exactly(":="), cut(statement)))).parse(input)?;
     match right {
-        Some(right) => built(rest, TermKind::Write(Box::new(left), Box::new(right)), input.span_to(rest)),
+        Some(right) => {
+            built(rest, TermKind::Write(Box::new(left), Box::new(right)), input.span_to(rest))
+        }
         None => Ok((rest, left)),
     }
 }
@@ -76,15 +93,35 @@ fn assignment(input: Tokens<'_>) -> Parsed<'_, Term> {
 fn operation(input: Tokens<'_>) -> Parsed<'_, Term> {
     use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
     // All arithmetic has one type, so its precedence changes nothing.
-    let arithmetic = |input| chain(input, application, &[Arithmetic::Add, Arithmetic::Subtract, Arithmetic::Multiply].map(Infix::Arithmetic));
-    chain(input, arithmetic, &[Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual].map(Infix::Compare))
+    let arithmetic = |input| {
+        chain(
+            input,
+            application,
+            &[Arithmetic::Add, Arithmetic::Subtract, Arithmetic::Multiply].map(Infix::Arithmetic),
+        )
+    };
+    chain(
+        input,
+        arithmetic,
+        &[Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual].map(Infix::Compare),
+    )
 }
 
-fn chain<'t>(input: Tokens<'t>, operand: fn(Tokens<'t>) -> Parsed<'t, Term>, operators: &[Infix]) -> Parsed<'t, Term> {
+fn chain<'t>(
+    input: Tokens<'t>,
+    operand: fn(Tokens<'t>) -> Parsed<'t, Term>,
+    operators: &[Infix],
+) -> Parsed<'t, Term> {
     let (mut rest, mut left) = operand(input)?;
-    while let Some(&operator) = operators.iter().find(|operator| operator.sign() == rest.peek().text) {
+    while let Some(&operator) =
+        operators.iter().find(|operator| operator.sign() == rest.peek().text)
+    {
         let (after, right) = cut(operand).parse(rest.advance())?;
-        (rest, left) = built(after, TermKind::Operation(operator, Box::new(left), Box::new(right)), input.span_to(after))?;
+        (rest, left) = built(
+            after,
+            TermKind::Operation(operator, Box::new(left), Box::new(right)),
+            input.span_to(after),
+        )?;
     }
     Ok((rest, left))
 }
@@ -92,14 +129,21 @@ fn chain<'t>(input: Tokens<'t>, operand: fn(Tokens<'t>) -> Parsed<'t, Term>, ope
 fn application(input: Tokens<'_>) -> Parsed<'_, Term> {
     let (mut rest, mut function) = atom(input)?;
     while let (after, Some(argument)) = opt(atom).parse(rest)? {
-        (rest, function) = built(after, TermKind::Apply(Box::new(function), Box::new(argument)), input.span_to(after))?;
+        (rest, function) = built(
+            after,
+            TermKind::Apply(Box::new(function), Box::new(argument)),
+            input.span_to(after),
+        )?;
     }
     Ok((rest, function))
 }
 
 fn atom(input: Tokens<'_>) -> Parsed<'_, Term> {
     let operand = || cut(nested(atom)).map(Box::new);
-    let site = opt(preceded(exactly("^"), cut(alt((selector, delimited(exactly("{"), selector, exactly("}")))))));
+    let site = opt(preceded(
+        exactly("^"),
+        cut(alt((selector, delimited(exactly("{"), selector, exactly("}"))))),
+    ));
     let simple = alt((
         variable.map(TermKind::Variable),
         value(TermKind::Constant(Base::Nat), natural),
@@ -123,7 +167,8 @@ fn written_type(input: Tokens<'_>) -> Parsed<'_, WrittenType> {
 
 fn simple_type(input: Tokens<'_>) -> Parsed<'_, WrittenType> {
     let base = |base: Base| value(WrittenType::Base(base), exactly(base.name()));
-    let reference = preceded(exactly("Ref"), cut(nested(simple_type))).map(|held| WrittenType::Ref(Box::new(held)));
+    let reference = preceded(exactly("Ref"), cut(nested(simple_type)))
+        .map(|held| WrittenType::Ref(Box::new(held)));
     let enclosed = preceded(exactly("("), cut(terminated(written_type, exactly(")"))));
     alt((base(Base::Nat), base(Base::Bool), base(Base::Unit), reference, enclosed)).parse(input)
 }
@@ -139,7 +184,10 @@ fn built(rest: Tokens<'_>, kind: TermKind, span: Span) -> Parsed<'_, Term> {
     let height = 1 + match &kind {
         TermKind::Constant(_) | TermKind::Variable(_) => 0,
         TermKind::Lambda(_, _, only) | TermKind::Ref(_, only) | TermKind::Read(only) => only.height,
-        TermKind::Operation(_, left, right) | TermKind::Let(_, left, right) | TermKind::Apply(left, right) | TermKind::Write(left, right) => left.height.max(right.height),
+        TermKind::Operation(_, left, right)
+        | TermKind::Let(_, left, right)
+        | TermKind::Apply(left, right)
+        | TermKind::Write(left, right) => left.height.max(right.height),
         TermKind::If(test, then, otherwise) => test.height.max(then.height).max(otherwise.height),
         TermKind::Sequence(terms) => terms.iter().map(|term| term.height).max().unwrap_or(0),
     };

@@ -15,7 +15,12 @@ use crate::textbook::program::{BlockId, CallId};
 pub(super) struct AvailableExpressions;
 
 impl KillGen for AvailableExpressions {
-    const PROFILE: Profile = Profile { symbol: "AE", direction: Direction::Forward, combination: Combination::Must, is_distributive: true };
+    const PROFILE: Profile = Profile {
+        symbol: "AE",
+        direction: Direction::Forward,
+        combination: Combination::Must,
+        is_distributive: true,
+    };
 
     fn prepare(memory: &Memory<'_>, universe: &mut Universe) {
         expressions::list(memory, universe);
@@ -26,7 +31,8 @@ impl KillGen for AvailableExpressions {
     }
 
     fn generate(memory: &Memory<'_>, universe: &mut Universe, block: BlockId) -> Vec<FactId> {
-        let (mut computed, changed) = (expressions::computed(memory, universe, block), Self::kill(memory, universe, block));
+        let (mut computed, changed) =
+            (expressions::computed(memory, universe, block), Self::kill(memory, universe, block));
         computed.retain(|expression| !changed.contains(expression));
         computed
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::facts::Fact;
 use super::memory::Memory;
-use super::{Solution, Side};
+use super::{Side, Solution};
 use crate::syntax::ast::Label;
 use crate::textbook::program::{Action, Var};
 
@@ -21,7 +21,8 @@ pub(crate) fn chains(memory: &Memory<'_>, reaching: &Solution) -> [Chains; 2] {
         }
     }
     for (id, block) in program.blocks.iter_enumerated() {
-        let mut reads = Vec::from_iter(memory.variables_read(id).map(|read| (read, id, Side::Entry)));
+        let mut reads =
+            Vec::from_iter(memory.variables_read(id).map(|read| (read, id, Side::Entry)));
         if let Action::Return(call) = block.action {
             // It writes through pointers among the caller's variables, which it may also assign.
             for (read, _, _) in std::mem::take(&mut reads) {
@@ -29,7 +30,9 @@ pub(crate) fn chains(memory: &Memory<'_>, reaching: &Solution) -> [Chains; 2] {
                 let before = if is_aside { program.calls[call].from } else { id };
                 reads.extend([(read, before, Side::Entry), (read, id, Side::Exit)]);
             }
-            reads.extend(program.calls[call].results.iter().map(|&(_, formal)| (formal, id, Side::Entry)));
+            reads.extend(
+                program.calls[call].results.iter().map(|&(_, formal)| (formal, id, Side::Entry)),
+            );
         }
         for (variable, at, side) in reads {
             let (facts, used) = (reaching.joined(at, side).unwrap_or_default(), Some(block.label));

@@ -37,12 +37,16 @@ pub(crate) fn check(
 ) -> Result<Finding, Limit> {
     let (analysis, combination) = (analysis.instance(memory), solution.profile.combination);
     let universe = std::mem::take(&mut solution.universe);
-    let mut equations = Equations::new(memory.program, &*analysis, universe, solution.sensitivity, budget);
+    let mut equations =
+        Equations::new(memory.program, &*analysis, universe, solution.sensitivity, budget);
     std::mem::swap(&mut equations.contexts, &mut solution.contexts);
-    let seeds = equations.seeds().into_iter().filter_map(|(point, value)| Some((point, value.0?.1)));
+    let seeds =
+        equations.seeds().into_iter().filter_map(|(point, value)| Some((point, value.0?.1)));
     let mut due = Table::new();
     // Whichever end of a call comes second sees the other, so one pass finds all.
-    let flows = Vec::from_iter(table.iter().flat_map(|(&point, facts)| equations.consequences(point, facts)));
+    let flows = Vec::from_iter(
+        table.iter().flat_map(|(&point, facts)| equations.consequences(point, facts)),
+    );
     for (point, facts) in seeds.chain(flows) {
         due.entry(point).and_modify(|known| combination.join(known, &facts)).or_insert(facts);
     }
@@ -57,7 +61,8 @@ pub(crate) fn check(
         });
         Vec::from_iter(gaps)
     };
-    let (broken, slack) = (uncovered(&due, table, &due), uncovered(table, &solution.values, &solution.values));
+    let (broken, slack) =
+        (uncovered(&due, table, &due), uncovered(table, &solution.values, &solution.values));
     Ok(match (broken.is_empty(), slack.is_empty()) {
         (true, true) => Finding::Exact,
         (true, false) => Finding::NotBest(slack),

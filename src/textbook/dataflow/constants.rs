@@ -11,7 +11,12 @@ use crate::textbook::terms::{Term, TermId};
 pub(super) struct Constants;
 
 impl Valuation for Constants {
-    const PROFILE: Profile = Profile { symbol: "CP", direction: Direction::Forward, combination: Combination::Must, is_distributive: false };
+    const PROFILE: Profile = Profile {
+        symbol: "CP",
+        direction: Direction::Forward,
+        combination: Combination::Must,
+        is_distributive: false,
+    };
 
     fn unset() -> Vec<Datum> {
         Vec::new()
@@ -28,16 +33,24 @@ pub(super) fn constant(state: State<'_>, term: TermId) -> Option<Integer> {
         Term::Variable(_) | Term::Pointee(_) => {
             let each = state.read(term)?;
             match each.first()?[..] {
-                [Datum::Constant(value)] if each.iter().all(|other| *other == each[0]) => Some(value.clone()),
+                [Datum::Constant(value)] if each.iter().all(|other| *other == each[0]) => {
+                    Some(value.clone())
+                }
                 _ => None,
             }
         }
         Term::Negated(operand) => Some(-constant(state, *operand)?),
-        Term::Arithmetic(operator, left, right) => match (constant(state, *left), constant(state, *right)) {
-            (Some(zero), _) | (_, Some(zero)) if zero.is_zero() && *operator == Arithmetic::Multiply => Some(zero),
-            (_, Some(zero)) if zero.is_zero() && operator.divides() => None,
-            (left, right) => operator.apply(&left?, &right?).ok(),
-        },
+        Term::Arithmetic(operator, left, right) => {
+            match (constant(state, *left), constant(state, *right)) {
+                (Some(zero), _) | (_, Some(zero))
+                    if zero.is_zero() && *operator == Arithmetic::Multiply =>
+                {
+                    Some(zero)
+                }
+                (_, Some(zero)) if zero.is_zero() && operator.divides() => None,
+                (left, right) => operator.apply(&left?, &right?).ok(),
+            }
+        }
         _ => None,
     }
 }

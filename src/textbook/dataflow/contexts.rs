@@ -73,7 +73,9 @@ impl Contexts {
                 let calls = extended(calls, program.blocks[site.from].label, length);
                 vec![(Context::Calls(calls), facts.clone())]
             }
-            (Sensitivity::SmallSets, _) if profile.is_distributive => parts(universe, profile, facts),
+            (Sensitivity::SmallSets, _) if profile.is_distributive => {
+                parts(universe, profile, facts)
+            }
             // Facts that work together cannot be followed one by one. The whole set goes in, and
             // only what it says of the arguments is assumed.
             (Sensitivity::SmallSets, _) => {
@@ -109,7 +111,11 @@ fn parts(universe: &Universe, profile: Profile, facts: &Facts) -> Vec<(Context, 
         Combination::Must => {
             let lacking = universe.all().filter(|&fact| !facts.contains(fact)).map(Some);
             let all_but = |lacked| universe.all().filter(|&fact| Some(fact) != lacked).collect();
-            [None].into_iter().chain(lacking).map(|fact| (Context::Lacking(fact), all_but(fact))).collect()
+            [None]
+                .into_iter()
+                .chain(lacking)
+                .map(|fact| (Context::Lacking(fact), all_but(fact)))
+                .collect()
         }
     }
 }

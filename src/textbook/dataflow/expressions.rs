@@ -12,9 +12,15 @@ pub(super) fn list(memory: &Memory<'_>, universe: &mut Universe) {
         if matches!(term, Term::Arithmetic(..) | Term::Negated(_)) {
             let (reads, mut is_stable) = (memory.reads(id), true);
             terms.walk(id, Evaluated::Perhaps, &mut |part| {
-                is_stable &= !matches!(terms[part], Term::Any | Term::Address(_) | Term::Test { .. });
+                is_stable &=
+                    !matches!(terms[part], Term::Any | Term::Address(_) | Term::Test { .. });
             });
-            if is_stable && !reads.iter().filter_map(|slot| slot.variable()).any(|read| program.is_summary(read)) {
+            if is_stable
+                && !reads
+                    .iter()
+                    .filter_map(|slot| slot.variable())
+                    .any(|read| program.is_summary(read))
+            {
                 universe.add(Fact::Expression(id), reads);
             }
         }

@@ -78,7 +78,10 @@ impl Universe {
         (0..self.facts.len()).map(FactId::new)
     }
 
-    pub(super) fn about(&self, slots: impl IntoIterator<Item = impl Into<Slot>>) -> impl Iterator<Item = FactId> {
+    pub(super) fn about(
+        &self,
+        slots: impl IntoIterator<Item = impl Into<Slot>>,
+    ) -> impl Iterator<Item = FactId> {
         slots.into_iter().filter_map(|slot| self.about.get(&slot.into())).flatten().copied()
     }
 }

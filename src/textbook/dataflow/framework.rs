@@ -124,9 +124,15 @@ impl Direction {
 
     pub fn role(self, program: &Program, block: BlockId) -> Role {
         match (self, program.blocks[block].action) {
-            (Self::Forward, Action::Call(call)) | (Self::Backward, Action::Return(call)) => Role::Opens(call),
-            (Self::Forward, Action::Return(call)) | (Self::Backward, Action::Call(call)) => Role::Closes(call),
-            (Self::Forward, Action::End(ended)) | (Self::Backward, Action::Is(ended)) => Role::Ends(ended),
+            (Self::Forward, Action::Call(call)) | (Self::Backward, Action::Return(call)) => {
+                Role::Opens(call)
+            }
+            (Self::Forward, Action::Return(call)) | (Self::Backward, Action::Call(call)) => {
+                Role::Closes(call)
+            }
+            (Self::Forward, Action::End(ended)) | (Self::Backward, Action::Is(ended)) => {
+                Role::Ends(ended)
+            }
             _ => Role::Plain,
         }
     }
@@ -168,21 +174,34 @@ impl<'a> Equations<'a> {
     ) -> Self {
         let (profile, contexts) = (analysis.profile(), Contexts::new(sensitivity));
         let (callers, seen) = Default::default();
-        Equations { program, analysis, profile, universe, contexts, history: None, budget, callers, seen }
+        Equations {
+            program,
+            analysis,
+            profile,
+            universe,
+            contexts,
+            history: None,
+            budget,
+            callers,
+            seen,
+        }
     }
 
     /// A variable can be live on a path that never ends, so such paths get the least set.
     fn needs_no_path(&self) -> bool {
-        (self.profile.direction, self.profile.combination) == (Direction::Backward, Combination::May)
+        (self.profile.direction, self.profile.combination)
+            == (Direction::Backward, Combination::May)
     }
 
     pub fn seeds(&mut self) -> Flows<Self> {
-        let (direction, extremal) = (self.profile.direction, self.analysis.extremal(&mut self.universe));
+        let (direction, extremal) =
+            (self.profile.direction, self.analysis.extremal(&mut self.universe));
         let start = |block| direction.point(block, ContextId::OUTERMOST, Phase::Before);
         let blocks = direction.extremal_blocks(self.program).iter();
         let mut seeds = Vec::from_iter(blocks.map(|&block| (start(block), extremal.clone())));
         if self.needs_no_path() {
-            let in_main = self.program.blocks.iter_enumerated().filter(|(_, block)| block.owner.is_none());
+            let in_main =
+                self.program.blocks.iter_enumerated().filter(|(_, block)| block.owner.is_none());
             let forks = in_main.filter(|(id, block)| block.next.iter().any(|next| next <= id));
             seeds.extend(forks.map(|(block, _)| (start(block), Facts::default())));
         }
@@ -195,15 +214,26 @@ impl<'a> Equations<'a> {
     }
 
     /// The contexts in which the callee runs, each with what it starts with there.
-    pub fn callees(&mut self, call: CallId, from: ContextId, facts: &Facts) -> Vec<(ContextId, Facts)> {
+    pub fn callees(
+        &mut self,
+        call: CallId,
+        from: ContextId,
+        facts: &Facts,
+    ) -> Vec<(ContextId, Facts)> {
         self.contexts.enter(self.program, &self.universe, self.profile, call, from, facts)
     }
 
     fn closed(&mut self, call: CallId, context: ContextId) -> Option<(Point, Facts)> {
         let [opener, _, _, closer] = self.profile.direction.route(self.program, call);
         let at = |block, phase| self.profile.direction.point(block, context, phase);
-        let (before, ended) = (self.seen.get(&at(opener, Phase::Before))?, self.seen.get(&at(closer, Phase::Before))?);
-        Some((at(closer, Phase::After), self.analysis.leave(&mut self.universe, call, before, ended)))
+        let (before, ended) = (
+            self.seen.get(&at(opener, Phase::Before))?,
+            self.seen.get(&at(closer, Phase::Before))?,
+        );
+        Some((
+            at(closer, Phase::After),
+            self.analysis.leave(&mut self.universe, call, before, ended),
+        ))
     }
 
     /// The right-hand sides that mention `from`.
@@ -220,11 +250,14 @@ impl<'a> Equations<'a> {
                 [entered].into_iter().chain(self.closed(call, from.context)).collect()
             }
             (Before, Role::Closes(call)) => Vec::from_iter(self.closed(call, from.context)),
-            (Before, _) => vec![(after, self.analysis.transfer(&mut self.universe, from.block, facts))],
+            (Before, _) => {
+                vec![(after, self.analysis.transfer(&mut self.universe, from.block, facts))]
+            }
             (After, Role::Opens(call)) => {
                 let [_, first, last, closer] = direction.route(program, call);
                 let back = direction.point(closer, from.context, Before);
-                let mut flows = Vec::from_iter(self.needs_no_path().then(|| (back, Facts::default())));
+                let mut flows =
+                    Vec::from_iter(self.needs_no_path().then(|| (back, Facts::default())));
                 for (inner, start) in self.callees(call, from.context, facts) {
                     let callers = self.callers.entry((program.calls[call].callee, inner));
                     callers.or_default().insert((call, from.context));
@@ -236,13 +269,17 @@ impl<'a> Equations<'a> {
             }
             (After, Role::Ends(procedure)) => {
                 let callers = self.callers.get(&(procedure, from.context)).into_iter().flatten();
-                let back = |&(call, outer)| direction.point(direction.route(program, call)[3], outer, Before);
+                let back = |&(call, outer)| {
+                    direction.point(direction.route(program, call)[3], outer, Before)
+                };
                 callers.map(|caller| (back(caller), facts.clone())).collect()
             }
             (After, _) => {
                 let block = &program.blocks[from.block];
                 let onward = direction.ordered([&block.next, &block.previous])[0].iter();
-                onward.map(|&next| (direction.point(next, from.context, Before), facts.clone())).collect()
+                onward
+                    .map(|&next| (direction.point(next, from.context, Before), facts.clone()))
+                    .collect()
             }
         }
     }

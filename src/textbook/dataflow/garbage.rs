@@ -15,14 +15,22 @@ use crate::textbook::terms::TermId;
 pub(super) struct MayBeGarbage;
 
 impl Valuation for MayBeGarbage {
-    const PROFILE: Profile = Profile { symbol: "MG", direction: Direction::Forward, combination: Combination::May, is_distributive: true };
+    const PROFILE: Profile = Profile {
+        symbol: "MG",
+        direction: Direction::Forward,
+        combination: Combination::May,
+        is_distributive: true,
+    };
 
     fn unset() -> Vec<Datum> {
         vec![Datum::Garbage]
     }
 
     fn value(state: State<'_>, term: TermId) -> Vec<Datum> {
-        let is_garbage = |slot: Slot| slot.variable().is_none() || state.data(slot).next().is_some();
-        Vec::from_iter(state.memory.reads(term).into_iter().any(is_garbage).then_some(Datum::Garbage))
+        let is_garbage =
+            |slot: Slot| slot.variable().is_none() || state.data(slot).next().is_some();
+        Vec::from_iter(
+            state.memory.reads(term).into_iter().any(is_garbage).then_some(Datum::Garbage),
+        )
     }
 }

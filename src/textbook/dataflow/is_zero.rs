@@ -14,7 +14,12 @@ use crate::textbook::terms::TermId;
 pub(super) struct IsZero;
 
 impl Valuation for IsZero {
-    const PROFILE: Profile = Profile { symbol: "IZ", direction: Direction::Forward, combination: Combination::May, is_distributive: false };
+    const PROFILE: Profile = Profile {
+        symbol: "IZ",
+        direction: Direction::Forward,
+        combination: Combination::May,
+        is_distributive: false,
+    };
 
     fn unset() -> Vec<Datum> {
         vec![Datum::Zero]
@@ -22,7 +27,9 @@ impl Valuation for IsZero {
 
     fn value(state: State<'_>, term: TermId) -> Vec<Datum> {
         let known = |term| match state.read(term) {
-            Some(each) if !each.is_empty() && each.concat().is_empty() => Some([Sign::Negative, Sign::Positive].into()),
+            Some(each) if !each.is_empty() && each.concat().is_empty() => {
+                Some([Sign::Negative, Sign::Positive].into())
+            }
             _ => constant(state, term).map(|value| [Sign::of(&value)].into()),
         };
         Vec::from_iter(signs(state, term, &known).contains(&Sign::Zero).then_some(Datum::Zero))

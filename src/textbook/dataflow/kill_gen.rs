@@ -68,10 +68,12 @@ impl<K: KillGen> Analysis for BitVector<'_, K> {
 
     fn leave(&self, universe: &mut Universe, call: CallId, before: &Facts, ended: &Facts) -> Facts {
         let [opener, _, _, closer] = self.route(call);
-        let (outside, hidden) = (self.transfer(universe, opener, before), K::hidden(self.0, universe, call));
+        let (outside, hidden) =
+            (self.transfer(universe, opener, before), K::hidden(self.0, universe, call));
         let mut after = ended.clone();
         after.remove_all(hidden.iter().copied());
-        let is_back = |&fact: &FactId| outside.contains(fact) && K::survives(self.0, universe, fact);
+        let is_back =
+            |&fact: &FactId| outside.contains(fact) && K::survives(self.0, universe, fact);
         after.extend(hidden.into_iter().filter(is_back));
         self.transfer(universe, closer, &after)
     }

@@ -14,10 +14,19 @@ use crate::textbook::program::{BlockId, CallId};
 pub(super) struct LiveVariables;
 
 impl KillGen for LiveVariables {
-    const PROFILE: Profile = Profile { symbol: "LV", direction: Direction::Backward, combination: Combination::May, is_distributive: true };
+    const PROFILE: Profile = Profile {
+        symbol: "LV",
+        direction: Direction::Backward,
+        combination: Combination::May,
+        is_distributive: true,
+    };
 
     fn prepare(memory: &Memory<'_>, universe: &mut Universe) {
-        memory.program.variables.indices().for_each(|variable| _ = universe.id(Fact::Live(variable)));
+        memory
+            .program
+            .variables
+            .indices()
+            .for_each(|variable| _ = universe.id(Fact::Live(variable)));
     }
 
     fn kill(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {

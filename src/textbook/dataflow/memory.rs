@@ -41,7 +41,9 @@ impl<'p> Memory<'p> {
 
     pub(super) fn reads(&self, term: TermId) -> Vec<Slot> {
         let mut slots = Vec::new();
-        self.program.terms.walk(term, Evaluated::Perhaps, &mut |part| slots.extend(self.slots(part)));
+        self.program
+            .terms
+            .walk(term, Evaluated::Perhaps, &mut |part| slots.extend(self.slots(part)));
         slots
     }
 

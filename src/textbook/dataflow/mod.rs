@@ -59,9 +59,13 @@ pub(crate) enum Dataflow {
 impl Dataflow {
     fn instance<'a>(self, memory: &'a Memory<'a>) -> Box<dyn Analysis + 'a> {
         match self {
-            Self::AvailableExpressions => Box::new(BitVector(memory, available::AvailableExpressions)),
+            Self::AvailableExpressions => {
+                Box::new(BitVector(memory, available::AvailableExpressions))
+            }
             Self::ReachingDefinitions => Box::new(BitVector(memory, reaching::ReachingDefinitions)),
-            Self::VeryBusyExpressions => Box::new(BitVector(memory, very_busy::VeryBusyExpressions)),
+            Self::VeryBusyExpressions => {
+                Box::new(BitVector(memory, very_busy::VeryBusyExpressions))
+            }
             Self::LiveVariables => Box::new(BitVector(memory, live::LiveVariables)),
             Self::Constants => Box::new(Values(memory, constants::Constants)),
             Self::Signs => Box::new(Values(memory, signs::Signs)),
@@ -97,18 +101,24 @@ pub(crate) fn solve(
     budget: &mut Budget,
 ) -> Result<Solution, Limit> {
     let (program, analysis) = (memory.program, analysis.instance(memory));
-    let mut equations = Equations::new(program, &*analysis, Universe::default(), sensitivity, budget);
+    let mut equations =
+        Equations::new(program, &*analysis, Universe::default(), sensitivity, budget);
     equations.history = (work == Work::Shown).then(Vec::new);
     let seeds = equations.seeds();
     let solved = fixpoint::solve(&mut equations, seeds)?.into_iter();
-    let mut values = Table::from_iter(solved.filter_map(|(point, value)| Some((point, value.0?.1))));
+    let mut values =
+        Table::from_iter(solved.filter_map(|(point, value)| Some((point, value.0?.1))));
     if !matches!(sensitivity, Sensitivity::CallStrings(_)) {
         drop_outgrown_assumptions(&mut equations, &mut values);
     }
     let Equations { profile, mut universe, contexts, history, .. } = equations;
     let steps = history.map(|history| Steps {
         extremal: analysis.extremal(&mut universe),
-        kill_and_gen: program.blocks.indices().map(|block| analysis.kill_and_gen(&mut universe, block)).collect(),
+        kill_and_gen: program
+            .blocks
+            .indices()
+            .map(|block| analysis.kill_and_gen(&mut universe, block))
+            .collect(),
         history,
     });
     Ok(Solution { profile, sensitivity, universe, contexts, values, steps })
@@ -120,10 +130,21 @@ fn drop_outgrown_assumptions(equations: &mut Equations<'_>, values: &mut Table) 
     let mut waiting = vec![(None, ContextId::OUTERMOST)];
     let mut used = BTreeSet::from_iter(waiting.clone());
     while let Some((owner, context)) = waiting.pop() {
-        for (call, site) in program.calls.iter_enumerated().filter(|(_, site)| program.blocks[site.from].owner == owner) {
+        for (call, site) in program
+            .calls
+            .iter_enumerated()
+            .filter(|(_, site)| program.blocks[site.from].owner == owner)
+        {
             let opened = direction.point(direction.route(program, call)[0], context, Phase::After);
-            let callees = values.get(&opened).into_iter().flat_map(|facts| equations.callees(call, context, facts));
-            waiting.extend(callees.map(|(inner, _)| (Some(site.callee), inner)).filter(|&callee| used.insert(callee)));
+            let callees = values
+                .get(&opened)
+                .into_iter()
+                .flat_map(|facts| equations.callees(call, context, facts));
+            waiting.extend(
+                callees
+                    .map(|(inner, _)| (Some(site.callee), inner))
+                    .filter(|&callee| used.insert(callee)),
+            );
         }
     }
     values.retain(|point, _| used.contains(&(program.blocks[point.block].owner, point.context)));
@@ -136,7 +157,11 @@ impl Solution {
     }
 
     pub fn side(&self, point: Point) -> Side {
-        if self.point(point.block, point.context, Side::Entry) == point { Side::Entry } else { Side::Exit }
+        if self.point(point.block, point.context, Side::Entry) == point {
+            Side::Entry
+        } else {
+            Side::Exit
+        }
     }
 
     /// Both sides of a block, in each of its contexts.

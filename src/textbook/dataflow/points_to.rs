@@ -18,7 +18,12 @@ use crate::textbook::terms::TermId;
 pub(super) struct PointsTo;
 
 impl Valuation for PointsTo {
-    const PROFILE: Profile = Profile { symbol: "PT", direction: Direction::Forward, combination: Combination::May, is_distributive: false };
+    const PROFILE: Profile = Profile {
+        symbol: "PT",
+        direction: Direction::Forward,
+        combination: Combination::May,
+        is_distributive: false,
+    };
 
     fn unset() -> Vec<Datum> {
         Vec::new()
@@ -34,19 +39,24 @@ impl Valuation for PointsTo {
     }
 
     fn update(state: State<'_>, place: TermId) -> Update {
-        let is_single = |slot: Slot| slot.variable().is_some_and(|variable| !state.memory.program.is_summary(variable));
+        let is_single = |slot: Slot| {
+            slot.variable().is_some_and(|variable| !state.memory.program.is_summary(variable))
+        };
         let slots = evaluator(state).slots(place);
         match slots[..] {
             [only] if is_single(only) => Update::Strong(only),
             // To keep more than for one target would not be monotone, and leave no least solution.
-            [] => Update::Void(state.memory.slots(place).into_iter().filter(|&slot| is_single(slot)).collect()),
+            [] => Update::Void(
+                state.memory.slots(place).into_iter().filter(|&slot| is_single(slot)).collect(),
+            ),
             _ => Update::Weak(slots),
         }
     }
 }
 
 fn evaluator(state: State<'_>) -> Evaluator<'_> {
-    let address = |datum: &Datum| if let Datum::Address(target) = datum { Some(*target) } else { None };
+    let address =
+        |datum: &Datum| if let Datum::Address(target) = datum { Some(*target) } else { None };
     let held = Box::new(move |slot| state.data(slot).filter_map(address).collect());
     Evaluator { program: state.memory.program, fields: Fields::Sensitive, held }
 }

@@ -13,15 +13,28 @@ use crate::textbook::program::{BlockId, CallId, Slot};
 pub(super) struct ReachingDefinitions;
 
 impl KillGen for ReachingDefinitions {
-    const PROFILE: Profile = Profile { symbol: "RD", direction: Direction::Forward, combination: Combination::May, is_distributive: true };
+    const PROFILE: Profile = Profile {
+        symbol: "RD",
+        direction: Direction::Forward,
+        combination: Combination::May,
+        is_distributive: true,
+    };
 
     fn prepare(memory: &Memory<'_>, universe: &mut Universe) {
-        memory.program.blocks.indices().for_each(|block| _ = Self::generate(memory, universe, block));
+        memory
+            .program
+            .blocks
+            .indices()
+            .for_each(|block| _ = Self::generate(memory, universe, block));
         memory.program.calls.indices().for_each(|call| _ = Self::of_callee(memory, universe, call));
     }
 
     fn extremal(memory: &Memory<'_>, universe: &mut Universe) -> Facts {
-        memory.program.globals().map(|variable| universe.id(Fact::Definition(variable, None))).collect()
+        memory
+            .program
+            .globals()
+            .map(|variable| universe.id(Fact::Definition(variable, None)))
+            .collect()
     }
 
     fn kill(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {

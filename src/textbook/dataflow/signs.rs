@@ -49,7 +49,12 @@ pub(super) type SignSet = BTreeSet<Sign>;
 pub(super) struct Signs;
 
 impl Valuation for Signs {
-    const PROFILE: Profile = Profile { symbol: "SG", direction: Direction::Forward, combination: Combination::May, is_distributive: false };
+    const PROFILE: Profile = Profile {
+        symbol: "SG",
+        direction: Direction::Forward,
+        combination: Combination::May,
+        is_distributive: false,
+    };
 
     fn unset() -> Vec<Datum> {
         Sign::ALL.map(Datum::Sign).into()
@@ -65,21 +70,32 @@ impl Valuation for Signs {
 }
 
 /// The rule of signs, for the parts of the term whose signs are not `known`.
-pub(super) fn signs(state: State<'_>, term: TermId, known: &impl Fn(TermId) -> Option<SignSet>) -> SignSet {
+pub(super) fn signs(
+    state: State<'_>,
+    term: TermId,
+    known: &impl Fn(TermId) -> Option<SignSet>,
+) -> SignSet {
     known(term).unwrap_or_else(|| match &state.memory.program.terms[term] {
         Term::Integer(value) => [Sign::of(value)].into(),
         Term::Nil | Term::Address(_) | Term::Fresh(_) => SignSet::new(),
-        Term::Negated(operand) => apply(Arithmetic::Subtract, &[Sign::Zero].into(), &signs(state, *operand, known)),
-        Term::Arithmetic(operator, left, right) => apply(*operator, &signs(state, *left, known), &signs(state, *right, known)),
+        Term::Negated(operand) => {
+            apply(Arithmetic::Subtract, &[Sign::Zero].into(), &signs(state, *operand, known))
+        }
+        Term::Arithmetic(operator, left, right) => {
+            apply(*operator, &signs(state, *left, known), &signs(state, *right, known))
+        }
         _ => Sign::ALL.into(),
     })
 }
 
 fn apply(operator: Arithmetic, left: &SignSet, right: &SignSet) -> SignSet {
-    let samples = |signs: &SignSet| Vec::from_iter(signs.iter().flat_map(|sign| sign.samples()).map(|&n| Integer::from(n)));
+    let samples = |signs: &SignSet| {
+        Vec::from_iter(signs.iter().flat_map(|sign| sign.samples()).map(|&n| Integer::from(n)))
+    };
     let (left, mut right) = (samples(left), samples(right));
     right.retain(|divisor| !(operator.divides() && divisor.is_zero()));
-    let results = left.iter().flat_map(|left| right.iter().flat_map(|right| operator.apply(left, right)));
+    let results =
+        left.iter().flat_map(|left| right.iter().flat_map(|right| operator.apply(left, right)));
     results.map(|result| Sign::of(&result)).collect()
 }
 
@@ -95,7 +111,8 @@ mod tests {
             for (left, right) in Sign::ALL.into_iter().flat_map(|a| Sign::ALL.map(|b| (a, b))) {
                 let pairs = numbers(left).flat_map(|a| numbers(right).map(move |b| (a.clone(), b)));
                 let defined = pairs.filter(|(_, b)| !(operator.divides() && b.is_zero()));
-                let seen = defined.map(|(a, b)| Sign::of(&operator.apply(&a, &b).unwrap())).collect();
+                let seen =
+                    defined.map(|(a, b)| Sign::of(&operator.apply(&a, &b).unwrap())).collect();
                 assert_eq!(apply(operator, &[left].into(), &[right].into()), seen);
             }
         }

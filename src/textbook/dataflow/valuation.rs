@@ -72,7 +72,9 @@ impl<V: Valuation> Values<'_, V> {
         match update {
             Update::Strong(slot) => {
                 facts.remove_all(universe.about([slot]));
-                facts.extend(value.iter().map(|datum| universe.id(Fact::Holds(slot, datum.clone()))));
+                facts.extend(
+                    value.iter().map(|datum| universe.id(Fact::Holds(slot, datum.clone()))),
+                );
             }
             Update::Weak(slots) => {
                 let mut written = facts.clone();
@@ -118,7 +120,8 @@ impl<V: Valuation> Analysis for Values<'_, V> {
         inside.remove_all(universe.about(program.set_aside(call)));
         for &local in &program.callee(call).locals {
             let given = program.calls[call].arguments.iter().find(|&&(formal, _)| formal == local);
-            let value = given.map_or_else(V::unset, |&(_, term)| V::value(self.state(universe, before), term));
+            let value = given
+                .map_or_else(V::unset, |&(_, term)| V::value(self.state(universe, before), term));
             let update = match program.is_summary(local) {
                 true => Update::Weak(vec![local.into()]),
                 false => Update::Strong(local.into()),

@@ -15,7 +15,12 @@ use crate::textbook::program::{BlockId, CallId};
 pub(super) struct VeryBusyExpressions;
 
 impl KillGen for VeryBusyExpressions {
-    const PROFILE: Profile = Profile { symbol: "VB", direction: Direction::Backward, combination: Combination::Must, is_distributive: true };
+    const PROFILE: Profile = Profile {
+        symbol: "VB",
+        direction: Direction::Backward,
+        combination: Combination::Must,
+        is_distributive: true,
+    };
 
     fn prepare(memory: &Memory<'_>, universe: &mut Universe) {
         expressions::list(memory, universe);

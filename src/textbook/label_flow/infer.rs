@@ -37,17 +37,32 @@ impl Inference {
     fn type_of(&mut self, term: &Term) -> Typed {
         let found = match &term.kind {
             TermKind::Constant(base) => Type::Base(*base),
-            TermKind::Variable(name) => match self.scope.iter().rfind(|(bound, _)| bound.text == name.text) {
-                Some((_, known)) => known.clone(),
-                None => return Err(Diagnostic::at(name.span, format!("no `let` or `λ` binds `{}`", name.text))),
-            },
+            TermKind::Variable(name) => {
+                match self.scope.iter().rfind(|(bound, _)| bound.text == name.text) {
+                    Some((_, known)) => known.clone(),
+                    None => {
+                        return Err(Diagnostic::at(
+                            name.span,
+                            format!("no `let` or `λ` binds `{}`", name.text),
+                        ));
+                    }
+                }
+            }
             TermKind::Operation(operator, left, right) => {
                 let operands = match (operator, self.type_of(left)?) {
-                    (Infix::Compare(Comparison::Equal | Comparison::NotEqual), same @ Type::Base(_)) | (_, same @ Type::Base(Base::Nat)) => same,
+                    (
+                        Infix::Compare(Comparison::Equal | Comparison::NotEqual),
+                        same @ Type::Base(_),
+                    )
+                    | (_, same @ Type::Base(Base::Nat)) => same,
                     (_, other) => return Err(mismatch("`Nat`", &other, left.span)),
                 };
                 self.expect(right, &operands)?;
-                Type::Base(if matches!(operator, Infix::Compare(_)) { Base::Bool } else { Base::Nat })
+                Type::Base(if matches!(operator, Infix::Compare(_)) {
+                    Base::Bool
+                } else {
+                    Base::Nat
+                })
             }
             TermKind::Sequence(terms) => {
                 let mut last = Type::default();
@@ -62,10 +77,15 @@ impl Inference {
             }
             TermKind::Lambda(name, written, body) => {
                 let argument = self.labelled(written);
-                Type::Function(Rc::new(argument.clone()), Rc::new(self.within(name, argument, body)?))
+                Type::Function(
+                    Rc::new(argument.clone()),
+                    Rc::new(self.within(name, argument, body)?),
+                )
             }
             TermKind::Apply(function, argument) => match self.type_of(function)? {
-                Type::Function(wanted, result) => self.expect(argument, &wanted).map(|()| Type::clone(&result))?,
+                Type::Function(wanted, result) => {
+                    self.expect(argument, &wanted).map(|()| Type::clone(&result))?
+                }
                 other => return Err(mismatch("a function", &other, function.span)),
             },
             TermKind::If(test, then, otherwise) => {
@@ -75,12 +95,17 @@ impl Inference {
                 self.require(&second, &either, otherwise.span).map(|()| either)?
             }
             TermKind::Ref(name, value) => {
-                let unnamed = || Name { text: format!("R{}", self.typing.sites.len() + 1), span: term.span };
+                let unnamed =
+                    || Name { text: format!("R{}", self.typing.sites.len() + 1), span: term.span };
                 let site = self.typing.sites.push(name.clone().unwrap_or_else(unnamed));
                 let (label, given) = (self.label(), self.type_of(value)?);
                 self.typing.constraints.push((Constraint::Holds(site, label), term.span));
                 // Else what is stored later would flow back into the labels of the first value.
-                let held = if matches!(value.kind, TermKind::Ref(..)) { given } else { self.above(&given, value.span)? };
+                let held = if matches!(value.kind, TermKind::Ref(..)) {
+                    given
+                } else {
+                    self.above(&given, value.span)?
+                };
                 Type::Ref(label, Rc::new(held))
             }
             TermKind::Read(reference) => self.held_by(reference)?,
@@ -90,7 +115,10 @@ impl Inference {
             }
         };
         match found.size() > LARGEST_TYPE {
-            true => Err(Diagnostic::at(term.span, format!("the type of this has more than {LARGEST_TYPE} parts"))),
+            true => Err(Diagnostic::at(
+                term.span,
+                format!("the type of this has more than {LARGEST_TYPE} parts"),
+            )),
             false => Ok(found),
         }
     }
@@ -125,12 +153,19 @@ impl Inference {
         match (lower, upper) {
             (Type::Base(lower), Type::Base(upper)) => lower == upper,
             (Type::Ref(from, lower), Type::Ref(to, upper)) => {
-                let constraint = if discipline == Discipline::Subtyping { Constraint::Flows } else { Constraint::Equal };
-                self.typing.constraints.extend((from != to).then(|| (constraint(*from, *to), span)));
+                let constraint = if discipline == Discipline::Subtyping {
+                    Constraint::Flows
+                } else {
+                    Constraint::Equal
+                };
+                self.typing
+                    .constraints
+                    .extend((from != to).then(|| (constraint(*from, *to), span)));
                 self.relate(Discipline::Unification, lower, upper, span)
             }
             (Type::Function(takes, gives), Type::Function(given, taken)) => {
-                self.relate(discipline, given, takes, span) && self.relate(discipline, gives, taken, span)
+                self.relate(discipline, given, takes, span)
+                    && self.relate(discipline, gives, taken, span)
             }
             _ => false,
         }
@@ -138,7 +173,11 @@ impl Inference {
 
     /// A supertype with labels of its own.
     fn above(&mut self, lower: &Type, span: Span) -> Typed {
-        let upper = if self.discipline == Discipline::Subtyping { self.relabelled(lower) } else { lower.clone() };
+        let upper = if self.discipline == Discipline::Subtyping {
+            self.relabelled(lower)
+        } else {
+            lower.clone()
+        };
         self.require(lower, &upper, span).map(|()| upper)
     }
 
@@ -146,7 +185,9 @@ impl Inference {
         match model {
             Type::Base(_) => model.clone(),
             Type::Ref(_, held) => Type::Ref(self.label(), held.clone()),
-            Type::Function(argument, result) => Type::Function(Rc::new(self.relabelled(argument)), Rc::new(self.relabelled(result))),
+            Type::Function(argument, result) => {
+                Type::Function(Rc::new(self.relabelled(argument)), Rc::new(self.relabelled(result)))
+            }
         }
     }
 
@@ -154,7 +195,9 @@ impl Inference {
         match written {
             WrittenType::Base(base) => Type::Base(*base),
             WrittenType::Ref(held) => Type::Ref(self.label(), Rc::new(self.labelled(held))),
-            WrittenType::Function(argument, result) => Type::Function(Rc::new(self.labelled(argument)), Rc::new(self.labelled(result))),
+            WrittenType::Function(argument, result) => {
+                Type::Function(Rc::new(self.labelled(argument)), Rc::new(self.labelled(result)))
+            }
         }
     }
 

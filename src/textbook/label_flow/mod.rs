@@ -62,8 +62,10 @@ pub(crate) fn solve(typing: &Typing, budget: &mut Budget) -> Result<LabelSets, L
             united.union(left.raw(), right.raw());
         }
     }
-    let classes: IndexVec<LabelVariable, _> = united.into_labeling().into_iter().map(LabelVariable::from_raw).collect();
-    let (mut graph, mut seeds) = (Graph { above: index_vec![Vec::new(); classes.len()], budget }, Vec::new());
+    let classes: IndexVec<LabelVariable, _> =
+        united.into_labeling().into_iter().map(LabelVariable::from_raw).collect();
+    let (mut graph, mut seeds) =
+        (Graph { above: index_vec![Vec::new(); classes.len()], budget }, Vec::new());
     for &(constraint, _) in &typing.constraints {
         match constraint {
             Constraint::Holds(site, label) => seeds.push((classes[label], Set::from_iter([site]))),
@@ -72,7 +74,10 @@ pub(crate) fn solve(typing: &Typing, budget: &mut Budget) -> Result<LabelSets, L
         }
     }
     let sets = fixpoint::solve(&mut graph, seeds)?;
-    Ok(classes.iter().map(|class| sets.get(class).into_iter().flat_map(Set::iter).collect()).collect())
+    Ok(classes
+        .iter()
+        .map(|class| sets.get(class).into_iter().flat_map(Set::iter).collect())
+        .collect())
 }
 
 struct Graph<'a> {

@@ -49,7 +49,9 @@ impl Type {
         match self {
             Type::Base(base) => base.name().to_owned(),
             Type::Ref(label, held) => format!("Ref{} {}", superscript(*label), operand(held)),
-            Type::Function(argument, result) => format!("{} -> {}", operand(argument), result.text(superscript)),
+            Type::Function(argument, result) => {
+                format!("{} -> {}", operand(argument), result.text(superscript))
+            }
         }
     }
 }

@@ -20,6 +20,8 @@ pub(crate) fn may_alias(relation: &Relation) -> impl Iterator<Item = [Var; 2]> {
     variables.flat_map(move |(variable, targets)| {
         let mut others = Set::default();
         targets.iter().for_each(|target| others.unite(&holders[target]));
-        Vec::from_iter(others.iter().filter(|&other| other > variable).map(|other| [variable, other]))
+        Vec::from_iter(
+            others.iter().filter(|&other| other > variable).map(|other| [variable, other]),
+        )
     })
 }

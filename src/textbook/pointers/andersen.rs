@@ -51,16 +51,33 @@ struct Solver<'a> {
     work: usize,
 }
 
-pub(super) fn solve(constraints: &mut Constraints, steps: &mut Option<Vec<Step>>, budget: &mut Budget) -> Result<Vec<Targets>, Limit> {
+pub(super) fn solve(
+    constraints: &mut Constraints,
+    steps: &mut Option<Vec<Step>>,
+    budget: &mut Budget,
+) -> Result<Vec<Targets>, Limit> {
     let (nodes, edges, waiting) = Default::default();
-    let mut solver = Solver { constraints, steps, nodes, merged: UnionFind::new_empty(), edges, waiting, now: (0, 0), work: 0 };
+    let mut solver = Solver {
+        constraints,
+        steps,
+        nodes,
+        merged: UnionFind::new_empty(),
+        edges,
+        waiting,
+        now: (0, 0),
+        work: 0,
+    };
     solver.grow();
     for (constraint, _) in solver.constraints.list.clone() {
         match constraint {
             Constraint::Base(node, location) => solver.give(node, &Set::from_iter([location])),
             Constraint::Simple { to, from } => solver.nodes[from].successors.push(to),
-            Constraint::Load { to, pointer, selector } => solver.nodes[pointer].accesses.push((selector, Access::LoadInto(to))),
-            Constraint::Store { pointer, selector, from } => solver.nodes[pointer].accesses.push((selector, Access::StoreFrom(from))),
+            Constraint::Load { to, pointer, selector } => {
+                solver.nodes[pointer].accesses.push((selector, Access::LoadInto(to)))
+            }
+            Constraint::Store { pointer, selector, from } => {
+                solver.nodes[pointer].accesses.push((selector, Access::StoreFrom(from)))
+            }
         }
     }
     let mut cost_of_search = solver.collapse_cycles();
@@ -125,14 +142,17 @@ impl Solver<'_> {
     fn pass_on(&mut self, node: NodeId, budget: &Budget) -> Result<(), Limit> {
         let news = std::mem::take(&mut self.nodes[node].news);
         for alike in self.nodes[node].accesses.clone().chunk_by(|a, b| a.0 == b.0) {
-            let inside = Vec::from_iter(news.iter().map(|cell| self.constraints.inside(cell, alike[0].0)));
+            let inside =
+                Vec::from_iter(news.iter().map(|cell| self.constraints.inside(cell, alike[0].0)));
             self.grow();
             self.work += inside.len();
             let inside = Set::from_iter(inside.into_iter().map(|slot| self.find(slot)));
             for &(_, access) in alike {
                 match access {
                     Access::LoadInto(to) => inside.iter().for_each(|slot| self.connect(slot, to)),
-                    Access::StoreFrom(from) => inside.iter().for_each(|slot| self.connect(from, slot)),
+                    Access::StoreFrom(from) => {
+                        inside.iter().for_each(|slot| self.connect(from, slot))
+                    }
                 }
             }
             if alike.len() > 100 {
@@ -147,7 +167,10 @@ impl Solver<'_> {
     fn collapse_cycles(&mut self) -> usize {
         let mut graph = DiGraph::<(), ()>::with_capacity(self.nodes.len(), self.edges.len());
         self.nodes.iter().for_each(|_| _ = graph.add_node(()));
-        let edges = self.nodes.iter_enumerated().flat_map(|(from, node)| node.successors.iter().map(move |to| (from.raw(), to.raw())));
+        let edges = self
+            .nodes
+            .iter_enumerated()
+            .flat_map(|(from, node)| node.successors.iter().map(move |to| (from.raw(), to.raw())));
         graph.extend_with_edges(edges);
         for (turn, group) in kosaraju_scc(&graph).into_iter().rev().enumerate() {
             let group = Vec::from_iter(group.into_iter().map(|node| NodeId::new(node.index())));
@@ -171,7 +194,8 @@ impl Solver<'_> {
     }
 
     fn merge(&mut self, group: Vec<NodeId>) -> NodeId {
-        let (mut whole, mut passed_by_all) = (Node::default(), self.nodes[group[0]].targets.clone());
+        let (mut whole, mut passed_by_all) =
+            (Node::default(), self.nodes[group[0]].targets.clone());
         for &member in &group {
             self.merged.union(group[0].raw(), member.raw());
             let node = std::mem::take(&mut self.nodes[member]);

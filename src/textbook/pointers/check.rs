@@ -23,7 +23,8 @@ pub(crate) fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relat
     for row in rows {
         let (key, members) = row.keyed()?;
         let key = key.strip_prefix("pts(").and_then(|rest| rest.strip_suffix(')')).unwrap_or(&key);
-        let targets = members.iter().map(|member| names.location(&compact(member.text), member.span));
+        let targets =
+            members.iter().map(|member| names.location(&compact(member.text), member.span));
         let targets = targets.collect::<Result<BTreeSet<_>, _>>()?.into_iter().collect();
         if relation.insert(names.slot(key, row.head.span)?, targets).is_some() {
             return Err(Diagnostic::at(row.head.span, "this set is given twice"));
@@ -33,7 +34,12 @@ pub(crate) fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relat
 }
 
 /// Empty if the sets are a solution. The method must not tell call sites apart.
-pub(crate) fn check(program: &Program, method: Method, claimed: &Relation, budget: &mut Budget) -> Result<Vec<Flaw>, Limit> {
+pub(crate) fn check(
+    program: &Program,
+    method: Method,
+    claimed: &Relation,
+    budget: &mut Budget,
+) -> Result<Vec<Flaw>, Limit> {
     let mut constraints = Constraints::of(program, method, budget)?;
     let evaluator = Evaluator::over(program, constraints.fields, claimed);
     let held = |slot| BTreeSet::from_iter((evaluator.held)(slot));
@@ -47,10 +53,18 @@ pub(crate) fn check(program: &Program, method: Method, claimed: &Relation, budge
         let read = |term| (evaluator.slots(term), evaluator.targets(term));
         let copies = match block.action {
             Action::Assign { place, value } => vec![(evaluator.slots(place), read(value))],
-            Action::Call(call) => program.calls[call].arguments.iter().map(|&(formal, actual)| (vec![formal.into()], read(actual))).collect(),
+            Action::Call(call) => program.calls[call]
+                .arguments
+                .iter()
+                .map(|&(formal, actual)| (vec![formal.into()], read(actual)))
+                .collect(),
             Action::Return(call) => {
                 let results = program.calls[call].results.iter();
-                results.map(|&(place, formal)| (evaluator.slots(place), (vec![formal.into()], held(formal.into())))).collect()
+                results
+                    .map(|&(place, formal)| {
+                        (evaluator.slots(place), (vec![formal.into()], held(formal.into())))
+                    })
+                    .collect()
             }
             _ => Vec::new(),
         };
@@ -58,15 +72,23 @@ pub(crate) fn check(program: &Program, method: Method, claimed: &Relation, budge
             flaws.extend(places.iter().filter_map(|&place| flaw(Some(id), place, &value)));
             if method == Method::Steensgaard {
                 let united = places.into_iter().flat_map(held).collect();
-                flaws.extend(sources.into_iter().filter_map(|source| flaw(Some(id), source, &united)));
+                flaws.extend(
+                    sources.into_iter().filter_map(|source| flaw(Some(id), source, &united)),
+                );
             }
         }
     }
     if flaws.is_empty() {
         // What the input gives, and that classes cannot overlap, shows only in solving on from here.
-        claimed.iter().for_each(|(&slot, targets)| targets.iter().for_each(|&target| constraints.give(slot, target)));
+        claimed.iter().for_each(|(&slot, targets)| {
+            targets.iter().for_each(|&target| constraints.give(slot, target))
+        });
         let closure = solve_from(constraints, method, Work::Hidden, budget)?.relation();
-        flaws.extend(closure.iter().filter_map(|(&slot, due)| flaw(None, slot, &due.iter().copied().collect())));
+        flaws.extend(
+            closure
+                .iter()
+                .filter_map(|(&slot, due)| flaw(None, slot, &due.iter().copied().collect())),
+        );
     }
     Ok(flaws)
 }

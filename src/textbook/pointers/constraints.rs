@@ -53,20 +53,38 @@ pub(crate) struct Constraints {
 }
 
 impl Constraints {
-    pub(super) fn of(program: &Program, method: Method, budget: &mut Budget) -> Result<Self, Limit> {
+    pub(super) fn of(
+        program: &Program,
+        method: Method,
+        budget: &mut Budget,
+    ) -> Result<Self, Limit> {
         let (fields, length) = match method {
             Method::Andersen { fields, call_sites } => (fields, call_sites),
             Method::Steensgaard => (Fields::Insensitive, 0),
         };
         let (list, nodes, named, locations) = Default::default();
-        let mut all = Constraints { list, nodes, unites: method == Method::Steensgaard, fields, named, locations, call_strings: IndexSet::from_iter([Rc::default()]) };
+        let mut all = Constraints {
+            list,
+            nodes,
+            unites: method == Method::Steensgaard,
+            fields,
+            named,
+            locations,
+            call_strings: IndexSet::from_iter([Rc::default()]),
+        };
         program.input_slots(fields).for_each(|slot| all.give(slot, Location::Input));
 
         let mut bodies = BTreeMap::<_, Vec<_>>::new();
-        program.blocks.iter_enumerated().for_each(|(id, block)| bodies.entry(block.owner).or_default().push(id));
-        let called = IndexSet::<_, FxBuildHasher>::from_iter(program.calls.iter().map(|call| Some(call.callee)));
+        program
+            .blocks
+            .iter_enumerated()
+            .for_each(|(id, block)| bodies.entry(block.owner).or_default().push(id));
+        let called = IndexSet::<_, FxBuildHasher>::from_iter(
+            program.calls.iter().map(|call| Some(call.callee)),
+        );
         let roots = bodies.keys().filter(|owner| length == 0 || !called.contains(*owner));
-        let mut copies = IndexSet::<_, FxBuildHasher>::from_iter(roots.map(|&owner| (owner, NO_CALLS)));
+        let mut copies =
+            IndexSet::<_, FxBuildHasher>::from_iter(roots.map(|&owner| (owner, NO_CALLS)));
         let mut done = 0;
         while let Some(&(owner, calls)) = copies.get_index(done) {
             for &block in &bodies[&owner] {
@@ -76,10 +94,17 @@ impl Constraints {
                     Action::Assign { place, value } => writer.assign(place, value),
                     Action::Call(call) | Action::Return(call) => {
                         let site = &program.calls[call];
-                        let inner = extended(&writer.all.call_string(calls), program.blocks[site.from].label, length);
-                        let inner = CallString::new(writer.all.call_strings.insert_full(inner.into()).0);
+                        let inner = extended(
+                            &writer.all.call_string(calls),
+                            program.blocks[site.from].label,
+                            length,
+                        );
+                        let inner =
+                            CallString::new(writer.all.call_strings.insert_full(inner.into()).0);
                         copies.insert((Some(site.callee), inner));
-                        for &(formal, actual) in site.arguments.iter().filter(|_| block == site.from) {
+                        for &(formal, actual) in
+                            site.arguments.iter().filter(|_| block == site.from)
+                        {
                             let to = writer.variable(formal, inner);
                             writer.include(to, actual);
                         }
@@ -140,7 +165,8 @@ impl Constraints {
 impl Program {
     /// Those that point into the input at the start.
     pub(crate) fn input_slots(&self, fields: Fields) -> impl Iterator<Item = Slot> {
-        let links = self.inputs.links.iter().map(move |&link| fields.slot(Location::Input, Some(link)));
+        let links =
+            self.inputs.links.iter().map(move |&link| fields.slot(Location::Input, Some(link)));
         self.inputs.pointers.iter().copied().map(Slot::from).chain(links)
     }
 }
@@ -174,7 +200,9 @@ impl Writer<'_> {
     fn place(&mut self, term: TermId) -> Option<Place> {
         Some(match self.program.terms[term] {
             Term::Variable(variable) => Place::At(self.variable(variable, self.calls)),
-            Term::Field(_, selector) if self.all.fields == Fields::Based => Place::At(self.all.node(Slot::AnyField(selector), NO_CALLS)),
+            Term::Field(_, selector) if self.all.fields == Fields::Based => {
+                Place::At(self.all.node(Slot::AnyField(selector), NO_CALLS))
+            }
             Term::Field(pointer, selector) => Place::Behind(self.value(pointer), Some(selector)),
             Term::Pointee(pointer) => Place::Behind(self.value(pointer), None),
             _ => return None,
@@ -192,14 +220,18 @@ impl Writer<'_> {
 
     fn include(&mut self, to: NodeId, term: TermId) {
         let constraint = match self.program.terms[term] {
-            Term::Address(variable) => Constraint::Base(to, self.all.number(Location::Variable(variable))),
+            Term::Address(variable) => {
+                Constraint::Base(to, self.all.number(Location::Variable(variable)))
+            }
             Term::Fresh(label) => Constraint::Base(to, self.all.number(Location::Site(label))),
             Term::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, left, right) => {
                 return [left, right].into_iter().for_each(|operand| self.include(to, operand));
             }
             _ => match self.place(term) {
                 Some(Place::At(from)) => Constraint::Simple { to, from },
-                Some(Place::Behind(pointer, selector)) => Constraint::Load { to, pointer, selector },
+                Some(Place::Behind(pointer, selector)) => {
+                    Constraint::Load { to, pointer, selector }
+                }
                 None => return,
             },
         };
@@ -209,7 +241,9 @@ impl Writer<'_> {
     fn store(&mut self, place: TermId, from: NodeId) {
         match self.place(place) {
             Some(Place::At(to)) => self.add(Constraint::Simple { to, from }),
-            Some(Place::Behind(pointer, selector)) => self.add(Constraint::Store { pointer, selector, from }),
+            Some(Place::Behind(pointer, selector)) => {
+                self.add(Constraint::Store { pointer, selector, from })
+            }
             None => {}
         }
     }

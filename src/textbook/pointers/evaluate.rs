@@ -20,10 +20,14 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn slots(&self, place: TermId) -> Vec<Slot> {
-        let within = |pointer, selector| self.targets(pointer).into_iter().map(|cell| self.fields.slot(cell, selector)).collect();
+        let within = |pointer, selector| {
+            self.targets(pointer).into_iter().map(|cell| self.fields.slot(cell, selector)).collect()
+        };
         match self.program.terms[place] {
             Term::Variable(variable) => vec![variable.into()],
-            Term::Field(_, selector) if self.fields == Fields::Based => vec![Slot::AnyField(selector)],
+            Term::Field(_, selector) if self.fields == Fields::Based => {
+                vec![Slot::AnyField(selector)]
+            }
             Term::Field(pointer, selector) => within(pointer, Some(selector)),
             Term::Pointee(pointer) => within(pointer, None),
             _ => Vec::new(),
@@ -35,7 +39,9 @@ impl<'a> Evaluator<'a> {
             Term::Address(variable) => [Location::Variable(variable)].into(),
             Term::Fresh(label) => [Location::Site(label)].into(),
             // An offset stays within its object.
-            Term::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, left, right) => &self.targets(left) | &self.targets(right),
+            Term::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, left, right) => {
+                &self.targets(left) | &self.targets(right)
+            }
             _ => self.slots(term).into_iter().flat_map(&self.held).collect(),
         }
     }

@@ -47,7 +47,10 @@ impl Fields {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     /// The locals of a procedure are kept apart by the labels of the last `call_sites` calls.
-    Andersen { fields: Fields, call_sites: usize },
+    Andersen {
+        fields: Fields,
+        call_sites: usize,
+    },
     Steensgaard,
 }
 
@@ -73,18 +76,30 @@ pub(crate) struct Solution {
     pub steps: Option<Vec<Step>>,
 }
 
-pub(crate) fn solve(program: &Program, method: Method, work: Work, budget: &mut Budget) -> Result<Solution, Limit> {
+pub(crate) fn solve(
+    program: &Program,
+    method: Method,
+    work: Work,
+    budget: &mut Budget,
+) -> Result<Solution, Limit> {
     solve_from(Constraints::of(program, method, budget)?, method, work, budget)
 }
 
-fn solve_from(mut constraints: Constraints, method: Method, work: Work, budget: &mut Budget) -> Result<Solution, Limit> {
+fn solve_from(
+    mut constraints: Constraints,
+    method: Method,
+    work: Work,
+    budget: &mut Budget,
+) -> Result<Solution, Limit> {
     let mut steps = (work == Work::Shown).then(Vec::new);
     let targets = match method {
         Method::Andersen { .. } => andersen::solve(&mut constraints, &mut steps, budget)?,
         Method::Steensgaard => steensgaard::solve(&mut constraints, &mut steps, budget)?,
     };
     let sets = constraints.nodes.iter().zip(targets).filter_map(|(node, targets)| match node {
-        Node::Slot(slot, calls) if !targets.is_empty() => Some((*slot, constraints.call_string(*calls), targets)),
+        Node::Slot(slot, calls) if !targets.is_empty() => {
+            Some((*slot, constraints.call_string(*calls), targets))
+        }
         _ => None,
     });
     Ok(Solution { sets: sets.collect(), constraints, steps })
@@ -95,7 +110,11 @@ impl Solution {
     pub fn relation(&self) -> Relation {
         let mut relation = Relation::new();
         for (slot, _, targets) in &self.sets {
-            let unite = |known: &mut Targets| *known = BTreeSet::from_iter(known.iter().chain(&**targets).copied()).into_iter().collect();
+            let unite = |known: &mut Targets| {
+                *known = BTreeSet::from_iter(known.iter().chain(&**targets).copied())
+                    .into_iter()
+                    .collect()
+            };
             relation.entry(*slot).and_modify(unite).or_insert_with(|| targets.clone());
         }
         relation
@@ -103,14 +122,24 @@ impl Solution {
 }
 
 /// What each `*x` of the program may be.
-pub(super) fn pointees(program: &Program, budget: &mut Budget) -> Result<FxHashMap<TermId, Vec<Location>>, Limit> {
-    let pointers = program.terms.all().filter_map(|(id, term)| if let Term::Pointee(pointer) = term { Some((id, *pointer)) } else { None });
+pub(super) fn pointees(
+    program: &Program,
+    budget: &mut Budget,
+) -> Result<FxHashMap<TermId, Vec<Location>>, Limit> {
+    let pointers = program.terms.all().filter_map(|(id, term)| {
+        if let Term::Pointee(pointer) = term { Some((id, *pointer)) } else { None }
+    });
     let pointers = Vec::from_iter(pointers);
     if pointers.is_empty() {
         return Ok(FxHashMap::default());
     }
     let fields = Fields::Sensitive;
-    let relation = solve(program, Method::Andersen { fields, call_sites: 0 }, Work::Hidden, budget)?.relation();
+    let relation =
+        solve(program, Method::Andersen { fields, call_sites: 0 }, Work::Hidden, budget)?
+            .relation();
     let evaluator = Evaluator::over(program, fields, &relation);
-    Ok(pointers.into_iter().map(|(term, pointer)| (term, Vec::from_iter(evaluator.targets(pointer)))).collect())
+    Ok(pointers
+        .into_iter()
+        .map(|(term, pointer)| (term, Vec::from_iter(evaluator.targets(pointer))))
+        .collect())
 }

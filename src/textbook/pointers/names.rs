@@ -13,17 +13,31 @@ pub(crate) struct Names {
 
 impl Names {
     pub fn of(program: &Program) -> Names {
-        let sites = program.terms.all().filter_map(|(_, term)| if let Term::Fresh(label) = term { Some(Location::Site(*label)) } else { None });
-        let all = program.variables.indices().map(Location::Variable).chain(sites).chain([Location::Input]);
+        let sites = program.terms.all().filter_map(|(_, term)| {
+            if let Term::Fresh(label) = term { Some(Location::Site(*label)) } else { None }
+        });
+        let all = program
+            .variables
+            .indices()
+            .map(Location::Variable)
+            .chain(sites)
+            .chain([Location::Input]);
         Names {
             locations: all.map(|location| (program.location_name(location), location)).collect(),
-            selectors: program.selectors.iter_enumerated().map(|(id, name)| (name.clone(), id)).collect(),
+            selectors: program
+                .selectors
+                .iter_enumerated()
+                .map(|(id, name)| (name.clone(), id))
+                .collect(),
         }
     }
 
     pub fn location(&self, name: &str, span: Span) -> Result<Location, Diagnostic> {
         self.locations.get(name).copied().ok_or_else(|| {
-            let error = Diagnostic::at(span, format!("the program has no variable or allocation site `{name}`"));
+            let error = Diagnostic::at(
+                span,
+                format!("the program has no variable or allocation site `{name}`"),
+            );
             match crate::ir::closest(name, self.locations.keys().map(String::as_str)) {
                 Some(near) => error.help(format!("did you mean `{near}`?")),
                 None => error,
@@ -37,9 +51,15 @@ impl Names {
     }
 
     pub fn slot(&self, name: &str, span: Span) -> Result<Slot, Diagnostic> {
-        let Some((cell, field)) = name.split_once('.') else { return self.location(name, span).map(Slot::Whole) };
+        let Some((cell, field)) = name.split_once('.') else {
+            return self.location(name, span).map(Slot::Whole);
+        };
         let unknown = || Diagnostic::at(span, format!("the program has no selector `{field}`"));
         let selector = *self.selectors.get(field).ok_or_else(unknown)?;
-        Ok(if cell == "*" { Slot::AnyField(selector) } else { Slot::Field(self.location(cell, span)?, selector) })
+        Ok(if cell == "*" {
+            Slot::AnyField(selector)
+        } else {
+            Slot::Field(self.location(cell, span)?, selector)
+        })
     }
 }

@@ -40,20 +40,28 @@ impl Classes {
         while let Some((left, right)) = next.take() {
             let (left, right) = (self.find(left), self.find(right));
             if self.united.union(left.raw(), right.raw()) {
-                let (whole, [left, right]) = (self.find(left), [left, right].map(|part| self.pointee[part]));
+                let (whole, [left, right]) =
+                    (self.find(left), [left, right].map(|part| self.pointee[part]));
                 (self.pointee[whole], next) = (left.or(right), left.zip(right));
             }
         }
     }
 
     /// For each node.
-    fn targets(&mut self, constraints: &Constraints, cells: &[(LocationId, NodeId)]) -> Vec<Targets> {
+    fn targets(
+        &mut self,
+        constraints: &Constraints,
+        cells: &[(LocationId, NodeId)],
+    ) -> Vec<Targets> {
         let mut members = index_vec![Vec::new(); self.pointee.len()];
         cells.iter().for_each(|&(cell, node)| members[self.find(of(node))].push(cell));
-        let sets: IndexVec<Class, _> = members.into_iter().map(|members| constraints.targets(members.into_iter())).collect();
+        let sets: IndexVec<Class, _> =
+            members.into_iter().map(|members| constraints.targets(members.into_iter())).collect();
         let each = constraints.nodes.indices().map(|node| {
             let class = self.find(of(node));
-            self.pointee[class].map(|pointee| Targets::clone(&sets[self.find(pointee)])).unwrap_or_default()
+            self.pointee[class]
+                .map(|pointee| Targets::clone(&sets[self.find(pointee)]))
+                .unwrap_or_default()
         });
         each.collect()
     }
@@ -63,8 +71,13 @@ fn of(node: NodeId) -> Class {
     Class::new(node.index())
 }
 
-pub(super) fn solve(constraints: &mut Constraints, steps: &mut Option<Vec<Step>>, budget: &mut Budget) -> Result<Vec<Targets>, Limit> {
-    let cells = Vec::from_iter(constraints.locations().map(|cell| (cell, constraints.inside(cell, None))));
+pub(super) fn solve(
+    constraints: &mut Constraints,
+    steps: &mut Option<Vec<Step>>,
+    budget: &mut Budget,
+) -> Result<Vec<Targets>, Limit> {
+    let cells =
+        Vec::from_iter(constraints.locations().map(|cell| (cell, constraints.inside(cell, None))));
     let count = constraints.nodes.len();
     let mut classes = Classes { united: UnionFind::new(count), pointee: index_vec![None; count] };
     let mut shown = vec![Targets::default(); count];
@@ -73,7 +86,8 @@ pub(super) fn solve(constraints: &mut Constraints, steps: &mut Option<Vec<Step>>
         let (pointer, target) = match constraint {
             Constraint::Base(pointer, cell) => (of(pointer), of(cells[cell.index()].1)),
             Constraint::Simple { to, from } => (of(to), classes.behind(of(from))),
-            Constraint::Load { to: value, pointer, .. } | Constraint::Store { pointer, from: value, .. } => {
+            Constraint::Load { to: value, pointer, .. }
+            | Constraint::Store { pointer, from: value, .. } => {
                 (classes.behind(of(pointer)), classes.behind(of(value)))
             }
         };
@@ -83,8 +97,14 @@ pub(super) fn solve(constraints: &mut Constraints, steps: &mut Option<Vec<Step>>
             budget.spend(count)?;
             let before = std::mem::replace(&mut shown, classes.targets(constraints, &cells));
             let is_named = |node: NodeId| matches!(constraints.nodes[node], Node::Slot(..));
-            let changed = constraints.nodes.indices().filter(|&node| is_named(node) && before[node.index()] != shown[node.index()]);
-            steps.push(Step::United(block, changed.map(|node| (node, shown[node.index()].to_vec())).collect()));
+            let changed = constraints
+                .nodes
+                .indices()
+                .filter(|&node| is_named(node) && before[node.index()] != shown[node.index()]);
+            steps.push(Step::United(
+                block,
+                changed.map(|node| (node, shown[node.index()].to_vec())).collect(),
+            ));
         }
     }
     Ok(classes.targets(constraints, &cells))
