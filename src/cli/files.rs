@@ -30,14 +30,15 @@ pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     })
 }
 
-/// Courses hand edge lists out as `.txt`, like notes, so those are known by their content.
+/// Programs are also handed in as `.txt`, like notes, so those are known by their content.
 pub(super) fn programs(path: &Path) -> Fallible<Vec<PathBuf>> {
-    let is_edge_list = |path: &Path| {
-        read_as_saved(path).is_ok_and(|(source, _)| syntax::is_edge_list(source.text()))
+    let has_code = |path: &Path| {
+        read_as_saved(path).is_ok_and(|(source, _)| {
+            syntax::is_edge_list(source.text()) || syntax::parse_program(source.text()).is_ok()
+        })
     };
     let is_program = |path: &Path| {
-        has_extension(path, &["while", "cfg"])
-            || has_extension(path, &["txt"]) && is_edge_list(path)
+        has_extension(path, &["while", "cfg"]) || has_extension(path, &["txt"]) && has_code(path)
     };
     expand(path, is_program, ".while or .cfg")
 }

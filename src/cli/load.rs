@@ -30,7 +30,8 @@ pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
     let program = clauses
         .and_then(|clauses| ir::lower(&tree, &clauses))
         .map_err(|error| Failure::within(&sources, error))?;
-    Ok(Task { sources, spec, has_own_clauses, program })
+    let oddities = syntax::oddities(&tree, &sources.program);
+    Ok(Task { sources, spec, has_own_clauses, program, oddities })
 }
 
 /// `None` if the verifier would refuse the program or its spec.
@@ -66,7 +67,10 @@ pub(super) fn load_with_graphs(path: &Path, graphs: &Path) -> Fallible<(Task, Ve
     let sources = Sources { input: Some(written), ..Sources::new(program) };
     let (has_own_clauses, graphs, program) =
         result.map_err(|error| Failure::within(&sources, error))?;
-    Ok((Task { sources, spec: SpecSource::None, has_own_clauses, program }, graphs))
+    Ok((
+        Task { sources, spec: SpecSource::None, has_own_clauses, program, oddities: Vec::new() },
+        graphs,
+    ))
 }
 
 /// `NAME.spec` beside the program, or else `../specs/NAME.spec`.

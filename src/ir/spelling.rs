@@ -78,7 +78,7 @@ impl<'a> Mentioned<'a> {
     }
 }
 
-/// Those that are near a name of the code, and the variables that not even a `requires` has.
+/// Those that are near a name of the code, and those that not even a `requires` has.
 /// A spec may well speak of inputs and fields that the code leaves alone.
 pub(super) fn strays(program: &ast::Program, clauses: &[Clause]) -> Vec<Stray> {
     let [mut code, mut required, mut checked] = <[Mentioned<'_>; 3]>::default();
@@ -108,20 +108,20 @@ pub(super) fn strays(program: &ast::Program, clauses: &[Clause]) -> Vec<Stray> {
         }
     }
     let texts = |names: &[&Name]| BTreeSet::from_iter(names.iter().map(|name| name.text.clone()));
-    let (inputs, mut strays) = (texts(&required.variables), Vec::new());
+    let mut strays = Vec::new();
     let kinds = [
         (&code.variables, &required.variables, &checked.variables, true),
         (&code.selectors, &required.selectors, &checked.selectors, false),
     ];
     for (known, required, checked, are_variables) in kinds {
-        let (known, mut seen) = (texts(known), BTreeSet::new());
+        let (known, inputs, mut seen) = (texts(known), texts(required), BTreeSet::new());
         for &name in required
             .iter()
             .chain(checked)
             .filter(|name| !known.contains(&name.text) && seen.insert(&name.text))
         {
             let closest = closest(&name.text, known.iter().map(String::as_str)).map(str::to_owned);
-            let has_no_value = are_variables && !inputs.contains(&name.text);
+            let has_no_value = (are_variables || !known.is_empty()) && !inputs.contains(&name.text);
             if name.text != "heap" && (closest.is_some() || has_no_value) {
                 strays.push(Stray { name: name.clone(), closest });
             }

@@ -259,6 +259,11 @@ impl Task {
         let mut warnings = Vec::from_iter(
             strays.map(|stray| format!("{}: {}", self.place(stray.name.span), stray.remark())),
         );
+        warnings.extend(
+            self.oddities
+                .iter()
+                .map(|oddity| format!("{}: {}", self.place(oddity.span), oddity.remark)),
+        );
         let consequence = if self.program.postconditions.is_empty() {
             ""
         } else {

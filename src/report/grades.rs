@@ -3,13 +3,16 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::{Task, count};
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Origin, Sources};
 use crate::verify::{Outcome, Summary, Verdict};
 
 pub(crate) type Row = Vec<String>;
 
 pub(crate) const COLUMNS: &[&str] =
     &["file", "verdict", "proved", "violated", "unknown", "kind", "line", "message"];
+
+/// Starts a message whose line is one of the spec file.
+const IN_SPEC: &str = "in the spec: ";
 
 /// With the first check that has the file's verdict, unless that is `proved`.
 pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
@@ -28,6 +31,8 @@ pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
             Verdict::Violated(found) => task.violation(&found.run, &found.violation).message,
             Verdict::Unknown(doubt) => task.reason(doubt),
         };
+        let message =
+            if check.span.origin == Origin::Spec { format!("{IN_SPEC}{message}") } else { message };
         Some([check.kind.name().to_owned(), task.line(check.span).to_string(), message])
     });
     let first =
@@ -66,7 +71,11 @@ pub(crate) fn table(rows: &[Row]) -> String {
     let width = rows.iter().map(|row| row[0].width()).max().unwrap_or_default();
     let lines = rows.iter().map(|row| {
         let place = match (&*row[5], &*row[6]) {
+            (_, "") if row[1] == "proved" && !row[7].is_empty() => "with a warning".to_owned(),
             (_, "") => String::new(),
+            (kind, line) if row[7].starts_with(IN_SPEC) => {
+                format!("{kind} on line {line} of the spec")
+            }
             ("", line) => format!("on line {line}"),
             (kind, line) => format!("{kind} on line {line}"),
         };

@@ -25,7 +25,7 @@ pub(crate) use self::diagnostic::render_error;
 pub(crate) use self::explain::describe_limit;
 use crate::ir::Program;
 use crate::source::{Sources, Span};
-use crate::syntax::without_comments;
+use crate::syntax::{Oddity, without_comments};
 
 impl Sources {
     /// The spanned code on one line, without comments.
@@ -43,6 +43,7 @@ pub(crate) struct Task {
     pub spec: SpecSource,
     pub has_own_clauses: bool,
     pub program: Program,
+    pub oddities: Vec<Oddity>,
 }
 
 /// Where the clauses came from. A file's name is in [`Sources::spec`].

@@ -3,11 +3,12 @@
 use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_till, take_until, take_while, take_while1};
 use nom::character::complete::{char, digit1, multispace0, one_of, satisfy};
-use nom::combinator::{not, peek, recognize, value};
+use nom::combinator::{peek, recognize, value};
 use nom::sequence::terminated;
 use nom::{IResult, Parser};
+use rustc_hash::FxHashSet;
 
-use super::words::classify;
+use super::words::{classify, is_keyword};
 use crate::source::{Diagnostic, Origin, Span};
 
 /// Longer signs come first, so that `<=` is not read as `<`. The spellings before the standard
@@ -91,19 +92,16 @@ pub(super) fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
     };
     let mut lexed = Lexed { tokens: Vec::new(), comments: Vec::new() };
     let mut rest = text;
-    let mut starts_line = true;
+    let (mut starts_line, mut suspects) = (true, Vec::new());
     loop {
         let trimmed = rest.trim_start_matches(is_space);
         starts_line |= rest[..rest.len() - trimmed.len()].contains('\n');
         rest = trimmed;
         let Some(first) = rest.chars().next() else { break };
-        if !starts_line && lexed.tokens.last().is_some_and(is_operand) && remainder(rest).is_ok() {
-            return Err(Diagnostic::at(
-                span_of(rest, 1),
-                "`%` starts a comment, but this looks like a remainder",
-            )
-            .help("write `mod` for a remainder, or `//` for a comment"));
-        } else if let Ok((after, comment)) = comment(rest) {
+        if let Ok((after, comment)) = comment(rest) {
+            if first == '%' && !starts_line && lexed.tokens.last().is_some_and(is_operand) {
+                suspects.push((span_of(rest, 1), &comment[1..], lexed.tokens.len()));
+            }
             lexed.comments.push(span_of(rest, comment.trim_end().len()));
             starts_line |= comment.contains('\n');
             rest = after;
@@ -124,6 +122,7 @@ pub(super) fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
     let span = Span { origin, start: end, end };
     lexed.tokens.push(Token { kind: TokenKind::End, text: "", written: "", span, starts_line });
     classify(&mut lexed.tokens);
+    refuse_remainders(&lexed.tokens, &suspects)?;
     Ok(lexed)
 }
 
@@ -131,17 +130,48 @@ fn is_operand(token: &Token<'_>) -> bool {
     matches!(token.kind, TokenKind::Name | TokenKind::Number) || token.text == ")"
 }
 
-/// `% 2` or `% k;`, which a comment would swallow unnoticed.
-fn remainder(input: &str) -> IResult<&str, (), ()> {
-    let blanks = || take_while(|c| c == ' ' || c == '\t');
-    let goes_on = || one_of(";)=<>!+*");
-    let by_number =
-        (digit1, blanks(), alt((value((), goes_on()), not(satisfy(|c| c != '\n' && c != '\r')))));
-    value(
-        (),
-        (char('%'), blanks(), alt((value((), by_number), value((), (word, blanks(), goes_on()))))),
-    )
-    .parse(input)
+/// Refuses a comment after an operand that reads as the rest of an expression, since it would swallow
+/// that unnoticed. Each suspect is a `%`, the text after it, and the place of the next token.
+fn refuse_remainders(
+    tokens: &[Token<'_>],
+    suspects: &[(Span, &str, usize)],
+) -> Result<(), Diagnostic> {
+    let names = tokens
+        .windows(2)
+        .filter(|pair| !suspects.is_empty() && !matches!(pair[0].text, "." | "->"));
+    let names = FxHashSet::from_iter(
+        names.map(|pair| pair[1].text).chain(tokens.first().map(|first| first.text)),
+    );
+    for &(span, text, next) in suspects {
+        let mut rest = text.trim_start();
+        let words = Vec::from_iter(std::iter::from_fn(|| {
+            let (after, (kind, standard)) = token(rest).ok().filter(|_| comment(rest).is_err())?;
+            let text = standard.unwrap_or(&rest[..rest.len() - after.len()]);
+            rest = after.trim_start();
+            Some((matches!(kind, TokenKind::Name | TokenKind::Number) && !is_keyword(text), text))
+        }));
+        let operand = words.iter().position(|(_, text)| !matches!(*text, "(" | "-"));
+        let Some([(true, first), more @ ..]) = operand.map(|operand| &words[operand..]) else {
+            continue;
+        };
+        let is_prose = words
+            .split(|(_, text)| *text == ";")
+            .take(1)
+            .flat_map(|words| words.windows(2))
+            .any(|pair| pair[0].0 && pair[1].0);
+        let goes_on =
+            |text: &str| [";", ")", "=", "!=", "<", "<=", ">", ">=", "+", "*"].contains(&text);
+        let is_value = first.starts_with(|c: char| c.is_ascii_digit()) || names.contains(first);
+        let is_continued = more.first().map_or(tokens[next].text == ";", |(_, text)| goes_on(text));
+        if !is_prose && (is_value || is_continued) {
+            return Err(Diagnostic::at(
+                span,
+                "`%` starts a comment, but this looks like a remainder",
+            )
+            .help("write `mod` for a remainder, or `//` for a comment"));
+        }
+    }
+    Ok(())
 }
 
 /// `(*` opens a comment only before white space, since `(*p := t)` is code.
@@ -154,7 +184,10 @@ fn block_opener(input: &str) -> IResult<&str, &'static str, ()> {
 }
 
 fn comment(input: &str) -> IResult<&str, &str, ()> {
-    let line = (alt((tag("//"), tag("%"), tag("#"))), take_till(|c| c == '\n' || c == '\r'));
+    let line = (
+        alt((tag("//"), tag("%"), tag("#"))),
+        take_till(|c| "\n\r\u{85}\u{2028}\u{2029}".contains(c)),
+    );
     let block = block_opener.flat_map(|closer| (take_until(closer), tag(closer)));
     alt((recognize(line), recognize(block))).parse(input)
 }

@@ -7,6 +7,7 @@ mod declarations;
 pub(crate) mod functional;
 pub(crate) mod labels;
 mod lexer;
+mod oddities;
 mod parser;
 mod printer;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod tests;
 mod words;
 
 pub(crate) use lexer::without_comments;
+pub(crate) use oddities::{Oddity, oddities};
 pub(crate) use parser::{
     is_edge_list, parse_claims, parse_file, parse_functional, parse_graphs, parse_program,
     parse_spec, parse_state,

@@ -54,6 +54,10 @@ fn errors_say_what_was_expected_and_where() {
     for (text, message, place) in [
         ("x == y", "expected `:=`, found `==`", "=="),
         ("x := n % 2", "`%` starts a comment, but this looks like a remainder", "%"),
+        ("k := 2; r := 7 % k", "`%` starts a comment, but this looks like a remainder", "%"),
+        ("r := x.val % (x.val - 1)", "`%` starts a comment, but this looks like a remainder", "%"),
+        ("r := n % -2; skip", "`%` starts a comment, but this looks like a remainder", "%"),
+        ("r := n % k\n; skip", "`%` starts a comment, but this looks like a remainder", "%"),
         ("skip /* and", "this comment is never closed", "/*"),
         (
             "while ? do skip od; while ? do skip",

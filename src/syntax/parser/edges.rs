@@ -3,7 +3,7 @@
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, value, verify};
-use nom::sequence::{delimited, preceded};
+use nom::sequence::{delimited, preceded, terminated};
 
 use super::tokens::{
     Expected, MAX_DEPTH, Parsed, Tokens, called, end_of_input, exactly, of_kind, refuse, repeated,
@@ -26,9 +26,9 @@ pub(super) fn starts_here(mut input: Tokens<'_>) -> bool {
     let is_word = |input: Tokens<'_>| {
         matches!(input.peek().kind, TokenKind::Name | TokenKind::Keyword | TokenKind::New)
     };
-    while is_word(input) {
+    while is_word(input) || input.peek().text == "," {
         if input.peek().starts_line && is_label(input.peek().text) {
-            return is_word(input.advance());
+            return is_word(input.advance()) || input.advance().peek().text == ":";
         }
         input = input.advance();
     }
@@ -36,7 +36,8 @@ pub(super) fn starts_here(mut input: Tokens<'_>) -> bool {
 }
 
 pub(super) fn edge_list(input: Tokens<'_>) -> Parsed<'_, Program> {
-    let declared = verify(selector, |name: &Name| !is_label(&name.text));
+    let declared =
+        terminated(verify(selector, |name: &Name| !is_label(&name.text)), opt(exactly(",")));
     let edge = || (label, cut((spanned(command), label)));
     let closer = alt((edge().map(drop), end_of_input.map(drop)));
     let (rest, (variables, edges, ())) =
@@ -155,6 +156,13 @@ fn relation(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
     ))
 }
 
+/// An edge list has one selector, whichever way it is spelt.
+fn link(input: Tokens<'_>) -> Parsed<'_, Name> {
+    called("`n`", alt((exactly("n"), exactly("next"))))
+        .map(|span| Name { text: "n".to_owned(), span })
+        .parse(input)
+}
+
 fn operand(input: Tokens<'_>) -> Parsed<'_, Expr> {
     if let (rest, Some(span)) = opt(exactly("nil")).parse(input)? {
         return Ok((rest, Expr::new(ExprKind::Nil, span)));
@@ -162,7 +170,7 @@ fn operand(input: Tokens<'_>) -> Parsed<'_, Expr> {
     let variable =
         called("a variable or `NULL`", verify(selector, |name: &Name| !is_label(&name.text)));
     let (rest, (variable, field)) =
-        (variable, opt(preceded(exactly("."), cut(selector)))).parse(input)?;
+        (variable, opt(preceded(exactly("."), cut(link)))).parse(input)?;
     let cell = Expr::new(ExprKind::Variable(variable.clone()), variable.span);
     Ok((
         rest,

@@ -119,6 +119,9 @@ impl SyntaxError<'_> {
         let wanted = |text| expected.contains(&Expected::Text(text));
         let message = format!("expected {}, found {found}", enumerate(&expected));
         let diagnostic = Diagnostic::at(token.span, message);
+        if let Some(hint) = foreign(previous.text, token.text, at.advance().peek().text) {
+            return diagnostic.help(hint);
+        }
         match token.text {
             _ if wanted("od") || wanted("fi") => {
                 diagnostic.help("a file that has `od` or `fi` must close every body with one")
@@ -135,6 +138,27 @@ impl SyntaxError<'_> {
             _ => diagnostic,
         }
     }
+}
+
+/// What to write for a form of another language, by the tokens around an error.
+fn foreign(before: &str, at: &str, after: &str) -> Option<&'static str> {
+    Some(match (before, at, after) {
+        ("for" | "repeat", ..) => "the only loop is `while`",
+        ("break" | "continue" | "return" | "goto", ..) => {
+            "there are no jumps; end a loop by its test"
+        }
+        ("elif" | "elsif" | "elseif", ..) | (_, "elif" | "elsif" | "elseif", _) => {
+            "write `else if`, and close each `if` on its own"
+        }
+        (_, "+", "+" | "=") | (_, "-", "-" | "=") => "write the assignment out, as in `n := n + 1`",
+        (_, "<", "-") => "assignment is written `:=`",
+        ("div", "=", _) => "inequality is written `!=`",
+        (_, "sizeof", _) | (_, "(", "sizeof") => {
+            "a cell has no size: write `malloc x` or `x := new`"
+        }
+        ("int" | "struct" | "var", ..) | ("Node", "*", _) => "variables need no declaration",
+        _ => return None,
+    })
 }
 
 fn enumerate(expected: &[Expected]) -> String {
