@@ -19,12 +19,13 @@ pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
     let tally = [Summary::Proved, Summary::Violated, Summary::Unknown].map(|wanted| {
         outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count().to_string()
     });
+    let summary = outcome.summary();
     let mut checks = task
         .program
         .checks
         .iter()
         .zip(&outcome.checks)
-        .filter(|(_, verdict)| verdict.summary() == outcome.summary());
+        .filter(|(_, verdict)| verdict.summary() == summary);
     let first = checks.next().and_then(|(check, verdict)| {
         let message = match verdict {
             Verdict::Proved(_) => return None,
@@ -37,7 +38,7 @@ pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
     });
     let first =
         first.unwrap_or_else(|| [String::new(), String::new(), task.warnings(outcome).join("; ")]);
-    [task.sources.program.name.clone(), outcome.summary().name().to_owned()]
+    [task.sources.program.name.clone(), summary.name().to_owned()]
         .into_iter()
         .chain(tally)
         .chain(first)

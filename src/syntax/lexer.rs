@@ -195,15 +195,22 @@ fn comment(input: &str) -> IResult<&str, &str, ()> {
 /// With its standard text, if that is not what is written.
 fn token(input: &str) -> IResult<&str, (TokenKind, Option<&'static str>), ()> {
     let opening = || peek((multispace0, char('(')));
+    // The two that ignore case are slow, and most tokens cannot be them.
+    let initial = |letters| peek(one_of(letters));
     alt((
         value(
             (TokenKind::IsNil, Some("is-nil")),
-            (tag_no_case("is"), one_of(HYPHENS), alt((tag_no_case("nil"), tag_no_case("null")))),
+            (
+                initial("iI"),
+                tag_no_case("is"),
+                one_of(HYPHENS),
+                alt((tag_no_case("nil"), tag_no_case("null"))),
+            ),
         ),
         // Without the parenthesis, `has-n` is a subtraction.
         value(
             (TokenKind::Has, None),
-            terminated((tag_no_case("has"), one_of(HYPHENS), word), opening()),
+            terminated((initial("hH"), tag_no_case("has"), one_of(HYPHENS), word), opening()),
         ),
         value((TokenKind::Superscript, None), take_while1(|c| SUPERSCRIPTS.contains(c))),
         value((TokenKind::Name, None), alt((word, take_while1(|c| SUBSCRIPTS.contains(c))))),
@@ -226,7 +233,8 @@ fn word(input: &str) -> IResult<&str, &str, ()> {
 
 fn sign(input: &str) -> IResult<&str, &'static str, ()> {
     let standard = SIGNS.iter().map(|&sign| (sign, sign));
-    let mut all = SPELLINGS.iter().copied().chain(standard).chain([("!", "not")]);
+    let all = SPELLINGS.iter().copied().chain(standard).chain([("!", "not")]);
+    let mut all = all.filter(|(written, _)| written.as_bytes().first() == input.as_bytes().first());
     match all.find_map(|(written, sign)| Some((input.strip_prefix(written)?, sign))) {
         Some(found) => Ok(found),
         None => alt((value("->", (one_of(HYPHENS), char('>'))), value("-", one_of(HYPHENS))))

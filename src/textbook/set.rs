@@ -32,7 +32,13 @@ impl<I: Idx> Set<I> {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = I> {
-        self.bits.iter_ones().map(|bit| I::from_usize(bit + self.skipped_words * WORD))
+        // Several times faster than `iter_ones`, which searches anew for each bit.
+        self.words().flat_map(|(at, word)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            rests
+                .take_while(|&rest| rest != 0)
+                .map(move |rest| I::from_usize(at * WORD + rest.trailing_zeros() as usize))
+        })
     }
 
     pub fn is_subset(&self, other: &Self) -> bool {

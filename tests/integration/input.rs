@@ -132,7 +132,9 @@ fn a_misspelt_name_in_a_spec_gets_a_suggestion() {
 
 #[test]
 fn code_that_likely_means_something_else_gets_a_warning() {
-    let warnings = |program| shapeproof(&["verify", "-", "--format", "json"], program).json()["warnings"].to_string();
+    let warnings = |program| {
+        shapeproof(&["verify", "-", "--format", "json"], program).json()["warnings"].to_string()
+    };
     for (program, warning) in [
         ("while x != nil do\n  x := x.next;\n  assert x = nil", "indented like the body"),
         ("malloc x; x.next := nil; x.NEXT := x", "another selector"),
@@ -141,6 +143,11 @@ fn code_that_likely_means_something_else_gets_a_warning() {
     ] {
         assert!(warnings(program).contains(warning), "{program}");
     }
-    assert_eq!(warnings("while x != nil do\n  x := x.next % next\n % x moves on\n;\nassert x = nil % x is nil"), "[]");
+    assert_eq!(
+        warnings(
+            "while x != nil do\n  x := x.next % next\n % x moves on\n;\nassert x = nil % x is nil"
+        ),
+        "[]"
+    );
     assert_eq!(verified("x\nL1 x := new L2\nL2 x.n := x L3\nL3 assert (x = x.next) L4"), [""; 0]);
 }

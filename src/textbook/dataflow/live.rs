@@ -22,11 +22,10 @@ impl KillGen for LiveVariables {
     };
 
     fn prepare(memory: &Memory<'_>, universe: &mut Universe) {
-        memory
-            .program
-            .variables
-            .indices()
-            .for_each(|variable| _ = universe.id(Fact::Live(variable)));
+        // In the order of printing, which spares the sorting of each set.
+        let mut variables = Vec::from_iter(memory.program.variables.indices());
+        variables.sort_by_key(|&variable| &memory.program.variables[variable].name);
+        variables.into_iter().for_each(|variable| _ = universe.id(Fact::Live(variable)));
     }
 
     fn kill(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {
