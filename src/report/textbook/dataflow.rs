@@ -206,6 +206,12 @@ impl Exercise<'_> {
         let mut sheet = Sheet::new(self, solution);
         solution.steps.iter().for_each(|steps| sheet.add_steps(steps));
         sheet.add_solution();
+        if solution.contexts.has_overflowed() {
+            sheet.document.notes.push(
+                "A procedure has too many assumption sets, so some of its calls share a context."
+                    .to_owned(),
+            );
+        }
         match analysis {
             Dataflow::PointsTo => sheet.add_pointers(),
             Dataflow::Constants => {

@@ -58,6 +58,11 @@ impl Contexts {
         &self.all[context.index()]
     }
 
+    /// Some calls had to share a context, if only while the solver was under way.
+    pub fn has_overflowed(&self) -> bool {
+        self.all.contains(&Context::Others)
+    }
+
     pub(super) fn enter(
         &mut self,
         program: &Program,

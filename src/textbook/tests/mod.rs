@@ -228,10 +228,7 @@ fn small_and_large_assumption_sets_agree_on_a_distributive_analysis() {
         {
             let [small, large] = [Sensitivity::SmallSets, Sensitivity::LargeSets]
                 .map(|sensitivity| solved(analysis, &memory, sensitivity));
-            let is_capped = large
-                .values
-                .keys()
-                .any(|point| *large.contexts.get(point.context) == dataflow::Context::Others);
+            let is_capped = large.contexts.has_overflowed();
             for block in program.blocks.indices().filter(|_| !is_capped) {
                 assert_eq!(
                     small.joined(block, Side::Exit),
