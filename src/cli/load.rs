@@ -34,19 +34,15 @@ pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
     Ok(Task { sources, spec, has_own_clauses, program, oddities })
 }
 
-/// `None` if the verifier would refuse the program or its spec.
-pub(super) fn lowered_if_possible(
+/// The clauses that `verify` would take, or none if they cannot be read.
+pub(super) fn clauses_if_any(
     path: &Path,
     given_spec: Option<&Path>,
-    tree: &ast::Program,
     own_clauses: Vec<ast::Clause>,
-) -> Option<ir::Program> {
+) -> Vec<ast::Clause> {
     let named = own_clauses.is_empty().then(|| spec_named_after(path)).flatten();
-    let clauses = match given_spec.or(named.as_deref()) {
-        Some(spec) => syntax::parse_spec(files::read(spec).ok()?.text()).ok()?,
-        None => own_clauses,
-    };
-    ir::lower(tree, &clauses).ok()
+    let read = |spec| syntax::parse_spec(files::read(spec).ok()?.text()).ok();
+    given_spec.or(named.as_deref()).map_or(own_clauses, |spec| read(spec).unwrap_or_default())
 }
 
 /// A program with initial shape graphs, which take the place of its spec.

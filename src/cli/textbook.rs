@@ -9,13 +9,13 @@ use crate::budget::{Budget, Limit};
 use crate::report::document::Document;
 use crate::report::textbook::{self as report, Exercise, Mark};
 use crate::source::{Diagnostic, Sources};
-use crate::syntax;
 use crate::syntax::answers::{Row, parse_answer};
-use crate::syntax::ast::Label;
+use crate::syntax::ast::{Clause, Label};
 use crate::textbook::dataflow::{self, Dataflow, Memory, Sensitivity};
 use crate::textbook::label_flow::{self, Discipline};
 use crate::textbook::pointers::{self, Fields, Method};
 use crate::textbook::{self, Work};
+use crate::{ir, syntax};
 
 /// Why there is no document.
 pub(super) enum Setback {
@@ -126,12 +126,13 @@ impl Command<'_> {
         let (clauses, tree) = syntax::parse_program(self.sources.program.text())?;
         let mut program = textbook::lower(&tree)?;
         if matches!(analysis, Analysis::PointsTo | Analysis::Andersen | Analysis::Steensgaard) {
-            // One with `&` or `*` is no list program, and starts with no heap.
-            let spec = self.arguments.spec.file.as_deref();
-            let listed =
-                program.is_plain().then(|| load::lowered_if_possible(path, spec, &tree, clauses));
-            program.inputs =
-                listed.flatten().map(|listed| program.inputs_as_in(&listed)).unwrap_or_default();
+            let clauses = load::clauses_if_any(path, self.arguments.spec.file.as_deref(), clauses);
+            program.inputs = match program.is_plain().then(|| ir::lower(&tree, &clauses)) {
+                Some(Ok(listed)) => program.inputs_as_in(&listed),
+                _ => program.inputs_by_use(&Vec::from_iter(
+                    clauses.iter().flat_map(Clause::required_pointers),
+                )),
+            };
         }
         let mut blocks = Vec::from_iter(program.blocks.indices());
         blocks.sort_by_key(|&block| program.blocks[block].label);
@@ -180,7 +181,7 @@ impl Command<'_> {
         let Some((rows, steps)) =
             self.answer.as_ref().and_then(|rows| Some((rows, solution.steps.take()?)))
         else {
-            return Ok((Mark::Exact, exercise.dataflow(analysis, &solution)));
+            return Ok((Mark::Exact, exercise.dataflow(analysis, &memory, &solution)));
         };
         let table = dataflow::read_table(analysis, exercise.program, &mut solution, rows)?;
         let finding = dataflow::check(analysis, &memory, &mut solution, &table, &mut self.budget)?;
@@ -192,7 +193,7 @@ impl Command<'_> {
             (Dataflow::ReachingDefinitions, Memory::of(exercise.program, &mut self.budget)?);
         let reaching =
             dataflow::solve(analysis, &memory, self.sensitivity(), self.work(), &mut self.budget)?;
-        let shown = self.arguments.steps.then(|| exercise.dataflow(analysis, &reaching));
+        let shown = self.arguments.steps.then(|| exercise.dataflow(analysis, &memory, &reaching));
         self.compared(exercise.chains(&dataflow::chains(&memory, &reaching), shown))
     }
 

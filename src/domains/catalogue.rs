@@ -7,7 +7,7 @@ use super::graphs::{Annotated, Book, Graphs, ShapeGraph};
 use super::invariants::{AtLabel, by_label};
 use super::predicates::{Assignments, Predicates};
 use super::primitives::{Lifted, Vocabulary};
-use super::segments::{self, Heap, Precision, Segments, sample_inputs};
+use super::segments::{self, Heap, Precision, Segments, rich, sample_inputs};
 use super::survey::{Heaps, Transfer, survey};
 use super::{Analysis, Horizon, Keep, Stop, prove};
 use crate::budget::Budget;
@@ -39,9 +39,12 @@ impl DomainKind {
     pub fn methods(self, program: &Program, depth: u8) -> Vec<Method> {
         match self {
             DomainKind::Segments => {
-                [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)]
-                    .map(Method::Segments)
-                    .into()
+                let mut methods = Vec::from(
+                    [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)]
+                        .map(Method::Segments),
+                );
+                methods.insert(if rich::is_needed(program) { 0 } else { 2 }, Method::Rich);
+                methods
             }
             DomainKind::Graphs => vec![Method::Graphs],
             DomainKind::Predicates => vec![Method::Predicates { depth }],
@@ -58,6 +61,7 @@ pub(crate) enum AbstractState {
         /// Whether a dead variable that the state leaves unset may hold a live cell.
         forgets_cells: bool,
     },
+    Rich(rich::Heap),
     /// As the book has it.
     ShapeGraph(ShapeGraph),
     Graph(Annotated),
@@ -71,6 +75,7 @@ pub(crate) enum AbstractState {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Method {
     Segments(Precision),
+    Rich,
     Graphs,
     Predicates { depth: u8 },
     Canonical,
@@ -97,6 +102,7 @@ pub(crate) fn analyse(
 ) -> Result<Analysis, Stop> {
     match method {
         Method::Segments(precision) => segments::analyse(program, precision, keep, budget),
+        Method::Rich => rich::analyse(program, keep, budget),
         Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), keep, budget),
         Method::Predicates { depth } => {
             prove(program, &predicates(program, &Vocabulary::of(program)?, depth), keep, budget)
@@ -135,6 +141,7 @@ impl Subject {
 
 pub(crate) enum Invariants {
     Segments(Vec<AtLabel<Heap>>),
+    Rich(Vec<AtLabel<rich::Heap>>),
     ShapeGraphs(Vec<AtLabel<ShapeGraph>>),
     Predicates { table: Vec<AtLabel<Assignments>>, vocabulary: Vocabulary, depth: u8 },
     Canonical(Vec<AtLabel<Structure>>),
@@ -146,6 +153,12 @@ pub(crate) fn invariants(
     budget: &mut Budget,
 ) -> Result<Invariants, Stop> {
     Ok(match subject {
+        Subject::Segments if rich::is_needed(program) => Invariants::Rich(by_label(
+            program,
+            &rich::Rich::new(program),
+            budget,
+            rich::Heap::clone,
+        )?),
         Subject::Segments => Invariants::Segments(by_label(
             program,
             &Segments::new(program, Precision::LEGIBLE),

@@ -141,8 +141,10 @@ pub(crate) trait Domain {
 
     fn exported(&self, state: &Self::State) -> AbstractState;
 
-    /// The least state that stands for a concrete one. It may still need to settle.
-    fn abstraction(&self, state: &ConcreteState) -> Self::State;
+    /// `None` if it cannot analyse recursion.
+    fn summaries(&self) -> Option<&dyn prover::Summaries<Self::State>> {
+        None
+    }
 
     /// The states that satisfy the precondition.
     fn initial(&self, budget: &mut Budget) -> Result<Vec<Self::State>, Stop>;
@@ -178,4 +180,10 @@ pub(crate) trait Domain {
         widen: bool,
         budget: &mut Budget,
     ) -> Result<Option<Self::States>, Stop>;
+}
+
+/// A domain in which each concrete state has a best description.
+pub(crate) trait Abstraction: Domain {
+    /// The least state that stands for a concrete one. It may still need to settle.
+    fn abstraction(&self, state: &ConcreteState) -> Self::State;
 }

@@ -7,7 +7,8 @@ use super::{AbstractState, Arrival, Domain, Split, Stop};
 use crate::budget::Budget;
 use crate::fixpoint::{self, Flows, Lattice, Solution, System};
 use crate::ir::{
-    Assignment, Call, CheckId, Condition, Effect, Jump, Location, Program, Step, Variables,
+    Assignment, Call, CheckId, Condition, Effect, Jump, Location, ProcedureId, Program, Step,
+    Variables,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,7 +57,7 @@ impl AtPoint {
 /// In lexical order, a call's points come between the call and what follows it, and a loop's
 /// before what follows the loop, so the solver finishes each part before it goes on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Point(SmallVec<[Location; 4]>);
+pub(crate) struct Point(SmallVec<[Location; 4]>);
 
 impl Point {
     pub fn new(calls: &[Location], location: Location) -> Self {
@@ -68,12 +69,39 @@ impl Point {
     }
 }
 
+/// Stands for all the pending calls of a procedure that is summarised. It is no call itself.
+pub(crate) const ANY_CALLER: Location = Program::ENTRY;
+
+/// Analyses a recursive procedure apart from its callers, and joins the two up again.
+pub(crate) trait Summaries<State> {
+    fn covers(&self, procedure: ProcedureId) -> bool;
+
+    /// The states that the callee starts with, and those after the call that are known so far.
+    fn call(
+        &self,
+        site: &Point,
+        call: &Call,
+        live: &Variables,
+        states: Vec<State>,
+        budget: &mut Budget,
+    ) -> Result<[Vec<State>; 2], Stop>;
+
+    /// The states after each call so far that these states end.
+    fn finish(
+        &self,
+        procedure: ProcedureId,
+        states: Vec<State>,
+        budget: &mut Budget,
+    ) -> Result<Vec<(Point, State)>, Stop>;
+}
+
 pub(super) struct Prover<'a, D> {
     program: &'a Program,
     domain: &'a D,
     budget: &'a mut Budget,
     liveness: Liveness,
     found: Analysis,
+    live_after_calls: Variables,
 }
 
 /// Which variables a domain is told are live.
@@ -115,7 +143,14 @@ impl<'a, D: Domain> Prover<'a, D> {
             state_count: 0,
             invariants: Vec::new(),
         };
-        Prover { program, domain, budget, liveness, found }
+        Prover {
+            program,
+            domain,
+            budget,
+            liveness,
+            found,
+            live_after_calls: program.liveness.after_any_call(program),
+        }
     }
 
     /// How the checks of one node fare in one state, and what flows from it.
@@ -165,12 +200,51 @@ impl<D: Domain> System for Prover<'_, D> {
         known: &mut D::States,
         incoming: D::States,
     ) -> Result<Option<D::States>, Stop> {
-        let widen = self.program.nodes[at.parts().1].is_loop_head;
+        let widen = self.is_on_cycle(at.parts().0, at.parts().1);
         self.domain.absorb(known, incoming, widen, self.budget)
     }
 }
 
-impl<D: Domain> Prover<'_, D> {
+impl<'a, D: Domain> Prover<'a, D> {
+    fn summaries_of(&self, procedure: ProcedureId) -> Option<&'a dyn Summaries<D::State>> {
+        self.domain.summaries().filter(|summaries| summaries.covers(procedure))
+    }
+
+    /// A loop head, or an end of a procedure that is summarised.
+    fn is_on_cycle(&self, calls: &[Location], at: Location) -> bool {
+        let node = &self.program.nodes[at];
+        let is_end = || {
+            matches!(node.jump, Jump::Return(_))
+                || self.program.procedures.iter().any(|procedure| procedure.entry == at)
+        };
+        node.is_loop_head || calls == [ANY_CALLER] && is_end()
+    }
+
+    fn live(&self, calls: &[Location], at: Location) -> Variables {
+        let outside = if calls.first() == Some(&ANY_CALLER) {
+            self.live_after_calls.clone()
+        } else {
+            Variables::default()
+        };
+        let mut live = self.program.liveness.live_within(outside, self.pending(calls), at);
+        if self.liveness == Liveness::AllNamed {
+            live.join(Variables::named(self.program));
+        }
+        live
+    }
+
+    /// Those that the callee may read, or the caller after it.
+    fn live_across(&self, calls: &[Location], call: &Call) -> Variables {
+        let mut live = self.live(calls, call.resume);
+        call.results
+            .iter()
+            .filter_map(Assignment::written)
+            .for_each(|result| live.set(result, false));
+        let entry = self.program.procedures[call.procedure].entry;
+        live.join(self.program.liveness.read_from(entry).clone().without_locals(self.program));
+        live
+    }
+
     fn run_node(
         &mut self,
         calls: &[Location],
@@ -201,8 +275,41 @@ impl<D: Domain> Prover<'_, D> {
                     .chain(self.arrive(calls, *when_false, fails, false)?)
                     .collect());
             }
-            Jump::Call(call) => self.enter(calls, location, call, states)?,
-            Jump::Return(_) => return self.leave(calls, states),
+            Jump::Call(call) => match self.summaries_of(call.procedure) {
+                Some(summaries) => {
+                    let site = Point::new(calls, location);
+                    let [entries, resumed] = summaries.call(
+                        &site,
+                        call,
+                        &self.live_across(calls, call),
+                        states,
+                        self.budget,
+                    )?;
+                    let entered = self.arrive(
+                        &[ANY_CALLER],
+                        program.procedures[call.procedure].entry,
+                        entries,
+                        true,
+                    )?;
+                    return Ok(entered
+                        .into_iter()
+                        .chain(self.run_node(calls, call.resume, resumed)?)
+                        .collect());
+                }
+                None => self.enter(calls, location, call, states)?,
+            },
+            Jump::Return(procedure) => {
+                let Some(summaries) = self.summaries_of(*procedure) else {
+                    return self.leave(calls, states);
+                };
+                let mut flows = Vec::new();
+                for (site, state) in summaries.finish(*procedure, states, self.budget)? {
+                    let (outer, at) = site.parts();
+                    let Some(call) = program.call_at(at) else { continue };
+                    flows.extend(self.run_node(outer, call.resume, vec![state])?);
+                }
+                return Ok(flows);
+            }
             Jump::Drop => None,
             Jump::Exit => {
                 self.found.reaches_exit = true;
@@ -280,11 +387,8 @@ impl<D: Domain> Prover<'_, D> {
             return Ok(None);
         }
         self.budget.spend(calls.len())?;
-        let mut live = self.program.liveness.live(self.pending(calls), location);
-        if self.liveness == Liveness::AllNamed {
-            live.join(Variables::named(self.program));
-        }
-        let summarise = is_entry || self.program.nodes[location].is_loop_head;
+        let (live, summarise) =
+            (self.live(calls, location), is_entry || self.is_on_cycle(calls, location));
         let settled =
             self.domain.settle(states, &Arrival { location, live, summarise }, self.budget)?;
         Ok(Some((Point::new(calls, location), settled)))

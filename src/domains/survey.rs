@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::prover::{Liveness, Point, Prover};
 use super::segments::sample_inputs;
-use super::{AbstractState, Arrival, AtPoint, Domain, Horizon, Status, Stop};
+use super::{AbstractState, Abstraction, Arrival, AtPoint, Horizon, Status, Stop};
 use crate::budget::Budget;
 use crate::fixpoint::Lattice;
 use crate::ir::{CheckId, Link, Location, Program, Variables};
@@ -36,7 +36,7 @@ pub(super) struct Heaps {
 }
 
 /// Runs the prover's own step from `at`, on `general` of each state and on the unions of them.
-pub(super) fn survey<D: Domain>(
+pub(super) fn survey<D: Abstraction>(
     program: &Program,
     domain: &D,
     heaps: Heaps,

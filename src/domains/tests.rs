@@ -4,7 +4,7 @@ use super::catalogue::{canonical, graphs, predicates};
 use super::invariants::by_label;
 use super::prover::{Liveness, Point, Prover};
 use super::segments::{Precision, Segments};
-use super::{Arrival, Domain, Vocabulary};
+use super::{Abstraction, Arrival, Vocabulary};
 use crate::fixpoint::{Lattice, System};
 use crate::integer::Integer;
 use crate::ir::{Effect, Jump, Program, Scope, Variables};
@@ -28,7 +28,7 @@ struct Case<'a, D> {
     summarises_first: bool,
 }
 
-impl<D: Domain> Case<'_, D> {
+impl<D: Abstraction> Case<'_, D> {
     /// The form in which states from different places can be compared.
     fn comparable(&self, states: Vec<D::State>) -> D::States {
         let states = self.cleaning.iter().fold(states, |states, effect| {

@@ -61,7 +61,7 @@ impl Variables {
         self.contains(AnyVar::Integer(variable))
     }
 
-    pub(super) fn set(&mut self, variable: AnyVar, member: bool) {
+    pub fn set(&mut self, variable: AnyVar, member: bool) {
         let bit = Self::bit(variable);
         if self.0.len() <= bit {
             self.0.resize(bit + 1, false);
@@ -83,6 +83,11 @@ impl Variables {
     fn set_locals(&mut self, procedure: &Procedure, member: bool) {
         procedure.pointers.iter().for_each(|&local| self.set(AnyVar::Pointer(local), member));
         procedure.integers.iter().for_each(|&local| self.set(AnyVar::Integer(local), member));
+    }
+
+    pub fn without_locals(mut self, program: &Program) -> Self {
+        program.procedures.iter().for_each(|procedure| self.set_locals(procedure, false));
+        self
     }
 
     fn remove_results(&mut self, call: &Call) {
@@ -155,12 +160,33 @@ impl Liveness {
 
     /// The variables live at `location` under the pending `calls`, outermost first.
     pub fn live<'a>(&self, calls: impl Iterator<Item = &'a Call>, location: Location) -> Variables {
+        self.live_within(Variables::default(), calls, location)
+    }
+
+    /// The variables outside procedures that may be live when some call returns.
+    pub fn after_any_call(&self, program: &Program) -> Variables {
+        let mut all = Variables::default();
+        for call in program.nodes.indices().filter_map(|at| program.call_at(at)) {
+            let mut live = self.0[call.resume].read.clone();
+            live.remove_results(call);
+            all.join(live);
+        }
+        all.without_locals(program)
+    }
+
+    /// The same as `live`, where the variables `outside` are live once the outermost procedure ends.
+    pub fn live_within<'a>(
+        &self,
+        outside: Variables,
+        calls: impl Iterator<Item = &'a Call>,
+        location: Location,
+    ) -> Variables {
         let live_at = |at: Location, mut on_return: Variables| {
             on_return.intersect(&self.0[at].kept);
             on_return.join(self.0[at].read.clone());
             on_return
         };
-        let on_return = calls.fold(Variables::default(), |outer, call| {
+        let on_return = calls.fold(outside, |outer, call| {
             let mut live = live_at(call.resume, outer);
             live.remove_results(call);
             live

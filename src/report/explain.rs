@@ -134,7 +134,6 @@ impl Task {
     pub(super) fn reason(&self, doubt: &Doubt) -> String {
         let cause = match &doubt.cause {
             Cause::Stopped(stop) => self.stop(*stop),
-            Cause::Unsupported(subject) => format!("proofs about {subject} are not supported yet"),
             Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
             Cause::CertificateRefuted => return "internal error: z3 refutes the proof that was found; please report this program".to_owned(),
             Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
@@ -179,18 +178,18 @@ impl Task {
         match stop {
             Stop::Limit(limit) => describe_limit(limit),
             Stop::Recursion { call } => format!(
-                "proofs about recursion (the call on line {}) are not supported yet",
+                "this domain cannot summarise the recursive call on line {}",
                 self.line_at(call)
             ),
             Stop::NoList { at } => format!(
-                "the heap in the loop on line {} is not singly linked, and proofs about doubly linked, nested and branching heaps are not supported yet",
+                "the heap on line {} is not made of lists that this domain can summarise; it may be a tree or a graph",
                 self.line_at(at)
             ),
             Stop::TooManyVariables => format!(
                 "this domain takes at most {MAX_VARIABLES} pointer variables, its temporaries included"
             ),
             Stop::SeveralInputLinks => {
-                "proofs about input cells with more than one pointer field are not supported yet"
+                "input cells with more than one pointer field can be summarised only by `segments`, and only if each is in a `dlist` or a `cdlist`"
                     .to_owned()
             }
             Stop::Inconsistent { at } => {

@@ -43,7 +43,7 @@ pub(crate) fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
         start: text.offset(part),
         end: text.offset(part) + part.len(),
     };
-    let mut rows = Vec::new();
+    let (mut rows, mut has_exit_first) = (Vec::new(), false);
     for line in text.lines().filter(|line| !line.trim_start().starts_with(['#', '%'])) {
         let (mut rest, mut sets) =
             (line.split("//").next().unwrap_or(line).trim_matches(RULING), Vec::new());
@@ -56,16 +56,30 @@ pub(crate) fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
             );
             rest = before.trim_end_matches(RULING);
         }
+        let lower = rest.to_lowercase();
+        if let (true, Some(entry), Some(exit)) =
+            (sets.is_empty(), lower.find("entry"), lower.find("exit"))
+        {
+            has_exit_first = exit < entry;
+        }
+        if let ([.., entry, exit], true) = (&mut sets[..], has_exit_first) {
+            std::mem::swap(entry, exit);
+        }
+        // In a printed table, wider gaps part the columns.
+        let is_equation = rest.contains('=') && !rest.contains("  ") && !rest.contains('|');
         if !sets.is_empty() && !rest.is_empty() {
             rows.push(Row { head: Member { text: rest, span: member(rest) }, sets });
-        } else if !sets.is_empty() || line.matches('{').count() != line.matches('}').count() {
+        } else if !sets.is_empty()
+            || is_equation
+            || line.matches('{').count() != line.matches('}').count()
+        {
             return Err(Diagnostic::at(
                 member(line),
                 "a row is one line: a label or a name, and then its sets in `{...}`",
             ));
         }
     }
-    match rows.is_empty() {
+    match rows.is_empty() && !text.lines().any(|line| line.trim() == "none") {
         true => Err(Diagnostic::new("the answer has no row with a set")
             .help("write it as `analyze` prints it, as text or Markdown")),
         false => Ok(rows),
@@ -106,8 +120,24 @@ pub(crate) fn compact(text: &str) -> String {
 }
 
 impl<'a> Row<'a> {
+    /// Only the statement of a printed row can have a set in it that is none of the row's.
+    fn refuse_operators(&self) -> Result<(), Diagnostic> {
+        let head = self.head.text;
+        match head.contains(['{', '∅', '∪', '∩', '\\'])
+            && !head.contains("assert")
+            && !head.contains(":=")
+        {
+            true => Err(Diagnostic::at(
+                self.head.span,
+                "a row gives one set, worked out, or the two sets of a label",
+            )),
+            false => Ok(()),
+        }
+    }
+
     /// `3 [7] ... {a} {b}` or `RD_entry(3) = {a}`.
     pub fn place(&self) -> Result<Place<'_, 'a>, Diagnostic> {
+        self.refuse_operators()?;
         let sets = |side, count| {
             self.sets
                 .len()
@@ -126,11 +156,18 @@ impl<'a> Row<'a> {
 
     /// `p {x, y}` or `p = {x, y}`.
     pub fn keyed(&self) -> Result<(String, &[Member<'a>]), Diagnostic> {
+        self.refuse_operators()?;
         match &self.sets[..] {
-            [Some(members)] => Ok((
-                compact(self.head.text).trim_end_matches(['=', ':', '-', '>', '→']).to_owned(),
-                members,
-            )),
+            [Some(members)] => {
+                let head = compact(self.head.text);
+                let name = head.trim_end_matches(['=', ':', '-', '>', '→']);
+                let within = |(open, close)| name.strip_prefix(open)?.strip_suffix(close);
+                let name = [("pts(", ")"), ("IML(", ")"), ("[", "]")]
+                    .into_iter()
+                    .find_map(within)
+                    .unwrap_or(name);
+                Ok((if name == "flow^R" { "reverse-flow" } else { name }.to_owned(), members))
+            }
             _ => Err(Diagnostic::at(self.head.span, "expected one set after this")),
         }
     }
@@ -140,8 +177,15 @@ type Heading = (Option<Side>, Label, Option<Vec<Label>>);
 
 fn heading(input: &str) -> IResult<&str, Heading, ()> {
     let gap = || take_while(|c| RULING.contains(&c) || c == '(' || c == ')');
-    let side =
-        || alt((value(Side::Entry, tag_no_case("entry")), value(Side::Exit, tag_no_case("exit"))));
+    let side = || {
+        alt((
+            value(
+                Side::Entry,
+                alt((tag_no_case("entry"), tag_no_case("in"), tag_no_case("∘"), tag_no_case("◦"))),
+            ),
+            value(Side::Exit, alt((tag_no_case("exit"), tag_no_case("out"), tag_no_case("•")))),
+        ))
+    };
     let symbol = (take_till(|c: char| !c.is_ascii_uppercase()), opt(char('_')));
     let label = || preceded(gap(), number).map(Label);
     let calls = delimited((gap(), char('[')), separated_list0(char(','), label()), char(']'));

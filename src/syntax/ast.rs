@@ -402,6 +402,26 @@ impl WrittenGraph {
 }
 
 impl Clause {
+    /// The variables that a `requires` gives to a predicate such as `list`.
+    pub fn required_pointers(&self) -> Vec<&str> {
+        let (mut waiting, mut names) = (Vec::new(), Vec::new());
+        if let ClauseKind::Requires(formula) = &self.kind {
+            waiting.push((formula, false));
+        }
+        while let Some((expr, is_argument)) = waiting.pop() {
+            if let (ExprKind::Variable(name), true) = (&expr.kind, is_argument) {
+                names.push(&*name.text);
+            }
+            waiting.extend(
+                expr.kind
+                    .children()
+                    .into_iter()
+                    .map(|child| (child, is_argument || matches!(expr.kind, ExprKind::Apply(_)))),
+            );
+        }
+        names
+    }
+
     /// Constrains no state, but tells kind inference that the variable holds pointers.
     pub fn pointer_hint(variable: &Name) -> Clause {
         Clause::hint(ExprKind::Variable(variable.clone()), variable.span)

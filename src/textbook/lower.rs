@@ -132,13 +132,16 @@ impl<'a> Lowering<'a> {
         let label = self.labels.take(written_on(block));
         let action = match &block.action {
             ast::Action::Skip => Action::Skip,
-            ast::Action::Assign { target, value } => {
-                Action::Assign { place: self.term(target)?, value: self.term(value)? }
+            // Some courses write a new cell so.
+            ast::Action::Assign { target, value: Expr { kind: ExprKind::Set(members), .. } }
+                if members.is_empty() =>
+            {
+                self.allocation(target, label)?
             }
-            ast::Action::Malloc(target) => Action::Assign {
-                place: self.term(target)?,
-                value: self.program.terms.add(Term::Fresh(label)),
-            },
+            ast::Action::Assign { target, value } => {
+                Action::Assign { place: self.term(target)?, value: self.value(value)? }
+            }
+            ast::Action::Malloc(target) => self.allocation(target, label)?,
             ast::Action::Free(read)
             | ast::Action::Assert(read)
             | ast::Action::Assume(ast::Test { condition: read, .. }) => {
@@ -164,7 +167,7 @@ impl<'a> Lowering<'a> {
         let (mut arguments, mut results) = (Vec::new(), Vec::new());
         for (parameter, actual) in procedure.parameters.iter().zip(actuals) {
             let (formal, term) =
-                (self.variable_of(Some(callee), &parameter.name), self.term(actual)?);
+                (self.variable_of(Some(callee), &parameter.name), self.value(actual)?);
             match (parameter.mode, &self.program.terms[term]) {
                 (Mode::Value, _) => arguments.push((formal, term)),
                 (Mode::Result, Term::Variable(_) | Term::Field(..) | Term::Pointee(_)) => {
@@ -218,6 +221,39 @@ impl<'a> Lowering<'a> {
         match self.variables.get(&(self.owner, &name.text)) {
             Some(&known) => known,
             None => self.variable_of(None, name),
+        }
+    }
+
+    fn allocation(&mut self, target: &'a Expr, label: Label) -> Lowered<Action> {
+        Ok(Action::Assign {
+            place: self.term(target)?,
+            value: self.program.terms.add(Term::Fresh(label)),
+        })
+    }
+
+    fn value(&mut self, expr: &'a Expr) -> Lowered<TermId> {
+        use ExprKind::{Apply, Has, IsNil, Set, Truth};
+        let is_test = |part: &Expr| {
+            matches!(
+                part.kind,
+                Truth(_)
+                    | IsNil(_)
+                    | Has(..)
+                    | Set(_)
+                    | Apply(_)
+                    | ExprKind::Prefix(Prefix::Not, _)
+                    | ExprKind::Infix(
+                        Infix::And | Infix::Or | Infix::Implies | Infix::Compare(_),
+                        ..
+                    )
+            )
+        };
+        match expr.find(&is_test) {
+            Some(test) => Err(Diagnostic::at(
+                test.span,
+                "expected an integer or a pointer, found a test or a part of a formula",
+            )),
+            None => self.term(expr),
         }
     }
 

@@ -154,6 +154,29 @@ impl Program {
         }
     }
 
+    /// For a program that the verifier does not take: the `required` variables, and those whose fields
+    /// are used though nothing assigns to them.
+    pub fn inputs_by_use(&self, required: &[&str]) -> Inputs {
+        let assigned =
+            FxHashSet::from_iter(self.blocks.indices().flat_map(|block| self.written(block)));
+        let bases = self.terms.all().filter_map(|(_, term)| {
+            if let Term::Field(base, _) = term { Some(*base) } else { None }
+        });
+        let unassigned = FxHashSet::from_iter(
+            bases.filter(|base| !assigned.contains(base)).map(|base| &self.terms[base]),
+        );
+        let is_input = |&global: &Var| {
+            let Variable { name, is_addressed, .. } = &self.variables[global];
+            required.contains(&&**name)
+                || !is_addressed && unassigned.contains(&Term::Variable(global))
+        };
+        let pointers = Vec::from_iter(self.globals().filter(is_input));
+        Inputs {
+            links: self.selectors.indices().filter(|_| !pointers.is_empty()).collect(),
+            pointers,
+        }
+    }
+
     pub fn callee(&self, call: CallId) -> &Procedure {
         &self.procedures[self.calls[call].callee]
     }

@@ -14,6 +14,8 @@ pub(super) struct Attempts {
     pub standing: Standing,
     /// The analyses that have finished, if their invariants are kept.
     pub finished: Vec<Analysis>,
+    /// Why the one method that follows all of the spec could not be used.
+    pub refusal: Option<Stop>,
     keep: Keep,
     /// Those still to try.
     methods: VecDeque<Method>,
@@ -33,6 +35,7 @@ impl Attempts {
         Attempts {
             standing,
             finished: Vec::new(),
+            refusal: None,
             keep,
             methods: domain.methods(program, depth).into(),
             too_little: 0,
@@ -66,7 +69,14 @@ impl Attempts {
         match result {
             Ok(_) => (_, self.too_little) = (self.methods.pop_front(), 0),
             Err(Stop::Limit(Limit::Work)) => self.too_little = work,
-            Err(_) => self.methods.clear(),
+            Err(Stop::Limit(_)) => self.methods.clear(),
+            // The rich segments take other heaps than the plain ones do.
+            Err(stop) => {
+                let is_rich = |method: &Method| matches!(method, Method::Rich);
+                self.methods.retain(|other| is_rich(other) != is_rich(&method));
+                (self.refusal, self.too_little) =
+                    (self.refusal.or(is_rich(&method).then_some(stop)), 0);
+            }
         }
         for coarser in std::iter::successors(method.coarser(), |method| method.coarser()) {
             if self.lacks_work() {

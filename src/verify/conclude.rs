@@ -6,8 +6,8 @@ use super::{
     Cause, Counterexample, Doubt, Exit, Outcome, Proof, Provers, Satisfiable, Verdict, Verifier,
 };
 use crate::budget::Budget;
-use crate::domains::{Status, Stop, segments};
-use crate::ir::{CheckId, Location, Part, Program, Step};
+use crate::domains::{Status, Stop};
+use crate::ir::{CheckId, Location};
 use crate::search::Goal;
 use crate::semantics::{self, End, Input};
 
@@ -85,10 +85,9 @@ impl Verifier<'_> {
         let is_here =
             |&location: &Location| program.checks_at(location).any(|other| other == check);
         let leader = &self.attempts[0].standing;
-        match (unsupported_for(program, check), leader.states) {
-            (Some(subject), _) => Cause::Unsupported(subject),
-            (None, Err(stop)) => Cause::Stopped(stop),
-            (None, Ok(_)) => {
+        match self.attempts[0].refusal.map_or(leader.states, Err) {
+            Err(stop) => Cause::Stopped(stop),
+            Ok(_) => {
                 let leads = program.leads_to(program.nodes.indices().filter(is_here));
                 let loops = program
                     .nodes
@@ -102,25 +101,4 @@ impl Verifier<'_> {
             }
         }
     }
-}
-
-/// What the check's own formula or the precondition speaks of that no domain tracks.
-fn unsupported_for(program: &Program, check: CheckId) -> Option<&'static str> {
-    let asserted =
-        program.nodes.iter().flat_map(|node| &node.steps).filter_map(|step| match step {
-            Step::Require(other, condition) if *other == check => Some(condition),
-            _ => None,
-        });
-    let ensured = program.postconditions.iter().filter(|clause| clause.check == check);
-    let mut subject = None;
-    let mut note = |part: Part<'_>| subject = subject.or(segments::unsupported(part));
-    for condition in asserted
-        .chain(ensured.flat_map(|clause| &clause.conditions))
-        .chain(&program.precondition.conditions)
-    {
-        condition.formula.visit(&mut note);
-    }
-    // The terms under `old` are evaluated at the entry.
-    program.nodes[Program::ENTRY].visit(&mut note);
-    subject
 }

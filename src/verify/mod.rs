@@ -233,8 +233,8 @@ impl Verifier<'_> {
         let mut is_exact = true;
         for condition in &self.program.precondition.conditions {
             condition.formula.visit(&mut |part| {
-                is_exact &= !matches!(part, Part::Atom(Atom::Compare(..)))
-                    && segments::unsupported(part).is_none();
+                is_exact &=
+                    !matches!(part, Part::Atom(Atom::Compare(..))) && !segments::is_untracked(part);
             });
         }
         is_exact

@@ -77,8 +77,6 @@ pub(crate) struct Doubt {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     Stopped(Stop),
-    /// A formula speaks of this, which no domain tracks.
-    Unsupported(&'static str),
     /// The invariants are too weak. These loops come before the check.
     Imprecise {
         domain: DomainKind,

@@ -200,6 +200,14 @@ fn points_to_sets() {
         [sets("andersen", program)["x"].clone(), sets("andersen -k 1", program)["x"].clone()],
         [json!(["malloc@4", "malloc@5"]), json!(["malloc@4"])]
     );
+    assert_eq!(
+        sets("andersen", "requires list(y); x := y; y := nil; p := &x")["x"],
+        json!(["@input"])
+    );
+    assert_eq!(
+        sets("andersen", "x = {}; y = {}; x.f = y; q = &z; p = &q; **p = x.f")["z"],
+        json!(["malloc@2"])
+    );
     assert_eq!(analyze("andersen", "p := &a; q := p; r := &b")["may_alias"], json!([["p", "q"]]));
 }
 
@@ -209,6 +217,7 @@ fn label_sets() {
     let program = &read("exercises/choice.fun");
     assert_eq!(sets("label-flow", program), json!({"x": ["R1"], "y": ["R2"], "z": ["R1", "R2"]}));
     assert_eq!(sets("label-flow --by unification", program)["x"], json!(["R1", "R2"]));
+    assert_eq!(sets("label-flow", "let x = ref^R1 1 in let y = ref 2 in y")["y"], json!(["R2"]));
     // Under `ref`, what is written through y can be read through x.
     assert_eq!(
         sets(
@@ -301,6 +310,14 @@ fn an_answer_is_exact_or_safe_or_no_solution() {
             "p {a}\nq {a, b}",
             (1, "not-a-solution", "pts(p)"),
         ),
+        (
+            "available-expressions",
+            "k := (i * j) - 1",
+            "IN(1) = {}\nOUT(1) = {i*j, (i*j)-1}",
+            (0, "exact", ""),
+        ),
+        ("live-variables", "x := y", "label exit entry\n1 {} {y}", (0, "exact", "")),
+        ("andersen", "x := 1", "none", (0, "exact", "")),
         ("chains", "x := 1; y := x", "ud(x, 2) = {1, ?}\nud(y, 1) = {}", (0, "safe", "ud(x, 2)")),
         ("may-loop", "while ? do skip", "(main) false", (1, "not-a-solution", "(main)")),
     ];
@@ -317,6 +334,8 @@ fn an_answer_is_exact_or_safe_or_no_solution() {
         ("1 {w} {}", "no variable"),
         ("1 {x,\ny} {}", "one line"),
         ("nothing", "no row"),
+        ("exit(1) = {y} ∪ {x}", "worked out"),
+        ("1 {} {x}\nentry(2) = x", "one line"),
     ] {
         let checked = check("live-variables", "x := 1; y := x", answer);
         assert!(

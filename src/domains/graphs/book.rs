@@ -7,7 +7,7 @@ use super::graph::{Edge, Location, SUMMARY, ShapeGraph};
 use crate::budget::{Budget, Limit};
 use crate::domains::antichain::{Antichain, Member};
 use crate::domains::primitives::Vocabulary;
-use crate::domains::{AbstractState, Arrival, Domain, Horizon, Inputs, Split, Stop};
+use crate::domains::{AbstractState, Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::ir::{Assignment, Effect, Formula, Link, Path, Place, PointerVar, Program};
 use crate::semantics::ConcreteState;
 
@@ -189,6 +189,12 @@ fn with_some_of<T: Copy>(
     Ok(results)
 }
 
+impl Abstraction for Book<'_> {
+    fn abstraction(&self, state: &ConcreteState) -> ShapeGraph {
+        ShapeGraph::of(state)
+    }
+}
+
 impl Domain for Book<'_> {
     type State = ShapeGraph;
     type States = Antichain<ShapeGraph>;
@@ -199,10 +205,6 @@ impl Domain for Book<'_> {
 
     fn exported(&self, graph: &ShapeGraph) -> AbstractState {
         AbstractState::ShapeGraph(graph.clone())
-    }
-
-    fn abstraction(&self, state: &ConcreteState) -> ShapeGraph {
-        ShapeGraph::of(state)
     }
 
     fn initial(&self, budget: &mut Budget) -> Result<Graphs, Stop> {

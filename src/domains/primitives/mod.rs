@@ -11,7 +11,7 @@ mod variables;
 pub(crate) use self::variables::{MAX_VARIABLES, VarSet, Vocabulary};
 use super::antichain::{Antichain, Member};
 use super::kleene::Kleene;
-use super::{AbstractState, Arrival, Domain, Horizon, Inputs, Split, Stop};
+use super::{AbstractState, Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::budget::{Budget, Limit};
 use crate::ir::{Effect, Formula, Key, Link, Path, PointerVar, Program, Scope};
 use crate::semantics::{CellId, ConcreteState, Pointer};
@@ -254,6 +254,12 @@ impl<'a, P: Primitives> Lifted<'a, P> {
     }
 }
 
+impl<P: Primitives> Abstraction for Lifted<'_, P> {
+    fn abstraction(&self, state: &ConcreteState) -> Self::State {
+        Watched { state: self.primitives.abstraction(state), may_leak: false }
+    }
+}
+
 impl<P: Primitives> Domain for Lifted<'_, P> {
     type State = Watched<P::State>;
     type States = Antichain<Self::State>;
@@ -266,10 +272,6 @@ impl<P: Primitives> Domain for Lifted<'_, P> {
 
     fn exported(&self, watched: &Self::State) -> AbstractState {
         self.primitives.exported(watched.state.clone())
-    }
-
-    fn abstraction(&self, state: &ConcreteState) -> Self::State {
-        Watched { state: self.primitives.abstraction(state), may_leak: false }
     }
 
     fn initial(&self, budget: &mut Budget) -> Result<Many<P>, Stop> {

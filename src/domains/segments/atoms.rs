@@ -10,15 +10,13 @@ use crate::domains::Split;
 use crate::integer::Comparison;
 use crate::ir::{Atom, Formula, IntegerTerm, Link, Part, Path};
 
-/// What a part of a formula speaks of, if this domain keeps no facts about that.
-pub(crate) fn unsupported(part: Part<'_>) -> Option<&'static str> {
-    match part {
-        Part::Atom(Atom::Ascending(..)) => Some("the order of keys (`sorted`)"),
-        Part::Atom(Atom::Mirrored { .. }) => Some("doubly linked lists (`dlist`, `cdlist`)"),
-        Part::Atom(Atom::SameSet(..)) => Some("sets of cells (`cells`, `heap`)"),
-        Part::Integer(IntegerTerm::Length(..)) => Some("lengths (`len`)"),
-        _ => None,
-    }
+/// Only the rich segments follow it.
+pub(crate) fn is_untracked(part: Part<'_>) -> bool {
+    matches!(
+        part,
+        Part::Atom(Atom::Ascending(..) | Atom::Mirrored { .. } | Atom::SameSet(..))
+            | Part::Integer(IntegerTerm::Length(..))
+    )
 }
 
 enum Answer {

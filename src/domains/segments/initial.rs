@@ -18,8 +18,29 @@ pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<H
     if precondition.links.len() > 1 && !precondition.inputs.is_empty() {
         return Err(Stop::SeveralInputLinks);
     }
-    let formulas = || precondition.conditions.iter().map(|condition| &condition.formula);
-    let positions = Positions::new(domain, precondition.links.first().copied());
+    let formulas =
+        Vec::from_iter(precondition.conditions.iter().map(|condition| &condition.formula));
+    let (heaps, mut states) =
+        (shapes(domain, precondition.links.first().copied(), &formulas, budget)?, Vec::new());
+    let parities = |heap: &Heap| {
+        let mut links = precondition.links.iter().filter(|_| domain.layout.tracks_parity);
+        links.try_for_each(|&link| {
+            heap.cells.indices().try_for_each(|cell| heap.is_odd(cell, link).map(drop))
+        })
+    };
+    each_focused(heaps, budget, parities, |heap, ()| states.push(heap))?;
+    Ok(states)
+}
+
+/// The inputs that are linked by `link` alone and satisfy the formulas.
+pub(super) fn shapes(
+    domain: &Segments<'_>,
+    link: Option<Link>,
+    formulas: &[&Formula],
+    budget: &mut Budget,
+) -> Result<Vec<Heap>, Limit> {
+    let (precondition, formulas) = (&domain.program.precondition, || formulas.iter().copied());
+    let positions = Positions::new(domain, link);
     let mut heaps = vec![Heap::empty(domain.program)];
     for (count, &input) in precondition.inputs.iter().enumerate() {
         let unplaced = &precondition.inputs[count + 1..];
@@ -36,15 +57,7 @@ pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<H
         }
         heaps = extended;
     }
-    let (heaps, mut states) = (satisfying(domain, heaps, formulas(), budget)?, Vec::new());
-    let parities = |heap: &Heap| {
-        let mut links = precondition.links.iter().filter(|_| domain.layout.tracks_parity);
-        links.try_for_each(|&link| {
-            heap.cells.indices().try_for_each(|cell| heap.is_odd(cell, link).map(drop))
-        })
-    };
-    each_focused(heaps, budget, parities, |heap, ()| states.push(heap))?;
-    Ok(states)
+    satisfying(domain, heaps, formulas(), budget)
 }
 
 fn satisfying<'f>(

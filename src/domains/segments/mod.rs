@@ -21,10 +21,11 @@ mod integers;
 mod order;
 mod precision;
 mod range;
+pub(crate) mod rich;
 mod settle;
 mod states;
 
-pub(crate) use self::atoms::unsupported;
+pub(crate) use self::atoms::is_untracked;
 pub(super) use self::concrete::sample_inputs;
 use self::heap::Layout;
 pub(crate) use self::heap::{Cell, Heap, Scalar, Segment, Slot};
@@ -32,7 +33,9 @@ pub(crate) use self::precision::Precision;
 use self::precision::Thresholds;
 pub(crate) use self::range::Range;
 use self::states::States;
-use super::{AbstractState, Analysis, Arrival, Domain, Keep, Split, Status, Stop, prove};
+use super::{
+    AbstractState, Abstraction, Analysis, Arrival, Domain, Keep, Split, Status, Stop, prove,
+};
 use crate::budget::Budget;
 use crate::ir::{CheckKind, Effect, Formula, Program};
 use crate::semantics::ConcreteState;
@@ -91,6 +94,12 @@ pub(super) fn analyse(
     prove(program, &domain, keep, budget)
 }
 
+impl Abstraction for Segments<'_> {
+    fn abstraction(&self, state: &ConcreteState) -> Heap {
+        concrete::abstraction(self, state)
+    }
+}
+
 impl Domain for Segments<'_> {
     type State = Heap;
     type States = States;
@@ -104,10 +113,6 @@ impl Domain for Segments<'_> {
             heap: heap.clone(),
             forgets_cells: self.dead_variables != DeadVariables::Keep,
         }
-    }
-
-    fn abstraction(&self, state: &ConcreteState) -> Heap {
-        concrete::abstraction(self, state)
     }
 
     fn initial(&self, budget: &mut Budget) -> Result<Vec<Heap>, Stop> {

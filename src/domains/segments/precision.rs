@@ -67,7 +67,7 @@ impl Thresholds {
     }
 }
 
-fn constants(program: &Program) -> Vec<i64> {
+pub(super) fn constants(program: &Program) -> Vec<i64> {
     let mut constants = Vec::new();
     program.visit(&mut |part| {
         if let Part::Integer(IntegerTerm::Constant(value)) = part {

@@ -34,6 +34,11 @@ impl Range {
         Range { low, high }
     }
 
+    /// `None` is no bound.
+    pub fn between(least: Option<i64>, greatest: Option<i64>) -> Range {
+        Range::new(least.map_or(-INFINITY, i128::from), greatest.map_or(INFINITY, i128::from))
+    }
+
     pub fn of(value: &Integer) -> Range {
         let beyond = if *value < Integer::ZERO { -INFINITY } else { INFINITY };
         let value = i128::try_from(value).unwrap_or(beyond);

@@ -3,6 +3,7 @@
 mod canonical;
 mod graphs;
 mod predicates;
+mod rich;
 mod segments;
 
 use super::Task;
@@ -64,6 +65,15 @@ impl Table {
                 each(table, |heap| {
                     Shown::new(segments::describe(program, heap), pictures, || {
                         segments::picture(program, heap)
+                    })
+                }),
+            ),
+            Invariants::Rich(table) => (
+                "segments".to_owned(),
+                rich::legend(),
+                each(table, |heap| {
+                    Shown::new(rich::describe(program, heap), pictures, || {
+                        rich::picture(program, heap)
                     })
                 }),
             ),
@@ -178,6 +188,7 @@ pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
         Description::State(AbstractState::Segments { heap, .. }) => {
             segments::describe(program, heap)
         }
+        Description::State(AbstractState::Rich(heap)) => rich::describe(program, heap),
         Description::State(AbstractState::ShapeGraph(graph)) => graphs::describe(program, graph),
         Description::State(AbstractState::Graph(graph)) => {
             graphs::describe_annotated(program, graph)
@@ -204,6 +215,7 @@ pub(super) fn picture(program: &Program, description: &Description) -> Option<Pi
         ) => graphs::picture(program, graph),
         Description::State(AbstractState::Canonical(structure))
         | Description::Shaped(structure, _) => canonical::picture(program, structure),
+        Description::State(AbstractState::Rich(heap)) => rich::picture(program, heap),
         Description::State(AbstractState::Predicates { .. }) => return None,
     })
 }

@@ -8,7 +8,8 @@ use super::{Exercise, call_string};
 use crate::report::document::{Cell, Document, Shape, Table, Word};
 use crate::report::picture::Section;
 use crate::textbook::dataflow::{
-    Context, ContextId, Dataflow, Datum, Fact, FactId, Facts, Point, Sensitivity, Side, Solution,
+    Context, ContextId, Dataflow, Datum, Fact, FactId, Facts, Memory, Point, Sensitivity, Side,
+    Solution,
 };
 use crate::textbook::pointers::Relation;
 use crate::textbook::program::{BlockId, Location, Slot};
@@ -202,10 +203,19 @@ impl<'a> Sheet<'a> {
 }
 
 impl Exercise<'_> {
-    pub fn dataflow(&self, analysis: Dataflow, solution: &Solution) -> Document {
+    pub fn dataflow(
+        &self,
+        analysis: Dataflow,
+        memory: &Memory<'_>,
+        solution: &Solution,
+    ) -> Document {
         let mut sheet = Sheet::new(self, solution);
         solution.steps.iter().for_each(|steps| sheet.add_steps(steps));
         sheet.add_solution();
+        let aimless = memory.without_target().into_iter().map(|term| self.program.term_text(term));
+        sheet.document.notes.extend(aimless.take(5).map(|term| {
+            format!("`{term}` is no variable of the program, since no `&` leads to it.")
+        }));
         if solution.contexts.has_overflowed() {
             sheet.document.notes.push(
                 "A procedure has too many assumption sets, so some of its calls share a context."

@@ -137,7 +137,10 @@ impl Exercise<'_> {
                 ]
             })
         });
-        marked(self.document(), self.sources, wrong.collect(), slack.collect())
+        let (mark, mut document) =
+            marked(self.document(), self.sources, wrong.collect(), slack.collect());
+        document.notes.push("Only the sets are checked, and no may-alias pairs.".to_owned());
+        (mark, document)
     }
 }
 
@@ -171,7 +174,8 @@ pub(crate) fn compared(
                 .filter_map(|row| Some((document.spelt(&row[0]), members(&row[1])?, &row[1]))),
         );
         let is_answered = |name: &String| given.contains_key(&compact(name));
-        let is_whole = table.key != "sets" && due.iter().any(|(name, ..)| is_answered(name));
+        let is_whole = !["sets", "may_loop"].contains(&table.key)
+            && due.iter().any(|(name, ..)| is_answered(name));
         for (name, due, cell) in
             Vec::from_iter(due.into_iter().filter(|(name, ..)| is_whole || is_answered(name)))
         {

@@ -21,7 +21,7 @@ pub(super) fn expression(input: Tokens<'_>) -> Parsed<'_, Expr> {
 /// What can be assigned to, allocated or freed.
 pub(super) fn place(input: Tokens<'_>) -> Parsed<'_, Expr> {
     let variable = || node(name.map(ExprKind::Variable));
-    let pointee = prefixed(value(Prefix::Dereference, exactly("*")), variable());
+    let pointee = prefixed(value(Prefix::Dereference, exactly("*")), nested(place));
     called("a variable or a field", alt((selected(variable()), pointee))).parse(input)
 }
 

@@ -18,6 +18,12 @@ impl<'p> Memory<'p> {
         Ok(Memory { program, pointees: pointers::pointees(program, budget)? })
     }
 
+    /// The `*x` that point nowhere.
+    pub fn without_target(&self) -> Vec<TermId> {
+        let all = self.program.terms.all().map(|(term, _)| term);
+        all.filter(|term| self.pointees.get(term).is_some_and(Vec::is_empty)).collect()
+    }
+
     /// Where the value of a variable, a field or `*x` may be kept.
     pub(super) fn slots(&self, place: TermId) -> Vec<Slot> {
         match self.program.terms[place] {

@@ -10,7 +10,7 @@ use crate::source::Diagnostic;
 use crate::syntax::answers::{Member, Row, compact};
 use crate::syntax::ast::Label;
 use crate::textbook::pointers::Names;
-use crate::textbook::program::Program;
+use crate::textbook::program::{Action, Block, Program};
 
 pub(crate) fn read_table(
     analysis: Dataflow,
@@ -96,7 +96,7 @@ impl Reader<'_> {
         let holds = |datum| variable().map(|variable| Fact::Holds(variable.into(), datum));
         Ok(Some(match self.analysis {
             Dataflow::AvailableExpressions | Dataflow::VeryBusyExpressions => {
-                let known = self.known.get(inner).cloned();
+                let known = respelt(member.text).and_then(|text| self.known.get(&text)).cloned();
                 known.ok_or_else(|| unexpected("an arithmetic expression of the program"))?
             }
             Dataflow::ReachingDefinitions => {
@@ -132,4 +132,14 @@ impl Reader<'_> {
             Dataflow::MayBeGarbage => holds(Datum::Garbage)?,
         }))
     }
+}
+
+/// An expression as the analyses print it, without spaces.
+fn respelt(text: &str) -> Option<String> {
+    let (_, tree) = crate::syntax::parse_program(&format!("x := {text}")).ok()?;
+    let program = crate::textbook::lower(&tree).ok()?;
+    let [Block { action: Action::Assign { value, .. }, .. }] = program.blocks.raw[..] else {
+        return None;
+    };
+    Some(compact(&program.term_text(value)))
 }

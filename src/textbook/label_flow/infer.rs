@@ -10,6 +10,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::{Constraint, Discipline, LabelVariable, Type, Typing};
 use crate::integer::Comparison;
 use crate::source::{Diagnostic, Span};
@@ -30,6 +32,15 @@ struct Inference {
 pub(crate) fn infer(program: &Term, discipline: Discipline) -> Result<Typing, Diagnostic> {
     let mut inference = Inference { discipline, typing: Typing::default(), scope: Vec::new() };
     let whole = inference.type_of(program)?;
+    let taken = FxHashSet::from_iter(inference.typing.sites.iter().map(|site| site.text.clone()));
+    let free = (1_usize..).map(|number| format!("R{number}")).filter(|name| !taken.contains(name));
+    inference
+        .typing
+        .sites
+        .iter_mut()
+        .filter(|site| site.text.is_empty())
+        .zip(free)
+        .for_each(|(site, name)| site.text = name);
     Ok(Typing { whole, ..inference.typing })
 }
 
@@ -95,9 +106,10 @@ impl Inference {
                 self.require(&second, &either, otherwise.span).map(|()| either)?
             }
             TermKind::Ref(name, value) => {
-                let unnamed =
-                    || Name { text: format!("R{}", self.typing.sites.len() + 1), span: term.span };
-                let site = self.typing.sites.push(name.clone().unwrap_or_else(unnamed));
+                let site = self
+                    .typing
+                    .sites
+                    .push(name.clone().unwrap_or(Name { text: String::new(), span: term.span }));
                 let (label, given) = (self.label(), self.type_of(value)?);
                 self.typing.constraints.push((Constraint::Holds(site, label), term.span));
                 // Else what is stored later would flow back into the labels of the first value.

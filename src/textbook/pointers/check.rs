@@ -22,11 +22,10 @@ pub(crate) fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relat
     let (names, mut relation) = (Names::of(program), Relation::new());
     for row in rows {
         let (key, members) = row.keyed()?;
-        let key = key.strip_prefix("pts(").and_then(|rest| rest.strip_suffix(')')).unwrap_or(&key);
         let targets =
             members.iter().map(|member| names.location(&compact(member.text), member.span));
         let targets = targets.collect::<Result<BTreeSet<_>, _>>()?.into_iter().collect();
-        if relation.insert(names.slot(key, row.head.span)?, targets).is_some() {
+        if relation.insert(names.slot(&key, row.head.span)?, targets).is_some() {
             return Err(Diagnostic::at(row.head.span, "this set is given twice"));
         }
     }

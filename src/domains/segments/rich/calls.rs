@@ -1,0 +1,434 @@
+//! Recursive calls, by summaries over the part of the heap that the callee reaches (Rinetzky, Bauer,
+//! Reps, Sagiv and Wilhelm, POPL 2005).
+//!
+//! A call cuts the state in two. The callee is analysed once for each shape of its part, whose numbers
+//! it remembers as they were on entry. Each state at its end is then fitted back into each frame that
+//! gave it that shape.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+use super::Rich;
+use super::focus::{Asked, each_case};
+use super::heap::{Heap, NodeId, Pointer, Tie};
+use super::numbers::{Dimension, Form, Quantity, Time};
+use super::read::Value;
+use super::states::Shape;
+use crate::budget::Budget;
+use crate::domains::prover::{Point, Summaries};
+use crate::domains::{Kleene, Stop};
+use crate::fixpoint::Lattice;
+use crate::ir::{AnyVar, Assignment, Call, Jump, Place, ProcedureId, Program, Scope, Variables};
+
+/// With more, they are likely to grow with each call.
+const MOST_CUTPOINTS: usize = 8;
+
+/// What a caller keeps. Its pointers into the callee's part are `At` the nodes from `nodes.len()` on,
+/// one for each cutpoint.
+struct Frame {
+    site: Point,
+    heap: Heap,
+    shape: Shape,
+}
+
+#[derive(Default)]
+struct Summary {
+    frames: Vec<Frame>,
+    ends: Vec<(Shape, Heap)>,
+}
+
+pub(super) struct Calls {
+    /// For each procedure that can call itself, the outside variables that a call may use.
+    touched: IndexVec<ProcedureId, Option<Variables>>,
+    summaries: RefCell<FxHashMap<(ProcedureId, Rc<Shape>), Summary>>,
+}
+
+impl Calls {
+    pub fn of(program: &Program) -> Calls {
+        let (mut own, mut callees) = (
+            index_vec![Variables::default(); program.procedures.len()],
+            index_vec![Vec::new(); program.procedures.len()],
+        );
+        for (id, procedure) in program.procedures.iter_enumerated() {
+            let mut body =
+                indexmap::IndexSet::<_, rustc_hash::FxBuildHasher>::from_iter([procedure.entry]);
+            for done in 0.. {
+                let Some(node) = body.get_index(done).map(|&at| &program.nodes[at]) else { break };
+                node.visit(&mut |part| own[id].note(part));
+                node.steps
+                    .iter()
+                    .filter_map(|step| step.written())
+                    .for_each(|written| own[id].set(written, true));
+                if let Jump::Call(call) = &node.jump {
+                    call.results
+                        .iter()
+                        .filter_map(Assignment::written)
+                        .for_each(|written| own[id].set(written, true));
+                    callees[id].push(call.procedure);
+                }
+                body.extend(node.jump.targets());
+            }
+        }
+        let touched = program.procedures.indices().map(|id| {
+            let mut reached =
+                indexmap::IndexSet::<ProcedureId>::from_iter(callees[id].iter().copied());
+            for done in 0.. {
+                let Some(&callee) = reached.get_index(done) else { break };
+                reached.extend(&callees[callee]);
+            }
+            reached.contains(&id).then(|| {
+                let mut all = Variables::default();
+                reached.iter().for_each(|&callee| all.join(own[callee].clone()));
+                all.without_locals(program)
+            })
+        });
+        Calls { touched: touched.collect(), summaries: RefCell::default() }
+    }
+
+    pub fn has_recursion(&self) -> bool {
+        self.touched.iter().any(Option::is_some)
+    }
+}
+
+enum Argument {
+    Pointer(Pointer),
+    Integer(Value),
+}
+
+impl Heap {
+    fn values(&mut self, assignments: &[Assignment]) -> Asked<Vec<(AnyVar, Argument)>> {
+        let each = assignments.iter().map(|assignment| {
+            Ok(match assignment {
+                Assignment::Pointer(Place::Variable(to), path) => Some((
+                    AnyVar::Pointer(*to),
+                    Argument::Pointer(self.single(self.pointer(path)?)?),
+                )),
+                Assignment::Integer(Place::Variable(to), term) => {
+                    Some((AnyVar::Integer(*to), Argument::Integer(self.integer(term)?)))
+                }
+                _ => None,
+            })
+        });
+        each.filter_map(Result::transpose).collect()
+    }
+
+    /// The pointers into the part from outside it, with why they matter.
+    fn crossings(
+        &self,
+        program: &Program,
+        part: &[NodeId],
+        touched: &Variables,
+        own_cutpoints: usize,
+    ) -> Vec<(Pointer, Tie)> {
+        let variables =
+            self.pointers.iter_enumerated().filter(|&(variable, _)| !touched.has_pointer(variable));
+        let variables = variables.map(|(variable, &pointer)| {
+            (
+                pointer,
+                if program.symbols.pointers[variable].scope == Scope::Hidden {
+                    Tie::Watched
+                } else {
+                    Tie::Held
+                },
+            )
+        });
+        let outside = self
+            .nodes
+            .iter_enumerated()
+            .filter(|(id, _)| !part.contains(id))
+            .flat_map(|(_, node)| &node.fields);
+        let fields = outside.filter_map(|field| {
+            if let super::heap::Field::To(pointer) = field {
+                Some((*pointer, Tie::Held))
+            } else {
+                None
+            }
+        });
+        let cutpoints = self
+            .cutpoints
+            .iter()
+            .enumerate()
+            .filter(|(index, cutpoint)| *index >= own_cutpoints || cutpoint.1 != Tie::Argument);
+        let cutpoints = cutpoints.map(|(index, &(pointer, tie))| {
+            (pointer, if index < own_cutpoints { tie } else { Tie::Argument })
+        });
+        variables
+            .chain(fields)
+            .chain(cutpoints)
+            .filter(|(pointer, _)| pointer.node().is_some_and(|node| part.contains(&node)))
+            .collect()
+    }
+}
+
+impl Rich<'_> {
+    /// Sets the arguments aside: pointers as further cutpoints, and integers under their formals' names.
+    fn prepare(
+        &self,
+        heap: &mut Heap,
+        values: Vec<(AnyVar, Argument)>,
+        live: &Variables,
+    ) -> Vec<(AnyVar, Kleene)> {
+        let mut formals = Vec::new();
+        for (formal, value) in values {
+            match (formal, value) {
+                (AnyVar::Integer(variable), Argument::Integer(Value { form, is_defined })) => {
+                    heap.numbers.define(Dimension(Time::Call, Quantity::Variable(variable)), &form);
+                    formals.push((formal, is_defined));
+                }
+                (_, Argument::Pointer(pointer)) => {
+                    heap.cutpoints.push((pointer, Tie::Held));
+                    formals.push((formal, Kleene::True));
+                }
+                _ => {}
+            }
+        }
+        self.forget_dead(heap, live);
+        heap.collect();
+        self.fold(heap);
+        heap.collect();
+        formals
+    }
+
+    /// The frame, and the state that the callee starts with.
+    fn cut(
+        &self,
+        heap: &Heap,
+        formals: &[(AnyVar, Kleene)],
+        touched: &Variables,
+    ) -> Asked<(Heap, Heap)> {
+        let pointer_formals = Vec::from_iter(formals.iter().filter_map(|formal| {
+            if let AnyVar::Pointer(variable) = formal.0 { Some(variable) } else { None }
+        }));
+        let own = heap.cutpoints.len() - pointer_formals.len();
+        let (mut frame, mut callee) = (heap.clone(), heap.clone());
+        for variable in heap.pointers.indices() {
+            let holder = if touched.has_pointer(variable) { &mut frame } else { &mut callee };
+            holder.pointers[variable] = Pointer::Unset;
+        }
+        pointer_formals
+            .iter()
+            .zip(frame.cutpoints.drain(own..))
+            .for_each(|(&formal, (pointer, _))| callee.pointers[formal] = pointer);
+        let part = heap.reached(callee.pointers.iter().copied());
+        let crossings = heap.crossings(self.program, &part, touched, own);
+        crossings.iter().try_for_each(|crossing| heap.single(crossing.0).map(drop))?;
+        let tie = |&node: &NodeId| {
+            Some((
+                Pointer::At(node),
+                crossings
+                    .iter()
+                    .filter(|crossing| crossing.0 == Pointer::At(node))
+                    .map(|crossing| crossing.1)
+                    .max()?,
+            ))
+        };
+        callee.cutpoints = part.iter().filter_map(tie).collect();
+
+        // Each number of the part gets the name that the callee has for it.
+        let passed = |quantity: Quantity| match quantity {
+            Quantity::Variable(variable) => touched.has_integer(variable).then_some(quantity),
+            _ => {
+                quantity.moved(|node| part.iter().position(|&other| other == node).map(NodeId::new))
+            }
+        };
+        let wanted = heap.has_integer.indices().map(Quantity::Variable).map(Dimension::from);
+        let keys = part.iter().flat_map(|&node| {
+            heap.nodes[node]
+                .each_key()
+                .filter(move |key| {
+                    self.compares_keys && heap.nodes[node].keys[key.index()].is_set.is_true()
+                })
+                .map(move |key| heap.extremes(node, key))
+        });
+        for [least, greatest] in keys
+            .chain(wanted.map(|dimension| [dimension; 2]))
+            .filter(|[least, _]| passed(least.1).is_some())
+        {
+            frame.numbers.list(least);
+            frame.numbers.assume_at_most_zero(&Form::difference(least, greatest))?;
+        }
+        frame.numbers.rename(|dimension| {
+            Some(
+                passed(dimension.1)
+                    .filter(|_| dimension.0 == Time::Now)
+                    .map_or(dimension, |quantity| Dimension(Time::Call, quantity)),
+            )
+        });
+        callee.numbers = Default::default();
+        callee.keep_only(&part);
+        callee.numbers = frame.numbers.clone();
+        callee.numbers.rename(|Dimension(time, quantity)| {
+            (time == Time::Call).then_some(Dimension(Time::Entry, quantity))
+        });
+        for given in callee.numbers.dimensions().to_vec() {
+            callee.numbers.define(given.1, &given.into());
+        }
+        for variable in
+            heap.has_integer.indices().filter(|&variable| !touched.has_integer(variable))
+        {
+            let given = formals.iter().find(|formal| formal.0 == AnyVar::Integer(variable));
+            callee.has_integer[variable] = given.map_or(Kleene::True, |formal| formal.1);
+            self.forget_traits(&mut callee, variable);
+        }
+
+        let rest = Vec::from_iter(heap.nodes.indices().filter(|node| !part.contains(node)));
+        let cutpoints = Vec::from_iter(part.iter().copied().filter(|node| tie(node).is_some()));
+        frame.redirect(|pointer| {
+            if pointer.node().is_some_and(|node| part.contains(&node) && !cutpoints.contains(&node))
+            {
+                Pointer::Unset
+            } else {
+                pointer
+            }
+        });
+        frame.keep_only(&[&rest[..], &cutpoints].concat());
+        frame.nodes.truncate(rest.len());
+        Ok((frame, callee))
+    }
+
+    /// `None` if the two cannot belong to one run.
+    fn fit(&self, frame: &Heap, end: &Heap, call: &Call, touched: &Variables) -> Option<Heap> {
+        let (mut heap, mut end, offset) = (frame.clone(), end.clone(), frame.nodes.len());
+        // Variables hold no segments, so nothing needs to be split.
+        let mut results = end.values(&call.results).ok()?;
+        for (_, result) in &mut results {
+            match result {
+                Argument::Integer(value) => value.form = end.numbers.hold(&value.form).into(),
+                Argument::Pointer(pointer) => *pointer = pointer.moved(|node| node + offset),
+            }
+        }
+        end.redirect(|pointer| pointer.moved(|node| node + offset));
+        end.numbers.rename(|Dimension(time, quantity)| match (time, quantity) {
+            (Time::Entry, _) => Some(Dimension(Time::Call, quantity)),
+            (_, Quantity::Variable(variable)) if !touched.has_integer(variable) => None,
+            _ => quantity.moved(|node| Some(node + offset)).map(Dimension::from),
+        });
+        heap.numbers.meet(&end.numbers).ok()?;
+        heap.numbers
+            .rename(|dimension| Some(dimension).filter(|dimension| dimension.0 != Time::Call));
+        heap.redirect(|pointer| {
+            pointer
+                .node()
+                .and_then(|node| node.index().checked_sub(offset))
+                .map_or(pointer, |index| end.cutpoints[index].0)
+        });
+        for variable in frame.has_integer.indices() {
+            if touched.has_integer(variable) {
+                heap.has_integer[variable] = end.has_integer[variable];
+                self.forget_traits(&mut heap, variable);
+            } else {
+                self.forget_traits(&mut end, variable);
+            }
+        }
+        frame
+            .pointers
+            .indices()
+            .filter(|&variable| touched.has_pointer(variable))
+            .for_each(|variable| heap.pointers[variable] = end.pointers[variable]);
+        heap.nodes.extend(end.nodes);
+        heap.lost.include(end.lost);
+        heap.freed.include(end.freed);
+        for result in results {
+            match result {
+                (AnyVar::Pointer(variable), Argument::Pointer(pointer)) => {
+                    heap.pointers[variable] = pointer
+                }
+                (AnyVar::Integer(variable), Argument::Integer(value)) => {
+                    self.assign(&mut heap, variable, Some(&value))
+                }
+                _ => {}
+            }
+        }
+        Some(heap)
+    }
+}
+
+impl Summaries<Heap> for Rich<'_> {
+    fn covers(&self, procedure: ProcedureId) -> bool {
+        self.calls.touched[procedure].is_some()
+    }
+
+    fn call(
+        &self,
+        site: &Point,
+        call: &Call,
+        live: &Variables,
+        heaps: Vec<Heap>,
+        budget: &mut Budget,
+    ) -> Result<[Vec<Heap>; 2], Stop> {
+        let (touched, mut prepared) =
+            (self.calls.touched[call.procedure].clone().unwrap_or_default(), Vec::new());
+        each_case(
+            heaps,
+            budget,
+            |heap| heap.values(&call.arguments),
+            |mut heap, values| prepared.push((self.prepare(&mut heap, values, live), heap)),
+        )?;
+        let (mut halves, [mut entries, mut resumed]) = (Vec::new(), <[Vec<Heap>; 2]>::default());
+        for (formals, heap) in prepared {
+            each_case(
+                vec![heap],
+                budget,
+                |heap| self.cut(heap, &formals, &touched),
+                |_, cut| halves.push(cut),
+            )?;
+        }
+        for (frame, mut callee) in halves {
+            if callee.cutpoints.len() > MOST_CUTPOINTS {
+                return Err(Stop::Recursion { call: site.parts().1 });
+            }
+            callee.entry = None;
+            let entry = Rc::new(Shape::of(&self.flagged(callee.clone())));
+            callee.entry = Some(entry.clone());
+            entries.push(callee);
+            let mut summaries = self.calls.summaries.borrow_mut();
+            let summary = summaries.entry((call.procedure, entry)).or_default();
+            budget.spend(frame.weight() * (1 + 4 * summary.ends.len()))?;
+            resumed.extend(
+                summary.ends.iter().filter_map(|(_, end)| self.fit(&frame, end, call, &touched)),
+            );
+            let shape = Shape::of(&self.flagged(frame.clone()));
+            summary.frames.retain(|old| {
+                !(old.site == *site && old.shape == shape && old.heap.within(&frame))
+            });
+            summary.frames.push(Frame { site: site.clone(), heap: frame, shape });
+        }
+        Ok([entries, resumed])
+    }
+
+    fn finish(
+        &self,
+        procedure: ProcedureId,
+        heaps: Vec<Heap>,
+        budget: &mut Budget,
+    ) -> Result<Vec<(Point, Heap)>, Stop> {
+        let (touched, mut resumed) =
+            (self.calls.touched[procedure].clone().unwrap_or_default(), Vec::new());
+        let mut summaries = self.calls.summaries.borrow_mut();
+        for (entry, end) in heaps.into_iter().filter_map(|end| Some((end.entry.clone()?, end))) {
+            let (summary, shape) = (
+                summaries.entry((procedure, entry)).or_default(),
+                Shape::of(&self.flagged(end.clone())),
+            );
+            budget.spend(end.weight() * (1 + 4 * summary.frames.len()))?;
+            let fitted = |frame: &Frame| {
+                Some((
+                    frame.site.clone(),
+                    self.fit(
+                        &frame.heap,
+                        &end,
+                        self.program.call_at(frame.site.parts().1)?,
+                        &touched,
+                    )?,
+                ))
+            };
+            resumed.extend(summary.frames.iter().filter_map(fitted));
+            summary.ends.retain(|(other, old)| !(*other == shape && old.within(&end)));
+            summary.ends.push((shape, end));
+        }
+        Ok(resumed)
+    }
+}
