@@ -43,7 +43,9 @@ impl DomainKind {
                     [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)]
                         .map(Method::Segments),
                 );
-                methods.insert(if rich::is_needed(program) { 0 } else { 2 }, Method::Rich);
+                let place = if rich::is_needed(program) { 0 } else { 2 };
+                methods
+                    .splice(place..place, rich::Spine::all(program).into_iter().map(Method::Rich));
                 methods
             }
             DomainKind::Graphs => vec![Method::Graphs],
@@ -61,7 +63,7 @@ pub(crate) enum AbstractState {
         /// Whether a dead variable that the state leaves unset may hold a live cell.
         forgets_cells: bool,
     },
-    Rich(rich::Heap),
+    Rich(Box<rich::Heap>),
     /// As the book has it.
     ShapeGraph(ShapeGraph),
     Graph(Annotated),
@@ -75,7 +77,7 @@ pub(crate) enum AbstractState {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Method {
     Segments(Precision),
-    Rich,
+    Rich(rich::Spine),
     Graphs,
     Predicates { depth: u8 },
     Canonical,
@@ -102,7 +104,7 @@ pub(crate) fn analyse(
 ) -> Result<Analysis, Stop> {
     match method {
         Method::Segments(precision) => segments::analyse(program, precision, keep, budget),
-        Method::Rich => rich::analyse(program, keep, budget),
+        Method::Rich(spine) => rich::analyse(program, spine, keep, budget),
         Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), keep, budget),
         Method::Predicates { depth } => {
             prove(program, &predicates(program, &Vocabulary::of(program)?, depth), keep, budget)
@@ -153,12 +155,15 @@ pub(crate) fn invariants(
     budget: &mut Budget,
 ) -> Result<Invariants, Stop> {
     Ok(match subject {
-        Subject::Segments if rich::is_needed(program) => Invariants::Rich(by_label(
-            program,
-            &rich::Rich::new(program),
-            budget,
-            rich::Heap::clone,
-        )?),
+        Subject::Segments if rich::is_needed(program) => {
+            let mut table = Err(Stop::SeveralInputLinks);
+            for spine in rich::Spine::all(program) {
+                table = table.or_else(|_| {
+                    by_label(program, &rich::Rich::new(program, spine), budget, rich::Heap::clone)
+                });
+            }
+            Invariants::Rich(table?)
+        }
         Subject::Segments => Invariants::Segments(by_label(
             program,
             &Segments::new(program, Precision::LEGIBLE),

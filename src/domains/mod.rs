@@ -23,7 +23,7 @@ pub(crate) use self::invariants::AtLabel;
 pub(crate) use self::kleene::Kleene;
 pub(crate) use self::primitives::{Blank, MAX_VARIABLES, Value, Vocabulary};
 use self::prover::prove;
-pub(crate) use self::prover::{Analysis, AtPoint, Keep, Status};
+pub(crate) use self::prover::{ANY_CALLER, Analysis, AtPoint, Keep, Status};
 pub(crate) use self::survey::Transfer;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;

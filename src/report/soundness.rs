@@ -58,6 +58,9 @@ pub(super) fn doubt(doubt: Doubt) -> String {
         Doubt::Stopped(_) => {
             "internal error: the domain contradicts itself; please report this".to_owned()
         }
+        Doubt::Escapes => {
+            "internal error: a small run breaks the invariants; please report this".to_owned()
+        }
         Doubt::NotReplayed => {
             "internal error: a counterexample did not replay; please report this".to_owned()
         }

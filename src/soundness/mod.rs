@@ -3,6 +3,7 @@
 //! Each asks z3 for a heap in the states before whose successor lies outside the states after.
 //! `encoding` gives the successor, and `meaning` what it is to lie in a state.
 
+mod bounded;
 mod certificate;
 mod claims;
 mod encoding;
@@ -50,6 +51,8 @@ pub(crate) enum Doubt {
     Endless,
     /// The interpreter did not confirm a counterexample: a fault in shapeproof.
     NotReplayed,
+    /// A small heap leaves the invariants or fails a check: a fault in shapeproof.
+    Escapes,
 }
 
 impl From<Limit> for Doubt {

@@ -2,6 +2,7 @@
 
 mod generate;
 mod oracle;
+mod rich;
 mod soundness;
 
 use std::time::Duration;

@@ -4,11 +4,15 @@
 
 use std::ops::Range;
 
+use index_vec::IndexVec;
+
 use super::oracle::{Observed, observe};
-use super::{Features, check_name, lower, random_program, unlimited};
-use crate::domains::{self, DomainKind, Status, Stop};
+use super::rich::slipped_algorithm;
+use super::{Features, check_name, lower, random_program, try_lower, unlimited};
+use crate::domains::{self, DomainKind, Keep, Method, Status, Stop};
 use crate::ir::Program;
 use crate::semantics;
+use crate::soundness::{Doubt, Finding, Ledger, certify};
 use crate::verify::{Exit, Provers, Strategy, Verdict, verify};
 
 const ANALYSIS_WORK: u64 = 500_000;
@@ -67,12 +71,7 @@ fn alarm_faults(
         .filter(move |&domain| provers == Provers::Auto || provers == Provers::Only(domain));
     let methods = tried.flat_map(|domain| domain.methods(program, 2));
     let analyses = methods.map(|method| {
-        domains::analyse(
-            program,
-            method,
-            domains::Keep::Verdicts,
-            &mut unlimited().phase(ANALYSIS_WORK),
-        )
+        domains::analyse(program, method, Keep::Verdicts, &mut unlimited().phase(ANALYSIS_WORK))
     });
     analyses.flat_map(|analysis| match analysis {
         Err(Stop::Inconsistent { .. }) => vec!["inconsistent".to_owned()],
@@ -181,6 +180,77 @@ fn no_verdict_is_wrong_with_integers() {
 }
 
 #[test]
-fn no_verdict_is_wrong_beyond_what_the_domain_tracks() {
+fn no_verdict_is_wrong_under_rich_specs() {
     hold(Provers::Auto, Features { integers: true, procedures: true, rich: true }, 0..60);
+}
+
+/// The certificate holds each state at a loop head against the interpreter, which verdicts alone do not.
+fn hold_rich(text: &str, program: &Program, most_cells: usize) -> usize {
+    let (observed, mut certified) = (observe(program, most_cells), 0);
+    for method in DomainKind::Segments
+        .methods(program, 2)
+        .into_iter()
+        .filter(|method| matches!(method, Method::Rich(_)))
+    {
+        let analysis = match domains::analyse(
+            program,
+            method,
+            Keep::Invariants,
+            &mut unlimited().phase(4 * ANALYSIS_WORK),
+        ) {
+            Err(Stop::Inconsistent { .. }) => panic!("inconsistent:\n{text}"),
+            Err(_) => continue,
+            Ok(analysis) => analysis,
+        };
+        let claimed: IndexVec<_, _> =
+            analysis.checks.iter().map(|&status| status != Status::Alarm).collect();
+        let missed = observed.violations.keys().find(|&&check| claimed[check]);
+        assert_eq!(
+            missed.map(|&check| check_name(text, program, check)),
+            None,
+            "{method:?}:\n{text}"
+        );
+        assert!(analysis.reaches_exit || !observed.reaches_exit, "{text}");
+        if analysis.has_initial_state {
+            let certificate = certify(
+                program,
+                Some(&analysis.invariants),
+                &claimed,
+                Ledger::new(false),
+                &mut unlimited().phase(ANALYSIS_WORK / 10),
+            );
+            assert!(
+                matches!(
+                    certificate.finding,
+                    Finding::Holds(_) | Finding::Unknown(Doubt::Limit(_) | Doubt::Solver)
+                ),
+                "{method:?}: {:?}\n{text}",
+                certificate.finding
+            );
+            certified += usize::from(matches!(certificate.finding, Finding::Holds(_)));
+        }
+    }
+    certified
+}
+
+#[test]
+fn the_rich_segments_cover_each_run_of_random_programs() {
+    let certified = seeds(0..60).map(|seed| {
+        let text = random_program(
+            seed,
+            Features { integers: seed % 2 == 0, procedures: seed % 3 == 0, rich: seed % 4 != 0 },
+        );
+        hold_rich(&format!("{text}\n// seed {seed}"), &lower(&text), 2)
+    });
+    assert!(certified.sum::<usize>() > 0);
+}
+
+#[test]
+fn the_rich_segments_cover_each_run_of_algorithms_with_slips() {
+    let certified = seeds(0..40).filter_map(|seed| {
+        let text = format!("{}// seed {seed}", slipped_algorithm(seed));
+        let program = try_lower(&text).ok()?;
+        Some(hold_rich(&text, &program, if program.precondition.links.len() > 1 { 3 } else { 4 }))
+    });
+    assert!(certified.sum::<usize>() > 0);
 }

@@ -7,6 +7,7 @@ use index_vec::index_vec;
 
 use super::Standing;
 use crate::budget::{Budget, Limit};
+use crate::domains::segments::rich::Spine;
 use crate::domains::{self, Analysis, DomainKind, Keep, Method, Status, Stop};
 use crate::ir::Program;
 
@@ -16,6 +17,7 @@ pub(super) struct Attempts {
     pub finished: Vec<Analysis>,
     /// Why the one method that follows all of the spec could not be used.
     pub refusal: Option<Stop>,
+    has_rich_result: bool,
     keep: Keep,
     /// Those still to try.
     methods: VecDeque<Method>,
@@ -36,6 +38,7 @@ impl Attempts {
             standing,
             finished: Vec::new(),
             refusal: None,
+            has_rich_result: false,
             keep,
             methods: domain.methods(program, depth).into(),
             too_little: 0,
@@ -70,12 +73,16 @@ impl Attempts {
             Ok(_) => (_, self.too_little) = (self.methods.pop_front(), 0),
             Err(Stop::Limit(Limit::Work)) => self.too_little = work,
             Err(Stop::Limit(_)) => self.methods.clear(),
-            // The rich segments take other heaps than the plain ones do.
+            // Each way to run the rich segments takes other heaps.
             Err(stop) => {
-                let is_rich = |method: &Method| matches!(method, Method::Rich);
-                self.methods.retain(|other| is_rich(other) != is_rich(&method));
-                (self.refusal, self.too_little) =
-                    (self.refusal.or(is_rich(&method).then_some(stop)), 0);
+                let is_rich = |method: &Method| matches!(method, Method::Rich(_));
+                self.methods.pop_front();
+                self.methods.retain(|other| is_rich(other) || is_rich(&method));
+                self.too_little = 0;
+                if matches!(method, Method::Rich(Spine::Any)) && !self.has_rich_result {
+                    self.refusal = Some(stop);
+                }
+                return self.try_next(program, work, budget).or(Some(result));
             }
         }
         for coarser in std::iter::successors(method.coarser(), |method| method.coarser()) {
@@ -98,6 +105,7 @@ impl Attempts {
         match &result {
             Ok(analysis) => {
                 self.finished.extend((self.keep == Keep::Invariants).then(|| analysis.clone()));
+                self.has_rich_result |= matches!(method, Method::Rich(_));
                 standing.time += started.elapsed();
                 standing.states = Ok(analysis.state_count);
                 standing

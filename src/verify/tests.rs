@@ -216,31 +216,18 @@ fn exhaustion_proves_what_ranges_cannot() {
 }
 
 #[test]
-fn what_is_not_supported_is_unknown_with_that_reason() {
-    for (atom, subject) in
-        [("sorted(x)", "order"), ("len(x) = old(len(x))", "lengths"), ("cells(x) = heap", "sets")]
-    {
-        let found = causes(&format!("requires sorted(x); ensures {atom}; skip"));
-        assert!(
-            matches!(found[..], [Cause::Unsupported(said)] if said.contains(subject)),
-            "{found:?}"
+fn what_is_no_list_is_unknown_with_that_reason() {
+    let tree = "malloc x; x.left := nil; x.right := nil;
+        while ? do (
+          malloc t;
+          if ? then (t.left := x; t.right := nil) else (t.right := x; t.left := nil);
+          x := t
         );
-    }
-    let recursive =
-        causes("begin proc p(val a) is if a != nil then call p(a.next) end; call p(x) end");
-    assert!(matches!(recursive[..], [Cause::Stopped(Stop::Recursion { .. })]), "{recursive:?}");
-    let doubly = causes(
-        "malloc x; while ? do (malloc t; t.next := x; x.prev := t; x := t); n := 1; assert n = 1",
-    );
-    assert!(matches!(doubly[..], [Cause::Stopped(Stop::NoList { .. })]), "{doubly:?}");
-}
-
-#[test]
-fn an_unsupported_clause_costs_no_other_check_its_proof() {
-    check(
-        &format!("requires sorted(x); ensures list(y);\nensures len(y) = old(len(x)); {REVERSE}"),
-        "ensures@2?",
-    );
+        assert has-left(x)";
+    let found = causes(tree);
+    assert!(matches!(found[..], [Cause::Stopped(Stop::NoList { .. })]), "{found:?}");
+    let found = causes("requires list(x) and list[down](x); ensures list(x); while ? do skip");
+    assert!(matches!(found[..], [Cause::Stopped(Stop::SeveralInputLinks)]), "{found:?}");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Everything in `programs/` and `specs/`.
+//! Everything in `programs/`, `specs/` and `algorithms/`.
 
 use std::collections::BTreeSet;
 
@@ -87,6 +87,36 @@ fn each_correct_program_has_a_buggy_twin_under_the_same_spec() {
 
 #[test]
 fn all_are_formatted() {
-    let checked = shapeproof(&["fmt", "--check", "programs", "specs"], "");
+    let checked = shapeproof(&["fmt", "--check", "programs", "specs", "algorithms"], "");
     assert_eq!((checked.status, &*checked.stdout), (0, ""));
+}
+
+#[test]
+fn each_algorithm_is_proved_and_drawn() {
+    for program in files_in("algorithms") {
+        let report =
+            shapeproof(&["verify", &program, "--domain", "segments", "--format", "json"], "")
+                .json();
+        assert_eq!(
+            (&report["verdict"], &report["warnings"]),
+            (&"proved".into(), &Value::Array(Vec::new())),
+            "{program}"
+        );
+    }
+    let drawn =
+        shapeproof(&["analyze", "segments", "algorithms/deque.while", "--format", "dot"], "");
+    assert!(drawn.status == 0 && drawn.stdout.contains("before"));
+}
+
+#[test]
+fn a_proof_about_order_or_recursion_has_a_bounded_certificate() {
+    for program in ["algorithms/remove_duplicates.while", "algorithms/recursive_length.while"] {
+        let report = shapeproof(&["verify", program, "--certify", "--format", "json"], "").json();
+        let certificate = &report["certificates"][0];
+        assert_eq!(
+            [&certificate["verdict"], &certificate["scope"]],
+            ["certified", "bounded"],
+            "{program}"
+        );
+    }
 }

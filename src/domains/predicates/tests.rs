@@ -3,7 +3,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::assignment::{Assignment, assignments};
 use super::{Predicate, Predicates};
 use crate::domains::catalogue::predicates;
-use crate::domains::{self, Domain, Method, Status, Vocabulary};
+use crate::domains::{self, Abstraction, Domain, Method, Status, Vocabulary};
 use crate::ir::{Atom, Jump, Path, Program, Step};
 use crate::semantics::{ConcreteState, holds};
 use crate::testing::{each_small_run, lower, transitions, unlimited};

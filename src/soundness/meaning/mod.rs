@@ -137,7 +137,7 @@ impl Description {
             Description::State(AbstractState::Canonical(structure))
             | Description::Shaped(structure, _) => canonical::read(structure, reading),
             Description::Valuation(valuation) => valuation.read(reading),
-            // These are certified cell by cell, and never as formulas.
+            // These have their own, bounded certificate.
             Description::State(AbstractState::Rich(_)) => reading.require(Truth::FALSE),
         }?;
         // Every space takes these two for granted, so every state must promise them.

@@ -58,7 +58,7 @@ pub(crate) struct Content {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Run {
     pub may_be_long: bool,
-    /// For the run's own link, what the last cell holds, which is nothing owned.
+    /// For the run's own link, what the last cell holds, which in a long run is nothing owned.
     pub fields: IndexVec<Link, Content>,
     pub has_keys: IndexVec<Key, Kleene>,
     pub colours: Colours,

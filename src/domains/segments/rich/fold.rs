@@ -5,10 +5,10 @@ use std::rc::Rc;
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
-use super::Rich;
 use super::content::{Content, Run};
 use super::heap::{Field, Heap, Kind, Node, NodeId, Pointer};
 use super::numbers::{Dimension, Form, Quantity, Time};
+use super::{Rich, Spine};
 use crate::domains::segments::Range;
 use crate::ir::{Key, Link};
 
@@ -20,8 +20,11 @@ struct Arrow {
     to: Pointer,
 }
 
-/// For each node, what points to it. `None` if that is a root or all the cells of a segment.
-type Arrows = IndexVec<NodeId, Option<SmallVec<[Arrow; 2]>>>;
+struct Arrows {
+    /// For each node, what points to it. `None` if that is a root or all the cells of a segment.
+    into: IndexVec<NodeId, Option<SmallVec<[Arrow; 2]>>>,
+    spine: Spine,
+}
 
 impl Rich<'_> {
     /// The nodes that are merged into others are left empty, for the renumbering to drop.
@@ -35,11 +38,11 @@ impl Rich<'_> {
         );
         heap.redirect(|pointer| if stale.contains(&pointer) { Pointer::Stale } else { pointer });
         loop {
-            let arrows = heap.arrows();
+            let arrows = heap.arrows(self.spine);
             let mut nodes = heap.nodes.indices();
             // A ring of two links would pass for two singly linked runs, so pairs of links go first.
             let has_merged = nodes.clone().any(|node| self.merge_doubly(heap, &arrows, node))
-                || nodes.any(|node| heap.fold_singly(&arrows, node));
+                || nodes.any(|node| heap.fold_singly(&arrows, node) || heap.take_in(&arrows, node));
             if !has_merged {
                 return;
             }
@@ -53,11 +56,11 @@ impl Rich<'_> {
     }
 
     fn merge_doubly(&self, heap: &mut Heap, arrows: &Arrows, first: NodeId) -> bool {
-        let Some(into_first) = &arrows[first] else { return false };
+        let Some(into_first) = &arrows.into[first] else { return false };
         for &Arrow { from: second, link: back, to } in
             into_first.iter().filter(|arrow| arrow.from != first)
         {
-            let forward = arrows[second]
+            let forward = arrows.into[second]
                 .iter()
                 .flatten()
                 .filter(|arrow| arrow.from == first && arrow.to == Pointer::At(second));
@@ -75,7 +78,7 @@ impl Rich<'_> {
                 // Only the neighbours point to it, each to its own end.
                 let is_inner = |node: NodeId| {
                     let by = |wanted, end| {
-                        arrows[node]
+                        arrows.into[node]
                             .iter()
                             .flatten()
                             .filter(move |arrow| arrow.link == wanted && arrow.to == end)
@@ -84,7 +87,7 @@ impl Rich<'_> {
                     let counts = [by(link, Pointer::At(node)), by(back, last(node))];
                     [Kind::Cell, kind].contains(&heap.nodes[node].kind)
                         && counts.iter().all(|&count| count <= 1)
-                        && arrows[node]
+                        && arrows.into[node]
                             .as_ref()
                             .is_some_and(|all| all.len() == counts[0] + counts[1])
                 };
@@ -120,8 +123,9 @@ impl Rich<'_> {
 }
 
 impl Heap {
-    fn arrows(&self) -> Arrows {
-        let mut arrows: Arrows = index_vec![Some(SmallVec::new()); self.nodes.len()];
+    fn arrows(&self, spine: Spine) -> Arrows {
+        let mut arrows: IndexVec<NodeId, Option<SmallVec<_>>> =
+            index_vec![Some(SmallVec::new()); self.nodes.len()];
         self.roots().filter_map(Pointer::node).for_each(|node| arrows[node] = None);
         for (from, node) in self.nodes.iter_enumerated() {
             for (link, field) in node.links() {
@@ -138,14 +142,40 @@ impl Heap {
                 }
             }
         }
-        arrows
+        Arrows { into: arrows, spine }
+    }
+
+    /// Takes in what hangs from a link that no list runs along.
+    fn take_in(&mut self, arrows: &Arrows, node: NodeId) -> bool {
+        let mut links = self.nodes[node]
+            .links()
+            .filter(|(link, field)| !arrows.spine.has(*link) && field.node().is_some());
+        let Some((link, _)) =
+            links.find(|(link, _)| self.beside(arrows, node, *link).node().is_none())
+        else {
+            return false;
+        };
+        drop(links);
+        self.absorb(arrows, node, link);
+        true
+    }
+
+    fn absorb(&mut self, arrows: &Arrows, node: NodeId, link: Link) {
+        let field = self.beside(arrows, node, link);
+        if let (Field::Either(_), Field::To(owned)) = (&field, self.nodes[node].field(link)) {
+            self.reached([*owned]).into_iter().for_each(|owned| self.erase(owned));
+        }
+        self.nodes[node].fields[link.index()] = field;
     }
 
     /// Makes a segment of a cell that one link leads to, or merges it into the segment before it.
     fn fold_singly(&mut self, arrows: &Arrows, node: NodeId) -> bool {
-        let Some(&[Arrow { from, link, .. }]) = arrows[node].as_deref() else { return false };
+        let Some(&[Arrow { from, link, .. }]) = arrows.into[node].as_deref() else { return false };
         let kind = Kind::Segment { link, back: None };
-        if from == node || ![Kind::Cell, kind].contains(&self.nodes[node].kind) {
+        if from == node
+            || !arrows.spine.has(link)
+            || ![Kind::Cell, kind].contains(&self.nodes[node].kind)
+        {
             return false;
         }
         if self.nodes[from].kind == kind && self.can_merge(arrows, [from, node], link, None) {
@@ -176,7 +206,7 @@ impl Heap {
     fn private(&self, arrows: &Arrows, field: &Field, link: Link, depth: usize) -> Option<Content> {
         let Some(id) = field.node() else { return field.content() };
         let node = &self.nodes[id];
-        if arrows[id].as_ref()?.len() != 1 || depth > self.nodes.len() {
+        if arrows.into[id].as_ref()?.len() != 1 || depth > self.nodes.len() {
             return None;
         }
         let fields = node
@@ -191,7 +221,7 @@ impl Heap {
         };
         match node.kind {
             Kind::Cell => {}
-            Kind::Segment { link: own, back: None } => {
+            Kind::Segment { link: own, back: None } if arrows.spine.has(own) => {
                 run.may_be_long = !self.numbers.range(&self.length(id)).within(Range::ONE);
                 if own != link && std::mem::take(&mut run.may_be_long) {
                     let rest = Run { may_be_long: true, ..run.clone() }.continued(own);
@@ -201,7 +231,8 @@ impl Heap {
             }
             _ => return None,
         }
-        Some(Content { owned: Some(Rc::new(run.continued(link))), ..Content::default() })
+        let run = if arrows.spine.has(link) { run.continued(link) } else { run };
+        Some(Content { owned: Some(Rc::new(run)), ..Content::default() })
     }
 
     /// A field beside the links of a segment, with what it owns taken in.
@@ -230,9 +261,9 @@ impl Heap {
         back: Option<Link>,
     ) -> bool {
         self.other_links(node, link, back).all(|other| {
-            self.beside(arrows, node, other)
-                .node()
-                .is_none_or(|target| arrows[target].is_none() && !self.nodes[target].is_segment())
+            self.beside(arrows, node, other).node().is_none_or(|target| {
+                arrows.into[target].is_none() && !self.nodes[target].is_segment()
+            })
         })
     }
 
@@ -270,13 +301,7 @@ impl Heap {
         if self.nodes[node].is_segment() {
             return;
         }
-        for other in self.other_links(node, link, back) {
-            let field = self.beside(arrows, node, other);
-            if let (Field::Either(_), Field::To(owned)) = (&field, self.nodes[node].field(other)) {
-                self.reached([*owned]).into_iter().for_each(|owned| self.erase(owned));
-            }
-            self.nodes[node].fields[other.index()] = field;
-        }
+        self.other_links(node, link, back).for_each(|other| self.absorb(arrows, node, other));
         for source in
             self.nodes.iter_mut().filter_map(|source| source.fields.get_mut(back?.index()))
         {

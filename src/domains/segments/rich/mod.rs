@@ -35,15 +35,40 @@ use crate::budget::Budget;
 use crate::domains::prover::Summaries;
 use crate::domains::{AbstractState, Analysis, Arrival, Domain, Keep, Split, Status, Stop, prove};
 use crate::ir::{
-    Assignment, Atom, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, Jump, Part, Place,
+    Assignment, Atom, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, Jump, Link, Part, Place,
     Program, Step,
 };
 
 /// How many states of one shape stay apart between loop heads.
 const WIDTH: usize = 3;
 
+/// Which links lists run along. Nested lists that use two links at every level need to be told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Spine {
+    Any,
+    /// What hangs from another link is owned, cell by cell.
+    Only(Link),
+}
+
+impl Spine {
+    /// In the order to try them. A wrong link soon nests too deep.
+    pub fn all(program: &Program) -> Vec<Spine> {
+        let links = &program.symbols.links;
+        let others =
+            links.indices().filter(|_| program.symbols.main_link.is_none() && links.len() <= 3);
+        let single =
+            program.symbols.main_link.into_iter().chain(others).filter(|_| links.len() > 1);
+        single.map(Spine::Only).chain([Spine::Any]).collect()
+    }
+
+    fn has(self, link: Link) -> bool {
+        self == Spine::Any || self == Spine::Only(link)
+    }
+}
+
 pub(crate) struct Rich<'a> {
     program: &'a Program,
+    spine: Spine,
     tests: Tests,
     calls: Calls,
     /// The variables that only ever get constants. States with different values of them stay apart.
@@ -66,7 +91,7 @@ pub(crate) fn is_needed(program: &Program) -> bool {
 }
 
 impl<'a> Rich<'a> {
-    pub fn new(program: &'a Program) -> Self {
+    pub fn new(program: &'a Program, spine: Spine) -> Self {
         let (mut counts_gone, mut compares_keys) = (false, false);
         program.visit(&mut |part| {
             counts_gone |= matches!(part, Part::Integer(IntegerTerm::Length(..)));
@@ -89,6 +114,7 @@ impl<'a> Rich<'a> {
         let deepest = program.symbols.links.len().max(2) * loops.clamp(1, 4);
         Rich {
             program,
+            spine,
             tests: Tests::of(program),
             calls: Calls::of(program),
             flags: flags(program),
@@ -145,16 +171,17 @@ fn flags(program: &Program) -> Vec<IntegerVar> {
 /// Decides what it can of the program's checks.
 pub(in crate::domains) fn analyse(
     program: &Program,
+    spine: Spine,
     keep: Keep,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut analysis =
-        prove(program, &Rich { forgets_holders: true, ..Rich::new(program) }, keep, budget)?;
+        prove(program, &Rich { forgets_holders: true, ..Rich::new(program, spine) }, keep, budget)?;
     let is_leak_alarm = |(check, &status): (&crate::ir::Check, _)| {
         check.kind == CheckKind::Leak && status == Status::Alarm
     };
     if program.checks.iter().zip(&analysis.checks).any(is_leak_alarm) {
-        match prove(program, &Rich::new(program), keep, budget) {
+        match prove(program, &Rich::new(program, spine), keep, budget) {
             Ok(exact) => analysis = exact,
             Err(limit @ Stop::Limit(_)) => return Err(limit),
             Err(_) => {}
@@ -172,7 +199,7 @@ impl Domain for Rich<'_> {
     }
 
     fn exported(&self, heap: &Heap) -> AbstractState {
-        AbstractState::Rich(heap.clone())
+        AbstractState::Rich(Box::new(heap.clone()))
     }
 
     fn summaries(&self) -> Option<&dyn Summaries<Heap>> {

@@ -59,6 +59,10 @@ impl Grid {
         &self.dimensions
     }
 
+    pub fn generators(&self) -> (&[i64], impl Iterator<Item = &[i64]>) {
+        (&self.base, self.steps.iter().map(|step| &step[..]))
+    }
+
     fn column(&self, dimension: Dimension) -> Option<usize> {
         self.dimensions.binary_search(&dimension).ok()
     }

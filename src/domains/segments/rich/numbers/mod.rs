@@ -85,6 +85,12 @@ impl Numbers {
         Some(self.zone.excess(left, right)).filter(|&bound| bound != NONE)
     }
 
+    /// Some dimensions, whose values are a base plus any multiples of some steps in echelon form.
+    pub fn lattice(&self) -> (&[Dimension], &[i64], impl Iterator<Item = &[i64]>) {
+        let (base, steps) = self.grid.generators();
+        (self.grid.dimensions(), base, steps)
+    }
+
     /// A multiple of the dimension in terms of earlier ones, and the factor.
     pub fn equation(&self, dimension: Dimension) -> Option<(Form, i64)> {
         self.rewritten(&dimension.into())

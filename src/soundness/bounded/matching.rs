@@ -1,0 +1,157 @@
+//! Whether a small heap has the shape of a rich state, and which cells each node then stands for.
+
+use index_vec::{IndexVec, index_vec};
+
+use super::layout::Small;
+use super::script::Script;
+use crate::domains::Kleene;
+use crate::domains::segments::rich::content::{Colours, Content};
+use crate::domains::segments::rich::heap::{self, Field, Heap, Kind, NodeId};
+use crate::ir::{Link, Variables};
+use crate::semantics::{CellId, Pointer};
+
+struct Matcher<'a> {
+    heap: &'a Heap,
+    state: &'a Small,
+    script: &'a mut Script,
+    cells: IndexVec<NodeId, Vec<CellId>>,
+    is_taken: IndexVec<CellId, bool>,
+}
+
+fn require(holds: bool) -> Option<()> {
+    holds.then_some(())
+}
+
+/// The script chooses how long each segment is.
+pub(super) fn matched(
+    heap: &Heap,
+    state: &Small,
+    live: &Variables,
+    script: &mut Script,
+) -> Option<IndexVec<NodeId, Vec<CellId>>> {
+    let (cells, is_taken) =
+        (index_vec![Vec::new(); heap.nodes.len()], index_vec![false; state.cell_count()]);
+    let mut matcher = Matcher { heap, state, script, cells, is_taken };
+    for (variable, &pointer) in heap.pointers.iter_enumerated().filter(|&(variable, &pointer)| {
+        live.has_pointer(variable) || pointer != heap::Pointer::Unset
+    }) {
+        matcher.pointer(pointer, state.pointers[variable].get())?;
+    }
+    let mut integers =
+        heap.has_integer.iter_enumerated().filter(|(variable, _)| live.has_integer(*variable));
+    require(
+        integers
+            .all(|(variable, &has)| Kleene::from(state.integers[variable].is_some()).within(has)),
+    )?;
+    require(
+        heap.has_set
+            .iter()
+            .zip(&state.sets)
+            .all(|(&has, set)| Kleene::from(set.is_some()).within(has)),
+    )?;
+    let mut others = matcher.is_taken.indices().filter(|&cell| !matcher.is_taken[cell]);
+    require(others.all(|cell| {
+        matcher.has_colour(cell, if state.live(cell).is_some() { heap.lost } else { heap.freed })
+    }))?;
+    Some(matcher.cells)
+}
+
+impl Matcher<'_> {
+    fn has_colour(&self, cell: CellId, colours: Colours) -> bool {
+        let known = || {
+            self.state.sets.iter_enumerated().filter(|(set, _)| self.heap.has_set[*set].is_true())
+        };
+        colours.each().any(|colour| {
+            known().all(|(set, members)| {
+                members.as_ref().is_some_and(|members| members.contains(&cell)) == colour.is_in(set)
+            })
+        })
+    }
+
+    fn link(&self, cell: CellId, link: Link) -> Option<Pointer> {
+        Some(self.state.live(cell)?.links[link].get())
+    }
+
+    fn take(
+        &mut self,
+        cell: CellId,
+        has_keys: impl IntoIterator<Item = Kleene>,
+        colours: Colours,
+    ) -> Option<()> {
+        let keys = self.state.live(cell).into_iter().flat_map(|cell| &cell.keys);
+        let fits = keys.zip(has_keys).all(|(key, has)| Kleene::from(key.is_some()).within(has));
+        require(
+            !std::mem::replace(&mut self.is_taken[cell], true)
+                && fits
+                && self.has_colour(cell, colours),
+        )
+    }
+
+    fn pointer(&mut self, pointer: heap::Pointer, actual: Pointer) -> Option<()> {
+        match (pointer, actual) {
+            (heap::Pointer::Unset, Pointer::Unset) | (heap::Pointer::Nil, Pointer::Nil) => Some(()),
+            (heap::Pointer::Stale, Pointer::Cell(cell)) => require(self.state.live(cell).is_none()),
+            (heap::Pointer::At(node), Pointer::Cell(cell)) => self.node(node, cell, true),
+            (heap::Pointer::Last(node), Pointer::Cell(cell)) => self.node(node, cell, false),
+            _ => None,
+        }
+    }
+
+    fn node(&mut self, id: NodeId, end: CellId, is_first: bool) -> Option<()> {
+        if let [first, .., last] | [first @ last] = self.cells[id][..] {
+            return require(end == if is_first { first } else { last });
+        }
+        let (node, mut own) = (&self.heap.nodes[id], vec![end]);
+        require(self.state.live(end).is_some() != (node.kind == Kind::Freed))?;
+        let mut at = end;
+        loop {
+            self.take(at, node.keys.iter().map(|key| key.is_set), node.colours)?;
+            let Kind::Segment { link, back } = node.kind else { break };
+            match self.state.target(self.link(at, if is_first { link } else { back? })?) {
+                Some((next, _)) if !self.is_taken[next] && self.script.truth() => at = next,
+                _ => break,
+            }
+            own.insert(if is_first { own.len() } else { 0 }, at);
+        }
+        self.cells[id] = own.clone();
+        for (place, &cell) in own.iter().enumerate() {
+            for (along, field) in node.links() {
+                let neighbour = match node.kind {
+                    Kind::Segment { link, .. } if link == along => own.get(place + 1),
+                    Kind::Segment { back, .. } if back == Some(along) => own[..place].last(),
+                    _ => None,
+                };
+                match (neighbour, field, self.link(cell, along)?) {
+                    (Some(&neighbour), _, actual) => require(actual == Pointer::Cell(neighbour))?,
+                    (None, Field::To(pointer), actual) => self.pointer(*pointer, actual)?,
+                    (None, Field::Either(content), actual) => {
+                        self.content(content, along, actual)?
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn content(&mut self, content: &Content, along: Link, mut actual: Pointer) -> Option<()> {
+        if self.state.target(actual).is_none() {
+            return require(match actual {
+                Pointer::Unset => content.unset,
+                Pointer::Nil => content.nil,
+                Pointer::Cell(_) => content.stale,
+            });
+        }
+        let run = content.owned.as_deref()?;
+        while let Some((cell, _)) = self.state.target(actual) {
+            self.take(cell, run.has_keys.iter().copied(), run.colours)?;
+            for (link, content) in run.fields.iter_enumerated().filter(|(link, _)| *link != along) {
+                self.content(content, link, self.link(cell, link)?)?;
+            }
+            actual = self.link(cell, along)?;
+            if !run.may_be_long {
+                break;
+            }
+        }
+        self.content(&run.fields[along], along, actual)
+    }
+}

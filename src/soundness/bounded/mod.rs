@@ -1,0 +1,285 @@
+//! A bounded certificate for the rich segments, without any of their transfers.
+//!
+//! Each small input, and each small heap of each state at a loop head, is run by the interpreter to
+//! the next loop head, with its integers unknown. z3 must find that it fails no claimed check and
+//! arrives in one of the states there. A recursive call is run through, and its summary not trusted.
+
+mod expand;
+mod layout;
+mod matching;
+mod script;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::convert::Infallible;
+
+use index_vec::IndexVec;
+
+use self::expand::Expander;
+use self::layout::{Layout, Small};
+use self::script::Script;
+use super::{Doubt, Ledger, Obligation, Scope, Subject};
+use crate::budget::Budget;
+use crate::domains::segments::rich::Heap;
+use crate::domains::segments::rich::numbers::Quantity;
+use crate::domains::segments::rich::traits::Tests;
+use crate::domains::{ANY_CALLER, AbstractState, AtPoint};
+use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+use crate::ir::{CheckId, Condition, Location, Program};
+use crate::semantics::{self, Demand, Machine, Progress, Slot, World};
+use crate::smt::{Number, Reply, Session, Truth, Unknowns};
+
+/// Each state is expanded by up to so many cells, and an input has up to so many.
+const CELLS: usize = 3;
+
+/// A recursion that decides more often than this does not depend on the heap alone.
+const MOST_DECISIONS: usize = 24;
+const MOST_DEPTH: usize = 12;
+
+impl semantics::Number for Number {
+    fn constant(value: Integer) -> Self {
+        Number::of(&value)
+    }
+
+    fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge> {
+        Ok(left.clone().apply(operator, right.clone()))
+    }
+}
+
+/// Takes the way that its script says, and notes what that assumes.
+struct Scripted<'a> {
+    unknowns: &'a Unknowns,
+    script: RefCell<&'a mut Script>,
+    assumed: RefCell<Vec<Truth>>,
+}
+
+impl World for Scripted<'_> {
+    type Number = Number;
+    type Gap = Infallible;
+    type Pause = TooLarge;
+
+    fn ask(gap: Infallible, _: Slot, _: Demand) -> TooLarge {
+        match gap {}
+    }
+
+    fn compare(
+        &self,
+        comparison: Comparison,
+        left: &Number,
+        right: &Number,
+    ) -> Result<bool, TooLarge> {
+        let holds = left.compare(comparison, right);
+        if holds.is_true() || holds.is_false() {
+            return Ok(holds.is_true());
+        }
+        let truth = self.script.borrow_mut().truth();
+        self.assumed.borrow_mut().push(holds.iff(truth.into()));
+        Ok(truth)
+    }
+
+    fn any_truth(&mut self) -> Result<bool, TooLarge> {
+        self.assumed.get_mut().push(Truth::TRUE);
+        Ok(self.script.get_mut().truth())
+    }
+
+    fn any_integer(&mut self) -> Result<Number, TooLarge> {
+        Ok(self.unknowns.number("choice"))
+    }
+
+    fn note_work(&self, _: usize) {}
+}
+
+type Point<'a> = (&'a [Location], Location);
+
+struct Checker<'a> {
+    program: &'a Program,
+    claimed: &'a IndexVec<CheckId, bool>,
+    invariants: BTreeMap<Point<'a>, Vec<&'a Heap>>,
+    tests: Tests,
+    ledger: &'a mut Ledger,
+    budget: &'a mut Budget,
+}
+
+/// A small heap, what is assumed of its integers, and its count of cells that have gone.
+struct Start<'a> {
+    state: Small,
+    given: Truth,
+    gone: Number,
+    /// `None` for an input.
+    point: Option<Point<'a>>,
+}
+
+pub(super) fn is_for(invariants: &[AtPoint]) -> bool {
+    invariants
+        .iter()
+        .flat_map(|point| &point.states)
+        .any(|state| matches!(state, AbstractState::Rich(_)))
+}
+
+pub(super) fn certify(
+    program: &Program,
+    invariants: &[AtPoint],
+    claimed: &IndexVec<CheckId, bool>,
+    ledger: &mut Ledger,
+    budget: &mut Budget,
+) -> Result<Scope, Doubt> {
+    let invariants = BTreeMap::from_iter(invariants.iter().map(|point| {
+        let heaps = point.states.iter().filter_map(|state| {
+            if let AbstractState::Rich(heap) = state { Some(&**heap) } else { None }
+        });
+        ((&point.calls[..], point.at), Vec::from_iter(heaps))
+    }));
+    let heads = invariants.iter().filter(|((calls, at), _)| {
+        program.nodes[*at].is_loop_head && calls.first() != Some(&ANY_CALLER)
+    });
+    let states = Vec::from_iter(
+        heads.flat_map(|(&point, heaps)| heaps.iter().map(move |&heap| (point, heap))),
+    );
+    let mut checker =
+        Checker { program, claimed, invariants, tests: Tests::of(program), ledger, budget };
+    Script::each(|script| {
+        let unknowns = &Unknowns::default();
+        let Some(state) = (Expander { program, unknowns, script, spare: CELLS }).input() else {
+            return Ok(());
+        };
+        checker
+            .follow(&Start { state, given: Truth::TRUE, gone: Number::ZERO, point: None }, unknowns)
+    })?;
+    for (point, heap) in states {
+        let shown = heap.nodes.len();
+        Script::each(|script| {
+            let (unknowns, spare) = (&Unknowns::default(), CELLS.saturating_sub(shown).max(1));
+            let Some((state, cells)) = (Expander { program, unknowns, script, spare }).state(heap)
+            else {
+                return Ok(());
+            };
+            let (layout, gone) = (
+                Layout { heap, tests: &checker.tests, state: &state, cells: &cells },
+                unknowns.number("gone"),
+            );
+            let given = layout
+                .keys_fit()
+                .zip(layout.numbers_fit(&gone))
+                .map_or(Truth::FALSE, |(keys, numbers)| keys & numbers);
+            checker.follow(&Start { state, given, gone, point: Some(point) }, unknowns)
+        })?;
+    }
+    Ok(Scope::Bounded(CELLS))
+}
+
+impl Checker<'_> {
+    fn follow(&mut self, start: &Start<'_>, unknowns: &Unknowns) -> Result<(), Doubt> {
+        if start.given.is_false() {
+            return Ok(());
+        }
+        let (from, mut wrongs) = (start.point.map_or(Program::ENTRY, |point| point.1), Vec::new());
+        Script::each(|script| {
+            let mut world =
+                Scripted { unknowns, script: RefCell::new(script), assumed: RefCell::default() };
+            let is_right = self.run(start, &mut world)?;
+            wrongs.push((!is_right).and_then(|| Truth::all(world.assumed.take())));
+            Ok::<_, Doubt>(())
+        })?;
+        let question = Truth::any(wrongs).and_then(|| start.given.clone());
+        if question.is_false() {
+            return Ok(());
+        }
+        let mut session = Session::new();
+        let reply = session.ask(&question, self.budget)?;
+        let is_satisfiable =
+            (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));
+        self.ledger.count += 1;
+        self.ledger.kept.iter_mut().for_each(|kept| {
+            kept.push(Obligation {
+                at: from,
+                subject: Subject::Arrival,
+                is_satisfiable,
+                script: session.script(&question),
+            })
+        });
+        match reply {
+            Reply::Impossible => Ok(()),
+            Reply::Possible(_) => Err(Doubt::Escapes),
+            Reply::Undecided => Err(Doubt::Solver),
+        }
+    }
+
+    /// When all is well on the run that the world's script takes.
+    fn run(&mut self, start: &Start<'_>, world: &mut Scripted<'_>) -> Result<Truth, Doubt> {
+        let (program, (calls, at)) = (self.program, start.point.unwrap_or((&[], Program::ENTRY)));
+        let mut machine = Machine::within(program, start.state.clone(), calls, at);
+        let hold = |machine: &Machine<_, _>, world: &Scripted<'_>, conditions: &[Condition]| {
+            machine
+                .evaluator(program, world)
+                .all(conditions.iter().map(|condition| &condition.formula))
+                .unwrap_or(false)
+        };
+        if start.point.is_none() && !hold(&machine, world, &program.precondition.conditions) {
+            return Ok(Truth::TRUE);
+        }
+        let mut steps_in_recursion = 0;
+        loop {
+            self.budget.spend(8)?;
+            match machine.advance(program, world).map_err(|TooLarge| Doubt::Endless)? {
+                Progress::Running => {}
+                Progress::Dropped => return Ok(Truth::TRUE),
+                Progress::Violated(check, _) => return Ok((!self.claimed[check]).into()),
+                Progress::Finished => {
+                    let mut claimed =
+                        program.postconditions.iter().filter(|clause| self.claimed[clause.check]);
+                    return Ok(claimed
+                        .all(|clause| hold(&machine, world, &clause.conditions))
+                        .into());
+                }
+            }
+            let calls = Vec::from_iter(machine.state.stack.iter().map(|frame| frame.call));
+            let pending = || calls.iter().filter_map(|&call| program.call_at(call));
+            if pending().any(|call| {
+                self.invariants
+                    .contains_key(&(&[ANY_CALLER][..], program.procedures[call.procedure].entry))
+            }) {
+                steps_in_recursion += 1;
+                if calls.len() > MOST_DEPTH
+                    || world.assumed.get_mut().len() > MOST_DECISIONS
+                    || steps_in_recursion > MOST_DEPTH * program.nodes.len()
+                {
+                    return Ok(Truth::TRUE);
+                }
+            } else if program.nodes[machine.location].is_loop_head
+                || calls.len() > program.procedures.len()
+            {
+                let heaps = self
+                    .invariants
+                    .get(&(&calls[..], machine.location))
+                    .map_or(&[][..], Vec::as_slice);
+                let live = program.liveness.live(pending(), machine.location);
+                return Ok(Truth::any(
+                    heaps.iter().map(|heap| self.covers(heap, &machine.state, &live, &start.gone)),
+                ));
+            }
+        }
+    }
+
+    /// The count of cells that have gone means nothing itself, so any count will do.
+    fn covers(
+        &self,
+        heap: &Heap,
+        state: &Small,
+        live: &crate::ir::Variables,
+        gone: &Number,
+    ) -> Truth {
+        let (mut ways, most_gone) =
+            (Vec::new(), if heap.numbers.has(Quantity::Gone) { state.cell_count() } else { 0 });
+        let Ok(()) = Script::each(|script| {
+            if let Some(cells) = &matching::matched(heap, state, live, script) {
+                let layout = Layout { heap, tests: &self.tests, state, cells };
+                let counts = (0..=most_gone).filter_map(|more| {
+                    layout.numbers_fit(&gone.clone().apply(Arithmetic::Add, Number::counting(more)))
+                });
+                ways.extend(layout.keys_fit().map(|keys| keys.and_then(|| Truth::any(counts))));
+            }
+            Ok::<_, Infallible>(())
+        });
+        Truth::any(ways)
+    }
+}
