@@ -281,3 +281,38 @@ fn following_every_run_confirms_only_what_holds() {
     assert!(matches!(finding(3), Finding::Holds(Scope::AllHeaps)));
     assert!(matches!(finding(2), Finding::Refuted(_)));
 }
+
+#[test]
+fn a_rich_invariant_that_lacks_a_state_or_allows_too_much_fails_its_bounded_certificate() {
+    let program = lower(include_str!("../../algorithms/remove_duplicates.while"));
+    let method = Method::Rich(crate::domains::segments::rich::Spine::Any);
+    let analysis =
+        crate::domains::analyse(&program, method, Keep::Invariants, &mut unlimited()).unwrap();
+    let claimed = program.checks.iter().map(|_| true).collect();
+    let finding = |spoil: &dyn Fn(&mut Vec<AbstractState>)| {
+        let mut invariants = analysis.invariants.clone();
+        spoil(
+            &mut invariants
+                .iter_mut()
+                .find(|point| program.nodes[point.at].is_loop_head)
+                .unwrap()
+                .states,
+        );
+        certify(&program, Some(&invariants), &claimed, Ledger::new(false), &mut unlimited()).finding
+    };
+    assert!(matches!(finding(&|_| ()), Finding::Holds(Scope::Bounded(_))));
+    assert!(matches!(
+        finding(&|states| drop(states.pop())),
+        Finding::Unknown(super::Doubt::Escapes)
+    ));
+    let unordered = |states: &mut Vec<AbstractState>| {
+        for state in states {
+            let AbstractState::Rich(heap) = state else { panic!("not rich") };
+            heap.nodes
+                .iter_mut()
+                .flat_map(|node| &mut node.keys)
+                .for_each(|key| key.rise = Range::ALL);
+        }
+    };
+    assert!(matches!(finding(&unordered), Finding::Unknown(super::Doubt::Escapes)));
+}

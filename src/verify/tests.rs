@@ -204,9 +204,9 @@ fn a_counterexample_satisfies_the_parts_of_the_precondition_that_the_run_never_r
 
 #[test]
 fn exhaustion_proves_what_ranges_cannot() {
-    let odd = "n := 2 * k + 1; m := 10 div n";
-    check_with(Provers::Auto, odd, "");
-    check(odd, "division-by-zero@1?");
+    let square = "n := k * k + 1; m := 10 div n";
+    check_with(Provers::Auto, square, "");
+    check(square, "division-by-zero@1?");
     // The runs that are given up must not count as explored.
     check_with(
         Provers::Auto,
@@ -223,7 +223,7 @@ fn what_is_no_list_is_unknown_with_that_reason() {
           if ? then (t.left := x; t.right := nil) else (t.right := x; t.left := nil);
           x := t
         );
-        assert has-left(x)";
+        n := 1; assert n = 1";
     let found = causes(tree);
     assert!(matches!(found[..], [Cause::Stopped(Stop::NoList { .. })]), "{found:?}");
     let found = causes("requires list(x) and list[down](x); ensures list(x); while ? do skip");
@@ -244,10 +244,7 @@ fn a_precondition_that_nothing_satisfies_is_an_error() {
                 .unwrap_err();
         assert_eq!(error.message, "no input satisfies the precondition", "{formula}");
     }
-    assert_eq!(
-        causes("requires list(x) and len(x) mod 2 = 1 and len(x) mod 4 = 0; t := x"),
-        [Cause::NoInputFound]
-    );
+    assert_eq!(causes("requires list(x) and len(x) * len(x) = 2; t := x"), [Cause::NoInputFound]);
 }
 
 #[test]
@@ -318,7 +315,7 @@ fn each_domain_proves_what_its_abstraction_can_express() {
 
 #[test]
 fn auto_hands_what_segments_cannot_summarise_to_the_next_domain() {
-    let tree = "x := nil; while ? do (malloc t; t.left := x; malloc t.right; t.right.left := nil; t.right.right := nil; x := t);
+    let tree = "x := nil; while ? do (malloc t; t.left := x; t.right := x; x := t);
         while x != nil do if ? then x := x.left else x := x.right";
     for verdict in outcome(tree, Provers::Auto, 100).unwrap().checks {
         assert!(

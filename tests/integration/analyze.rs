@@ -77,7 +77,11 @@ fn the_labels_of_a_call_and_its_procedure_chain_up() {
 fn an_analysis_that_stops_says_why() {
     let finished =
         shapeproof(&["analyze", "canonical", "-"], "begin proc p() is call p() end; call p() end");
-    assert!(finished.status == 3 && finished.stderr.contains("recursion"), "{}", finished.stderr);
+    assert!(
+        finished.status == 3 && finished.stderr.contains("recursive call"),
+        "{}",
+        finished.stderr
+    );
 }
 
 #[test]

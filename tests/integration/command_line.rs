@@ -8,7 +8,7 @@ use crate::{folder_with, shapeproof, shapeproof_in};
 
 const PROVED: &str = "malloc x; free x";
 const VIOLATED: &str = "x := nil; x.next := nil";
-const UNKNOWN: &str = "n := 2 * k + 1; m := 1 div n";
+const UNKNOWN: &str = "n := k * k + 1; m := 1 div n";
 const BROKEN: &str = "x := nil;\nwhile x != nil x := nil";
 
 #[test]

@@ -144,9 +144,7 @@ fn code_that_likely_means_something_else_gets_a_warning() {
         assert!(warnings(program).contains(warning), "{program}");
     }
     assert_eq!(
-        warnings(
-            "while x != nil do\n  x := x.next % next\n % x moves on\n;\nassert x = nil % x is nil"
-        ),
+        warnings("while x != nil do\n  x := x.next; % next\nassert x = nil % x is nil"),
         "[]"
     );
     assert_eq!(verified("x\nL1 x := new L2\nL2 x.n := x L3\nL3 assert (x = x.next) L4"), [""; 0]);
