@@ -28,7 +28,14 @@ pub(super) fn by_label<D: Domain, State>(
     let mut exits = entries.clone();
 
     let mut prover = Prover::new(program, domain, Liveness::AllNamed, budget);
-    for (point, states) in prover.solve()? {
+    let mut solution = prover.solve();
+    // The dead variables of the callers can be too many to summarise a recursion with.
+    if let (Err(Stop::Recursion { .. }), Some(summaries)) = (&solution, domain.summaries()) {
+        summaries.clear();
+        prover = Prover::new(program, domain, Liveness::Exact, budget);
+        solution = prover.solve();
+    }
+    for (point, states) in solution? {
         let (calls, location) = point.parts();
         let Some(mut block) = block_at(location) else { continue };
         if program.starts_block(location) {
@@ -42,8 +49,29 @@ pub(super) fn by_label<D: Domain, State>(
             block = block_at(call.resume).unwrap_or(block);
             entries[block].join(states.clone());
         }
+        let jump = &program.nodes[location].jump;
+        let is_summarised =
+            |procedure| domain.summaries().is_some_and(|summaries| summaries.covers(procedure));
         for (to, flowing) in prover.flow(&point, &states)? {
-            if program.starts_block(to.parts().1) {
+            let to = to.parts().1;
+            match *jump {
+                Jump::Return(procedure) if is_summarised(procedure) => {
+                    exits[block].join(states.clone());
+                    let calls = program.nodes.indices().filter_map(|at| program.call_at(at));
+                    let resumed = calls.filter(|call| {
+                        call.procedure == procedure
+                            && program.nodes[call.resume].jump.targets().contains(&to)
+                    });
+                    for returned in resumed.filter_map(|call| block_at(call.resume)) {
+                        entries[returned].join(states.clone());
+                        exits[returned].join(flowing.clone());
+                    }
+                    continue;
+                }
+                Jump::Call(ref call) if to != program.procedures[call.procedure].entry => continue,
+                _ => {}
+            }
+            if program.starts_block(to) {
                 exits[block].join(flowing);
             }
         }

@@ -76,6 +76,9 @@ pub(crate) const ANY_CALLER: Location = Program::ENTRY;
 pub(crate) trait Summaries<State> {
     fn covers(&self, procedure: ProcedureId) -> bool;
 
+    /// Before another analysis.
+    fn clear(&self);
+
     /// The states that the callee starts with, and those after the call that are known so far.
     fn call(
         &self,

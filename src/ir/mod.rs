@@ -219,6 +219,19 @@ impl Program {
         }
     }
 
+    /// The inputs whose length the precondition speaks of, each with one link that it does so along.
+    pub fn measured_inputs(&self) -> std::collections::BTreeMap<PointerVar, Link> {
+        let mut measured = std::collections::BTreeMap::new();
+        for condition in &self.precondition.conditions {
+            condition.formula.visit(&mut |part| {
+                if let Part::Integer(IntegerTerm::Length(link, path)) = part {
+                    measured.extend(path.root.map(|input| (input, *link)));
+                }
+            });
+        }
+        measured
+    }
+
     /// Whether some statement or test reads or writes the selector.
     pub fn code_uses(&self, link: Link) -> bool {
         let mut is_used = false;

@@ -139,14 +139,15 @@ impl Task {
             Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
             Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
             Cause::Imprecise { domain, loops, was_cut_short } => {
-                let lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
+                let mut lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
+                lines.dedup();
                 let place = match lines.len() {
                     0 => "in the statements before it".to_owned(),
                     1 => format!("in the loop on line {}", listed(&lines)),
                     _ => format!("in the loops on lines {}", listed(&lines)),
                 };
                 let limits = match domain {
-                    DomainKind::Segments => "tracks lengths and integers only as ranges and differences",
+                    DomainKind::Segments => "relates lengths, keys and integers only by differences and linear equations, and knows only what holds of all cells of a segment",
                     DomainKind::Graphs => "tracks no integers, and of unnamed cells only where they may point and whether they are shared",
                     DomainKind::Predicates => "tracks no integers, and sees only K links ahead of each variable (-k)",
                     DomainKind::Canonical => "tracks no integers, no lengths, and no order on a cycle",

@@ -6,10 +6,12 @@ use fastrand::Rng;
 
 const ALGORITHMS: &[&str] = &[
     include_str!("../../algorithms/bounded_queue.while"),
+    include_str!("../../algorithms/count_triples.while"),
     include_str!("../../algorithms/deque.while"),
     include_str!("../../algorithms/exchange_sort.while"),
     include_str!("../../algorithms/find_middle.while"),
     include_str!("../../algorithms/insertion_sort_in_place.while"),
+    include_str!("../../algorithms/kth_from_end.while"),
     include_str!("../../algorithms/merge_sort.while"),
     include_str!("../../algorithms/mutual_parity.while"),
     include_str!("../../algorithms/partition.while"),

@@ -103,6 +103,10 @@ fn each_algorithm_is_proved_and_drawn() {
             "{program}"
         );
     }
+    assert_eq!(
+        shapeproof(&["analyze", "segments", "algorithms/recursive_reverse.while"], "").status,
+        0
+    );
     let drawn =
         shapeproof(&["analyze", "segments", "algorithms/deque.while", "--format", "dot"], "");
     assert!(drawn.status == 0 && drawn.stdout.contains("before"));
@@ -110,7 +114,11 @@ fn each_algorithm_is_proved_and_drawn() {
 
 #[test]
 fn a_proof_about_order_or_recursion_has_a_bounded_certificate() {
-    for program in ["algorithms/remove_duplicates.while", "algorithms/recursive_length.while"] {
+    for program in [
+        "algorithms/remove_duplicates.while",
+        "algorithms/recursive_length.while",
+        "algorithms/kth_from_end.while",
+    ] {
         let report = shapeproof(&["verify", program, "--certify", "--format", "json"], "").json();
         let certificate = &report["certificates"][0];
         assert_eq!(

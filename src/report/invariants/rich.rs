@@ -17,6 +17,7 @@ pub(super) fn legend() -> Vec<String> {
         "Those fields lead on from its ends, and each other field is that of all its cells.",
         "A field may own a cell{...} or a list{...} that nothing else reaches.",
         "old1, old2 are the sets under `old`, in order; `entry` is the start of a recursive call.",
+        "`gone` counts the cells that have been freed or lost.",
     ]
     .map(str::to_owned)
     .into()
@@ -178,6 +179,9 @@ impl Words<'_> {
                 hidden if hidden.scope == Scope::Hidden => hidden.name.clone(),
                 named => self.program.qualified(named),
             },
+            Quantity::Input(input) => {
+                format!("old(len({}))", self.program.symbols.pointers[input].name)
+            }
             Quantity::Gone => "gone".to_owned(),
             Quantity::Length(node) => format!("len(s{})", node.index() + 1),
             Quantity::Key(node, key) => format!("c{}.{}", node.index() + 1, keys[key]),

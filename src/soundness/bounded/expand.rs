@@ -71,11 +71,7 @@ impl Expander<'_> {
         for (node, own) in heap.nodes.iter().zip(&cells) {
             for (place, &cell) in own.iter().enumerate() {
                 for (along, field) in node.links() {
-                    let neighbour = match node.kind {
-                        Kind::Segment { link, .. } if link == along => own.get(place + 1),
-                        Kind::Segment { back, .. } if back == Some(along) => own[..place].last(),
-                        _ => None,
-                    };
+                    let neighbour = node.neighbour(&own[..], place, along);
                     let pointer = match (neighbour, field) {
                         (Some(&neighbour), _) => Pointer::Cell(neighbour),
                         (None, Field::To(pointer)) => {

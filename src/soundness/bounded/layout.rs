@@ -1,5 +1,6 @@
 //! What the numbers of a rich state say, once it is known which cells each node stands for.
 
+use std::collections::BTreeMap;
 use std::convert::Infallible;
 
 use index_vec::IndexVec;
@@ -9,7 +10,7 @@ use crate::domains::segments::rich::heap::{Heap, NodeId};
 use crate::domains::segments::rich::numbers::{Dimension, Quantity};
 use crate::domains::segments::rich::traits::Tests;
 use crate::integer::Arithmetic;
-use crate::ir::{IntegerTerm, Key};
+use crate::ir::{IntegerTerm, Key, PointerVar};
 use crate::semantics::{CellId, State};
 use crate::smt::{Number, Truth};
 
@@ -18,6 +19,8 @@ pub(super) type Small = State<Number, Infallible>;
 
 pub(super) struct Layout<'a> {
     pub heap: &'a Heap,
+    /// The lengths that the inputs had.
+    pub inputs: &'a BTreeMap<PointerVar, Number>,
     pub tests: &'a Tests,
     pub state: &'a Small,
     pub cells: &'a IndexVec<NodeId, Vec<CellId>>,
@@ -43,6 +46,7 @@ impl Layout<'_> {
     fn value(&self, Dimension(_, quantity): Dimension, gone: &Number) -> Option<Number> {
         match quantity {
             Quantity::Length(node) => Some(Number::counting(self.cells[node].len())),
+            Quantity::Input(input) => self.inputs.get(&input).cloned(),
             Quantity::Gone => Some(gone.clone()),
             Quantity::Variable(variable) => self.state.integers[variable].clone(),
             Quantity::Key(node, key) | Quantity::Least(node, key) => {

@@ -116,11 +116,7 @@ impl Matcher<'_> {
         self.cells[id] = own.clone();
         for (place, &cell) in own.iter().enumerate() {
             for (along, field) in node.links() {
-                let neighbour = match node.kind {
-                    Kind::Segment { link, .. } if link == along => own.get(place + 1),
-                    Kind::Segment { back, .. } if back == Some(along) => own[..place].last(),
-                    _ => None,
-                };
+                let neighbour = node.neighbour(&own[..], place, along);
                 match (neighbour, field, self.link(cell, along)?) {
                     (Some(&neighbour), _, actual) => require(actual == Pointer::Cell(neighbour))?,
                     (None, Field::To(pointer), actual) => self.pointer(*pointer, actual)?,

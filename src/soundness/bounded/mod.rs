@@ -25,8 +25,8 @@ use crate::domains::segments::rich::numbers::Quantity;
 use crate::domains::segments::rich::traits::Tests;
 use crate::domains::{ANY_CALLER, AbstractState, AtPoint};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{CheckId, Condition, Location, Program};
-use crate::semantics::{self, Demand, Machine, Progress, Slot, World};
+use crate::ir::{CheckId, Condition, IntegerTerm, Location, Path, PointerVar, Program, Variables};
+use crate::semantics::{self, Demand, Evaluator, Machine, Progress, Slot, World};
 use crate::smt::{Number, Reply, Session, Truth, Unknowns};
 
 /// Each state is expanded by up to so many cells, and an input has up to so many.
@@ -105,6 +105,7 @@ struct Start<'a> {
     state: Small,
     given: Truth,
     gone: Number,
+    inputs: BTreeMap<PointerVar, Number>,
     /// `None` for an input.
     point: Option<Point<'a>>,
 }
@@ -142,8 +143,21 @@ pub(super) fn certify(
         let Some(state) = (Expander { program, unknowns, script, spare: CELLS }).input() else {
             return Ok(());
         };
-        checker
-            .follow(&Start { state, given: Truth::TRUE, gone: Number::ZERO, point: None }, unknowns)
+        let world =
+            Scripted { unknowns, script: RefCell::new(script), assumed: RefCell::default() };
+        let length = |input, link| {
+            Evaluator { program, state: &state, world: &world }
+                .integer(&IntegerTerm::Length(link, Path::variable(input)))
+        };
+        let inputs = program
+            .measured_inputs()
+            .into_iter()
+            .filter_map(|(input, link)| Some((input, length(input, link).ok()??)))
+            .collect();
+        checker.follow(
+            &Start { state, given: Truth::TRUE, gone: Number::ZERO, inputs, point: None },
+            unknowns,
+        )
     })?;
     for (point, heap) in states {
         let shown = heap.nodes.len();
@@ -153,15 +167,26 @@ pub(super) fn certify(
             else {
                 return Ok(());
             };
+            let inputs = program
+                .measured_inputs()
+                .into_keys()
+                .map(|input| (input, unknowns.number("length")))
+                .collect();
             let (layout, gone) = (
-                Layout { heap, tests: &checker.tests, state: &state, cells: &cells },
+                Layout {
+                    heap,
+                    inputs: &inputs,
+                    tests: &checker.tests,
+                    state: &state,
+                    cells: &cells,
+                },
                 unknowns.number("gone"),
             );
             let given = layout
                 .keys_fit()
                 .zip(layout.numbers_fit(&gone))
                 .map_or(Truth::FALSE, |(keys, numbers)| keys & numbers);
-            checker.follow(&Start { state, given, gone, point: Some(point) }, unknowns)
+            checker.follow(&Start { state, given, gone, inputs, point: Some(point) }, unknowns)
         })?;
     }
     Ok(Scope::Bounded(CELLS))
@@ -181,6 +206,8 @@ impl Checker<'_> {
             Ok::<_, Doubt>(())
         })?;
         let question = Truth::any(wrongs).and_then(|| start.given.clone());
+        // Without integers, the runs themselves have answered it.
+        self.ledger.count += 1;
         if question.is_false() {
             return Ok(());
         }
@@ -188,7 +215,6 @@ impl Checker<'_> {
         let reply = session.ask(&question, self.budget)?;
         let is_satisfiable =
             (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));
-        self.ledger.count += 1;
         self.ledger.kept.iter_mut().for_each(|kept| {
             kept.push(Obligation {
                 at: from,
@@ -254,7 +280,7 @@ impl Checker<'_> {
                     .map_or(&[][..], Vec::as_slice);
                 let live = program.liveness.live(pending(), machine.location);
                 return Ok(Truth::any(
-                    heaps.iter().map(|heap| self.covers(heap, &machine.state, &live, &start.gone)),
+                    heaps.iter().map(|heap| self.covers(heap, &machine.state, &live, start)),
                 ));
             }
         }
@@ -265,14 +291,14 @@ impl Checker<'_> {
         &self,
         heap: &Heap,
         state: &Small,
-        live: &crate::ir::Variables,
-        gone: &Number,
+        live: &Variables,
+        Start { gone, inputs, .. }: &Start<'_>,
     ) -> Truth {
         let (mut ways, most_gone) =
             (Vec::new(), if heap.numbers.has(Quantity::Gone) { state.cell_count() } else { 0 });
         let Ok(()) = Script::each(|script| {
             if let Some(cells) = &matching::matched(heap, state, live, script) {
-                let layout = Layout { heap, tests: &self.tests, state, cells };
+                let layout = Layout { heap, inputs, tests: &self.tests, state, cells };
                 let counts = (0..=most_gone).filter_map(|more| {
                     layout.numbers_fit(&gone.clone().apply(Arithmetic::Add, Number::counting(more)))
                 });

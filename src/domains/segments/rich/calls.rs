@@ -351,6 +351,10 @@ impl Summaries<Heap> for Rich<'_> {
         self.calls.touched[procedure].is_some()
     }
 
+    fn clear(&self) {
+        self.calls.summaries.take();
+    }
+
     fn call(
         &self,
         site: &Point,

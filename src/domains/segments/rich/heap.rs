@@ -160,6 +160,20 @@ impl Node {
         matches!(self.kind, Kind::Segment { .. })
     }
 
+    /// Given the node's cells in order, the one that a link of one of them leads to, if it stays inside.
+    pub fn neighbour<'a, Cell>(
+        &self,
+        cells: &'a [Cell],
+        place: usize,
+        along: Link,
+    ) -> Option<&'a Cell> {
+        match self.kind {
+            Kind::Segment { link, .. } if link == along => cells.get(place + 1),
+            Kind::Segment { back, .. } if back == Some(along) => cells[..place].last(),
+            _ => None,
+        }
+    }
+
     /// Whether the field is that of many cells.
     pub fn is_repeated(&self, field: Link) -> bool {
         matches!(self.kind, Kind::Segment { link, back } if field != link && Some(field) != back)

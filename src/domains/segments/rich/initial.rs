@@ -70,6 +70,7 @@ impl Rich<'_> {
         )? {
             for mut heap in self.expanded(&shape, link, budget)? {
                 if back.is_none() || heap.add_back_links(&mirrors, &formulas)? {
+                    self.measure_inputs(&mut heap);
                     heaps.push(heap);
                 }
             }
@@ -77,6 +78,14 @@ impl Rich<'_> {
         formulas
             .into_iter()
             .try_fold(heaps, |heaps, formula| Ok(self.split(heaps, formula, budget)?.holds))
+    }
+
+    fn measure_inputs(&self, heap: &mut Heap) {
+        for (input, link) in self.program.measured_inputs() {
+            if let Ok(Some(walk)) = heap.walk(&Path::variable(input), link) {
+                heap.numbers.define(Quantity::Input(input), &heap.total_length(walk.nodes()));
+            }
+        }
     }
 
     /// One state for each choice of the edges that have cells in them.

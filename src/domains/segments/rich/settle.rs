@@ -7,11 +7,24 @@ use super::Rich;
 use super::heap::{Field, Heap, Kind, NodeId, Pointer};
 use super::numbers::{Dimension, Quantity, Time};
 use crate::domains::{Arrival, Kleene, Stop};
-use crate::ir::{Location, Scope, Variables};
+use crate::ir::{AnyVar, Location, Scope, Variables};
+
+const FEW_NUMBERS: usize = 16;
 
 impl Rich<'_> {
     pub(super) fn settled(&self, mut heap: Heap, arrival: &Arrival) -> Result<Heap, Stop> {
-        self.forget_dead(&mut heap, &arrival.live);
+        // The bounds of a dead counter may still be all that bounds a length.
+        let mut kept = arrival.live.clone();
+        if !arrival.summarise && heap.numbers.dimensions().len() < FEW_NUMBERS {
+            for &Dimension(_, quantity) in heap.numbers.lattice().0 {
+                if let Quantity::Variable(counter) = quantity
+                    && !self.flags.contains(&counter)
+                {
+                    kept.set(AnyVar::Integer(counter), true);
+                }
+            }
+        }
+        self.forget_dead(&mut heap, &kept);
         heap.collect();
         if arrival.summarise {
             self.fold(&mut heap);

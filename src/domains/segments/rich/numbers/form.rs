@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::domains::segments::rich::heap::NodeId;
-use crate::ir::{IntegerVar, Key};
+use crate::ir::{IntegerVar, Key, PointerVar};
 
 /// Larger coefficients and constants are given up, so that no sum of products can overflow.
 pub(super) const LARGEST: i64 = 1 << 40;
@@ -14,6 +14,8 @@ pub(crate) enum Quantity {
     Length(NodeId),
     /// Counts the cells that have left the state, which makes `len(x) <= n` an equation.
     Gone,
+    /// The length of an input at the start, which keeps a bound on it when the list is cut up.
+    Input(PointerVar),
     Variable(IntegerVar),
     Key(NodeId, Key),
     /// Of the keys in a segment.
