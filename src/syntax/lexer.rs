@@ -130,6 +130,9 @@ fn is_operand(token: &Token<'_>) -> bool {
     matches!(token.kind, TokenKind::Name | TokenKind::Number) || token.text == ")"
 }
 
+/// The words that can stand beside an operand in code.
+const JOINING: &[&str] = &["mod", "div", "and", "or", "then", "do", "else", "fi", "od", "end"];
+
 /// Refuses a comment after an operand that reads as the rest of an expression, since it would swallow
 /// that unnoticed. Each suspect is a `%`, the text after it, and the place of the next token.
 fn refuse_remainders(
@@ -148,7 +151,10 @@ fn refuse_remainders(
             let (after, (kind, standard)) = token(rest).ok().filter(|_| comment(rest).is_err())?;
             let text = standard.unwrap_or(&rest[..rest.len() - after.len()]);
             rest = after.trim_start();
-            Some((matches!(kind, TokenKind::Name | TokenKind::Number) && !is_keyword(text), text))
+            Some((
+                matches!(kind, TokenKind::Name | TokenKind::Number) && !JOINING.contains(&text),
+                text,
+            ))
         }));
         let operand = words.iter().position(|(_, text)| !matches!(*text, "(" | "-"));
         let Some([(true, first), more @ ..]) = operand.map(|operand| &words[operand..]) else {
@@ -161,7 +167,8 @@ fn refuse_remainders(
             .any(|pair| pair[0].0 && pair[1].0);
         let goes_on =
             |text: &str| [";", ")", "=", "!=", "<", "<=", ">", ">=", "+", "*"].contains(&text);
-        let is_value = first.starts_with(|c: char| c.is_ascii_digit()) || names.contains(first);
+        let is_value = !is_keyword(first)
+            && (first.starts_with(|c: char| c.is_ascii_digit()) || names.contains(first));
         let is_continued = more.first().map_or(tokens[next].text == ";", |(_, text)| goes_on(text));
         if !is_prose && (is_value || is_continued) {
             return Err(Diagnostic::at(

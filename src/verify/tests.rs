@@ -226,7 +226,8 @@ fn what_is_no_list_is_unknown_with_that_reason() {
         n := 1; assert n = 1";
     let found = causes(tree);
     assert!(matches!(found[..], [Cause::Stopped(Stop::NoList { .. })]), "{found:?}");
-    let found = causes("requires list(x) and list[down](x); ensures list(x); while ? do skip");
+    let found =
+        causes("requires list[next](x) and list[down](x); ensures list(x); while ? do skip");
     assert!(matches!(found[..], [Cause::Stopped(Stop::SeveralInputLinks)]), "{found:?}");
 }
 
@@ -244,7 +245,10 @@ fn a_precondition_that_nothing_satisfies_is_an_error() {
                 .unwrap_err();
         assert_eq!(error.message, "no input satisfies the precondition", "{formula}");
     }
-    assert_eq!(causes("requires list(x) and len(x) * len(x) = 2; t := x"), [Cause::NoInputFound]);
+    assert_eq!(
+        causes("requires list(x) and len(x) * len(x) mod 4 = 3; t := x"),
+        [Cause::NoInputFound]
+    );
 }
 
 #[test]

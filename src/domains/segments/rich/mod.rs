@@ -3,7 +3,7 @@
 //!
 //! **Meaning.** A [`Heap`] has nodes: single cells, and segments of one or more cells that only their
 //! ends are reached by. A segment's other fields point to one shared cell, or hold what nothing else
-//! reaches. Its length and its least and greatest keys are [numbers](numbers), related to each other and
+//! reaches. Its length and its least and greatest keys are [numbers], related to each other and
 //! to the variables. A state stands for every concrete state that expands it.
 //!
 //! **Termination.** At a loop head the cells that no variable names are folded into segments, and the
