@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde_json::Value;
 
 use super::arguments::{Common, Format};
-use super::terminal::{harmless, harmless_json, say, to_standard_output};
+use super::terminal::{harmless, harmless_json, is_plain, say, to_standard_output};
 use super::{Failure, Fallible, Status, files};
 use crate::report::grades::{self, Row};
 use crate::report::picture::{self, Section};
@@ -96,7 +96,13 @@ impl<'a> Output<'a> {
         let is_set_off = format == Format::Text
             && !text.is_empty()
             && std::mem::replace(&mut self.has_text, true);
-        self.held.text.extend([if is_set_off { "\n" } else { "" }, &text]);
+        self.held.text.push_str(if is_set_off { "\n" } else { "" });
+        // A table can be too large to copy lightly.
+        if self.held.text.is_empty() {
+            self.held.text = text
+        } else {
+            self.held.text.push_str(&text)
+        }
         self.held.sections.extend(sections);
         self.held.results.extend(results);
         self.held.rows.extend(rows);
@@ -149,15 +155,15 @@ impl<'a> Output<'a> {
 
     fn deliver(&self, report: &str) -> Fallible<()> {
         let format = self.common.format;
-        let report = if matches!(format, Format::Json | Format::Sarif) {
-            harmless_json(report)
-        } else {
-            harmless(report)
+        let report = match format {
+            _ if is_plain(report) => report,
+            Format::Json | Format::Sarif => &harmless_json(report),
+            _ => &harmless(report),
         };
         match self.file() {
             Some(path) => files::write(path, report),
-            None if format == Format::Text => say(&report),
-            None => to_standard_output(&report),
+            None if format == Format::Text => say(report),
+            None => to_standard_output(report),
         }
     }
 }

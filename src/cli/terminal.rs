@@ -23,7 +23,7 @@ fn is_unsafe(c: char) -> bool {
 }
 
 /// A quick look, since a table can have many megabytes.
-fn is_plain(text: &str) -> bool {
+pub(super) fn is_plain(text: &str) -> bool {
     let is_plain = |byte: &u8| matches!(byte, b' '..=b'~' | b'\n');
     text.as_bytes()
         .chunks(1024)
@@ -31,17 +31,11 @@ fn is_plain(text: &str) -> bool {
 }
 
 pub(super) fn harmless(text: &str) -> String {
-    if is_plain(text) {
-        return text.to_owned();
-    }
     text.replace("\r\n", "\n").replace(is_unsafe, "\u{fffd}")
 }
 
 /// The same JSON, which has such characters only inside its strings.
 pub(super) fn harmless_json(json: &str) -> String {
-    if is_plain(json) {
-        return json.to_owned();
-    }
     json.chars()
         .map(|c| if is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
         .collect()
