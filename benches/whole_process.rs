@@ -1,5 +1,5 @@
 //! Times `shapeproof verify` as a whole process, on `programs/` or on the files and folders given:
-//! `cargo bench -- FOLDER`. Options such as `--domain=canonical` and `--certify` are passed on.
+//! `cargo bench --bench whole_process -- FOLDER`. Options such as `--domain=canonical` and `--certify` are passed on.
 //! A `.claims` file goes to `shapeproof soundness`.
 
 use std::io;
