@@ -1,5 +1,15 @@
 //! Input texts, places in them, and errors that point at those places.
 
+use index_vec::{IndexVec, define_index_type};
+
+define_index_type! { pub(crate) struct IncludedId = u32; }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Language {
+    While,
+    C,
+}
+
 /// Which of a task's texts a span lies in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Origin {
@@ -7,6 +17,8 @@ pub(crate) enum Origin {
     Spec,
     /// A starting state, or initial shape graphs.
     Input,
+    /// A header.
+    Included(IncludedId),
 }
 
 /// A range of bytes in one text.
@@ -68,11 +80,19 @@ pub(crate) struct Sources {
     pub program: Source,
     pub spec: Option<Source>,
     pub input: Option<Source>,
+    pub included: IndexVec<IncludedId, Source>,
+    pub language: Language,
 }
 
 impl Sources {
     pub fn new(program: Source) -> Self {
-        Sources { program, spec: None, input: None }
+        Sources {
+            program,
+            spec: None,
+            input: None,
+            included: IndexVec::new(),
+            language: Language::While,
+        }
     }
 
     pub fn of(&self, span: Span) -> &Source {
@@ -80,6 +100,7 @@ impl Sources {
             Origin::Program => None,
             Origin::Spec => self.spec.as_ref(),
             Origin::Input => self.input.as_ref(),
+            Origin::Included(header) => self.included.get(header),
         };
         other.unwrap_or(&self.program)
     }

@@ -46,6 +46,8 @@ pub(super) struct Analyze {
     pub spec: Spec,
     #[command(flatten)]
     pub common: Common,
+    #[command(flatten)]
+    pub c: super::c::CArguments,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::analyses::{Analysis, Analyze};
 use super::arguments::Format;
+use super::c::Reader;
 use super::load::{load, load_with_graphs};
 use super::output::{Kind, Output, Part};
 use super::terminal::{to_standard_error, to_standard_output};
@@ -93,7 +94,15 @@ fn analyze(
         Some(graphs) => load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?,
         None => {
             let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-            (load(path, spec.as_ref())?, None)
+            (
+                load(
+                    path,
+                    spec.as_ref(),
+                    &Reader::new(&arguments.c)?,
+                    &arguments.common.budget(meter),
+                )?,
+                None,
+            )
         }
     };
     for selector in given

@@ -7,6 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::analyses::Analyze;
+use super::c::CArguments;
 use crate::budget::{Budget, MemoryMeter};
 use crate::domains::predicates::MAX_DEPTH;
 use crate::semantics::Choice;
@@ -17,6 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   shapeproof verify programs/reverse.while
   shapeproof verify programs/reverse_loses_tail.while --format html -o report.html
+  shapeproof verify programs/c/queue.c
   shapeproof verify submissions --spec specs/reverse.spec --format csv -o grades.csv
 
 Exit status: 0 all proved, 1 something violated, 2 bad input or usage, 3 something unknown.";
@@ -78,7 +80,7 @@ Examples:
 
 #[derive(Debug, Args)]
 pub(super) struct Verify {
-    /// Programs, or folders to search for `.while` files and edge lists; `-` reads standard input
+    /// Programs, or folders to search for WHILE, C and edge lists; `-` reads standard input
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// What may give a proof
@@ -96,6 +98,11 @@ pub(super) struct Verify {
     pub spec: Spec,
     #[command(flatten)]
     pub common: Common,
+    #[command(flatten)]
+    pub c: CArguments,
+    /// Write a C file that makes the compiled program take the run of the first violation
+    #[arg(long, value_name = "FILE.c", conflicts_with = "entry", help_heading = "C")]
+    pub emit_harness: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -202,6 +209,8 @@ pub(super) struct Run {
     pub spec: Spec,
     #[command(flatten)]
     pub common: Common,
+    #[command(flatten)]
+    pub c: CArguments,
 }
 
 #[derive(Debug, Args)]

@@ -10,7 +10,7 @@ use super::{Failure, Fallible};
 use crate::source::Source;
 use crate::syntax;
 
-const MAX_MEBIBYTES: u64 = 64;
+pub(super) const MAX_MEBIBYTES: u64 = 64;
 
 pub(super) fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
@@ -22,6 +22,10 @@ pub(super) fn name(path: &Path) -> String {
     } else {
         path.display().to_string().replace(char::is_control, "\u{fffd}")
     }
+}
+
+pub(super) fn are_same(one: &Path, other: &Path) -> bool {
+    fs::canonicalize(one).is_ok_and(|one| fs::canonicalize(other).is_ok_and(|other| one == other))
 }
 
 pub(super) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
@@ -38,9 +42,10 @@ pub(super) fn programs(path: &Path) -> Fallible<Vec<PathBuf>> {
         })
     };
     let is_program = |path: &Path| {
-        has_extension(path, &["while", "cfg"]) || has_extension(path, &["txt"]) && has_code(path)
+        has_extension(path, &["while", "cfg", "c", "i"])
+            || has_extension(path, &["txt"]) && has_code(path)
     };
-    expand(path, is_program, ".while or .cfg")
+    expand(path, is_program, ".while, .cfg or .c")
 }
 
 /// The path itself, or for a folder the wanted files under it, in order. `kinds` describes those.

@@ -2,7 +2,9 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use super::c::{Reader, is_c};
 use super::{Failure, Fallible, files};
+use crate::budget::Budget;
 use crate::domains::graphs::{ShapeGraph, read_graphs};
 use crate::report::{SpecSource, Task};
 use crate::source::{Source, Sources};
@@ -10,7 +12,54 @@ use crate::syntax::ast::{self, WrittenGraph};
 use crate::{ir, syntax};
 
 /// `given_spec` is the `--spec` file.
-pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
+pub(super) fn load(
+    path: &Path,
+    given_spec: Option<&Source>,
+    c: &Reader<'_>,
+    budget: &Budget,
+) -> Fallible<Task> {
+    match c.decisive_option() {
+        _ if is_c(path) => load_c(path, given_spec, c, budget),
+        Some(option) => Err(Failure::new(format!(
+            "{option} is for C, and {} is no `.c` or `.i` file",
+            files::name(path)
+        ))),
+        None => load_while(path, given_spec),
+    }
+}
+
+/// Only a function has a spec that is found by its file's name.
+fn load_c(
+    path: &Path,
+    given_spec: Option<&Source>,
+    c: &Reader<'_>,
+    budget: &Budget,
+) -> Fallible<Task> {
+    let (mut sources, spec) = (
+        Sources::new(files::read(path)?),
+        c.arguments.entry.as_ref().and_then(|_| spec_named_after(path)),
+    );
+    let spec = match (given_spec, spec) {
+        (Some(given), _) => (SpecSource::Option, Some(given.clone())),
+        (None, Some(file)) => (SpecSource::File, Some(files::read(&file)?)),
+        (None, None) => (SpecSource::None, None),
+    };
+    sources.spec = spec.1;
+    let clauses =
+        sources.spec.as_ref().map_or(Ok(Vec::new()), |spec| syntax::parse_spec(spec.text()));
+    let clauses = clauses.map_err(|error| Failure::within(&sources, error))?;
+    let program = c.lower(path, &mut sources, &clauses, budget)?;
+    Ok(Task {
+        sources,
+        spec: spec.0,
+        has_own_clauses: false,
+        program,
+        oddities: Vec::new(),
+        property: c.property_file(),
+    })
+}
+
+fn load_while(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
     let mut sources = Sources::new(files::read(path)?);
     let (own_clauses, tree) = syntax::parse_program(sources.program.text())
         .map_err(|error| Failure::within(&sources, error))?;
@@ -31,7 +80,7 @@ pub(super) fn load(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
         .and_then(|clauses| ir::lower(&tree, &clauses))
         .map_err(|error| Failure::within(&sources, error))?;
     let oddities = syntax::oddities(&tree, &sources.program);
-    Ok(Task { sources, spec, has_own_clauses, program, oddities })
+    Ok(Task { sources, spec, has_own_clauses, program, oddities, property: None })
 }
 
 /// The clauses that `verify` would take, or none if they cannot be read.
@@ -64,7 +113,14 @@ pub(super) fn load_with_graphs(path: &Path, graphs: &Path) -> Fallible<(Task, Ve
     let (has_own_clauses, graphs, program) =
         result.map_err(|error| Failure::within(&sources, error))?;
     Ok((
-        Task { sources, spec: SpecSource::None, has_own_clauses, program, oddities: Vec::new() },
+        Task {
+            sources,
+            spec: SpecSource::None,
+            has_own_clauses,
+            program,
+            oddities: Vec::new(),
+            property: None,
+        },
         graphs,
     ))
 }

@@ -3,6 +3,7 @@
 mod analyses;
 mod analyze;
 mod arguments;
+mod c;
 mod encoding;
 mod files;
 mod format;

@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::arguments::{self, Format, ViewChoice};
+use super::c::Reader;
 use super::load::load;
 use super::output::{Kind, Output};
 use super::{Failure, Fallible, Status, files};
-use crate::budget::MemoryMeter;
+use crate::budget::{Budget, MemoryMeter};
 use crate::report::json::{self, Saved};
 use crate::report::{Task, View, sheets, text};
 use crate::semantics::{self, Choice, End, Input, Run};
@@ -43,11 +44,11 @@ pub(super) fn execute(arguments: &arguments::Run, meter: MemoryMeter) -> Fallibl
 }
 
 fn runs(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<(Task, Vec<Run>)> {
-    let (task, inputs) = match &arguments.replay {
-        Some(report) => replayed(arguments, report)?,
-        None => described(arguments)?,
-    };
     let mut budget = arguments.common.budget(meter);
+    let (task, inputs) = match &arguments.replay {
+        Some(report) => replayed(arguments, report, &budget)?,
+        None => described(arguments, &budget)?,
+    };
     let run = |(input, length): &(Input, usize)| {
         semantics::admit(&task.program, &input.state).map_err(|error| match error.help {
             None if arguments.replay.is_none() && arguments.input.is_empty() => {
@@ -70,9 +71,9 @@ fn runs(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<(Task, Vec<R
 /// Each input comes with the number of steps that its run is known to take.
 type Inputs = Vec<(Input, usize)>;
 
-fn described(arguments: &arguments::Run) -> Fallible<(Task, Inputs)> {
+fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Inputs)> {
     let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-    let mut task = load(&arguments.program, spec.as_ref())?;
+    let mut task = load(&arguments.program, spec.as_ref(), &Reader::new(&arguments.c)?, budget)?;
     let parts: Vec<_> =
         arguments.input.iter().map(|part| part.trim_end_matches([';', ' '])).collect();
     let description = task.sources.input.insert(Source::new("--input", parts.join("; ")));
@@ -82,12 +83,16 @@ fn described(arguments: &arguments::Run) -> Fallible<(Task, Inputs)> {
     Ok((task, vec![(Input { state, choices: arguments.choices.clone() }, 0)]))
 }
 
-fn replayed(arguments: &arguments::Run, report: &Path) -> Fallible<(Task, Inputs)> {
+fn replayed(
+    arguments: &arguments::Run,
+    report: &Path,
+    budget: &Budget,
+) -> Fallible<(Task, Inputs)> {
     let cannot = |cause| Failure::new(format!("cannot replay {}: {cause}", files::name(report)));
     let saved = Saved::find(files::read(report)?.text(), &arguments.program).map_err(cannot)?;
     let spec =
         arguments.spec.file.as_deref().or(saved.spec_option()).map(files::read).transpose()?;
-    let task = load(&arguments.program, spec.as_ref())?;
+    let task = load(&arguments.program, spec.as_ref(), &Reader::new(&arguments.c)?, budget)?;
     let inputs = saved.traces(&task.program).map_err(cannot)?;
     Ok((task, inputs))
 }
@@ -96,6 +101,9 @@ fn wrong_choice(task: &Task, input: &Input, run: &Run) -> Option<Diagnostic> {
     let End::WrongChoice(position) = run.end else { return None };
     let needed = match input.choices.get(position)? {
         Choice::Truth(_) => "an integer",
+        Choice::Integer(_) if task.program.memory.is_of_c() => {
+            "true or false in a test, and else a value of its type"
+        }
         Choice::Integer(_) => "true or false",
     };
     let site = task.program.blocks[run.steps.last()?.block].span;

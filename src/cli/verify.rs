@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use super::arguments::{DomainChoice, Format, Verify};
+use super::c::{Reader, is_c};
 use super::load::load;
 use super::output::{Kind, Output, Part};
 use super::scripts::Scripts;
@@ -11,6 +12,8 @@ use super::terminal::to_standard_error;
 use super::{Failure, Fallible, Status, files, workers};
 use crate::budget::MemoryMeter;
 use crate::domains::{self, DomainKind, Subject, predicates};
+use crate::ir::CheckKind;
+use crate::report::harness::harness;
 use crate::report::html::{self, Analysed};
 use crate::report::invariants::{Pictures, Table};
 use crate::report::{Task, grades, json, sarif, sheets, soundness, text};
@@ -32,6 +35,7 @@ struct Command<'a> {
     arguments: &'a Verify,
     spec: Fallible<Option<Source>>,
     scripts: Option<Scripts>,
+    c: Reader<'a>,
     meter: MemoryMeter,
 }
 
@@ -44,13 +48,27 @@ struct Verified {
 pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common, &KIND)?;
     let spec = arguments.spec.file.as_deref().map(files::read).transpose();
-    let command =
-        Command { arguments, spec, scripts: Scripts::open(arguments.emit_smt.as_deref())?, meter };
+    let command = Command {
+        arguments,
+        spec,
+        scripts: Scripts::open(arguments.emit_smt.as_deref())?,
+        c: Reader::new(&arguments.c)?,
+        meter,
+    };
     let jobs =
         Vec::from_iter(arguments.paths.iter().flat_map(|given| match files::programs(given) {
             Ok(paths) => paths.into_iter().map(|path| (path, None)).collect(),
             Err(failure) => vec![(given.clone(), Some(failure))],
         }));
+    if let Some(harness) = &arguments.emit_harness {
+        match &jobs[..] {
+            [(path, _)] if files::are_same(path, harness) => {
+                return Err(Failure::new("--emit-harness would overwrite the program"));
+            }
+            [(path, _)] if is_c(path) => {}
+            _ => return Err(Failure::new("--emit-harness takes one C file")),
+        }
+    }
     let results = workers::map("files", &jobs, |(path, failure)| {
         failure.clone().map_or_else(|| command.guarded(path), Err)
     });
@@ -86,8 +104,14 @@ impl Command<'_> {
     }
 
     fn verify(&self, path: &Path) -> Fallible<Verified> {
-        let (arguments, task) =
-            (self.arguments, load(path, self.spec.as_ref().map_err(Box::clone)?.as_ref())?);
+        let (arguments, budget) = (self.arguments, self.arguments.common.budget(self.meter));
+        if is_c(path) && (arguments.certify || self.scripts.is_some()) {
+            return Err(Failure::new(format!(
+                "{} is in C, whose proofs z3 cannot certify",
+                files::name(path)
+            )));
+        }
+        let task = load(path, self.spec.as_ref().map_err(Box::clone)?.as_ref(), &self.c, &budget)?;
         let provers = match arguments.domain {
             DomainChoice::Auto => Provers::Auto,
             DomainChoice::All => Provers::All,
@@ -101,7 +125,6 @@ impl Command<'_> {
             None if arguments.certify => Certification::On,
             None => Certification::Off,
         };
-        let budget = arguments.common.budget(self.meter);
         let strategy = Strategy {
             depth: arguments.depth.k,
             certification,
@@ -110,6 +133,7 @@ impl Command<'_> {
         let outcome = verify(&task.program, strategy, &budget)
             .map_err(|error| Failure::within(&task.sources, error))?;
         self.hand_over_certificates(path, &task, &outcome)?;
+        self.hand_over_harness(&task, &outcome)?;
         let status = match outcome.summary() {
             Summary::Proved => Status::Success,
             Summary::Unknown => Status::Unknown,
@@ -117,6 +141,8 @@ impl Command<'_> {
         };
         let shown = if let Provers::Only(domain) = &provers {
             std::slice::from_ref(domain)
+        } else if is_c(path) {
+            &[DomainKind::Segments]
         } else {
             &DomainKind::ALL[..]
         };
@@ -125,6 +151,24 @@ impl Command<'_> {
             ..self.report(&task, &outcome, shown)
         };
         Ok(Verified { status, part, lacked_memory: outcome.lacked_memory() })
+    }
+
+    fn hand_over_harness(&self, task: &Task, outcome: &Outcome) -> Fallible<()> {
+        let Some(path) = &self.arguments.emit_harness else { return Ok(()) };
+        // AddressSanitizer sees every fault but this one.
+        let found = outcome.counterexamples().min_by_key(|found| {
+            task.program.checks[found.violation.check].kind == CheckKind::Uninitialised
+        });
+        match found {
+            Some(found) => files::write(path, harness(task, found, &files::name(path))),
+            None => {
+                to_standard_error(&format!(
+                    "warning: nothing is violated, so {} is not written\n",
+                    files::name(path)
+                ));
+                Ok(())
+            }
+        }
     }
 
     fn hand_over_certificates(&self, path: &Path, task: &Task, outcome: &Outcome) -> Fallible<()> {

@@ -38,14 +38,19 @@ impl DomainKind {
     /// The ways to run the domain, in the order to try them. `depth` is `K`.
     pub fn methods(self, program: &Program, depth: u8) -> Vec<Method> {
         match self {
+            DomainKind::Segments if program.memory.is_of_c() => {
+                rich::Setting::all(program).into_iter().map(Method::Rich).collect()
+            }
             DomainKind::Segments => {
                 let mut methods = Vec::from(
                     [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)]
                         .map(Method::Segments),
                 );
                 let place = if rich::is_needed(program) { 0 } else { 2 };
-                methods
-                    .splice(place..place, rich::Spine::all(program).into_iter().map(Method::Rich));
+                methods.splice(
+                    place..place,
+                    rich::Setting::all(program).into_iter().map(Method::Rich),
+                );
                 methods
             }
             DomainKind::Graphs => vec![Method::Graphs],
@@ -77,7 +82,7 @@ pub(crate) enum AbstractState {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Method {
     Segments(Precision),
-    Rich(rich::Spine),
+    Rich(rich::Setting),
     Graphs,
     Predicates { depth: u8 },
     Canonical,
@@ -104,7 +109,7 @@ pub(crate) fn analyse(
 ) -> Result<Analysis, Stop> {
     match method {
         Method::Segments(precision) => segments::analyse(program, precision, keep, budget),
-        Method::Rich(spine) => rich::analyse(program, spine, keep, budget),
+        Method::Rich(setting) => rich::analyse(program, setting, keep, budget),
         Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), keep, budget),
         Method::Predicates { depth } => {
             prove(program, &predicates(program, &Vocabulary::of(program)?, depth), keep, budget)
@@ -143,7 +148,7 @@ impl Subject {
 
 pub(crate) enum Invariants {
     Segments(Vec<AtLabel<Heap>>),
-    Rich(Vec<AtLabel<rich::Heap>>),
+    Rich(Vec<AtLabel<rich::Heap>>, rich::traits::Tests),
     ShapeGraphs(Vec<AtLabel<ShapeGraph>>),
     Predicates { table: Vec<AtLabel<Assignments>>, vocabulary: Vocabulary, depth: u8 },
     Canonical(Vec<AtLabel<Structure>>),
@@ -157,12 +162,12 @@ pub(crate) fn invariants(
     Ok(match subject {
         Subject::Segments if rich::is_needed(program) => {
             let mut table = Err(Stop::SeveralInputLinks);
-            for spine in rich::Spine::all(program) {
+            for setting in rich::Setting::all(program) {
                 table = table.or_else(|_| {
-                    by_label(program, &rich::Rich::new(program, spine), budget, rich::Heap::clone)
+                    by_label(program, &rich::Rich::new(program, setting), budget, rich::Heap::clone)
                 });
             }
-            Invariants::Rich(table?)
+            Invariants::Rich(table?, rich::traits::Tests::of(program))
         }
         Subject::Segments => Invariants::Segments(by_label(
             program,

@@ -27,7 +27,7 @@ pub(crate) use self::prover::{ANY_CALLER, Analysis, AtPoint, Keep, Status};
 pub(crate) use self::survey::Transfer;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
-use crate::ir::{Atom, Effect, Formula, Location, Program, Variables};
+use crate::ir::{Atom, Effect, Formula, Location, Program, Unmodelled, Variables};
 use crate::semantics::ConcreteState;
 
 /// Why an analysis ended without a result.
@@ -45,6 +45,13 @@ pub(crate) enum Stop {
     SeveralInputLinks,
     /// There are more than [`MAX_VARIABLES`] pointer variables and temporaries.
     TooManyVariables,
+    /// Some state may do this. The prover fills in the place.
+    Unmodelled {
+        at: Option<Location>,
+        what: Unmodelled,
+    },
+    /// The program is in C, and the domain knows no offsets.
+    NoBlocks,
     /// The analysis failed a check of its own work: a fault in shapeproof.
     Inconsistent {
         at: Location,
@@ -75,11 +82,11 @@ impl<State> Split<State> {
     }
 
     /// Sorts states by a formula, given how to sort them by an atom.
-    fn by(
+    fn by<Error>(
         states: Vec<State>,
         formula: &Formula,
-        by_atom: &mut impl FnMut(Vec<State>, &Atom) -> Result<Self, Limit>,
-    ) -> Result<Self, Limit> {
+        by_atom: &mut impl FnMut(Vec<State>, &Atom) -> Result<Self, Error>,
+    ) -> Result<Self, Error> {
         let mut sorted = Split::default();
         match formula {
             _ if states.is_empty() => {}

@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::fixpoint::{self, Flows, Lattice, Solution, System};
 use crate::ir::{
     Assignment, Call, CheckId, Condition, Effect, Jump, Location, ProcedureId, Program, Step,
-    Variables,
+    Unmodelled, Variables,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -152,7 +152,10 @@ impl<'a, D: Domain> Prover<'a, D> {
             budget,
             liveness,
             found,
-            live_after_calls: program.liveness.after_any_call(program),
+            live_after_calls: domain
+                .summaries()
+                .map(|_| program.liveness.after_any_call(program))
+                .unwrap_or_default(),
         }
     }
 
@@ -239,16 +242,25 @@ impl<'a, D: Domain> Prover<'a, D> {
     /// Those that the callee may read, or the caller after it.
     fn live_across(&self, calls: &[Location], call: &Call) -> Variables {
         let mut live = self.live(calls, call.resume);
-        call.results
-            .iter()
-            .filter_map(Assignment::written)
-            .for_each(|result| live.set(result, false));
+        live.remove_results(call);
         let entry = self.program.procedures[call.procedure].entry;
         live.join(self.program.liveness.read_from(entry).clone().without_locals(self.program));
         live
     }
 
     fn run_node(
+        &mut self,
+        calls: &[Location],
+        location: Location,
+        states: Vec<D::State>,
+    ) -> Result<Flows<Self>, Stop> {
+        self.run_steps_and_jump(calls, location, states).map_err(|stop| match stop {
+            Stop::Unmodelled { at: None, what } => Stop::Unmodelled { at: Some(location), what },
+            other => other,
+        })
+    }
+
+    fn run_steps_and_jump(
         &mut self,
         calls: &[Location],
         location: Location,
@@ -259,6 +271,17 @@ impl<'a, D: Domain> Prover<'a, D> {
         for step in &node.steps {
             states = match step {
                 Step::Do(effect) => self.domain.apply(states, effect, self.budget)?,
+                Step::Expect(construct, formula) => {
+                    match self.domain.split(states, formula, self.budget)? {
+                        Split { holds, fails } if fails.is_empty() => holds,
+                        _ => {
+                            return Err(Stop::Unmodelled {
+                                at: None,
+                                what: Unmodelled::Construct(*construct),
+                            });
+                        }
+                    }
+                }
                 Step::Require(check, condition) => self.require(states, *check, condition)?,
             };
         }

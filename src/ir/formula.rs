@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{IntegerVar, Key, Link, PointerVar, SetVar};
+use super::{IntegerVar, Key, Link, MemoryAtom, Offset, PointerVar, SetVar, WordTerm};
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 /// A pointer term: `nil` or a variable, and then links to follow.
@@ -10,20 +10,26 @@ use crate::integer::{Arithmetic, Comparison, Integer};
 pub(crate) struct Path {
     pub root: Option<PointerVar>,
     pub links: SmallVec<[Link; 4]>,
+    /// Added to the pointer at the end.
+    pub shift: Offset,
 }
 
 impl Path {
     pub fn nil() -> Path {
-        Path { root: None, links: SmallVec::new() }
+        Path { root: None, links: SmallVec::new(), shift: Offset::ZERO }
     }
 
     pub fn variable(variable: PointerVar) -> Path {
-        Path { root: Some(variable), links: SmallVec::new() }
+        Path { root: Some(variable), links: SmallVec::new(), shift: Offset::ZERO }
     }
 
     pub fn then(mut self, link: Link) -> Path {
         self.links.push(link);
         self
+    }
+
+    pub fn shifted(self, by: Offset) -> Path {
+        Path { shift: self.shift + by, ..self }
     }
 }
 
@@ -34,6 +40,7 @@ pub(crate) enum IntegerTerm {
     Field(Path, Key),
     Length(Link, Path),
     Binary(Arithmetic, Box<IntegerTerm>, Box<IntegerTerm>),
+    Word(Box<WordTerm>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -84,6 +91,7 @@ pub(crate) enum Atom {
     Ascending(Link, Key, Path),
     /// Every live cell is reachable from a variable.
     NoGarbage,
+    Memory(MemoryAtom),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -107,6 +115,12 @@ pub(crate) enum Part<'a> {
 impl From<Atom> for Formula {
     fn from(atom: Atom) -> Self {
         Formula::Atom(Box::new(atom))
+    }
+}
+
+impl From<MemoryAtom> for Formula {
+    fn from(atom: MemoryAtom) -> Self {
+        Atom::Memory(atom).into()
     }
 }
 
@@ -149,6 +163,7 @@ impl Atom {
         };
         match self {
             Atom::NoGarbage => {}
+            Atom::Memory(atom) => atom.visit(visit),
             Atom::IsSet(path) | Atom::Live(path) | Atom::HasKey(path, _) => parts(&[], &[path]),
             Atom::Same(left, right) => parts(&[], &[left, right]),
             Atom::Cyclic(link, path)
@@ -181,6 +196,11 @@ impl IntegerTerm {
         IntegerTerm::Constant(Integer::ZERO)
     }
 
+    /// Assigning it leaves a variable unset.
+    pub fn undefined() -> IntegerTerm {
+        IntegerTerm::binary(Arithmetic::Divide, IntegerTerm::zero(), IntegerTerm::zero())
+    }
+
     pub fn binary(operator: Arithmetic, left: IntegerTerm, right: IntegerTerm) -> IntegerTerm {
         IntegerTerm::Binary(operator, Box::new(left), Box::new(right))
     }
@@ -197,6 +217,7 @@ impl IntegerTerm {
         match self {
             IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => {}
             IntegerTerm::Field(path, _) => path.visit(visit),
+            IntegerTerm::Word(term) => term.visit(visit),
             IntegerTerm::Length(link, path) => {
                 visit(Part::Link(*link));
                 path.visit(visit);

@@ -1,8 +1,8 @@
 //! The nodes of the flow graph: some steps, then a jump.
 
 use super::{
-    AnyVar, BlockId, CheckId, Condition, Formula, IntegerTerm, IntegerVar, Key, Link, Location,
-    Part, Path, PointerVar, ProcedureId, SetTerm, SetVar,
+    AnyVar, BlockId, CheckId, Condition, ConstructId, Formula, IntegerTerm, IntegerVar, Key, Link,
+    Location, MemoryEffect, Part, Path, PointerVar, ProcedureId, SetTerm, SetVar,
 };
 
 #[derive(Clone, Debug)]
@@ -20,6 +20,8 @@ pub(crate) struct Node {
 pub(crate) enum Step {
     /// The run ends with a violation of the check unless the condition holds.
     Require(CheckId, Condition),
+    /// Unless the formula holds, the run does something that is not modelled.
+    Expect(ConstructId, Formula),
     Do(Effect),
 }
 
@@ -32,6 +34,7 @@ pub(crate) enum Effect {
     Havoc(IntegerVar),
     Unset(PointerVar),
     Remember(SetVar, SetTerm),
+    Memory(MemoryEffect),
 }
 
 /// An undefined value leaves the place unset.
@@ -106,6 +109,8 @@ impl Step {
             Step::Require(_, condition) => condition.formula.visit(visit),
             Step::Do(Effect::Assign(assignment)) => assignment.visit(visit),
             Step::Do(Effect::Allocate(place)) => place.visit(visit),
+            Step::Expect(_, formula) => formula.visit(visit),
+            Step::Do(Effect::Memory(effect)) => effect.visit(visit),
             Step::Do(Effect::Free(path)) => path.visit(visit),
             Step::Do(Effect::Remember(_, set)) => set.visit(visit),
             Step::Do(Effect::Havoc(_) | Effect::Unset(_)) => {}
@@ -118,6 +123,9 @@ impl Step {
             Step::Do(Effect::Allocate(Place::Variable(variable)) | Effect::Unset(variable)) => {
                 Some(AnyVar::Pointer(*variable))
             }
+            Step::Do(Effect::Memory(
+                MemoryEffect::Create { target, .. } | MemoryEffect::Advance { target, .. },
+            )) => Some(AnyVar::Pointer(*target)),
             Step::Do(Effect::Havoc(variable)) => Some(AnyVar::Integer(*variable)),
             _ => None,
         }

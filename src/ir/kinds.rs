@@ -30,7 +30,22 @@ pub(super) struct Names<'a> {
     selectors: FxHashMap<&'a str, AnySelector>,
 }
 
-impl Names<'_> {
+impl<'a> Names<'a> {
+    /// For a spec of C, which has types to tell the kinds.
+    pub fn given(
+        symbols: Symbols,
+        variables: impl Iterator<Item = (&'a str, AnyVar)>,
+        selectors: impl Iterator<Item = (&'a str, AnySelector)>,
+    ) -> Self {
+        Names {
+            symbols,
+            variables: variables
+                .map(|(name, variable)| ((Scope::Global, name), variable))
+                .collect(),
+            selectors: selectors.collect(),
+        }
+    }
+
     pub fn variable(&self, scope: Scope, name: &str) -> Option<AnyVar> {
         let in_scope = |scope| self.variables.get(&(scope, name)).copied();
         in_scope(scope).or_else(|| in_scope(Scope::Global))

@@ -90,7 +90,7 @@ impl Variables {
         self
     }
 
-    fn remove_results(&mut self, call: &Call) {
+    pub fn remove_results(&mut self, call: &Call) {
         call.results.iter().filter_map(|result| result.written()).for_each(|v| self.set(v, false));
     }
 

@@ -9,18 +9,28 @@ mod graph;
 mod kinds;
 mod liveness;
 mod lower;
+mod memory;
 mod signature;
 mod spelling;
 #[cfg(test)]
 mod tests;
+mod words;
+
+use std::sync::Arc;
 
 use index_vec::{IndexVec, define_index_type};
 
 pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
 pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
 pub(crate) use self::liveness::{Liveness, Variables};
+pub(crate) use self::lower::c::{Cleanup, Options, lower_c};
 pub(crate) use self::lower::{lower, lower_for_claim};
+pub(crate) use self::memory::{
+    Chooser, ConstructId, Layout, LayoutId, Memory, MemoryAtom, MemoryEffect, Offset, Selector,
+    Storage, Unmodelled,
+};
 pub(crate) use self::spelling::{Stray, closest, unknown_name};
+pub(crate) use self::words::{Bitwise, Encoding, Overflow, Word, WordTerm};
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Label;
 
@@ -49,6 +59,7 @@ define_index_type! { pub(crate) struct ProcedureId = u32; }
 #[derive(Clone, Debug)]
 pub(crate) struct Program {
     pub symbols: Symbols,
+    pub memory: Arc<Memory>,
     pub nodes: IndexVec<Location, Node>,
     pub blocks: IndexVec<BlockId, Block>,
     pub procedures: IndexVec<ProcedureId, Procedure>,
@@ -74,6 +85,7 @@ pub(crate) struct Symbols {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Variable {
+    /// Empty for a temporary of C, or for what holds the block of one of its variables.
     pub name: String,
     pub scope: Scope,
 }
@@ -148,6 +160,8 @@ pub(crate) enum CheckKind {
     NullDeref,
     UseAfterFree,
     DoubleFree,
+    InvalidFree,
+    InvalidDeref,
     Uninitialised,
     Leak,
     DivisionByZero,
@@ -161,6 +175,8 @@ impl CheckKind {
             CheckKind::NullDeref => "null-deref",
             CheckKind::UseAfterFree => "use-after-free",
             CheckKind::DoubleFree => "double-free",
+            CheckKind::InvalidFree => "invalid-free",
+            CheckKind::InvalidDeref => "invalid-deref",
             CheckKind::Uninitialised => "uninitialised",
             CheckKind::Leak => "leak",
             CheckKind::DivisionByZero => "division-by-zero",
@@ -217,6 +233,20 @@ impl Program {
             }
             Scope::Global | Scope::Hidden => variable.name.clone(),
         }
+    }
+
+    /// What a block of this layout calls the selector.
+    pub fn selector_name(&self, layout: Option<LayoutId>, selector: Selector) -> &str {
+        let own = layout.and_then(|layout| self.memory.layouts[layout].names.get(&selector));
+        own.unwrap_or_else(|| match selector {
+            Selector::Link(link) => &self.symbols.links[link],
+            Selector::Key(key) => &self.symbols.keys[key],
+        })
+    }
+
+    /// The link that pictures and traces follow in a block of this layout.
+    pub fn main_link(&self, layout: Option<LayoutId>) -> Option<Link> {
+        layout.map_or(self.symbols.main_link, |layout| self.memory.layouts[layout].main_link)
     }
 
     /// The inputs whose length the precondition speaks of, each with one link that it does so along.
@@ -283,7 +313,7 @@ impl Program {
         let ensured = self.postconditions.iter().filter(|_| matches!(node.jump, Jump::Exit));
         let required = node.steps.iter().filter_map(|step| match step {
             Step::Require(check, _) => Some(*check),
-            Step::Do(_) => None,
+            Step::Expect(..) | Step::Do(_) => None,
         });
         required.chain(ensured.map(|clause| clause.check))
     }

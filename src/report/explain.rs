@@ -1,13 +1,12 @@
-//! The sentences that text and JSON share: what went wrong, why there is no verdict, what to mind.
+//! The sentences that text and JSON share: why there is no verdict, what to mind.
 
-use super::state::cell_name;
 use super::{SpecSource, Task, count, listed};
 use crate::budget::Limit;
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
-use crate::ir::{BlockId, BlockKind, CheckKind, Location, Scope};
-use crate::semantics::{self, CellId, End, Pointer, Run, Violation};
-use crate::source::{Diagnostic, Origin, Span};
+use crate::ir::{BlockId, BlockKind, CheckKind, Location};
+use crate::semantics::{End, Run};
+use crate::source::{Origin, Span};
 use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Verdict};
 
 const MOST_NAMED: usize = 3;
@@ -24,10 +23,26 @@ impl Task {
         format!("line {}{}", self.line(span), file.unwrap_or_default())
     }
 
-    pub(super) fn line_at(&self, location: Location) -> usize {
+    fn span_at(&self, location: Location) -> Option<Span> {
         // The program's entry node has no block, but the node after it has.
         let block = self.program.nodes[location..].iter().find_map(|node| node.block);
-        block.map_or(1, |block| self.line(self.program.blocks[block].span))
+        block.map(|block| self.program.blocks[block].span)
+    }
+
+    pub(super) fn line_at(&self, location: Location) -> usize {
+        self.span_at(location).map_or(1, |span| self.line(span))
+    }
+
+    /// The line, after the name of the file if that is a header.
+    pub(super) fn short_place(&self, span: Span) -> String {
+        let file = self
+            .sources
+            .of(span)
+            .name
+            .rsplit('/')
+            .next()
+            .filter(|_| matches!(span.origin, Origin::Included(_)));
+        format!("{}{}", file.map_or(String::new(), |file| format!("{file}:")), self.line(span))
     }
 
     pub(super) fn statement(&self, block: BlockId) -> String {
@@ -46,94 +61,10 @@ impl Task {
         }
     }
 
-    /// What went wrong at the end of a run.
-    pub(super) fn violation(&self, run: &Run, violation: &Violation) -> Diagnostic {
-        let site = violation.condition.site;
-        let code = self.sources.quote(site);
-        let message =
-            match self.program.checks[violation.check].kind {
-                CheckKind::Leak => return self.leak(run, site),
-                CheckKind::UseAfterFree | CheckKind::DoubleFree => {
-                    return self.dangling(run, violation);
-                }
-                CheckKind::NullDeref => format!("`{code}` is nil, so it has no fields"),
-                CheckKind::Uninitialised
-                    if self.program.symbols.pointers.iter().any(|variable| {
-                        variable.scope == Scope::Global && variable.name == code
-                    }) =>
-                {
-                    return Diagnostic::at(site, format!("`{code}` is read before it is set"))
-                        .help("only the pointer variables named in `requires` are inputs");
-                }
-                CheckKind::Uninitialised => format!("`{code}` is read before it is set"),
-                CheckKind::DivisionByZero => format!("the divisor `{code}` is 0"),
-                CheckKind::Assert => format!("`{code}` is false"),
-                CheckKind::Ensures => format!("`{code}` is false at the end"),
-            };
-        Diagnostic::at(site, message)
-    }
-
-    fn leak(&self, run: &Run, site: Span) -> Diagnostic {
-        let garbage = run.last.garbage(&self.program);
-        let is_pointed_to = |&cell: &CellId| {
-            let mut links = garbage
-                .iter()
-                .filter_map(|&other| run.last.live(other))
-                .flat_map(|other| &other.links);
-            links.any(|link| link.get() == Pointer::Cell(cell))
-        };
-        let Some(first) =
-            garbage.iter().copied().find(|cell| !is_pointed_to(cell)).or(garbage.first().copied())
-        else {
-            return Diagnostic::at(site, "a cell is lost");
-        };
-        let allocation = run
-            .last
-            .live(first)
-            .and_then(|cell| cell.allocated_by)
-            .map(|block| self.program.blocks[block].span);
-        let origin = allocation.map_or("a cell of the input".to_owned(), |span| {
-            format!("allocated on line {}", self.line(span))
-        });
-        let others = if garbage.len() > 1 {
-            format!(", and {} with it", count(garbage.len() - 1, "more cell"))
-        } else {
-            String::new()
-        };
-        let (name, code) = (cell_name(first), self.sources.quote(site));
-        let lost = Diagnostic::new(format!("`{code}` loses {name}, {origin}{others}"))
-            .mark(site, format!("{name} is lost here"));
-        allocation
-            .into_iter()
-            .fold(lost, |lost, span| lost.mark(span, format!("{name} is allocated here")))
-    }
-
-    fn dangling(&self, run: &Run, violation: &Violation) -> Diagnostic {
-        let site = violation.condition.site;
-        let code = self.sources.quote(site);
-        let freed = match semantics::subject(&self.program, &run.last, &violation.condition.formula)
-        {
-            Pointer::Cell(cell) => run
-                .last
-                .freed_by(cell)
-                .map(|block| (cell_name(cell), self.program.blocks[block].span)),
-            Pointer::Nil | Pointer::Unset => None,
-        };
-        match freed {
-            Some((name, span)) => {
-                let message = format!(
-                    "`{code}` points to {name}, which was freed on line {}",
-                    self.line(span)
-                );
-                Diagnostic::at(site, message).mark(span, format!("{name} is freed here"))
-            }
-            None => Diagnostic::at(site, format!("`{code}` points to a freed cell")),
-        }
-    }
-
     pub(super) fn reason(&self, doubt: &Doubt) -> String {
         let cause = match &doubt.cause {
             Cause::Stopped(stop) => self.stop(*stop),
+            Cause::Unmodelled(at, what) => return format!("a run reaches {}, which is not modelled", self.unmodelled(*what, self.span_at(*at))),
             Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
             Cause::CertificateRefuted => return "internal error: z3 refutes the proof that was found; please report this program".to_owned(),
             Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
@@ -172,7 +103,13 @@ impl Task {
         } else {
             ""
         };
-        format!("{cause}{also}{searched}{left_out}")
+        let overflow = doubt.overflow.map_or(String::new(), |at| {
+            format!(
+                "; a run overflows a signed integer on line {}, and C gives that no meaning",
+                self.line_at(at)
+            )
+        });
+        format!("{cause}{also}{searched}{left_out}{overflow}")
     }
 
     pub(crate) fn stop(&self, stop: Stop) -> String {
@@ -193,6 +130,10 @@ impl Task {
                 "input cells with more than one pointer field can be summarised only by `segments`, and only if each is in a `dlist` or a `cdlist`"
                     .to_owned()
             }
+            Stop::Unmodelled { at, what } => {
+                format!("a run may reach {}, which is not modelled", self.unmodelled(what, at.and_then(|at| self.span_at(at))))
+            }
+            Stop::NoBlocks => "only `segments` can analyse C".to_owned(),
             Stop::Inconsistent { at } => {
                 format!(
                     "internal error: the analysis contradicts itself on line {}; please report this program",
@@ -211,12 +152,19 @@ impl Task {
                 format!("finished after {steps}; every `ensures` holds")
             }
             End::Finished(_) | End::Violated(_) => format!("finished after {steps}"),
+            End::Dropped if self.program.memory.is_of_c() => {
+                format!("ended after {steps} by `abort` or a false assumption")
+            }
             End::Dropped => format!("dropped after {steps} by a false `assume`"),
             End::StepLimit => format!("stopped at the limit of {steps} (--max-steps)"),
             End::Limit(limit) => format!("stopped after {steps}: {}", describe_limit(*limit)),
             End::TooLarge => {
                 format!("stopped after {steps}: an integer has more than {MAX_BITS} bits")
             }
+            End::Unmodelled(at, what) => format!(
+                "stopped after {steps} at {}, which is not modelled",
+                self.unmodelled(*what, self.span_at(*at))
+            ),
             End::WrongChoice(position) => {
                 format!("stopped after {steps}: choice {} is of the wrong kind", position + 1)
             }
@@ -225,7 +173,14 @@ impl Task {
 
     pub(super) fn spec_description(&self) -> String {
         let file = self.sources.spec.as_ref().map(|spec| spec.name.as_str());
+        if let (None, Some(property)) = (file, &self.property) {
+            return property.clone();
+        }
         if !self.program.precondition.implied {
+            if self.program.memory.is_of_c() && file.is_none() {
+                return "none, so `main` is checked for memory safety and its assertions"
+                    .to_owned();
+            }
             return file.unwrap_or("the clauses at the top of the program").to_owned();
         }
         let symbols = &self.program.symbols;
@@ -248,7 +203,9 @@ impl Task {
     /// A selector that the code uses, if it never touches the one that links its input.
     fn other_link_in_use(&self) -> Option<&String> {
         let symbols = &self.program.symbols;
-        let main = symbols.main_link.filter(|_| !self.program.precondition.inputs.is_empty())?;
+        let main = symbols.main_link.filter(|_| {
+            !self.program.precondition.inputs.is_empty() && !self.program.memory.is_of_c()
+        })?;
         let is_idle = symbols.links[main] == "next" && !self.program.code_uses(main);
         symbols.links.iter().find(|&name| is_idle && name != "next")
     }
@@ -282,11 +239,18 @@ impl Task {
         }
         let checks = self.program.checks.iter().zip(&outcome.checks);
         let unreachable = checks.filter(|(check, verdict)| {
+            // In C, an assertion is a check that must be unreachable.
+            let is_expected = check.kind == CheckKind::Assert && self.program.memory.is_of_c();
             check.kind != CheckKind::Ensures
+                && !is_expected
                 && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))
         });
-        let mut lines: Vec<_> =
-            unreachable.map(|(check, _)| self.line(check.span).to_string()).collect();
+        let mut lines: Vec<_> = unreachable
+            .map(|(check, _)| check.span)
+            .collect::<std::collections::BTreeSet<_>>()
+            .into_iter()
+            .map(|span| self.short_place(span))
+            .collect();
         lines.dedup();
         if !lines.is_empty() {
             let noun = if lines.len() == 1 { "line" } else { "lines" };

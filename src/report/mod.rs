@@ -5,8 +5,10 @@ mod comparison;
 mod diagnostic;
 pub(crate) mod document;
 mod explain;
+mod faults;
 mod folding;
 pub(crate) mod grades;
+pub(crate) mod harness;
 pub(crate) mod html;
 pub(crate) mod invariants;
 pub(crate) mod json;
@@ -24,13 +26,16 @@ mod two_struct;
 pub(crate) use self::diagnostic::render_error;
 pub(crate) use self::explain::describe_limit;
 use crate::ir::Program;
-use crate::source::{Sources, Span};
+use crate::source::{Language, Origin, Sources, Span};
 use crate::syntax::{Oddity, without_comments};
 
 impl Sources {
     /// The spanned code on one line, without comments.
     fn quote(&self, span: Span) -> String {
         let code = self.of(span).between(span.start, span.end);
+        if self.language == Language::C && span.origin != Origin::Spec {
+            return crate::syntax::c::one_line(code);
+        }
         let may_have_comments = code.contains(['/', '%', '#']) || code.contains("(*");
         let code = if may_have_comments { &without_comments(code) } else { code };
         Vec::from_iter(code.split_whitespace()).join(" ")
@@ -44,6 +49,8 @@ pub(crate) struct Task {
     pub has_own_clauses: bool,
     pub program: Program,
     pub oddities: Vec<Oddity>,
+    /// The name of the `--property` file.
+    pub property: Option<String>,
 }
 
 /// Where the clauses came from. A file's name is in [`Sources::spec`].

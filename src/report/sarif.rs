@@ -12,10 +12,12 @@ use crate::verify::{Counterexample, Outcome, Verdict};
 
 const BAD_INPUT: &str = "bad-input";
 
-const RULES: [(CheckKind, &str); 8] = [
+const RULES: [(CheckKind, &str); 10] = [
     (CheckKind::NullDeref, "A field of nil is read or written."),
     (CheckKind::UseAfterFree, "A field of a freed cell is read or written."),
     (CheckKind::DoubleFree, "A freed cell is freed."),
+    (CheckKind::InvalidFree, "What is freed is not the start of a heap block."),
+    (CheckKind::InvalidDeref, "An access lies outside every live object."),
     (CheckKind::Uninitialised, "A pointer variable or a field is read before it is set."),
     (CheckKind::Leak, "A live cell becomes unreachable from every variable."),
     (CheckKind::DivisionByZero, "A division or remainder by 0."),

@@ -6,7 +6,7 @@ use super::picture::{Figure, Picture, Section, offending_cells, trace};
 use super::{Task, count};
 use crate::ir::{BlockId, BlockKind, Label};
 use crate::semantics::{Run, TraceStep, Violation};
-use crate::verify::{Outcome, Verdict};
+use crate::verify::Outcome;
 
 /// A run of at most so many steps is shown whole.
 const MOST_STEPS: usize = 120;
@@ -112,10 +112,7 @@ pub(crate) fn verification(
     outcome: &Outcome,
     invariants: impl FnOnce() -> Option<Table>,
 ) -> Vec<Section> {
-    let found = outcome.checks.iter().filter_map(|verdict| {
-        if let Verdict::Violated(found) = verdict { Some(&**found) } else { None }
-    });
-    let mut sections = Vec::from_iter(found.map(|found| {
+    let mut sections = Vec::from_iter(outcome.counterexamples().map(|found| {
         task.storyboard(
             task.about(&found.run, &found.violation),
             &found.run,

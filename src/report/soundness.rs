@@ -46,6 +46,7 @@ pub(super) fn scope(scope: Scope) -> String {
 
 pub(super) fn doubt(doubt: Doubt) -> String {
     match doubt {
+        Doubt::Blocks => "the memory of C has no encoding for z3".to_owned(),
         Doubt::Limit(limit) | Doubt::Stopped(Stop::Limit(limit)) => describe_limit(limit),
         Doubt::Solver => "z3 gave up on a question".to_owned(),
         Doubt::LargeWitness(cells) => {

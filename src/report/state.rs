@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::count;
-use crate::ir::{Program, Scope, Variable};
+use crate::ir::{Link, Offset, Program, Scope, Selector, Storage, Variable};
 use crate::semantics::{CellId, ConcreteState, Pointer};
 
 /// A longer stretch of cells that no variable points to is shown by its ends.
@@ -22,11 +22,54 @@ pub(super) fn cell_name(cell: CellId) -> String {
     format!("c{}", cell.index() + 1)
 }
 
+/// A variable of C goes by its own name.
+pub(super) fn block_name(program: &Program, state: &ConcreteState, cell: CellId) -> String {
+    program.memory.variable(state.layout(cell)).map_or_else(|| cell_name(cell), str::to_owned)
+}
+
+pub(super) fn pointer_name(program: &Program, state: &ConcreteState, pointer: Pointer) -> String {
+    let Some((cell, offset)) = pointer.block() else {
+        return if let Pointer::Address(address) = pointer {
+            program.memory.address_name(address)
+        } else {
+            "nil".to_owned()
+        };
+    };
+    let sign = if program.memory.variable(state.layout(cell)).is_some() { "&" } else { "" };
+    let shift = if offset == Offset::ZERO { String::new() } else { format!("{:+}", offset.0) };
+    format!("{sign}{}{shift}", block_name(program, state, cell))
+}
+
+/// The keys that are set, as `name: value`.
+pub(super) fn key_facts(
+    program: &Program,
+    state: &ConcreteState,
+    cell: CellId,
+) -> impl Iterator<Item = String> {
+    const MOST_KEYS: usize = 16;
+    let (layout, memory) = (state.layout(cell), &program.memory);
+    let keys = state.live(cell).into_iter().flat_map(|cell| cell.keys.iter_enumerated());
+    let own = keys.filter(move |&(key, _)| {
+        memory.has(layout, Selector::Key(key))
+            && memory.keys.get(key).is_none_or(|key| !key.1.is_floating())
+    });
+    let facts = own.filter_map(move |(key, value)| {
+        Some(labelled(program.selector_name(layout, Selector::Key(key)), value.as_ref()?))
+    });
+    facts.take(if layout.is_some() { MOST_KEYS } else { usize::MAX })
+}
+
+/// A block that is one scalar has no name for it.
+fn labelled(name: &str, value: impl std::fmt::Display) -> String {
+    if name.is_empty() { value.to_string() } else { format!("{name}: {value}") }
+}
+
 /// Globals, and the variables of the innermost call.
 pub(super) fn is_in_scope(program: &Program, state: &ConcreteState, variable: &Variable) -> bool {
     let call = state.stack.back().and_then(|frame| program.call_at(frame.call));
-    variable.scope == Scope::Global
-        || Some(variable.scope) == call.map(|call| Scope::Local(call.procedure))
+    let innermost = call.map(|call| Scope::Local(call.procedure));
+    !variable.name.is_empty()
+        && (variable.scope == Scope::Global || Some(variable.scope) == innermost)
 }
 
 pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail) -> String {
@@ -50,8 +93,18 @@ pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail)
     }
     let named = groups.iter().map(|&(pointer, _)| pointer).collect();
     let mut writer = Writer { program, state, detail, named, shown: FxHashSet::default() };
-    let mut parts: Vec<_> =
-        groups.into_iter().map(|(pointer, names)| names + &writer.chain(pointer)).collect();
+    let variables = Vec::from_iter(
+        state
+            .live_cells()
+            .map(|(id, _)| id)
+            .filter(|&id| program.memory.variable(state.layout(id)).is_some()),
+    );
+    writer.shown.extend(&variables);
+    let variables = variables
+        .into_iter()
+        .filter(|&id| program.memory.storage(state.layout(id)) != Storage::Constant);
+    let mut parts = Vec::from_iter(variables.filter_map(|id| writer.variable(id)));
+    parts.extend(groups.into_iter().map(|(pointer, names)| names + &writer.chain(pointer)));
     parts.extend(writer.loose_chains());
     let integers = program
         .symbols
@@ -76,30 +129,77 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    fn onward(&self, cell: CellId) -> Option<Link> {
+        self.program.main_link(self.state.layout(cell))
+    }
+
+    fn successor(&self, cell: CellId) -> Pointer {
+        self.state
+            .live(cell)
+            .zip(self.onward(cell))
+            .map_or(Pointer::Unset, |(cell, link)| cell.link(link).get())
+    }
+
+    /// A variable of C that is a block. `None` if nothing in it is set.
+    fn variable(&mut self, id: CellId) -> Option<String> {
+        let (name, layout) = (block_name(self.program, self.state, id), self.state.layout(id));
+        let mut fields = Vec::from_iter(key_facts(self.program, self.state, id));
+        for (link, pointer) in self.links(id) {
+            fields.push(labelled(
+                self.program.selector_name(layout, Selector::Link(link)),
+                self.chain(pointer),
+            ));
+        }
+        let is_scalar = layout
+            .is_some_and(|layout| self.program.memory.layouts[layout].names.values().eq([""]));
+        (!fields.is_empty()).then(|| {
+            if is_scalar {
+                format!("{name} = {}", fields.concat())
+            } else {
+                format!("{name} = {{{}}}", fields.join(", "))
+            }
+        })
+    }
+
+    /// Those that are set.
+    fn links(&self, id: CellId) -> Vec<(Link, Pointer)> {
+        let links = self
+            .state
+            .live(id)
+            .into_iter()
+            .flat_map(|cell| cell.links.iter_enumerated())
+            .map(|(link, stored)| (link, stored.get()));
+        let is_own = |link| self.program.memory.has(self.state.layout(id), Selector::Link(link));
+        links
+            .filter(|&(link, pointer)| {
+                pointer.block().is_some() || pointer.address().is_some() && is_own(link)
+            })
+            .collect()
+    }
+
     /// The cells along the link selector, up to one that is shown already.
     fn chain(&mut self, mut pointer: Pointer) -> String {
         let (mut elements, mut stretch) = (Vec::new(), Vec::new());
-        while let Some((id, cell)) =
-            self.state.target(pointer).filter(|&(id, _)| self.shown.insert(id))
+        while let Some((id, ..)) =
+            self.state.within(pointer).filter(|&(id, ..)| self.shown.insert(id))
         {
             if self.named.contains(&pointer) {
                 elements.extend(self.stretch(&std::mem::take(&mut stretch)));
-                elements.push(self.cell(id));
+                elements.push(self.cell(pointer));
             } else {
-                stretch.push(id);
+                stretch.push(pointer);
             }
-            pointer = self
-                .program
-                .symbols
-                .main_link
-                .map_or(Pointer::Unset, |link| cell.links[link].get());
+            pointer = self.successor(id);
         }
         elements.extend(self.stretch(&stretch));
-        elements.extend((pointer != Pointer::Unset).then(|| self.reference(pointer)));
+        elements.extend(
+            (!matches!(pointer, Pointer::Unset | Pointer::Garbled))
+                .then(|| self.reference(pointer)),
+        );
         elements.join(" -> ")
     }
 
-    fn stretch(&self, cells: &[CellId]) -> Vec<String> {
+    fn stretch(&self, cells: &[Pointer]) -> Vec<String> {
         match cells {
             [first, middle @ .., last]
                 if self.detail == Detail::Abridged && cells.len() > LONGEST_STRETCH =>
@@ -114,31 +214,31 @@ impl Writer<'_> {
         }
     }
 
-    fn cell(&self, id: CellId) -> String {
-        let (symbols, mut fields) = (&self.program.symbols, Vec::new());
-        if let Some(cell) = self.state.live(id) {
-            let keys = symbols.keys.iter().zip(&cell.keys);
-            fields.extend(
-                keys.filter_map(|(name, value)| Some(format!("{name}: {}", value.as_ref()?))),
-            );
-            for (link, name) in symbols.links.iter_enumerated() {
-                if Some(link) != symbols.main_link && cell.links[link].get() != Pointer::Unset {
-                    fields.push(format!("{name}: {}", self.reference(cell.links[link].get())));
-                }
-            }
-        }
-        if fields.is_empty() {
-            cell_name(id)
-        } else {
-            format!("{}{{{}}}", cell_name(id), fields.join(", "))
-        }
+    fn cell(&self, pointer: Pointer) -> String {
+        let (name, Some((id, _))) = (self.reference(pointer), pointer.block()) else {
+            return self.reference(pointer);
+        };
+        let others = self.links(id).into_iter().filter(|&(link, _)| Some(link) != self.onward(id));
+        let others = others.map(|(link, to)| {
+            labelled(
+                self.program.selector_name(self.state.layout(id), Selector::Link(link)),
+                self.reference(to),
+            )
+        });
+        let fields = Vec::from_iter(key_facts(self.program, self.state, id).chain(others));
+        if fields.is_empty() { name } else { format!("{name}{{{}}}", fields.join(", ")) }
     }
 
     fn reference(&self, pointer: Pointer) -> String {
-        match pointer {
-            Pointer::Cell(cell) if self.state.live(cell).is_some() => cell_name(cell),
-            Pointer::Cell(cell) => format!("{} (freed)", cell_name(cell)),
-            Pointer::Nil | Pointer::Unset => "nil".to_owned(),
+        let name = pointer_name(self.program, self.state, pointer);
+        match pointer.block().filter(|&(cell, _)| self.state.live(cell).is_none()) {
+            Some((cell, _))
+                if self.program.memory.storage(self.state.layout(cell)) == Storage::Heap =>
+            {
+                format!("{name} (freed)")
+            }
+            Some(_) => format!("{name} (out of scope)"),
+            None => name,
         }
     }
 
@@ -149,11 +249,10 @@ impl Writer<'_> {
         }
         let reached = self.state.reached(self.program);
         let loose = || self.state.live_cells().filter(|(id, _)| !self.shown.contains(id));
-        let link = self.program.symbols.main_link;
-        let followers: FxHashSet<_> =
-            loose().filter_map(|(_, cell)| Some(cell.links[link?].get())).collect();
+        let followers =
+            FxHashSet::from_iter(loose().filter_map(|(id, _)| Some(self.successor(id).block()?.0)));
         let mut starts: Vec<_> = loose().map(|(id, _)| id).collect();
-        starts.sort_by_key(|&id| (!reached.contains(id), followers.contains(&Pointer::Cell(id))));
+        starts.sort_by_key(|&id| (!reached.contains(id), followers.contains(&id)));
 
         let mut chains = Vec::new();
         for start in starts {

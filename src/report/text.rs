@@ -129,7 +129,8 @@ fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
     let more = (run.input.choices.len() > MOST_CHOICES).then(|| "...".to_owned());
     let choices: Vec<_> = choices.chain(more).collect();
     if !choices.is_empty() {
-        lines.push(format!("choices for `?`: {}", choices.join(",")));
+        let title = if task.program.memory.is_of_c() { "choices" } else { "choices for `?`" };
+        lines.push(format!("{title}: {}", choices.join(",")));
     }
     lines
 }
@@ -142,8 +143,11 @@ fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
         .map(|statement| statement.chars().count())
         .filter(|&width| width <= WIDEST_STATEMENT);
     let width = widths.chain(["9999 more steps".len()]).max().unwrap_or_default();
+    let place = |step: &TraceStep| task.short_place(task.program.blocks[step.block].span);
+    let margin =
+        shown.iter().map(|step| place(step).chars().count()).chain([4]).max().unwrap_or_default();
     let row = |line: &str, statement: &str, result: &str| {
-        format!("{line:>4}  {statement:<width$}  {result}").trim_end().to_owned()
+        format!("{line:>margin$}  {statement:<width$}  {result}").trim_end().to_owned()
     };
 
     let mut rows = vec![row("line", "statement", "state after")];
@@ -161,11 +165,7 @@ fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
             None if state != previous.1 => state.clone(),
             None => String::new(),
         };
-        rows.push(row(
-            &task.line(task.program.blocks[step.block].span).to_string(),
-            statement,
-            &result,
-        ));
+        rows.push(row(&place(step), statement, &result));
         previous = (step.number, state);
     }
     rows

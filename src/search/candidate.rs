@@ -48,6 +48,9 @@ impl Candidate {
     pub fn new(program: &Program, phase: Phase) -> Self {
         let mut world = Symbolic::default();
         let initial = State::of_input(program, Stored::Gap(Unchosen), || world.path.fresh());
+        for (&variable, &word) in &program.memory.words {
+            initial.integers[variable].iter().for_each(|value| world.path.confine(value, word));
+        }
         let machine = Machine::new(initial.clone());
         Candidate {
             machine,
@@ -100,6 +103,9 @@ impl Candidate {
 
     pub fn choose_new_cell(&mut self, program: &Program, slot: Slot) {
         let cell = Cell::of_input(program, Stored::Gap(Unchosen), || self.world.path.fresh());
+        for (key, &(_, word)) in cell.keys.iter().zip(&program.memory.keys) {
+            key.iter().for_each(|key| self.world.path.confine(key, word));
+        }
         self.input_cells.push_back(self.machine.state.add(cell.clone()));
         let cell = self.initial.add(cell);
         self.choose(slot, Pointer::Cell(cell));
@@ -133,11 +139,8 @@ impl Candidate {
         state.integers = self.initial.integers.iter().map(value).collect::<Result<_, _>>()?;
         for cell in in_order {
             let keys = cell.keys.iter().map(value).collect::<Result<_, _>>()?;
-            state.add(Cell {
-                links: cell.links.iter().map(renumbered).collect(),
-                keys,
-                allocated_by: None,
-            });
+            let blank = Cell::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
+            state.add(Cell { links: cell.links.iter().map(renumbered).collect(), keys, ..blank });
         }
         let choices = self.world.choices.iter().map(|choice| match choice {
             SymbolicChoice::Truth(truth) => Ok(Choice::Truth(*truth)),

@@ -7,7 +7,7 @@ use siphasher::sip128::{Hasher128, SipHasher13};
 
 use super::candidate::Candidate;
 use super::world::Unchosen;
-use crate::ir::{Atom, Part, Program, Variables};
+use crate::ir::{Atom, MemoryAtom, Part, Program, Variables};
 use crate::semantics::{CellId, Pointer, Stored};
 use crate::smt::Term;
 
@@ -31,7 +31,12 @@ impl History {
     pub fn new(program: &Program) -> Self {
         let mut garbage_matters = false;
         program.visit(&mut |part| {
-            garbage_matters |= matches!(part, Part::Atom(Atom::Shared(..) | Atom::SameSet(..)))
+            garbage_matters |= matches!(
+                part,
+                Part::Atom(
+                    Atom::Shared(..) | Atom::SameSet(..) | Atom::Memory(MemoryAtom::NoBlocks)
+                )
+            )
         });
         History { exact: FxHashSet::default(), rough: FxHashSet::default(), garbage_matters }
     }
@@ -118,23 +123,23 @@ impl<'a, H: Hasher> Digest<'a, H> {
             self.order.push(cell);
             self.order.len() - 1
         });
-        self.pointer_code(Stored::Known(Pointer::Cell(CellId::new(number))));
+        // Below this are the codes of the other pointers.
+        self.hasher.write_u32(6 + CellId::new(number).raw());
     }
 
     fn pointer(&mut self, stored: Stored<Unchosen>) {
         match stored {
+            Stored::Gap(Unchosen) => self.hasher.write_u32(0),
+            Stored::Known(Pointer::Unset) => self.hasher.write_u32(1),
+            Stored::Known(Pointer::Nil) => self.hasher.write_u32(2),
+            Stored::Known(Pointer::Garbled) => self.hasher.write_u32(3),
+            Stored::Known(Pointer::Address(address)) => (4_u32, address).hash(&mut self.hasher),
+            Stored::Known(Pointer::Inside(cell, offset)) => {
+                (5_u32, offset).hash(&mut self.hasher);
+                self.cell(cell);
+            }
             Stored::Known(Pointer::Cell(cell)) => self.cell(cell),
-            blank => self.pointer_code(blank),
         }
-    }
-
-    fn pointer_code(&mut self, stored: Stored<Unchosen>) {
-        self.hasher.write_u32(match stored {
-            Stored::Gap(Unchosen) => 0,
-            Stored::Known(Pointer::Unset) => 1,
-            Stored::Known(Pointer::Nil) => 2,
-            Stored::Known(Pointer::Cell(cell)) => 3 + cell.raw(),
-        });
     }
 
     fn integer(&mut self, value: Option<&Term>) {
@@ -167,6 +172,16 @@ impl<'a, H: Hasher> Digest<'a, H> {
         while let Some(&id) = self.order.get(self.cells_hashed) {
             let cell = self.candidate.machine.state.live(id);
             cell.is_some().hash(&mut self.hasher);
+            self.candidate
+                .machine
+                .state
+                .layout(id)
+                .iter()
+                .for_each(|layout| layout.hash(&mut self.hasher));
+            if let Some(block) = cell.and_then(|cell| cell.block.as_ref()) {
+                block.garbled.hash(&mut self.hasher);
+                self.integer(Some(&block.size));
+            }
             cell.iter().flat_map(|cell| &cell.links).for_each(|&stored| self.pointer(stored));
             if self.cells_hashed < with_keys {
                 cell.iter().flat_map(|cell| &cell.keys).for_each(|key| self.integer(key.as_ref()));

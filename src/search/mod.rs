@@ -21,7 +21,7 @@ use self::fingerprint::History;
 use self::frontier::{Frontier, Lane};
 use self::targets::Targets;
 use crate::budget::{Budget, Limit};
-use crate::ir::{CheckId, Location, Program};
+use crate::ir::{CheckId, Location, Program, Unmodelled};
 use crate::semantics::Input;
 use crate::smt::Solver;
 
@@ -54,6 +54,7 @@ pub(crate) struct Search<'p> {
     most_waiting: usize,
     shrinking_work: usize,
     met_hard_arithmetic: bool,
+    unmodelled: Option<(Location, Unmodelled)>,
 }
 
 impl<'p> Search<'p> {
@@ -87,6 +88,7 @@ impl<'p> Search<'p> {
             most_waiting: 0,
             shrinking_work: 0,
             met_hard_arithmetic: false,
+            unmodelled: None,
         }
     }
 
@@ -142,6 +144,11 @@ impl<'p> Search<'p> {
 
     pub fn met_hard_arithmetic(&self) -> bool {
         self.met_hard_arithmetic
+    }
+
+    /// Where a run was given up that does something that is not modelled.
+    pub fn unmodelled(&self) -> Option<(Location, Unmodelled)> {
+        self.unmodelled
     }
 
     pub fn witnesses(&self) -> &BTreeMap<Goal, Input> {

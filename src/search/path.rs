@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+use crate::ir::Word;
 use crate::smt::{Answer, Constraint, Solver, Sum, Symbol, Term};
 
 /// What z3 is charged, in units of work.
@@ -94,6 +95,13 @@ impl PathCondition {
     pub fn fresh(&mut self) -> Term {
         self.values.push_back(Integer::ZERO);
         Term::symbol(Symbol::new(self.values.len() - 1))
+    }
+
+    /// For a fresh symbol, whose value 0 is in every type.
+    pub fn confine(&mut self, symbol: &Term, word: Word) {
+        let bounds =
+            Bounds { low: Some(word.least()), high: Some(word.greatest()), holes: Vec::new() };
+        self.bounds.insert(symbol.sum.clone(), bounds);
     }
 
     pub fn value(&self, term: &Term) -> Result<Integer, TooLarge> {

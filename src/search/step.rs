@@ -7,7 +7,7 @@ use super::path::Feasibility;
 use super::world::Question;
 use super::{Goal, Search};
 use crate::budget::{Budget, Limit};
-use crate::ir::Program;
+use crate::ir::{Program, Unmodelled};
 use crate::semantics::{CellId, Demand, Pointer, Progress, Slot, Stored};
 
 /// The work of running one node, apart from the cells that it looks at.
@@ -168,6 +168,13 @@ impl Search<'_> {
         match question {
             Question::TooLarge => {
                 self.abandon_arithmetic(&candidate);
+                return Ok(());
+            }
+            Question::Unmodelled(what) => {
+                // An overflow is the likeliest to be beside the point.
+                self.unmodelled.take_if(|known| known.1 == Unmodelled::Overflow && what != known.1);
+                self.unmodelled.get_or_insert((candidate.machine.location, what));
+                self.abandon(candidate.size());
                 return Ok(());
             }
             Question::Truth => {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use super::path::PathCondition;
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+use crate::ir::{Unmodelled, Word};
 use crate::semantics::{Demand, Number, Slot, State, World};
 use crate::smt::{Constraint, Term};
 
@@ -26,6 +27,13 @@ pub(super) enum Question {
     Truth,
     /// There is no answer: the run has to be given up.
     TooLarge,
+    Unmodelled(Unmodelled),
+}
+
+impl From<Unmodelled> for Question {
+    fn from(what: Unmodelled) -> Self {
+        Question::Unmodelled(what)
+    }
 }
 
 impl From<TooLarge> for Question {
@@ -50,6 +58,10 @@ impl Number for Term {
 
     fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge> {
         Term::apply(operator, left, right)
+    }
+
+    fn known(&self) -> Option<Integer> {
+        self.sum.is_empty().then(|| self.constant.clone())
     }
 }
 
@@ -85,6 +97,17 @@ impl World for Symbolic {
         let value = self.path.fresh();
         self.choices.push_back(SymbolicChoice::Integer(value.clone()));
         Ok(value)
+    }
+
+    fn confine(&mut self, number: &Term, word: Word) -> Result<(), Question> {
+        self.path.confine(number, word);
+        Ok(())
+    }
+
+    /// The run forks on the value that it has now, so the other branch comes back with another.
+    fn value_of(&self, number: &Term) -> Result<Integer, Question> {
+        let value = self.path.value(number)?;
+        self.compare(Comparison::Equal, number, &Term::constant(value.clone())).map(|_| value)
     }
 
     fn note_work(&self, cells: usize) {

@@ -4,7 +4,9 @@ use bitvec::vec::BitVec;
 
 use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
 use crate::integer::{Comparison, Integer};
-use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Path, Program, SetTerm};
+use crate::ir::{
+    Atom, Formula, IntegerTerm, Key, Link, Offset, Path, Program, SetTerm, Unmodelled,
+};
 
 pub(crate) struct Evaluator<'a, W: World> {
     pub program: &'a Program,
@@ -69,7 +71,7 @@ impl<W: World> Evaluator<'_, W> {
         Ok(match atom {
             Atom::IsSet(path) => self.defined(path)?.is_some(),
             Atom::Live(path) => self.live(path)?.is_some(),
-            Atom::HasKey(path, key) => self.key(self.pointer(path)?, *key).is_some(),
+            Atom::HasKey(path, key) => self.key(self.pointer(path)?, *key)?.is_some(),
             Atom::Same(left, right) => {
                 self.both_defined(left, right)?.is_some_and(|(left, right)| left == right)
             }
@@ -121,7 +123,7 @@ impl<W: World> Evaluator<'_, W> {
             }
             Atom::Ascending(link, key, from) => {
                 self.all_neighbours(from, *link, |cell, next| {
-                    match (self.key(cell, *key), self.key(next, *key)) {
+                    match (self.key(cell, *key)?, self.key(next, *key)?) {
                         (Some(first), Some(second)) => {
                             self.world.compare(Comparison::LessOrEqual, first, second)
                         }
@@ -129,6 +131,7 @@ impl<W: World> Evaluator<'_, W> {
                     }
                 })?
             }
+            Atom::Memory(atom) => self.memory_atom(atom)?,
             Atom::NoGarbage => {
                 let reached = self.state.reached(self.program);
                 self.world.note_work(reached.count + self.state.stack.len());
@@ -156,7 +159,7 @@ impl<W: World> Evaluator<'_, W> {
         let links_here =
             |stored| matches!(stored, Stored::Known(Pointer::Cell(target)) if target == cell);
         let predecessors =
-            self.state.live_cells().filter(|(_, other)| links_here(other.links[link]));
+            self.state.live_cells().filter(|(_, other)| links_here(other.link(link)));
         if predecessors.count() >= 2 { Ok(true) } else { self.whole_heap().map(|()| false) }
     }
 
@@ -181,10 +184,8 @@ impl<W: World> Evaluator<'_, W> {
 
     /// `Unset` also stands for a path that reads through `nil` or a freed cell.
     pub fn pointer(&self, path: &Path) -> Result<Pointer, W::Pause> {
-        let Some(root) = path.root else {
-            return self.follow(Pointer::Nil, path.links.iter().copied());
-        };
-        self.follow(self.read(Slot::Variable(root), Demand::Bounded)?, path.links.iter().copied())
+        let root = path.root.map_or(Ok(Pointer::Nil), |root| self.stored(Slot::Variable(root)))?;
+        Ok(self.follow(root, path.links.iter().copied())?.shifted(path.shift))
     }
 
     /// `None` if the term reads something unset or divides by zero.
@@ -192,7 +193,8 @@ impl<W: World> Evaluator<'_, W> {
         Ok(match term {
             IntegerTerm::Constant(value) => Some(W::Number::constant(value.clone())),
             IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
-            IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key).cloned(),
+            IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key)?.cloned(),
+            IntegerTerm::Word(term) => self.word(term)?,
             IntegerTerm::Length(link, path) => {
                 self.all_reached(*link, path)?.map(|cells| W::Number::constant(cells.len().into()))
             }
@@ -213,9 +215,9 @@ impl<W: World> Evaluator<'_, W> {
         Ok(match term {
             SetTerm::Variable(variable) => self.state.sets[*variable].clone(),
             SetTerm::Reached(link, path) => self.all_reached(*link, path)?.map(im::OrdSet::from),
-            SetTerm::Heap => self
-                .whole_heap()
-                .map(|()| Some(self.state.live_cells().map(|(id, _)| id).collect()))?,
+            SetTerm::Heap => {
+                self.whole_heap().map(|()| Some(self.state.heap_cells(self.program).collect()))?
+            }
             SetTerm::Union(left, right) => {
                 self.set(left)?.zip(self.set(right)?).map(|(left, right)| left + right)
             }
@@ -223,9 +225,9 @@ impl<W: World> Evaluator<'_, W> {
                 let mut members = im::OrdSet::new();
                 for path in paths {
                     match self.pointer(path)? {
-                        Pointer::Unset => return Ok(None),
                         Pointer::Nil => {}
                         Pointer::Cell(cell) => drop(members.insert(cell)),
+                        _ => return Ok(None),
                     }
                 }
                 Some(members)
@@ -233,14 +235,14 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    pub fn read(&self, slot: Slot, demand: Demand) -> Result<Pointer, W::Pause> {
+    pub fn stored(&self, slot: Slot) -> Result<Pointer, W::Pause> {
         let stored = match slot {
             Slot::Variable(variable) => Some(self.state.pointers[variable]),
-            Slot::Field(cell, link) => self.state.live(cell).map(|cell| cell.links[link]),
+            Slot::Field(cell, link) => self.state.live(cell).map(|cell| cell.link(link)),
         };
         match stored {
             Some(Stored::Known(pointer)) => Ok(pointer),
-            Some(Stored::Gap(gap)) => Err(W::ask(gap, slot, demand)),
+            Some(Stored::Gap(gap)) => Err(W::ask(gap, slot, Demand::Bounded)),
             None => Ok(Pointer::Unset),
         }
     }
@@ -249,11 +251,16 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.state.target(self.pointer(path)?).map(|(id, _)| id))
     }
 
+    /// The live cell that a path leads into, and how far.
+    pub(super) fn place(&self, path: &Path) -> Result<Option<(CellId, Offset)>, W::Pause> {
+        Ok(self.state.within(self.pointer(path)?).map(|(id, offset, _)| (id, offset)))
+    }
+
     fn defined(&self, path: &Path) -> Result<Option<Pointer>, W::Pause> {
         Ok(Some(self.pointer(path)?).filter(|&pointer| pointer != Pointer::Unset))
     }
 
-    fn both_defined(
+    pub(super) fn both_defined(
         &self,
         left: &Path,
         right: &Path,
@@ -261,8 +268,13 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.defined(left)?.zip(self.defined(right)?))
     }
 
-    fn key(&self, pointer: Pointer, key: Key) -> Option<&W::Number> {
-        self.state.target(pointer)?.1.keys[key].as_ref()
+    fn key(&self, pointer: Pointer, key: Key) -> Result<Option<&W::Number>, W::Pause> {
+        let Some((_, base, cell)) = self.state.within(pointer) else { return Ok(None) };
+        let key = self.program.memory.key_from(base, key)?;
+        if cell.is_garbled(key) {
+            return Err(Unmodelled::Reinterpretation.into());
+        }
+        Ok(cell.keys.get(key).and_then(Option::as_ref))
     }
 
     fn follow(
@@ -270,9 +282,14 @@ impl<W: World> Evaluator<'_, W> {
         start: Pointer,
         links: impl IntoIterator<Item = Link>,
     ) -> Result<Pointer, W::Pause> {
-        links.into_iter().try_fold(start, |pointer, link| match pointer {
-            Pointer::Cell(cell) => self.read(Slot::Field(cell, link), Demand::Bounded),
-            Pointer::Nil | Pointer::Unset => Ok(Pointer::Unset),
+        links.into_iter().try_fold(start, |pointer, link| {
+            let Some((cell, base, _)) = self.state.within(pointer) else {
+                return Ok(Pointer::Unset);
+            };
+            match self.stored(Slot::Field(cell, self.program.memory.link_from(base, link)?))? {
+                Pointer::Garbled => Err(Unmodelled::Reinterpretation.into()),
+                pointer => Ok(pointer),
+            }
         })
     }
 
@@ -284,7 +301,8 @@ impl<W: World> Evaluator<'_, W> {
             && !walk.members.replace(id.index(), true)
         {
             walk.cells.push(id);
-            walk.end = match cell.links[link] {
+            walk.end = match cell.link(link) {
+                Stored::Known(Pointer::Garbled) => Err(Unmodelled::Reinterpretation.into()),
                 Stored::Known(next) => Ok(next),
                 Stored::Gap(gap) => Err(W::ask(gap, Slot::Field(id, link), Demand::Unbounded)),
             };

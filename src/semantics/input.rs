@@ -31,7 +31,7 @@ pub(crate) fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diag
     }
     for (link, name) in program.symbols.links.iter_enumerated() {
         if !precondition.links.contains(&link)
-            && state.live_cells().any(|(_, cell)| cell.links[link].get() != Pointer::Unset)
+            && state.live_cells().any(|(_, cell)| cell.link(link).get() != Pointer::Unset)
         {
             return Err(Diagnostic::new(format!(
                 "the field `{name}` starts unset, since no `requires` uses it"
@@ -40,6 +40,17 @@ pub(crate) fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diag
     }
     if !state.garbage(program).is_empty() {
         return Err(Diagnostic::new("the input has a cell that no input variable reaches"));
+    }
+    let memory = &program.memory;
+    let variables = memory.words.iter().map(|(&variable, &word)| (word, &state.integers[variable]));
+    let keys = state
+        .live_cells()
+        .flat_map(|(_, cell)| memory.keys.iter().map(|key| key.1).zip(&cell.keys));
+    if let Some(value) = variables
+        .chain(keys)
+        .find_map(|(word, value)| value.as_ref().filter(|value| !word.holds(value)))
+    {
+        return Err(Diagnostic::new(format!("{value} does not fit its type")));
     }
     let broken = precondition
         .conditions
@@ -179,7 +190,7 @@ impl<'a> Builder<'a> {
         span: Span,
     ) -> Result<(), Diagnostic> {
         let from = has_fields(from, span)?;
-        let unchanged = self.state.live(from).is_some_and(|cell| cell.links[link].get() == to);
+        let unchanged = self.state.live(from).is_some_and(|cell| cell.link(link).get() == to);
         if !self.given.insert((from, link)) && !unchanged {
             let message =
                 format!("this cell is given two values for `{}`", self.program.symbols.links[link]);
@@ -191,7 +202,7 @@ impl<'a> Builder<'a> {
 
     fn set_key(&mut self, cell: CellId, key: Key, value: Integer) {
         if let Some(cell) = self.state.live_mut(cell) {
-            cell.keys[key] = Some(value);
+            cell.set_key(key, Some(value));
         }
     }
 
@@ -211,7 +222,7 @@ impl<'a> Builder<'a> {
 fn has_fields(pointer: Pointer, span: Span) -> Result<CellId, Diagnostic> {
     match pointer {
         Pointer::Cell(cell) => Ok(cell),
-        Pointer::Nil | Pointer::Unset => Err(Diagnostic::at(span, "`nil` has no fields")),
+        _ => Err(Diagnostic::at(span, "`nil` has no fields")),
     }
 }
 

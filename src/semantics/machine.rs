@@ -4,10 +4,10 @@ use std::mem;
 use std::rc::Rc;
 
 use super::state::Frame;
-use super::{Cell, CellId, Demand, Evaluator, Pointer, Slot, State, Stored, World};
+use super::{Cell, CellId, Evaluator, Pointer, Slot, State, Stored, World, blocks};
 use crate::ir::{
     Assignment, Call, CheckId, Condition, Effect, IntegerVar, Jump, Key, Link, Location, Place,
-    PointerVar, ProcedureId, Program, Step,
+    PointerVar, ProcedureId, Program, Selector, Step, Unmodelled,
 };
 
 /// A state and the point of the program that it has reached.
@@ -71,6 +71,11 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         while let Some(step) = node.steps.get(self.steps_done) {
             match step {
                 Step::Do(effect) => self.apply(effect, program, world)?,
+                Step::Expect(construct, formula) => {
+                    if !self.evaluator(program, world).formula(formula)? {
+                        return Err(Unmodelled::Construct(*construct).into());
+                    }
+                }
                 Step::Require(check, condition) => {
                     if !self.evaluator(program, world).formula(&condition.formula)? {
                         return Ok(Progress::Violated(*check, condition));
@@ -119,7 +124,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         let block = program.nodes[self.location].block;
         let evaluator = self.evaluator(program, world);
         match effect {
-            Effect::Assign(assignment) => self.write(prepare(&evaluator, assignment)?),
+            Effect::Assign(assignment) => self.write(program, prepare(&evaluator, assignment)?),
             Effect::Allocate(place) => {
                 if let Some(slot) = pointer_slot(&evaluator, place)? {
                     let fresh = self.state.add(Cell::blank(program, block));
@@ -130,26 +135,43 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
                 if let Some(cell) = evaluator.live(path)? {
                     // What the cell's links lead to may be lost with it.
                     for link in program.symbols.links.indices() {
-                        evaluator.read(Slot::Field(cell, link), Demand::Bounded)?;
+                        evaluator.stored(Slot::Field(cell, link))?;
                     }
                     self.state.free(cell, block);
                 }
             }
-            Effect::Havoc(variable) => self.state.integers[*variable] = Some(world.any_integer()?),
+            Effect::Havoc(variable) => {
+                let value = world.any_integer()?;
+                program
+                    .memory
+                    .words
+                    .get(variable)
+                    .map_or(Ok(()), |&word| world.confine(&value, word))?;
+                self.state.integers[*variable] = Some(value);
+            }
+            Effect::Memory(effect) => {
+                blocks::perform(&mut self.state, effect, program, world, block)?
+            }
             Effect::Unset(variable) => self.state.store(Slot::Variable(*variable), Pointer::Unset),
             Effect::Remember(variable, term) => self.state.sets[*variable] = evaluator.set(term)?,
         }
         Ok(())
     }
 
-    fn write(&mut self, write: Write<Number>) {
+    fn write(&mut self, program: &Program, write: Write<Number>) {
         match write {
-            Write::Pointer(slot, pointer) => self.state.store(slot, pointer),
+            Write::Pointer(slot, pointer) => {
+                self.state.store(slot, pointer);
+                if let Slot::Field(cell, link) = slot {
+                    self.state.garble_around(&program.memory, cell, Selector::Link(link));
+                }
+            }
             Write::Variable(variable, value) => self.state.integers[variable] = value,
             Write::Key(cell, key, value) => {
                 if let Some(cell) = self.state.live_mut(cell) {
-                    cell.keys[key] = value;
+                    cell.set_key(key, value);
                 }
+                self.state.garble_around(&program.memory, cell, Selector::Key(key));
             }
             Write::Nowhere => {}
         }
@@ -169,7 +191,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             .collect();
         let integers = callee.integers.iter().map(|&local| state.integers[local].take()).collect();
         state.stack.push_back(Rc::new(Frame { call: self.location, pointers, integers }));
-        arguments.into_iter().for_each(|argument| self.write(argument));
+        arguments.into_iter().for_each(|argument| self.write(program, argument));
         Ok(callee.entry)
     }
 
@@ -198,7 +220,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             .iter()
             .zip(&frame.integers)
             .for_each(|(&local, saved)| state.integers[local].clone_from(saved));
-        results.into_iter().for_each(|result| self.write(result));
+        results.into_iter().for_each(|result| self.write(program, result));
         Ok(Some(call.resume))
     }
 }
@@ -225,7 +247,8 @@ fn prepare<W: World>(
         }
         Assignment::Integer(Place::Field(path, key), value) => {
             let value = evaluator.integer(value)?;
-            evaluator.live(path)?.map_or(Write::Nowhere, |cell| Write::Key(cell, *key, value))
+            let Some((cell, base)) = evaluator.place(path)? else { return Ok(Write::Nowhere) };
+            Write::Key(cell, evaluator.program.memory.key_from(base, *key)?, value)
         }
     })
 }
@@ -236,8 +259,13 @@ fn pointer_slot<W: World>(
 ) -> Result<Option<Slot>, W::Pause> {
     let slot = match place {
         Place::Variable(variable) => Some(Slot::Variable(*variable)),
-        Place::Field(path, link) => evaluator.live(path)?.map(|cell| Slot::Field(cell, *link)),
+        Place::Field(path, link) => match evaluator.place(path)? {
+            Some((cell, base)) => {
+                Some(Slot::Field(cell, evaluator.program.memory.link_from(base, *link)?))
+            }
+            None => None,
+        },
     };
     // What the slot leads to may be lost by the write, so it cannot stay a gap.
-    slot.map(|slot| evaluator.read(slot, Demand::Bounded).map(|_| slot)).transpose()
+    slot.map(|slot| evaluator.stored(slot).map(|_| slot)).transpose()
 }

@@ -4,6 +4,7 @@
 //! [`run()`] makes it an ordinary interpreter. The counterexample search supplies symbolic integers
 //! and input heaps with gaps, and so needs no second copy of the rules.
 
+mod blocks;
 mod evaluate;
 mod input;
 mod machine;
@@ -12,6 +13,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod two_struct;
+mod words;
 
 use std::convert::Infallible;
 
@@ -21,9 +23,10 @@ pub(crate) use self::machine::{Machine, Progress};
 pub(crate) use self::run::{
     Choice, End, Input, Run, Stretch, TraceStep, Violation, holds, run, run_nodes, subject,
 };
-pub(crate) use self::state::{Cell, CellId, Pointer, Slot, State, Stored};
+pub(crate) use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
 pub(crate) use self::two_struct::{Rule, TwoStruct};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+use crate::ir::{Unmodelled, Word};
 
 pub(crate) type ConcreteState = State<Integer, Infallible>;
 
@@ -32,6 +35,11 @@ type StateOf<W> = State<<W as World>::Number, <W as World>::Gap>;
 pub(crate) trait Number: Clone {
     fn constant(value: Integer) -> Self;
     fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge>;
+
+    /// Its value, if that is plain to see.
+    fn known(&self) -> Option<Integer> {
+        None
+    }
 }
 
 /// How much of the heap the reader of a gap may go on to read.
@@ -46,7 +54,7 @@ pub(crate) trait World {
     /// Stands for an input pointer whose value is not chosen yet.
     type Gap: Copy;
     /// Why a step cannot be taken yet. A step that pauses has changed nothing.
-    type Pause: From<TooLarge>;
+    type Pause: From<TooLarge> + From<Unmodelled>;
 
     fn ask(gap: Self::Gap, slot: Slot, demand: Demand) -> Self::Pause;
 
@@ -63,6 +71,16 @@ pub(crate) trait World {
     ) -> Result<bool, Self::Pause>;
     fn any_truth(&mut self) -> Result<bool, Self::Pause>;
     fn any_integer(&mut self) -> Result<Self::Number, Self::Pause>;
+
+    /// Limits what `any_integer` has just given to the values of a type of C.
+    fn confine(&mut self, _number: &Self::Number, _word: Word) -> Result<(), Self::Pause> {
+        Err(Unmodelled::Overflow.into())
+    }
+
+    /// For an index or for bits, which have no symbolic form.
+    fn value_of(&self, number: &Self::Number) -> Result<Integer, Self::Pause> {
+        number.known().ok_or(Unmodelled::WideIndex.into())
+    }
 
     /// Told how many cells an evaluation has looked at.
     fn note_work(&self, cells: usize);

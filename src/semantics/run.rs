@@ -6,7 +6,10 @@ use std::convert::Infallible;
 use super::{ConcreteState, Demand, Evaluator, Machine, Number, Pointer, Progress, Slot, World};
 use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{Atom, BlockId, BlockKind, CheckId, Condition, Formula, Location, Part, Program};
+use crate::ir::{
+    Atom, BlockId, BlockKind, CheckId, Condition, Formula, Location, Part, Program, Unmodelled,
+    Word,
+};
 
 /// A longer run keeps this many steps at each end, so that its record stays small.
 const STEPS_KEPT_AT_EACH_END: usize = 5_000;
@@ -29,6 +32,8 @@ pub(crate) struct Input {
 pub(crate) struct Run {
     /// With the choices that the run really took.
     pub input: Input,
+    /// The node that took each choice.
+    pub chosen_at: Vec<Location>,
     pub steps: Vec<TraceStep>,
     pub step_count: usize,
     pub last: ConcreteState,
@@ -60,6 +65,7 @@ pub(crate) enum End {
     StepLimit,
     Limit(Limit),
     TooLarge,
+    Unmodelled(Location, Unmodelled),
     /// The given choice at this position is not of the kind that its `?` needs.
     WrongChoice(usize),
 }
@@ -77,7 +83,7 @@ impl Run {
 pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &mut Budget) -> Run {
     let mut world = Concrete { given: &input.choices, ..Concrete::default() };
     let mut machine = Machine::new(input.state.clone());
-    let mut record = Record::default();
+    let (mut record, mut chosen_at) = (Record::default(), Vec::new());
     let variable_count = input.state.pointers.len() + input.state.integers.len();
     let end = loop {
         let node = &program.nodes[machine.location];
@@ -93,7 +99,10 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
         if let Err(limit) = budget.spend(1 + variable_count / 8 + world.work.take()) {
             break End::Limit(limit);
         }
-        match machine.advance(program, &mut world) {
+        let at = machine.location;
+        let progress = machine.advance(program, &mut world);
+        chosen_at.resize(world.taken.len(), at);
+        match progress {
             Ok(Progress::Running) => {}
             Ok(Progress::Dropped) => break End::Dropped,
             Ok(Progress::Violated(check, condition)) => {
@@ -101,13 +110,14 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
             }
             Ok(Progress::Finished) => break judge(program, &machine.state),
             Err(Interruption::TooLarge) => break End::TooLarge,
+            Err(Interruption::Unmodelled(what)) => break End::Unmodelled(at, what),
             Err(Interruption::WrongChoice) => break End::WrongChoice(world.taken.len()),
         }
     };
     record.close_step(program, &machine.state, None);
     record.head.extend(record.tail);
     let input = Input { state: input.state.clone(), choices: world.taken };
-    Run { input, steps: record.head, step_count: record.count, last: machine.state, end }
+    Run { input, chosen_at, steps: record.head, step_count: record.count, last: machine.state, end }
 }
 
 /// Where a few nodes of a run lead.
@@ -172,9 +182,11 @@ pub(crate) fn holds(
 pub(crate) fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> Pointer {
     let mut first = None;
     formula.visit(&mut |part| {
-        if let Part::Atom(Atom::Live(path)) = part {
-            first.get_or_insert(path);
-        }
+        first = first.or(match part {
+            Part::Atom(Atom::Live(path)) => Some(path),
+            Part::Atom(Atom::Memory(atom)) => atom.subject(),
+            _ => None,
+        });
     });
     let evaluator = Evaluator { program, state, world: &Concrete::default() };
     first.and_then(|path| evaluator.pointer(path).ok()).unwrap_or(Pointer::Unset)
@@ -213,7 +225,14 @@ struct Concrete<'a> {
 
 enum Interruption {
     TooLarge,
+    Unmodelled(Unmodelled),
     WrongChoice,
+}
+
+impl From<Unmodelled> for Interruption {
+    fn from(what: Unmodelled) -> Self {
+        Interruption::Unmodelled(what)
+    }
 }
 
 impl From<TooLarge> for Interruption {
@@ -229,6 +248,10 @@ impl Number for Integer {
 
     fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge> {
         operator.apply(left, right)
+    }
+
+    fn known(&self) -> Option<Integer> {
+        Some(self.clone())
     }
 }
 
@@ -268,6 +291,14 @@ impl World for Concrete<'_> {
         };
         self.taken.push(Choice::Integer(value.clone()));
         Ok(value)
+    }
+
+    fn confine(&mut self, number: &Integer, word: Word) -> Result<(), Interruption> {
+        if word.holds(number) {
+            return Ok(());
+        }
+        self.taken.pop();
+        Err(Interruption::WrongChoice)
     }
 
     fn note_work(&self, cells: usize) {

@@ -6,7 +6,10 @@ use std::rc::Rc;
 use bitvec::vec::BitVec;
 use index_vec::{IndexVec, define_index_type, index_vec};
 
-use crate::ir::{BlockId, IntegerVar, Key, Link, Location, PointerVar, Program, Scope, SetVar};
+use crate::ir::{
+    BlockId, IntegerVar, Key, LayoutId, Link, Location, Offset, PointerVar, Program, Scope, SetVar,
+    Storage,
+};
 
 define_index_type! {
     /// Cells are numbered as they come into being, and a number is never reused.
@@ -19,6 +22,39 @@ pub(crate) enum Pointer {
     Nil,
     /// Live or freed.
     Cell(CellId),
+    /// The rest are C's. No offset or address is 0.
+    Inside(CellId, Offset),
+    Address(Offset),
+    /// Bytes that were written as something else. Only a field holds this.
+    Garbled,
+}
+
+impl Pointer {
+    pub fn block(self) -> Option<(CellId, Offset)> {
+        match self {
+            Pointer::Cell(cell) => Some((cell, Offset::ZERO)),
+            Pointer::Inside(cell, offset) => Some((cell, offset)),
+            _ => None,
+        }
+    }
+
+    pub fn address(self) -> Option<Offset> {
+        match self {
+            Pointer::Nil => Some(Offset::ZERO),
+            Pointer::Address(address) => Some(address),
+            _ => None,
+        }
+    }
+
+    pub fn shifted(self, by: Offset) -> Pointer {
+        match (self.block(), self.address()) {
+            (Some((cell, offset)), _) if offset + by == Offset::ZERO => Pointer::Cell(cell),
+            (Some((cell, offset)), _) => Pointer::Inside(cell, offset + by),
+            (_, Some(address)) if address + by == Offset::ZERO => Pointer::Nil,
+            (_, Some(address)) => Pointer::Address(address + by),
+            _ => self,
+        }
+    }
 }
 
 /// What a pointer variable or field holds.
@@ -48,12 +84,22 @@ pub(crate) struct Cell<Number, Gap> {
     pub keys: IndexVec<Key, Option<Number>>,
     /// `None` for a cell of the input.
     pub allocated_by: Option<BlockId>,
+    /// In C, where the cell has only the selectors that start within its size.
+    pub block: Option<Block<Number>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Hash)]
+pub(crate) struct Block<Number> {
+    pub layout: LayoutId,
+    pub size: Number,
+    /// Sorted.
+    pub garbled: Vec<Key>,
 }
 
 #[derive(Clone, Debug)]
 enum Entry<Number, Gap> {
     Live(Rc<Cell<Number, Gap>>),
-    Freed { by: Option<BlockId> },
+    Freed { by: Option<BlockId>, layout: Option<LayoutId> },
 }
 
 /// A pending call, with the values that the callee's variables had before it.
@@ -89,20 +135,67 @@ impl<Gap> Reached<Gap> {
 }
 
 impl<Number: Clone, Gap: Copy> Cell<Number, Gap> {
+    pub fn link(&self, link: Link) -> Stored<Gap> {
+        self.links.get(link).copied().unwrap_or(Stored::Known(Pointer::Unset))
+    }
+
+    pub fn is_garbled(&self, key: Key) -> bool {
+        self.block.as_ref().is_some_and(|block| block.garbled.binary_search(&key).is_ok())
+    }
+
+    pub fn set_key(&mut self, key: Key, value: Option<Number>) {
+        self.block.iter_mut().for_each(|block| block.garbled.retain(|&other| other != key));
+        if let Some(slot) = self.keys.get_mut(key) {
+            *slot = value;
+        }
+    }
+
+    pub fn garble(&mut self, key: Key) {
+        self.set_key(key, None);
+        if let Some(Block { garbled, .. }) = &mut self.block {
+            garbled.insert(garbled.partition_point(|&other| other < key), key);
+        }
+    }
+}
+
+impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
     /// A cell with no field set.
     pub fn blank(program: &Program, allocated_by: Option<BlockId>) -> Self {
         Cell {
             links: index_vec![Stored::Known(Pointer::Unset); program.symbols.links.len()],
             keys: index_vec![None; program.symbols.keys.len()],
             allocated_by,
+            block: None,
+        }
+    }
+
+    pub fn of_block(
+        program: &Program,
+        layout: LayoutId,
+        size: Number,
+        allocated_by: Option<BlockId>,
+    ) -> Self {
+        let [links, keys] = program.memory.counts(size.known().as_ref().map(Offset::at_most));
+        Cell {
+            links: index_vec![Stored::Known(Pointer::Unset); links],
+            keys: index_vec![None; keys],
+            allocated_by,
+            block: Some(Block { layout, size, garbled: Vec::new() }),
         }
     }
 
     /// A cell of the input heap, with the fields that such a cell has set.
     pub fn of_input(program: &Program, link: Stored<Gap>, mut key: impl FnMut() -> Number) -> Self {
-        let mut cell = Cell::blank(program, None);
+        let mut cell = match program.memory.input {
+            Some((layout, size)) => {
+                Cell::of_block(program, layout, Number::constant(size.0.into()), None)
+            }
+            None => Cell::blank(program, None),
+        };
         program.precondition.links.iter().for_each(|&set| cell.links[set] = link);
-        cell.keys.iter_mut().for_each(|slot| *slot = Some(key()));
+        for (id, slot) in cell.keys.iter_mut_enumerated() {
+            *slot = program.memory.is_input_key(id).then(&mut key);
+        }
         cell
     }
 }
@@ -144,15 +237,22 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
 
     pub fn free(&mut self, cell: CellId, by: Option<BlockId>) {
         if self.live(cell).is_some() {
-            self.cells.set(cell.index(), Entry::Freed { by });
+            self.cells.set(cell.index(), Entry::Freed { by, layout: self.layout(cell) });
             self.live_count -= 1;
         }
     }
 
     pub fn freed_by(&self, cell: CellId) -> Option<BlockId> {
         match self.cells.get(cell.index())? {
-            Entry::Freed { by } => *by,
+            Entry::Freed { by, .. } => *by,
             Entry::Live(_) => None,
+        }
+    }
+
+    pub fn layout(&self, cell: CellId) -> Option<LayoutId> {
+        match self.cells.get(cell.index())? {
+            Entry::Freed { layout, .. } => *layout,
+            Entry::Live(cell) => cell.block.as_ref().map(|block| block.layout),
         }
     }
 
@@ -176,6 +276,18 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
         Some((id, self.live(id)?))
     }
 
+    /// The live cell that a pointer leads to or into.
+    pub fn within(&self, pointer: Pointer) -> Option<(CellId, Offset, &Cell<Number, Gap>)> {
+        let (id, offset) = pointer.block()?;
+        Some((id, offset, self.live(id)?))
+    }
+
+    /// The live cells that are no variables of C.
+    pub fn heap_cells(&self, program: &Program) -> impl Iterator<Item = CellId> {
+        let cells = self.live_cells().map(|(id, _)| id);
+        cells.filter(|&id| program.memory.storage(self.layout(id)) == Storage::Heap)
+    }
+
     pub fn live_cells(&self) -> impl Iterator<Item = (CellId, &Cell<Number, Gap>)> {
         self.cells.iter().enumerate().filter_map(|(index, entry)| match entry {
             Entry::Live(cell) => Some((CellId::new(index), &**cell)),
@@ -196,8 +308,8 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
         match slot {
             Slot::Variable(variable) => self.pointers[variable] = Stored::Known(pointer),
             Slot::Field(cell, link) => {
-                if let Some(cell) = self.live_mut(cell) {
-                    cell.links[link] = Stored::Known(pointer);
+                if let Some(slot) = self.live_mut(cell).and_then(|cell| cell.links.get_mut(link)) {
+                    *slot = Stored::Known(pointer);
                 }
             }
         }
@@ -227,7 +339,7 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
             Reached { members: BitVec::repeat(false, self.cells.len()), count: 0, gap: None };
         while let Some(stored) = waiting.pop() {
             let Stored::Known(pointer) = stored else { continue };
-            let Some((id, cell)) = self.target(pointer) else { continue };
+            let Some((id, _, cell)) = self.within(pointer) else { continue };
             if reached.members.replace(id.index(), true) {
                 continue;
             }

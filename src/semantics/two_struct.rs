@@ -57,7 +57,7 @@ impl TwoStruct {
         let pairs = |link| {
             state
                 .live_cells()
-                .filter_map(|(from, cell)| Some((from, live(cell.links[Link::new(link)].get())?)))
+                .filter_map(|(from, cell)| Some((from, live(cell.link(Link::new(link)).get())?)))
                 .collect()
         };
         TwoStruct {

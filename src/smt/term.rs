@@ -125,7 +125,7 @@ impl Term {
             self.sum.parts().iter().map(|(factor, times)| Ok((factor.clone(), scale(times)?)));
         Ok(Term {
             constant: scale(&self.constant)?,
-            sum: Sum::of(parts.collect::<Result<_, _>>()?),
+            sum: Sum::of(parts.collect::<Result<_, TooLarge>>()?),
         })
     }
 

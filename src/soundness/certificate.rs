@@ -8,7 +8,7 @@ use super::encoding::Flaws;
 use super::meaning::Description;
 use super::obligation::{Checker, Claims, Ledger, Promise, Start};
 use super::witness::Witness;
-use super::{Finding, Scope, bounded};
+use super::{Doubt, Finding, Scope, bounded};
 use crate::budget::Budget;
 use crate::domains::AtPoint;
 use crate::ir::{BlockKind, CheckId, Location, Program, Variables};
@@ -75,6 +75,9 @@ pub(crate) fn certify(
     mut ledger: Ledger,
     budget: &mut Budget,
 ) -> Certificate {
+    if program.memory.is_of_c() {
+        return Certificate { finding: Finding::Unknown(Doubt::Blocks), ledger };
+    }
     if let Some(rich) = invariants.filter(|invariants| bounded::is_for(invariants)) {
         let finding = bounded::certify(program, rich, claimed, &mut ledger, budget)
             .map_or_else(Finding::Unknown, Finding::Holds);

@@ -40,6 +40,8 @@ pub(crate) enum Scope {
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Doubt {
+    /// The program is in C.
+    Blocks,
     Limit(Limit),
     /// The domain gave no transfers to check.
     Stopped(Stop),

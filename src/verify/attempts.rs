@@ -7,7 +7,6 @@ use index_vec::index_vec;
 
 use super::Standing;
 use crate::budget::{Budget, Limit};
-use crate::domains::segments::rich::Spine;
 use crate::domains::{self, Analysis, DomainKind, Keep, Method, Status, Stop};
 use crate::ir::Program;
 
@@ -79,8 +78,8 @@ impl Attempts {
                 self.methods.pop_front();
                 self.methods.retain(|other| is_rich(other) || is_rich(&method));
                 self.too_little = 0;
-                if matches!(method, Method::Rich(Spine::Any)) && !self.has_rich_result {
-                    self.refusal = Some(stop);
+                if is_rich(&method) && !self.has_rich_result {
+                    self.refusal.get_or_insert(stop);
                 }
                 return self.try_next(program, work, budget).or(Some(result));
             }
@@ -105,7 +104,9 @@ impl Attempts {
         match &result {
             Ok(analysis) => {
                 self.finished.extend((self.keep == Keep::Invariants).then(|| analysis.clone()));
-                self.has_rich_result |= matches!(method, Method::Rich(_));
+                if matches!(method, Method::Rich(_)) {
+                    (self.has_rich_result, self.refusal) = (true, None);
+                }
                 standing.time += started.elapsed();
                 standing.states = Ok(analysis.state_count);
                 standing

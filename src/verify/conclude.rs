@@ -7,7 +7,7 @@ use super::{
 };
 use crate::budget::Budget;
 use crate::domains::{Status, Stop};
-use crate::ir::{CheckId, Location};
+use crate::ir::{CheckId, Location, Unmodelled};
 use crate::search::Goal;
 use crate::semantics::{self, End, Input};
 
@@ -77,10 +77,20 @@ impl Verifier<'_> {
             searched_below: self.search.complete_below().unwrap_or_default(),
             largest_tried: self.search.largest_tried(),
             met_hard_arithmetic: self.search.met_hard_arithmetic(),
+            overflow: self
+                .search
+                .unmodelled()
+                .filter(|&(_, what)| what == Unmodelled::Overflow)
+                .map(|(at, _)| at),
         })
     }
 
     fn cause(&self, check: CheckId) -> Cause {
+        if let Some((at, what)) =
+            self.search.unmodelled().filter(|&(_, what)| what != Unmodelled::Overflow)
+        {
+            return Cause::Unmodelled(at, what);
+        }
         let program = self.program;
         let is_here =
             |&location: &Location| program.checks_at(location).any(|other| other == check);

@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 
 use crate::budget::Limit;
 use crate::domains::{DomainKind, Status, Stop};
-use crate::ir::{CheckId, Location};
+use crate::ir::{CheckId, Location, Unmodelled};
 use crate::semantics::{Run, Violation};
 use crate::soundness::{self, Certificate};
 
@@ -71,12 +71,16 @@ pub(crate) struct Doubt {
     pub largest_tried: usize,
     /// The search left out runs whose integers were beyond it.
     pub met_hard_arithmetic: bool,
+    /// Where a run was left out since it overflows a signed integer.
+    pub overflow: Option<Location>,
 }
 
 /// Why there is no proof.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
     Stopped(Stop),
+    /// Some run really gets there.
+    Unmodelled(Location, Unmodelled),
     /// The invariants are too weak. These loops come before the check.
     Imprecise {
         domain: DomainKind,
@@ -155,6 +159,12 @@ impl Verdict {
 }
 
 impl Outcome {
+    pub fn counterexamples(&self) -> impl Iterator<Item = &Counterexample> {
+        self.checks.iter().filter_map(|verdict| {
+            if let Verdict::Violated(found) = verdict { Some(&**found) } else { None }
+        })
+    }
+
     pub fn lacked_memory(&self) -> bool {
         self.checks.iter().any(|verdict| {
             let Verdict::Unknown(Doubt { cause, limit, .. }) = verdict else { return false };

@@ -250,6 +250,7 @@ impl Domain for Book<'_> {
             Effect::Assign(Assignment::Integer(..))
             | Effect::Free(_)
             | Effect::Havoc(_)
+            | Effect::Memory(_)
             | Effect::Remember(..) => graphs,
         })
     }

@@ -59,7 +59,8 @@ impl<P: Primitives> Lifted<'_, P> {
             }
             Effect::Assign(Assignment::Integer(Place::Variable(_), _))
             | Effect::Havoc(_)
-            | Effect::Remember(..) => Ok(states),
+            | Effect::Remember(..)
+            | Effect::Memory(_) => Ok(states),
         }
     }
 

@@ -88,7 +88,11 @@ impl<P: Primitives> Lifted<'_, P> {
                 }
             }
             (
-                Atom::SameSet(..) | Atom::Mirrored { .. } | Atom::Ascending(..) | Atom::NoGarbage,
+                Atom::SameSet(..)
+                | Atom::Mirrored { .. }
+                | Atom::Ascending(..)
+                | Atom::Memory(_)
+                | Atom::NoGarbage,
                 _,
             ) => Kleene::Maybe,
             (
@@ -123,6 +127,7 @@ fn operands(atom: &Atom) -> [Path; 2] {
         | Atom::SameSet(..)
         | Atom::Mirrored { .. }
         | Atom::Ascending(..)
+        | Atom::Memory(_)
         | Atom::NoGarbage => [Path::nil(), Path::nil()],
     }
 }
@@ -135,6 +140,9 @@ fn constant(term: &IntegerTerm) -> Option<Integer> {
                 constant(right).filter(|right| !(operator.divides() && right.is_zero()))?;
             operator.apply(&constant(left)?, &divisor).ok()
         }
-        IntegerTerm::Variable(_) | IntegerTerm::Field(..) | IntegerTerm::Length(..) => None,
+        IntegerTerm::Variable(_)
+        | IntegerTerm::Field(..)
+        | IntegerTerm::Length(..)
+        | IntegerTerm::Word(_) => None,
     }
 }

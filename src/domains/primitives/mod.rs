@@ -41,10 +41,10 @@ impl<Cell> Value<Cell> {
     /// A concrete pointer, with its live cell named by `name`.
     pub fn of(state: &ConcreteState, pointer: Pointer, name: impl FnOnce(CellId) -> Cell) -> Self {
         match pointer {
-            Pointer::Unset => Value::Blank(Blank::Unset),
             Pointer::Nil => Value::Blank(Blank::Nil),
             Pointer::Cell(cell) if state.live(cell).is_some() => Value::Cell(name(cell)),
             Pointer::Cell(_) => Value::Blank(Blank::Freed),
+            _ => Value::Blank(Blank::Unset),
         }
     }
 }

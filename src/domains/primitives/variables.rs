@@ -68,6 +68,9 @@ pub(crate) struct Vocabulary {
 
 impl Vocabulary {
     pub fn of(program: &Program) -> Result<Vocabulary, Stop> {
+        if program.memory.is_of_c() {
+            return Err(Stop::NoBlocks);
+        }
         let pointers = &program.symbols.pointers;
         let mut variable_count = pointers.len();
         let mut fresh = || {

@@ -111,7 +111,7 @@ fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Foc
             Pointer::Cell(_) => return Ok(Answer::Either),
             blank => blank == Pointer::Nil,
         },
-        Atom::SameSet(..) => return Ok(Answer::Either),
+        Atom::SameSet(..) | Atom::Memory(_) => return Ok(Answer::Either),
         Atom::NoGarbage => {
             let mut reached = Marks::new(heap);
             heap.roots(domain.program).for_each(|(_, root)| reached.spread(heap, root));

@@ -71,7 +71,8 @@ fn resolve(domain: &Segments<'_>, heap: &Heap, effect: &Effect) -> Result<Option
         Effect::Unset(variable) => {
             Some(Change::Pointer(PointerSlot::Variable(*variable), Pointer::Unset))
         }
-        Effect::Remember(..) => None,
+        // C goes to the rich segments.
+        Effect::Remember(..) | Effect::Memory(_) => None,
     })
 }
 

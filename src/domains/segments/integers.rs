@@ -78,6 +78,9 @@ impl Heap {
             IntegerTerm::Field(path, key) => {
                 self.live_at(path)?.map_or(Ok(None), |cell| read(Slot::Key(cell, *key)))
             }
+            IntegerTerm::Word(_) => {
+                Ok(Some(Value { may_be_undefined: true, ..Value::within(Range::ALL) }))
+            }
             IntegerTerm::Length(_, path) => {
                 Ok((self.pointer(path)? != Pointer::Unset).then(|| Value::within(Range::NATURAL)))
             }

@@ -3,6 +3,7 @@
 use std::ops::{Add, Mul, Neg, Sub};
 
 use crate::integer::{Comparison, Integer};
+use crate::ir::Word;
 
 /// A finite bound lies within this distance of 0. One beyond it is moved outward or back to here.
 const GREATEST: i128 = 1 << 62;
@@ -77,6 +78,16 @@ impl Range {
 
     pub fn greatest(self) -> Option<i64> {
         (!self.is_empty() && self.high != i64::MAX).then_some(self.high)
+    }
+
+    pub fn only(self) -> Option<i64> {
+        self.least().filter(|&least| Some(least) == self.greatest())
+    }
+
+    pub fn of_word(word: Word) -> Range {
+        let bound =
+            |end: Integer| i64::try_from(end).ok().filter(|end| end.unsigned_abs() < 1 << 40);
+        Range::between(bound(word.least()), bound(word.greatest()))
     }
 
     pub fn has_zero(self) -> bool {

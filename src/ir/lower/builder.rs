@@ -107,13 +107,33 @@ impl Builder {
         self.current().steps.push(Step::Do(effect));
     }
 
-    /// Adds a condition to the current block's check of this kind.
-    pub fn require(&mut self, kind: CheckKind, formula: Formula, site: Span) {
-        let since_last_effect = self.current().steps.iter().rev().map_while(|step| match step {
-            Step::Require(_, condition) => Some(&condition.formula),
+    pub fn step(&mut self, step: Step) {
+        self.current().steps.push(step);
+    }
+
+    pub fn is_reachable(&self) -> bool {
+        !self.open.is_empty()
+    }
+
+    /// Whether the only way on is from the end of the last node.
+    pub fn falls_through(&self) -> bool {
+        let last = self.nodes.last_idx();
+        matches!((&self.open[..], &self.nodes[last].jump), ([only], Jump::Goto(_)) if only.from == last)
+    }
+
+    /// Whether the formula is known to hold, as the current node has checked it since its last effect.
+    pub fn has_just_checked(&self, formula: &Formula) -> bool {
+        let steps = self.nodes[self.nodes.last_idx()].steps.iter().rev();
+        let mut since_last_effect = steps.map_while(|step| match step {
+            Step::Require(_, Condition { formula, .. }) | Step::Expect(_, formula) => Some(formula),
             Step::Do(_) => None,
         });
-        if kind != CheckKind::Assert && { since_last_effect }.any(|earlier| *earlier == formula) {
+        since_last_effect.any(|earlier| earlier == formula)
+    }
+
+    /// Adds a condition to the current block's check of this kind.
+    pub fn require(&mut self, kind: CheckKind, formula: Formula, site: Span) {
+        if kind != CheckKind::Assert && self.has_just_checked(&formula) {
             return;
         }
         let Some(block) = self.current().block else { return };

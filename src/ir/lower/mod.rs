@@ -1,6 +1,7 @@
 //! Lowers syntax trees to the flow graph, spelling out every check.
 
 mod builder;
+pub(super) mod c;
 mod edges;
 mod procedures;
 mod spec;
@@ -11,7 +12,9 @@ use index_vec::IndexVec;
 
 use self::builder::Builder;
 use super::kinds::{self, Names};
-use super::{Effect, Jump, Liveness, Procedure, ProcedureId, Program, Scope, Step, spelling};
+use super::{
+    Effect, Jump, Liveness, Postcondition, Procedure, ProcedureId, Program, Scope, Step, spelling,
+};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Action, Clause, StatementKind};
 use crate::syntax::labels::Labels;
@@ -88,28 +91,40 @@ fn lower_as_spelt(
     lowering.graph.start_step(None);
     lowering.graph.stop(Jump::Exit);
 
-    let Lowering { names, graph, prologue, checks_leaks, .. } = lowering;
-    let Builder { mut nodes, blocks, checks, .. } = graph;
-    nodes[Program::ENTRY].steps = prologue;
-    let mut program = Program {
-        symbols: names.symbols,
-        nodes,
-        blocks,
-        procedures,
-        checks,
-        precondition: Default::default(),
-        postconditions,
-        checks_leaks,
-        liveness: Liveness::default(),
-        strays: Vec::new(),
-    };
-    program.liveness = Liveness::of(&program);
+    let mut program = lowering.into_program(procedures, postconditions);
     program.precondition = match source.body.first() {
         Some(first) if clauses.is_empty() => spec::implied_precondition(&program, first.span),
         _ => spec::precondition(&program, requirements),
     };
     start_integer_locals(&mut program);
     Ok(program)
+}
+
+impl Lowering<'_> {
+    /// Without its precondition, which depends on liveness.
+    fn into_program(
+        self,
+        procedures: IndexVec<ProcedureId, Procedure>,
+        postconditions: Vec<Postcondition>,
+    ) -> Program {
+        let Builder { mut nodes, blocks, checks, .. } = self.graph;
+        nodes[Program::ENTRY].steps = self.prologue;
+        let mut program = Program {
+            symbols: self.names.symbols,
+            memory: Default::default(),
+            nodes,
+            blocks,
+            procedures,
+            checks,
+            precondition: Default::default(),
+            postconditions,
+            checks_leaks: self.checks_leaks,
+            liveness: Liveness::default(),
+            strays: Vec::new(),
+        };
+        program.liveness = Liveness::of(&program);
+        program
+    }
 }
 
 /// An integer local starts arbitrary. Only one that can be read unwritten needs a value chosen.

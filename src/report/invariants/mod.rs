@@ -11,6 +11,7 @@ use super::document::{self, Cell, Document, Shape};
 use super::picture::Picture;
 use crate::domains::graphs::Annotated;
 use crate::domains::predicates::Fact;
+use crate::domains::segments::rich::traits::Tests;
 use crate::domains::{AbstractState, AtLabel, Invariants};
 use crate::ir::{Label, PointerVar, Program};
 use crate::soundness::{Description, Valuation};
@@ -68,12 +69,12 @@ impl Table {
                     })
                 }),
             ),
-            Invariants::Rich(table) => (
+            Invariants::Rich(table, tests) => (
                 "segments".to_owned(),
                 rich::legend(),
                 each(table, |heap| {
-                    Shown::new(rich::describe(program, heap), pictures, || {
-                        rich::picture(program, heap)
+                    Shown::new(rich::describe(program, tests, heap), pictures, || {
+                        rich::picture(program, tests, heap)
                     })
                 }),
             ),
@@ -188,7 +189,9 @@ pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
         Description::State(AbstractState::Segments { heap, .. }) => {
             segments::describe(program, heap)
         }
-        Description::State(AbstractState::Rich(heap)) => rich::describe(program, heap),
+        Description::State(AbstractState::Rich(heap)) => {
+            rich::describe(program, &Tests::of(program), heap)
+        }
         Description::State(AbstractState::ShapeGraph(graph)) => graphs::describe(program, graph),
         Description::State(AbstractState::Graph(graph)) => {
             graphs::describe_annotated(program, graph)
@@ -215,7 +218,9 @@ pub(super) fn picture(program: &Program, description: &Description) -> Option<Pi
         ) => graphs::picture(program, graph),
         Description::State(AbstractState::Canonical(structure))
         | Description::Shaped(structure, _) => canonical::picture(program, structure),
-        Description::State(AbstractState::Rich(heap)) => rich::picture(program, heap),
+        Description::State(AbstractState::Rich(heap)) => {
+            rich::picture(program, &Tests::of(program), heap)
+        }
         Description::State(AbstractState::Predicates { .. }) => return None,
     })
 }

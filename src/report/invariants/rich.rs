@@ -3,11 +3,13 @@
 use super::Pieces;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
-use crate::domains::segments::rich::content::{Colours, Content};
-use crate::domains::segments::rich::heap::{Field, Heap, Kind, NodeId, Pointer};
+use crate::domains::segments::rich::colours::Colours;
+use crate::domains::segments::rich::content::{OWNER, Piece};
+use crate::domains::segments::rich::heap::{Chain, Field, Heap, Kind, Node, NodeId, Pointer};
 use crate::domains::segments::rich::numbers::{Dimension, Form, Quantity, Time};
-use crate::ir::{IntegerTerm, Link, Program, Scope};
-use crate::report::picture::{self, Picture};
+use crate::domains::segments::rich::traits::Tests;
+use crate::ir::{IntegerTerm, Link, Offset, Program, Scope, Selector};
+use crate::report::picture::{self, Picture, Role};
 use crate::report::separated;
 use crate::syntax::ast::Infix;
 
@@ -26,10 +28,18 @@ pub(super) fn legend() -> Vec<String> {
 struct Words<'a> {
     program: &'a Program,
     heap: &'a Heap,
+    tests: &'a Tests,
+}
+
+fn shifted(name: String, offset: Offset) -> String {
+    if offset == Offset::ZERO { name } else { format!("{name}{:+}", offset.0) }
 }
 
 impl Words<'_> {
     fn node(&self, node: NodeId) -> String {
+        if let Some(variable) = self.program.memory.variable(self.heap.nodes[node].block.layout) {
+            return format!("&{variable}");
+        }
         format!(
             "{}{}",
             if self.heap.nodes[node].is_segment() { 's' } else { 'c' },
@@ -42,42 +52,82 @@ impl Words<'_> {
             Pointer::Unset => "unset".to_owned(),
             Pointer::Nil => "nil".to_owned(),
             Pointer::Stale => "dangling".to_owned(),
-            Pointer::At(node) => self.node(node),
-            Pointer::Last(node) => format!("last({})", self.node(node)),
+            Pointer::At(node, offset) => shifted(self.node(node), offset),
+            Pointer::Last(node, offset) => shifted(format!("last({})", self.node(node)), offset),
+            Pointer::Address(address) => self.program.memory.address_name(address),
+            Pointer::AnyAddress => "a number".to_owned(),
+            Pointer::Garbled => "garbled".to_owned(),
         }
     }
 
-    fn content(&self, content: &Content) -> String {
-        let plain = [
-            (content.nil, Pointer::Nil),
-            (content.stale, Pointer::Stale),
-            (content.unset, Pointer::Unset),
-        ];
-        let owned = content.owned.iter().map(|run| {
-            let fields = run
-                .fields
-                .iter_enumerated()
-                .filter_map(|(link, content)| self.field(link, &content.clone().into()));
-            format!(
-                "{}{{{}}}",
-                if run.may_be_long { "list" } else { "cell" },
-                Vec::from_iter(fields).join(", ")
-            )
-        });
-        Vec::from_iter(
-            plain.into_iter().filter(|case| case.0).map(|case| self.pointer(case.1)).chain(owned),
-        )
-        .join(" or ")
+    /// A node of a piece is written out where it is first met, and is called by its number after that.
+    fn owned(&self, piece: &Piece, pointer: Pointer, met: &mut Vec<NodeId>) -> String {
+        let Some(id) = pointer.node() else { return self.pointer(pointer) };
+        let arrows = piece.nodes.iter().flat_map(|node| &node.fields).filter_map(Field::node);
+        let is_shared = arrows
+            .chain(piece.values.iter().filter_map(|value| value.node()))
+            .filter(|&other| other == id)
+            .count()
+            > 1;
+        let name = match id.index().checked_sub(1).map(|place| &piece.nodes[place]) {
+            Some(node) if !met.contains(&id) => {
+                met.push(id);
+                let fields = Vec::from_iter(node.links().filter_map(|(link, _)| {
+                    self.field(node, link, &mut |pointer| self.owned(piece, pointer, met))
+                }));
+                let number = if is_shared { format!("#{}", id.index()) } else { String::new() };
+                format!(
+                    "{}{number}{{{}}}",
+                    if node.is_segment() { "list" } else { "cell" },
+                    fields.join(", ")
+                )
+            }
+            _ if id == OWNER => "owner".to_owned(),
+            _ => format!("#{}", id.index()),
+        };
+        shifted(if pointer.is_last() { format!("last({name})") } else { name }, pointer.offset())
     }
 
-    /// An unset one goes without saying.
-    fn field(&self, link: Link, field: &Field) -> Option<String> {
-        let value = match field {
-            Field::To(Pointer::Unset) => return None,
-            Field::To(pointer) => self.pointer(*pointer),
-            Field::Either(content) => self.content(content),
+    /// An unset one goes without saying, and so does one that is written with an earlier link.
+    fn field(
+        &self,
+        node: &Node,
+        link: Link,
+        pointer: &mut dyn FnMut(Pointer) -> String,
+    ) -> Option<String> {
+        let name = |link| node.name(self.program, Selector::Link(link));
+        let together = |all: Vec<String>| {
+            if all.len() == 1 { all.concat() } else { format!("({})", all.join(", ")) }
         };
-        Some(format!("{}: {value}", self.program.symbols.links[link]))
+        match node.field(link) {
+            Field::To(Pointer::Unset | Pointer::Garbled) => None,
+            Field::To(to) => Some(format!("{}: {}", name(link), pointer(*to))),
+            Field::Either(content) => (content.links[0] == link).then(|| {
+                let mut pieces = Vec::from_iter(&content.pieces);
+                pieces.sort_by_key(|piece| {
+                    (piece.nodes.len(), piece.values[0] == Pointer::Unset, &piece.values)
+                });
+                let each = pieces.into_iter().map(|piece| {
+                    let mut met = Vec::new();
+                    together(
+                        piece
+                            .values
+                            .iter()
+                            .map(|&value| self.owned(piece, value, &mut met))
+                            .collect(),
+                    )
+                });
+                format!(
+                    "{}: {}",
+                    together(content.links.iter().map(|&link| name(link).to_owned()).collect()),
+                    Vec::from_iter(each).join(" or ")
+                )
+            }),
+        }
+    }
+
+    fn own_field(&self, node: &Node, link: Link) -> Option<String> {
+        self.field(node, link, &mut |pointer| self.pointer(pointer))
     }
 
     fn variables(&self, pointer: Pointer) -> Vec<String> {
@@ -87,7 +137,7 @@ impl Words<'_> {
             .pointers
             .iter()
             .zip(&self.heap.pointers)
-            .filter(|&(_, &held)| held == pointer);
+            .filter(|&(variable, &held)| held == pointer && !variable.name.is_empty());
         let cutpoints =
             (1..).zip(&self.heap.cutpoints).filter(|(_, cutpoint)| cutpoint.0 == pointer);
         variables
@@ -115,12 +165,14 @@ impl Words<'_> {
 
     /// All but its pointers.
     fn facts(&self, id: NodeId) -> Vec<String> {
-        let (node, tests, mut facts) = (
-            &self.heap.nodes[id],
-            crate::domains::segments::rich::traits::Tests::of(self.program),
-            Vec::new(),
-        );
-        for (name, key) in self.program.symbols.keys.iter().zip(&node.keys) {
+        let (node, tests, mut facts) = (&self.heap.nodes[id], self.tests, Vec::new());
+        let own = node
+            .each_key()
+            .zip(&node.keys)
+            .filter(|(key, _)| self.program.memory.has(node.block.layout, Selector::Key(*key)));
+        for (name, key) in
+            own.map(|(key, facts)| (node.name(self.program, Selector::Key(key)), facts))
+        {
             let orders = [
                 (Range::ZERO, "is constant"),
                 (Range::POSITIVE, "rises"),
@@ -162,6 +214,7 @@ impl Words<'_> {
                 self.program.qualified(&self.program.symbols.integers[*variable])
             }
             IntegerTerm::Field(..) | IntegerTerm::Length(..) => key.to_owned(),
+            IntegerTerm::Word(_) => format!("f({key})"),
             IntegerTerm::Binary(operator, left, right) => format!(
                 "{} {} {}",
                 operand(left),
@@ -173,9 +226,18 @@ impl Words<'_> {
 
     /// `None` for a number that means nothing to a reader.
     fn number(&self, Dimension(time, quantity): Dimension) -> Option<String> {
-        let keys = &self.program.symbols.keys;
+        let key = |node: NodeId, key| {
+            let layout = self
+                .heap
+                .nodes
+                .get(node)
+                .filter(|_| time == Time::Now)
+                .and_then(|node| node.block.layout);
+            self.program.selector_name(layout, Selector::Key(key))
+        };
         let name = match quantity {
             Quantity::Variable(variable) => match &self.program.symbols.integers[variable] {
+                nameless if nameless.name.is_empty() => return None,
                 hidden if hidden.scope == Scope::Hidden => hidden.name.clone(),
                 named => self.program.qualified(named),
             },
@@ -184,9 +246,11 @@ impl Words<'_> {
             }
             Quantity::Gone => "gone".to_owned(),
             Quantity::Length(node) => format!("len(s{})", node.index() + 1),
-            Quantity::Key(node, key) => format!("c{}.{}", node.index() + 1, keys[key]),
-            Quantity::Least(node, key) => format!("min(s{}.{})", node.index() + 1, keys[key]),
-            Quantity::Greatest(node, key) => format!("max(s{}.{})", node.index() + 1, keys[key]),
+            Quantity::Key(node, own) => format!("c{}.{}", node.index() + 1, key(node, own)),
+            Quantity::Least(node, own) => format!("min(s{}.{})", node.index() + 1, key(node, own)),
+            Quantity::Greatest(node, own) => {
+                format!("max(s{}.{})", node.index() + 1, key(node, own))
+            }
             Quantity::Scratch(_) => return None,
         };
         Some(if time == Time::Now { name } else { format!("entry({name})") })
@@ -282,31 +346,50 @@ impl Words<'_> {
             .into_iter()
             .filter(|(variables, _)| !variables.is_empty())
             .map(|(variables, value)| format!("{} = {value}", variables.join(" = ")));
+        let variables = self
+            .program
+            .symbols
+            .pointers
+            .iter()
+            .zip(&self.heap.pointers)
+            .filter(|(variable, _)| !variable.name.is_empty());
+        let inner = variables.filter(|(_, pointer)| {
+            pointer.offset() != Offset::ZERO
+                || matches!(pointer, Pointer::Address(_) | Pointer::AnyAddress)
+        });
         named
+            .chain(inner.map(|(variable, &pointer)| {
+                format!("{} = {}", self.program.qualified(variable), self.pointer(pointer))
+            }))
             .chain(self.numbers())
             .chain((!self.heap.lost.is_empty()).then(|| "cells may be lost".to_owned()))
             .collect()
     }
 }
 
-pub(super) fn describe(program: &Program, heap: &Heap) -> Pieces {
-    let (words, links) = (Words { program, heap }, &program.symbols.links);
+pub(super) fn describe(program: &Program, tests: &Tests, heap: &Heap) -> Pieces {
+    let words = Words { program, heap, tests };
     let nodes = heap.nodes.iter_enumerated().map(|(id, node)| {
-        let name =
-            Vec::from_iter(words.variables(Pointer::At(id)).into_iter().chain([words.node(id)]))
-                .join(" = ");
+        let name = Vec::from_iter(
+            words.variables(Pointer::At(id, Offset::ZERO)).into_iter().chain([words.node(id)]),
+        )
+        .join(" = ");
         let inside = Vec::from_iter(
-            node.links()
-                .filter_map(|(link, field)| words.field(link, field))
-                .chain(words.facts(id)),
+            node.links().filter_map(|(link, _)| words.own_field(node, link)).chain(words.facts(id)),
         )
         .join(", ");
         match node.kind {
             Kind::Freed => format!("{name} is freed"),
             Kind::Cell => format!("{name}{{{inside}}}"),
-            Kind::Segment { link, back } => format!(
+            Kind::Segment(Chain { link, back, .. }) => format!(
                 "{name}[{}]{{{inside}}}",
-                Vec::from_iter([link].into_iter().chain(back).map(|link| &*links[link])).join(", ")
+                Vec::from_iter(
+                    [link]
+                        .into_iter()
+                        .chain(back)
+                        .map(|link| node.name(program, Selector::Link(link)))
+                )
+                .join(", ")
             ),
         }
     });
@@ -314,17 +397,17 @@ pub(super) fn describe(program: &Program, heap: &Heap) -> Pieces {
     if facts.is_empty() { vec!["emp".to_owned()] } else { separated("", facts, ";", "") }
 }
 
-pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
-    let (words, mut picture) = (Words { program, heap }, Picture::default());
+pub(super) fn picture(program: &Program, tests: &Tests, heap: &Heap) -> Picture {
+    let (words, mut picture) = (Words { program, heap, tests }, Picture::default());
     for (id, node) in heap.nodes.iter_enumerated() {
         let kind = match node.kind {
             Kind::Cell => picture::Kind::Cell,
             Kind::Freed => picture::Kind::Freed,
-            Kind::Segment { .. } => picture::Kind::Segment,
+            Kind::Segment(_) => picture::Kind::Segment,
         };
         let drawn = picture.add(kind, words.node(id));
         (picture.nodes[drawn].variables, picture.nodes[drawn].facts) =
-            (words.variables(Pointer::At(id)), words.facts(id));
+            (words.variables(Pointer::At(id, Offset::ZERO)), words.facts(id));
     }
     let drawn = |node: NodeId| picture::NodeId::new(node.index());
     for (id, (link, field)) in heap
@@ -332,12 +415,11 @@ pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
         .iter_enumerated()
         .flat_map(|(id, node)| node.links().map(move |field| (id, field)))
     {
+        let role = Role::of(program, heap.nodes[id].block.layout, link);
         match (field, field.node()) {
-            (_, Some(target)) => {
-                picture.link(&program.symbols, link, [drawn(id), drawn(target)], true)
-            }
-            (Field::To(Pointer::Nil), _) => picture.link_to_nil(&program.symbols, link, drawn(id)),
-            _ => picture.nodes[drawn(id)].facts.extend(words.field(link, field)),
+            (_, Some(target)) => picture.link_as(role, [drawn(id), drawn(target)], true),
+            (Field::To(Pointer::Nil), _) => picture.link_to_nil_as(role, drawn(id)),
+            _ => picture.nodes[drawn(id)].facts.extend(words.own_field(&heap.nodes[id], link)),
         }
     }
     picture.notes = words.notes();

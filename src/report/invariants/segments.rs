@@ -45,7 +45,7 @@ impl Writer<'_> {
         match pointer {
             Pointer::Cell(cell) => &self.names[cell],
             Pointer::Nil => "nil",
-            Pointer::Unset => "unset",
+            _ => "unset",
         }
     }
 
@@ -140,7 +140,7 @@ pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
             Pointer::Nil => {
                 picture.notes.push(format!("{} = nil", variable_name(program, variable)))
             }
-            Pointer::Unset => {}
+            _ => {}
         }
     }
     for (id, cell) in heap.live_cells() {
@@ -161,7 +161,7 @@ pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
             match edge.target {
                 Pointer::Cell(to) => picture.link(symbols, link, [from, node(to)], true),
                 Pointer::Nil => picture.link_to_nil(symbols, link, from),
-                Pointer::Unset => {}
+                _ => {}
             }
         }
     }

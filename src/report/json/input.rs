@@ -51,9 +51,10 @@ impl SavedInput {
             let mut cell = Cell::of_input(program, nil, || Integer::ZERO);
             for (name, value) in fields {
                 if let Some(link) = symbols.links.position(|link| link == name) {
-                    cell.links[link] = Stored::Known(self.read_pointer(value)?);
+                    let pointer = Stored::Known(self.read_pointer(value)?);
+                    cell.links.get_mut(link).into_iter().for_each(|slot| *slot = pointer);
                 } else if let Some(key) = symbols.keys.position(|key| key == name) {
-                    cell.keys[key] = Some(read_integer(value)?);
+                    cell.set_key(key, Some(read_integer(value)?));
                 }
             }
             state.add(cell);
@@ -110,9 +111,9 @@ fn entries<'a>(
     integers: impl Iterator<Item = (String, &'a Option<Integer>)>,
 ) -> IndexMap<String, Value> {
     let pointers = pointers.filter_map(|(name, stored)| match stored.get() {
-        Pointer::Unset => None,
         Pointer::Nil => Some((name, Value::Null)),
         Pointer::Cell(cell) => Some((name, cell_name(cell).into())),
+        _ => None,
     });
     pointers
         .chain(integers.filter_map(|(name, value)| Some((name, write_integer(value.as_ref()?)))))

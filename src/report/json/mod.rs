@@ -15,7 +15,7 @@ use super::state::{Detail, describe};
 use super::{Task, View, comparison, two_struct};
 use crate::ir::Check;
 use crate::semantics::{End, Run, TraceStep, TwoStruct, Violation};
-use crate::source::{Diagnostic, Sources, Span};
+use crate::source::{Diagnostic, Origin, Sources, Span};
 use crate::verify::{Outcome, Proof, Verdict};
 
 pub(super) const FORMAT: u64 = 1;
@@ -155,7 +155,8 @@ fn trace(task: &Task, run: &Run, shown: &[&TraceStep], view: View) -> Value {
             "state": describe(&task.program, &step.after, Detail::Abridged),
         });
         let structure = (view == View::TwoStruct).then(|| json!({"structure": two_struct::describe(&task.program, &TwoStruct::of(&step.after, task.program.symbols.links.len())).join(" ")}));
-        merged([always].into_iter().chain(structure).chain(step.outcome.map(|outcome| json!({"outcome": outcome}))))
+        let header = matches!(block.span.origin, Origin::Included(_)).then(|| json!({"file": task.sources.of(block.span).name}));
+        merged([always].into_iter().chain(header).chain(structure).chain(step.outcome.map(|outcome| json!({"outcome": outcome}))))
     });
     json!({"input": SavedInput::of(&task.program, &run.input), "length": run.step_count, "steps": Vec::from_iter(steps)})
 }

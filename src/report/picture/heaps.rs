@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::{Identity, Kind, NodeId, Picture};
+use super::{Identity, Kind, NodeId, Picture, Role};
 use crate::ir::{Atom, CheckKind, Part, Program};
 use crate::report::count;
-use crate::report::state::{cell_name, is_in_scope};
+use crate::report::state::{block_name, is_in_scope, key_facts, pointer_name};
 use crate::semantics::{CellId, ConcreteState, Pointer, Violation};
 
 /// Of a larger heap, only the cells at or next to a variable are drawn one by one.
@@ -23,9 +23,7 @@ pub(in crate::report) fn trace(
     let mut shown = FxHashSet::from_iter(offending.iter().copied().take(MOST_CELLS));
     for state in states {
         let named = state.pointers.iter().map(|stored| stored.get());
-        shown.extend(named.filter_map(|pointer| {
-            if let Pointer::Cell(cell) = pointer { Some(cell) } else { None }
-        }));
+        shown.extend(named.filter_map(|pointer| Some(pointer.block()?.0)));
     }
     let pictures = states.iter().enumerate().map(|(position, state)| {
         let offending = if position + 1 == states.len() { offending } else { &[] };
@@ -45,18 +43,21 @@ fn picture(
     let fields = state.live_cells().flat_map(|(_, cell)| &cell.links);
     let mut in_degree = BTreeMap::<CellId, usize>::new();
     for pointer in fields.map(|stored| stored.get()) {
-        if let Pointer::Cell(cell) = pointer {
+        if let Some((cell, _)) = pointer.block() {
             *in_degree.entry(cell).or_default() += 1;
         }
     }
-    let successor = |cell| Some(state.target(state.live(cell)?.links[symbols.main_link?].get())?.0);
+    let successor = |cell| {
+        Some(state.within(state.live(cell)?.link(program.main_link(state.layout(cell))?).get())?.0)
+    };
     let is_plain = |cell: CellId| {
         let others = state.live(cell).into_iter().flat_map(|own| own.links.iter_enumerated());
-        let mut others = others.filter(|&(link, _)| Some(link) != symbols.main_link);
+        let mut others =
+            others.filter(|&(link, _)| Some(link) != program.main_link(state.layout(cell)));
         !is_shown(cell)
             && in_degree.get(&cell) == Some(&1)
             && state.live(cell).is_some()
-            && others.all(|(_, stored)| !matches!(stored.get(), Pointer::Cell(_)))
+            && others.all(|(_, stored)| stored.get().block().is_none())
     };
     let followers = FxHashSet::from_iter(
         state
@@ -77,18 +78,12 @@ fn picture(
         let (length, last) = row.fold((0, id), |(length, _), at| (length + 1, at));
         let node = match state.live(id) {
             _ if length > 1 => picture.add(Kind::Segment, count(length, "cell")),
-            None => picture.add(Kind::Freed, cell_name(id)),
-            Some(_) => picture.add(Kind::Cell, cell_name(id)),
+            None => picture.add(Kind::Freed, block_name(program, state, id)),
+            Some(_) => picture.add(Kind::Cell, block_name(program, state, id)),
         };
         let own = &mut picture.nodes[node];
         (own.identity, own.is_offending) = (Identity::new(id.index()), offending.contains(&id));
-        let keys = state
-            .live(id)
-            .filter(|_| length < 2)
-            .into_iter()
-            .flat_map(|cell| symbols.keys.iter().zip(&cell.keys));
-        own.facts
-            .extend(keys.filter_map(|(name, value)| Some(format!("{name}: {}", value.as_ref()?))));
+        own.facts.extend(key_facts(program, state, id).filter(|_| length < 2));
         own.facts.extend(
             state
                 .live(id)
@@ -101,13 +96,19 @@ fn picture(
         for (link, stored) in
             state.live(last).into_iter().flat_map(|cell| cell.links.iter_enumerated())
         {
-            match stored.get() {
-                Pointer::Nil => picture.link_to_nil(symbols, link, from),
-                Pointer::Cell(to) => nodes
+            let (role, pointer) = (Role::of(program, state.layout(last), link), stored.get());
+            match (pointer, pointer.block()) {
+                (Pointer::Nil, _) => picture.link_to_nil_as(role, from),
+                (_, Some((to, _))) => nodes
                     .get(&to)
                     .into_iter()
-                    .for_each(|&(to, _)| picture.link(symbols, link, [from, to], true)),
-                Pointer::Unset => {}
+                    .for_each(|&(to, _)| picture.link_as(role, [from, to], true)),
+                (Pointer::Address(_), _) => picture.nodes[from].facts.push(format!(
+                    "{}: {}",
+                    role.name,
+                    pointer_name(program, state, pointer)
+                )),
+                _ => {}
             }
         }
     }
@@ -117,13 +118,16 @@ fn picture(
         .zip(&state.pointers)
         .filter(|(variable, _)| is_in_scope(program, state, variable))
     {
-        match stored.get() {
-            Pointer::Nil => picture.notes.push(format!("{} = nil", variable.name)),
-            Pointer::Cell(cell) => nodes
-                .get(&cell)
-                .into_iter()
-                .for_each(|&(node, _)| picture.nodes[node].variables.push(variable.name.clone())),
-            Pointer::Unset => {}
+        let pointer = stored.get();
+        if let Some(&(node, _)) = pointer.block().and_then(|(cell, _)| nodes.get(&cell)) {
+            picture.nodes[node].variables.push(variable.name.clone());
+        }
+        if !matches!(pointer, Pointer::Unset | Pointer::Cell(_)) {
+            picture.notes.push(format!(
+                "{} = {}",
+                variable.name,
+                pointer_name(program, state, pointer)
+            ));
         }
     }
     let integers = symbols
@@ -150,6 +154,9 @@ pub(in crate::report) fn offending_cells(
     }
     let mut first = None;
     violation.condition.formula.visit(&mut |part| {
+        if let Part::Atom(Atom::Memory(atom)) = part {
+            first = first.or(atom.subject());
+        }
         if let Part::Atom(
             Atom::IsSet(path)
             | Atom::Live(path)
@@ -170,11 +177,12 @@ pub(in crate::report) fn offending_cells(
     };
     let (mut at, mut last) = (state.pointers[root].get(), None);
     for link in path.links.iter().map(Some).chain([None]) {
-        let Pointer::Cell(cell) = at else { break };
+        let Some((cell, base)) = at.block() else { break };
         last = Some(cell);
         at = link
+            .and_then(|&link| program.memory.link_from(base, link).ok())
             .zip(state.live(cell))
-            .map_or(Pointer::Unset, |(&link, cell)| cell.links[link].get());
+            .map_or(Pointer::Unset, |(link, cell)| cell.link(link).get());
     }
     Vec::from_iter(last)
 }

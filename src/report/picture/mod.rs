@@ -18,7 +18,7 @@ pub(super) use self::heaps::{offending_cells, trace};
 pub(crate) use self::svg::svg;
 pub(super) use self::svg::{escaped, inline_svg};
 pub(crate) use self::tikz::tikz;
-use crate::ir::{Link, Symbols};
+use crate::ir::{LayoutId, Link, Program, Selector, Symbols};
 
 define_index_type! { pub(crate) struct NodeId = u32; }
 
@@ -104,16 +104,17 @@ impl Picture {
         })
     }
 
-    /// An edge for a selector. `next` goes without saying where it is the only one.
-    pub(super) fn link(
+    pub(super) fn link(&mut self, symbols: &Symbols, link: Link, ends: [NodeId; 2], is_sure: bool) {
+        self.link_as(Role::in_while(symbols, link), ends, is_sure);
+    }
+
+    /// An edge for a selector.
+    pub(super) fn link_as(
         &mut self,
-        symbols: &Symbols,
-        link: Link,
+        Role { label, is_main, .. }: Role<'_>,
         [from, to]: [NodeId; 2],
         is_sure: bool,
     ) {
-        let (name, is_main) = (&symbols.links[link], symbols.main_link == Some(link));
-        let label = if name == "next" && symbols.links.len() == 1 { "" } else { name };
         match self
             .edges
             .iter_mut()
@@ -128,9 +129,44 @@ impl Picture {
     }
 
     pub(super) fn link_to_nil(&mut self, symbols: &Symbols, link: Link, from: NodeId) {
-        match symbols.main_link == Some(link) {
+        self.link_to_nil_as(Role::in_while(symbols, link), from);
+    }
+
+    pub(super) fn link_to_nil_as(&mut self, role: Role<'_>, from: NodeId) {
+        match role.is_main {
             true => self.nodes[from].is_last = true,
-            false => self.nodes[from].facts.push(format!("{}: nil", symbols.links[link])),
+            false => self.nodes[from].facts.push(format!("{}: nil", role.name)),
         }
+    }
+}
+
+/// What a link is to the cell that has it.
+#[derive(Clone, Copy)]
+pub(super) struct Role<'a> {
+    name: &'a str,
+    /// `next` goes without saying where it is the only one.
+    label: &'a str,
+    is_main: bool,
+}
+
+impl<'a> Role<'a> {
+    fn new(symbols: &Symbols, name: &'a str, is_main: bool) -> Self {
+        Role {
+            name,
+            label: if name == "next" && symbols.links.len() == 1 { "" } else { name },
+            is_main,
+        }
+    }
+
+    fn in_while(symbols: &'a Symbols, link: Link) -> Self {
+        Role::new(symbols, &symbols.links[link], symbols.main_link == Some(link))
+    }
+
+    pub fn of(program: &'a Program, layout: Option<LayoutId>, link: Link) -> Self {
+        Role::new(
+            &program.symbols,
+            program.selector_name(layout, Selector::Link(link)),
+            program.main_link(layout) == Some(link),
+        )
     }
 }

@@ -5,9 +5,10 @@ use index_vec::IndexVec;
 use super::layout::Small;
 use super::script::Script;
 use crate::domains::Kleene;
-use crate::domains::segments::rich::content::{Colours, Content};
-use crate::domains::segments::rich::heap::{self, Field, Heap, Kind, NodeId};
-use crate::ir::{Link, Program};
+use crate::domains::segments::rich::colours::Colours;
+use crate::domains::segments::rich::content::Content;
+use crate::domains::segments::rich::heap::{self, Field, Heap, Kind, Node, NodeId};
+use crate::ir::Program;
 use crate::semantics::{Cell, CellId, Pointer, Slot, State, Stored};
 use crate::smt::Unknowns;
 
@@ -49,45 +50,14 @@ impl Expander<'_> {
 
     /// With the cells of each node. `None` if the choices need too many cells.
     pub fn state(&mut self, heap: &Heap) -> Option<(Small, IndexVec<NodeId, Vec<CellId>>)> {
-        let (mut state, mut cells) =
-            (State::blank(self.program), IndexVec::<NodeId, Vec<CellId>>::new());
+        let mut state = State::blank(self.program);
         state.sets = heap.has_set.iter().map(|has| has.is_true().then(im::OrdSet::new)).collect();
         state.integers = heap
             .has_integer
             .iter()
             .map(|&has| self.has(has).then(|| self.unknowns.number("integer")))
             .collect();
-        for node in &heap.nodes {
-            let (count, has_keys) = (
-                self.count(node.is_segment())?,
-                Vec::from_iter(node.keys.iter().map(|key| key.is_set)),
-            );
-            cells.push(
-                (0..count)
-                    .map(|_| self.cell(&mut state, &has_keys, node.colours))
-                    .collect::<Option<_>>()?,
-            );
-        }
-        for (node, own) in heap.nodes.iter().zip(&cells) {
-            for (place, &cell) in own.iter().enumerate() {
-                for (along, field) in node.links() {
-                    let neighbour = node.neighbour(&own[..], place, along);
-                    let pointer = match (neighbour, field) {
-                        (Some(&neighbour), _) => Pointer::Cell(neighbour),
-                        (None, Field::To(pointer)) => {
-                            self.pointer(&mut state, heap, &cells, *pointer)?
-                        }
-                        (None, Field::Either(content)) => {
-                            self.content(&mut state, heap, content, along)?
-                        }
-                    };
-                    state.store(Slot::Field(cell, along), pointer);
-                }
-                if node.kind == Kind::Freed {
-                    state.free(cell, None);
-                }
-            }
-        }
+        let cells = self.nodes(&mut state, heap, &heap.nodes.raw, None)?;
         for (variable, &pointer) in heap.pointers.iter_enumerated() {
             state.pointers[variable] =
                 Stored::Known(self.pointer(&mut state, heap, &cells, pointer)?);
@@ -101,6 +71,51 @@ impl Expander<'_> {
             self.freed(&mut state, heap)?;
         }
         Some((state, cells))
+    }
+
+    /// The cells of each node, after the owner if these are the nodes of a piece.
+    fn nodes(
+        &mut self,
+        state: &mut Small,
+        heap: &Heap,
+        nodes: &[Node],
+        owner: Option<CellId>,
+    ) -> Option<IndexVec<NodeId, Vec<CellId>>> {
+        let mut cells = IndexVec::from_iter(owner.map(|owner| vec![owner]));
+        for node in nodes {
+            let (count, has_keys) = (
+                self.count(node.is_segment())?,
+                Vec::from_iter(node.keys.iter().map(|key| key.is_set)),
+            );
+            cells.push(
+                (0..count)
+                    .map(|_| self.cell(state, &has_keys, node.colours))
+                    .collect::<Option<_>>()?,
+            );
+        }
+        for (node, own) in nodes.iter().zip(cells.iter().skip(owner.iter().len())) {
+            for (place, &cell) in own.iter().enumerate() {
+                for (along, field) in node.links() {
+                    let pointer = match (node.neighbour(&own[..], place, along), field) {
+                        (Some(&neighbour), _) => Pointer::Cell(neighbour),
+                        (None, Field::To(pointer)) => {
+                            self.pointer(state, heap, &cells, *pointer)?
+                        }
+                        (None, Field::Either(content)) => {
+                            if content.links[0] == along {
+                                self.content(state, heap, content, cell)?;
+                            }
+                            continue;
+                        }
+                    };
+                    state.store(Slot::Field(cell, along), pointer);
+                }
+                if node.kind == Kind::Freed {
+                    state.free(cell, None);
+                }
+            }
+        }
+        Some(cells)
     }
 
     fn has(&mut self, has: Kleene) -> bool {
@@ -143,8 +158,9 @@ impl Expander<'_> {
             heap::Pointer::Unset => Some(Pointer::Unset),
             heap::Pointer::Nil => Some(Pointer::Nil),
             heap::Pointer::Stale => self.freed(state, heap),
-            heap::Pointer::At(node) => cells[node].first().copied().map(Pointer::Cell),
-            heap::Pointer::Last(node) => cells[node].last().copied().map(Pointer::Cell),
+            heap::Pointer::At(node, _) => cells[node].first().copied().map(Pointer::Cell),
+            heap::Pointer::Last(node, _) => cells[node].last().copied().map(Pointer::Cell),
+            heap::Pointer::Address(_) | heap::Pointer::AnyAddress | heap::Pointer::Garbled => None,
         }
     }
 
@@ -153,34 +169,16 @@ impl Expander<'_> {
         state: &mut Small,
         heap: &Heap,
         content: &Content,
-        along: Link,
-    ) -> Option<Pointer> {
-        let plain = [
-            (content.unset, heap::Pointer::Unset),
-            (content.nil, heap::Pointer::Nil),
-            (content.stale, heap::Pointer::Stale),
-        ];
-        let options = plain
-            .into_iter()
-            .filter(|case| case.0)
-            .map(|case| Err(case.1))
-            .chain(content.owned.as_deref().map(Ok));
-        let run = match self.script.pick(options)? {
-            Ok(run) => run,
-            Err(pointer) => return self.pointer(state, heap, &IndexVec::new(), pointer),
-        };
-        self.spare =
-            self.spare.checked_sub(usize::from(content.unset || content.nil || content.stale))?;
-        let mut next = self.content(state, heap, &run.fields[along], along)?;
-        for _ in 0..self.count(run.may_be_long)? {
-            let cell = self.cell(state, &run.has_keys.raw, run.colours)?;
-            for (link, content) in run.fields.iter_enumerated() {
-                let pointer =
-                    if link == along { next } else { self.content(state, heap, content, link)? };
-                state.store(Slot::Field(cell, link), pointer);
-            }
-            next = Pointer::Cell(cell);
+        owner: CellId,
+    ) -> Option<()> {
+        let piece = self.script.pick(&content.pieces)?;
+        let fewest = content.pieces.iter().map(|piece| piece.nodes.len()).min()?;
+        self.spare = self.spare.checked_sub(piece.nodes.len() - fewest)?;
+        let cells = self.nodes(state, heap, &piece.nodes, Some(owner))?;
+        for (&link, &value) in content.links.iter().zip(&piece.values) {
+            let pointer = self.pointer(state, heap, &cells, value)?;
+            state.store(Slot::Field(owner, link), pointer);
         }
-        Some(next)
+        Some(())
     }
 }

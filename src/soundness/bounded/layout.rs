@@ -64,6 +64,7 @@ impl Layout<'_> {
             IntegerTerm::Constant(value) => Some(Number::of(value)),
             IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
             IntegerTerm::Field(..) | IntegerTerm::Length(..) => Some(key.clone()),
+            IntegerTerm::Word(_) => None,
             IntegerTerm::Binary(operator, left, right) => {
                 Some(self.term(left, key)?.apply(*operator, self.term(right, key)?))
             }

@@ -5,8 +5,9 @@ use index_vec::{IndexVec, index_vec};
 use super::layout::Small;
 use super::script::Script;
 use crate::domains::Kleene;
-use crate::domains::segments::rich::content::{Colours, Content};
-use crate::domains::segments::rich::heap::{self, Field, Heap, Kind, NodeId};
+use crate::domains::segments::rich::colours::Colours;
+use crate::domains::segments::rich::content::Content;
+use crate::domains::segments::rich::heap::{self, Chain, Field, Heap, Kind, Node, NodeId};
 use crate::ir::{Link, Variables};
 use crate::semantics::{CellId, Pointer};
 
@@ -14,6 +15,8 @@ struct Matcher<'a> {
     heap: &'a Heap,
     state: &'a Small,
     script: &'a mut Script,
+    /// Those of the state, or of the piece that is being matched, where the first is the owner.
+    nodes: Vec<Option<&'a Node>>,
     cells: IndexVec<NodeId, Vec<CellId>>,
     is_taken: IndexVec<CellId, bool>,
 }
@@ -31,7 +34,14 @@ pub(super) fn matched(
 ) -> Option<IndexVec<NodeId, Vec<CellId>>> {
     let (cells, is_taken) =
         (index_vec![Vec::new(); heap.nodes.len()], index_vec![false; state.cell_count()]);
-    let mut matcher = Matcher { heap, state, script, cells, is_taken };
+    let mut matcher = Matcher {
+        heap,
+        state,
+        script,
+        nodes: heap.nodes.iter().map(Some).collect(),
+        cells,
+        is_taken,
+    };
     for (variable, &pointer) in heap.pointers.iter_enumerated().filter(|&(variable, &pointer)| {
         live.has_pointer(variable) || pointer != heap::Pointer::Unset
     }) {
@@ -56,7 +66,7 @@ pub(super) fn matched(
     Some(matcher.cells)
 }
 
-impl Matcher<'_> {
+impl<'a> Matcher<'a> {
     fn has_colour(&self, cell: CellId, colours: Colours) -> bool {
         let known = || {
             self.state.sets.iter_enumerated().filter(|(set, _)| self.heap.has_set[*set].is_true())
@@ -91,8 +101,8 @@ impl Matcher<'_> {
         match (pointer, actual) {
             (heap::Pointer::Unset, Pointer::Unset) | (heap::Pointer::Nil, Pointer::Nil) => Some(()),
             (heap::Pointer::Stale, Pointer::Cell(cell)) => require(self.state.live(cell).is_none()),
-            (heap::Pointer::At(node), Pointer::Cell(cell)) => self.node(node, cell, true),
-            (heap::Pointer::Last(node), Pointer::Cell(cell)) => self.node(node, cell, false),
+            (heap::Pointer::At(node, _), Pointer::Cell(cell)) => self.node(node, cell, true),
+            (heap::Pointer::Last(node, _), Pointer::Cell(cell)) => self.node(node, cell, false),
             _ => None,
         }
     }
@@ -101,12 +111,12 @@ impl Matcher<'_> {
         if let [first, .., last] | [first @ last] = self.cells[id][..] {
             return require(end == if is_first { first } else { last });
         }
-        let (node, mut own) = (&self.heap.nodes[id], vec![end]);
+        let (node, mut own) = (self.nodes[id.index()]?, vec![end]);
         require(self.state.live(end).is_some() != (node.kind == Kind::Freed))?;
         let mut at = end;
         loop {
             self.take(at, node.keys.iter().map(|key| key.is_set), node.colours)?;
-            let Kind::Segment { link, back } = node.kind else { break };
+            let Kind::Segment(Chain { link, back, .. }) = node.kind else { break };
             match self.state.target(self.link(at, if is_first { link } else { back? })?) {
                 Some((next, _)) if !self.is_taken[next] && self.script.truth() => at = next,
                 _ => break,
@@ -120,34 +130,31 @@ impl Matcher<'_> {
                 match (neighbour, field, self.link(cell, along)?) {
                     (Some(&neighbour), _, actual) => require(actual == Pointer::Cell(neighbour))?,
                     (None, Field::To(pointer), actual) => self.pointer(*pointer, actual)?,
-                    (None, Field::Either(content), actual) => {
-                        self.content(content, along, actual)?
+                    (None, Field::Either(content), _) if content.links[0] == along => {
+                        self.content(content, cell)?
                     }
+                    (None, Field::Either(_), _) => {}
                 }
             }
         }
         Some(())
     }
 
-    fn content(&mut self, content: &Content, along: Link, mut actual: Pointer) -> Option<()> {
-        if self.state.target(actual).is_none() {
-            return require(match actual {
-                Pointer::Unset => content.unset,
-                Pointer::Nil => content.nil,
-                Pointer::Cell(_) => content.stale,
-            });
+    fn content(&mut self, content: &'a Content, owner: CellId) -> Option<()> {
+        let piece = self.script.pick(&content.pieces)?;
+        let mut inner = (
+            Vec::from_iter([None].into_iter().chain(piece.nodes.iter().map(Some))),
+            index_vec![vec![owner]],
+        );
+        inner.1.resize(inner.0.len(), Vec::new());
+        let outer = (
+            std::mem::replace(&mut self.nodes, inner.0),
+            std::mem::replace(&mut self.cells, inner.1),
+        );
+        for (&link, &value) in content.links.iter().zip(&piece.values) {
+            self.pointer(value, self.link(owner, link)?)?;
         }
-        let run = content.owned.as_deref()?;
-        while let Some((cell, _)) = self.state.target(actual) {
-            self.take(cell, run.has_keys.iter().copied(), run.colours)?;
-            for (link, content) in run.fields.iter_enumerated().filter(|(link, _)| *link != along) {
-                self.content(content, link, self.link(cell, link)?)?;
-            }
-            actual = self.link(cell, along)?;
-            if !run.may_be_long {
-                break;
-            }
-        }
-        self.content(&run.fields[along], along, actual)
+        (self.nodes, self.cells) = outer;
+        Some(())
     }
 }

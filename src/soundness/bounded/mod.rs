@@ -25,7 +25,9 @@ use crate::domains::segments::rich::numbers::Quantity;
 use crate::domains::segments::rich::traits::Tests;
 use crate::domains::{ANY_CALLER, AbstractState, AtPoint};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{CheckId, Condition, IntegerTerm, Location, Path, PointerVar, Program, Variables};
+use crate::ir::{
+    CheckId, Condition, IntegerTerm, Location, Path, PointerVar, Program, Unmodelled, Variables,
+};
 use crate::semantics::{self, Demand, Evaluator, Machine, Progress, Slot, World};
 use crate::smt::{Number, Reply, Session, Truth, Unknowns};
 
@@ -43,6 +45,13 @@ impl semantics::Number for Number {
 
     fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge> {
         Ok(left.clone().apply(operator, right.clone()))
+    }
+}
+
+/// No program that is certified has such a step.
+impl From<Unmodelled> for TooLarge {
+    fn from(_: Unmodelled) -> Self {
+        TooLarge
     }
 }
 

@@ -114,6 +114,8 @@ impl Memory<'_> {
                 })
             }
             Atom::NoGarbage => self.has_lost_nothing(),
+            // C is not encoded: `certify` refuses it.
+            Atom::Memory(_) => Truth::FALSE,
         }
     }
 
@@ -141,6 +143,7 @@ impl Memory<'_> {
             IntegerTerm::Constant(value) => Partial::of(Number::of(value)),
             IntegerTerm::Variable(variable) => self.integers[*variable].clone(),
             IntegerTerm::Field(path, key) => self.heap.key(&self.pointer(path), *key),
+            IntegerTerm::Word(_) => Partial::of(Number::ZERO).provided(Truth::FALSE),
             IntegerTerm::Length(link, path) => {
                 let from = self.pointer(path);
                 Partial::of(self.length(*link, &from)).provided(!from.is_unset())

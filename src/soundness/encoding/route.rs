@@ -81,6 +81,7 @@ impl<'p> Route<'p> {
         for step in &node.steps {
             match step {
                 Step::Do(effect) => self.apply(effect),
+                Step::Expect(..) => {}
                 Step::Require(check, condition) => {
                     let holds = self.memory.formula(&condition.formula);
                     ways.failing.push((*check, self.provided(!holds.clone())));
@@ -147,6 +148,8 @@ impl<'p> Route<'p> {
             }
             Effect::Unset(variable) => memory.write(Write::Pointer(*variable, Pointer::unset())),
             Effect::Remember(variable, term) => memory.sets[*variable] = memory.set(term),
+            // C is not encoded: `certify` refuses it.
+            Effect::Memory(_) => {}
         }
     }
 

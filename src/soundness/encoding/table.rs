@@ -34,9 +34,9 @@ fn single(number: BlockNumber) -> Spot {
 /// A concrete pointer in the table of its state.
 pub(super) fn constant(pointer: semantics::Pointer) -> Pointer {
     match pointer {
-        semantics::Pointer::Unset => Pointer::unset(),
         semantics::Pointer::Nil => Pointer::nil(),
         semantics::Pointer::Cell(cell) => single(BlockNumber::new(cell.index())).pointer(),
+        _ => Pointer::unset(),
     }
 }
 

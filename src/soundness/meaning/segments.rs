@@ -30,9 +30,9 @@ impl Layout {
 
 fn placed(pointer: semantics::Pointer) -> Pointer {
     match pointer {
-        semantics::Pointer::Unset => Pointer::unset(),
         semantics::Pointer::Nil => Pointer::nil(),
         semantics::Pointer::Cell(cell) => Shape::cell(BlockNumber::new(cell.index())),
+        _ => Pointer::unset(),
     }
 }
 

@@ -1,16 +1,16 @@
 //! Sorts states by an atom, and records in each what the answer tells.
 
 use super::Rich;
-use super::focus::{Asked, each_case};
-use super::heap::{Field, Heap, Kind, NodeId, Pointer};
+use super::focus::Asked;
+use super::heap::{Chain, Field, Heap, Kind, NodeId, Pointer};
 use super::numbers::{Assumed, Form};
 use super::read::Walk;
 use super::traits::Trait;
-use crate::budget::{Budget, Limit};
+use crate::budget::Budget;
 use crate::domains::segments::Range;
-use crate::domains::{Kleene, Split};
+use crate::domains::{Kleene, Split, Stop};
 use crate::integer::{Arithmetic, Comparison};
-use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Path};
+use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Offset, Path};
 
 enum Answer {
     Known(Kleene),
@@ -33,10 +33,10 @@ pub(super) fn split(
     heaps: Vec<Heap>,
     formula: &Formula,
     budget: &mut Budget,
-) -> Result<Split<Heap>, Limit> {
+) -> Result<Split<Heap>, Stop> {
     Split::by(heaps, formula, &mut |heaps, atom| {
         let mut sorted = Split::default();
-        each_case(
+        domain.each_case(
             heaps,
             budget,
             |heap| ask(domain, heap, atom),
@@ -54,7 +54,7 @@ fn sort(mut heap: Heap, answer: Answer, sorted: &mut Split<Heap>) {
         Answer::Known(truth) => sorted.side(truth.is_true()).push(heap),
         Answer::Garbage => {
             sorted.fails.push(heap.clone());
-            heap.lost.include(super::content::Colours::PLAIN);
+            heap.lost.include(super::colours::Colours::PLAIN);
             sorted.holds.push(heap);
         }
         Answer::Order(walk, key) => {
@@ -63,6 +63,14 @@ fn sort(mut heap: Heap, answer: Answer, sorted: &mut Split<Heap>) {
         }
         Answer::Sign(form, comparison, known) => {
             let possible = heap.numbers.range(&form);
+            if known.is_none()
+                && let Some(truth) = [true, false].into_iter().find(|&truth| {
+                    Range::of_difference(if truth { comparison } else { comparison.negated() })
+                        .any(|range| possible.within(range))
+                })
+            {
+                return sorted.side(truth).push(heap);
+            }
             for (truth, comparison) in [(true, comparison), (false, comparison.negated())] {
                 for range in Range::of_difference(comparison)
                     .filter(|range| !range.meet(possible).is_empty())
@@ -109,7 +117,7 @@ fn ask(domain: &Rich<'_>, heap: &mut Heap, atom: &Atom) -> Asked<Answer> {
             }
         }
         Atom::Cyclic(link, path) => {
-            let start = heap.cell(path)?.map(Pointer::At);
+            let start = heap.cell(path)?.map(Pointer::to);
             heap.walk(path, *link)?.is_some_and(|walk| Some(walk.end) == start).into()
         }
         Atom::Disjoint(link, left, right) => {
@@ -123,7 +131,7 @@ fn ask(domain: &Rich<'_>, heap: &mut Heap, atom: &Atom) -> Asked<Answer> {
             Some(_) if *count > MOST_STEPS => Answer::Known(Kleene::Maybe),
             Some(to) => ((0..*count)
                 .try_fold(heap.pointer(from)?, |at, _| heap.follow(at, *link))?
-                == Pointer::At(to))
+                == Pointer::to(to))
             .into(),
             None => false.into(),
         },
@@ -145,13 +153,14 @@ fn ask(domain: &Rich<'_>, heap: &mut Heap, atom: &Atom) -> Asked<Answer> {
             Some(walk) => heap.ascends(walk, *key),
             None => false.into(),
         },
+        Atom::Memory(atom) => Answer::Known(heap.memory_atom(atom)?),
         Atom::NoGarbage => {
             let held = heap.reached(heap.holders(domain.program));
             let is_all_held = heap
                 .nodes
                 .iter_enumerated()
                 .all(|(id, node)| node.kind == Kind::Freed || held.contains(&id));
-            match (is_all_held, domain.forgets_holders) {
+            match (is_all_held, domain.is_forgetful) {
                 (true, _) if heap.lost.is_empty() => true.into(),
                 (false, false) => false.into(),
                 _ => Answer::Garbage,
@@ -174,9 +183,10 @@ fn compare(
     let Some(form) = left.form.plus(-1, &right.form).filter(|_| is_defined.is_true()) else {
         return Ok(Answer::Known(is_defined & Kleene::Maybe));
     };
+    heap.assume_widths(&form)?;
     let is_equation = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
     let known = match is_equation.then(|| domain.tests.find(sides[0], sides[1])).flatten() {
-        Some((test, (path, key))) => heap.cell(path)?.map(|cell| (test, cell, key)),
+        Some((test, (path, key))) => heap.keyed(path, key)?.map(|(cell, key)| (test, cell, key)),
         None => None,
     };
     Ok(Answer::Sign(form, comparison, known))
@@ -191,20 +201,21 @@ impl Heap {
 
     fn is_shared(&self, cell: NodeId, link: Link) -> Kleene {
         let sources = Vec::from_iter(
-            self.nodes.iter().filter(|node| *node.field(link) == Field::To(Pointer::At(cell))),
+            self.nodes.iter().filter(|node| *node.field(link) == Field::To(Pointer::to(cell))),
         );
         let may_have_more = sources.iter().any(|node| node.is_repeated(link))
             || !self.lost.is_empty()
-            || self.entry.is_some();
+            || self.entry.is_some()
+            || self.memory.is_of_c();
         Kleene::from(sources.len() > 1) | Kleene::Maybe & may_have_more.into()
     }
 
     fn is_mirrored(&self, from: &Path, forward: Link, backward: Link) -> Asked<Kleene> {
         let Some(walk) = self.walk(from, forward)? else { return Ok(Kleene::False) };
         let is_doubly = |node: NodeId| match self.nodes[node].kind {
-            Kind::Segment { link, back } => {
-                [(forward, backward), (backward, forward)].contains(&(link, back.unwrap_or(link)))
-                    && back.is_some()
+            Kind::Segment(chain) => {
+                [Chain::plain(forward, Some(backward)), Chain::plain(backward, Some(forward))]
+                    .contains(&chain)
             }
             _ => true,
         };
@@ -214,8 +225,10 @@ impl Heap {
         let mut all = Kleene::True;
         for (stop, next) in self.neighbours(&walk) {
             let exit = match stop {
-                Pointer::At(node) if self.nodes[node].is_segment() => Pointer::Last(node),
-                Pointer::Last(node) => Pointer::At(node),
+                Pointer::At(node, _) if self.nodes[node].is_segment() => {
+                    Pointer::Last(node, Offset::ZERO)
+                }
+                Pointer::Last(node, _) => Pointer::to(node),
                 cell => cell,
             };
             all = all
@@ -241,11 +254,14 @@ impl Heap {
 
     /// The rises of a node's keys that are fine for a walk that enters it here.
     fn upward(stop: Pointer) -> Range {
-        if matches!(stop, Pointer::Last(_)) { -Range::NATURAL } else { Range::NATURAL }
+        if stop.is_last() { -Range::NATURAL } else { Range::NATURAL }
     }
 
     fn ascends(&self, walk: Walk, key: Key) -> Answer {
         let facts = |node: NodeId| self.nodes[node].keys[key.index()];
+        if walk.nodes().any(|node| self.nodes[node].keys.len() <= key.index()) {
+            return Answer::Known(Kleene::Maybe);
+        }
         let is_lone_cell = walk.stops.len() == 1
             && self.single(walk.stops[0]).is_ok()
             && self.live(walk.end).is_none();

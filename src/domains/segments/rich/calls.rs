@@ -12,7 +12,7 @@ use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
 use super::Rich;
-use super::focus::{Asked, each_case};
+use super::focus::Asked;
 use super::heap::{Heap, NodeId, Pointer, Tie};
 use super::numbers::{Dimension, Form, Quantity, Time};
 use super::read::Value;
@@ -187,8 +187,6 @@ impl Rich<'_> {
         }
         self.forget_dead(heap, live);
         heap.collect();
-        self.fold(heap);
-        heap.collect();
         formals
     }
 
@@ -217,10 +215,10 @@ impl Rich<'_> {
         crossings.iter().try_for_each(|crossing| heap.single(crossing.0).map(drop))?;
         let tie = |&node: &NodeId| {
             Some((
-                Pointer::At(node),
+                Pointer::to(node),
                 crossings
                     .iter()
-                    .filter(|crossing| crossing.0 == Pointer::At(node))
+                    .filter(|crossing| crossing.0.node() == Some(node))
                     .map(|crossing| crossing.1)
                     .max()?,
             ))
@@ -313,7 +311,7 @@ impl Rich<'_> {
             pointer
                 .node()
                 .and_then(|node| node.index().checked_sub(offset))
-                .map_or(pointer, |index| end.cutpoints[index].0)
+                .map_or(pointer, |index| end.cutpoints[index].0.shifted(pointer.offset()))
         });
         for variable in frame.has_integer.indices() {
             if touched.has_integer(variable) {
@@ -365,7 +363,7 @@ impl Summaries<Heap> for Rich<'_> {
     ) -> Result<[Vec<Heap>; 2], Stop> {
         let (touched, mut prepared) =
             (self.calls.touched[call.procedure].clone().unwrap_or_default(), Vec::new());
-        each_case(
+        self.each_case(
             heaps,
             budget,
             |heap| heap.values(&call.arguments),
@@ -373,8 +371,9 @@ impl Summaries<Heap> for Rich<'_> {
         )?;
         let (mut halves, [mut entries, mut resumed]) = (Vec::new(), <[Vec<Heap>; 2]>::default());
         for (formals, heap) in prepared {
-            each_case(
-                vec![heap],
+            let folded = self.folded(vec![heap], budget)?;
+            self.each_case(
+                folded,
                 budget,
                 |heap| self.cut(heap, &formals, &touched),
                 |_, cut| halves.push(cut),
@@ -385,7 +384,7 @@ impl Summaries<Heap> for Rich<'_> {
                 return Err(Stop::Recursion { call: site.parts().1 });
             }
             callee.entry = None;
-            let entry = Rc::new(Shape::of(&self.flagged(callee.clone())));
+            let entry = Rc::new(Shape::of(&callee, self.marks(&callee)));
             callee.entry = Some(entry.clone());
             entries.push(callee);
             let mut summaries = self.calls.summaries.borrow_mut();
@@ -394,7 +393,7 @@ impl Summaries<Heap> for Rich<'_> {
             resumed.extend(
                 summary.ends.iter().filter_map(|(_, end)| self.fit(&frame, end, call, &touched)),
             );
-            let shape = Shape::of(&self.flagged(frame.clone()));
+            let shape = Shape::of(&frame, self.marks(&frame));
             summary.frames.retain(|old| {
                 !(old.site == *site && old.shape == shape && old.heap.within(&frame))
             });
@@ -415,7 +414,7 @@ impl Summaries<Heap> for Rich<'_> {
         for (entry, end) in heaps.into_iter().filter_map(|end| Some((end.entry.clone()?, end))) {
             let (summary, shape) = (
                 summaries.entry((procedure, entry)).or_default(),
-                Shape::of(&self.flagged(end.clone())),
+                Shape::of(&end, self.marks(&end)),
             );
             budget.spend(end.weight() * (1 + 4 * summary.frames.len()))?;
             let fitted = |frame: &Frame| {

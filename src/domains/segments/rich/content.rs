@@ -1,115 +1,216 @@
-//! What is known of cells that have no name: their fields, and what hangs from those.
+//! What fields hold that is not spelt out: one of several values, each with the cells that only it leads to.
 
 use std::rc::Rc;
 
-use index_vec::IndexVec;
+use smallvec::{SmallVec, smallvec};
 
-use crate::domains::Kleene;
-use crate::ir::{Key, Link, SetVar};
+use super::colours::Colours;
+use super::heap::{Field, Node, NodeId, Pointer};
+use crate::ir::Link;
 
-/// A cell's colour says which of the `old` sets it is in. This is a set of colours.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Colours(u64);
+/// Within a piece, the cell that has the fields.
+pub(crate) const OWNER: NodeId = NodeId::from_raw_unchecked(0);
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Colour(u32);
-
-impl Colour {
-    pub fn is_in(self, set: SetVar) -> bool {
-        set.index() < Colours::MOST_SETS && self.0 >> set.index() & 1 == 1
-    }
-}
-
-impl Colours {
-    /// Of further sets nothing is known.
-    pub const MOST_SETS: usize = 6;
-    pub const PLAIN: Colours = Colours(1);
-
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub fn each(self) -> impl Iterator<Item = Colour> {
-        (0..u64::BITS - self.0.leading_zeros())
-            .filter(move |colour| self.0 >> colour & 1 == 1)
-            .map(Colour)
-    }
-
-    pub(super) fn with(self, set: SetVar) -> Colours {
-        Colours(self.each().fold(0, |all, Colour(colour)| all | 1 << (colour | 1 << set.index())))
-    }
-
-    pub(super) fn include(&mut self, other: Colours) {
-        self.0 |= other.0;
-    }
-}
-
-/// What a field may hold that is no pointer to a node.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Content {
-    pub unset: bool,
-    pub nil: bool,
-    pub stale: bool,
-    /// Cells that only this field leads to.
-    pub owned: Option<Rc<Run>>,
-}
-
-/// One or more cells in a row along the link that leads to the first.
+/// Links that lead into the same cells, such as the two ends of an inner ring, share one content.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Run {
-    pub may_be_long: bool,
-    /// For the run's own link, what the last cell holds, which in a long run is nothing owned.
-    pub fields: IndexVec<Link, Content>,
-    pub has_keys: IndexVec<Key, Kleene>,
-    pub colours: Colours,
+pub(crate) struct Content {
+    /// Sorted.
+    pub links: SmallVec<[Link; 2]>,
+    /// No two have one shape.
+    pub pieces: Vec<Piece>,
+}
+
+/// A small heap that points to nothing outside it but its owner. It has no numbers.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Piece {
+    /// For each link of the content.
+    pub values: SmallVec<[Pointer; 2]>,
+    /// They are numbered from 1, in the order in which the values reach them.
+    pub nodes: Vec<Node>,
+}
+
+impl Piece {
+    /// Of the nodes that `values` reach, which `node` gives. `owner` is passed over.
+    pub(super) fn gathered(
+        values: &[Pointer],
+        owner: NodeId,
+        node: impl Fn(NodeId) -> Node,
+    ) -> Piece {
+        let (mut order, mut nodes) = (SmallVec::<[NodeId; 8]>::from_slice(&[owner]), Vec::new());
+        let numbered = |order: &mut SmallVec<_>, pointer: Pointer| {
+            order.extend(pointer.node().filter(|id| !order.contains(id)));
+            pointer
+                .moved(|id| NodeId::new(order.iter().position(|&other| other == id).unwrap_or(0)))
+        };
+        let values = values.iter().map(|&value| numbered(&mut order, value)).collect();
+        while let Some(&id) = order.get(nodes.len() + 1) {
+            let mut next = node(id);
+            next.redirect(|pointer| numbered(&mut order, pointer));
+            nodes.push(next);
+        }
+        Piece { values, nodes }
+    }
+
+    fn has_shape_of(&self, other: &Piece) -> bool {
+        self.values == other.values
+            && self.nodes.len() == other.nodes.len()
+            && self.nodes.iter().zip(&other.nodes).all(|(own, other)| {
+                (own.kind, own.block) == (other.kind, other.block)
+                    && own.arrows().eq(other.arrows())
+            })
+    }
+
+    pub(super) fn points_to_owner(&self) -> bool {
+        let inner = self.nodes.iter().flat_map(Node::arrows);
+        self.values.iter().copied().chain(inner).any(|pointer| pointer.node() == Some(OWNER))
+    }
 }
 
 impl Content {
-    pub(super) fn include(&mut self, other: &Content) {
-        (self.unset, self.nil, self.stale) =
-            (self.unset | other.unset, self.nil | other.nil, self.stale | other.stale);
-        match (&mut self.owned, &other.owned) {
-            (Some(own), Some(other)) if own != other => Rc::make_mut(own).include(other),
-            (own @ None, other) => own.clone_from(other),
-            _ => {}
+    /// It is no more than a choice among values that lead to no node.
+    pub(super) fn is_plain(&self) -> bool {
+        self.pieces
+            .iter()
+            .all(|piece| matches!(piece.values[..], [value] if value.node().is_none()))
+    }
+
+    /// The values that one link may have.
+    pub(super) fn values(&self, link: Link) -> impl Iterator<Item = Pointer> {
+        let place = self.links.iter().position(|&other| other == link);
+        self.pieces.iter().filter_map(move |piece| Some(piece.values[place?]))
+    }
+
+    fn include(&mut self, other: &Content) {
+        for piece in &other.pieces {
+            match self.pieces.iter_mut().find(|own| own.has_shape_of(piece)) {
+                Some(own) => own
+                    .nodes
+                    .iter_mut()
+                    .zip(&piece.nodes)
+                    .for_each(|(own, other)| own.include_facts(other)),
+                None => self.pieces.push(piece.clone()),
+            }
         }
     }
 
-    /// How deep runs hang from runs.
+    /// Each piece of the one beside each piece of the other.
+    fn times(&self, other: &Content) -> Content {
+        let mut places = Vec::from_iter(self.links.iter().chain(&other.links).copied().zip(0..));
+        places.sort_unstable();
+        let both = |first: &Piece, second: &Piece| {
+            let after = |pointer: Pointer| {
+                pointer.moved(|id| if id == OWNER { id } else { id + first.nodes.len() })
+            };
+            let values = Vec::from_iter(
+                first.values.iter().copied().chain(second.values.iter().copied().map(after)),
+            );
+            let values =
+                Vec::from_iter(places.iter().map(|&(_, place): &(_, usize)| values[place]));
+            Piece::gathered(&values, OWNER, |id| match first.nodes.get(id.index() - 1) {
+                Some(node) => node.clone(),
+                None => {
+                    let mut node = second.nodes[id.index() - 1 - first.nodes.len()].clone();
+                    node.redirect(after);
+                    node
+                }
+            })
+        };
+        let pieces = self
+            .pieces
+            .iter()
+            .flat_map(|first| other.pieces.iter().map(move |second| both(first, second)));
+        Content { links: places.iter().map(|place| place.0).collect(), pieces: pieces.collect() }
+    }
+
+    fn nodes(&self) -> impl Iterator<Item = &Node> {
+        self.pieces.iter().flat_map(|piece| &piece.nodes)
+    }
+
+    /// How deep pieces hang from pieces.
     pub(super) fn depth(&self) -> usize {
-        self.owned
-            .as_ref()
-            .map_or(0, |run| 1 + run.fields.iter().map(Content::depth).max().unwrap_or(0))
+        let below = |node: &Node| node.contents().map(Content::depth).max().unwrap_or(0);
+        self.nodes().map(|node| 1 + below(node)).max().unwrap_or(0)
     }
 
-    /// Of all the cells that it may own.
-    pub(super) fn colours(&self) -> Colours {
-        let mut all = Colours::default();
-        if let Some(run) = &self.owned {
-            all = run.colours;
-            run.fields.iter().for_each(|field| all.include(field.colours()));
-        }
-        all
+    /// Its nodes at all depths.
+    pub(super) fn size(&self) -> usize {
+        self.nodes().map(|node| 1 + node.contents().map(Content::size).sum::<usize>()).sum()
     }
 }
 
-impl Run {
-    fn include(&mut self, other: &Run) {
-        self.may_be_long |= other.may_be_long;
-        self.fields.iter_mut().zip(&other.fields).for_each(|(own, other)| own.include(other));
-        self.has_keys
-            .iter_mut()
-            .zip(&other.has_keys)
-            .for_each(|(own, other)| *own = own.join(*other));
-        self.colours.include(other.colours);
+impl Node {
+    /// Each once.
+    pub fn contents(&self) -> impl Iterator<Item = &Content> {
+        self.links().filter_map(|(link, field)| match field {
+            Field::Either(content) if content.links[0] == link => Some(&**content),
+            _ => None,
+        })
     }
 
-    /// Takes in the run that its last cell may own along the same link.
-    pub(super) fn continued(mut self, link: Link) -> Run {
-        if let Some(rest) = self.fields[link].owned.take() {
-            self.may_be_long = true;
-            self.include(&rest);
+    /// Of the cells that hang from it.
+    pub(super) fn owned_colours(&self) -> Colours {
+        let mut all = Colours::default();
+        for node in self.contents().flat_map(Content::nodes) {
+            all.include(node.colours);
+            all.include(node.owned_colours());
         }
-        self
+        all
+    }
+
+    pub(super) fn set_content(&mut self, content: Content) {
+        let only = match &content.pieces[..] {
+            [piece] if piece.values.iter().all(|value| value.node().is_none()) => {
+                Some(piece.values.clone())
+            }
+            _ => None,
+        };
+        let content = Rc::new(content);
+        for (place, link) in content.links.iter().enumerate() {
+            self.fields[link.index()] = only
+                .as_ref()
+                .map_or_else(|| Field::Either(content.clone()), |values| Field::To(values[place]));
+        }
+    }
+
+    /// The links must be whole contents, and lead to no node.
+    fn content_of(&self, links: &[Link]) -> Option<Content> {
+        let each = links.iter().filter_map(|&link| match self.field(link) {
+            Field::Either(content) => (content.links[0] == link).then(|| (**content).clone()),
+            &Field::To(value) => Some(Content {
+                links: smallvec![link],
+                pieces: vec![Piece { values: smallvec![value], nodes: Vec::new() }],
+            }),
+        });
+        each.reduce(|all, next| all.times(&next))
+    }
+
+    /// Leaves the fields that point to nodes as they are.
+    pub(super) fn include_fields(&mut self, other: &Node) {
+        let mut done = SmallVec::<[Link; 8]>::new();
+        for (link, theirs) in other.links() {
+            let own = self.field(link);
+            if own == theirs || own.node().or(theirs.node()).is_some() || done.contains(&link) {
+                continue;
+            }
+            let first = done.len();
+            done.push(link);
+            for place in first.. {
+                let Some(&link) = done.get(place) else { break };
+                for node in [&*self, other] {
+                    if let Field::Either(content) = node.field(link) {
+                        content
+                            .links
+                            .iter()
+                            .for_each(|link| done.extend((!done.contains(link)).then_some(*link)));
+                    }
+                }
+            }
+            if let Some((mut own, theirs)) =
+                self.content_of(&done[first..]).zip(other.content_of(&done[first..]))
+            {
+                own.include(&theirs);
+                self.set_content(own);
+            }
+        }
     }
 }

@@ -1,47 +1,49 @@
 //! What each effect does to a state.
 
 use super::Rich;
+use super::blocks::Scalar;
 use super::focus::Asked;
-use super::heap::{Field, Heap, KeyFacts, Kind, Node, NodeId, Pointer};
+use super::heap::{Block, Field, Heap, KeyFacts, Node, NodeId, Pointer};
 use super::numbers::{Dimension, Form, Quantity, Time};
 use super::read::Value;
+use super::traits::Traits;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
-use crate::ir::{Assignment, Effect, IntegerTerm, IntegerVar, Link, Place, PointerVar};
+use crate::ir::{Assignment, Effect, IntegerTerm, IntegerVar, Link, Place, PointerVar, Selector};
 
-/// Where a pointer goes. `None` is a field of no live cell, and the checks have ended such runs.
-type Target = Option<Place<PointerVar, (NodeId, Link)>>;
+/// Where a pointer goes.
+enum Target {
+    Variable(PointerVar),
+    Field(NodeId, Link),
+    /// A field of no live cell. The checks have ended such runs.
+    Nowhere,
+}
 
 impl Rich<'_> {
     pub(super) fn perform(&self, heap: &mut Heap, effect: &Effect) -> Asked<()> {
         match effect {
             Effect::Assign(Assignment::Pointer(place, value)) => {
                 let (target, value) = (heap.target(place)?, heap.single(heap.pointer(value)?)?);
-                heap.store(target, value);
+                self.store(heap, target, value)?;
             }
             Effect::Allocate(place) => {
-                if let target @ Some(_) = heap.target(place)? {
-                    let fresh = heap.nodes.push(Node::cell(self.program, Kleene::False));
-                    heap.store(target, Pointer::At(fresh));
+                if let target @ (Target::Variable(_) | Target::Field(..)) = heap.target(place)? {
+                    let fresh = heap.nodes.push(Node::of_block(self.program, Block::default()));
+                    self.store(heap, target, Pointer::to(fresh))?;
                 }
             }
             Effect::Unset(variable) => heap.pointers[*variable] = Pointer::Unset,
             Effect::Free(path) => {
                 if let Some(cell) = heap.cell(path)? {
-                    // What it owns must be there to be lost.
-                    self.program
-                        .symbols
-                        .links
-                        .indices()
-                        .try_for_each(|link| heap.release(cell, link))?;
-                    heap.nodes[cell] = Node {
-                        kind: Kind::Freed,
-                        fields: Default::default(),
-                        keys: Default::default(),
-                        ..heap.nodes[cell]
-                    };
-                    heap.numbers.rename(|dimension| Some(dimension).filter(|dimension| !matches!(*dimension, Dimension(Time::Now, Quantity::Key(of, _)) if of == cell)));
-                    heap.count_gone(&Form::constant(1));
+                    heap.nodes[cell].links().try_for_each(|(link, _)| heap.release(cell, link))?;
+                    if heap.is_on_heap(&heap.nodes[cell]) {
+                        heap.count_gone(&Form::constant(1));
+                    }
+                    heap.nodes[cell] = heap.nodes[cell].freed();
+                    heap.numbers.rename(|dimension| match dimension {
+                        Dimension(Time::Now, Quantity::Key(of, _)) if of == cell => None,
+                        _ => Some(dimension),
+                    });
                 }
             }
             Effect::Assign(Assignment::Integer(Place::Variable(variable), term)) => {
@@ -50,22 +52,38 @@ impl Rich<'_> {
             }
             Effect::Havoc(variable) => self.assign(heap, *variable, None),
             Effect::Assign(Assignment::Integer(Place::Field(path, key), term)) => {
-                let (Some(cell), Value { form, is_defined }) =
-                    (heap.cell(path)?, heap.integer(term)?)
+                let (Some((cell, base)), Value { form, is_defined }) =
+                    (heap.place(path)?, heap.integer(term)?)
                 else {
                     return Ok(());
                 };
                 let mut facts = KeyFacts::plain(is_defined, Range::EMPTY);
                 if let IntegerTerm::Field(path, key) = term
-                    && let Some(source) = heap.cell(path)?
+                    && let Some((source, key)) = heap.keyed(path, *key)?
                 {
                     facts.traits = heap.nodes[source].keys[key.index()].traits;
                 }
-                heap.nodes[cell].keys[key.index()] = facts;
-                heap.numbers
-                    .assign(Quantity::Key(cell, *key), is_defined.is_true().then_some(&form));
+                let selector = Selector::Key(self.program.memory.key_from(base, *key)?);
+                self.write(
+                    heap,
+                    cell,
+                    selector,
+                    Scalar::Integer(facts, is_defined.is_true().then_some(form)),
+                )?;
             }
             Effect::Remember(set, term) => heap.remember(*set, term)?,
+            Effect::Memory(effect) => self.perform_on_blocks(heap, effect)?,
+        }
+        Ok(())
+    }
+
+    fn store(&self, heap: &mut Heap, target: Target, value: Pointer) -> Asked<()> {
+        match target {
+            Target::Variable(variable) => heap.pointers[variable] = value,
+            Target::Field(cell, link) => {
+                self.write(heap, cell, Selector::Link(link), Scalar::Pointer(value))?
+            }
+            Target::Nowhere => {}
         }
         Ok(())
     }
@@ -81,43 +99,33 @@ impl Rich<'_> {
     }
 
     pub(super) fn forget_traits(&self, heap: &mut Heap, variable: IntegerVar) {
-        for test in self.tests.reading(variable) {
+        let kept = self.tests.not_reading(variable);
+        if kept != Traits::ALL {
             heap.nodes
                 .iter_mut()
                 .flat_map(|node| &mut node.keys)
-                .for_each(|key| key.traits.set(test, None));
+                .for_each(|key| key.traits = key.traits.common(kept));
         }
     }
 }
 
 impl Heap {
-    fn release(&self, cell: NodeId, link: Link) -> Asked<()> {
+    /// Before a field is overwritten: what it owns must be there to be lost.
+    pub(super) fn release(&self, cell: NodeId, link: Link) -> Asked<()> {
         match self.nodes[cell].field(link) {
-            Field::Either(content) if content.owned.is_some() => self.field(cell, link).map(drop),
+            Field::Either(content) if !content.is_plain() => self.field(cell, link).map(drop),
             _ => Ok(()),
         }
     }
 
     fn target(&self, place: &Place<PointerVar, Link>) -> Asked<Target> {
-        match place {
-            Place::Variable(variable) => Ok(Some(Place::Variable(*variable))),
-            Place::Field(path, link) => self
-                .cell(path)?
-                .map(|cell| {
-                    self.release(cell, *link).map(|()| Place::Field(path.clone(), (cell, *link)))
-                })
-                .transpose(),
-        }
-    }
-
-    fn store(&mut self, target: Target, value: Pointer) {
-        match target {
-            Some(Place::Variable(variable)) => self.pointers[variable] = value,
-            Some(Place::Field(_, (cell, link))) => {
-                self.nodes[cell].fields[link.index()] = Field::To(value)
-            }
-            None => {}
-        }
+        let (path, link) = match place {
+            Place::Variable(variable) => return Ok(Target::Variable(*variable)),
+            Place::Field(path, link) => (path, *link),
+        };
+        let Some((cell, base)) = self.place(path)? else { return Ok(Target::Nowhere) };
+        let link = self.memory.link_from(base, link)?;
+        self.release(cell, link).map(|()| Target::Field(cell, link))
     }
 
     pub(super) fn count_gone(&mut self, count: &Form) {

@@ -1,12 +1,14 @@
 //! Splits a state into cases until a question about it has one answer in each.
 
-use super::content::{Content, Run};
-use super::heap::{Field, Heap, KeyFacts, Kind, Node, NodeId, Pointer};
-use super::numbers::{Assumed, Dimension, Form, Quantity};
-use crate::budget::{Budget, Limit};
-use crate::domains::Kleene;
+use std::rc::Rc;
+
+use super::Rich;
+use super::heap::{Chain, Field, Heap, KeyFacts, Kind, Node, NodeId, Pointer};
+use super::numbers::{Assumed, Contradiction, Dimension, Form, Quantity};
+use crate::budget::Budget;
 use crate::domains::segments::Range;
-use crate::ir::{Key, Link};
+use crate::domains::{Kleene, Stop};
+use crate::ir::{Key, Link, Unmodelled};
 
 /// What stands in the way of an answer.
 #[derive(Clone, Copy, Debug)]
@@ -18,87 +20,112 @@ pub(super) enum Need {
     Key(NodeId, Key),
     /// The state has turned out to stand for nothing.
     Nothing,
+    AtLeast(Dimension, i64),
+    Unmodelled(Unmodelled),
 }
 
-impl From<super::numbers::Contradiction> for Need {
-    fn from(_: super::numbers::Contradiction) -> Need {
+impl From<Unmodelled> for Need {
+    fn from(what: Unmodelled) -> Need {
+        Need::Unmodelled(what)
+    }
+}
+
+impl From<Contradiction> for Need {
+    fn from(_: Contradiction) -> Need {
         Need::Nothing
     }
 }
 
 pub(super) type Asked<T> = Result<T, Need>;
 
-/// A question that fails may have added scratch numbers, and must have changed nothing else.
-pub(super) fn each_case<T>(
-    mut heaps: Vec<Heap>,
-    budget: &mut Budget,
-    mut ask: impl FnMut(&mut Heap) -> Asked<T>,
-    mut answered: impl FnMut(Heap, T),
-) -> Result<(), Limit> {
-    while let Some(mut heap) = heaps.pop() {
-        budget.spend(heap.weight())?;
-        match ask(&mut heap) {
-            Ok(answer) => answered(heap, answer),
-            Err(Need::Nothing) => {}
-            Err(Need::Field(node, link)) => decide_field(heap, node, link, &mut heaps),
-            Err(Need::Key(node, key)) => {
-                for is_set in [Kleene::True, Kleene::False] {
-                    heap.nodes[node].keys[key.index()].is_set = is_set;
-                    heaps.push(heap.clone());
+impl Rich<'_> {
+    /// A question that fails may have added scratch numbers, and must have lost no concrete state.
+    pub(super) fn each_case<T>(
+        &self,
+        mut heaps: Vec<Heap>,
+        budget: &mut Budget,
+        mut ask: impl FnMut(&mut Heap) -> Asked<T>,
+        mut answered: impl FnMut(Heap, T),
+    ) -> Result<(), Stop> {
+        while let Some(mut heap) = heaps.pop() {
+            budget.spend(heap.weight())?;
+            match ask(&mut heap) {
+                Ok(answer) => answered(heap, answer),
+                Err(Need::Nothing) => {}
+                Err(Need::Unmodelled(what)) => return Err(Stop::Unmodelled { at: None, what }),
+                Err(Need::Cell(end)) => self.decide_end(heap, end, &mut heaps),
+                Err(Need::Field(node, link)) => self.decide_field(&heap, node, link, &mut heaps),
+                Err(Need::Key(node, key)) => {
+                    for is_set in [Kleene::True, Kleene::False] {
+                        heap.nodes[node].keys[key.index()].is_set = is_set;
+                        heaps.push(heap.clone());
+                    }
+                }
+                Err(Need::AtLeast(dimension, bound)) => {
+                    for range in
+                        [Range::between(Some(bound), None), Range::between(None, Some(bound - 1))]
+                    {
+                        let mut case = heap.clone();
+                        heaps.extend(
+                            case.numbers
+                                .assume_in(&dimension.into(), range)
+                                .is_ok()
+                                .then_some(case),
+                        );
+                    }
                 }
             }
-            Err(Need::Cell(end)) => {
-                let mut longer = heap.clone();
-                heaps.extend(longer.take_cell(end).is_ok().then_some(longer));
-                heaps.extend(
-                    end.node()
-                        .is_some_and(|node| heap.shrink_to_cell(node).is_ok())
-                        .then_some(heap),
-                );
+        }
+        Ok(())
+    }
+
+    fn decide_end(&self, mut heap: Heap, end: Pointer, cases: &mut Vec<Heap>) {
+        let Some(segment) = end.node() else { return };
+        let mut longer = heap.clone();
+        match (longer.take_cell(end), &heap.nodes[segment].sequence) {
+            (Err(Contradiction), _) => {}
+            (Ok(_), None) => cases.push(longer),
+            (Ok(cell), Some(sequence)) => {
+                for tag in sequence.at_end(!end.is_last()).each() {
+                    let Some(rest) = sequence.without(tag, !end.is_last()) else { continue };
+                    let mut case = longer.clone();
+                    case.nodes[segment].sequence = Some(Rc::new(rest));
+                    cases.extend(self.assume_tag(&mut case, cell, tag).is_ok().then_some(case));
+                }
             }
         }
+        if heap.shrink_to_cell(segment).is_ok() {
+            cases.extend(self.decide_tag(heap, segment));
+        }
     }
-    Ok(())
-}
 
-fn decide_field(mut heap: Heap, node: NodeId, link: Link, cases: &mut Vec<Heap>) {
-    let Field::Either(Content { unset, nil, stale, owned }) = heap.nodes[node].field(link).clone()
-    else {
-        return;
-    };
-    for (_, pointer) in [(unset, Pointer::Unset), (nil, Pointer::Nil), (stale, Pointer::Stale)]
-        .into_iter()
-        .filter(|case| case.0)
-    {
-        heap.nodes[node].fields[link.index()] = Field::To(pointer);
-        cases.push(heap.clone());
-    }
-    if let Some(Run { may_be_long, fields, has_keys, colours }) = owned.as_deref() {
-        let keys = has_keys.iter().map(|&is_set| {
-            KeyFacts::plain(is_set, if *may_be_long { Range::ALL } else { Range::EMPTY })
-        });
-        let run = Node {
-            kind: Kind::Cell,
-            fields: fields.iter().cloned().map(Field::from).collect(),
-            keys: keys.collect(),
-            colours: *colours,
+    /// For a node that has just become a cell of the state.
+    fn decide_tag(&self, heap: Heap, node: NodeId) -> Vec<Heap> {
+        let Some(sequence) =
+            heap.nodes[node].sequence.as_ref().filter(|_| !heap.nodes[node].is_segment())
+        else {
+            return vec![heap];
         };
-        let first =
-            if *may_be_long { heap.add_segment(run, link, None) } else { heap.nodes.push(run) };
-        heap.nodes[node].fields[link.index()] = Field::To(Pointer::At(first));
-        cases.push(heap);
+        let case = |tag| {
+            let mut case = heap.clone();
+            self.assume_tag(&mut case, node, tag).is_ok().then_some(case)
+        };
+        sequence.alone().filter_map(case).collect()
+    }
+
+    fn decide_field(&self, heap: &Heap, node: NodeId, link: Link, cases: &mut Vec<Heap>) {
+        let Field::Either(content) = heap.nodes[node].field(link) else { return };
+        for piece in &content.pieces {
+            let mut case = heap.clone();
+            let added = case.open(node, &content.links, piece).map(NodeId::new);
+            cases.extend(added.fold(vec![case], |cases, node| {
+                cases.into_iter().flat_map(|case| self.decide_tag(case, node)).collect()
+            }));
+        }
     }
 }
 
 impl Heap {
-    /// Of any length.
-    pub(super) fn add_segment(&mut self, node: Node, link: Link, back: Option<Link>) -> NodeId {
-        let segment = self.nodes.push(Node { kind: Kind::Segment { link, back }, ..node });
-        // The length is new, so this can be met.
-        _ = self.numbers.assume_in(&Quantity::Length(segment).into(), Range::POSITIVE);
-        segment
-    }
-
     /// Whether the numbers say anything of these keys, or their order does.
     pub(super) fn follows_keys(&self, node: NodeId, key: Key) -> bool {
         let KeyFacts { is_set, rise, .. } = self.nodes[node].keys[key.index()];
@@ -126,37 +153,45 @@ impl Heap {
             _ => Some(dimension),
         });
         self.nodes[node].kind = Kind::Cell;
-        self.redirect(
-            |pointer| if pointer == Pointer::Last(node) { Pointer::At(node) } else { pointer },
-        );
+        self.redirect(|pointer| {
+            if pointer.node() == Some(node) { Pointer::At(node, pointer.offset()) } else { pointer }
+        });
         Ok(())
     }
 
     /// Takes the cell at one end out of a segment that has more.
-    fn take_cell(&mut self, end: Pointer) -> Assumed {
-        let Some((rest, Kind::Segment { link, back })) =
+    fn take_cell(&mut self, end: Pointer) -> Result<NodeId, Contradiction> {
+        let Some((rest, Kind::Segment(Chain { link, back, heads }))) =
             end.node().map(|node| (node, self.nodes[node].kind))
         else {
-            return Ok(());
+            return Err(Contradiction);
         };
-        let is_first = end == Pointer::At(rest);
+        let is_first = !end.is_last();
         self.numbers.assume_at_most_zero(&self.length(rest).negated().shifted(2))?;
         self.numbers.assign(Quantity::Length(rest), Some(&self.length(rest).shifted(-1)));
 
         let mut cell = Node { kind: Kind::Cell, ..self.nodes[rest].clone() };
         cell.keys.iter_mut().for_each(|key| key.rise = Range::EMPTY);
         let cell = self.nodes.push(cell);
-        self.redirect(|pointer| if pointer == end { Pointer::At(cell) } else { pointer });
-        let (inward, outward) = if is_first { (Some(link), back) } else { (back, Some(link)) };
-        for (from, link, to) in [(cell, inward, end), (rest, outward, Pointer::At(cell))] {
-            link.into_iter().for_each(|link| self.nodes[from].fields[link.index()] = Field::To(to));
+        self.redirect(|pointer| {
+            match (pointer.node(), pointer.is_last()) == (Some(rest), !is_first) {
+                true => Pointer::At(cell, pointer.offset()),
+                false => pointer,
+            }
+        });
+        let (earlier, later) = if is_first { (cell, rest) } else { (rest, cell) };
+        self.nodes[earlier].fields[link.index()] = Field::To(Pointer::At(later, heads[0]));
+        if let Some(back) = back {
+            let to =
+                if is_first { Pointer::At(cell, heads[1]) } else { Pointer::Last(rest, heads[1]) };
+            self.nodes[later].fields[back.index()] = Field::To(to);
         }
         for key in self.nodes[rest].each_key() {
             if self.follows_keys(rest, key) {
                 self.share_keys(cell, rest, key, is_first)?;
             }
         }
-        Ok(())
+        Ok(cell)
     }
 
     /// The extremes of a segment become those of what is left of it.

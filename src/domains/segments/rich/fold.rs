@@ -1,396 +1,301 @@
 //! Makes segments of the cells that no variable names. Their kinds come from the heap, not from names.
 
-use std::rc::Rc;
-
-use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
-use super::content::{Content, Run};
-use super::heap::{Field, Heap, Kind, Node, NodeId, Pointer};
-use super::numbers::{Dimension, Form, Quantity, Time};
-use super::{Rich, Spine};
-use crate::domains::segments::Range;
-use crate::ir::{Key, Link};
+use super::Rich;
+use super::focus::{Asked, Need};
+use super::heap::{Chain, Field, Heap, Kind, NodeId, Pointer};
+use super::owning::{Arrow, Arrows, Bundle};
+use crate::ir::{Link, Offset};
 
-/// One field that points to a node.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Arrow {
-    from: NodeId,
-    link: Link,
-    to: Pointer,
-}
-
-struct Arrows {
-    /// For each node, what points to it. `None` if that is a root or all the cells of a segment.
-    into: IndexVec<NodeId, Option<SmallVec<[Arrow; 2]>>>,
-    spine: Spine,
+/// A node as a part of a chain.
+struct Member {
+    node: NodeId,
+    chain: Chain,
+    /// What its other fields own.
+    bundles: Vec<Bundle>,
+    /// What points to it from outside those.
+    arrows: SmallVec<[Arrow; 2]>,
 }
 
 impl Rich<'_> {
-    /// The nodes that are merged into others are left empty, for the renumbering to drop.
-    pub(super) fn fold(&self, heap: &mut Heap) {
-        let named = SmallVec::<[Pointer; 16]>::from_iter(heap.roots());
-        let is_stale = |heap: &Heap, pointer: Pointer| {
-            pointer.node().is_some() && heap.live(pointer).is_none() && !named.contains(&pointer)
-        };
-        let stale = SmallVec::<[Pointer; 4]>::from_iter(
-            heap.nodes.indices().map(Pointer::At).filter(|&pointer| is_stale(heap, pointer)),
+    /// The nodes that are merged into others are left empty, for the renumbering to drop. If it must
+    /// ask, the state may be folded in part.
+    pub(super) fn fold(&self, heap: &mut Heap) -> Asked<()> {
+        let named = SmallVec::<[NodeId; 16]>::from_iter(heap.roots().filter_map(Pointer::node));
+        let stale = SmallVec::<[NodeId; 4]>::from_iter(
+            heap.nodes
+                .indices()
+                .filter(|node| heap.nodes[*node].kind == Kind::Freed && !named.contains(node)),
         );
-        heap.redirect(|pointer| if stale.contains(&pointer) { Pointer::Stale } else { pointer });
-        loop {
-            let arrows = heap.arrows(self.spine);
-            let mut nodes = heap.nodes.indices();
-            // A ring of two links would pass for two singly linked runs, so pairs of links go first.
-            let has_merged = nodes.clone().any(|node| self.merge_doubly(heap, &arrows, node))
-                || nodes.any(|node| heap.fold_singly(&arrows, node) || heap.take_in(&arrows, node));
-            if !has_merged {
-                return;
+        heap.redirect(|pointer| {
+            if pointer.node().is_some_and(|node| stale.contains(&node)) {
+                Pointer::Stale
+            } else {
+                pointer
+            }
+        });
+        'merging: loop {
+            let arrows = heap.arrows();
+            // What a cell owns comes after it, and must be folded before it is taken in.
+            for node in heap.nodes.indices().rev().filter(|&node| !arrows.is_named[node]) {
+                if self.fold_doubly(heap, &arrows, node)?
+                    || self.fold_singly(heap, &arrows, node)?
+                {
+                    continue 'merging;
+                }
+            }
+            break;
+        }
+        heap.nodes.indices().rev().for_each(|node| self.take_in(heap, node));
+        Ok(())
+    }
+
+    /// Takes in what hangs from a link that no list runs along, or from an array. Otherwise the
+    /// shapes would multiply with each element.
+    fn take_in(&self, heap: &mut Heap, node: NodeId) {
+        let is_array = heap.nodes[node]
+            .block
+            .layout
+            .is_some_and(|layout| self.program.memory.layouts[layout].has_array);
+        let may_own = |link| is_array || !self.spine.has(link);
+        if heap.nodes[node].links().any(|(link, field)| may_own(link) && field.node().is_some()) {
+            for bundle in heap.bundles(&heap.arrows(), node, may_own) {
+                // The front of a doubly linked list hangs from a back link in this way.
+                if is_array || !self.piece(heap, node, &bundle).points_to_owner() {
+                    self.absorb_bundle(heap, node, &bundle);
+                }
             }
         }
     }
 
-    /// Of two links that mirror each other, the main one or else the earlier one leads forward.
-    fn leads(&self, link: Link, back: Link) -> bool {
+    /// The chains in which `first` and `second` are neighbours that point to each other.
+    fn mirrors(
+        &self,
+        heap: &Heap,
+        arrows: &Arrows,
+        first: NodeId,
+        second: NodeId,
+    ) -> SmallVec<[Chain; 1]> {
+        // Of the two links, the main one or else the earlier one leads forward.
         let rank = |link| (Some(link) != self.program.symbols.main_link, link);
-        rank(link) < rank(back)
+        let is_pair = first != second && heap.nodes[first].block == heap.nodes[second].block;
+        let between = |from, to: NodeId| {
+            arrows.into[to].iter().filter(move |arrow| is_pair && arrow.from == from)
+        };
+        let pairs = between(first, second)
+            .flat_map(|forward| between(second, first).map(move |backward| (forward, backward)));
+        let chains = pairs.filter_map(|(forward, backward)| {
+            let chain = Chain {
+                link: forward.link,
+                back: Some(backward.link),
+                heads: [forward.to.offset(), backward.to.offset()],
+            };
+            (rank(forward.link) < rank(backward.link)
+                && (self.spine.has(forward.link) || self.spine.has(backward.link))
+                && [first, second].iter().all(|&node| heap.nodes[node].may_join(chain))
+                && !forward.to.is_last()
+                && backward.to.is_last() == heap.nodes[first].is_segment())
+            .then_some(chain)
+        });
+        chains.collect()
     }
 
-    fn merge_doubly(&self, heap: &mut Heap, arrows: &Arrows, first: NodeId) -> bool {
-        let Some(into_first) = &arrows.into[first] else { return false };
-        for &Arrow { from: second, link: back, to } in
-            into_first.iter().filter(|arrow| arrow.from != first)
-        {
-            let forward = arrows.into[second]
-                .iter()
-                .flatten()
-                .filter(|arrow| arrow.from == first && arrow.to == Pointer::At(second));
-            for link in SmallVec::<[Link; 2]>::from_iter(
-                forward.map(|arrow| arrow.link).filter(|&link| self.leads(link, back)),
-            ) {
-                let kind = Kind::Segment { link, back: Some(back) };
-                let last = |node: NodeId| {
-                    if heap.nodes[node].is_segment() {
-                        Pointer::Last(node)
-                    } else {
-                        Pointer::At(node)
-                    }
-                };
-                // Only the neighbours point to it, each to its own end.
-                let is_inner = |node: NodeId| {
-                    let by = |wanted, end| {
-                        arrows.into[node]
-                            .iter()
-                            .flatten()
-                            .filter(move |arrow| arrow.link == wanted && arrow.to == end)
-                            .count()
-                    };
-                    let counts = [by(link, Pointer::At(node)), by(back, last(node))];
-                    [Kind::Cell, kind].contains(&heap.nodes[node].kind)
-                        && counts.iter().all(|&count| count <= 1)
-                        && arrows.into[node]
-                            .as_ref()
-                            .is_some_and(|all| all.len() == counts[0] + counts[1])
-                };
-                if to != last(first) || !is_inner(first) {
+    fn fold_doubly(&self, heap: &mut Heap, arrows: &Arrows, node: NodeId) -> Asked<bool> {
+        let neighbours = arrows.into[node].iter().map(|arrow| arrow.from);
+        for [first, second] in neighbours.clone().flat_map(|other| [[node, other], [other, node]]) {
+            for chain in self.mirrors(heap, arrows, first, second) {
+                let members =
+                    heap.member(arrows, first, chain).zip(heap.member(arrows, second, chain));
+                let Some((first, second)) =
+                    members.filter(|(first, second)| heap.can_merge(first, second))
+                else {
                     continue;
-                }
-                if is_inner(second) && heap.can_merge(arrows, [first, second], link, Some(back)) {
-                    [first, second]
-                        .into_iter()
-                        .for_each(|node| heap.make_segment(arrows, node, link, Some(back)));
-                    heap.merge(first, second, link, Some(back));
-                    return true;
+                };
+                // One more field may point to each, and then to its outer end.
+                let before = first.arrows_besides(second.node, chain.back);
+                let after = second.arrows_besides(first.node, Some(chain.link));
+                if before.len() <= 1
+                    && after.len() <= 1
+                    && before.iter().all(|arrow| !arrow.to.is_last())
+                    && after
+                        .iter()
+                        .all(|arrow| arrow.to.is_last() == heap.nodes[second.node].is_segment())
+                {
+                    self.join_members(heap, &first, &second, after.first())?;
+                    return Ok(true);
                 }
             }
         }
         // A lone cell, if a neighbour shows that it is doubly linked.
-        if let (Kind::Cell, &[one, other]) = (heap.nodes[first].kind, &into_first[..]) {
-            let [forward, backward] =
-                if self.leads(one.link, other.link) { [one, other] } else { [other, one] };
-            let points_to = |link, node| heap.nodes[first].field(link).node() == Some(node);
-            let is_mirrored =
-                points_to(forward.link, backward.from) || points_to(backward.link, forward.from);
-            if one.link != other.link
-                && is_mirrored
-                && heap.can_stand_for_many(arrows, first, forward.link, Some(backward.link))
-            {
-                heap.make_segment(arrows, first, forward.link, Some(backward.link));
-                return true;
+        for [first, second] in neighbours.flat_map(|other| [[node, other], [other, node]]) {
+            for chain in self.mirrors(heap, arrows, first, second) {
+                let Some(lone) = heap.lone_member(arrows, node, chain) else { continue };
+                let is_from_behind = |arrow: &&Arrow| match node == first {
+                    true => (arrow.from, Some(arrow.link)) == (second, chain.back),
+                    false => (arrow.from, arrow.link) != (first, chain.link),
+                };
+                if lone.arrows.len() == 2 {
+                    heap.open_ends(&lone)?;
+                    self.make_segment(heap, &lone, lone.arrows.iter().find(is_from_behind));
+                    return Ok(true);
+                }
             }
         }
-        false
+        Ok(false)
+    }
+
+    /// Makes a segment of a cell that one link leads to, or merges it with the node before it.
+    fn fold_singly(&self, heap: &mut Heap, arrows: &Arrows, node: NodeId) -> Asked<bool> {
+        let own = &heap.nodes[node];
+        let is_alike = |other: NodeId| other != node && heap.nodes[other].block == own.block;
+        let along =
+            |link, to: Pointer| Chain { link, back: None, heads: [to.offset(), Offset::ZERO] };
+        let entering = arrows.into[node]
+            .iter()
+            .filter(|arrow| is_alike(arrow.from))
+            .map(|arrow| (along(arrow.link, arrow.to), true));
+        // After a header of another type, only what follows tells the link.
+        let leaving = own
+            .links()
+            .filter(|(_, field)| field.node().is_some_and(is_alike))
+            .map(|(link, field)| (along(link, field.arrow()), false));
+        for (chain, is_entered) in SmallVec::<[_; 4]>::from_iter(entering.chain(leaving)) {
+            let Some(member) =
+                self.spine.has(chain.link).then(|| heap.member(arrows, node, chain)).flatten()
+            else {
+                continue;
+            };
+            let &[Arrow { from, link, to }] = &member.arrows[..] else { continue };
+            let follows = from != node && heap.nodes[from].block == heap.nodes[node].block;
+            if from == node || follows != is_entered || follows && along(link, to) != chain {
+                continue;
+            }
+            let before = follows.then(|| heap.member(arrows, from, chain)).flatten();
+            if let Some(before) =
+                before.filter(|before| before.arrows.len() == 1 && heap.can_merge(before, &member))
+            {
+                self.join_members(heap, &before, &member, None)?;
+                return Ok(true);
+            }
+            // If it points back, the next cells must show whether that is a back link or a shared one.
+            let points_back = follows
+                && heap.nodes[node]
+                    .links()
+                    .any(|(other, field)| other != link && field.node() == Some(from));
+            if !points_back && heap.lone_member(arrows, node, chain).is_some() {
+                heap.open_ends(&member)?;
+                self.make_segment(heap, &member, None);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn join_members(
+        &self,
+        heap: &mut Heap,
+        first: &Member,
+        second: &Member,
+        to_last: Option<&Arrow>,
+    ) -> Asked<()> {
+        heap.open_ends(first)?;
+        heap.open_ends(second)?;
+        self.make_segment(heap, first, None);
+        self.make_segment(heap, second, to_last);
+        heap.merge(first.node, second.node, first.chain);
+        Ok(())
+    }
+
+    fn make_segment(
+        &self,
+        heap: &mut Heap,
+        &Member { node, chain, ref bundles, .. }: &Member,
+        to_last: Option<&Arrow>,
+    ) {
+        if heap.nodes[node].is_segment() {
+            return;
+        }
+        heap.nodes[node].sequence = self.sequence_of_one(heap, node, Some(chain));
+        bundles.iter().for_each(|bundle| self.absorb_bundle(heap, node, bundle));
+        if let Some(Arrow { from, link, to }) = to_last {
+            heap.nodes[*from].fields[link.index()] = Field::To(Pointer::Last(node, to.offset()));
+        }
+        heap.stretch(node, chain);
+    }
+}
+
+impl Member {
+    fn arrows_besides(&self, from: NodeId, link: Option<Link>) -> SmallVec<[Arrow; 2]> {
+        self.arrows
+            .iter()
+            .filter(|arrow| (arrow.from, Some(arrow.link)) != (from, link))
+            .copied()
+            .collect()
     }
 }
 
 impl Heap {
-    fn arrows(&self, spine: Spine) -> Arrows {
-        let mut arrows: IndexVec<NodeId, Option<SmallVec<_>>> =
-            index_vec![Some(SmallVec::new()); self.nodes.len()];
-        self.roots().filter_map(Pointer::node).for_each(|node| arrows[node] = None);
-        for (from, node) in self.nodes.iter_enumerated() {
-            for (link, field) in node.links() {
-                match *field {
-                    Field::To(Pointer::At(target) | Pointer::Last(target))
-                        if node.is_repeated(link) =>
-                    {
-                        arrows[target] = None
-                    }
-                    Field::To(to @ (Pointer::At(target) | Pointer::Last(target))) => {
-                        arrows[target].iter_mut().for_each(|all| all.push(Arrow { from, link, to }))
-                    }
-                    _ => {}
-                }
-            }
-        }
-        Arrows { into: arrows, spine }
-    }
-
-    /// Takes in what hangs from a link that no list runs along.
-    fn take_in(&mut self, arrows: &Arrows, node: NodeId) -> bool {
-        let mut links = self.nodes[node]
-            .links()
-            .filter(|(link, field)| !arrows.spine.has(*link) && field.node().is_some());
-        let Some((link, _)) =
-            links.find(|(link, _)| self.beside(arrows, node, *link).node().is_none())
-        else {
-            return false;
-        };
-        drop(links);
-        self.absorb(arrows, node, link);
-        true
-    }
-
-    fn absorb(&mut self, arrows: &Arrows, node: NodeId, link: Link) {
-        let field = self.beside(arrows, node, link);
-        if let (Field::Either(_), Field::To(owned)) = (&field, self.nodes[node].field(link)) {
-            self.reached([*owned]).into_iter().for_each(|owned| self.erase(owned));
-        }
-        self.nodes[node].fields[link.index()] = field;
-    }
-
-    /// Makes a segment of a cell that one link leads to, or merges it into the segment before it.
-    fn fold_singly(&mut self, arrows: &Arrows, node: NodeId) -> bool {
-        let Some(&[Arrow { from, link, .. }]) = arrows.into[node].as_deref() else { return false };
-        let kind = Kind::Segment { link, back: None };
-        if from == node
-            || !arrows.spine.has(link)
-            || ![Kind::Cell, kind].contains(&self.nodes[node].kind)
-        {
-            return false;
-        }
-        if self.nodes[from].kind == kind && self.can_merge(arrows, [from, node], link, None) {
-            self.make_segment(arrows, node, link, None);
-            self.merge(from, node, link, None);
-            return true;
-        }
-        // If it points back, the next cells must show whether that is a back link or a shared one.
-        let points_back = self.nodes[node]
-            .links()
-            .any(|(other, field)| other != link && field.node() == Some(from));
-        let is_sure = !points_back
-            || self.nodes[node].field(link).node().is_some_and(|next| {
-                next != node
-                    && self.can_merge(arrows, [node, next], link, None)
-                    && self.nodes[next].kind == kind
-            });
-        let is_new = self.nodes[node].kind == Kind::Cell
-            && is_sure
-            && self.can_stand_for_many(arrows, node, link, None);
-        if is_new {
-            self.make_segment(arrows, node, link, None);
-        }
-        is_new
-    }
-
-    /// What a field holds, if it leads to nothing that is reached in another way.
-    fn private(&self, arrows: &Arrows, field: &Field, link: Link, depth: usize) -> Option<Content> {
-        let Some(id) = field.node() else { return field.content() };
-        let node = &self.nodes[id];
-        if arrows.into[id].as_ref()?.len() != 1 || depth > self.nodes.len() {
+    fn member(&self, arrows: &Arrows, node: NodeId, chain: Chain) -> Option<Member> {
+        if arrows.is_named[node] || !self.nodes[node].may_join(chain) {
             return None;
         }
-        let fields = node
-            .links()
-            .map(|(link, field)| self.private(arrows, field, link, depth + 1))
-            .collect::<Option<_>>()?;
-        let mut run = Run {
-            may_be_long: false,
-            fields,
-            has_keys: node.keys.iter().map(|key| key.is_set).collect(),
-            colours: node.colours,
-        };
-        match node.kind {
-            Kind::Cell => {}
-            Kind::Segment { link: own, back: None } if arrows.spine.has(own) => {
-                run.may_be_long = !self.numbers.range(&self.length(id)).within(Range::ONE);
-                if own != link && std::mem::take(&mut run.may_be_long) {
-                    let rest = Run { may_be_long: true, ..run.clone() }.continued(own);
-                    run.fields[own]
-                        .include(&Content { owned: Some(Rc::new(rest)), ..Content::default() });
-                }
-            }
-            _ => return None,
-        }
-        let run = if arrows.spine.has(link) { run.continued(link) } else { run };
-        Some(Content { owned: Some(Rc::new(run)), ..Content::default() })
+        let bundles = self.bundles(arrows, node, |link| !chain.has(link));
+        let outer = arrows.into[node]
+            .iter()
+            .filter(|arrow| !bundles.iter().any(|bundle| bundle.has(node, arrow)));
+        let member = Member { node, chain, arrows: outer.copied().collect(), bundles };
+        // What all the cells of a segment point to is one cell.
+        let stays_single =
+            member.arrows.iter().any(|arrow| self.nodes[arrow.from].is_repeated(arrow.link));
+        let shares_segment = self
+            .shared(&member)
+            .filter_map(Pointer::node)
+            .any(|target| self.nodes[target].is_segment());
+        (!stays_single && !shares_segment).then_some(member)
     }
 
-    /// A field beside the links of a segment, with what it owns taken in.
-    fn beside(&self, arrows: &Arrows, node: NodeId, link: Link) -> Field {
-        let field = self.nodes[node].field(link);
-        self.private(arrows, field, link, 0).map_or_else(|| field.clone(), Field::from)
-    }
-
-    fn other_links(
-        &self,
-        node: NodeId,
-        link: Link,
-        back: Option<Link>,
-    ) -> impl Iterator<Item = Link> + use<> {
-        (0..self.nodes[node].fields.len())
-            .map(Link::new)
-            .filter(move |&other| other != link && Some(other) != back)
-    }
-
-    /// Each other field is private, or points to a cell that stays single anyway.
-    fn can_stand_for_many(
-        &self,
-        arrows: &Arrows,
-        node: NodeId,
-        link: Link,
-        back: Option<Link>,
-    ) -> bool {
-        self.other_links(node, link, back).all(|other| {
-            self.beside(arrows, node, other).node().is_none_or(|target| {
-                arrows.into[target].is_none() && !self.nodes[target].is_segment()
-            })
-        })
-    }
-
-    fn can_merge(
-        &self,
-        arrows: &Arrows,
-        nodes: [NodeId; 2],
-        link: Link,
-        back: Option<Link>,
-    ) -> bool {
-        self.other_links(nodes[0], link, back).all(|other| {
-            match nodes.map(|node| self.beside(arrows, node, other)) {
-                [one, other] if one.node().is_none() && other.node().is_none() => true,
-                [one, other] => {
-                    one == other
-                        && one.node().is_some_and(|target| {
-                            !nodes.contains(&target) && !self.nodes[target].is_segment()
-                        })
-                }
-            }
-        })
-    }
-
-    /// Leaves a node that nothing sees.
-    fn erase(&mut self, node: NodeId) {
-        self.nodes[node] = Node {
-            kind: Kind::Freed,
-            fields: SmallVec::new(),
-            keys: SmallVec::new(),
-            colours: Default::default(),
-        };
-    }
-
-    fn make_segment(&mut self, arrows: &Arrows, node: NodeId, link: Link, back: Option<Link>) {
-        if self.nodes[node].is_segment() {
-            return;
-        }
-        self.other_links(node, link, back).for_each(|other| self.absorb(arrows, node, other));
-        for source in
-            self.nodes.iter_mut().filter_map(|source| source.fields.get_mut(back?.index()))
-        {
-            if *source == Field::To(Pointer::At(node)) {
-                *source = Field::To(Pointer::Last(node));
-            }
-        }
-        self.nodes[node].kind = Kind::Segment { link, back };
-        self.numbers.define(Quantity::Length(node), &Form::constant(1));
-        for key in self.nodes[node]
-            .each_key()
-            .filter(|&key| self.numbers.has(Quantity::Key(node, key)))
-            .collect::<SmallVec<[Key; 2]>>()
-        {
-            self.numbers.define(Quantity::Greatest(node, key), &Quantity::Key(node, key).into());
-            self.numbers.rename(|dimension| {
-                Some(if dimension == Quantity::Key(node, key).into() {
-                    Quantity::Least(node, key).into()
+    /// For each link beside the chain, the node that it points to and does not own, or else `Unset`.
+    fn shared(&self, member: &Member) -> impl Iterator<Item = Pointer> {
+        self.nodes[member.node].links().filter(|(link, _)| !member.chain.has(*link)).map(
+            |(link, field)| {
+                if member.bundles.iter().any(|bundle| bundle.links.contains(&link)) {
+                    Pointer::Unset
                 } else {
-                    dimension
-                })
-            });
-        }
-    }
-
-    fn merge(&mut self, first: NodeId, second: NodeId, link: Link, back: Option<Link>) {
-        let total = self.numbers.hold(&self.total_length([first, second].into_iter()));
-        let mut names =
-            SmallVec::<[(Dimension, Quantity); 3]>::from_slice(&[(total, Quantity::Length(first))]);
-        let (mut whole, other) = (self.nodes[first].clone(), self.nodes[second].clone());
-        let before = back.map(|back| (back, whole.field(back).clone()));
-        whole.include_facts(&other);
-        for (link, field) in before.into_iter().chain([(link, other.field(link).clone())]) {
-            whole.fields[link.index()] = field;
-        }
-        for key in whole.each_key() {
-            let facts = &mut whole.keys[key.index()];
-            if !(facts.is_set.is_true()
-                && self.follows_keys(first, key)
-                && self.follows_keys(second, key))
-            {
-                facts.rise = Range::ALL;
-                continue;
-            }
-            facts.rise = facts.rise.hull(
-                self.rise_between(first, second, key).rounded(&[-1, 0, 1], std::iter::empty()),
-            );
-            let [one, two] = [first, second].map(|node| self.extremes(node, key));
-            names.push((
-                self.numbers.hold_extreme([one[0], two[0]], true),
-                Quantity::Least(first, key),
-            ));
-            names.push((
-                self.numbers.hold_extreme([one[1], two[1]], false),
-                Quantity::Greatest(first, key),
-            ));
-        }
-        self.numbers.rename(|dimension| match names.iter().find(|name| name.0 == dimension) {
-            Some(name) => Some(name.1.into()),
-            None => Some(dimension).filter(|&Dimension(time, quantity)| {
-                time != Time::Now
-                    || quantity
-                        .moved(|node| (node != first && node != second).then_some(node))
-                        .is_some()
-            }),
-        });
-        self.nodes[first] = whole;
-        self.erase(second);
-        self.redirect(|pointer| {
-            if pointer == Pointer::Last(second) { Pointer::Last(first) } else { pointer }
-        });
-    }
-
-    /// From the last key of one segment to the first of the next.
-    fn rise_between(&self, first: NodeId, second: NodeId, key: Key) -> Range {
-        // The bounds of the key at one end.
-        let end = |node: NodeId, is_first: bool| {
-            let ([least, greatest], rise) =
-                (self.extremes(node, key), self.nodes[node].keys[key.index()].rise);
-            let inward = if is_first { rise } else { -rise };
-            [
-                if inward.within(-Range::NATURAL) { greatest } else { least },
-                if inward.within(Range::NATURAL) { least } else { greatest },
-            ]
-        };
-        let (from, to) = (end(first, false), end(second, true));
-        Range::between(
-            self.numbers.excess(Some(from[1]), Some(to[0])).map(|most| -most),
-            self.numbers.excess(Some(to[1]), Some(from[0])),
+                    field.arrow()
+                }
+            },
         )
+    }
+
+    /// A cell whose other fields are private, or point to cells that stay single anyway.
+    fn lone_member(&self, arrows: &Arrows, node: NodeId, chain: Chain) -> Option<Member> {
+        let stays_single = |target: NodeId| {
+            arrows.is_named[target]
+                || arrows.into[target]
+                    .iter()
+                    .any(|arrow| self.nodes[arrow.from].is_repeated(arrow.link))
+        };
+        let member = (self.nodes[node].kind == Kind::Cell)
+            .then(|| self.member(arrows, node, chain))
+            .flatten();
+        member.filter(|member| self.shared(member).filter_map(Pointer::node).all(stays_single))
+    }
+
+    fn can_merge(&self, first: &Member, second: &Member) -> bool {
+        self.shared(first).eq(self.shared(second))
+            && self
+                .shared(first)
+                .filter_map(Pointer::node)
+                .all(|target| target != first.node && target != second.node)
+    }
+
+    /// A list must not go on inside the content of its own link, or it would nest without end.
+    fn open_ends(&self, member: &Member) -> Asked<()> {
+        let closed = self.nodes[member.node].links().find(|(link, field)| {
+            member.chain.has(*link)
+                && matches!(field, Field::Either(content) if !content.is_plain())
+        });
+        closed.map_or(Ok(()), |(link, _)| Err(Need::Field(member.node, link)))
     }
 }

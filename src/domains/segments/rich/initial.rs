@@ -3,12 +3,12 @@
 use index_vec::IndexVec;
 
 use super::Rich;
-use super::heap::{Field, Heap, KeyFacts, Kind, Node, NodeId, Pointer};
+use super::heap::{Chain, Field, Heap, Kind, Node, NodeId, Pointer};
 use super::numbers::{Form, Quantity};
 use crate::budget::Budget;
 use crate::domains::segments::{self, Precision, Range, Segments};
-use crate::domains::{Domain, Kleene, Stop};
-use crate::ir::{Atom, Formula, Link, Part, Path};
+use crate::domains::{Domain, Stop};
+use crate::ir::{Atom, Formula, Link, Offset, Part, Path};
 use crate::semantics::{self, CellId};
 
 /// `Mirrored`, as a conjunct of the precondition.
@@ -97,14 +97,13 @@ impl Rich<'_> {
     ) -> Result<Vec<Heap>, Stop> {
         let node = |cell: CellId| NodeId::new(cell.index());
         let pointer = |pointer| match pointer {
-            semantics::Pointer::Unset => Pointer::Unset,
             semantics::Pointer::Nil => Pointer::Nil,
-            semantics::Pointer::Cell(cell) => Pointer::At(node(cell)),
+            semantics::Pointer::Cell(cell) => Pointer::to(node(cell)),
+            _ => Pointer::Unset,
         };
         let mut start = Heap::empty(self.program);
         start.pointers = shape.pointers.iter().copied().map(pointer).collect();
-        start.nodes =
-            IndexVec::from_iter(shape.cells.iter().map(|_| Node::cell(self.program, Kleene::True)));
+        start.nodes = IndexVec::from_iter(shape.cells.iter().map(|_| Node::of_input(self.program)));
         if self.counts_gone {
             start.numbers.define(Quantity::Gone, &Form::constant(0));
         }
@@ -118,9 +117,13 @@ impl Rich<'_> {
                 if !edge.segment.length.meet(Range::POSITIVE).is_empty() {
                     let (mut heap, mut between) =
                         (direct.clone(), direct.nodes[node(cell)].clone());
-                    between.keys.fill(KeyFacts::plain(Kleene::True, Range::ALL));
-                    let between = heap.add_segment(between, link, None);
-                    heap.nodes[node(cell)].fields[link.index()] = Field::To(Pointer::At(between));
+                    between.keys.iter_mut().for_each(|key| key.rise = Range::ALL);
+                    let between = heap
+                        .nodes
+                        .push(Node { kind: Kind::Segment(Chain::plain(link, None)), ..between });
+                    // The length is new, so this can be met.
+                    _ = heap.numbers.assume_in(&heap.length(between), Range::POSITIVE);
+                    heap.nodes[node(cell)].fields[link.index()] = Field::To(Pointer::to(between));
                     heaps.push(heap);
                 }
                 heaps.extend(edge.segment.length.has_zero().then_some(direct));
@@ -146,7 +149,11 @@ impl Heap {
                 &&Formula::is_nil(from.clone()).or(Formula::is_nil(from.clone().then(back))),
             );
             let exits = walk.nodes().map(|node| {
-                if self.nodes[node].is_segment() { Pointer::Last(node) } else { Pointer::At(node) }
+                if self.nodes[node].is_segment() {
+                    Pointer::Last(node, Offset::ZERO)
+                } else {
+                    Pointer::to(node)
+                }
             });
             let before = [starts_list.then_some(Pointer::Nil)].into_iter().chain(exits.map(Some));
             for (node, before) in walk
@@ -164,7 +171,7 @@ impl Heap {
         for (node, before) in self.nodes.iter_mut().zip(backs) {
             node.fields[back.index()] = Field::To(before.ok_or(Stop::SeveralInputLinks)?);
             if node.is_segment() {
-                node.kind = Kind::Segment { link: forward, back: Some(back) };
+                node.kind = Kind::Segment(Chain::plain(forward, Some(back)));
             }
         }
         Ok(true)

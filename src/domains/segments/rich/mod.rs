@@ -1,9 +1,9 @@
 //! Segments with all that the spec language can say: back links, nested lists, order, lengths, sets of
-//! cells, and recursion. Only a program that the plain segments cannot prove pays for it.
+//! cells, recursion and C. Only a program that the plain segments cannot prove pays for it.
 //!
 //! **Meaning.** A [`Heap`] has nodes: single cells, and segments of one or more cells that only their
-//! ends are reached by. A segment's other fields point to one shared cell, or hold what nothing else
-//! reaches. Its length and its least and greatest keys are [numbers], related to each other and
+//! ends are reached by. A segment's other fields point to one shared cell, or hold [content] that nothing
+//! else reaches. Its length and its least and greatest keys are [numbers], related to each other and
 //! to the variables. A state stands for every concrete state that expands it.
 //!
 //! **Termination.** At a loop head the cells that no variable names are folded into segments, and the
@@ -11,36 +11,45 @@
 //! and the numbers of each are widened.
 
 mod atoms;
+mod blocks;
 mod calls;
+pub(crate) mod colours;
 pub(crate) mod content;
 mod effects;
 mod focus;
 mod fold;
 pub(crate) mod heap;
 mod initial;
+mod marks;
+mod merge;
+mod node;
 pub(crate) mod numbers;
+mod owning;
 mod read;
 mod sets;
 mod settle;
 mod states;
+mod tags;
 pub(crate) mod traits;
+mod words;
 
 use self::calls::Calls;
 pub(crate) use self::heap::Heap;
-use self::numbers::Quantity;
-use self::states::{Flagged, States};
+use self::marks::Roles;
+use self::states::States;
+use self::tags::Tags;
 use self::traits::Tests;
 use super::precision::constants;
 use crate::budget::Budget;
 use crate::domains::prover::Summaries;
 use crate::domains::{AbstractState, Analysis, Arrival, Domain, Keep, Split, Status, Stop, prove};
-use crate::ir::{
-    Assignment, Atom, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, Jump, Link, Part, Place,
-    Program, Step,
-};
+use crate::ir::{Atom, CheckKind, Effect, Formula, IntegerTerm, Link, Part, Program, Unmodelled};
 
 /// How many states of one shape stay apart between loop heads.
 const WIDTH: usize = 3;
+
+/// How deep lists of one type may nest.
+const DEEPEST: usize = 6;
 
 /// Which links lists run along. Nested lists that use two links at every level need to be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +60,8 @@ pub(crate) enum Spine {
 }
 
 impl Spine {
-    /// In the order to try them. A wrong link soon nests too deep.
-    pub fn all(program: &Program) -> Vec<Spine> {
+    /// A wrong link soon nests too deep.
+    fn all(program: &Program) -> Vec<Spine> {
         let links = &program.symbols.links;
         let others =
             links.indices().filter(|_| program.symbols.main_link.is_none() && links.len() <= 3);
@@ -66,32 +75,61 @@ impl Spine {
     }
 }
 
+/// One way to run the domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Setting {
+    spine: Spine,
+    has_tags: bool,
+}
+
+impl Setting {
+    /// In the order to try them.
+    pub fn all(program: &Program) -> Vec<Setting> {
+        let plain = |spine| Setting { spine, has_tags: false };
+        if !program.memory.is_of_c() {
+            return Spine::all(program).into_iter().map(plain).collect();
+        }
+        // Types mostly tell a list from what hangs from it.
+        let links = program
+            .symbols
+            .links
+            .indices()
+            .filter(|_| (2..=4).contains(&program.symbols.links.len()));
+        [plain(Spine::Any), Setting { spine: Spine::Any, has_tags: true }]
+            .into_iter()
+            .chain(links.map(Spine::Only).map(plain))
+            .collect()
+    }
+}
+
 pub(crate) struct Rich<'a> {
     program: &'a Program,
     spine: Spine,
     tests: Tests,
     calls: Calls,
-    /// The variables that only ever get constants. States with different values of them stay apart.
-    flags: Vec<IntegerVar>,
-    /// Sorted.
+    roles: Roles,
+    tags: Option<Tags>,
+    /// Both are sorted.
+    constants: Vec<i64>,
     thresholds: Vec<i64>,
     /// How deep owned cells may nest.
     deepest: usize,
     counts_gone: bool,
     compares_keys: bool,
-    /// Forgets a dead variable whose cell another reaches. That can only add false leaks.
-    forgets_holders: bool,
+    /// Forgets a dead variable whose cell another reaches, and a member that no code reads. That can
+    /// only add false leaks, or stop the analysis.
+    is_forgetful: bool,
 }
 
 /// Whether the plain segments are sure to fall short.
 pub(crate) fn is_needed(program: &Program) -> bool {
-    let mut is_needed = program.symbols.links.len() > 1;
+    let mut is_needed = program.symbols.links.len() > 1 || program.memory.is_of_c();
     program.visit(&mut |part| is_needed |= super::is_untracked(part));
     is_needed || !program.symbols.sets.is_empty() || Calls::of(program).has_recursion()
 }
 
 impl<'a> Rich<'a> {
-    pub fn new(program: &'a Program, spine: Spine) -> Self {
+    pub fn new(program: &'a Program, Setting { spine, has_tags }: Setting) -> Self {
         let (mut counts_gone, mut compares_keys) = (false, false);
         program.visit(&mut |part| {
             counts_gone |= matches!(part, Part::Integer(IntegerTerm::Length(..)));
@@ -100,94 +138,64 @@ impl<'a> Rich<'a> {
                 Part::Integer(IntegerTerm::Field(..)) | Part::Atom(Atom::Ascending(..))
             );
         });
-        let near = constants(program)
-            .into_iter()
-            .chain([0, 1])
-            .filter(|constant| constant.abs() < 1 << 40);
+        let mut constants = constants(program);
+        constants.extend([0, 1]);
+        constants.retain(|constant| constant.abs() < 1 << 40);
+        constants.sort_unstable();
+        constants.dedup();
         let mut thresholds = Vec::from_iter(
-            near.flat_map(|constant| [constant - 1, constant, constant + 1])
+            constants
+                .iter()
+                .flat_map(|&constant| [constant - 1, constant, constant + 1])
                 .flat_map(|bound| [bound, -bound]),
         );
         thresholds.sort_unstable();
         thresholds.dedup();
         let loops = program.nodes.iter().filter(|node| node.is_loop_head).count();
         let deepest = program.symbols.links.len().max(2) * loops.clamp(1, 4);
+        let deepest = deepest.min(DEEPEST + program.memory.layouts.len());
         Rich {
             program,
             spine,
             tests: Tests::of(program),
             calls: Calls::of(program),
-            flags: flags(program),
+            roles: Roles::of(program),
+            tags: has_tags.then(Tags::default),
+            constants,
             thresholds,
             deepest,
             counts_gone,
             compares_keys,
-            forgets_holders: false,
+            is_forgetful: false,
         }
     }
-
-    fn flagged(&self, heap: Heap) -> Flagged {
-        let value = |&flag: &IntegerVar| {
-            let flag = Some(Quantity::Variable(flag).into());
-            heap.numbers.excess(flag, None).filter(|most| {
-                heap.numbers.excess(None, flag) == Some(-most) && self.thresholds.contains(most)
-            })
-        };
-        let flags = self.flags.iter().map(value).collect();
-        (heap, flags)
-    }
-}
-
-fn flags(program: &Program) -> Vec<IntegerVar> {
-    let mut assignments = Vec::new();
-    for node in &program.nodes {
-        assignments.extend(node.steps.iter().filter_map(|step| {
-            if let Step::Do(Effect::Assign(assignment)) = step { Some(assignment) } else { None }
-        }));
-        if let Jump::Call(call) = &node.jump {
-            assignments.extend(call.arguments.iter().chain(&call.results));
-        }
-    }
-    let assigned = Vec::from_iter(assignments.into_iter().filter_map(|assignment| {
-        if let Assignment::Integer(Place::Variable(to), term) = assignment {
-            Some((*to, term))
-        } else {
-            None
-        }
-    }));
-    let mut flags = std::collections::BTreeSet::from_iter(assigned.iter().map(|&(to, _)| to));
-    let is_flag = |term: &IntegerTerm, flags: &std::collections::BTreeSet<_>| {
-        matches!(term, IntegerTerm::Constant(_))
-            || matches!(term, IntegerTerm::Variable(from) if flags.contains(from))
-    };
-    while let Some((other, _)) =
-        assigned.iter().find(|(to, term)| flags.contains(to) && !is_flag(term, &flags))
-    {
-        flags.remove(other);
-    }
-    flags.into_iter().collect()
 }
 
 /// Decides what it can of the program's checks.
 pub(in crate::domains) fn analyse(
     program: &Program,
-    spine: Spine,
+    setting: Setting,
     keep: Keep,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
-    let mut analysis =
-        prove(program, &Rich { forgets_holders: true, ..Rich::new(program, spine) }, keep, budget)?;
+    let mut domain = Rich { is_forgetful: true, ..Rich::new(program, setting) };
+    let first = prove(program, &domain, keep, budget);
     let is_leak_alarm = |(check, &status): (&crate::ir::Check, _)| {
         check.kind == CheckKind::Leak && status == Status::Alarm
     };
-    if program.checks.iter().zip(&analysis.checks).any(is_leak_alarm) {
-        match prove(program, &Rich::new(program, spine), keep, budget) {
-            Ok(exact) => analysis = exact,
-            Err(limit @ Stop::Limit(_)) => return Err(limit),
-            Err(_) => {}
-        }
+    let may_have_forgotten_too_much = match &first {
+        Ok(analysis) => program.checks.iter().zip(&analysis.checks).any(is_leak_alarm),
+        Err(stop) => matches!(stop, Stop::Unmodelled { what: Unmodelled::Reinterpretation, .. }),
+    };
+    if !may_have_forgotten_too_much {
+        return first;
     }
-    Ok(analysis)
+    domain.is_forgetful = false;
+    domain.clear();
+    match prove(program, &domain, keep, budget) {
+        Err(stop) if !matches!(stop, Stop::Limit(_)) => first.or(Err(stop)),
+        exact => exact,
+    }
 }
 
 impl Domain for Rich<'_> {
@@ -216,7 +224,7 @@ impl Domain for Rich<'_> {
         formula: &Formula,
         budget: &mut Budget,
     ) -> Result<Split<Heap>, Stop> {
-        Ok(atoms::split(self, heaps, formula, budget)?)
+        atoms::split(self, heaps, formula, budget)
     }
 
     fn apply(
@@ -226,7 +234,7 @@ impl Domain for Rich<'_> {
         budget: &mut Budget,
     ) -> Result<Vec<Heap>, Stop> {
         let mut results = Vec::new();
-        focus::each_case(
+        self.each_case(
             heaps,
             budget,
             |heap| self.perform(heap, effect),
@@ -241,11 +249,9 @@ impl Domain for Rich<'_> {
         arrival: &Arrival,
         budget: &mut Budget,
     ) -> Result<States, Stop> {
-        let settled = heaps.into_iter().map(|heap| {
-            budget.spend(heap.weight() * if arrival.summarise { 4 } else { 1 })?;
-            Ok(self.flagged(self.settled(heap, arrival)?))
-        });
-        settled.collect::<Result<Vec<_>, Stop>>().map(States::of)
+        Ok(States::of(
+            self.settled(heaps, arrival, budget)?.into_iter().map(|heap| (self.marks(&heap), heap)),
+        ))
     }
 
     fn absorb(

@@ -3,13 +3,13 @@
 use smallvec::SmallVec;
 
 use super::focus::{Asked, Need};
-use super::heap::{Field, Heap, Kind, NodeId, Pointer};
+use super::heap::{Chain, Field, Heap, Kind, NodeId, Pointer};
 use super::numbers::Form;
 use super::numbers::Quantity;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
 use crate::integer::Arithmetic;
-use crate::ir::{IntegerTerm, Key, Link, Path};
+use crate::ir::{IntegerTerm, Key, Link, Offset, Path, Unmodelled};
 
 /// The live nodes along one link, each by the end at which the walk enters it.
 pub(super) struct Walk {
@@ -51,29 +51,56 @@ impl Heap {
     }
 
     pub(super) fn follow(&self, from: Pointer, link: Link) -> Asked<Pointer> {
-        self.single(from)?.node().map_or(Ok(Pointer::Unset), |node| self.field(node, link))
+        let Some(cell) = self.holding(self.single(from)?) else { return Ok(Pointer::Unset) };
+        self.load(cell, self.memory.link_from(from.offset(), link)?)
+    }
+
+    fn load(&self, node: NodeId, link: Link) -> Asked<Pointer> {
+        match self.field(node, link)? {
+            Pointer::Garbled => Err(Unmodelled::Reinterpretation.into()),
+            pointer => Ok(pointer),
+        }
     }
 
     /// It may be an end of a segment.
     pub(super) fn pointer(&self, path: &Path) -> Asked<Pointer> {
         let root = path.root.map_or(Pointer::Nil, |root| self.pointers[root]);
-        path.links.iter().try_fold(root, |pointer, &link| self.follow(pointer, link))
+        Ok(path
+            .links
+            .iter()
+            .try_fold(root, |pointer, &link| self.follow(pointer, link))?
+            .shifted(path.shift))
     }
 
     pub(super) fn cell(&self, path: &Path) -> Asked<Option<NodeId>> {
         Ok(self.live(self.single(self.pointer(path)?)?))
     }
 
+    /// The live cell that a path leads into, and how far.
+    pub(super) fn place(&self, path: &Path) -> Asked<Option<(NodeId, Offset)>> {
+        let pointer = self.single(self.pointer(path)?)?;
+        Ok(self.holding(pointer).map(|cell| (cell, pointer.offset())))
+    }
+
     pub(super) fn same(&self, left: Pointer, right: Pointer) -> Asked<Kleene> {
         let is_dangling = |pointer: Pointer| {
-            pointer == Pointer::Stale || pointer.node().is_some() && self.live(pointer).is_none()
+            pointer == Pointer::Stale || pointer.node().is_some() && self.holding(pointer).is_none()
         };
         Ok(match (left, right) {
             (Pointer::Unset, _) | (_, Pointer::Unset) => Kleene::False,
             (Pointer::Stale, other) | (other, Pointer::Stale) => {
                 Kleene::Maybe & is_dangling(other).into()
             }
-            _ if left != right && left.node().is_some() && left.node() == right.node() => {
+            (Pointer::Garbled, _) | (_, Pointer::Garbled) => {
+                return Err(Unmodelled::Reinterpretation.into());
+            }
+            (Pointer::AnyAddress, other) | (other, Pointer::AnyAddress) => {
+                Kleene::Maybe & other.node().is_none().into()
+            }
+            _ if left.is_last() != right.is_last()
+                && left.node() == right.node()
+                && left.offset() == right.offset() =>
+            {
                 return Err(Need::Cell(left));
             }
             _ => (left == right).into(),
@@ -87,8 +114,9 @@ impl Heap {
             return Ok(None);
         }
         while let Some(node) = self.live(walk.end) {
-            if let Kind::Segment { link, back } = self.nodes[node].kind
-                && Some(along) != if walk.end == Pointer::At(node) { Some(link) } else { back }
+            if let Kind::Segment(Chain { link, back, heads }) = self.nodes[node].kind
+                && (Some(along), Offset::ZERO)
+                    != if walk.end.is_last() { (back, heads[1]) } else { (Some(link), heads[0]) }
             {
                 return Err(Need::Cell(walk.end));
             }
@@ -96,7 +124,7 @@ impl Heap {
                 break;
             }
             walk.stops.push(walk.end);
-            walk.end = self.field(node, along)?;
+            walk.end = self.load(node, along)?;
         }
         Ok(Some(walk))
     }
@@ -106,29 +134,31 @@ impl Heap {
             .fold(Form::default(), |total, node| total.plus(1, &self.length(node)).unwrap_or(total))
     }
 
-    /// The cell, if it has the key.
-    pub(super) fn keyed(&self, path: &Path, key: Key) -> Asked<Option<NodeId>> {
-        let Some(cell) = self.cell(path)? else { return Ok(None) };
-        match self.nodes[cell].keys[key.index()].is_set {
-            Kleene::Maybe => Err(Need::Key(cell, key)),
-            is_set => Ok(is_set.is_true().then_some(cell)),
+    /// The cell and its own selector, if that is set.
+    pub(super) fn keyed(&self, path: &Path, key: Key) -> Asked<Option<(NodeId, Key)>> {
+        let Some((cell, base)) = self.place(path)? else { return Ok(None) };
+        let key = self.memory.key_from(base, key)?;
+        match self.nodes[cell].keys.get(key.index()) {
+            Some(facts) if facts.may_be_garbled => Err(Unmodelled::Reinterpretation.into()),
+            Some(facts) if facts.is_set == Kleene::Maybe => Err(Need::Key(cell, key)),
+            facts => Ok(facts.filter(|facts| facts.is_set.is_true()).map(|_| (cell, key))),
         }
     }
 
     pub(super) fn integer(&mut self, term: &IntegerTerm) -> Asked<Value> {
         let (form, is_defined) = match term {
-            IntegerTerm::Constant(value) => {
-                let small = i64::try_from(value)
-                    .ok()
-                    .and_then(|value| Form::default().plus(1, &Form::constant(value)));
-                (Some(small.unwrap_or_else(|| self.numbers.scratch().into())), Kleene::True)
-            }
-            IntegerTerm::Variable(variable) => {
-                (Some(Quantity::Variable(*variable).into()), self.has_integer[*variable])
-            }
-            IntegerTerm::Field(path, key) => {
-                (self.keyed(path, *key)?.map(|cell| Quantity::Key(cell, *key).into()), Kleene::True)
-            }
+            IntegerTerm::Constant(value) => (Some(self.constant(value)?), Kleene::True),
+            IntegerTerm::Variable(variable) => match self.has_integer[*variable] {
+                Kleene::True => (Some(self.typed(Quantity::Variable(*variable))?), Kleene::True),
+                in_doubt => (Some(Quantity::Variable(*variable).into()), in_doubt),
+            },
+            IntegerTerm::Field(path, key) => (
+                self.keyed(path, *key)?
+                    .map(|(cell, key)| self.typed(Quantity::Key(cell, key)))
+                    .transpose()?,
+                Kleene::True,
+            ),
+            IntegerTerm::Word(term) => return self.word(term),
             IntegerTerm::Length(link, path) => {
                 (self.walk(path, *link)?.map(|walk| self.total_length(walk.nodes())), Kleene::True)
             }
@@ -160,8 +190,7 @@ impl Heap {
         right: &Form,
     ) -> Asked<Form> {
         let [first, second] = [left, right].map(|form| self.numbers.range(form));
-        let [left_constant, right_constant] = [first, second]
-            .map(|range| range.least().filter(|&least| Some(least) == range.greatest()));
+        let [left_constant, right_constant] = [first, second].map(Range::only);
         let (linear, range) = match operator {
             Arithmetic::Add => (left.plus(1, right), first + second),
             Arithmetic::Subtract => (left.plus(-1, right), first - second),
@@ -184,12 +213,6 @@ impl Heap {
                 return Ok(if operator == Arithmetic::Divide { quotient } else { remainder });
             }
         };
-        linear.map_or_else(
-            || {
-                let result = self.numbers.scratch().into();
-                Ok(self.numbers.assume_in(&result, range).map(|()| result)?)
-            },
-            Ok,
-        )
+        linear.map_or_else(|| self.any_in(range), Ok)
     }
 }

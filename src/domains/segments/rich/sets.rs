@@ -2,11 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::content::{Colour, Colours};
+use super::colours::{Colour, Colours};
 use super::focus::Asked;
-use super::heap::{Heap, Kind, NodeId, Pointer};
+use super::heap::{Heap, NodeId, Pointer};
 use crate::domains::Kleene;
-use crate::ir::{SetTerm, SetVar};
+use crate::ir::{Offset, SetTerm, SetVar};
 
 /// The union of some nodes, some `old` sets, and perhaps all live cells.
 #[derive(Default)]
@@ -47,8 +47,9 @@ impl Heap {
                 for path in paths {
                     let pointer = self.single(self.pointer(path)?)?;
                     union.nodes.extend(pointer.node());
-                    union.is_undefined |= pointer == Pointer::Unset;
-                    union.is_vague |= pointer == Pointer::Stale;
+                    union.is_undefined |= matches!(pointer, Pointer::Unset | Pointer::Address(_))
+                        || pointer.offset() != Offset::ZERO;
+                    union.is_vague |= matches!(pointer, Pointer::Stale | Pointer::AnyAddress);
                 }
             }
         }
@@ -74,7 +75,7 @@ impl Heap {
         let shown = self
             .nodes
             .iter_enumerated()
-            .map(|(id, node)| agree(Some(id), node.kind != Kind::Freed, node.colours));
+            .map(|(id, node)| agree(Some(id), self.is_on_heap(node), node.colours));
         // There may be none of these.
         let unshown = self
             .nodes
@@ -98,9 +99,9 @@ impl Heap {
             && set.index() < Colours::MOST_SETS;
         self.has_set[set] =
             Kleene::from(!union.is_undefined) & if is_plain { Kleene::True } else { Kleene::Maybe };
-        for (id, node) in self.nodes.iter_mut_enumerated().filter(|_| is_plain) {
-            if union.nodes.contains(&id) || union.has_heap && node.kind != Kind::Freed {
-                node.colours = node.colours.with(set);
+        for id in self.nodes.indices().filter(|_| is_plain) {
+            if union.nodes.contains(&id) || union.has_heap && self.is_on_heap(&self.nodes[id]) {
+                self.nodes[id].colours = self.nodes[id].colours.with(set);
             }
         }
         Ok(())

@@ -4,45 +4,83 @@
 use index_vec::index_vec;
 
 use super::Rich;
-use super::heap::{Field, Heap, Kind, NodeId, Pointer};
+use super::content::Content;
+use super::heap::{Heap, Kind, Node, NodeId, Pointer};
 use super::numbers::{Dimension, Quantity, Time};
+use crate::budget::Budget;
 use crate::domains::{Arrival, Kleene, Stop};
 use crate::ir::{AnyVar, Location, Scope, Variables};
 
 const FEW_NUMBERS: usize = 16;
 
+/// A list of lists has far fewer nodes in the pieces of one field.
+const MOST_OWNED_NODES: usize = 400;
+
+/// A pointer that is further outside its block is likely to run on for ever.
+const MOST_STRAY_BYTES: i64 = 4096;
+
 impl Rich<'_> {
-    pub(super) fn settled(&self, mut heap: Heap, arrival: &Arrival) -> Result<Heap, Stop> {
+    pub(super) fn settled(
+        &self,
+        mut heaps: Vec<Heap>,
+        arrival: &Arrival,
+        budget: &mut Budget,
+    ) -> Result<Vec<Heap>, Stop> {
+        for heap in &mut heaps {
+            budget.spend(heap.weight() * if arrival.summarise { 3 } else { 1 })?;
+            self.tidy(heap, arrival);
+        }
+        if arrival.summarise {
+            heaps = self.folded(heaps, budget)?;
+            heaps.iter().try_for_each(|heap| self.check_size(heap, arrival.location))?;
+        }
+        Ok(heaps)
+    }
+
+    pub(super) fn folded(
+        &self,
+        mut heaps: Vec<Heap>,
+        budget: &mut Budget,
+    ) -> Result<Vec<Heap>, Stop> {
+        let mut folded = Vec::new();
+        heaps.reverse();
+        self.each_case(heaps, budget, |heap| self.fold(heap), |heap, ()| folded.push(heap))?;
+        folded.iter_mut().for_each(Heap::collect);
+        Ok(folded)
+    }
+
+    fn tidy(&self, heap: &mut Heap, arrival: &Arrival) {
         // The bounds of a dead counter may still be all that bounds a length.
         let mut kept = arrival.live.clone();
         if !arrival.summarise && heap.numbers.dimensions().len() < FEW_NUMBERS {
             for &Dimension(_, quantity) in heap.numbers.lattice().0 {
                 if let Quantity::Variable(counter) = quantity
-                    && !self.flags.contains(&counter)
+                    && !self.roles.flags.contains(&counter)
                 {
                     kept.set(AnyVar::Integer(counter), true);
                 }
             }
         }
-        self.forget_dead(&mut heap, &kept);
+        self.forget_dead(heap, &kept);
         heap.collect();
-        if arrival.summarise {
-            self.fold(&mut heap);
-            heap.collect();
-            self.check_size(&heap, arrival.location)?;
-        }
-        Ok(heap)
     }
 
     /// A heap of lists needs few nodes for each root, and nests only as deep as the program does.
-    pub(super) fn check_size(&self, heap: &Heap, at: Location) -> Result<(), Stop> {
-        let links = self.program.symbols.links.len();
-        let depths = heap.nodes.iter().flat_map(|node| &node.fields).filter_map(|field| {
-            if let Field::Either(content) = field { Some(content.depth()) } else { None }
-        });
+    fn check_size(&self, heap: &Heap, at: Location) -> Result<(), Stop> {
+        let links = heap.nodes.iter().map(|node| node.fields.len()).max().unwrap_or(0);
         let roots = heap.roots().filter(|root| root.node().is_some()).count();
+        let is_shallow = |content: &Content| {
+            content.size() <= MOST_OWNED_NODES && content.depth() <= self.deepest
+        };
+        let is_near = |root: Pointer| {
+            root.node().is_none_or(|node| {
+                (-MOST_STRAY_BYTES..heap.nodes[node].block.size.0 + MOST_STRAY_BYTES)
+                    .contains(&root.offset().0)
+            })
+        };
         let is_small = heap.nodes.len() <= (2 + 2 * links) * (roots + 1)
-            && depths.max().is_none_or(|depth| depth <= self.deepest);
+            && heap.nodes.iter().flat_map(Node::contents).all(is_shallow)
+            && heap.roots().all(is_near);
         if is_small { Ok(()) } else { Err(Stop::NoList { at }) }
     }
 
@@ -55,10 +93,9 @@ impl Rich<'_> {
             let may_hold = |&node: &NodeId| {
                 program.checks_leaks
                     && variable.scope != Scope::Hidden
-                    && !(self.forgets_holders
-                        && heap.reached(heap.holders(program)).contains(&node))
+                    && !(self.is_forgetful && heap.reached(heap.holders(program)).contains(&node))
             };
-            if heap.live(pointer).filter(may_hold).is_some() {
+            if heap.holding(pointer).filter(may_hold).is_some() {
                 heap.pointers[id] = pointer;
             }
         }
@@ -89,10 +126,11 @@ impl Heap {
             let node = &self.nodes[id];
             if node.kind == Kind::Freed {
                 self.freed.include(node.colours);
-            } else {
-                [node.colours, node.owned_colours()]
-                    .into_iter()
-                    .for_each(|colours| self.lost.include(colours));
+                continue;
+            }
+            self.lost.include(node.owned_colours());
+            if self.is_on_heap(node) {
+                self.lost.include(node.colours);
                 self.count_gone(&self.length(id));
             }
         }

@@ -6,7 +6,8 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::heap::{Field, Heap, Kind, Pointer, Tie};
+use super::heap::{Block, Heap, Kind, Node, Pointer, Tie};
+use super::marks::Marks;
 use crate::budget::{Budget, Limit};
 use crate::domains::Kleene;
 use crate::fixpoint::Lattice;
@@ -22,26 +23,19 @@ const PATIENCE: usize = 12;
 pub(crate) struct Shape {
     /// The roots, and then each field, where `Unset` is anything but a node.
     pointers: Vec<Pointer>,
-    kinds: SmallVec<[Kind; 8]>,
+    kinds: Vec<(Kind, Block)>,
     ties: SmallVec<[Tie; 4]>,
-    flags: SmallVec<[Option<i64>; 2]>,
+    marks: Marks,
     entry: Option<Rc<Shape>>,
 }
 
-/// A state with the values of the program's flags.
-pub(super) type Flagged = (Heap, SmallVec<[Option<i64>; 2]>);
-
 impl Shape {
-    pub(super) fn of((heap, flags): &Flagged) -> Shape {
-        let fields = heap.nodes.iter().flat_map(|node| &node.fields).map(|field| match *field {
-            Field::To(pointer) if pointer.node().is_some() => pointer,
-            _ => Pointer::Unset,
-        });
+    pub(super) fn of(heap: &Heap, marks: Marks) -> Shape {
         Shape {
-            pointers: heap.roots().chain(fields).collect(),
-            kinds: heap.nodes.iter().map(|node| node.kind).collect(),
+            pointers: heap.roots().chain(heap.nodes.iter().flat_map(Node::arrows)).collect(),
+            kinds: heap.nodes.iter().map(|node| (node.kind, node.block)).collect(),
             ties: heap.cutpoints.iter().map(|cutpoint| cutpoint.1).collect(),
-            flags: flags.clone(),
+            marks,
             entry: heap.entry.clone(),
         }
     }
@@ -129,10 +123,10 @@ impl Alike {
 }
 
 impl States {
-    pub(super) fn of(heaps: impl IntoIterator<Item = Flagged>) -> States {
+    pub(super) fn of(heaps: impl IntoIterator<Item = (Marks, Heap)>) -> States {
         let mut states = States::default();
-        heaps.into_iter().for_each(|flagged| {
-            states.0.entry(Shape::of(&flagged)).or_default().heaps.push(flagged.0)
+        heaps.into_iter().for_each(|(marks, heap)| {
+            states.0.entry(Shape::of(&heap, marks)).or_default().heaps.push(heap)
         });
         states
     }
@@ -168,7 +162,7 @@ impl States {
 
 impl FromIterator<Heap> for States {
     fn from_iter<Heaps: IntoIterator<Item = Heap>>(heaps: Heaps) -> States {
-        States::of(heaps.into_iter().map(|heap| (heap, SmallVec::new())))
+        States::of(heaps.into_iter().map(|heap| (Marks::new(), heap)))
     }
 }
 

@@ -1,8 +1,12 @@
 //! The program's tests of a single key, such as `x.val != k` or `x.val mod 2 = 0`, remembered for all
 //! the keys of a segment. Bounds cannot say these.
 
+use index_vec::{IndexVec, index_vec};
+
 use crate::integer::Comparison;
-use crate::ir::{Atom, IntegerTerm, IntegerVar, Key, Part, Path, Program};
+use crate::ir::{
+    Atom, Bitwise, IntegerTerm, IntegerVar, Key, Overflow, Part, Path, Program, WordTerm,
+};
 
 /// The equations that are known to hold of some keys, and those known to fail.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -12,6 +16,9 @@ pub(crate) struct Traits([u16; 2]);
 pub(crate) struct Trait(usize);
 
 impl Traits {
+    /// Changes nothing that it is met with.
+    pub(super) const ALL: Traits = Traits([u16::MAX; 2]);
+
     pub fn get(self, Trait(index): Trait) -> Option<bool> {
         [false, true].into_iter().find(|&truth| self.0[usize::from(truth)] >> index & 1 == 1)
     }
@@ -27,8 +34,11 @@ impl Traits {
     }
 }
 
-/// The two sides of each equation, with `nil` for the cell and the first selector for the key.
-pub(crate) struct Tests(Vec<[IntegerTerm; 2]>);
+pub(crate) struct Tests {
+    /// The two sides of each equation, with `nil` for the cell and the first selector for the key.
+    sides: Vec<[IntegerTerm; 2]>,
+    not_reading: IndexVec<IntegerVar, Traits>,
+}
 
 impl Tests {
     pub fn of(program: &Program) -> Tests {
@@ -42,11 +52,23 @@ impl Tests {
                 all.push(test);
             }
         });
-        Tests(all)
+        let mut not_reading = index_vec![Traits::ALL; program.symbols.integers.len()];
+        for (test, side) in (0..)
+            .map(Trait)
+            .zip(&all)
+            .flat_map(|(test, sides)| sides.iter().map(move |side| (test, side)))
+        {
+            side.visit(&mut |part| {
+                if let Part::Integer(IntegerTerm::Variable(read)) = part {
+                    not_reading[*read].set(test, None);
+                }
+            });
+        }
+        Tests { sides: all, not_reading }
     }
 
     pub fn all(&self) -> impl Iterator<Item = (Trait, &[IntegerTerm; 2])> {
-        (0..).map(Trait).zip(&self.0)
+        (0..).map(Trait).zip(&self.sides)
     }
 
     /// With the key that it is about.
@@ -55,16 +77,13 @@ impl Tests {
         left: &'a IntegerTerm,
         right: &'a IntegerTerm,
     ) -> Option<(Trait, (&'a Path, Key))> {
-        let (test, key) = (!self.0.is_empty()).then(|| pattern(left, right)).flatten()?;
-        Some((Trait(self.0.iter().position(|other| *other == test)?), key))
+        let (test, key) = (!self.sides.is_empty()).then(|| pattern(left, right)).flatten()?;
+        Some((Trait(self.sides.iter().position(|other| *other == test)?), key))
     }
 
-    pub(super) fn reading(&self, variable: IntegerVar) -> impl Iterator<Item = Trait> {
-        self.all().filter_map(move |(test, sides)| {
-            let mut reads = false;
-            sides.iter().for_each(|side| side.visit(&mut |part| reads |= matches!(part, Part::Integer(IntegerTerm::Variable(read)) if *read == variable)));
-            reads.then_some(test)
-        })
+    /// Those that a change of the variable leaves true.
+    pub(super) fn not_reading(&self, variable: IntegerVar) -> Traits {
+        self.not_reading[variable]
     }
 }
 
@@ -90,6 +109,21 @@ fn blanked<'a>(term: &'a IntegerTerm, keys: &mut Vec<(&'a Path, Key)>) -> Option
         IntegerTerm::Binary(operator, left, right) => {
             IntegerTerm::binary(*operator, blanked(left, keys)?, blanked(right, keys)?)
         }
-        other => other.clone(),
+        IntegerTerm::Word(term) => IntegerTerm::from(match &**term {
+            WordTerm::Truncated(operator, left, right) => {
+                WordTerm::Truncated(*operator, blanked(left, keys)?, blanked(right, keys)?)
+            }
+            WordTerm::Bitwise(
+                operator @ (Bitwise::And | Bitwise::Or | Bitwise::Xor),
+                word,
+                left,
+                right,
+            ) => WordTerm::Bitwise(*operator, *word, blanked(left, keys)?, blanked(right, keys)?),
+            WordTerm::Fitted(word, Overflow::Wraps, term) => {
+                WordTerm::Fitted(*word, Overflow::Wraps, blanked(term, keys)?)
+            }
+            _ => return None,
+        }),
+        IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => term.clone(),
     })
 }

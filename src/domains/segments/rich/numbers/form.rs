@@ -3,10 +3,8 @@
 use smallvec::SmallVec;
 
 use crate::domains::segments::rich::heap::NodeId;
+use crate::integer::Integer;
 use crate::ir::{IntegerVar, Key, PointerVar};
-
-/// Larger coefficients and constants are given up, so that no sum of products can overflow.
-pub(super) const LARGEST: i64 = 1 << 40;
 
 /// Lengths come first, so that equations give the other numbers in terms of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,6 +41,13 @@ impl From<Quantity> for Dimension {
     }
 }
 
+impl Dimension {
+    /// Whether it is still there when a term is evaluated again.
+    pub fn lasts(self) -> bool {
+        !matches!(self.1, Quantity::Scratch(_))
+    }
+}
+
 impl Quantity {
     /// `None` if it belongs to a node that has no new name.
     pub fn moved(self, to: impl Fn(NodeId) -> Option<NodeId>) -> Option<Quantity> {
@@ -70,6 +75,13 @@ impl<D: Into<Dimension>> From<D> for Form {
 }
 
 impl Form {
+    /// Larger coefficients and constants are given up, so that no sum of products can overflow.
+    pub const LARGEST: i64 = 1 << 40;
+
+    pub fn of(value: &Integer) -> Option<Form> {
+        Form::default().plus(1, &Form::constant(value.try_into().ok()?))
+    }
+
     pub fn constant(constant: i64) -> Form {
         Form { terms: SmallVec::new(), constant }
     }
@@ -80,7 +92,7 @@ impl Form {
             factor
                 .checked_mul(theirs)?
                 .checked_add(own)
-                .filter(|sum| sum.unsigned_abs() <= LARGEST.unsigned_abs())
+                .filter(|sum| sum.unsigned_abs() <= Form::LARGEST.unsigned_abs())
         };
         let mut result =
             Form { terms: self.terms.clone(), constant: sum(self.constant, other.constant)? };

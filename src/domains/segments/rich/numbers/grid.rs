@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::form::{Dimension, Form, LARGEST};
+use super::form::{Dimension, Form};
 
 type Vector = SmallVec<[i64; 8]>;
 
@@ -18,7 +18,7 @@ pub(super) struct Grid {
 }
 
 fn small(value: i128) -> Option<i64> {
-    i64::try_from(value).ok().filter(|value| value.unsigned_abs() <= LARGEST.unsigned_abs())
+    i64::try_from(value).ok().filter(|value| value.unsigned_abs() <= Form::LARGEST.unsigned_abs())
 }
 
 fn add_multiple(vector: &mut Vector, factor: i64, other: &Vector) -> Option<()> {

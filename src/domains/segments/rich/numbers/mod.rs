@@ -27,15 +27,21 @@ fn possible(is_possible: bool) -> Assumed {
     if is_possible { Ok(()) } else { Err(Contradiction) }
 }
 
-/// Keys are mostly only compared, and the grid is faster without them.
-fn is_counted(form: &Form) -> bool {
-    let is_key = |term: &(Dimension, i64)| {
-        matches!(term.0.1, Quantity::Key(..) | Quantity::Least(..) | Quantity::Greatest(..))
-    };
-    !form.terms.iter().any(is_key) || form.terms.len() > 2
-}
-
 impl Numbers {
+    /// Keys are mostly only compared, and the grid is faster without them. One that it has may be a counter.
+    fn is_counted(&self, form: &Form) -> bool {
+        let is_new_key = |&(dimension, _): &(Dimension, i64)| {
+            matches!(dimension.1, Quantity::Key(..)) && !self.grid.dimensions().contains(&dimension)
+                || matches!(dimension.1, Quantity::Least(..) | Quantity::Greatest(..))
+        };
+        !form.terms.iter().any(is_new_key) || form.terms.len() > 2
+    }
+
+    pub fn constant(&self, dimension: Dimension) -> Option<i64> {
+        self.excess(Some(dimension), None)
+            .filter(|most| self.excess(None, Some(dimension)) == Some(-most))
+    }
+
     pub fn dimensions(&self) -> &[Dimension] {
         self.zone.dimensions()
     }
@@ -129,7 +135,7 @@ impl Numbers {
     pub(super) fn assume_zero(&mut self, form: &Form) -> Assumed {
         self.bound(form)?;
         self.bound(&form.negated())?;
-        if is_counted(form) {
+        if self.is_counted(form) {
             self.equate(form)?;
         }
         if form.terms.iter().any(|term| self.grid.dimensions().contains(&term.0)) {
@@ -222,7 +228,9 @@ impl Numbers {
     pub(super) fn define(&mut self, dimension: impl Into<Dimension>, form: &Form) {
         let dimension = dimension.into();
         self.zone.define(dimension, form);
-        if let Some(equation) = form.plus(-1, &dimension.into()).filter(is_counted) {
+        if let Some(equation) =
+            form.plus(-1, &dimension.into()).filter(|equation| self.is_counted(equation))
+        {
             // The dimension is new, so this can be met.
             _ = self.equate(&equation);
         }

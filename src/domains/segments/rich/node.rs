@@ -1,0 +1,284 @@
+//! A node of a state: a cell or a segment, with its fields.
+
+use std::rc::Rc;
+
+use index_vec::define_index_type;
+use smallvec::{SmallVec, smallvec};
+
+use super::colours::Colours;
+use super::content::Content;
+use super::tags::Sequence;
+use super::traits::Traits;
+use crate::domains::Kleene;
+use crate::domains::segments::Range;
+use crate::ir::{Key, LayoutId, Link, Offset, Program, Selector};
+
+define_index_type! { pub(crate) struct NodeId = u32; }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Pointer {
+    Unset,
+    Nil,
+    /// To some freed cell, which may be any.
+    Stale,
+    /// Into a cell, or into the first cell of a segment.
+    At(NodeId, Offset),
+    /// Into the last cell of a doubly linked segment.
+    Last(NodeId, Offset),
+    /// A number other than 0.
+    Address(Offset),
+    /// Any number, 0 included.
+    AnyAddress,
+    /// Anything, but it must not be read. Only a field holds this.
+    Garbled,
+}
+
+impl Pointer {
+    pub(super) fn to(node: NodeId) -> Pointer {
+        Pointer::At(node, Offset::ZERO)
+    }
+
+    pub fn node(self) -> Option<NodeId> {
+        if let Pointer::At(node, _) | Pointer::Last(node, _) = self { Some(node) } else { None }
+    }
+
+    pub fn offset(self) -> Offset {
+        if let Pointer::At(_, offset) | Pointer::Last(_, offset) = self {
+            offset
+        } else {
+            Offset::ZERO
+        }
+    }
+
+    pub fn is_last(self) -> bool {
+        matches!(self, Pointer::Last(..))
+    }
+
+    pub(super) fn address(self) -> Option<Offset> {
+        match self {
+            Pointer::Nil => Some(Offset::ZERO),
+            Pointer::Address(address) => Some(address),
+            _ => None,
+        }
+    }
+
+    pub(super) fn shifted(self, by: Offset) -> Pointer {
+        match (self, self.address().map(|address| address + by)) {
+            (Pointer::At(node, offset), _) => Pointer::At(node, offset + by),
+            (Pointer::Last(node, offset), _) => Pointer::Last(node, offset + by),
+            (_, Some(Offset::ZERO)) => Pointer::Nil,
+            (_, Some(address)) => Pointer::Address(address),
+            (other, None) => other,
+        }
+    }
+
+    pub(super) fn moved(self, mut to: impl FnMut(NodeId) -> NodeId) -> Pointer {
+        match self {
+            Pointer::At(node, offset) => Pointer::At(to(node), offset),
+            Pointer::Last(node, offset) => Pointer::Last(to(node), offset),
+            other => other,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Field {
+    To(Pointer),
+    /// One of several things, decided when it is read.
+    Either(Rc<Content>),
+}
+
+impl Field {
+    pub fn node(&self) -> Option<NodeId> {
+        self.arrow().node()
+    }
+
+    /// `Unset` unless it points to a node.
+    pub(super) fn arrow(&self) -> Pointer {
+        match *self {
+            Field::To(pointer) if pointer.node().is_some() => pointer,
+            _ => Pointer::Unset,
+        }
+    }
+}
+
+/// One or more cells along `link`, each the `back` of the next if there is one. Those two fields are
+/// what lies beyond its ends, and each other field is that of all its cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Chain {
+    pub link: Link,
+    pub back: Option<Link>,
+    /// How far into the neighbour each of the two leads.
+    pub heads: [Offset; 2],
+}
+
+impl Chain {
+    pub(super) fn plain(link: Link, back: Option<Link>) -> Chain {
+        Chain { link, back, heads: [Offset::ZERO; 2] }
+    }
+
+    pub(super) fn has(self, link: Link) -> bool {
+        link == self.link || Some(link) == self.back
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    Cell,
+    Freed,
+    Segment(Chain),
+}
+
+/// The type and size of a cell of C. The cells of a segment agree in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Block {
+    pub layout: Option<LayoutId>,
+    pub size: Offset,
+    /// Otherwise it may be larger.
+    pub is_exact: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct KeyFacts {
+    /// The state has numbers for a key only where it is surely set.
+    pub is_set: Kleene,
+    pub may_be_garbled: bool,
+    /// By how much it rises from each cell to the next. Empty for one cell.
+    pub rise: Range,
+    pub traits: Traits,
+}
+
+impl KeyFacts {
+    pub(super) fn plain(is_set: Kleene, rise: Range) -> KeyFacts {
+        KeyFacts { is_set, may_be_garbled: false, rise, traits: Traits::default() }
+    }
+
+    fn include(&mut self, other: KeyFacts) {
+        *self = KeyFacts {
+            is_set: self.is_set.join(other.is_set),
+            may_be_garbled: self.may_be_garbled | other.may_be_garbled,
+            rise: self.rise.hull(other.rise),
+            traits: self.traits.common(other.traits),
+        };
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Node {
+    pub kind: Kind,
+    pub block: Block,
+    /// By link. A freed cell has none, and a block those that start within it.
+    pub fields: SmallVec<[Field; 2]>,
+    pub keys: SmallVec<[KeyFacts; 1]>,
+    pub colours: Colours,
+    /// The tags of a segment's cells, or of a cell in a piece.
+    pub sequence: Option<Rc<Sequence>>,
+}
+
+impl Node {
+    /// A cell with no field set.
+    pub(super) fn of_block(program: &Program, block: Block) -> Node {
+        let [links, keys] = match block.is_exact {
+            true => program.memory.counts(Some(block.size)),
+            false => [program.symbols.links.len(), program.symbols.keys.len()],
+        };
+        Node {
+            kind: Kind::Cell,
+            block,
+            fields: smallvec![Field::To(Pointer::Unset); links],
+            keys: smallvec![KeyFacts::plain(Kleene::False, Range::EMPTY); keys],
+            colours: Colours::PLAIN,
+            sequence: None,
+        }
+    }
+
+    /// With its keys set, but no link yet.
+    pub(super) fn of_input(program: &Program) -> Node {
+        let block = program.memory.input.map(|(layout, size)| Block {
+            layout: Some(layout),
+            size,
+            is_exact: true,
+        });
+        let mut node = Node::of_block(program, block.unwrap_or_default());
+        node.each_key().for_each(|key| {
+            node.keys[key.index()].is_set = program.memory.is_input_key(key).into()
+        });
+        node
+    }
+
+    pub(super) fn freed(&self) -> Node {
+        Node {
+            kind: Kind::Freed,
+            fields: SmallVec::new(),
+            keys: SmallVec::new(),
+            sequence: None,
+            ..*self
+        }
+    }
+
+    pub fn field(&self, link: Link) -> &Field {
+        self.fields.get(link.index()).unwrap_or(&Field::To(Pointer::Unset))
+    }
+
+    pub fn links(&self) -> impl Iterator<Item = (Link, &Field)> {
+        (0..).map(Link::new).zip(&self.fields)
+    }
+
+    pub(super) fn arrows(&self) -> impl Iterator<Item = Pointer> {
+        self.fields.iter().map(Field::arrow)
+    }
+
+    pub fn each_key(&self) -> impl Iterator<Item = Key> + use<> {
+        (0..self.keys.len()).map(Key::new)
+    }
+
+    pub fn name<'a>(&self, program: &'a Program, selector: Selector) -> &'a str {
+        program.selector_name(self.block.layout, selector)
+    }
+
+    pub fn is_segment(&self) -> bool {
+        matches!(self.kind, Kind::Segment(_))
+    }
+
+    pub(super) fn may_join(&self, chain: Chain) -> bool {
+        [Kind::Cell, Kind::Segment(chain)].contains(&self.kind)
+    }
+
+    /// Given the node's cells in order, the one that a link of one of them leads to, if it stays inside.
+    pub fn neighbour<'a, Cell>(
+        &self,
+        cells: &'a [Cell],
+        place: usize,
+        along: Link,
+    ) -> Option<&'a Cell> {
+        match self.kind {
+            Kind::Segment(chain) if chain.link == along => cells.get(place + 1),
+            Kind::Segment(chain) if chain.back == Some(along) => cells[..place].last(),
+            _ => None,
+        }
+    }
+
+    /// Whether the field is that of many cells.
+    pub(super) fn is_repeated(&self, field: Link) -> bool {
+        matches!(self.kind, Kind::Segment(chain) if !chain.has(field))
+    }
+
+    pub(super) fn redirect(&mut self, mut to: impl FnMut(Pointer) -> Pointer) {
+        for field in &mut self.fields {
+            if let Field::To(pointer) = field {
+                *pointer = to(*pointer);
+            }
+        }
+    }
+
+    /// Both must have one shape, or be merged.
+    pub(super) fn include_facts(&mut self, other: &Node) {
+        self.include_fields(other);
+        self.keys.iter_mut().zip(&other.keys).for_each(|(own, other)| own.include(*other));
+        self.colours.include(other.colours);
+        if self.sequence != other.sequence {
+            let both = self.sequence.as_ref().zip(other.sequence.as_ref());
+            self.sequence = both.map(|(own, other)| Rc::new(own.joined(other)));
+        }
+    }
+}

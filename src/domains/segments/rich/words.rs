@@ -1,0 +1,223 @@
+//! The values of C's integer terms.
+
+use super::focus::{Asked, Need};
+use super::heap::{Heap, Pointer};
+use super::marks::MOST_INDEXED;
+use super::numbers::{Dimension, Form, Quantity};
+use super::read::Value;
+use crate::domains::Kleene;
+use crate::domains::segments::Range;
+use crate::integer::{Arithmetic, Integer};
+use crate::ir::{Bitwise, Overflow, Path, Unmodelled, Word, WordTerm};
+
+/// Proofs assume that fewer blocks than this are live at once, so an `int` can count them.
+const MOST_BLOCKS: i64 = 1 << 30;
+
+impl Heap {
+    pub(super) fn word(&mut self, term: &WordTerm) -> Asked<Value> {
+        let (form, is_defined) = match term {
+            WordTerm::Fitted(word, overflow, term) => {
+                let value = self.integer(term)?;
+                (self.fitted(*word, *overflow, value.form)?, value.is_defined)
+            }
+            WordTerm::Truncated(operator, left, right) => {
+                let (left, right) = (self.integer(left)?, self.integer(right)?);
+                (
+                    self.truncated(*operator, &left.form, &right.form)?,
+                    left.is_defined & right.is_defined,
+                )
+            }
+            WordTerm::Bitwise(operator, word, left, right) => {
+                let (left, right) = (self.integer(left)?, self.integer(right)?);
+                (
+                    self.bitwise(*operator, *word, [&left.form, &right.form])?,
+                    left.is_defined & right.is_defined,
+                )
+            }
+            WordTerm::Distance(to, from) => return self.distance(to, from),
+            WordTerm::Arbitrary(word, _) => (self.any_in(Range::of_word(*word))?, Kleene::True),
+        };
+        Ok(Value { form, is_defined })
+    }
+
+    pub(super) fn any_in(&mut self, range: Range) -> Asked<Form> {
+        let fresh = self.numbers.scratch().into();
+        self.numbers.assume_in(&fresh, range)?;
+        Ok(fresh)
+    }
+
+    pub(super) fn constant(&mut self, value: &Integer) -> Asked<Form> {
+        let far = Range::between(Some(Form::LARGEST), None);
+        Form::of(value)
+            .map_or_else(|| self.any_in(if *value < Integer::ZERO { -far } else { far }), Ok)
+    }
+
+    /// Splits the state until the form has one value.
+    pub(super) fn value_of(&self, form: &Form) -> Asked<i64> {
+        if let Some(value) = self.numbers.range(form).only() {
+            return Ok(value);
+        }
+        let open = form
+            .terms
+            .iter()
+            .map(|term| (term.0, self.numbers.range(&term.0.into())))
+            .find(|(_, range)| range.only().is_none());
+        Err(
+            match open
+                .filter(|(dimension, _)| dimension.lasts())
+                .and_then(|(dimension, range)| Some((dimension, range.least()?, range.greatest()?)))
+            {
+                Some((dimension, least, greatest)) if greatest - least <= MOST_INDEXED => {
+                    Need::AtLeast(dimension, least + 1)
+                }
+                _ => Need::Unmodelled(Unmodelled::WideIndex),
+            },
+        )
+    }
+
+    /// Splits the state on the sign of a form that is one number plus a constant.
+    fn decide_sign(&self, form: &Form) -> Asked<()> {
+        let range = self.numbers.range(form);
+        match form.terms[..] {
+            [(dimension, 1)]
+                if dimension.lasts()
+                    && !range.within(Range::NATURAL)
+                    && !range.meet(Range::NATURAL).is_empty() =>
+            {
+                Err(Need::AtLeast(dimension, -form.constant))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn word_of(&self, Dimension(_, quantity): Dimension) -> Option<Word> {
+        match quantity {
+            Quantity::Variable(variable) => self.memory.words.get(&variable).copied(),
+            Quantity::Key(_, key) | Quantity::Least(_, key) | Quantity::Greatest(_, key) => {
+                self.memory.keys.get(key).map(|key| key.1)
+            }
+            _ => None,
+        }
+    }
+
+    /// The bounds of wide types are not kept, as they would relate all numbers to each other.
+    pub(super) fn typed(&mut self, quantity: Quantity) -> Asked<Form> {
+        let form = Form::from(quantity);
+        let known = match self.word_of(quantity.into()) {
+            Some(word) if word.bits <= 16 => Range::of_word(word),
+            Some(word) if !word.is_signed() => Range::NATURAL,
+            _ => return Ok(form),
+        };
+        if !self.numbers.range(&form).within(known) {
+            self.numbers.assume_in(&form, known)?;
+        }
+        Ok(form)
+    }
+
+    /// A comparison with a number near the ends of `int` needs those bounds after all.
+    pub(super) fn assume_widths(&mut self, form: &Form) -> Asked<()> {
+        for &(dimension, _) in form.terms.iter().filter(|_| form.constant.abs() >= MOST_BLOCKS) {
+            if let Some(word) = self.word_of(dimension) {
+                self.numbers.assume_in(&dimension.into(), Range::of_word(word))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the form is at most the type's greatest value, or with `sign` -1 at least its least.
+    fn stays_in(&self, word: Word, form: &Form, sign: i64) -> bool {
+        let edge = |word: Word| if sign > 0 { word.greatest() } else { -word.least() };
+        let outward = if sign > 0 { form.clone() } else { form.negated() };
+        let is_near = |model: &Form, factor: i64, most: Integer| {
+            let beyond =
+                outward.plus(-factor, model).and_then(|rest| self.numbers.range(&rest).greatest());
+            beyond.is_some_and(|beyond| most + beyond <= edge(word))
+        };
+        let mut others =
+            self.numbers.dimensions().iter().chain(form.terms.iter().map(|term| &term.0));
+        is_near(&Form::default(), 1, Integer::ZERO)
+            || others.any(|&other| {
+                self.word_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
+            })
+            || is_near(&self.total_length(self.nodes.indices()), 1, MOST_BLOCKS.into())
+    }
+
+    fn fitted(&mut self, word: Word, overflow: Overflow, form: Form) -> Asked<Form> {
+        let is_below_top = self.stays_in(word, &form, 1);
+        if is_below_top && self.stays_in(word, &form, -1) {
+            return Ok(form);
+        }
+        if overflow == Overflow::Wraps {
+            if let Some(value) = self.numbers.range(&form).only() {
+                return self.constant(&word.wrapped(&value.into()));
+            }
+            if is_below_top && !word.is_signed() {
+                self.decide_sign(&form)?;
+            }
+            let range = self.numbers.range(&form);
+            let [low, high] = [range.least(), range.greatest()]
+                .map(|end| end.map(|end| word.wrapped(&end.into()) - end));
+            if let Some(shifted) = low
+                .filter(|low| Some(low) == high.as_ref())
+                .and_then(|by| form.plus(1, &Form::of(&by)?))
+            {
+                return Ok(shifted);
+            }
+        }
+        self.any_in(Range::of_word(word))
+    }
+
+    fn truncated(&mut self, operator: Arithmetic, left: &Form, right: &Form) -> Asked<Form> {
+        let range = self.numbers.range(left);
+        if range.within(Range::NATURAL) {
+            return self.arithmetic(operator, left, right);
+        }
+        if range.within(-Range::NATURAL) {
+            return Ok(self.arithmetic(operator, &left.negated(), right)?.negated());
+        }
+        let euclidean = match operator {
+            Arithmetic::Divide => range.hull(-range),
+            _ => Range::ALL.remainder(self.numbers.range(right)),
+        };
+        self.any_in(euclidean.hull(-euclidean))
+    }
+
+    fn bitwise(&mut self, operator: Bitwise, word: Word, sides: [&Form; 2]) -> Asked<Form> {
+        let ranges = sides.map(|side| self.numbers.range(side));
+        let exact = ranges[0]
+            .only()
+            .zip(ranges[1].only())
+            .and_then(|(left, right)| operator.apply(word, &left.into(), &right.into()));
+        if let Some(value) = exact {
+            return self.constant(&value);
+        }
+        let masks = ranges
+            .into_iter()
+            .filter(|range| operator == Bitwise::And && range.within(Range::NATURAL));
+        self.any_in(masks.fold(Range::of_word(word), |all, mask| {
+            all.meet(Range::between(Some(0), mask.greatest()))
+        }))
+    }
+
+    fn distance(&mut self, to: &Path, from: &Path) -> Asked<Value> {
+        let (to, from) = (self.single(self.pointer(to)?)?, self.single(self.pointer(from)?)?);
+        let is_number = |pointer: Pointer| {
+            pointer == Pointer::AnyAddress
+                || pointer.address().is_some_and(|address| address.function().is_none())
+        };
+        let form = match to.address().zip(from.address()) {
+            _ if to == Pointer::Unset || from == Pointer::Unset => {
+                return Ok(Value { form: Form::default(), is_defined: Kleene::False });
+            }
+            _ if to.node().is_some() && to.node() == from.node() => {
+                self.constant(&(to.offset() - from.offset()).0.into())?
+            }
+            _ if !is_number(to) || !is_number(from) => {
+                return Err(Need::Unmodelled(Unmodelled::Addresses));
+            }
+            Some((to, from)) => self.constant(&(to - from).0.into())?,
+            None => self.any_in(Range::ALL)?,
+        };
+        Ok(Value { form, is_defined: Kleene::True })
+    }
+}

@@ -1,0 +1,174 @@
+//! C's integer types, and the terms whose values depend on them.
+
+use super::{ConstructId, IntegerTerm, Offset, Part, Path};
+use crate::integer::{Arithmetic, Integer};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Encoding {
+    Signed,
+    Unsigned,
+    /// Such a value is carried as 0, and looking at it is [`WordTerm::Arbitrary`].
+    Floating,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Word {
+    pub bits: u8,
+    pub encoding: Encoding,
+}
+
+impl Word {
+    pub const BOOL: Word = Word::unsigned(1);
+    pub const CHAR: Word = Word::signed(8);
+    pub const INT: Word = Word::signed(32);
+
+    pub const fn signed(bits: u8) -> Word {
+        Word { bits, encoding: Encoding::Signed }
+    }
+
+    pub const fn unsigned(bits: u8) -> Word {
+        Word { bits, encoding: Encoding::Unsigned }
+    }
+
+    pub fn is_signed(self) -> bool {
+        self.encoding == Encoding::Signed
+    }
+
+    pub fn is_floating(self) -> bool {
+        self.encoding == Encoding::Floating
+    }
+
+    pub fn name(self) -> &'static str {
+        match (self.encoding, self.bits) {
+            (Encoding::Floating, 32) => "float",
+            (Encoding::Floating, 64) => "double",
+            (Encoding::Floating, _) => "long double",
+            (_, 1) => "_Bool",
+            (Encoding::Signed, 8) => "signed char",
+            (Encoding::Signed, 16) => "short",
+            (Encoding::Signed, 32) => "int",
+            (Encoding::Signed, _) => "long long",
+            (Encoding::Unsigned, 8) => "unsigned char",
+            (Encoding::Unsigned, 16) => "unsigned short",
+            (Encoding::Unsigned, 32) => "unsigned",
+            (Encoding::Unsigned, _) => "unsigned long long",
+        }
+    }
+
+    pub fn size(self) -> Offset {
+        Offset(self.bits.div_ceil(8).into())
+    }
+
+    pub fn modulus(self) -> Integer {
+        Integer::ONE << usize::from(self.bits)
+    }
+
+    pub fn least(self) -> Integer {
+        if self.is_signed() { -(self.modulus() >> 1) } else { Integer::ZERO }
+    }
+
+    pub fn greatest(self) -> Integer {
+        self.least() + self.modulus() - 1
+    }
+
+    pub fn holds(self, value: &Integer) -> bool {
+        (self.least()..=self.greatest()).contains(value)
+    }
+
+    pub fn wrapped(self, value: &Integer) -> Integer {
+        ((value - self.least()) & (self.modulus() - 1)) + self.least()
+    }
+
+    /// The value with this in each byte.
+    pub fn filled(self, byte: u8) -> Integer {
+        self.wrapped(&(0..self.size().0).fold(Integer::ZERO, |value, _| (value << 8) + byte))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Overflow {
+    Wraps,
+    /// A proof must hold whatever the result is, and no trace may go on from here.
+    Undefined,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Bitwise {
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+}
+
+impl Bitwise {
+    /// `None` for a shift that C leaves undefined.
+    pub fn apply(self, word: Word, left: &Integer, right: &Integer) -> Option<Integer> {
+        let count = || usize::try_from(right).ok().filter(|&count| count < usize::from(word.bits));
+        let value: Integer = match self {
+            Bitwise::And => left & right,
+            Bitwise::Or => left | right,
+            Bitwise::Xor => left ^ right,
+            Bitwise::ShiftLeft => left << count()?,
+            Bitwise::ShiftRight => left >> count()?,
+        };
+        Some(word.wrapped(&value))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum WordTerm {
+    Fitted(Word, Overflow, IntegerTerm),
+    /// A quotient that is rounded toward 0, or its remainder.
+    Truncated(Arithmetic, IntegerTerm, IntegerTerm),
+    Bitwise(Bitwise, Word, IntegerTerm, IntegerTerm),
+    /// In bytes, from the second pointer to the first.
+    Distance(Path, Path),
+    /// A value that is not modelled. As after an overflow, it may be anything.
+    Arbitrary(Word, ConstructId),
+}
+
+impl From<WordTerm> for IntegerTerm {
+    fn from(term: WordTerm) -> Self {
+        IntegerTerm::Word(Box::new(term))
+    }
+}
+
+impl WordTerm {
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+        match self {
+            WordTerm::Fitted(.., term) => term.visit(visit),
+            WordTerm::Truncated(_, left, right) | WordTerm::Bitwise(.., left, right) => {
+                [left, right].iter().for_each(|term| term.visit(visit))
+            }
+            WordTerm::Distance(to, from) => [to, from].iter().for_each(|path| path.visit(visit)),
+            WordTerm::Arbitrary(..) => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wrapping_is_the_conversion_of_twos_complement() {
+        for value in (-700..700).map(|step: i64| step * 97) {
+            assert_eq!(Word::CHAR.wrapped(&value.into()), (value as i8).into());
+            assert_eq!(Word::unsigned(16).wrapped(&value.into()), (value as u16).into());
+            assert_eq!(Word::unsigned(64).wrapped(&value.into()), (value as u64).into());
+        }
+    }
+
+    #[test]
+    fn bits_are_those_of_twos_complement() {
+        for (left, right) in (-9..9).flat_map(|left: i32| (0..32).map(move |right| (left, right))) {
+            let apply = |operator: Bitwise| operator.apply(Word::INT, &left.into(), &right.into());
+            assert_eq!(apply(Bitwise::And), Some((left & right).into()));
+            assert_eq!(apply(Bitwise::Xor), Some((left ^ right).into()));
+            assert_eq!(apply(Bitwise::ShiftLeft), Some((left << right).into()));
+            assert_eq!(apply(Bitwise::ShiftRight), Some((left >> right).into()));
+        }
+        assert_eq!(Bitwise::ShiftLeft.apply(Word::INT, &1.into(), &32.into()), None);
+    }
+}

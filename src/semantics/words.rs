@@ -1,0 +1,78 @@
+//! The values of C's integer terms.
+
+use super::{Evaluator, Number, World};
+use crate::integer::{Arithmetic, Comparison, Integer};
+use crate::ir::{Overflow, Unmodelled, Word, WordTerm};
+
+impl<W: World> Evaluator<'_, W> {
+    pub(super) fn word(&self, term: &WordTerm) -> Result<Option<W::Number>, W::Pause> {
+        let both = |left, right| Ok::<_, W::Pause>(self.integer(left)?.zip(self.integer(right)?));
+        match term {
+            WordTerm::Fitted(word, overflow, term) => {
+                self.integer(term)?.map(|value| self.fitted(*word, *overflow, value)).transpose()
+            }
+            WordTerm::Truncated(operator, left, right) => both(left, right)?
+                .map(|(left, right)| self.truncated(*operator, &left, &right))
+                .transpose(),
+            WordTerm::Bitwise(operator, word, left, right) => {
+                let Some((left, right)) = both(left, right)? else { return Ok(None) };
+                let value = operator.apply(
+                    *word,
+                    &self.world.value_of(&left)?,
+                    &self.world.value_of(&right)?,
+                );
+                Ok(Some(W::Number::constant(value.ok_or(Unmodelled::Overflow)?)))
+            }
+            WordTerm::Distance(to, from) => {
+                let Some((to, from)) = self.both_defined(to, from)? else { return Ok(None) };
+                let distance =
+                    match (to.block().zip(from.block()), to.address().zip(from.address())) {
+                        (Some((to, from)), _) if to.0 == from.0 => to.1 - from.1,
+                        (_, Some((to, from))) if to.function().or(from.function()).is_none() => {
+                            to - from
+                        }
+                        _ => return Err(Unmodelled::Addresses.into()),
+                    };
+                Ok(Some(W::Number::constant(distance.0.into())))
+            }
+            WordTerm::Arbitrary(_, what) => Err(Unmodelled::Construct(*what).into()),
+        }
+    }
+
+    fn fitted(
+        &self,
+        word: Word,
+        overflow: Overflow,
+        value: W::Number,
+    ) -> Result<W::Number, W::Pause> {
+        let [least, greatest] = [word.least(), word.greatest()].map(W::Number::constant);
+        if self.world.compare(Comparison::GreaterOrEqual, &value, &least)?
+            && self.world.compare(Comparison::LessOrEqual, &value, &greatest)?
+        {
+            return Ok(value);
+        }
+        if overflow == Overflow::Undefined {
+            return Err(Unmodelled::Overflow.into());
+        }
+        let above = W::Number::apply(Arithmetic::Subtract, &value, &least)?;
+        let rest =
+            W::Number::apply(Arithmetic::Modulo, &above, &W::Number::constant(word.modulus()))?;
+        Ok(W::Number::apply(Arithmetic::Add, &rest, &least)?)
+    }
+
+    /// Euclidean division truncates what is not negative. A check has ruled out the divisor 0.
+    fn truncated(
+        &self,
+        operator: Arithmetic,
+        left: &W::Number,
+        right: &W::Number,
+    ) -> Result<W::Number, W::Pause> {
+        let zero = W::Number::constant(Integer::ZERO);
+        let negated = |value| W::Number::apply(Arithmetic::Subtract, &zero, value);
+        Ok(if self.world.compare(Comparison::Less, left, &zero)? {
+            negated(&W::Number::apply(operator, &negated(left)?, right)?)?
+        } else {
+            W::Number::apply(operator, left, right)?
+        })
+    }
+}
