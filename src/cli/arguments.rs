@@ -18,7 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   shapeproof verify programs/reverse.while
   shapeproof verify programs/reverse_loses_tail.while --format html -o report.html
-  shapeproof verify programs/c/queue.c
+  shapeproof verify c/queue.c
   shapeproof verify submissions --spec specs/reverse.spec --format csv -o grades.csv
 
 Exit status: 0 all proved, 1 something violated, 2 bad input or usage, 3 something unknown.";

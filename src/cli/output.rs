@@ -68,7 +68,7 @@ impl<'a> Output<'a> {
         }
         let is_source = |path: &&Path| {
             path.extension().is_some_and(|extension| {
-                ["while", "spec", "claims", "cfg", "answer", "fun"]
+                ["while", "spec", "claims", "cfg", "answer", "fun", "c", "i", "h", "prp"]
                     .iter()
                     .any(|own| extension == *own)
             })

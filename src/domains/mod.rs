@@ -144,6 +144,10 @@ pub(crate) trait Domain {
     /// states flow one by one, or the recheck would see other results than the solver did.
     const MIXES_STATES: bool = false;
 
+    /// Whether its transfers also take states that have not settled, so that a state need be stored
+    /// only where paths join.
+    const SETTLES_LATE: bool = false;
+
     fn members(states: &Self::States) -> impl Iterator<Item = &Self::State>;
 
     fn exported(&self, state: &Self::State) -> AbstractState;

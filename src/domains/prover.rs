@@ -24,10 +24,29 @@ pub(crate) struct Analysis {
     pub checks: IndexVec<CheckId, Status>,
     pub has_initial_state: bool,
     pub reaches_exit: bool,
+    pub reached: IndexVec<Location, bool>,
     /// Over all locations and call strings.
     pub state_count: usize,
     /// Empty unless they were to be kept.
     pub invariants: Vec<AtPoint>,
+}
+
+impl Analysis {
+    /// Whether some loop that is entered has a way out, but none that a state takes.
+    pub(super) fn has_endless_loop(&self, program: &Program) -> bool {
+        let ends = || {
+            program
+                .nodes
+                .indices()
+                .filter(|&at| matches!(program.nodes[at].jump, Jump::Exit | Jump::Return(_)))
+        };
+        let leaves = program.leads_within(ends(), |at| self.reached[at]);
+        let may_leave = program.leads_within(ends(), |_| true);
+        program
+            .nodes
+            .iter_enumerated()
+            .any(|(at, node)| node.is_loop_head && self.reached[at] && may_leave[at] && !leaves[at])
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +124,8 @@ pub(super) struct Prover<'a, D> {
     liveness: Liveness,
     found: Analysis,
     live_after_calls: Variables,
+    /// Where states flow on without being stored. Empty if there is no such place.
+    is_passed: IndexVec<Location, bool>,
 }
 
 /// Which variables a domain is told are live.
@@ -122,6 +143,9 @@ pub(super) fn prove<D: Domain>(
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut prover = Prover::new(program, domain, Liveness::Exact, budget);
+    if D::SETTLES_LATE && keep == Keep::Verdicts {
+        prover.is_passed = passed_locations(program);
+    }
     let solution = prover.solve()?;
     let kept = solution.iter().filter(|_| keep == Keep::Invariants);
     Ok(Analysis {
@@ -129,6 +153,28 @@ pub(super) fn prove<D: Domain>(
         invariants: kept.map(|(point, states)| AtPoint::of(domain, point, states)).collect(),
         ..prover.found
     })
+}
+
+/// Those with one way in. Some are stored all the same, so that cases that have parted can merge.
+fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
+    const LONGEST_STRETCH: u8 = 24;
+    let mut ways_in = index_vec![0_u32; program.nodes.len()];
+    program.nodes.iter().flat_map(|node| node.jump.targets()).for_each(|to| ways_in[to] += 1);
+    let mut stretch = index_vec![0_u8; program.nodes.len()];
+    for (from, node) in program.nodes.iter_enumerated() {
+        let length = stretch[from] + 1 + u8::try_from(node.steps.len()).unwrap_or(u8::MAX).min(4);
+        for to in node.jump.targets().into_iter().filter(|&to| to > from && ways_in[to] == 1) {
+            stretch[to] =
+                if length > LONGEST_STRETCH || program.nodes[to].is_loop_head { 0 } else { length };
+        }
+    }
+    // The states at the end of a recursive procedure are widened.
+    program
+        .nodes
+        .iter()
+        .zip(stretch)
+        .map(|(node, length)| length > 0 && !matches!(node.jump, Jump::Return(_)))
+        .collect()
 }
 
 impl<'a, D: Domain> Prover<'a, D> {
@@ -143,6 +189,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             checks,
             has_initial_state: false,
             reaches_exit: false,
+            reached: index_vec![false; program.nodes.len()],
             state_count: 0,
             invariants: Vec::new(),
         };
@@ -152,6 +199,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             budget,
             liveness,
             found,
+            is_passed: IndexVec::new(),
             live_after_calls: domain
                 .summaries()
                 .map(|_| program.liveness.after_any_call(program))
@@ -268,6 +316,7 @@ impl<'a, D: Domain> Prover<'a, D> {
     ) -> Result<Flows<Self>, Stop> {
         let program = self.program;
         let node = &program.nodes[location];
+        self.found.reached[location] |= !states.is_empty();
         for step in &node.steps {
             states = match step {
                 Step::Do(effect) => self.domain.apply(states, effect, self.budget)?,
@@ -289,17 +338,15 @@ impl<'a, D: Domain> Prover<'a, D> {
             return Ok(Vec::new());
         }
         let flow = match &node.jump {
-            Jump::Goto(to) => self.arrive(calls, *to, states, false)?,
+            Jump::Goto(to) => return self.go_on(calls, *to, states),
             Jump::Branch { test, when_true, when_false } => {
                 let Split { holds, fails } = match test {
                     Some(test) => self.domain.split(states, test, self.budget)?,
                     None => Split { holds: states.clone(), fails: states },
                 };
-                let first = self.arrive(calls, *when_true, holds, false)?;
-                return Ok(first
-                    .into_iter()
-                    .chain(self.arrive(calls, *when_false, fails, false)?)
-                    .collect());
+                let mut flows = self.go_on(calls, *when_true, holds)?;
+                flows.append(&mut self.go_on(calls, *when_false, fails)?);
+                return Ok(flows);
             }
             Jump::Call(call) => match self.summaries_of(call.procedure) {
                 Some(summaries) => {
@@ -400,6 +447,18 @@ impl<'a, D: Domain> Prover<'a, D> {
         mut effects: impl Iterator<Item = Effect>,
     ) -> Result<Vec<D::State>, Stop> {
         effects.try_fold(states, |states, effect| self.domain.apply(states, &effect, self.budget))
+    }
+
+    fn go_on(
+        &mut self,
+        calls: &[Location],
+        to: Location,
+        states: Vec<D::State>,
+    ) -> Result<Flows<Self>, Stop> {
+        match self.is_passed.get(to) {
+            Some(true) if !states.is_empty() => self.run_node(calls, to, states),
+            _ => self.arrive(calls, to, states, false).map(Vec::from_iter),
+        }
     }
 
     fn arrive(

@@ -154,6 +154,11 @@ pub(crate) enum Unmodelled {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum MemoryEffect {
+    /// Gives a layout to a block that has none of a type yet.
+    Name {
+        at: Path,
+        layout: LayoutId,
+    },
     Create {
         target: PointerVar,
         layout: LayoutId,
@@ -206,6 +211,7 @@ pub(crate) enum MemoryAtom {
 impl MemoryEffect {
     pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
         match self {
+            MemoryEffect::Name { at, .. } => at.visit(visit),
             MemoryEffect::Create { size, .. } => size.visit(visit),
             MemoryEffect::Advance { from: path, steps: term, .. }
             | MemoryEffect::Fill { at: path, size: term, .. } => {
@@ -258,6 +264,10 @@ impl Memory {
 
     pub fn storage(&self, layout: Option<LayoutId>) -> Storage {
         layout.map_or(Storage::Heap, |layout| self.layouts[layout].storage)
+    }
+
+    pub fn is_untyped(&self, layout: LayoutId) -> bool {
+        self.layouts[layout].names.is_empty() && self.layouts[layout].storage == Storage::Heap
     }
 
     /// The variable that a block is.

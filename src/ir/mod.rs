@@ -293,9 +293,28 @@ impl Program {
 
     /// For each location, whether control can pass from it to one of `goals` before it returns.
     pub fn leads_to(&self, goals: impl IntoIterator<Item = Location>) -> IndexVec<Location, bool> {
+        self.backward(goals, |from| self.successors(from))
+    }
+
+    /// The same, without entering calls, and only from the locations that are `allowed`.
+    pub fn leads_within(
+        &self,
+        goals: impl Iterator<Item = Location>,
+        allowed: impl Fn(Location) -> bool,
+    ) -> IndexVec<Location, bool> {
+        self.backward(goals.filter(|&at| allowed(at)), |from| {
+            if allowed(from) { self.nodes[from].jump.targets() } else { Vec::new() }
+        })
+    }
+
+    fn backward(
+        &self,
+        goals: impl IntoIterator<Item = Location>,
+        successors: impl Fn(Location) -> Vec<Location>,
+    ) -> IndexVec<Location, bool> {
         let mut predecessors = index_vec::index_vec![Vec::new(); self.nodes.len()];
         for from in self.nodes.indices() {
-            self.successors(from).into_iter().for_each(|to| predecessors[to].push(from));
+            successors(from).into_iter().for_each(|to| predecessors[to].push(from));
         }
         let mut leads = index_vec::index_vec![false; self.nodes.len()];
         let mut waiting: Vec<_> = goals.into_iter().collect();

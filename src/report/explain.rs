@@ -7,7 +7,7 @@ use crate::integer::MAX_BITS;
 use crate::ir::{BlockId, BlockKind, CheckKind, Location};
 use crate::semantics::{End, Run};
 use crate::source::{Origin, Span};
-use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Verdict};
+use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Summary, Verdict};
 
 const MOST_NAMED: usize = 3;
 
@@ -238,9 +238,11 @@ impl Task {
             }
         }
         let checks = self.program.checks.iter().zip(&outcome.checks);
+        let is_violated = outcome.summary() == Summary::Violated;
         let unreachable = checks.filter(|(check, verdict)| {
             // In C, an assertion is a check that must be unreachable.
-            let is_expected = check.kind == CheckKind::Assert && self.program.memory.is_of_c();
+            let is_expected =
+                self.program.memory.is_of_c() && (check.kind == CheckKind::Assert || is_violated);
             check.kind != CheckKind::Ensures
                 && !is_expected
                 && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))

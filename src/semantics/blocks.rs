@@ -166,6 +166,14 @@ pub(super) fn perform<W: World>(
             state.store(Slot::Variable(*target), moved);
             None
         }
+        MemoryEffect::Name { at, layout } => {
+            let block = evaluator.live(at)?.and_then(|cell| state.live_mut(cell)?.block.as_mut());
+            block
+                .filter(|block| program.memory.is_untyped(block.layout))
+                .into_iter()
+                .for_each(|block| block.layout = *layout);
+            None
+        }
         MemoryEffect::Fill { at, size, byte } => evaluator.filled(at, size, *byte)?,
         MemoryEffect::Copy { to, from, size } => evaluator.copied([to, from], size.as_ref())?,
     };

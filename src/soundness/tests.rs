@@ -285,7 +285,7 @@ fn following_every_run_confirms_only_what_holds() {
 #[test]
 fn a_rich_invariant_that_lacks_a_state_or_allows_too_much_fails_its_bounded_certificate() {
     let program = lower(include_str!("../../algorithms/remove_duplicates.while"));
-    let method = Method::Rich(crate::domains::segments::rich::Spine::Any);
+    let method = Method::Rich(crate::domains::segments::rich::Setting::all(&program)[0]);
     let analysis =
         crate::domains::analyse(&program, method, Keep::Invariants, &mut unlimited()).unwrap();
     let claimed = program.checks.iter().map(|_| true).collect();

@@ -49,6 +49,10 @@ impl Attempts {
         self.standing.states == Err(Stop::Limit(Limit::Work))
     }
 
+    pub fn methods_left(&self) -> usize {
+        self.methods.len()
+    }
+
     /// The next method has a coarser one, which it would starve if it took all the time.
     pub fn has_fallback(&self) -> bool {
         self.methods.front().is_some_and(|method| method.coarser().is_some())

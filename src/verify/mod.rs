@@ -120,7 +120,7 @@ pub(crate) fn verify(
     };
     for stage in STAGES {
         match stage {
-            Stage::Prove(work) => verifier.prove(0..leaders, verifier.allowance(work)),
+            Stage::Prove(work) => verifier.lead(0..leaders, verifier.allowance(work)),
             Stage::ProveOtherwise(work) => {
                 verifier.prove(leaders..domains.len(), verifier.allowance(work))
             }
@@ -196,6 +196,17 @@ impl Verifier<'_> {
             && self.search.witnesses().is_empty()
             && self.search.complete_below().is_some();
         self.may_exit && is_undecided
+    }
+
+    /// Once a search has found no fault, a finer method follows each one that finishes.
+    fn lead(&mut self, positions: Range<usize>, work: u64) {
+        loop {
+            let left = self.attempts[0].methods_left();
+            self.prove(positions.clone(), work);
+            if !self.searched || self.has_violation() || self.attempts[0].methods_left() == left {
+                return;
+            }
+        }
     }
 
     /// Gives each of these domains a turn, if there is something left for it.

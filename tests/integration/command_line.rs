@@ -109,7 +109,7 @@ fn bad_input_exits_with_2_and_names_the_cause() {
     for (arguments, stdin, cause) in [
         (&["verify", "missing.while"][..], "", "cannot read missing.while"),
         (&["verify", "-", "--spec", "missing.spec"], PROVED, "cannot read missing.spec"),
-        (&["verify", "docs"], "", "no .while or .cfg file in docs"),
+        (&["verify", "docs"], "", "no .while, .cfg or .c file in docs"),
         (&["verify", "-"], "", "expected a statement"),
         (&["verify", "-", "--timeout", "nan"], PROVED, "a positive number of seconds"),
         (&["verify", "-", "-o", "programs/reverse.while"], PROVED, "would overwrite"),

@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod analyze;
+mod c;
 mod command_line;
 mod docs;
 mod formats;

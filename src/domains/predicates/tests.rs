@@ -53,6 +53,7 @@ fn check_best(depth: u8, most_cells: usize, statement: &str) {
                 Step::Require(_, condition) => {
                     domain.split(states, &condition.formula, &mut unlimited()).unwrap().holds
                 }
+                Step::Expect(..) => unreachable!("only C has such steps"),
                 Step::Do(effect) => domain.apply(states, effect, &mut unlimited()).unwrap(),
             };
         }

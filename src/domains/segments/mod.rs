@@ -104,6 +104,8 @@ impl Domain for Segments<'_> {
     type State = Heap;
     type States = States;
 
+    const SETTLES_LATE: bool = true;
+
     fn members(states: &States) -> impl Iterator<Item = &Heap> {
         states.members()
     }

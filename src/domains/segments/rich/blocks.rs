@@ -30,7 +30,7 @@ impl Heap {
         Ok(match atom {
             MemoryAtom::NearNull(_) if pointer == Pointer::AnyAddress => Kleene::Maybe,
             MemoryAtom::NearNull(_) => pointer.address().is_some_and(Offset::is_near_null).into(),
-            MemoryAtom::Freed(_) if pointer == Pointer::Stale => Kleene::Maybe,
+            MemoryAtom::Freed(_) if pointer == Pointer::Stale => Kleene::True,
             MemoryAtom::Freed(_) => (storage == Some((false, Storage::Heap))).into(),
             MemoryAtom::StartsBlock(_) => {
                 (storage == Some((true, Storage::Heap)) && pointer.offset() == Offset::ZERO).into()
@@ -76,6 +76,10 @@ impl Heap {
     /// Live, and no variable of C.
     pub(super) fn is_on_heap(&self, node: &Node) -> bool {
         node.kind != Kind::Freed && self.memory.storage(node.block.layout) == Storage::Heap
+    }
+
+    pub(super) fn is_freed_from_heap(&self, node: &Node) -> bool {
+        node.kind == Kind::Freed && self.memory.storage(node.block.layout) == Storage::Heap
     }
 
     /// Nothing is written if the size is unset, and the checks have ended such runs.
@@ -126,6 +130,19 @@ impl Rich<'_> {
                     }
                     _ => from.shifted(Offset(heap.value_of(&steps.form)?.wrapping_mul(stride.0))),
                 };
+            }
+            MemoryEffect::Name { at, layout } => {
+                let is_untyped = |node: NodeId| {
+                    heap.nodes[node]
+                        .block
+                        .layout
+                        .is_some_and(|own| self.program.memory.is_untyped(own))
+                };
+                if heap.live(heap.pointer(at)?).is_some_and(is_untyped)
+                    && let Some(cell) = heap.cell(at)?
+                {
+                    heap.nodes[cell].block.layout = Some(*layout);
+                }
             }
             MemoryEffect::Fill { at, size, byte } => self.fill(heap, at, size, *byte)?,
             MemoryEffect::Copy { to, from, size } => self.copy(heap, [to, from], size.as_ref())?,

@@ -147,6 +147,18 @@ impl Node {
         })
     }
 
+    /// A link whose content may start with a cell of its own type.
+    pub(super) fn link_to_owned_peer(&self) -> Option<Link> {
+        let has_peer = |content: &&Content| {
+            content
+                .pieces
+                .iter()
+                .filter_map(|piece| piece.nodes.first())
+                .any(|first| first.block == self.block)
+        };
+        self.contents().find(has_peer).map(|content| content.links[0])
+    }
+
     /// Of the cells that hang from it.
     pub(super) fn owned_colours(&self) -> Colours {
         let mut all = Colours::default();

@@ -136,7 +136,9 @@ impl Heap {
     }
 
     fn shrink_to_cell(&mut self, node: NodeId) -> Assumed {
-        self.numbers.assume_zero(&self.length(node).shifted(-1))?;
+        if self.memory.measures_segments {
+            self.numbers.assume_zero(&self.length(node).shifted(-1))?;
+        }
         for key in self.nodes[node].each_key() {
             let [least, greatest] = self.extremes(node, key);
             if self.numbers.has(least) || self.numbers.has(greatest) {
@@ -167,8 +169,10 @@ impl Heap {
             return Err(Contradiction);
         };
         let is_first = !end.is_last();
-        self.numbers.assume_at_most_zero(&self.length(rest).negated().shifted(2))?;
-        self.numbers.assign(Quantity::Length(rest), Some(&self.length(rest).shifted(-1)));
+        if self.memory.measures_segments {
+            self.numbers.assume_at_most_zero(&self.length(rest).negated().shifted(2))?;
+            self.numbers.assign(Quantity::Length(rest), Some(&self.length(rest).shifted(-1)));
+        }
 
         let mut cell = Node { kind: Kind::Cell, ..self.nodes[rest].clone() };
         cell.keys.iter_mut().for_each(|key| key.rise = Range::EMPTY);

@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::Rich;
 use super::focus::{Asked, Need};
 use super::heap::{Chain, Field, Heap, Kind, NodeId, Pointer};
 use super::owning::{Arrow, Arrows, Bundle};
+use super::{Detail, Rich};
 use crate::ir::{Link, Offset};
 
 /// A node as a part of a chain.
@@ -23,11 +23,10 @@ impl Rich<'_> {
     /// ask, the state may be folded in part.
     pub(super) fn fold(&self, heap: &mut Heap) -> Asked<()> {
         let named = SmallVec::<[NodeId; 16]>::from_iter(heap.roots().filter_map(Pointer::node));
-        let stale = SmallVec::<[NodeId; 4]>::from_iter(
-            heap.nodes
-                .indices()
-                .filter(|node| heap.nodes[*node].kind == Kind::Freed && !named.contains(node)),
-        );
+        let stale =
+            SmallVec::<[NodeId; 4]>::from_iter(heap.nodes.indices().filter(|node| {
+                heap.is_freed_from_heap(&heap.nodes[*node]) && !named.contains(node)
+            }));
         heap.redirect(|pointer| {
             if pointer.node().is_some_and(|node| stale.contains(&node)) {
                 Pointer::Stale
@@ -58,11 +57,12 @@ impl Rich<'_> {
             .block
             .layout
             .is_some_and(|layout| self.program.memory.layouts[layout].has_array);
-        let may_own = |link| is_array || !self.spine.has(link);
+        let owns_all = is_array || self.detail == Detail::Shapes;
+        let may_own = |link| owns_all || !self.spine.has(link);
         if heap.nodes[node].links().any(|(link, field)| may_own(link) && field.node().is_some()) {
             for bundle in heap.bundles(&heap.arrows(), node, may_own) {
                 // The front of a doubly linked list hangs from a back link in this way.
-                if is_array || !self.piece(heap, node, &bundle).points_to_owner() {
+                if owns_all || !self.piece(heap, node, &bundle).points_to_owner() {
                     self.absorb_bundle(heap, node, &bundle);
                 }
             }
@@ -160,6 +160,14 @@ impl Rich<'_> {
             .links()
             .filter(|(_, field)| field.node().is_some_and(is_alike))
             .map(|(link, field)| (along(link, field.arrow()), false));
+        if let [arrow] = arrows.into[node][..]
+            && self.detail == Detail::Shapes
+            && own.kind == Kind::Cell
+            && !is_alike(arrow.from)
+            && let Some(link) = own.link_to_owned_peer()
+        {
+            return Err(Need::Field(node, link));
+        }
         for (chain, is_entered) in SmallVec::<[_; 4]>::from_iter(entering.chain(leaving)) {
             let Some(member) =
                 self.spine.has(chain.link).then(|| heap.member(arrows, node, chain)).flatten()
@@ -268,18 +276,21 @@ impl Heap {
         )
     }
 
-    /// A cell whose other fields are private, or point to cells that stay single anyway.
+    /// A cell whose other fields are private, or point where those of other cells do.
     fn lone_member(&self, arrows: &Arrows, node: NodeId, chain: Chain) -> Option<Member> {
-        let stays_single = |target: NodeId| {
-            arrows.is_named[target]
-                || arrows.into[target]
-                    .iter()
-                    .any(|arrow| self.nodes[arrow.from].is_repeated(arrow.link))
+        let is_common = |target: NodeId| {
+            let mut others = arrows.into[target].iter().filter(|arrow| arrow.from != node);
+            others.any(|arrow| {
+                let from = &self.nodes[arrow.from];
+                from.is_repeated(arrow.link)
+                    || arrows.is_named[target]
+                        && self.nodes[node].field(arrow.link).node() == Some(target)
+            })
         };
         let member = (self.nodes[node].kind == Kind::Cell)
             .then(|| self.member(arrows, node, chain))
             .flatten();
-        member.filter(|member| self.shared(member).filter_map(Pointer::node).all(stays_single))
+        member.filter(|member| self.shared(member).filter_map(Pointer::node).all(is_common))
     }
 
     fn can_merge(&self, first: &Member, second: &Member) -> bool {

@@ -15,27 +15,32 @@ use super::states::Shape;
 use crate::domains::Kleene;
 use crate::ir::{IntegerVar, Key, Memory, Offset, PointerVar, Program, Scope, SetVar};
 
-/// The tables of the program, which are the same in all its states and so never tell two apart.
+/// What is the same in all the states of an analysis, and so never tells two apart.
 #[derive(Clone, Debug)]
-pub(super) struct Tables(Arc<Memory>);
+pub(super) struct Terms {
+    pub memory: Arc<Memory>,
+    pub assumes_few_blocks: bool,
+    /// Otherwise a segment has any length, and any keys.
+    pub measures_segments: bool,
+}
 
-impl Deref for Tables {
+impl Deref for Terms {
     type Target = Memory;
 
     fn deref(&self) -> &Memory {
-        &self.0
+        &self.memory
     }
 }
 
-impl PartialEq for Tables {
-    fn eq(&self, _: &Tables) -> bool {
+impl PartialEq for Terms {
+    fn eq(&self, _: &Terms) -> bool {
         true
     }
 }
 
-impl Eq for Tables {}
+impl Eq for Terms {}
 
-impl Hash for Tables {
+impl Hash for Terms {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
@@ -65,11 +70,11 @@ pub(crate) struct Heap {
     /// Of the live cells and the freed ones that the state no longer shows.
     pub lost: Colours,
     pub freed: Colours,
-    pub(super) memory: Tables,
+    pub(super) memory: Terms,
 }
 
 impl Heap {
-    pub(super) fn empty(program: &Program) -> Heap {
+    pub(super) fn empty(program: &Program, terms: Terms) -> Heap {
         let symbols = &program.symbols;
         Heap {
             pointers: index_vec![Pointer::Unset; symbols.pointers.len()],
@@ -81,7 +86,7 @@ impl Heap {
             numbers: Numbers::default(),
             lost: Colours::default(),
             freed: Colours::default(),
-            memory: Tables(program.memory.clone()),
+            memory: terms,
         }
     }
 

@@ -101,7 +101,7 @@ impl Rich<'_> {
             semantics::Pointer::Cell(cell) => Pointer::to(node(cell)),
             _ => Pointer::Unset,
         };
-        let mut start = Heap::empty(self.program);
+        let mut start = Heap::empty(self.program, self.terms());
         start.pointers = shape.pointers.iter().copied().map(pointer).collect();
         start.nodes = IndexVec::from_iter(shape.cells.iter().map(|_| Node::of_input(self.program)));
         if self.counts_gone {

@@ -5,13 +5,18 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::heap::{Chain, Heap, Kind, NodeId};
-use super::numbers::{Dimension, Form, Quantity, Time};
+use super::numbers::{Dimension, Form, Quantity};
 use crate::domains::segments::Range;
 use crate::ir::Key;
 
 impl Heap {
     pub(super) fn stretch(&mut self, cell: NodeId, chain: Chain) {
         self.nodes[cell].kind = Kind::Segment(chain);
+        if !self.memory.measures_segments {
+            self.numbers.rename(|dimension| Some(dimension).filter(|own| !own.is_of(&[cell])));
+            self.nodes[cell].keys.iter_mut().for_each(|key| key.rise = Range::ALL);
+            return;
+        }
         self.numbers.define(Quantity::Length(cell), &Form::constant(1));
         for key in self.nodes[cell].each_key() {
             let own = Dimension::from(Quantity::Key(cell, key));
@@ -29,9 +34,11 @@ impl Heap {
     }
 
     pub(super) fn merge(&mut self, first: NodeId, second: NodeId, Chain { link, back, .. }: Chain) {
-        let total = self.numbers.hold(&self.total_length([first, second].into_iter()));
-        let mut names =
-            SmallVec::<[(Dimension, Quantity); 3]>::from_slice(&[(total, Quantity::Length(first))]);
+        let mut names = SmallVec::<[(Dimension, Quantity); 3]>::new();
+        if self.memory.measures_segments {
+            let total = self.numbers.hold(&self.total_length([first, second].into_iter()));
+            names.push((total, Quantity::Length(first)));
+        }
         let (mut whole, other) = (self.nodes[first].clone(), self.nodes[second].clone());
         let before = back.map(|back| (back, whole.field(back).clone()));
         let sequences = whole.sequence.take().zip(other.sequence.as_ref());
@@ -64,12 +71,7 @@ impl Heap {
         }
         self.numbers.rename(|dimension| match names.iter().find(|name| name.0 == dimension) {
             Some(name) => Some(name.1.into()),
-            None => Some(dimension).filter(|&Dimension(time, quantity)| {
-                time != Time::Now
-                    || quantity
-                        .moved(|node| (node != first && node != second).then_some(node))
-                        .is_some()
-            }),
+            None => Some(dimension).filter(|own| !own.is_of(&[first, second])),
         });
         self.nodes[first] = whole;
         self.erase(second);

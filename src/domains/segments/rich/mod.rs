@@ -35,6 +35,7 @@ mod words;
 
 use self::calls::Calls;
 pub(crate) use self::heap::Heap;
+use self::heap::Terms;
 use self::marks::Roles;
 use self::states::States;
 use self::tags::Tags;
@@ -75,28 +76,42 @@ impl Spine {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Detail {
+    /// Segments have no numbers, and a cell owns all that only it leads to. That makes far fewer states.
+    Shapes,
+    Numbers,
+    Tags,
+}
+
 /// One way to run the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Setting {
     spine: Spine,
-    has_tags: bool,
+    detail: Detail,
 }
 
 impl Setting {
     /// In the order to try them.
     pub fn all(program: &Program) -> Vec<Setting> {
-        let plain = |spine| Setting { spine, has_tags: false };
+        let plain = |spine| Setting { spine, detail: Detail::Numbers };
         if !program.memory.is_of_c() {
             return Spine::all(program).into_iter().map(plain).collect();
         }
+        // A spec speaks of lengths and keys, and its walks look into no content.
+        let has_spec = !program.precondition.conditions.is_empty()
+            || !program.postconditions.is_empty()
+            || program.memory.input.is_some();
+        let details = [Detail::Shapes, Detail::Numbers, Detail::Tags];
         // Types mostly tell a list from what hangs from it.
         let links = program
             .symbols
             .links
             .indices()
             .filter(|_| (2..=4).contains(&program.symbols.links.len()));
-        [plain(Spine::Any), Setting { spine: Spine::Any, has_tags: true }]
-            .into_iter()
+        let details = details.into_iter().skip(has_spec.into());
+        details
+            .map(|detail| Setting { spine: Spine::Any, detail })
             .chain(links.map(Spine::Only).map(plain))
             .collect()
     }
@@ -105,6 +120,7 @@ impl Setting {
 pub(crate) struct Rich<'a> {
     program: &'a Program,
     spine: Spine,
+    detail: Detail,
     tests: Tests,
     calls: Calls,
     roles: Roles,
@@ -119,6 +135,8 @@ pub(crate) struct Rich<'a> {
     /// Forgets a dead variable whose cell another reaches, and a member that no code reads. That can
     /// only add false leaks, or stop the analysis.
     is_forgetful: bool,
+    /// Whether an `int` can count all the blocks that are live at once.
+    assumes_few_blocks: bool,
 }
 
 /// Whether the plain segments are sure to fall short.
@@ -129,7 +147,7 @@ pub(crate) fn is_needed(program: &Program) -> bool {
 }
 
 impl<'a> Rich<'a> {
-    pub fn new(program: &'a Program, Setting { spine, has_tags }: Setting) -> Self {
+    pub fn new(program: &'a Program, Setting { spine, detail }: Setting) -> Self {
         let (mut counts_gone, mut compares_keys) = (false, false);
         program.visit(&mut |part| {
             counts_gone |= matches!(part, Part::Integer(IntegerTerm::Length(..)));
@@ -157,16 +175,26 @@ impl<'a> Rich<'a> {
         Rich {
             program,
             spine,
+            detail,
             tests: Tests::of(program),
             calls: Calls::of(program),
             roles: Roles::of(program),
-            tags: has_tags.then(Tags::default),
+            tags: (detail == Detail::Tags).then(Tags::default),
             constants,
             thresholds,
             deepest,
             counts_gone,
             compares_keys,
             is_forgetful: false,
+            assumes_few_blocks: program.memory.is_of_c() && detail != Detail::Shapes,
+        }
+    }
+
+    fn terms(&self) -> Terms {
+        Terms {
+            memory: self.program.memory.clone(),
+            assumes_few_blocks: self.assumes_few_blocks,
+            measures_segments: self.detail != Detail::Shapes,
         }
     }
 }
@@ -179,7 +207,15 @@ pub(in crate::domains) fn analyse(
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut domain = Rich { is_forgetful: true, ..Rich::new(program, setting) };
-    let first = prove(program, &domain, keep, budget);
+    let mut first = prove(program, &domain, keep, budget);
+    // A loop such as `for (i = 1; i; ++i) push()` ends only after more blocks than that.
+    if domain.assumes_few_blocks
+        && first.as_ref().is_ok_and(|analysis| analysis.has_endless_loop(program))
+    {
+        domain.assumes_few_blocks = false;
+        domain.clear();
+        first = prove(program, &domain, keep, budget);
+    }
     let is_leak_alarm = |(check, &status): (&crate::ir::Check, _)| {
         check.kind == CheckKind::Leak && status == Status::Alarm
     };
@@ -201,6 +237,8 @@ pub(in crate::domains) fn analyse(
 impl Domain for Rich<'_> {
     type State = Heap;
     type States = States;
+
+    const SETTLES_LATE: bool = true;
 
     fn members(states: &States) -> impl Iterator<Item = &Heap> {
         states.members()

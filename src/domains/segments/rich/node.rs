@@ -19,7 +19,7 @@ define_index_type! { pub(crate) struct NodeId = u32; }
 pub(crate) enum Pointer {
     Unset,
     Nil,
-    /// To some freed cell, which may be any.
+    /// To some freed cell of the heap, which may be any.
     Stale,
     /// Into a cell, or into the first cell of a segment.
     At(NodeId, Offset),

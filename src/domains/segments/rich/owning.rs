@@ -127,7 +127,7 @@ impl Heap {
         for node in &piece.nodes {
             let id = self.nodes.push(node.clone());
             self.nodes[id].redirect(placed);
-            if node.is_segment() {
+            if node.is_segment() && self.memory.measures_segments {
                 // The length is new, so this can be met.
                 _ = self.numbers.assume_in(&Quantity::Length(id).into(), Range::POSITIVE);
             }

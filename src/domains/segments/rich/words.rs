@@ -139,7 +139,8 @@ impl Heap {
             || others.any(|&other| {
                 self.word_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
             })
-            || is_near(&self.total_length(self.nodes.indices()), 1, MOST_BLOCKS.into())
+            || self.memory.assumes_few_blocks
+                && is_near(&self.total_length(self.nodes.indices()), 1, MOST_BLOCKS.into())
     }
 
     fn fitted(&mut self, word: Word, overflow: Overflow, form: Form) -> Asked<Form> {

@@ -82,35 +82,26 @@ impl Lowering<'_> {
                 self.effect(Effect::Free(pointer));
             }
             ("memset", [at, byte, size]) => {
-                let byte = u8::try_from(
-                    self.used_number(byte).fitted(Word::unsigned(8), Overflow::Wraps).value()?,
-                )
-                .ok()?;
-                let (at, size) = self.written(at, size, range);
-                self.effect(Effect::Memory(MemoryEffect::Fill { at: at.clone(), size, byte }));
-                return Some(address(at));
+                let byte = self.used_number(byte).fitted(Word::unsigned(8), Overflow::Wraps);
+                let byte = u8::try_from(byte.value()?).ok()?;
+                return Some(address(self.write_bytes(at, size, range, |this, at, size| {
+                    this.effect(Effect::Memory(MemoryEffect::Fill { at, size, byte }))
+                })));
             }
             (name @ ("memcpy" | "memmove"), [to, from, size]) => {
-                let (from, (to, size)) = (self.path(from), self.written(to, size, range));
-                self.check_access(&from, size.clone(), false, range);
-                if name == "memcpy" {
-                    self.expect(
-                        MemoryAtom::Apart {
+                let from = self.path(from);
+                return Some(address(self.write_bytes(to, size, range, |this, to, size| {
+                    this.check_access(&from, size.clone(), false, range);
+                    if name == "memcpy" {
+                        let apart = MemoryAtom::Apart {
                             to: to.clone(),
                             from: from.clone(),
                             size: size.clone(),
-                        }
-                        .into(),
-                        "a `memcpy` between ranges that overlap",
-                        range,
-                    );
-                }
-                self.effect(Effect::Memory(MemoryEffect::Copy {
-                    to: to.clone(),
-                    from,
-                    size: Some(size),
-                }));
-                return Some(address(to));
+                        };
+                        this.expect(apart.into(), "a `memcpy` between ranges that overlap", range);
+                    }
+                    this.effect(Effect::Memory(MemoryEffect::Copy { to, from, size: Some(size) }));
+                })));
             }
             ("abort" | "trap", []) => self.abort(range),
             ("exit" | "_exit" | "_Exit", _) => {
@@ -151,12 +142,23 @@ impl Lowering<'_> {
         self.used_number(operand).fitted(self.types.size_word(), Overflow::Wraps)
     }
 
-    fn written(&mut self, at: &Operand, size: &Operand, range: Range) -> (Path, IntegerTerm) {
+    /// With the size 0, no pointer is looked at.
+    fn write_bytes(
+        &mut self,
+        at: &Operand,
+        size: &Operand,
+        range: Range,
+        write: impl FnOnce(&mut Self, Path, IntegerTerm),
+    ) -> Path {
         let (at, size) = (self.path(at), self.size(size));
-        let (at, size) = (self.pinned_path(at), self.in_variable(size));
+        let at = self.pinned_path(at);
+        let is_some = self.tested(size.clone().compared(Comparison::Greater, Number::constant(0)));
+        let (when_none, size) = (self.false_edges(is_some), self.in_variable(size));
         self.check_access(&at, size.clone(), true, range);
+        write(self, at.clone(), size);
+        self.graph.reopen(when_none);
         self.may_leak = true;
-        (at, size)
+        at
     }
 
     /// The type that `sizeof` named in the arguments, or an array of it.

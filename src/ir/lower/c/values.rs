@@ -8,8 +8,8 @@ use super::Lowering;
 use super::types::Type;
 use crate::integer::{Comparison, Integer};
 use crate::ir::{
-    Atom, CheckKind, Effect, Formula, IntegerTerm, MemoryEffect, Offset, Overflow, Path, Word,
-    WordTerm,
+    Atom, CheckKind, Effect, Formula, IntegerTerm, MemoryEffect, Offset, Overflow, Path, Storage,
+    Word, WordTerm,
 };
 
 /// A term, and bounds on it that follow from the types alone.
@@ -286,7 +286,19 @@ impl Lowering<'_> {
                 Value::Integer(self.number(&operand).fitted(*word, Overflow::Wraps))
             }
             (Type::Pointer(_), Value::Text(_)) => operand.value,
-            (Type::Pointer(_), _) => Value::Pointer(self.path(&operand)),
+            (Type::Pointer(target), _) => {
+                let at = self.path(&operand);
+                // What a wrapper of `malloc` returns gets its type only here.
+                if self.known.has_untyped_block
+                    && operand.of.pointee() == Some(&Type::Void)
+                    && matches!(**target, Type::Record(_))
+                    && at.root.is_some()
+                {
+                    let layout = self.layout(Storage::Heap, None, target);
+                    self.effect(Effect::Memory(MemoryEffect::Name { at: at.clone(), layout }));
+                }
+                Value::Pointer(at)
+            }
             _ => return self.unmodelled_value("this conversion", to.clone(), operand.range),
         };
         Operand { value, of: to.clone(), range: operand.range }

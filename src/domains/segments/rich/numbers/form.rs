@@ -42,6 +42,12 @@ impl From<Quantity> for Dimension {
 }
 
 impl Dimension {
+    /// Whether it is a length or a key of one of these nodes, as they are now.
+    pub fn is_of(self, nodes: &[NodeId]) -> bool {
+        self.0 == Time::Now
+            && self.1.moved(|node| (!nodes.contains(&node)).then_some(node)).is_none()
+    }
+
     /// Whether it is still there when a term is evaluated again.
     pub fn lasts(self) -> bool {
         !matches!(self.1, Quantity::Scratch(_))
