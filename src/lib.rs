@@ -1,12 +1,29 @@
 //! shapeproof proves linked-list programs against their shape specs, or shows a run that breaks them.
 //!
-//! The product is the `shapeproof` command. This library has no public interface yet;
-//! `docs/code-map.md` describes its layers.
+//! Most of it is in the `shapeproof` command. The library verifies WHILE programs:
+//!
+//! ```
+//! use shapeproof::{Verdict, Verifier};
+//!
+//! let walk = "requires list(x);
+//!             while x.next != nil do x := x.next";
+//! let report = Verifier::default().verify("walk.while", walk)?;
+//! let fault = report.checks.iter().find(|check| check.verdict == Verdict::Violated);
+//! assert_eq!(fault.map(|check| (check.kind, check.line)), Some(("null-deref", 2)));
+//!
+//! let guarded = walk.replace("list(x)", "list(x) and x != nil");
+//! assert_eq!(Verifier::default().verify("walk.while", &guarded)?.verdict, Verdict::Proved);
+//! # Ok::<(), shapeproof::Error>(())
+//! ```
 
+mod api;
 mod budget;
 mod cli;
 mod domains;
 mod fixpoint;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod integer;
 mod ir;
 mod report;
@@ -20,6 +37,8 @@ mod syntax;
 mod testing;
 mod textbook;
 mod verify;
+mod watchdog;
 
+pub use api::{Check, Error, Report, Verdict, Verifier};
 #[doc(hidden)]
 pub use cli::main;

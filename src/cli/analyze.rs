@@ -9,9 +9,8 @@ use super::c::Reader;
 use super::load::{load, load_with_graphs};
 use super::output::{Kind, Output, Part};
 use super::terminal::{to_standard_error, to_standard_output};
-use super::textbook::{self, Setback};
-use super::{Failure, Fallible, Status, files};
-use crate::budget::MemoryMeter;
+use super::{Failure, Fallible, Status, files, textbook, watched};
+use crate::budget::{Budget, MemoryMeter};
 use crate::domains::{self, Subject, predicates};
 use crate::ir::Label;
 use crate::report::document::Document;
@@ -28,39 +27,41 @@ const KIND: Kind = Kind {
     columns: &[],
 };
 
-pub(super) fn execute(arguments: &Analyze, meter: MemoryMeter) -> Fallible<Status> {
+pub(super) fn execute(arguments: &'static Analyze, meter: MemoryMeter) -> Fallible<Status> {
     let Some((analysis, path)) = arguments.analysis.zip(arguments.program.as_deref()) else {
         return to_standard_output(&Analysis::list()).map(|()| Status::Success);
     };
     let (mut output, format) = (Output::new(&arguments.common, &KIND)?, arguments.common.format);
-    let stopped = |reason: String| {
-        to_standard_error(&render_error(
-            &Diagnostic::new(format!("the analysis stopped: {reason}")),
-            None,
-        ));
-        let report =
-            (format == Format::Json).then(|| json::stopped_analysis(&files::name(path), &reason));
-        (Status::Unknown, report.unwrap_or_default().into())
-    };
-    let result = arguments.check_options(analysis).and_then(|()| match analysis.is_shape() {
-        true => Ok(match analyze(arguments, analysis, path, meter)? {
-            (task, (_, Err(stop))) => stopped(task.stop(stop)),
+    let result = watched(path, arguments.common.budget(meter), move |path, budget| {
+        arguments.check_options(analysis)?;
+        if !analysis.is_shape() {
+            let (status, document) = textbook::analyze(arguments, analysis, path, budget.clone())?;
+            return Ok((status, report(document, format)));
+        }
+        Ok(match analyze(arguments, analysis, path, budget)? {
+            (task, (_, Err(stop))) => stopped(path, &task.stop(stop), format),
             (task, (name, Ok(table))) => {
                 (Status::Success, shape_report(&task, name, table, format))
             }
-        }),
-        false => match textbook::analyze(arguments, analysis, path, arguments.common.budget(meter))
-        {
-            Ok((status, document)) => Ok((status, report(document, format))),
-            Err(Setback::Limit(limit)) => Ok(stopped(describe_limit(limit))),
-            Err(Setback::Bad(failure)) => Err(failure),
-        },
+        })
+    });
+    let result = result.or_else(|failure| match failure.limit {
+        Some(limit) => Ok(stopped(path, &describe_limit(limit), format)),
+        None => Err(failure),
     });
     let status = match result {
         Ok((status, part)) => output.add(part).map(|()| status)?,
         Err(failure) => output.fail(path, &failure)?,
     };
     output.finish().map(|()| status)
+}
+
+fn stopped(path: &Path, reason: &str, format: Format) -> (Status, Part) {
+    let message = Diagnostic::new(format!("the analysis stopped: {reason}"));
+    to_standard_error(&render_error(&message, None));
+    let report =
+        (format == Format::Json).then(|| json::stopped_analysis(&files::name(path), reason));
+    (Status::Unknown, report.unwrap_or_default().into())
 }
 
 fn shape_report(task: &Task, name: &'static str, table: Table, format: Format) -> Part {
@@ -88,21 +89,13 @@ fn analyze(
     arguments: &Analyze,
     analysis: Analysis,
     path: &Path,
-    meter: MemoryMeter,
+    budget: &Budget,
 ) -> Fallible<(Task, Analysed)> {
     let (task, given) = match &arguments.initial {
         Some(graphs) => load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?,
         None => {
             let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-            (
-                load(
-                    path,
-                    spec.as_ref(),
-                    &Reader::new(&arguments.c)?,
-                    &arguments.common.budget(meter),
-                )?,
-                None,
-            )
+            (load(path, spec.as_ref(), &Reader::new(&arguments.c)?, budget)?, None)
         }
     };
     for selector in given
@@ -134,8 +127,7 @@ fn analyze(
         } else {
             Pictures::Drawn
         };
-    let invariants =
-        domains::invariants(&task.program, subject, &mut arguments.common.budget(meter));
+    let invariants = domains::invariants(&task.program, subject, &mut budget.clone());
     let mut table = invariants.map(|invariants| Table::of(&task.program, &invariants, pictures));
     if table.as_ref().is_ok_and(Table::is_empty) {
         return Err(Failure::within(&task.sources, unsatisfiable(&task.program)));

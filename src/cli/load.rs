@@ -48,7 +48,9 @@ fn load_c(
     let clauses =
         sources.spec.as_ref().map_or(Ok(Vec::new()), |spec| syntax::parse_spec(spec.text()));
     let clauses = clauses.map_err(|error| Failure::within(&sources, error))?;
-    let program = c.lower(path, &mut sources, &clauses, budget)?;
+    let lowered = c.lower(path, &mut sources, &clauses, budget);
+    let program =
+        lowered.map_err(|failure| budget.poll().map_or_else(Failure::at_limit, |()| failure))?;
     Ok(Task {
         sources,
         spec: spec.0,
@@ -63,24 +65,17 @@ fn load_while(path: &Path, given_spec: Option<&Source>) -> Fallible<Task> {
     let mut sources = Sources::new(files::read(path)?);
     let (own_clauses, tree) = syntax::parse_program(sources.program.text())
         .map_err(|error| Failure::within(&sources, error))?;
-    let has_own_clauses = !own_clauses.is_empty();
-
     let spec;
     (spec, sources.spec) = match given_spec {
         Some(given) => (SpecSource::Option, Some(given.clone())),
-        None if has_own_clauses => (SpecSource::Program, None),
+        None if !own_clauses.is_empty() => (SpecSource::Program, None),
         None => match spec_named_after(path) {
             Some(file) => (SpecSource::File, Some(files::read(&file)?)),
             None => (SpecSource::None, None),
         },
     };
-    let clauses =
-        sources.spec.as_ref().map_or(Ok(own_clauses), |spec| syntax::parse_spec(spec.text()));
-    let program = clauses
-        .and_then(|clauses| ir::lower(&tree, &clauses))
-        .map_err(|error| Failure::within(&sources, error))?;
-    let oddities = syntax::oddities(&tree, &sources.program);
-    Ok(Task { sources, spec, has_own_clauses, program, oddities, property: None })
+    Task::of_while(&sources, spec, own_clauses, &tree)
+        .map_err(|error| Failure::within(&sources, error))
 }
 
 /// The clauses that `verify` would take, or none if they cannot be read.

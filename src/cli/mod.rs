@@ -17,17 +17,16 @@ mod textbook;
 mod verify;
 mod workers;
 
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
-use crate::budget::MemoryMeter;
-use crate::report::render_error;
+use crate::budget::{Budget, Limit, MemoryMeter};
+use crate::report::{describe_limit, render_error};
 use crate::source::{Diagnostic, Sources};
-
-/// Enough to recurse through the deepest nesting that the parser allows. Unused pages cost nothing.
-const STACK_BYTES: usize = 256 << 20;
+use crate::watchdog::{self, STACK_BYTES, Setback};
 
 /// In order of precedence over several files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,22 +37,27 @@ enum Status {
     BadInput,
 }
 
-/// Bad input, with the texts that its marks point into.
+/// Why a file has no report: bad input, with the texts that its marks point into, or a limit.
 #[derive(Clone)]
 struct Failure {
     diagnostic: Diagnostic,
     sources: Option<Sources>,
+    limit: Option<Limit>,
 }
 
 type Fallible<T> = Result<T, Box<Failure>>;
 
 impl Failure {
     fn new(message: impl Into<String>) -> Box<Failure> {
-        Box::new(Failure { diagnostic: Diagnostic::new(message), sources: None })
+        Box::new(Failure { diagnostic: Diagnostic::new(message), sources: None, limit: None })
     }
 
     fn within(sources: &Sources, diagnostic: Diagnostic) -> Box<Failure> {
-        Box::new(Failure { diagnostic, sources: Some(sources.clone()) })
+        Box::new(Failure { diagnostic, sources: Some(sources.clone()), limit: None })
+    }
+
+    fn at_limit(limit: Limit) -> Box<Failure> {
+        Box::new(Failure { limit: Some(limit), ..*Failure::new(describe_limit(limit)) })
     }
 
     fn print(&self) -> Status {
@@ -62,20 +66,34 @@ impl Failure {
     }
 }
 
+/// Does the work on one file. Neither a phase that overruns nor a fault in shapeproof costs more than that file.
+fn watched<Done: Send + 'static>(
+    path: &Path,
+    budget: Budget,
+    work: impl FnOnce(&Path, &Budget) -> Fallible<Done> + Send + 'static,
+) -> Fallible<Done> {
+    let owned = path.to_owned();
+    watchdog::run(budget, move |budget| work(&owned, budget)).unwrap_or_else(|setback| {
+        Err(match setback {
+            Setback::Late(limit) => Failure::at_limit(limit),
+            Setback::Broken(cause) => Failure::new(format!("{}: {cause}", files::name(path))),
+        })
+    })
+}
+
 /// Runs the command line. `meter` reports the bytes that the process has allocated.
 pub fn main(meter: MemoryMeter) -> ExitCode {
     let Arguments { command } = Arguments::parse();
-    let execute = move || match command {
-        Command::Verify(arguments) => verify::execute(&arguments, meter),
-        Command::Analyze(arguments) => analyze::execute(&arguments, meter),
-        Command::Soundness(arguments) => soundness::execute(&arguments, meter),
-        Command::Run(arguments) => run::execute(&arguments, meter),
-        Command::Completions { shell } => completions(shell),
-        Command::Fmt(arguments) => Ok(format::execute(&arguments)),
-    };
-    let result = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(execute) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => Err(Failure::new(format!("cannot start a thread: {error}"))),
+    // A thread that was given up may outlive this function.
+    let result = match &*Box::leak(Box::new(command)) {
+        Command::Verify(arguments) => verify::execute(arguments, meter),
+        Command::Analyze(arguments) => analyze::execute(arguments, meter),
+        Command::Run(arguments) => run::execute(arguments, meter),
+        Command::Soundness(arguments) => {
+            on_large_stack(move || soundness::execute(arguments, meter))
+        }
+        Command::Fmt(arguments) => on_large_stack(move || Ok(format::execute(arguments))),
+        Command::Completions { shell } => completions(*shell),
     };
     ExitCode::from(match result.unwrap_or_else(|failure| failure.print()) {
         Status::Success => 0,
@@ -83,6 +101,13 @@ pub fn main(meter: MemoryMeter) -> ExitCode {
         Status::BadInput => 2,
         Status::Unknown => 3,
     })
+}
+
+fn on_large_stack(work: impl FnOnce() -> Fallible<Status> + Send + 'static) -> Fallible<Status> {
+    match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => Err(Failure::new(format!("cannot start a thread: {error}"))),
+    }
 }
 
 fn completions(shell: clap_complete::Shell) -> Fallible<Status> {

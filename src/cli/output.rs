@@ -6,11 +6,14 @@ use clap::ValueEnum;
 use serde_json::Value;
 
 use super::arguments::{Common, Format};
-use super::terminal::{harmless, harmless_json, is_plain, say, to_standard_output};
+use super::terminal::{
+    harmless, harmless_json, is_plain, say, to_standard_error, to_standard_output,
+};
 use super::{Failure, Fallible, Status, files};
 use crate::report::grades::{self, Row};
 use crate::report::picture::{self, Section};
 use crate::report::{html, json, sarif};
+use crate::source::Diagnostic;
 
 /// What a command can write.
 pub(super) struct Kind {
@@ -119,6 +122,9 @@ impl<'a> Output<'a> {
     pub fn fail(&mut self, path: &Path, failure: &Failure) -> Fallible<Status> {
         let (name, diagnostic, sources) =
             (&files::name(path), &failure.diagnostic, failure.sources.as_ref());
+        if failure.limit.is_some() {
+            return self.give_up(name, &diagnostic.message);
+        }
         let part = match self.common.format {
             Format::Json => json::error(name, self.kind.list, diagnostic, sources).into(),
             Format::Html => html::error(name, diagnostic, sources).into(),
@@ -126,11 +132,32 @@ impl<'a> Output<'a> {
                 Part { results: vec![sarif::error(name, diagnostic, sources)], ..Part::default() }
             }
             _ => Part {
-                rows: vec![grades::error_row(self.kind.columns, name, diagnostic, sources)],
+                rows: vec![grades::bare_row(self.kind.columns, name, "error", diagnostic, sources)],
                 ..Part::default()
             },
         };
         self.add(part).map(|()| failure.print())
+    }
+
+    /// For a file that met a limit before its checks had verdicts.
+    fn give_up(&mut self, name: &str, reason: &str) -> Fallible<Status> {
+        let mut part = Part::default();
+        part.rows.push(grades::bare_row(
+            self.kind.columns,
+            name,
+            "unknown",
+            &Diagnostic::new(reason),
+            None,
+        ));
+        match self.common.format {
+            Format::Text => part.text = format!("{name}: unknown\n  {reason}\n"),
+            Format::Json => part.text = json::undecided(name, self.kind.list, reason),
+            Format::Html => part.text = html::undecided(name, reason),
+            Format::Sarif => part.results.push(sarif::undecided(name, reason)),
+            Format::Csv => {}
+            _ => to_standard_error(&format!("error: {name}: {reason}\n")),
+        }
+        self.add(part).map(|()| Status::Unknown)
     }
 
     /// With nothing to report, an earlier report stays as it is.

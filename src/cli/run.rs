@@ -5,8 +5,8 @@ use std::path::Path;
 use super::arguments::{self, Format, ViewChoice};
 use super::c::Reader;
 use super::load::load;
-use super::output::{Kind, Output};
-use super::{Failure, Fallible, Status, files};
+use super::output::{Kind, Output, Part};
+use super::{Failure, Fallible, Status, files, watched};
 use crate::budget::{Budget, MemoryMeter};
 use crate::report::json::{self, Saved};
 use crate::report::{Task, View, sheets, text};
@@ -18,33 +18,33 @@ const KIND: Kind = Kind { command: "run", formats: &[], list: "checks", columns:
 
 const DEFAULT_MAX_STEPS: usize = 10_000;
 
-pub(super) fn execute(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<Status> {
+pub(super) fn execute(arguments: &'static arguments::Run, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common, &KIND)?;
-    let view = match arguments.view {
-        ViewChoice::Heap => View::Heap,
-        ViewChoice::TwoStruct => View::TwoStruct,
-    };
-    let status = match runs(arguments, meter) {
-        Err(failure) => output.fail(&arguments.program, &failure)?,
-        Ok((task, runs)) => {
-            output.add(match arguments.common.format {
-                Format::Text => runs
-                    .iter()
-                    .map(|run| text::run(&task, run, view))
-                    .collect::<Vec<_>>()
-                    .join("\n")
-                    .into(),
-                Format::Json => json::runs(&task, &runs, view).into(),
-                _ => Vec::from_iter(runs.iter().map(|run| sheets::run(&task, run))).into(),
-            })?;
-            runs.iter().map(status).max().unwrap_or(Status::Success)
-        }
+    let (path, budget) = (&arguments.program, arguments.common.budget(meter));
+    let status = match watched(path, budget, |_, budget| report(arguments, budget)) {
+        Ok((status, part)) => output.add(part).map(|()| status)?,
+        Err(failure) => output.fail(path, &failure)?,
     };
     output.finish().map(|()| status)
 }
 
-fn runs(arguments: &arguments::Run, meter: MemoryMeter) -> Fallible<(Task, Vec<Run>)> {
-    let mut budget = arguments.common.budget(meter);
+fn report(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Status, Part)> {
+    let view = match arguments.view {
+        ViewChoice::Heap => View::Heap,
+        ViewChoice::TwoStruct => View::TwoStruct,
+    };
+    let (task, runs) = runs(arguments, budget.clone())?;
+    let part = match arguments.common.format {
+        Format::Text => {
+            Vec::from_iter(runs.iter().map(|run| text::run(&task, run, view))).join("\n").into()
+        }
+        Format::Json => json::runs(&task, &runs, view).into(),
+        _ => Vec::from_iter(runs.iter().map(|run| sheets::run(&task, run))).into(),
+    };
+    Ok((runs.iter().map(status).max().unwrap_or(Status::Success), part))
+}
+
+fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<Run>)> {
     let (task, inputs) = match &arguments.replay {
         Some(report) => replayed(arguments, report, &budget)?,
         None => described(arguments, &budget)?,

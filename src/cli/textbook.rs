@@ -18,12 +18,6 @@ use crate::textbook::{self, Work};
 use crate::{ir, syntax};
 
 /// Why there is no document.
-pub(super) enum Setback {
-    Bad(Box<Failure>),
-    Limit(Limit),
-}
-
-/// The same, before the texts are put with an error.
 enum Stop {
     Bad(Diagnostic),
     Limit(Limit),
@@ -55,14 +49,11 @@ pub(super) fn analyze(
     analysis: Analysis,
     path: &Path,
     budget: Budget,
-) -> Result<(Status, Document), Setback> {
-    let read = || -> Fallible<_> {
-        Ok(Sources {
-            input: arguments.check.as_deref().map(files::read).transpose()?,
-            ..Sources::new(files::read(path)?)
-        })
+) -> Fallible<(Status, Document)> {
+    let sources = Sources {
+        input: arguments.check.as_deref().map(files::read).transpose()?,
+        ..Sources::new(files::read(path)?)
     };
-    let sources = read().map_err(Setback::Bad)?;
     let run = || {
         let answer =
             sources.input.as_ref().map(|answer| parse_answer(answer.text())).transpose()?;
@@ -76,8 +67,8 @@ pub(super) fn analyze(
     match run() {
         Ok((Mark::NotSolution, document)) => Ok((Status::Violated, document)),
         Ok((_, document)) => Ok((Status::Success, document)),
-        Err(Stop::Bad(error)) => Err(Setback::Bad(Failure::within(&sources, error))),
-        Err(Stop::Limit(limit)) => Err(Setback::Limit(limit)),
+        Err(Stop::Bad(error)) => Err(Failure::within(&sources, error)),
+        Err(Stop::Limit(limit)) => Err(Failure::at_limit(limit)),
     }
 }
 

@@ -1,7 +1,7 @@
 //! `shapeproof verify`.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::Arc;
 
 use super::arguments::{DomainChoice, Format, Verify};
 use super::c::{Reader, is_c};
@@ -9,8 +9,8 @@ use super::load::load;
 use super::output::{Kind, Output, Part};
 use super::scripts::Scripts;
 use super::terminal::to_standard_error;
-use super::{Failure, Fallible, Status, files, workers};
-use crate::budget::MemoryMeter;
+use super::{Failure, Fallible, Status, files, watched, workers};
+use crate::budget::{Budget, Limit, MemoryMeter};
 use crate::domains::{self, DomainKind, Subject, predicates};
 use crate::ir::CheckKind;
 use crate::report::harness::harness;
@@ -31,11 +31,11 @@ const KIND: Kind = Kind {
 /// The work of each analysis whose states are only to be looked at.
 const WORK_FOR_PICTURES: u64 = 3_000_000;
 
-struct Command<'a> {
-    arguments: &'a Verify,
+struct Command {
+    arguments: &'static Verify,
     spec: Fallible<Option<Source>>,
     scripts: Option<Scripts>,
-    c: Reader<'a>,
+    c: Reader<'static>,
     meter: MemoryMeter,
 }
 
@@ -45,16 +45,16 @@ struct Verified {
     lacked_memory: bool,
 }
 
-pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status> {
+pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common, &KIND)?;
     let spec = arguments.spec.file.as_deref().map(files::read).transpose();
-    let command = Command {
+    let command = Arc::new(Command {
         arguments,
         spec,
         scripts: Scripts::open(arguments.emit_smt.as_deref())?,
         c: Reader::new(&arguments.c)?,
         meter,
-    };
+    });
     let jobs =
         Vec::from_iter(arguments.paths.iter().flat_map(|given| match files::programs(given) {
             Ok(paths) => paths.into_iter().map(|path| (path, None)).collect(),
@@ -75,10 +75,11 @@ pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status
     let mut worst = Status::Success;
     for ((path, _), mut result) in jobs.iter().zip(results) {
         // The memory may have been another file's, so this one gets a turn alone.
-        if jobs.len() > 1
-            && !files::is_standard_input(path)
-            && result.as_ref().is_ok_and(|done| done.lacked_memory)
-        {
+        let lacked_memory = match &result {
+            Ok(done) => done.lacked_memory,
+            Err(failure) => matches!(failure.limit, Some(Limit::Memory { .. })),
+        };
+        if jobs.len() > 1 && !files::is_standard_input(path) && lacked_memory {
             result = command.guarded(path);
         }
         worst = worst.max(match result {
@@ -92,26 +93,21 @@ pub(super) fn execute(arguments: &Verify, meter: MemoryMeter) -> Fallible<Status
     output.finish().map(|()| worst)
 }
 
-impl Command<'_> {
-    /// Even a fault in shapeproof costs only its own file.
-    fn guarded(&self, path: &Path) -> Fallible<Verified> {
-        catch_unwind(AssertUnwindSafe(|| self.verify(path))).unwrap_or_else(|_| {
-            Err(Failure::new(format!(
-                "internal error on {}; please report this program",
-                files::name(path)
-            )))
-        })
+impl Command {
+    fn guarded(self: &Arc<Self>, path: &Path) -> Fallible<Verified> {
+        let (command, budget) = (Arc::clone(self), self.arguments.common.budget(self.meter));
+        watched(path, budget, move |path, budget| command.verify(path, budget))
     }
 
-    fn verify(&self, path: &Path) -> Fallible<Verified> {
-        let (arguments, budget) = (self.arguments, self.arguments.common.budget(self.meter));
+    fn verify(&self, path: &Path, budget: &Budget) -> Fallible<Verified> {
+        let arguments = self.arguments;
         if is_c(path) && (arguments.certify || self.scripts.is_some()) {
             return Err(Failure::new(format!(
                 "{} is in C, whose proofs z3 cannot certify",
                 files::name(path)
             )));
         }
-        let task = load(path, self.spec.as_ref().map_err(Box::clone)?.as_ref(), &self.c, &budget)?;
+        let task = load(path, self.spec.as_ref().map_err(Box::clone)?.as_ref(), &self.c, budget)?;
         let provers = match arguments.domain {
             DomainChoice::Auto => Provers::Auto,
             DomainChoice::All => Provers::All,
@@ -130,7 +126,7 @@ impl Command<'_> {
             certification,
             ..Strategy::new(provers, budget.timeout())
         };
-        let outcome = verify(&task.program, strategy, &budget)
+        let outcome = verify(&task.program, strategy, budget)
             .map_err(|error| Failure::within(&task.sources, error))?;
         self.hand_over_certificates(path, &task, &outcome)?;
         self.hand_over_harness(&task, &outcome)?;
@@ -148,7 +144,7 @@ impl Command<'_> {
         };
         let part = Part {
             rows: vec![grades::row(&task, &outcome)],
-            ..self.report(&task, &outcome, shown)
+            ..self.report(&task, &outcome, shown, budget)
         };
         Ok(Verified { status, part, lacked_memory: outcome.lacked_memory() })
     }
@@ -193,8 +189,14 @@ impl Command<'_> {
         folder.write(&files::name(Path::new(path.file_stem().unwrap_or_default())), written)
     }
 
-    fn report(&self, task: &Task, outcome: &Outcome, shown: &[DomainKind]) -> Part {
-        let analyses = || shown.iter().map(|&domain| self.analysed(task, domain));
+    fn report(
+        &self,
+        task: &Task,
+        outcome: &Outcome,
+        shown: &[DomainKind],
+        budget: &Budget,
+    ) -> Part {
+        let analyses = || shown.iter().map(|&domain| self.analysed(task, domain, budget));
         match self.arguments.common.format {
             Format::Text => text::verification(task, outcome).into(),
             Format::Json => json::verification(task, outcome).into(),
@@ -208,7 +210,7 @@ impl Command<'_> {
         }
     }
 
-    fn analysed(&self, task: &Task, domain: DomainKind) -> Analysed {
+    fn analysed(&self, task: &Task, domain: DomainKind, budget: &Budget) -> Analysed {
         let depth =
             self.arguments.depth.k.unwrap_or_else(|| predicates::default_depth(&task.program));
         let subject = match domain {
@@ -217,7 +219,7 @@ impl Command<'_> {
             DomainKind::Predicates => Subject::Predicates { depth },
             DomainKind::Canonical => Subject::Canonical,
         };
-        let mut budget = self.arguments.common.budget(self.meter).phase(WORK_FOR_PICTURES);
+        let mut budget = budget.phase(WORK_FOR_PICTURES);
         let invariants = domains::invariants(&task.program, subject, &mut budget);
         (
             domain.name(),

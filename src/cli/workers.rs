@@ -3,7 +3,7 @@
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
-use super::STACK_BYTES;
+use crate::watchdog::STACK_BYTES;
 
 /// The results, in the order of the jobs. `noun` tells what they are.
 pub(super) fn map<Job: Sync, Done: Send>(

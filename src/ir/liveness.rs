@@ -4,112 +4,15 @@
 //! analysis, so a path that enters at one call and returns to another must not count.
 
 use std::cmp::Reverse;
-use std::convert::Infallible;
 
-use bitvec::vec::BitVec;
 use index_vec::{IndexVec, index_vec};
 
-use super::{
-    AnyVar, Call, IntegerTerm, IntegerVar, Jump, Location, Part, PointerVar, Procedure, Program,
-    Scope,
-};
+use super::{Call, Jump, Location, Program, Variables};
 use crate::fixpoint::{self, Flows, Lattice, System};
+use crate::source::Diagnostic;
 
-/// A set of pointer and integer variables.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Variables(BitVec);
-
-impl Variables {
-    fn all(program: &Program) -> Self {
-        let most = program.symbols.pointers.len().max(program.symbols.integers.len());
-        Variables(BitVec::repeat(true, 2 * most))
-    }
-
-    /// Those that the user wrote.
-    pub fn named(program: &Program) -> Self {
-        let (symbols, mut named) = (&program.symbols, Variables::default());
-        let pointers = symbols
-            .pointers
-            .iter_enumerated()
-            .map(|(id, variable)| (AnyVar::Pointer(id), variable));
-        let integers = symbols
-            .integers
-            .iter_enumerated()
-            .map(|(id, variable)| (AnyVar::Integer(id), variable));
-        pointers
-            .chain(integers)
-            .for_each(|(id, variable)| named.set(id, variable.scope != Scope::Hidden));
-        named
-    }
-
-    fn bit(variable: AnyVar) -> usize {
-        match variable {
-            AnyVar::Pointer(pointer) => 2 * pointer.index(),
-            AnyVar::Integer(integer) => 2 * integer.index() + 1,
-        }
-    }
-
-    fn contains(&self, variable: AnyVar) -> bool {
-        self.0.get(Self::bit(variable)).is_some_and(|bit| *bit)
-    }
-
-    pub fn has_pointer(&self, variable: PointerVar) -> bool {
-        self.contains(AnyVar::Pointer(variable))
-    }
-
-    pub fn has_integer(&self, variable: IntegerVar) -> bool {
-        self.contains(AnyVar::Integer(variable))
-    }
-
-    pub fn set(&mut self, variable: AnyVar, member: bool) {
-        let bit = Self::bit(variable);
-        if self.0.len() <= bit {
-            self.0.resize(bit + 1, false);
-        }
-        self.0.set(bit, member);
-    }
-
-    /// Adds the variable that a visited part reads, if any.
-    pub fn note(&mut self, part: Part<'_>) {
-        match part {
-            Part::Pointer(variable) => self.set(AnyVar::Pointer(variable), true),
-            Part::Integer(IntegerTerm::Variable(variable)) => {
-                self.set(AnyVar::Integer(*variable), true)
-            }
-            _ => {}
-        }
-    }
-
-    fn set_locals(&mut self, procedure: &Procedure, member: bool) {
-        procedure.pointers.iter().for_each(|&local| self.set(AnyVar::Pointer(local), member));
-        procedure.integers.iter().for_each(|&local| self.set(AnyVar::Integer(local), member));
-    }
-
-    pub fn without_locals(mut self, program: &Program) -> Self {
-        program.procedures.iter().for_each(|procedure| self.set_locals(procedure, false));
-        self
-    }
-
-    pub fn remove_results(&mut self, call: &Call) {
-        call.results.iter().filter_map(|result| result.written()).for_each(|v| self.set(v, false));
-    }
-
-    fn intersect(&mut self, other: &Variables) {
-        self.0.truncate(other.0.len());
-        self.0 &= &other.0;
-    }
-}
-
-impl Lattice for Variables {
-    fn leq(&self, other: &Self) -> bool {
-        self.0.iter_ones().all(|bit| other.0.get(bit).is_some_and(|bit| *bit))
-    }
-
-    fn join(&mut self, other: Self) {
-        self.0.resize(self.0.len().max(other.0.len()), false);
-        self.0 |= other.0;
-    }
-}
+/// A word has up to 32 variables of one kind. The solver needs about half a gigabyte for this many.
+const MOST_WORDS: usize = 1 << 24;
 
 /// What can happen between a location and the end of its procedure.
 #[derive(Clone, Debug, Default)]
@@ -117,6 +20,12 @@ struct Ahead {
     read: Variables,
     /// These may get to the end unwritten, so the caller decides whether they are live.
     kept: Variables,
+}
+
+impl Ahead {
+    fn word_count(&self) -> usize {
+        self.read.word_count() + self.kept.word_count()
+    }
 }
 
 impl Lattice for Ahead {
@@ -134,7 +43,7 @@ impl Lattice for Ahead {
 pub(crate) struct Liveness(IndexVec<Location, Ahead>);
 
 impl Liveness {
-    pub fn of(program: &Program) -> Self {
+    pub fn of(program: &Program) -> Result<Self, Diagnostic> {
         let mut predecessors = index_vec![Vec::new(); program.nodes.len()];
         for (from, node) in program.nodes.iter_enumerated() {
             node.jump.targets().into_iter().for_each(|to| predecessors[to].push(from));
@@ -145,12 +54,16 @@ impl Liveness {
             callers[program.procedures[call.procedure].entry].push((at, call.resume));
         }
         let known = index_vec![Ahead::default(); program.nodes.len()];
-        let mut system = Backward { program, predecessors, callers, known };
-        let seeds =
-            program.nodes.indices().map(|at| (Reverse(at), system.before(at, Ahead::default())));
-        let seeds = seeds.collect();
-        let Ok(solution) = fixpoint::solve(&mut system, seeds);
-        Liveness(solution.into_values().rev().collect())
+        let all = Variables::all(program);
+        let mut system = Backward { program, predecessors, callers, known, all, words: 0 };
+        let mut seeds = Vec::new();
+        for at in program.nodes.indices() {
+            let ahead = system.before(at, Ahead::default());
+            system.count(ahead.word_count())?;
+            seeds.push((Reverse(at), ahead));
+        }
+        fixpoint::solve(&mut system, seeds)?;
+        Ok(Liveness(system.known))
     }
 
     /// The variables that the rest of the location's own procedure may read.
@@ -202,9 +115,20 @@ struct Backward<'a> {
     callers: IndexVec<Location, Vec<(Location, Location)>>,
     /// The latest values, since a call combines two: its callee's entry and its own successor.
     known: IndexVec<Location, Ahead>,
+    all: Variables,
+    words: usize,
 }
 
 impl Backward<'_> {
+    fn count(&mut self, words: usize) -> Result<(), Diagnostic> {
+        self.words += words;
+        if self.words > MOST_WORDS {
+            return Err(Diagnostic::new("too many variables are in use over too many statements")
+                .help("the limit is about 500 million for the product of the two"));
+        }
+        Ok(())
+    }
+
     fn before(&self, location: Location, mut ahead: Ahead) -> Ahead {
         let Program { nodes, procedures, postconditions, .. } = self.program;
         match &nodes[location].jump {
@@ -215,7 +139,7 @@ impl Backward<'_> {
                 });
             }
             Jump::Return(procedure) => {
-                ahead.kept = Variables::all(self.program);
+                ahead.kept = self.all.clone();
                 procedures[*procedure]
                     .results
                     .iter()
@@ -248,10 +172,12 @@ impl Backward<'_> {
 impl System for Backward<'_> {
     type Point = Reverse<Location>;
     type Value = Ahead;
-    type Stop = Infallible;
+    type Stop = Diagnostic;
 
-    fn flow(&mut self, from: &Self::Point, ahead: &Ahead) -> Result<Flows<Self>, Infallible> {
+    fn flow(&mut self, from: &Self::Point, ahead: &Ahead) -> Result<Flows<Self>, Diagnostic> {
+        let before = self.known[from.0].word_count();
         self.known[from.0].join(ahead.clone());
+        self.count(self.known[from.0].word_count() - before)?;
         let predecessors = self.predecessors[from.0].iter().map(|&at| (at, from.0));
         let edges = predecessors.chain(self.callers[from.0].iter().copied());
         Ok(edges

@@ -89,8 +89,16 @@ pub(crate) enum Storage {
     Heap,
     Stack,
     Static,
-    /// A string literal.
+    /// A static that is `const`.
     Constant,
+    /// A string literal.
+    Literal,
+}
+
+impl Storage {
+    pub fn is_read_only(self) -> bool {
+        matches!(self, Storage::Constant | Storage::Literal)
+    }
 }
 
 /// What the code takes a block for. It only names and groups blocks: any may be used as anything.

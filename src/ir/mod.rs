@@ -10,10 +10,12 @@ mod kinds;
 mod liveness;
 mod lower;
 mod memory;
+pub(crate) mod parts;
 mod signature;
 mod spelling;
 #[cfg(test)]
 mod tests;
+mod variables;
 mod words;
 
 use std::sync::Arc;
@@ -22,7 +24,7 @@ use index_vec::{IndexVec, define_index_type};
 
 pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
 pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
-pub(crate) use self::liveness::{Liveness, Variables};
+pub(crate) use self::liveness::Liveness;
 pub(crate) use self::lower::c::{Cleanup, Options, lower_c};
 pub(crate) use self::lower::{lower, lower_for_claim};
 pub(crate) use self::memory::{
@@ -30,6 +32,7 @@ pub(crate) use self::memory::{
     Storage, Unmodelled,
 };
 pub(crate) use self::spelling::{Stray, closest, unknown_name};
+pub(crate) use self::variables::Variables;
 pub(crate) use self::words::{Bitwise, Encoding, Overflow, Word, WordTerm};
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Label;

@@ -154,7 +154,8 @@ impl Task {
             }
             _ if is_free => format!("{opening} {name}, which is not on the heap"),
             (_, None) => format!("{opening} {name}, whose variable has gone out of scope"),
-            (Storage::Constant, _) if is_write => format!("`{code}` writes to a string literal"),
+            (Storage::Constant, _) if is_write => format!("`{code}` writes to a constant"),
+            (Storage::Literal, _) if is_write => format!("`{code}` writes to a string literal"),
             (_, Some(size)) => format!(
                 "`{code}` is out of bounds: it starts {} bytes into {}, which has {size}",
                 offset.0,

@@ -45,10 +45,11 @@ pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
         .collect()
 }
 
-/// A row with any of the columns that [`COLUMNS`] has too.
-pub(crate) fn error_row(
+/// For a file that has no checks. It fills any of the columns that [`COLUMNS`] has too.
+pub(crate) fn bare_row(
     columns: &[&str],
     name: &str,
+    verdict: &str,
     diagnostic: &Diagnostic,
     sources: Option<&Sources>,
 ) -> Row {
@@ -59,7 +60,7 @@ pub(crate) fn error_row(
         .map(|(mark, sources)| sources.position(mark.span).line.to_string());
     let cell = |column: &&str| match *column {
         "file" => name.to_owned(),
-        "verdict" => "error".to_owned(),
+        "verdict" => verdict.to_owned(),
         "line" => line.clone().unwrap_or_default(),
         "message" => diagnostic.message.clone(),
         _ => String::new(),

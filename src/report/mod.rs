@@ -25,9 +25,9 @@ mod two_struct;
 
 pub(crate) use self::diagnostic::render_error;
 pub(crate) use self::explain::describe_limit;
-use crate::ir::Program;
-use crate::source::{Language, Origin, Sources, Span};
-use crate::syntax::{Oddity, without_comments};
+use crate::ir::{Program, lower};
+use crate::source::{Diagnostic, Language, Origin, Sources, Span};
+use crate::syntax::{Oddity, ast, oddities, parse_spec, without_comments};
 
 impl Sources {
     /// The spanned code on one line, without comments.
@@ -51,6 +51,29 @@ pub(crate) struct Task {
     pub oddities: Vec<Oddity>,
     /// The name of the `--property` file.
     pub property: Option<String>,
+}
+
+impl Task {
+    /// The spec among the `sources`, if there is one, takes the place of the program's own clauses.
+    pub fn of_while(
+        sources: &Sources,
+        spec: SpecSource,
+        own_clauses: Vec<ast::Clause>,
+        tree: &ast::Program,
+    ) -> Result<Task, Diagnostic> {
+        let has_own_clauses = !own_clauses.is_empty();
+        let clauses =
+            sources.spec.as_ref().map_or(Ok(own_clauses), |spec| parse_spec(spec.text()))?;
+        let (program, oddities) = (lower(tree, &clauses)?, oddities(tree, &sources.program));
+        Ok(Task {
+            sources: sources.clone(),
+            spec,
+            has_own_clauses,
+            program,
+            oddities,
+            property: None,
+        })
+    }
 }
 
 /// Where the clauses came from. A file's name is in [`Sources::spec`].

@@ -67,6 +67,11 @@ pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Source
     json!({"ruleId": BAD_INPUT, "level": "error", "message": message(&diagnostic.message), "locations": [place]})
 }
 
+pub(crate) fn undecided(name: &str, reason: &str) -> Value {
+    let place = json!({"physicalLocation": {"artifactLocation": artifact(name)}});
+    json!({"kind": "open", "level": "none", "message": message(reason), "locations": [place]})
+}
+
 pub(crate) fn results(task: &Task, outcome: &Outcome) -> Vec<Value> {
     let results = task.program.checks.iter().zip(&outcome.checks).filter_map(|(check, verdict)| {
         let (rule, locations) = (check.kind.name(), [location(&task.sources, check.span)]);

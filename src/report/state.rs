@@ -102,7 +102,7 @@ pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail)
     writer.shown.extend(&variables);
     let variables = variables
         .into_iter()
-        .filter(|&id| program.memory.storage(state.layout(id)) != Storage::Constant);
+        .filter(|&id| program.memory.storage(state.layout(id)) != Storage::Literal);
     let mut parts = Vec::from_iter(variables.filter_map(|id| writer.variable(id)));
     parts.extend(groups.into_iter().map(|(pointer, names)| names + &writer.chain(pointer)));
     parts.extend(writer.loose_chains());

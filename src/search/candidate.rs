@@ -24,6 +24,8 @@ pub(super) struct Candidate {
     pub chore: Option<Chore>,
     /// Join points passed since the run last forked.
     pub quiet_for: usize,
+    /// It has jumped back or recursed since it last waited at a join point.
+    pub has_gone_round: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +62,7 @@ impl Candidate {
             phase,
             chore: Some(Chore::Admit),
             quiet_for: 0,
+            has_gone_round: false,
         }
     }
 

@@ -43,7 +43,7 @@ struct Queues {
 
 #[derive(Default)]
 struct Queue {
-    /// First in, first out, so that short runs come before long ones.
+    /// Runs with few iterations and few choices of `true` come first, however long the program is.
     waiting: VecDeque<Box<Candidate>>,
     work: u64,
 }
@@ -76,6 +76,12 @@ impl Frontier {
     pub fn push(&mut self, lane: Lane, candidate: Box<Candidate>) {
         self.len += 1;
         self.lane(lane).change(candidate.size(), |queue| queue.waiting.push_back(candidate));
+    }
+
+    /// For a run that has made no choice but the plainest since its last turn.
+    pub fn push_ahead(&mut self, lane: Lane, candidate: Box<Candidate>) {
+        self.len += 1;
+        self.lane(lane).change(candidate.size(), |queue| queue.waiting.push_front(candidate));
     }
 
     pub fn pop(&mut self) -> Option<(Turn, Box<Candidate>)> {

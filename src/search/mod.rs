@@ -22,7 +22,7 @@ use self::frontier::{Frontier, Lane};
 use self::targets::Targets;
 use crate::budget::{Budget, Limit};
 use crate::ir::{CheckId, Location, Program, Unmodelled};
-use crate::semantics::Input;
+use crate::semantics::{self, Input};
 use crate::smt::Solver;
 
 /// A waiting run holds a few kilobytes. Charging for it keeps the memory in step with the work.
@@ -96,6 +96,14 @@ impl<'p> Search<'p> {
     ///
     /// Later calls may drop goals but not add any: runs of no use to these goals are thrown away.
     pub fn pursue(&mut self, goals: BTreeSet<Goal>, budget: &mut Budget) -> Result<(), Limit> {
+        // Where all is proved, one concrete run mostly shows that the proof is not empty.
+        if goals.iter().eq([&Goal::Exit])
+            && !self.targets.witnesses.contains_key(&Goal::Exit)
+            && let Some(input) = semantics::plainest_finishing_input(self.program)
+        {
+            self.targets.witnesses.insert(Goal::Exit, input);
+            return Ok(());
+        }
         self.targets.set_goals(self.program, goals);
         while self.shrinking_work < MOST_SHRINKING_WORK {
             budget.spend(1)?;

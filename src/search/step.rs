@@ -7,7 +7,7 @@ use super::path::Feasibility;
 use super::world::Question;
 use super::{Goal, Search};
 use crate::budget::{Budget, Limit};
-use crate::ir::{Program, Unmodelled};
+use crate::ir::{Jump, Program, Unmodelled};
 use crate::semantics::{CellId, Demand, Pointer, Progress, Slot, Stored};
 
 /// The work of running one node, apart from the cells that it looks at.
@@ -41,7 +41,10 @@ impl Search<'_> {
             budget.spend(NODE_WORK + candidate.world.work.take())?;
             match next {
                 Next::GoOn => continue,
-                Next::Wait(lane) => self.frontier.push(lane, candidate),
+                Next::Wait(lane) if std::mem::take(&mut candidate.has_gone_round) => {
+                    self.frontier.push(lane, candidate)
+                }
+                Next::Wait(lane) => self.frontier.push_ahead(lane, candidate),
                 Next::Fork(question) => self.fork(candidate, question, lane, budget)?,
                 Next::End => {}
             }
@@ -82,7 +85,17 @@ impl Search<'_> {
         lane: Lane,
         budget: &mut Budget,
     ) -> Result<Next, Limit> {
-        Ok(match candidate.machine.advance(self.program, &mut candidate.world) {
+        let from = candidate.machine.location;
+        let progress = candidate.machine.advance(self.program, &mut candidate.world);
+        candidate.has_gone_round |= progress.is_ok()
+            && match self.program.nodes[from].jump {
+                Jump::Call(_) => {
+                    candidate.machine.state.stack.len() > self.program.procedures.len()
+                }
+                Jump::Return(_) => false,
+                _ => candidate.machine.location <= from,
+            };
+        Ok(match progress {
             Err(question) => Next::Fork(candidate.about_input(question)),
             Ok(Progress::Dropped) => Next::End,
             Ok(Progress::Running) if self.is_join[candidate.machine.location] => {
@@ -179,7 +192,7 @@ impl Search<'_> {
             }
             Question::Truth => {
                 candidate.world.truth = Some(false);
-                self.frontier.push(lane, candidate.clone());
+                self.frontier.push_ahead(lane, candidate.clone());
                 candidate.world.truth = Some(true);
             }
             Question::Constraint(constraint) => {

@@ -42,10 +42,10 @@ impl<W: World> Evaluator<'_, W> {
                     self.world.compare(Comparison::LessOrEqual, &end, &block.size)
                 };
                 offset >= Offset::ZERO
-                    && !(*is_write && storage == Some(Storage::Constant))
+                    && !(*is_write && storage.is_some_and(Storage::is_read_only))
                     && cell.block.as_ref().map_or(Ok(false), fits)?
             }
-            MemoryAtom::IsLiteral(_) => storage == Some(Storage::Constant),
+            MemoryAtom::IsLiteral(_) => storage == Some(Storage::Literal),
             MemoryAtom::Apart { from, size, .. } => {
                 match pointer.block().zip(self.pointer(from)?.block()) {
                     Some(((own, to), (other, from))) if own == other && to != from => {

@@ -132,6 +132,7 @@ impl<W: World> Evaluator<'_, W> {
                 })?
             }
             Atom::Memory(atom) => self.memory_atom(atom)?,
+            Atom::NoGarbage if self.state.live_count() == 0 => true,
             Atom::NoGarbage => {
                 let reached = self.state.reached(self.program);
                 self.world.note_work(reached.count + self.state.stack.len());

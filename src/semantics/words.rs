@@ -54,9 +54,24 @@ impl<W: World> Evaluator<'_, W> {
         if overflow == Overflow::Undefined {
             return Err(Unmodelled::Overflow.into());
         }
+        // Mostly it wraps once, which needs no `mod` for z3 to struggle with.
+        let modulus = W::Number::constant(word.modulus());
+        let is_below = self.world.compare(Comparison::Less, &value, &least)?;
+        let once = W::Number::apply(
+            if is_below { Arithmetic::Add } else { Arithmetic::Subtract },
+            &value,
+            &modulus,
+        )?;
+        let (comparison, end) = if is_below {
+            (Comparison::GreaterOrEqual, &least)
+        } else {
+            (Comparison::LessOrEqual, &greatest)
+        };
+        if self.world.compare(comparison, &once, end)? {
+            return Ok(once);
+        }
         let above = W::Number::apply(Arithmetic::Subtract, &value, &least)?;
-        let rest =
-            W::Number::apply(Arithmetic::Modulo, &above, &W::Number::constant(word.modulus()))?;
+        let rest = W::Number::apply(Arithmetic::Modulo, &above, &modulus)?;
         Ok(W::Number::apply(Arithmetic::Add, &rest, &least)?)
     }
 

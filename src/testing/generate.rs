@@ -30,6 +30,13 @@ pub(crate) fn random_program(seed: u64, features: Features) -> String {
     .file()
 }
 
+/// Code on two lists in turn, which shares a temporary, the integers and sometimes the tests.
+pub(super) fn random_pair(seed: u64, features: Features) -> String {
+    let mut random = Rng::with_seed(seed);
+    let (pointers, frees) = (Vec::new(), random.bool());
+    Generator { random, features, pointers, frees, callable: 0, in_requires: true }.pair()
+}
+
 struct Generator {
     random: Rng,
     features: Features,
@@ -92,6 +99,48 @@ impl Generator {
         }
         lines.extend([self.statements(2, 5), "end".to_owned()]);
         lines.join("\n")
+    }
+
+    fn pair(&mut self) -> String {
+        let sides = [["x", "u"], ["y", "v"]];
+        let relation =
+            self.pick(&["disjoint(x, y)", "disjoint(x, y)", "disjoint(y, x) and n > 0", "true"]);
+        let mut lines = vec![format!("requires list(x) and list(y) and {relation};")];
+        for side in sides {
+            self.pointers = side.to_vec();
+            lines.push(format!("ensures {};", self.formula(1)));
+        }
+        lines.push(
+            self.pick(&["ensures disjoint(u, y);", "ensures disjoint(v, x);", ""]).to_owned(),
+        );
+        lines.push(format!(
+            "{} begin",
+            self.pick(&["forbid leaks;", "forbid leaks;", "allow leaks;"])
+        ));
+        if self.features.procedures {
+            self.pointers = vec!["a", "r"];
+            let body = self.statements(1, 2);
+            lines.push(format!("proc p0(val a, res r) is r := a; {body} end;"));
+            self.callable = 1;
+        }
+        lines.push("u := x; v := nil;".to_owned());
+        for _ in 0..self.random.usize(2..=4) {
+            let [one, other] = [(); 2].map(|()| {
+                let [list, cursor] = sides[self.random.usize(..2)];
+                self.pointers = vec![list, cursor, "t"];
+                format!("(t := {};\n{})", self.pick(&[list, cursor, "nil"]), self.statements(1, 2))
+            });
+            lines.push(match self.random.u8(..6) {
+                0 => format!("while ? do ({one};\n{other});"),
+                1 => format!("if ? then {one} else {other};"),
+                2 => format!(
+                    "if ? then ({}; assume false);",
+                    self.pick(&["u := v", "x := nil", "v := x"])
+                ),
+                _ => format!("{one};"),
+            });
+        }
+        lines.join("\n") + "\nend"
     }
 
     fn requires(&mut self) -> Vec<String> {

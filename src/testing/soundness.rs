@@ -6,14 +6,16 @@ use std::ops::Range;
 
 use index_vec::IndexVec;
 
+use super::generate::random_pair;
 use super::oracle::{Observed, observe};
 use super::rich::slipped_algorithm;
 use super::{Features, check_name, lower, random_program, try_lower, unlimited};
 use crate::domains::{self, DomainKind, Keep, Method, Status, Stop};
 use crate::ir::Program;
+use crate::ir::parts::Parts;
 use crate::semantics;
 use crate::soundness::{Doubt, Finding, Ledger, certify};
-use crate::verify::{Exit, Provers, Strategy, Verdict, verify};
+use crate::verify::{Exit, Provers, Strategy, Verdict, prove_apart, verify};
 
 const ANALYSIS_WORK: u64 = 500_000;
 
@@ -182,6 +184,37 @@ fn no_verdict_is_wrong_with_integers() {
 #[test]
 fn no_verdict_is_wrong_under_rich_specs() {
     hold(Provers::Auto, Features { integers: true, procedures: true, rich: true }, 0..60);
+}
+
+/// Even a program of one part is cut to a slice, so every program tests the slicing.
+#[test]
+fn the_parts_miss_no_violation_of_the_whole() {
+    let mut split = 0;
+    for seed in seeds(0..400) {
+        let features =
+            Features { integers: seed % 2 == 0, procedures: seed % 3 == 0, rich: seed % 8 == 1 };
+        let text = if seed % 4 == 3 {
+            random_program(seed, features)
+        } else {
+            random_pair(seed, features)
+        };
+        let program = lower(&text);
+        let Some(parts) = Parts::of(&program, &mut unlimited()) else { continue };
+        let Some(found) = prove_apart(&parts, &program, ANALYSIS_WORK / 5, &unlimited()) else {
+            continue;
+        };
+        split += usize::from(parts.each().filter(|&part| parts.has_cells(part)).count() > 1);
+        let observed = observe(&program, 2);
+        let missed =
+            observed.violations.keys().find(|&&check| found.checks[check] != Status::Alarm);
+        assert_eq!(
+            missed.map(|&check| check_name(&text, &program, check)),
+            None,
+            "seed {seed}:\n{text}"
+        );
+    }
+    println!("{split} programs in several parts");
+    assert!(split > 0);
 }
 
 /// The certificate holds each state at a loop head against the interpreter, which verdicts alone do not.

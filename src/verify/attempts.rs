@@ -49,6 +49,10 @@ impl Attempts {
         self.standing.states == Err(Stop::Limit(Limit::Work))
     }
 
+    pub fn is_untried(&self) -> bool {
+        self.lacks_work() && !self.was_cut_short()
+    }
+
     pub fn methods_left(&self) -> usize {
         self.methods.len()
     }
@@ -111,13 +115,7 @@ impl Attempts {
                 if matches!(method, Method::Rich(_)) {
                     (self.has_rich_result, self.refusal) = (true, None);
                 }
-                standing.time += started.elapsed();
-                standing.states = Ok(analysis.state_count);
-                standing
-                    .checks
-                    .iter_mut()
-                    .zip(&analysis.checks)
-                    .for_each(|(best, status)| *best = (*status).min(*best));
+                standing.learn(&analysis.checks, analysis.state_count, started.elapsed());
             }
             Err(stop) => standing.states = standing.states.or(Err(*stop)),
         }

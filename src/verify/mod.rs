@@ -3,6 +3,7 @@
 //! Effort is counted in work, not time, so a verdict does not depend on the machine unless the
 //! time limit is what ends it.
 
+mod apart;
 mod attempts;
 mod certification;
 mod conclude;
@@ -12,8 +13,9 @@ mod tests;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+pub(crate) use self::apart::prove_apart;
 use self::attempts::Attempts;
 pub(crate) use self::certification::Certification;
 pub(crate) use self::outcome::{
@@ -21,6 +23,7 @@ pub(crate) use self::outcome::{
 };
 use crate::budget::{Budget, Limit};
 use crate::domains::{DomainKind, Keep, Status, Stop, predicates, segments};
+use crate::ir::parts::Parts;
 use crate::ir::{Atom, CheckId, Part, Program};
 use crate::search::{Goal, Search};
 use crate::semantics::Input;
@@ -52,6 +55,13 @@ const STAGES: [Stage; 9] = [
     Stage::ProveOtherwise(10 * MILLION),
     Stage::Search(80 * MILLION),
 ];
+
+/// A long program gets this much more work for each node, so that length alone restarts no analysis.
+const PROOF_WORK_PER_NODE: u64 = 400;
+
+/// What a program with this many pointers gets before it is tried in parts.
+const MANY_POINTERS: usize = 6;
+const WORK_BEFORE_PARTS: u64 = 100_000;
 
 /// The most work for one stage once a violation has settled the program's verdict.
 const WORK_AFTER_VIOLATION: u64 = 12 * MILLION;
@@ -116,11 +126,15 @@ pub(crate) fn verify(
         has_input: None,
         search: Search::for_runs(program),
         searched: false,
+        may_split: domains[0] == DomainKind::Segments && keep == Keep::Verdicts,
         limit: None,
     };
     for stage in STAGES {
         match stage {
-            Stage::Prove(work) => verifier.lead(0..leaders, verifier.allowance(work)),
+            Stage::Prove(work) => {
+                let for_length = PROOF_WORK_PER_NODE * program.nodes.len() as u64;
+                verifier.lead(0..leaders, verifier.allowance(work + for_length))
+            }
             Stage::ProveOtherwise(work) => {
                 verifier.prove(leaders..domains.len(), verifier.allowance(work))
             }
@@ -158,6 +172,8 @@ struct Verifier<'a> {
     has_input: Option<Satisfiable>,
     search: Search<'a>,
     searched: bool,
+    /// An analysis in parts is allowed, and might still tell something new.
+    may_split: bool,
     /// The time or memory limit, once one has been reached.
     limit: Option<Limit>,
 }
@@ -200,12 +216,36 @@ impl Verifier<'_> {
 
     /// Once a search has found no fault, a finer method follows each one that finishes.
     fn lead(&mut self, positions: Range<usize>, work: u64) {
+        let has_many_pointers = self.program.symbols.pointers.len() >= MANY_POINTERS;
+        if self.may_split && has_many_pointers && self.attempts[0].is_untried() {
+            self.prove(0..1, WORK_BEFORE_PARTS.min(work / 2));
+            if !self.attempts[0].was_cut_short() {
+                return self.prove(1..positions.end, work);
+            }
+        }
         loop {
+            if self.may_split && self.attempts[0].was_cut_short() {
+                self.prove_in_parts(work);
+            }
             let left = self.attempts[0].methods_left();
             self.prove(positions.clone(), work);
             if !self.searched || self.has_violation() || self.attempts[0].methods_left() == left {
                 return;
             }
+        }
+    }
+
+    fn prove_in_parts(&mut self, work: u64) {
+        let has_several =
+            |parts: &Parts<'_>| parts.each().filter(|&part| parts.has_cells(part)).count() > 1;
+        let started = Instant::now();
+        let parts = Parts::of(self.program, &mut self.budget.phase(work)).filter(has_several);
+        self.may_split = parts.is_some();
+        if let Some(found) =
+            parts.and_then(|parts| prove_apart(&parts, self.program, work, self.budget))
+        {
+            self.attempts[0].standing.learn(&found.checks, found.state_count, started.elapsed());
+            self.may_split = false;
         }
     }
 

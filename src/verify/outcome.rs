@@ -115,6 +115,18 @@ pub(crate) enum Summary {
     Violated,
 }
 
+impl Standing {
+    pub(super) fn learn(
+        &mut self,
+        checks: &IndexVec<CheckId, Status>,
+        states: usize,
+        time: Duration,
+    ) {
+        self.checks.iter_mut().zip(checks).for_each(|(best, status)| *best = (*status).min(*best));
+        (self.states, self.time) = (Ok(states), self.time + time);
+    }
+}
+
 impl Proof {
     pub fn domain(self) -> Option<DomainKind> {
         match self {

@@ -8,6 +8,7 @@ mod command_line;
 mod docs;
 mod formats;
 mod input;
+mod limits;
 mod programs;
 mod soundness;
 mod textbook;

@@ -1,6 +1,6 @@
 //! Lowers syntax trees to the flow graph, spelling out every check.
 
-mod builder;
+pub(super) mod builder;
 pub(super) mod c;
 mod edges;
 mod procedures;
@@ -20,6 +20,18 @@ use crate::syntax::ast::{self, Action, Clause, StatementKind};
 use crate::syntax::labels::Labels;
 
 type Lowered<T> = Result<T, Diagnostic>;
+
+const MAX_VARIABLES: usize = 100_000;
+const MAX_SELECTORS: usize = 10_000;
+
+fn at_most(limit: usize, count: usize, things: &str) -> Lowered<()> {
+    if count > limit {
+        return Err(Diagnostic::new(format!(
+            "the program has {count} {things}, and the limit is {limit}"
+        )));
+    }
+    Ok(())
+}
 
 struct Lowering<'a> {
     source: &'a ast::Program,
@@ -91,9 +103,9 @@ fn lower_as_spelt(
     lowering.graph.start_step(None);
     lowering.graph.stop(Jump::Exit);
 
-    let mut program = lowering.into_program(procedures, postconditions);
+    let mut program = lowering.into_program(procedures, postconditions)?;
     program.precondition = match source.body.first() {
-        Some(first) if clauses.is_empty() => spec::implied_precondition(&program, first.span),
+        Some(first) if clauses.is_empty() => spec::implied_precondition(&program, first.span)?,
         _ => spec::precondition(&program, requirements),
     };
     start_integer_locals(&mut program);
@@ -106,7 +118,10 @@ impl Lowering<'_> {
         self,
         procedures: IndexVec<ProcedureId, Procedure>,
         postconditions: Vec<Postcondition>,
-    ) -> Program {
+    ) -> Lowered<Program> {
+        let symbols = &self.names.symbols;
+        at_most(MAX_VARIABLES, symbols.pointers.len() + symbols.integers.len(), "variables")?;
+        at_most(MAX_SELECTORS, symbols.links.len() + symbols.keys.len(), "selectors")?;
         let Builder { mut nodes, blocks, checks, .. } = self.graph;
         nodes[Program::ENTRY].steps = self.prologue;
         let mut program = Program {
@@ -122,8 +137,8 @@ impl Lowering<'_> {
             liveness: Liveness::default(),
             strays: Vec::new(),
         };
-        program.liveness = Liveness::of(&program);
-        program
+        program.liveness = Liveness::of(&program)?;
+        Ok(program)
     }
 }
 

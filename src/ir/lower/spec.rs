@@ -1,7 +1,7 @@
 //! Formulas and clauses.
 
 use super::terms::{Context, misplaced, only_in_formulas};
-use super::{Lowered, Lowering};
+use super::{Lowered, Lowering, at_most};
 use crate::integer::Comparison;
 use crate::ir::kinds::{AnySelector, PREV, VAL};
 use crate::ir::signature::applied;
@@ -13,6 +13,8 @@ use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
     Application, Clause, ClauseKind, Expr, ExprKind, Function, Infix, Leaks, Prefix,
 };
+
+const MAX_IMPLIED_INPUTS: usize = 1_000;
 
 impl Lowering<'_> {
     /// The conjuncts of the `requires` clauses, and the `ensures` clauses.
@@ -189,7 +191,7 @@ pub(super) fn precondition(program: &Program, conditions: Vec<Condition>) -> Pre
 }
 
 /// Each pointer variable that may be read before it is written is a separate acyclic list.
-pub(super) fn implied_precondition(program: &Program, site: Span) -> Precondition {
+pub(super) fn implied_precondition(program: &Program, site: Span) -> Lowered<Precondition> {
     let read = program.liveness.read_from(Program::ENTRY);
     let globals = program
         .symbols
@@ -198,6 +200,8 @@ pub(super) fn implied_precondition(program: &Program, site: Span) -> Preconditio
         .filter(|(_, variable)| variable.scope == Scope::Global);
     let inputs: Vec<_> =
         globals.map(|(id, _)| id).filter(|&id| read.has_pointer(id)).map(Path::variable).collect();
+    // Each pair gets a formula.
+    at_most(MAX_IMPLIED_INPUTS, inputs.len(), "input lists without a spec")?;
     let mut formulas: Vec<Formula> = Vec::new();
     for (position, input) in inputs.iter().enumerate() {
         let earlier = inputs[..position].iter().cloned();
@@ -212,5 +216,5 @@ pub(super) fn implied_precondition(program: &Program, site: Span) -> Preconditio
         }
     }
     let conditions = formulas.into_iter().map(|formula| Condition { formula, site }).collect();
-    Precondition { implied: true, ..precondition(program, conditions) }
+    Ok(Precondition { implied: true, ..precondition(program, conditions) })
 }

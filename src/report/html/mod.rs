@@ -123,6 +123,10 @@ pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Source
     article(name, "error", &preformatted(&render_error(diagnostic, sources)), "")
 }
 
+pub(crate) fn undecided(name: &str, reason: &str) -> String {
+    article(name, "unknown", &preformatted(reason), "")
+}
+
 pub(crate) fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]) -> String {
     let (mut badges, mut right) = (BTreeMap::<Origin, Badges>::new(), String::new());
     for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {

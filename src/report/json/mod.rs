@@ -106,6 +106,10 @@ pub(crate) fn error(
     line(file, [json!({"verdict": "error", "error": error, list: []})])
 }
 
+pub(crate) fn undecided(file: &str, list: &str, reason: &str) -> String {
+    line(file, [json!({"verdict": "unknown", "reason": reason, list: []})])
+}
+
 fn line(file: impl serde::Serialize, parts: impl IntoIterator<Item = Value>) -> String {
     merged([json!({"format": FORMAT, "file": file})].into_iter().chain(parts)).to_string() + "\n"
 }

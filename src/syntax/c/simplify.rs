@@ -86,6 +86,11 @@ pub(super) fn simplified(all: Vec<(&str, Placed)>) -> Result<Simplified, Diagnos
                 }
                 continue;
             }
+            "_Alignas" => {
+                result.attributes.push((result.tokens.len(), Attribute::Layout));
+                next += group(all[next..].iter().map(|token| token.0)).unwrap_or(0);
+                continue;
+            }
             "__extension__" => continue,
             "__int128" if previous != Some("unsigned") && previous != Some("signed") => {
                 vec!["_Float128"]

@@ -137,18 +137,58 @@ fn prefixed<'t>(
     )
 }
 
-/// Operands joined by operators that group to the left.
+/// Operands joined by operators that group to the left. The first operator must be associative: it
+/// joins the runs of a long chain in a balanced tree, so that length does not count as depth.
 fn chain<'t>(
     input: Tokens<'t>,
     operand: fn(Tokens<'t>) -> Parsed<'t, Expr>,
     operators: &[Infix],
 ) -> Parsed<'t, Expr> {
+    const LONGEST_RUN: usize = 100;
     let (mut rest, mut left) = operand(input)?;
+    let (mut runs, mut length) = (Vec::new(), 0);
     while let Some(operator) = next_operator(rest, operators) {
-        let (after, right) = cut(operand).parse(rest.advance())?;
-        (rest, left) = infix(after, operator, left, right)?;
+        let right;
+        (rest, right) = cut(operand).parse(rest.advance())?;
+        length += 1;
+        let is_subtraction = operator == Infix::Arithmetic(Arithmetic::Subtract);
+        if operator != operators[0] && !is_subtraction {
+            left = balanced(operators[0], std::mem::take(&mut runs), left);
+        } else if length >= LONGEST_RUN && !is_subtraction || length >= 2 * LONGEST_RUN {
+            runs.push(std::mem::replace(
+                &mut left,
+                if is_subtraction { negated(right) } else { right },
+            ));
+            length = 0;
+            continue;
+        }
+        (rest, left) = infix(rest, operator, left, right)?;
     }
-    Ok((rest, left))
+    bounded(rest, balanced(operators[0], runs, left))
+}
+
+fn balanced(operator: Infix, mut earlier: Vec<Expr>, last: Expr) -> Expr {
+    let later = earlier.split_off(earlier.len().div_ceil(2));
+    match earlier.pop() {
+        Some(middle) => {
+            joined(operator, balanced(operator, earlier, middle), balanced(operator, later, last))
+        }
+        None => last,
+    }
+}
+
+fn negated(expr: Expr) -> Expr {
+    let span = expr.span;
+    let operand = match expr.kind {
+        ExprKind::Infix(..) => Expr::new(ExprKind::Parenthesised(Box::new(expr)), span),
+        _ => expr,
+    };
+    Expr::new(ExprKind::Prefix(Prefix::Negate, Box::new(operand)), span)
+}
+
+fn joined(operator: Infix, left: Expr, right: Expr) -> Expr {
+    let span = left.span.to(right.span);
+    Expr::new(ExprKind::Infix(operator, Box::new(left), Box::new(right)), span)
 }
 
 fn next_operator(input: Tokens<'_>, operators: &[Infix]) -> Option<Infix> {
@@ -156,8 +196,7 @@ fn next_operator(input: Tokens<'_>, operators: &[Infix]) -> Option<Infix> {
 }
 
 fn infix(rest: Tokens<'_>, operator: Infix, left: Expr, right: Expr) -> Parsed<'_, Expr> {
-    let span = left.span.to(right.span);
-    bounded(rest, Expr::new(ExprKind::Infix(operator, Box::new(left), Box::new(right)), span))
+    bounded(rest, joined(operator, left, right))
 }
 
 fn node<'t>(mut kind: impl TokenParser<'t, ExprKind>) -> impl TokenParser<'t, Expr> {

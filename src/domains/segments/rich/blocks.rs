@@ -38,7 +38,7 @@ impl Heap {
             MemoryAtom::Accessible { size, is_write, .. } => {
                 let Some((true, block)) = node else { return Ok(Kleene::False) };
                 if pointer.offset() < Offset::ZERO
-                    || *is_write && storage == Some((true, Storage::Constant))
+                    || *is_write && storage.is_some_and(|(_, storage)| storage.is_read_only())
                 {
                     return Ok(Kleene::False);
                 }
@@ -53,7 +53,7 @@ impl Heap {
                         !sizes.within(room),
                     )
             }
-            MemoryAtom::IsLiteral(_) => (storage == Some((true, Storage::Constant))).into(),
+            MemoryAtom::IsLiteral(_) => (storage == Some((true, Storage::Literal))).into(),
             MemoryAtom::Apart { from, size, .. } => {
                 match self.single(pointer).and(self.single(self.pointer(from)?))? {
                     from if from.node() == pointer.node() && from != pointer => {

@@ -16,7 +16,7 @@ const NONDETERMINISTIC: [&str; 4] =
     ["__VERIFIER_nondet", "nondet_", "__nondet", "___sl_get_nondet"];
 
 impl<'a> Lowering<'a> {
-    fn is_external(&self, id: Option<FunctionId>) -> bool {
+    pub fn is_external(&self, id: Option<FunctionId>) -> bool {
         id.is_none_or(|id| self.functions[id].definition.is_none())
     }
 

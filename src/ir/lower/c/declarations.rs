@@ -203,12 +203,8 @@ impl<'a> Lowering<'a> {
                     .transpose()?;
                 let width = width.map(|width| width.filter(|width| (0..=64).contains(width)));
                 // A struct is not complete within itself.
-                let element = std::iter::successors(Some(&declared.of), |of| {
-                    if let Type::Array(element, _) = of { Some(element) } else { None }
-                })
-                .last();
                 if width == Some(None)
-                    || matches!(element, Some(&Type::Record(inner)) if !self.types.records[inner].is_defined)
+                    || matches!(declared.of.element(), &Type::Record(inner) if !self.types.records[inner].is_defined)
                 {
                     declared.of = Type::Unmodelled("a member of unknown size");
                 }

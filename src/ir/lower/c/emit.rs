@@ -123,6 +123,7 @@ impl Lowering<'_> {
         );
         let (pending, mark) =
             (std::mem::replace(&mut self.pending, Pending::default()), self.temporaries.mark());
+        self.pending.function.clone_from(&pending.function);
         let result = lower(self);
         self.temporaries.take_back(mark);
         (self.graph, self.pending) = (graph, pending);

@@ -1,4 +1,4 @@
-//! Expressions, from left to right. An assignment takes its value before its place.
+//! Expressions, from left to right. An assignment takes its value before its place, unless that is a call.
 
 use lang_c::ast::{
     BinaryOperator as Operator, BinaryOperatorExpression, CallExpression, Expression, OffsetMember,
@@ -255,6 +255,19 @@ impl<'a> Lowering<'a> {
         binary: &'a BinaryOperatorExpression,
         is_used: bool,
     ) -> Lowered<Operand> {
+        // So does GCC, and the callee may change where the place is.
+        if let (Operator::Assign, Expression::Call(call)) =
+            (&binary.operator.node, &binary.rhs.node)
+            && self.callee(&call.node).is_none_or(|(_, id)| !self.is_external(id))
+            && !call.node.arguments.iter().any(has_effects)
+        {
+            let mut target = self.lvalue(&binary.lhs)?;
+            if let Location::Memory { at, own_size: None } = &mut target.location {
+                *at = self.pinned_path(at.clone());
+            }
+            let value = self.operand(&binary.rhs)?;
+            return Ok(self.assign(&target, value, is_used));
+        }
         let mut value = self.operand(&binary.rhs)?;
         if has_effects(&binary.lhs) {
             value = self.pinned(value);

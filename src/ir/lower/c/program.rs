@@ -8,7 +8,8 @@ use super::{Lowered, Lowering};
 use crate::ir::kinds::{AnySelector, Names};
 use crate::ir::lower::{self, spec};
 use crate::ir::{
-    BlockKind, Chooser, Effect, Formula, Jump, Liveness, Program, Scope, Selector, Step, closest,
+    BlockKind, Check, CheckKind, Chooser, Condition, Effect, Formula, Jump, Liveness, Program,
+    Scope, Selector, Step, closest,
 };
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Clause, ClauseKind};
@@ -128,6 +129,19 @@ impl Lowering<'_> {
                 self.procedures[procedure].integers.push(id);
             }
         }
+        // What is not modelled makes checks unknown, so there must be one.
+        if self.graph.checks.is_empty() {
+            let kind = if self.options.checks(CheckKind::InvalidDeref) {
+                CheckKind::InvalidDeref
+            } else {
+                CheckKind::Assert
+            };
+            let site =
+                self.memory.constructs.first().map_or(self.unit.span(self.range), |first| first.1);
+            let check = self.graph.checks.push(Check { kind, span: site, label: None });
+            let holds = Step::Require(check, Condition { formula: Formula::Truth(true), site });
+            self.graph.nodes[Program::ENTRY + 1].steps.push(holds);
+        }
         let (clauses, no_code) = (self.spec.resolved(clauses)?, ast::Program::of(Vec::new()));
         let variables =
             self.spec.variables.iter().map(|(name, &variable)| (name.as_str(), variable));
@@ -147,10 +161,10 @@ impl Lowering<'_> {
             prologue: Vec::new(),
         };
         let (requirements, postconditions) = formulas.clauses(&clauses)?;
-        let mut program = formulas.into_program(self.procedures, postconditions);
+        let mut program = formulas.into_program(self.procedures, postconditions)?;
         program.precondition = match self.options.entry {
             Some(_) if clauses.is_empty() => {
-                spec::implied_precondition(&program, self.unit.span(self.range))
+                spec::implied_precondition(&program, self.unit.span(self.range))?
             }
             _ => spec::precondition(&program, requirements),
         };

@@ -43,7 +43,7 @@ impl<'a> Lowering<'a> {
                 of: declared.of.clone(),
                 initialiser: None,
                 is_defined: false,
-                is_const: specifiers.is_const && declared.of.pointee().is_none(),
+                is_const: specifiers.is_const && declared.of.element().pointee().is_none(),
                 object: None,
             }),
         };
@@ -59,7 +59,7 @@ impl<'a> Lowering<'a> {
 
     /// `None` if it is defined elsewhere, or its type is not modelled.
     pub fn static_object(&mut self, id: StaticId) -> Lowered<Option<Object>> {
-        let Static { name, range, of, initialiser, is_defined, object, .. } =
+        let Static { name, range, of, initialiser, is_defined, is_const, object } =
             self.statics[id].clone();
         if object.is_some() || !is_defined {
             return Ok(object);
@@ -68,7 +68,8 @@ impl<'a> Lowering<'a> {
         self.statics[id].is_defined = false;
         let of = self.completed(of, initialiser);
         self.statics[id].is_defined = true;
-        let object = self.object(name, Some(Identity(range.start)), &of?, Storage::Static);
+        let storage = if is_const { Storage::Constant } else { Storage::Static };
+        let object = self.object(name, Some(Identity(range.start)), &of?, storage);
         self.statics[id].object.clone_from(&object);
         self.program_objects.extend(object.as_ref().map(|object| object.held));
         self.uninitialised_statics.extend(object.as_ref().map(|_| id));
@@ -126,7 +127,7 @@ impl<'a> Lowering<'a> {
             let name = format!("\"{}\"", text[..text.len().min(LONGEST_NAME)].escape_ascii());
             let of =
                 Type::Array(Rc::new(Type::Word(Word::CHAR)), i64::try_from(text.len() + 1).ok());
-            let object = self.object(&name, None, &of, Storage::Constant)?;
+            let object = self.object(&name, None, &of, Storage::Literal)?;
             self.program_objects.push(object.held);
             self.strings.insert(text.clone(), object);
         }

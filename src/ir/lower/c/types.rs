@@ -87,6 +87,11 @@ pub(super) struct Types {
 }
 
 impl Type {
+    /// What an array holds, through all its dimensions, or else the type itself.
+    pub fn element(&self) -> &Type {
+        if let Type::Array(element, _) = self { element.element() } else { self }
+    }
+
     pub const INT: Type = Type::Word(Word::INT);
 
     pub fn pointer(self) -> Type {

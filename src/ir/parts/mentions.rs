@@ -1,0 +1,178 @@
+//! Finds each variable in a step, so that it can be noted or renamed.
+
+use super::flat::Action;
+use crate::ir::{
+    Assignment, Atom, Effect, Formula, IntegerTerm, IntegerVar, MemoryAtom, MemoryEffect, Path,
+    Place, PointerVar, SetTerm, SetVar, Step, WordTerm,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Name {
+    Pointer(PointerVar),
+    Integer(IntegerVar),
+    Set(SetVar),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Access {
+    Read,
+    Write,
+}
+
+pub(super) trait Visitor {
+    fn pointer(&mut self, variable: &mut PointerVar, access: Access);
+    fn integer(&mut self, variable: &mut IntegerVar, access: Access);
+    fn set(&mut self, variable: &mut SetVar, access: Access);
+
+    /// Something looks at cells that no variable leads it to.
+    fn whole_heap(&mut self) {}
+
+    fn in_action(&mut self, action: &mut Action) {
+        match action {
+            Action::Given(condition)
+            | Action::Ensure(_, condition)
+            | Action::Step(Step::Require(_, condition)) => self.in_formula(&mut condition.formula),
+            Action::Step(Step::Expect(_, formula)) | Action::Branch(Some(formula), _) => {
+                self.in_formula(formula)
+            }
+            Action::Step(Step::Do(effect)) => self.in_effect(effect),
+            Action::Branch(None, _) | Action::Goto(_) | Action::Drop | Action::Exit => {}
+        }
+    }
+
+    fn in_effect(&mut self, effect: &mut Effect) {
+        match effect {
+            Effect::Assign(Assignment::Pointer(place, value)) => {
+                self.in_paths([value]);
+                match place {
+                    Place::Variable(variable) => self.pointer(variable, Access::Write),
+                    Place::Field(cell, _) => self.in_paths([cell]),
+                }
+            }
+            Effect::Assign(Assignment::Integer(place, value)) => {
+                self.in_terms([value]);
+                match place {
+                    Place::Variable(variable) => self.integer(variable, Access::Write),
+                    Place::Field(cell, _) => self.in_paths([cell]),
+                }
+            }
+            Effect::Allocate(Place::Variable(variable)) | Effect::Unset(variable) => {
+                self.pointer(variable, Access::Write)
+            }
+            Effect::Allocate(Place::Field(path, _))
+            | Effect::Free(path)
+            | Effect::Memory(MemoryEffect::Name { at: path, .. }) => self.in_paths([path]),
+            Effect::Havoc(variable) => self.integer(variable, Access::Write),
+            Effect::Remember(variable, value) => {
+                self.in_set(value);
+                self.set(variable, Access::Write);
+            }
+            Effect::Memory(MemoryEffect::Create { target, size, .. }) => {
+                self.in_terms([size]);
+                self.pointer(target, Access::Write);
+            }
+            Effect::Memory(MemoryEffect::Advance { target, from, steps, .. }) => {
+                self.in_paths([from]);
+                self.in_terms([steps]);
+                self.pointer(target, Access::Write);
+            }
+            Effect::Memory(MemoryEffect::Fill { at, size, .. }) => {
+                self.in_paths([at]);
+                self.in_terms([size]);
+            }
+            Effect::Memory(MemoryEffect::Copy { to, from, size }) => {
+                self.in_paths([to, from]);
+                self.in_terms(size);
+            }
+        }
+    }
+
+    fn in_formula(&mut self, formula: &mut Formula) {
+        match formula {
+            Formula::Truth(_) => {}
+            Formula::Atom(atom) => self.in_atom(atom),
+            Formula::Not(inner) => self.in_formula(inner),
+            Formula::And(left, right) | Formula::Or(left, right) => {
+                self.in_formula(left);
+                self.in_formula(right);
+            }
+        }
+    }
+
+    fn in_atom(&mut self, atom: &mut Atom) {
+        match atom {
+            Atom::NoGarbage | Atom::Memory(MemoryAtom::NoBlocks) => self.whole_heap(),
+            Atom::IsSet(path)
+            | Atom::Live(path)
+            | Atom::HasKey(path, _)
+            | Atom::Cyclic(_, path)
+            | Atom::Shared(_, path)
+            | Atom::Ascending(_, _, path)
+            | Atom::Mirrored { from: path, .. }
+            | Atom::Memory(
+                MemoryAtom::NearNull(path)
+                | MemoryAtom::Freed(path)
+                | MemoryAtom::StartsBlock(path)
+                | MemoryAtom::IsLiteral(path),
+            ) => self.in_paths([path]),
+            Atom::Same(from, to)
+            | Atom::Segment(_, from, to)
+            | Atom::Disjoint(_, from, to)
+            | Atom::Counted { from, to, .. }
+            | Atom::Steps { from, to, .. } => self.in_paths([from, to]),
+            Atom::Compare(_, left, right) => self.in_terms([left, right]),
+            Atom::SameSet(left, right) => {
+                self.in_set(left);
+                self.in_set(right);
+            }
+            Atom::Memory(MemoryAtom::Accessible { at, size, .. }) => {
+                self.in_paths([at]);
+                self.in_terms([size]);
+            }
+            Atom::Memory(MemoryAtom::Apart { to, from, size }) => {
+                self.in_paths([to, from]);
+                self.in_terms([size]);
+            }
+        }
+    }
+
+    fn in_paths<'a>(&mut self, paths: impl IntoIterator<Item = &'a mut Path>) {
+        for root in paths.into_iter().filter_map(|path| path.root.as_mut()) {
+            self.pointer(root, Access::Read);
+        }
+    }
+
+    fn in_terms<'a>(&mut self, terms: impl IntoIterator<Item = &'a mut IntegerTerm>) {
+        terms.into_iter().for_each(|term| self.in_term(term));
+    }
+
+    fn in_term(&mut self, term: &mut IntegerTerm) {
+        match term {
+            IntegerTerm::Constant(_) => {}
+            IntegerTerm::Variable(variable) => self.integer(variable, Access::Read),
+            IntegerTerm::Field(path, _) | IntegerTerm::Length(_, path) => self.in_paths([path]),
+            IntegerTerm::Binary(_, left, right) => self.in_terms([&mut **left, &mut **right]),
+            IntegerTerm::Word(term) => match &mut **term {
+                WordTerm::Fitted(.., inner) => self.in_term(inner),
+                WordTerm::Truncated(_, left, right) | WordTerm::Bitwise(.., left, right) => {
+                    self.in_terms([left, right])
+                }
+                WordTerm::Distance(to, from) => self.in_paths([to, from]),
+                WordTerm::Arbitrary(..) => {}
+            },
+        }
+    }
+
+    fn in_set(&mut self, term: &mut SetTerm) {
+        match term {
+            SetTerm::Variable(variable) => self.set(variable, Access::Read),
+            SetTerm::Reached(_, path) => self.in_paths([path]),
+            SetTerm::Heap => self.whole_heap(),
+            SetTerm::Members(paths) => self.in_paths(paths),
+            SetTerm::Union(left, right) => {
+                self.in_set(left);
+                self.in_set(right);
+            }
+        }
+    }
+}

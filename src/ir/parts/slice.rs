@@ -1,0 +1,331 @@
+//! One part as a program of its own, with only its variables.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::sync::Arc;
+
+use index_vec::IndexVec;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::flat::{Action, ItemId, each_in};
+use super::mentions::{Access, Name, Visitor};
+use super::webs::WebId;
+use super::{PartId, Parts, Role};
+use crate::ir::lower::builder::{Builder, Edge};
+use crate::ir::{
+    Atom, CheckId, Condition, Effect, IntegerVar, Jump, Liveness, Location, Memory, Path,
+    PointerVar, Postcondition, Precondition, Program, Scope, SetVar, Step, Symbols, Variable,
+};
+
+/// What becomes of the stretches in which a part has no step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Gaps {
+    /// The part's variables that they may write are unset at once, and one check stands for all their
+    /// checks for leaks. A leak may then show too early, so the result counts only if none does.
+    Skipped,
+    Kept,
+}
+
+pub(crate) struct Slice {
+    pub program: Program,
+    /// The condition that each check stands for, or `None` for those of a gap.
+    pub origins: IndexVec<CheckId, Option<ItemId>>,
+}
+
+/// The variables that a slice has, in its own order.
+#[derive(Default)]
+struct Renaming {
+    pointers: IndexSet<PointerVar, FxBuildHasher>,
+    integers: IndexSet<IntegerVar, FxBuildHasher>,
+    sets: IndexSet<SetVar, FxBuildHasher>,
+}
+
+impl Visitor for Renaming {
+    fn pointer(&mut self, variable: &mut PointerVar, _: Access) {
+        *variable = PointerVar::new(self.pointers.insert_full(*variable).0);
+    }
+
+    fn integer(&mut self, variable: &mut IntegerVar, _: Access) {
+        *variable = IntegerVar::new(self.integers.insert_full(*variable).0);
+    }
+
+    fn set(&mut self, variable: &mut SetVar, _: Access) {
+        *variable = SetVar::new(self.sets.insert_full(*variable).0);
+    }
+}
+
+struct Slicing<'a> {
+    whole: &'a Parts<'a>,
+    part: PartId,
+    /// The start and the end of each stretch that is kept.
+    stretches: BTreeMap<ItemId, ItemId>,
+    /// The common integers that are followed.
+    needed: FxHashSet<WebId>,
+    /// The variables that may keep the part's cells from leaking.
+    holders: BTreeSet<PointerVar>,
+    names: Renaming,
+    graph: Builder,
+    origins: IndexVec<CheckId, Option<ItemId>>,
+    given: Vec<Condition>,
+    postconditions: Vec<Postcondition>,
+    /// The variables that were unset for the gap before each location.
+    cleared: Vec<(PointerVar, Location)>,
+    /// Of the whole, the node that the last item was in.
+    node: Option<usize>,
+}
+
+impl Parts<'_> {
+    /// `None` if the gaps cannot be skipped.
+    pub fn slice(&self, part: PartId, gaps: Gaps) -> Option<Slice> {
+        let mut slicing = Slicing {
+            whole: self,
+            part,
+            stretches: BTreeMap::new(),
+            needed: FxHashSet::default(),
+            holders: BTreeSet::new(),
+            names: Renaming::default(),
+            graph: Builder::new(),
+            origins: IndexVec::new(),
+            given: Vec::new(),
+            postconditions: Vec::new(),
+            cleared: Vec::new(),
+            node: None,
+        };
+        slicing.select(gaps);
+        let mut done = ItemId::new(0);
+        for (start, end) in std::mem::take(&mut slicing.stretches) {
+            slicing.skip(done..start);
+            slicing.copy(start..end);
+            done = end;
+        }
+        slicing.skip(done..self.flat.items.next_idx());
+        slicing.finish()
+    }
+}
+
+impl Slicing<'_> {
+    fn is_own(&self, item: ItemId) -> bool {
+        matches!(&self.whole.roles[item], Role::Own(owners) if owners.contains(&self.part))
+    }
+
+    fn is_kept(&self, item: ItemId) -> bool {
+        match self.whole.roles[item] {
+            Role::Own(_) => self.is_own(item),
+            Role::Common => {
+                self.whole.webs.written(item).is_none_or(|write| self.needed.contains(&write.web))
+            }
+            Role::Leak | Role::Cleanup => true,
+        }
+    }
+
+    fn select(&mut self, gaps: Gaps) {
+        let Parts { program, flat, webs, parts, cleanup_checks, .. } = self.whole;
+        let part = &parts[self.part];
+        let mut waiting = match gaps {
+            Gaps::Skipped => [&part.items[..], cleanup_checks].concat(),
+            Gaps::Kept => Vec::from_iter(flat.items.indices()),
+        };
+        let mut reading = Vec::new();
+        loop {
+            if let Some(item) = reading.pop() {
+                for web in webs.common(item).filter(|&web| self.needed.insert(web)) {
+                    let sources = webs.sources[web].iter().copied();
+                    let sources = sources.filter(|&id| self.whole.roles[id] == Role::Common);
+                    waiting.extend(sources.clone());
+                    reading.extend(sources);
+                }
+            } else if let Some(item) = waiting.pop() {
+                let stretch = flat.stretch(item);
+                if self.stretches.insert(stretch.start, stretch.end).is_none() {
+                    reading.extend(each_in(&stretch).filter(|&item| self.is_kept(item)));
+                }
+            } else {
+                break;
+            }
+        }
+        if program.checks_leaks && self.whole.has_cells(self.part) {
+            let written = part.items.iter().filter_map(|&item| match webs.written(item)?.name {
+                Name::Pointer(variable) => Some(variable),
+                _ => None,
+            });
+            self.holders = written.chain(part.inputs.iter().copied()).collect();
+        }
+    }
+
+    /// Makes sure that there is a node to add steps to.
+    fn open_node(&mut self, node: Option<usize>) {
+        if std::mem::replace(&mut self.node, node) != node || !self.graph.falls_through() {
+            self.graph.node(None);
+        }
+    }
+
+    fn new_check(&mut self, like: CheckId, origin: Option<ItemId>) -> CheckId {
+        self.origins.push(origin);
+        self.graph.checks.push(self.whole.program.checks[like].clone())
+    }
+
+    fn unset(&mut self, mut variable: PointerVar) -> PointerVar {
+        self.names.pointer(&mut variable, Access::Write);
+        self.graph.effect(Effect::Unset(variable));
+        variable
+    }
+
+    fn skip(&mut self, gap: Range<ItemId>) {
+        let Parts { flat, webs, leak_checks, .. } = self.whole;
+        if gap.is_empty() || self.holders.is_empty() {
+            return;
+        }
+        self.open_node(self.node);
+        let is_written = |&holder: &PointerVar| {
+            webs.next_write(Name::Pointer(holder), gap.start).is_some_and(|at| at < gap.end)
+        };
+        let written = Vec::from_iter(self.holders.iter().copied().filter(is_written));
+        for &variable in &written {
+            let cleared = (self.unset(variable), self.graph.next_location());
+            self.cleared.push(cleared);
+        }
+        let check = leak_checks.get(leak_checks.partition_point(|&at| at < gap.start));
+        if let Some(Action::Step(Step::Require(check, condition))) =
+            check.filter(|&&at| at < gap.end).map(|&at| &flat.items[at].action)
+        {
+            let check = self.new_check(*check, None);
+            self.graph.step(Step::Require(check, condition.clone()));
+        }
+        if !written.is_empty() {
+            self.graph.node(None);
+        }
+    }
+
+    /// The item as the slice has it, if at all.
+    fn adapted(&mut self, id: ItemId) -> Option<Action> {
+        let item = &self.whole.flat.items[id];
+        if !self.is_kept(id) {
+            if let Some(Name::Pointer(variable)) =
+                self.whole.webs.written(id).map(|write| write.name)
+                && self.holders.contains(&variable)
+            {
+                self.unset(variable);
+            }
+            let Action::Branch(_, targets) = item.action else { return None };
+            return Some(Action::Branch(None, targets));
+        }
+        let mut action = item.action.clone();
+        // Cells of two parts are disjoint as soon as both variables have values.
+        if let (Role::Own(owners), Some(sides)) = (&self.whole.roles[id], item.disjoint())
+            && let &[first, _] = &owners[..]
+            && let Action::Given(condition)
+            | Action::Ensure(_, condition)
+            | Action::Step(Step::Require(_, condition)) = &mut action
+        {
+            let own = sides[usize::from(first != self.part)];
+            condition.formula = Atom::IsSet(Path::variable(own)).into();
+        }
+        self.names.in_action(&mut action);
+        Some(action)
+    }
+
+    fn copy(&mut self, stretch: Range<ItemId>) {
+        let flat = &self.whole.flat;
+        let mut ahead = FxHashMap::<ItemId, Vec<Edge>>::default();
+        let mut behind = FxHashMap::<ItemId, Location>::default();
+        for id in each_in(&stretch) {
+            self.graph.reopen(ahead.remove(&id).unwrap_or_default());
+            self.open_node(Some(flat.node_of[id]));
+            let here = self.graph.nodes.last_idx();
+            behind.insert(id, here);
+            self.graph.nodes[here].is_loop_head |= flat.items[id].is_loop_head;
+            let mut lead_to = |graph: &mut Builder, to: ItemId| match behind.get(&to) {
+                Some(&location) => graph.connect(location),
+                None => ahead.entry(to).or_default().extend(graph.take_open()),
+            };
+            match self.adapted(id) {
+                None => {}
+                Some(Action::Given(condition)) => self.given.push(condition),
+                Some(Action::Ensure(check, condition)) => {
+                    let check = self.new_check(check, Some(id));
+                    self.postconditions.push(Postcondition { check, conditions: vec![condition] });
+                }
+                Some(Action::Step(Step::Require(check, condition))) => {
+                    let check = self.new_check(check, Some(id));
+                    self.graph.step(Step::Require(check, condition));
+                }
+                Some(Action::Step(step)) => self.graph.step(step),
+                Some(Action::Goto(to)) => lead_to(&mut self.graph, to),
+                Some(Action::Branch(test, [when_true, when_false])) => {
+                    let false_edges = self.graph.branch(test);
+                    lead_to(&mut self.graph, when_true);
+                    self.graph.reopen(false_edges);
+                    lead_to(&mut self.graph, when_false);
+                }
+                Some(Action::Drop) => self.graph.stop(Jump::Drop),
+                Some(Action::Exit) => self.graph.stop(Jump::Exit),
+            }
+        }
+        self.graph.reopen(ahead.remove(&stretch.end).unwrap_or_default());
+    }
+
+    fn finish(mut self) -> Option<Slice> {
+        self.open_node(self.node);
+        self.graph.stop(Jump::Exit);
+        let whole = self.whole.program;
+        let mut inputs = self.whole.parts[self.part].inputs.clone();
+        inputs.iter_mut().for_each(|input| self.names.pointer(input, Access::Read));
+        let Renaming { pointers, integers, sets } = &self.names;
+        let global = |variable: &Variable| Variable {
+            name: String::new(),
+            scope: if variable.scope == Scope::Hidden { Scope::Hidden } else { Scope::Global },
+        };
+        let renamed_integers = || (0..).map(IntegerVar::new).zip(integers);
+        let words =
+            renamed_integers().filter_map(|(new, old)| Some((new, *whole.memory.words.get(old)?)));
+        let is_input = |old| whole.precondition.integers.binary_search(old).is_ok();
+        let mut program = Program {
+            symbols: Symbols {
+                pointers: pointers
+                    .iter()
+                    .map(|&old| global(&whole.symbols.pointers[old]))
+                    .collect(),
+                integers: integers
+                    .iter()
+                    .map(|&old| global(&whole.symbols.integers[old]))
+                    .collect(),
+                sets: sets.iter().map(|&old| whole.symbols.sets[old]).collect(),
+                links: whole.symbols.links.clone(),
+                keys: whole.symbols.keys.clone(),
+                main_link: whole.symbols.main_link,
+            },
+            memory: Arc::new(Memory {
+                links: whole.memory.links.clone(),
+                keys: whole.memory.keys.clone(),
+                layouts: whole.memory.layouts.clone(),
+                words: words.collect(),
+                pointer_size: whole.memory.pointer_size,
+                input: whole.memory.input,
+                ..Memory::default()
+            }),
+            nodes: self.graph.nodes,
+            blocks: IndexVec::new(),
+            procedures: IndexVec::new(),
+            checks: self.graph.checks,
+            precondition: Precondition {
+                conditions: self.given,
+                inputs,
+                integers: renamed_integers()
+                    .filter(|(_, old)| is_input(old))
+                    .map(|(new, _)| new)
+                    .collect(),
+                links: whole.precondition.links.clone(),
+                implied: false,
+            },
+            postconditions: self.postconditions,
+            checks_leaks: whole.checks_leaks,
+            liveness: Liveness::default(),
+            strays: Vec::new(),
+        };
+        program.liveness = Liveness::of(&program).ok()?;
+        // A gap may write a variable that is still needed, on a way that does not go on.
+        let is_needed = |&(variable, at): &_| program.liveness.read_from(at).has_pointer(variable);
+        (!self.cleared.iter().any(is_needed)).then_some(Slice { program, origins: self.origins })
+    }
+}

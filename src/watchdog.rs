@@ -1,0 +1,38 @@
+//! Runs one program's work on a thread of its own, and stops waiting for it soon after its time limit.
+//!
+//! Analyses poll their budget, but parsing, printing and z3 do not. A new thread also gets a new z3
+//! context, so what z3 answers does not depend on which programs came before.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use crate::budget::{Budget, Limit};
+
+/// Enough to recurse through the deepest nesting that the parsers allow. Unused pages cost nothing.
+pub(crate) const STACK_BYTES: usize = 256 << 20;
+
+/// For work that has seen the limit to replay its counterexamples and write its report.
+const GRACE: Duration = Duration::from_millis(750);
+
+pub(crate) enum Setback {
+    Late(Limit),
+    Broken(String),
+}
+
+pub(crate) fn run<Done: Send + 'static>(
+    budget: Budget,
+    work: impl FnOnce(&Budget) -> Done + Send + 'static,
+) -> Result<Done, Setback> {
+    let (patience, timeout) = (budget.time_left().saturating_add(GRACE), budget.timeout());
+    let (sender, receiver) = mpsc::channel();
+    std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(move || _ = sender.send(work(&budget)))
+        .map_err(|error| Setback::Broken(format!("cannot start a thread: {error}")))?;
+    receiver.recv_timeout(patience).map_err(|error| match error {
+        RecvTimeoutError::Timeout => Setback::Late(Limit::Time(timeout)),
+        RecvTimeoutError::Disconnected => {
+            Setback::Broken("internal error; please report this program".to_owned())
+        }
+    })
+}
