@@ -124,11 +124,19 @@ impl Generator {
             self.callable = 1;
         }
         lines.push("u := x; v := nil;".to_owned());
-        for _ in 0..self.random.usize(2..=4) {
+        // Some temporaries are used once, so that they pass their numbers on.
+        let mut temporaries = ["t", "t1", "t2", "t3", "t", "t4", "t5", "t", "t6", "t7"].into_iter();
+        let is_shared = self.chance(50);
+        for _ in 0..self.random.usize(2..=5) {
             let [one, other] = [(); 2].map(|()| {
                 let [list, cursor] = sides[self.random.usize(..2)];
-                self.pointers = vec![list, cursor, "t"];
-                format!("(t := {};\n{})", self.pick(&[list, cursor, "nil"]), self.statements(1, 2))
+                let temporary = temporaries.next().filter(|_| !is_shared).unwrap_or("t");
+                self.pointers = vec![list, cursor, temporary];
+                format!(
+                    "({temporary} := {};\n{})",
+                    self.pick(&[list, cursor, "nil"]),
+                    self.statements(1, 2)
+                )
             });
             lines.push(match self.random.u8(..6) {
                 0 => format!("while ? do ({one};\n{other});"),

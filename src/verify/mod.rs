@@ -57,11 +57,14 @@ const STAGES: [Stage; 9] = [
 ];
 
 /// A long program gets this much more work for each node, so that length alone restarts no analysis.
-const PROOF_WORK_PER_NODE: u64 = 400;
+const WORK_PER_NODE: u64 = 400;
 
 /// What a program with this many pointers gets before it is tried in parts.
 const MANY_POINTERS: usize = 6;
 const WORK_BEFORE_PARTS: u64 = 100_000;
+
+/// With this many variables even one part gains, as they share numbers in its slice.
+const MANY_VARIABLES: usize = 64;
 
 /// The most work for one stage once a violation has settled the program's verdict.
 const WORK_AFTER_VIOLATION: u64 = 12 * MILLION;
@@ -126,19 +129,18 @@ pub(crate) fn verify(
         has_input: None,
         search: Search::for_runs(program),
         searched: false,
+        is_split: false,
         may_split: domains[0] == DomainKind::Segments && keep == Keep::Verdicts,
         limit: None,
     };
     for stage in STAGES {
+        let for_length = WORK_PER_NODE * program.nodes.len() as u64;
         match stage {
-            Stage::Prove(work) => {
-                let for_length = PROOF_WORK_PER_NODE * program.nodes.len() as u64;
-                verifier.lead(0..leaders, verifier.allowance(work + for_length))
-            }
+            Stage::Prove(work) => verifier.lead(0..leaders, verifier.allowance(work + for_length)),
             Stage::ProveOtherwise(work) => {
                 verifier.prove(leaders..domains.len(), verifier.allowance(work))
             }
-            Stage::Search(work) => verifier.search(verifier.allowance(work)),
+            Stage::Search(work) => verifier.search(verifier.allowance(work + for_length)),
         }
         if !verifier.find_input() {
             return Err(unsatisfiable(program));
@@ -174,6 +176,7 @@ struct Verifier<'a> {
     searched: bool,
     /// An analysis in parts is allowed, and might still tell something new.
     may_split: bool,
+    is_split: bool,
     /// The time or memory limit, once one has been reached.
     limit: Option<Limit>,
 }
@@ -227,6 +230,10 @@ impl Verifier<'_> {
             if self.may_split && self.attempts[0].was_cut_short() {
                 self.prove_in_parts(work);
             }
+            // What the parts leave is more likely a fault than a fact about several of them.
+            if self.is_split && !self.searched {
+                return self.prove(1..positions.end, work);
+            }
             let left = self.attempts[0].methods_left();
             self.prove(positions.clone(), work);
             if !self.searched || self.has_violation() || self.attempts[0].methods_left() == left {
@@ -236,16 +243,19 @@ impl Verifier<'_> {
     }
 
     fn prove_in_parts(&mut self, work: u64) {
-        let has_several =
-            |parts: &Parts<'_>| parts.each().filter(|&part| parts.has_cells(part)).count() > 1;
+        let symbols = &self.program.symbols;
+        let is_wide = symbols.pointers.len() + symbols.integers.len() >= MANY_VARIABLES;
+        let gains = |parts: &Parts<'_>| {
+            is_wide || parts.each().filter(|&part| parts.has_cells(part)).count() > 1
+        };
         let started = Instant::now();
-        let parts = Parts::of(self.program, &mut self.budget.phase(work)).filter(has_several);
+        let parts = Parts::of(self.program, &mut self.budget.phase(work)).filter(gains);
         self.may_split = parts.is_some();
         if let Some(found) =
             parts.and_then(|parts| prove_apart(&parts, self.program, work, self.budget))
         {
             self.attempts[0].standing.learn(&found.checks, found.state_count, started.elapsed());
-            self.may_split = false;
+            (self.may_split, self.is_split) = (false, true);
         }
     }
 

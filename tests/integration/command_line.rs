@@ -120,7 +120,7 @@ fn bad_input_exits_with_2_and_names_the_cause() {
         ),
         (&["verify", "-"], &deep("(", "skip", ")"), "levels deep"),
         (&["verify", "-"], &format!("n := {}", deep("-", "1", "")), "levels deep"),
-        (&["verify", "-"], &format!("n := {}", deep("1 + ", "1", "")), "levels deep"),
+        (&["verify", "-"], &format!("n := {}", deep("1 div ", "1", "")), "levels deep"),
         (&["fmt", "-"], &format!("x := {}", deep("", "x", ".next")), "levels deep"),
         (&["run", "-", "--choices", "3"], "if ? then skip", "choice 1 must be true or false"),
         (&["run", "programs/last.while"], "", "does not satisfy the precondition"),

@@ -10,6 +10,7 @@
 
 mod flat;
 mod mentions;
+mod renaming;
 mod slice;
 #[cfg(test)]
 mod tests;

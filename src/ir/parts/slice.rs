@@ -5,24 +5,25 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use index_vec::IndexVec;
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flat::{Action, ItemId, each_in};
 use super::mentions::{Access, Name, Visitor};
+use super::renaming::Renaming;
 use super::webs::WebId;
 use super::{PartId, Parts, Role};
 use crate::ir::lower::builder::{Builder, Edge};
 use crate::ir::{
-    Atom, CheckId, Condition, Effect, IntegerVar, Jump, Liveness, Location, Memory, Path,
-    PointerVar, Postcondition, Precondition, Program, Scope, SetVar, Step, Symbols, Variable,
+    Atom, CheckId, Condition, Effect, Jump, Liveness, Location, Memory, Path, PointerVar,
+    Postcondition, Precondition, Program, Scope, Step, Symbols, Variable,
 };
 
 /// What becomes of the stretches in which a part has no step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Gaps {
     /// The part's variables that they may write are unset at once, and one check stands for all their
-    /// checks for leaks. A leak may then show too early, so the result counts only if none does.
+    /// checks for leaks. So are those that pass their numbers on. A leak may then show too early, so the
+    /// result counts only if none does.
     Skipped,
     Kept,
 }
@@ -33,28 +34,6 @@ pub(crate) struct Slice {
     pub origins: IndexVec<CheckId, Option<ItemId>>,
 }
 
-/// The variables that a slice has, in its own order.
-#[derive(Default)]
-struct Renaming {
-    pointers: IndexSet<PointerVar, FxBuildHasher>,
-    integers: IndexSet<IntegerVar, FxBuildHasher>,
-    sets: IndexSet<SetVar, FxBuildHasher>,
-}
-
-impl Visitor for Renaming {
-    fn pointer(&mut self, variable: &mut PointerVar, _: Access) {
-        *variable = PointerVar::new(self.pointers.insert_full(*variable).0);
-    }
-
-    fn integer(&mut self, variable: &mut IntegerVar, _: Access) {
-        *variable = IntegerVar::new(self.integers.insert_full(*variable).0);
-    }
-
-    fn set(&mut self, variable: &mut SetVar, _: Access) {
-        *variable = SetVar::new(self.sets.insert_full(*variable).0);
-    }
-}
-
 struct Slicing<'a> {
     whole: &'a Parts<'a>,
     part: PartId,
@@ -62,7 +41,9 @@ struct Slicing<'a> {
     stretches: BTreeMap<ItemId, ItemId>,
     /// The common integers that are followed.
     needed: FxHashSet<WebId>,
-    /// The variables that may keep the part's cells from leaking.
+    /// Whether a leak of the part's cells would be a violation.
+    may_leak: bool,
+    /// The variables that may keep those cells from leaking by now.
     holders: BTreeSet<PointerVar>,
     names: Renaming,
     graph: Builder,
@@ -83,7 +64,8 @@ impl Parts<'_> {
             part,
             stretches: BTreeMap::new(),
             needed: FxHashSet::default(),
-            holders: BTreeSet::new(),
+            may_leak: self.program.checks_leaks && self.has_cells(part),
+            holders: BTreeSet::from_iter(self.parts[part].inputs.iter().copied()),
             names: Renaming::default(),
             graph: Builder::new(),
             origins: IndexVec::new(),
@@ -93,14 +75,18 @@ impl Parts<'_> {
             node: None,
         };
         slicing.select(gaps);
-        let mut done = ItemId::new(0);
+        let inputs =
+            self.parts[part].inputs.iter().map(|&input| slicing.names.pointers.number(input));
+        let (inputs, mut done) = (Vec::from_iter(inputs), ItemId::new(0));
         for (start, end) in std::mem::take(&mut slicing.stretches) {
             slicing.skip(done..start);
+            let names = slicing.introduce(start..end, gaps);
             slicing.copy(start..end);
+            names.into_iter().for_each(|name| slicing.retire_if_done(name, end));
             done = end;
         }
         slicing.skip(done..self.flat.items.next_idx());
-        slicing.finish()
+        slicing.finish(inputs)
     }
 }
 
@@ -120,7 +106,7 @@ impl Slicing<'_> {
     }
 
     fn select(&mut self, gaps: Gaps) {
-        let Parts { program, flat, webs, parts, cleanup_checks, .. } = self.whole;
+        let Parts { flat, webs, parts, cleanup_checks, .. } = self.whole;
         let part = &parts[self.part];
         let mut waiting = match gaps {
             Gaps::Skipped => [&part.items[..], cleanup_checks].concat(),
@@ -144,12 +130,61 @@ impl Slicing<'_> {
                 break;
             }
         }
-        if program.checks_leaks && self.whole.has_cells(self.part) {
-            let written = part.items.iter().filter_map(|&item| match webs.written(item)?.name {
-                Name::Pointer(variable) => Some(variable),
-                _ => None,
-            });
-            self.holders = written.chain(part.inputs.iter().copied()).collect();
+    }
+
+    /// Readies the variables of a stretch. Returns those that may pass their numbers on.
+    fn introduce(&mut self, stretch: Range<ItemId>, gaps: Gaps) -> BTreeSet<Name> {
+        let Parts { program, flat, webs, leak_checks, .. } = self.whole;
+        let mut names = BTreeSet::new();
+        for item in Vec::from_iter(each_in(&stretch).filter(|&item| self.is_kept(item))) {
+            names.extend(webs.mentions[item].iter().map(|mention| mention.name));
+            if let Some(Name::Pointer(variable)) = webs.written(item).map(|write| write.name) {
+                self.holders.insert(variable);
+            }
+        }
+        let is_judged_at_exit = matches!(flat.items[stretch.start].action, Action::Ensure(..));
+        // Those that share a number must be alike, and must not need their first values.
+        names.retain(|&name| match name {
+            _ if gaps == Gaps::Kept || is_judged_at_exit => false,
+            Name::Pointer(variable) => program.symbols.pointers[variable].scope != Scope::Hidden,
+            Name::Integer(variable) => {
+                !program.memory.is_of_c()
+                    && program.precondition.integers.binary_search(&variable).is_err()
+            }
+            Name::Set(_) => false,
+        });
+        for &name in &names {
+            match name {
+                Name::Pointer(variable) if self.names.pointers.inherit(variable) => {
+                    self.open_node(self.node);
+                    self.unset(variable);
+                    self.check_leaks(leak_checks.first().filter(|_| self.may_leak));
+                }
+                Name::Integer(variable) => _ = self.names.integers.inherit(variable),
+                _ => {}
+            }
+        }
+        names
+    }
+
+    fn retire_if_done(&mut self, name: Name, from: ItemId) {
+        match name {
+            _ if self.whole.webs.is_mentioned_from(name, from) => {}
+            Name::Pointer(variable) => {
+                self.holders.remove(&variable);
+                self.names.pointers.retire(variable);
+            }
+            Name::Integer(variable) => self.names.integers.retire(variable),
+            Name::Set(_) => {}
+        }
+    }
+
+    fn check_leaks(&mut self, like: Option<&ItemId>) {
+        if let Some(Action::Step(Step::Require(check, condition))) =
+            like.map(|&at| &self.whole.flat.items[at].action)
+        {
+            let check = self.new_check(*check, None);
+            self.graph.step(Step::Require(check, condition.clone()));
         }
     }
 
@@ -172,8 +207,8 @@ impl Slicing<'_> {
     }
 
     fn skip(&mut self, gap: Range<ItemId>) {
-        let Parts { flat, webs, leak_checks, .. } = self.whole;
-        if gap.is_empty() || self.holders.is_empty() {
+        let Parts { webs, leak_checks, .. } = self.whole;
+        if gap.is_empty() || !self.may_leak {
             return;
         }
         self.open_node(self.node);
@@ -186,12 +221,7 @@ impl Slicing<'_> {
             self.cleared.push(cleared);
         }
         let check = leak_checks.get(leak_checks.partition_point(|&at| at < gap.start));
-        if let Some(Action::Step(Step::Require(check, condition))) =
-            check.filter(|&&at| at < gap.end).map(|&at| &flat.items[at].action)
-        {
-            let check = self.new_check(*check, None);
-            self.graph.step(Step::Require(check, condition.clone()));
-        }
+        self.check_leaks(check.filter(|&&at| at < gap.end));
         if !written.is_empty() {
             self.graph.node(None);
         }
@@ -203,6 +233,7 @@ impl Slicing<'_> {
         if !self.is_kept(id) {
             if let Some(Name::Pointer(variable)) =
                 self.whole.webs.written(id).map(|write| write.name)
+                && self.may_leak
                 && self.holders.contains(&variable)
             {
                 self.unset(variable);
@@ -265,18 +296,17 @@ impl Slicing<'_> {
         self.graph.reopen(ahead.remove(&stretch.end).unwrap_or_default());
     }
 
-    fn finish(mut self) -> Option<Slice> {
+    fn finish(mut self, inputs: Vec<PointerVar>) -> Option<Slice> {
         self.open_node(self.node);
         self.graph.stop(Jump::Exit);
         let whole = self.whole.program;
-        let mut inputs = self.whole.parts[self.part].inputs.clone();
-        inputs.iter_mut().for_each(|input| self.names.pointer(input, Access::Read));
         let Renaming { pointers, integers, sets } = &self.names;
+        let (pointers, integers, sets) = (&pointers.owners, &integers.owners, &sets.owners);
         let global = |variable: &Variable| Variable {
             name: String::new(),
             scope: if variable.scope == Scope::Hidden { Scope::Hidden } else { Scope::Global },
         };
-        let renamed_integers = || (0..).map(IntegerVar::new).zip(integers);
+        let renamed_integers = || integers.iter_enumerated();
         let words =
             renamed_integers().filter_map(|(new, old)| Some((new, *whole.memory.words.get(old)?)));
         let is_input = |old| whole.precondition.integers.binary_search(old).is_ok();

@@ -66,3 +66,17 @@ fn a_slice_does_not_grow_with_the_other_parts() {
     };
     assert_eq!(largest(3), largest(30));
 }
+
+#[test]
+fn a_slice_is_no_wider_for_variables_that_are_done() {
+    let width = |steps: usize| {
+        let step = |i| format!("x{} := x{i}; n{} := n{i};", i + 1, i + 1);
+        let program =
+            lower(&format!("malloc x0; n0 := x0.val; {}", String::from_iter((0..steps).map(step))));
+        let parts = Parts::of(&program, &mut unlimited()).unwrap();
+        let slices =
+            parts.each().map(|part| parts.slice(part, Gaps::Skipped).unwrap().program.symbols);
+        slices.map(|symbols| symbols.pointers.len() + symbols.integers.len()).max()
+    };
+    assert_eq!(width(10), width(100));
+}

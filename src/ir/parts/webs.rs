@@ -177,6 +177,11 @@ impl Webs {
         self.mentions[item].iter().copied().find(|mention| mention.access == Access::Write)
     }
 
+    pub fn is_mentioned_from(&self, name: Name, from: ItemId) -> bool {
+        let uses = self.uses.get(&name).into_iter().flat_map(|uses| [&uses.reads, &uses.writes]);
+        uses.filter_map(|mentions| mentions.last()).any(|last| last.0 >= from)
+    }
+
     /// The first write of the variable from this item on.
     pub fn next_write(&self, name: Name, from: ItemId) -> Option<ItemId> {
         let writes = &self.uses.get(&name)?.writes;

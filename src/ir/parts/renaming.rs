@@ -1,0 +1,65 @@
+//! Numbers the variables of a slice. One that is no longer mentioned may pass its number on, so that the
+//! states of a long program stay narrow.
+
+use std::collections::VecDeque;
+
+use index_vec::{Idx, IndexVec};
+use rustc_hash::FxHashMap;
+
+use super::mentions::{Access, Visitor};
+use crate::ir::{IntegerVar, PointerVar, SetVar};
+
+/// The last few that are done keep their numbers, since they may hold the program's result.
+const RESERVE: usize = 2;
+
+pub(super) struct Numbering<Variable: Idx> {
+    numbers: FxHashMap<Variable, Variable>,
+    /// The first variable that had each number.
+    pub owners: IndexVec<Variable, Variable>,
+    spare: VecDeque<Variable>,
+}
+
+impl<Variable: Idx> Default for Numbering<Variable> {
+    fn default() -> Self {
+        Numbering { numbers: FxHashMap::default(), owners: IndexVec::new(), spare: VecDeque::new() }
+    }
+}
+
+impl<Variable: Idx> Numbering<Variable> {
+    pub fn number(&mut self, variable: Variable) -> Variable {
+        *self.numbers.entry(variable).or_insert_with(|| self.owners.push(variable))
+    }
+
+    /// Returns whether it has taken a number over.
+    pub fn inherit(&mut self, variable: Variable) -> bool {
+        let may_inherit = self.spare.len() > RESERVE && !self.numbers.contains_key(&variable);
+        let number = may_inherit.then(|| self.spare.pop_front()).flatten();
+        self.numbers.extend(number.map(|number| (variable, number)));
+        may_inherit
+    }
+
+    pub fn retire(&mut self, variable: Variable) {
+        self.spare.extend(self.numbers.remove(&variable));
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Renaming {
+    pub pointers: Numbering<PointerVar>,
+    pub integers: Numbering<IntegerVar>,
+    pub sets: Numbering<SetVar>,
+}
+
+impl Visitor for Renaming {
+    fn pointer(&mut self, variable: &mut PointerVar, _: Access) {
+        *variable = self.pointers.number(*variable);
+    }
+
+    fn integer(&mut self, variable: &mut IntegerVar, _: Access) {
+        *variable = self.integers.number(*variable);
+    }
+
+    fn set(&mut self, variable: &mut SetVar, _: Access) {
+        *variable = self.sets.number(*variable);
+    }
+}
