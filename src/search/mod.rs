@@ -31,6 +31,8 @@ const WAITING_WORK: usize = 1_200;
 /// The work spent on smaller inputs once each check has a counterexample.
 const MOST_SHRINKING_WORK: usize = 8_000_000;
 
+const WORK_FOR_FIRST_INPUT: u64 = 200_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Goal {
     /// Any input that satisfies the precondition.
@@ -99,7 +101,8 @@ impl<'p> Search<'p> {
         // Where all is proved, one concrete run mostly shows that the proof is not empty.
         if goals.iter().eq([&Goal::Exit])
             && !self.targets.witnesses.contains_key(&Goal::Exit)
-            && let Some(input) = semantics::plainest_finishing_input(self.program)
+            && let Some(input) =
+                self.first_input(budget).and_then(|input| semantics::finished(self.program, input))
         {
             self.targets.witnesses.insert(Goal::Exit, input);
             return Ok(());
@@ -130,6 +133,12 @@ impl<'p> Search<'p> {
             budget.spend(work)?;
         }
         Err(Limit::Work)
+    }
+
+    fn first_input(&self, budget: &Budget) -> Option<Input> {
+        let mut search = Search::for_input(self.program);
+        _ = search.pursue(BTreeSet::from([Goal::Start]), &mut budget.phase(WORK_FOR_FIRST_INPUT));
+        search.targets.witnesses.remove(&Goal::Start)
     }
 
     /// Frees the waiting runs. What is found stays, but nothing more can be ruled out.

@@ -41,10 +41,13 @@ impl Search<'_> {
             budget.spend(NODE_WORK + candidate.world.work.take())?;
             match next {
                 Next::GoOn => continue,
-                Next::Wait(lane) if std::mem::take(&mut candidate.has_gone_round) => {
-                    self.frontier.push(lane, candidate)
+                // A run from the other lane must queue, or such runs could starve this lane's own.
+                Next::Wait(next) => {
+                    match std::mem::take(&mut candidate.has_gone_round) || next != lane {
+                        true => self.frontier.push(next, candidate),
+                        false => self.frontier.push_ahead(next, candidate),
+                    }
                 }
-                Next::Wait(lane) => self.frontier.push_ahead(lane, candidate),
                 Next::Fork(question) => self.fork(candidate, question, lane, budget)?,
                 Next::End => {}
             }

@@ -21,8 +21,8 @@ pub(crate) use self::evaluate::Evaluator;
 pub(crate) use self::input::{admit, describe};
 pub(crate) use self::machine::{Machine, Progress};
 pub(crate) use self::run::{
-    Choice, End, Input, Run, Stretch, TraceStep, Violation, holds, plainest_finishing_input, run,
-    run_nodes, subject,
+    Choice, End, Input, Run, Stretch, TraceStep, Violation, finished, holds, run, run_nodes,
+    subject,
 };
 pub(crate) use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
 pub(crate) use self::two_struct::{Rule, TwoStruct};

@@ -3,10 +3,7 @@
 use std::collections::VecDeque;
 use std::convert::Infallible;
 
-use super::{
-    ConcreteState, Demand, Evaluator, Machine, Number, Pointer, Progress, Slot, State, Stored,
-    World, admit,
-};
+use super::{ConcreteState, Demand, Evaluator, Machine, Number, Pointer, Progress, Slot, World};
 use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
@@ -123,12 +120,10 @@ pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &m
     Run { input, chosen_at, steps: record.head, step_count: record.count, last: machine.state, end }
 }
 
-/// The input of `nil` and 0 alone, if it is allowed and its run soon gets to the exit.
-pub(crate) fn plainest_finishing_input(program: &Program) -> Option<Input> {
-    let state = State::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
-    admit(program, &state).ok()?;
+/// The input with the choices of its plainest run, if that soon gets to the exit. No step is recorded.
+pub(crate) fn finished(program: &Program, Input { state, .. }: Input) -> Option<Input> {
     let (mut machine, mut world) = (Machine::new(state.clone()), Concrete::default());
-    for _ in 0..4 * program.nodes.len() {
+    for _ in 0..16 * program.nodes.len() {
         match machine.advance(program, &mut world).ok()? {
             Progress::Running => {}
             Progress::Finished => return Some(Input { state, choices: world.taken }),

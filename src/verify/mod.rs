@@ -262,6 +262,10 @@ impl Verifier<'_> {
     /// Gives each of these domains a turn, if there is something left for it.
     fn prove(&mut self, positions: Range<usize>, work: u64) {
         let is_comparing = self.strategy.provers == Provers::All;
+        // The verdict is settled, and the whole has too many states to be worth more work.
+        if self.is_split && self.has_violation() && !is_comparing {
+            return;
+        }
         for position in positions.clone() {
             let is_first = self.attempts[position].lacks_work() && (is_comparing || !self.searched);
             let rivals =
