@@ -2,7 +2,8 @@
 //!
 //! `cargo bench --bench whole_process -- [--tvla=DIR] [--predator=DIR] [OPTION...] [PATH...]`
 //!
-//! Each path is a group of files. With none, it takes the examples, and then programs that it generates.
+//! Each path is a group of files. With none, it takes the examples, and then programs that it generates;
+//! `generated` takes only those.
 //! Other options, such as `--domain=canonical`, are passed on. A `.claims` file goes to `soundness`.
 
 mod peers;
@@ -35,7 +36,9 @@ fn main() -> io::Result<()> {
         }
     }
     println!("{}  start-up alone", time(&mut shapeproof("--version"))?);
-    if !groups.is_empty() {
+    if groups == [Path::new("generated")] {
+        return scale::report();
+    } else if !groups.is_empty() {
         return groups.iter().try_for_each(|folder| group(folder, &options, &peers));
     }
     let peers_own = peers.suite();

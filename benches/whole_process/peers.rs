@@ -46,11 +46,8 @@ impl Peers {
         let mut command = Command::new("gcc");
         command.arg(format!("-fplugin={}/sl_build/libsl.so", home.display()));
         command.args(["-w", "-S", "-o", "/dev/null"]).args(self.c_options(path)).arg(path);
-        let trial = Command::new("timeout")
-            .args(["10", "gcc"])
-            .args(command.get_args())
-            .current_dir(std::env::current_dir()?)
-            .output()?;
+        let trial =
+            Command::new("timeout").args(["10", "gcc"]).args(command.get_args()).output()?;
         let messages = String::from_utf8_lossy(&trial.stderr);
         let is_proved = trial.status.success()
             && !messages.contains("warning:")
@@ -59,7 +56,8 @@ impl Peers {
     }
 }
 
-/// The first line of our program names TVLA's folder, example and input.
+/// The first line of our program names TVLA's folder, example and input. It is stopped after two
+/// minutes, which then count as its time.
 fn tvla(home: &Path, program: &str) -> io::Result<Option<Timing>> {
     let named = program.lines().next().and_then(|line| line.strip_prefix("// In TVLA: "));
     let Some([folder, example, input]) =
@@ -67,8 +65,8 @@ fn tvla(home: &Path, program: &str) -> io::Result<Option<Timing>> {
     else {
         return Ok(None);
     };
-    let mut command = Command::new("java");
-    command.current_dir(home.join("examples").join(folder));
+    let mut command = Command::new("timeout");
+    command.args(["120", "java"]).current_dir(home.join("examples").join(folder));
     command.arg(format!("-Dtvla.home={}", home.display())).args(["-mx800m", "-jar"]);
     time(command.arg(home.join("lib/tvla.jar")).args([example, input])).map(Some)
 }

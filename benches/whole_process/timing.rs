@@ -9,6 +9,8 @@ use wait4::Wait4;
 
 /// A command runs as often as fits in this time, within the bounds below.
 const TIME_FOR_EACH: Duration = Duration::from_millis(400);
+/// One run is enough of a command that takes this long.
+const LONG: Duration = Duration::from_secs(5);
 const FEWEST_RUNS: usize = 3;
 const MOST_RUNS: usize = 41;
 
@@ -25,7 +27,9 @@ pub fn time(command: &mut Command) -> io::Result<Timing> {
         let started = Instant::now();
         let used = command.spawn()?.wait4()?;
         times.push(started.elapsed());
-        if times.len() == MOST_RUNS || times.len() >= FEWEST_RUNS && first.elapsed() > TIME_FOR_EACH
+        if times[0] > LONG
+            || times.len() == MOST_RUNS
+            || times.len() >= FEWEST_RUNS && first.elapsed() > TIME_FOR_EACH
         {
             times.sort();
             let megabytes = used.rusage.maxrss / 1_000_000;

@@ -128,7 +128,7 @@ pub(crate) fn verify(
         may_exit: true,
         has_input: None,
         search: Search::for_runs(program),
-        searched: false,
+        searches: 0,
         is_split: false,
         may_split: domains[0] == DomainKind::Segments && keep == Keep::Verdicts,
         limit: None,
@@ -173,7 +173,7 @@ struct Verifier<'a> {
     may_exit: bool,
     has_input: Option<Satisfiable>,
     search: Search<'a>,
-    searched: bool,
+    searches: usize,
     /// An analysis in parts is allowed, and might still tell something new.
     may_split: bool,
     is_split: bool,
@@ -211,7 +211,7 @@ impl Verifier<'_> {
 
     /// The search has met no run that ends, so a finer analysis may show that the proof is empty.
     fn doubts_exit(&self) -> bool {
-        let is_undecided = self.searched
+        let is_undecided = self.searches > 0
             && self.search.witnesses().is_empty()
             && self.search.complete_below().is_some();
         self.may_exit && is_undecided
@@ -230,13 +230,10 @@ impl Verifier<'_> {
             if self.may_split && self.attempts[0].was_cut_short() {
                 self.prove_in_parts(work);
             }
-            // What the parts leave is more likely a fault than a fact about several of them.
-            if self.is_split && !self.searched {
-                return self.prove(1..positions.end, work);
-            }
             let left = self.attempts[0].methods_left();
             self.prove(positions.clone(), work);
-            if !self.searched || self.has_violation() || self.attempts[0].methods_left() == left {
+            if self.searches == 0 || self.has_violation() || self.attempts[0].methods_left() == left
+            {
                 return;
             }
         }
@@ -262,12 +259,14 @@ impl Verifier<'_> {
     /// Gives each of these domains a turn, if there is something left for it.
     fn prove(&mut self, positions: Range<usize>, work: u64) {
         let is_comparing = self.strategy.provers == Provers::All;
-        // The verdict is settled, and the whole has too many states to be worth more work.
-        if self.is_split && self.has_violation() && !is_comparing {
+        // What the parts leave is more likely a fault than a fact about several of them, and the whole
+        // has too many states to be worth more work once there is one.
+        if self.is_split && (self.searches < 2 || self.has_violation()) && !is_comparing {
             return;
         }
         for position in positions.clone() {
-            let is_first = self.attempts[position].lacks_work() && (is_comparing || !self.searched);
+            let is_first =
+                self.attempts[position].lacks_work() && (is_comparing || self.searches == 0);
             let rivals =
                 if is_comparing { &self.attempts[position..=position] } else { &self.attempts };
             let is_needed =
@@ -324,7 +323,8 @@ impl Verifier<'_> {
     }
 
     fn search(&mut self, work: u64) {
-        let is_first = !std::mem::replace(&mut self.searched, true);
+        let is_first = self.searches == 0;
+        self.searches += 1;
         let complete_below = self.search.complete_below().unwrap_or(usize::MAX);
         let may_shrink = |(goal, input): (&Goal, &Input)| {
             matches!(goal, Goal::Violate(_)) && complete_below < input.state.cell_count()

@@ -85,7 +85,7 @@ impl Zone {
 
     /// Adds a dimension that exceeds each place by at most `above`, and falls short by at most `below`.
     fn append(
-        &mut self,
+        &self,
         dimension: Dimension,
         above: impl Fn(usize) -> i64,
         below: impl Fn(usize) -> i64,
@@ -184,12 +184,16 @@ impl Zone {
 
     /// Gives a new dimension the value of a form.
     pub fn define(&mut self, dimension: Dimension, form: &Form) {
-        if let [(model, 1)] = form.terms[..] {
-            let (model, old) = (self.ensure(model), self.clone());
+        let model = match form.terms[..] {
+            [] if form.constant.abs() < GREATEST => Some(ZERO),
+            [(model, 1)] => Some(self.ensure(model)),
+            _ => None,
+        };
+        if let Some(model) = model {
             *self = self.append(
                 dimension,
-                |to| sum(old.at(model, to), form.constant),
-                |from| sum(old.at(from, model), -form.constant),
+                |to| sum(self.at(model, to), form.constant),
+                |from| sum(self.at(from, model), -form.constant),
             );
             return;
         }
@@ -205,12 +209,12 @@ impl Zone {
 
     /// Gives a new dimension the lesser or the greater value of two others.
     pub fn define_extreme(&mut self, dimension: Dimension, of: [Dimension; 2], is_least: bool) {
-        let ([one, other], old) = (of.map(|dimension| self.ensure(dimension)), self.clone());
+        let [one, other] = of.map(|dimension| self.ensure(dimension));
         let pick = |takes_lesser, a: i64, b: i64| if takes_lesser { a.min(b) } else { a.max(b) };
         *self = self.append(
             dimension,
-            |to| pick(is_least, old.at(one, to), old.at(other, to)),
-            |from| pick(!is_least, old.at(from, one), old.at(from, other)),
+            |to| pick(is_least, self.at(one, to), self.at(other, to)),
+            |from| pick(!is_least, self.at(from, one), self.at(from, other)),
         );
     }
 
