@@ -173,8 +173,8 @@ mod tests {
     /// The files whose names start with `bad` are inputs that once caused a fault.
     #[test]
     fn each_target_takes_its_seeds() {
-        let targets: [(&str, fn(&str) -> bool); 9] = [
-            ("program", program),
+        let targets = [
+            ("program", program as fn(&str) -> bool),
             ("edges", program),
             ("spec", spec),
             ("c_program", c_program),

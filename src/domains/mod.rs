@@ -2,6 +2,7 @@
 //!
 //! A domain knows effects and formulas. It does not know checks, calls or output.
 
+mod analysis;
 mod antichain;
 pub(crate) mod canonical;
 mod catalogue;
@@ -16,6 +17,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::analysis::{ANY_CALLER, Analysis, AtPoint, Keep, Status};
 pub(crate) use self::catalogue::{
     AbstractState, DomainKind, Invariants, Method, Subject, analyse, invariants, transfers,
 };
@@ -23,7 +25,6 @@ pub(crate) use self::invariants::AtLabel;
 pub(crate) use self::kleene::Kleene;
 pub(crate) use self::primitives::{Blank, MAX_VARIABLES, Value, Vocabulary};
 use self::prover::prove;
-pub(crate) use self::prover::{ANY_CALLER, Analysis, AtPoint, Keep, Status};
 pub(crate) use self::survey::Transfer;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
@@ -153,7 +154,7 @@ pub(crate) trait Domain {
     fn exported(&self, state: &Self::State) -> AbstractState;
 
     /// `None` if it cannot analyse recursion.
-    fn summaries(&self) -> Option<&dyn prover::Summaries<Self::State>> {
+    fn summaries(&self) -> Option<&dyn analysis::Summaries<Self::State>> {
         None
     }
 

@@ -5,7 +5,8 @@ use indexmap::IndexMap;
 use indexmap::map::Entry;
 use rustc_hash::FxHashSet;
 
-use super::prover::{Liveness, Point, Prover};
+use super::analysis::Point;
+use super::prover::{Liveness, Prover};
 use super::segments::sample_inputs;
 use super::{AbstractState, Abstraction, Arrival, AtPoint, Horizon, Status, Stop};
 use crate::budget::Budget;

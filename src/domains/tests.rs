@@ -1,8 +1,9 @@
 //! The laws that every domain must keep, on the states of random programs.
 
+use super::analysis::Point;
 use super::catalogue::{canonical, graphs, predicates};
 use super::invariants::by_label;
-use super::prover::{Liveness, Point, Prover};
+use super::prover::{Liveness, Prover};
 use super::segments::{Precision, Segments};
 use super::{Abstraction, Arrival, Vocabulary};
 use crate::fixpoint::{Lattice, System};

@@ -1,5 +1,6 @@
 //! A user's claims: predicate rules, transfer instances and solutions.
 
+mod declared;
 mod expand;
 mod logic;
 mod points_to;
@@ -9,7 +10,7 @@ mod table;
 
 use std::rc::Rc;
 
-use self::expand::Declared;
+use self::declared::Declared;
 pub(crate) use self::points_to::{Pair, PairsAnswer};
 use super::encoding::Flaws;
 use super::judgement::Judgement;

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use index_vec::{IndexVec, define_index_type};
 
-use super::expand::distinct;
+use super::declared::distinct;
 use crate::budget::{Budget, Limit};
 use crate::integer::Comparison;
 use crate::ir::{Program, unknown_name};

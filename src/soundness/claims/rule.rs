@@ -2,7 +2,8 @@
 
 use index_vec::{IndexVec, index_vec};
 
-use super::expand::{Assigned, Expander, Signature};
+use super::declared::Signature;
+use super::expand::{Assigned, Expander};
 use super::logic::{Abstract, Concrete, Logic, Tracked};
 use super::{Ending, lower_statement};
 use crate::budget::{Budget, Limit};

@@ -1,6 +1,7 @@
 //! The states in a claim, from the notation that `analyze` prints.
 
-use super::expand::{Declared, Expander, Signature};
+use super::declared::{Declared, Signature};
+use super::expand::Expander;
 use crate::domains::AbstractState;
 use crate::domains::graphs::read_graphs;
 use crate::ir::Program;

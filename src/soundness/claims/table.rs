@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::expand::Declared;
+use super::declared::Declared;
 use super::{Ending, lower_statement, states};
 use crate::budget::Budget;
 use crate::ir::{self, BlockKind, CheckId, Effect, Location, Program, Step};

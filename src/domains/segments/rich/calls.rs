@@ -18,7 +18,7 @@ use super::numbers::{Dimension, Form, Quantity, Time};
 use super::read::Value;
 use super::states::Shape;
 use crate::budget::Budget;
-use crate::domains::prover::{Point, Summaries};
+use crate::domains::analysis::{Point, Summaries};
 use crate::domains::{Kleene, Stop};
 use crate::fixpoint::Lattice;
 use crate::ir::{AnyVar, Assignment, Call, Jump, Place, ProcedureId, Program, Scope, Variables};

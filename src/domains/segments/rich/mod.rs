@@ -42,7 +42,7 @@ use self::tags::Tags;
 use self::traits::Tests;
 use super::precision::constants;
 use crate::budget::Budget;
-use crate::domains::prover::Summaries;
+use crate::domains::analysis::Summaries;
 use crate::domains::{AbstractState, Analysis, Arrival, Domain, Keep, Split, Status, Stop, prove};
 use crate::ir::{Atom, CheckKind, Effect, Formula, IntegerTerm, Link, Part, Program, Unmodelled};
 

@@ -121,8 +121,7 @@ impl Lowering<'_> {
             std::mem::replace(&mut self.is_dry, true),
             self.may_leak,
         );
-        let (pending, mark) =
-            (std::mem::replace(&mut self.pending, Pending::default()), self.temporaries.mark());
+        let (pending, mark) = (std::mem::take(&mut self.pending), self.temporaries.mark());
         self.pending.function.clone_from(&pending.function);
         let result = lower(self);
         self.temporaries.take_back(mark);

@@ -52,6 +52,9 @@ use crate::syntax::ast::Clause;
 use crate::syntax::c::Unit;
 use crate::syntax::c::property::Property;
 
+/// Where a check's statement starts, its kind, and its file and line.
+type CheckPlace = (usize, CheckKind, Option<(Origin, usize)>);
+
 struct Lowering<'a> {
     unit: &'a Unit,
     options: &'a Options,
@@ -77,7 +80,7 @@ struct Lowering<'a> {
     memory: Memory,
     procedures: IndexVec<ProcedureId, Procedure>,
     /// By the start of the statement, and the line.
-    checks: FxHashMap<(usize, CheckKind, Option<(Origin, usize)>), CheckId>,
+    checks: FxHashMap<CheckPlace, CheckId>,
     /// What must exist when the program starts, and the open end of the code that then initialises it.
     program_objects: Vec<Held>,
     start: Vec<Edge>,

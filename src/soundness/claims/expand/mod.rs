@@ -1,0 +1,337 @@
+//! Expands the ranges and the variables in a rule, and resolves its names.
+
+mod atoms;
+mod names;
+
+use indexmap::IndexMap;
+
+use self::atoms::{is_cell, only_in_definitions};
+use super::declared::Signature;
+use super::logic::{Abstract, Concrete, Logic, Root, Term, Tracked};
+use crate::domains::predicates::Predicate;
+use crate::integer::{Comparison, Integer};
+use crate::ir::{Link, PointerVar, Program};
+use crate::soundness::meaning::all_predicates;
+use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{Expr, ExprKind, Infix, Name};
+use crate::syntax::claims::{Binder, Definition, Formula, Over, Quantifier, Update};
+
+/// The most atoms and updates that one claim may expand to.
+const MAX_SIZE: usize = 1_000_000;
+
+type Expanded<T> = Result<T, Diagnostic>;
+
+#[derive(Clone)]
+enum Meaning {
+    Index(Integer),
+    Pointer(Root),
+}
+
+/// A predicate by its name, its `k` if it has one, and its variables.
+type Identity<'a> = (&'a str, Option<u8>, Vec<PointerVar>);
+
+/// One line of a rule, for one predicate.
+#[derive(Clone)]
+pub(super) struct Assigned {
+    pub guard: Logic<Abstract>,
+    pub value: Logic<Abstract>,
+    pub span: Span,
+}
+
+pub(super) struct Expander<'a> {
+    program: &'a Program,
+    signature: Signature<'a>,
+    pub variables: Vec<PointerVar>,
+    link: Link,
+    predicates: IndexMap<Identity<'a>, Logic<Concrete>>,
+    /// The innermost last.
+    scope: Vec<(&'a str, Meaning)>,
+    size: usize,
+    /// A definition has no statement, so its parameters may hide the variables.
+    is_defining: bool,
+}
+
+/// How to read the atoms of one kind of formula.
+trait Atoms: Clone {
+    fn atom<'a>(expander: &mut Expander<'a>, expr: &'a Expr) -> Expanded<Logic<Self>>;
+    fn for_all_cells(binder: &Binder, body: Logic<Self>) -> Expanded<Logic<Self>>;
+}
+
+impl<'a> Expander<'a> {
+    /// Knows the built-in predicates.
+    pub fn new(program: &'a Program, signature: Signature<'a>) -> Expanded<Self> {
+        let symbols = &program.symbols;
+        let link = symbols.main_link.ok_or_else(|| {
+            Diagnostic::at(signature.header.span, "the predicates follow `next`, or the only pointer selector, but the claim has several others")
+        })?;
+        let variables = signature.header.variables.iter().map(|name| {
+            let found = symbols.pointers.position(|known| known.name == name.text);
+            found.ok_or_else(|| {
+                Diagnostic::at(
+                    name.span,
+                    format!("`{}` is no pointer variable of the program", name.text),
+                )
+            })
+        });
+        let variables: Vec<_> = variables.collect::<Result<_, _>>()?;
+        let mut scope = vec![("K", Meaning::Index(signature.depth.into()))];
+        scope.extend(variables.iter().map(|&variable| {
+            (&*symbols.pointers[variable].name, Meaning::Pointer(Root::Variable(variable)))
+        }));
+        let term =
+            |variable, steps| Term { root: Root::Variable(variable), links: vec![link; steps] };
+        let predicates =
+            all_predicates(&variables, signature.depth).map(|predicate| match predicate {
+                Predicate::NotNull(variable) => (
+                    ("NotNull", None, vec![variable]),
+                    Logic::Atom(Concrete::IsLive(term(variable, 0))),
+                ),
+                Predicate::EqualsNext(steps, from, to) => (
+                    ("EqualsNext", Some(steps), vec![from, to]),
+                    is_cell(term(from, steps.into()), term(to, 0)),
+                ),
+            });
+        let predicates = predicates.collect();
+        Ok(Expander {
+            program,
+            signature,
+            variables,
+            link,
+            predicates,
+            scope,
+            size: 0,
+            is_defining: false,
+        })
+    }
+
+    /// Adds each defined predicate, for each choice of its variables.
+    pub fn define_all(&mut self) -> Expanded<()> {
+        self.is_defining = true;
+        for &Definition { name, parameters, body } in self.signature.definitions {
+            let binders = parameters.iter().map(|name| (name, &Over::Variables));
+            self.each(&Vec::from_iter(binders), &mut |this| {
+                let variables = parameters.iter().map(|parameter| this.variable(parameter));
+                let identity = (&*name.text, None, variables.collect::<Result<_, _>>()?);
+                let meaning = this.formula(body)?;
+                this.predicates.insert(identity, meaning);
+                this.grow(name.span)
+            })?;
+        }
+        self.is_defining = false;
+        Ok(())
+    }
+
+    /// Each predicate's name and meaning.
+    pub fn tracked(&self) -> impl Iterator<Item = (String, Logic<Concrete>)> {
+        self.predicates.iter().map(|((name, steps, variables), meaning)| {
+            let names = Vec::from_iter(
+                variables.iter().map(|&variable| &*self.program.symbols.pointers[variable].name),
+            );
+            let steps = steps.map_or(String::new(), |steps| format!("[{steps}]"));
+            let names =
+                if names.is_empty() { String::new() } else { format!("[{}]", names.join(", ")) };
+            (format!("{name}{steps}{names}"), meaning.clone())
+        })
+    }
+
+    fn grow(&mut self, span: Span) -> Expanded<()> {
+        self.size += 1;
+        let too_large =
+            || Diagnostic::at(span, format!("the claim expands to more than {MAX_SIZE} parts"));
+        (self.size <= MAX_SIZE).then_some(()).ok_or_else(too_large)
+    }
+
+    /// Calls `visit` under each value of the binders.
+    fn each(
+        &mut self,
+        binders: &[(&'a Name, &'a Over)],
+        visit: &mut dyn FnMut(&mut Self) -> Expanded<()>,
+    ) -> Expanded<()> {
+        let Some((&(name, over), inner)) = binders.split_first() else { return visit(self) };
+        let values: Box<dyn Iterator<Item = Meaning>> = match over {
+            Over::Variables => Box::new(
+                self.variables
+                    .clone()
+                    .into_iter()
+                    .map(|variable| Meaning::Pointer(Root::Variable(variable))),
+            ),
+            Over::Range(ends) => {
+                let (low, high) = (self.index(&ends[0])?, self.index(&ends[1])?);
+                let upward = std::iter::successors(Some(low), |index| Some(index + 1));
+                Box::new(upward.take_while(move |index| *index <= high).map(Meaning::Index))
+            }
+            Over::Cells => return Err(only_in_definitions(name.span, "a quantifier over `cells`")),
+        };
+        if self.signature.header.variables.iter().any(|variable| variable.text == name.text)
+            && !self.is_defining
+        {
+            return Err(Diagnostic::at(
+                name.span,
+                format!("`{}` is one of the variables; range over another name", name.text),
+            ));
+        }
+        for value in values {
+            self.grow(name.span)?;
+            self.scope.push((&name.text, value));
+            self.each(inner, visit)?;
+            self.scope.pop();
+        }
+        Ok(())
+    }
+
+    pub fn update(
+        &mut self,
+        update: &'a Update,
+        guard: &Logic<Abstract>,
+        assign: &mut dyn FnMut(Tracked, Assigned),
+    ) -> Expanded<()> {
+        match update {
+            _ if matches!(guard, Logic::Known(false)) => Ok(()),
+            Update::Group(updates) => {
+                updates.iter().try_for_each(|update| self.update(update, guard, assign))
+            }
+            Update::ForAll(binders, body) => {
+                let binders =
+                    Vec::from_iter(binders.iter().map(|binder| (&binder.name, &binder.over)));
+                self.each(&binders, &mut |this| this.update(body, guard, assign))
+            }
+            Update::If { guard: test, then, otherwise } => {
+                let test = self.guard(test)?;
+                let under = |test| Logic::choice(test, guard.clone(), Logic::Known(false));
+                self.update(then, &under(test.clone()), assign)?;
+                otherwise.iter().try_for_each(|otherwise| {
+                    self.update(otherwise, &under(test.clone().negated()), assign)
+                })
+            }
+            Update::Set { predicate, value, span } => {
+                let (predicate, value) = (self.predicate(predicate)?, self.formula(value)?);
+                assign(predicate, Assigned { guard: guard.clone(), value, span: *span });
+                Ok(())
+            }
+        }
+    }
+
+    /// A guard is shared by the predicates under it, but each `?` must belong to one.
+    pub fn guard(&mut self, guard: &'a Formula) -> Expanded<Logic<Abstract>> {
+        let mut choice = None;
+        guard.atoms(&mut |atom| {
+            choice = choice.or(atom.find(&|expr| matches!(expr.kind, ExprKind::Any)))
+        });
+        match choice {
+            Some(choice) => Err(Diagnostic::at(choice.span, "a guard cannot use `?`")),
+            None => self.formula(guard),
+        }
+    }
+
+    /// What the indices decide is not expanded, so `k < K and EqualsNext[k+1][x, y]` is no error.
+    fn formula<A: Atoms>(&mut self, formula: &'a Formula) -> Expanded<Logic<A>> {
+        let mut parts = Conjunction::default();
+        Ok(match formula {
+            Formula::Atom(expr) => self.expression(expr)?,
+            Formula::Not(inner) => self.formula(inner)?.negated(),
+            Formula::All(all) => {
+                all.iter().try_for_each(|part| parts.add(|| self.formula(part)))?;
+                parts.finish()
+            }
+            Formula::Any(any) => {
+                any.iter().try_for_each(|part| parts.add(|| Ok(self.formula(part)?.negated())))?;
+                parts.finish().negated()
+            }
+            Formula::Implies(premise, conclusion) => {
+                parts.add(|| self.formula(premise))?;
+                parts.add(|| Ok(self.formula(conclusion)?.negated()))?;
+                parts.finish().negated()
+            }
+            Formula::If(branches) => match self.formula(&branches[0])? {
+                Logic::Known(truth) => self.formula(&branches[if truth { 1 } else { 2 }])?,
+                test => {
+                    Logic::choice(test, self.formula(&branches[1])?, self.formula(&branches[2])?)
+                }
+            },
+            Formula::Quantified(Quantifier::ForAll, binders, body) => {
+                self.for_all(binders, &mut |this| this.formula(body))?
+            }
+            Formula::Quantified(Quantifier::Exists, binders, body) => {
+                self.for_all(binders, &mut |this| Ok(this.formula(body)?.negated()))?.negated()
+            }
+        })
+    }
+
+    fn for_all<A: Atoms>(
+        &mut self,
+        binders: &'a [Binder],
+        body: &mut dyn FnMut(&mut Self) -> Expanded<Logic<A>>,
+    ) -> Expanded<Logic<A>> {
+        let Some((binder, inner)) = binders.split_first() else { return body(self) };
+        if let Over::Cells = binder.over {
+            let depth = self
+                .scope
+                .iter()
+                .filter(|(_, meaning)| matches!(meaning, Meaning::Pointer(Root::Bound(_))))
+                .count();
+            // This fails before the body can, where cells are out of place.
+            A::for_all_cells(binder, Logic::Known(true))?;
+            self.scope.push((&binder.name.text, Meaning::Pointer(Root::Bound(depth))));
+            let body = self.for_all(inner, body)?;
+            self.scope.pop();
+            return A::for_all_cells(binder, body);
+        }
+        let mut parts = Conjunction::default();
+        self.each(&[(&binder.name, &binder.over)], &mut |this| {
+            parts.add(|| this.for_all(inner, body))
+        })?;
+        Ok(parts.finish())
+    }
+
+    fn expression<A: Atoms>(&mut self, expr: &'a Expr) -> Expanded<Logic<A>> {
+        self.grow(expr.span)?;
+        let is_equal = |comparison: &Comparison, same: Logic<A>| match comparison {
+            Comparison::Equal => Ok(same),
+            Comparison::NotEqual => Ok(same.negated()),
+            _ => Err(Diagnostic::at(expr.span, "only indices can be compared by size")),
+        };
+        match &expr.bare().kind {
+            ExprKind::Truth(truth) => Ok(Logic::Known(*truth)),
+            ExprKind::Infix(Infix::Compare(comparison), left, right) if self.is_index(left) => {
+                Ok(Logic::Known(comparison.accepts(self.index(left)?.cmp(&self.index(right)?))))
+            }
+            ExprKind::Infix(Infix::Compare(comparison), left, right) if !self.is_pointer(left) => {
+                let (left, right) = (self.expression(left)?, self.expression::<A>(right)?);
+                is_equal(comparison, Logic::choice(left, right.clone(), right.negated()))
+            }
+            ExprKind::Infix(Infix::Compare(comparison), ..) => {
+                is_equal(comparison, A::atom(self, expr.bare())?)
+            }
+            _ => A::atom(self, expr.bare()),
+        }
+    }
+}
+
+/// `None` once a part is known to be false.
+struct Conjunction<A>(Option<Vec<Logic<A>>>);
+
+impl<A> Default for Conjunction<A> {
+    fn default() -> Self {
+        Conjunction(Some(Vec::new()))
+    }
+}
+
+impl<A> Conjunction<A> {
+    fn add(&mut self, part: impl FnOnce() -> Expanded<Logic<A>>) -> Expanded<()> {
+        if let Some(parts) = &mut self.0 {
+            match part()? {
+                Logic::Known(false) => self.0 = None,
+                Logic::Known(true) => {}
+                open => parts.push(open),
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Logic<A> {
+        match self.0 {
+            Some(parts) if !parts.is_empty() => Logic::All(parts.into()),
+            all => Logic::Known(all.is_some()),
+        }
+    }
+}
