@@ -125,6 +125,16 @@ fn status(files: &[(&str, &str)], options: &[&str]) -> i32 {
 }
 
 #[test]
+fn a_loop_that_only_an_overflow_ends_proves_nothing_after_it() {
+    let text = "void *malloc(unsigned long); struct n { struct n *next; };
+        int main(void) {
+            struct n *x = 0;
+            for (int i = 1; i; i++) { struct n *t = malloc(sizeof *t); t->next = x; x = t; }
+        }";
+    assert_eq!(status(&[("a.c", text)], &["--timeout", "1"]), 3);
+}
+
+#[test]
 fn a_property_file_selects_the_checks() {
     let leaks = "#include <stdlib.h>\nint main(void) { malloc(1); }";
     let keeps = "#include <stdlib.h>\nvoid *kept; int main(void) { kept = malloc(1); }";

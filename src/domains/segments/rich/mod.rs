@@ -190,6 +190,17 @@ impl<'a> Rich<'a> {
         }
     }
 
+    fn prove(&mut self, keep: Keep, budget: &mut Budget) -> Result<Analysis, Stop> {
+        self.clear();
+        let analysis = prove(self.program, self, keep, budget)?;
+        // A loop such as `for (i = 1; i; ++i) push()` ends only after more blocks than an `int` counts.
+        if self.assumes_few_blocks && analysis.has_endless_loop(self.program) {
+            self.assumes_few_blocks = false;
+            return self.prove(keep, budget);
+        }
+        Ok(analysis)
+    }
+
     fn terms(&self) -> Terms {
         Terms {
             memory: self.program.memory.clone(),
@@ -207,15 +218,7 @@ pub(in crate::domains) fn analyse(
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut domain = Rich { is_forgetful: true, ..Rich::new(program, setting) };
-    let mut first = prove(program, &domain, keep, budget);
-    // A loop such as `for (i = 1; i; ++i) push()` ends only after more blocks than that.
-    if domain.assumes_few_blocks
-        && first.as_ref().is_ok_and(|analysis| analysis.has_endless_loop(program))
-    {
-        domain.assumes_few_blocks = false;
-        domain.clear();
-        first = prove(program, &domain, keep, budget);
-    }
+    let first = domain.prove(keep, budget);
     let is_leak_alarm = |(check, &status): (&crate::ir::Check, _)| {
         check.kind == CheckKind::Leak && status == Status::Alarm
     };
@@ -227,8 +230,7 @@ pub(in crate::domains) fn analyse(
         return first;
     }
     domain.is_forgetful = false;
-    domain.clear();
-    match prove(program, &domain, keep, budget) {
+    match domain.prove(keep, budget) {
         Err(stop) if !matches!(stop, Stop::Limit(_)) => first.or(Err(stop)),
         exact => exact,
     }

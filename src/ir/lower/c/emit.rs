@@ -2,7 +2,7 @@
 
 use lang_c::span::Span as Range;
 
-use super::{Lowering, Pending};
+use super::Lowering;
 use crate::ir::lower::builder::Edge;
 use crate::ir::{
     Assignment, BlockId, BlockKind, Check, CheckKind, Chooser, Condition, ConstructId, Effect,
