@@ -170,7 +170,7 @@ pub fn replay(text: &str) -> bool {
 mod tests {
     use super::*;
 
-    /// The files whose names start with `bad` are inputs that once caused a fault.
+    /// Those whose names start with `bad` are to be refused.
     #[test]
     fn each_target_takes_its_seeds() {
         let targets = [

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| _ = shapeproof::fuzzing::graphs(text));
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    shapeproof::fuzzing::graphs(text);
+});

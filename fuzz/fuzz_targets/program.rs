@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| _ = shapeproof::fuzzing::program(text));
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    shapeproof::fuzzing::program(text);
+});

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| _ = shapeproof::fuzzing::replay(text));
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    shapeproof::fuzzing::replay(text);
+});

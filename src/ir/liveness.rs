@@ -20,6 +20,7 @@ struct Ahead {
     read: Variables,
     /// These may get to the end unwritten, so the caller decides whether they are live.
     kept: Variables,
+    may_return: bool,
 }
 
 impl Ahead {
@@ -30,12 +31,15 @@ impl Ahead {
 
 impl Lattice for Ahead {
     fn leq(&self, other: &Self) -> bool {
-        self.read.leq(&other.read) && self.kept.leq(&other.kept)
+        self.read.leq(&other.read)
+            && self.kept.leq(&other.kept)
+            && self.may_return <= other.may_return
     }
 
     fn join(&mut self, other: Self) {
         self.read.join(other.read);
         self.kept.join(other.kept);
+        self.may_return |= other.may_return;
     }
 }
 
@@ -139,7 +143,7 @@ impl Backward<'_> {
                 });
             }
             Jump::Return(procedure) => {
-                ahead.kept = self.all.clone();
+                (ahead.kept, ahead.may_return) = (self.all.clone(), true);
                 procedures[*procedure]
                     .results
                     .iter()
@@ -149,7 +153,9 @@ impl Backward<'_> {
                 let callee = &procedures[call.procedure];
                 let mut summary = self.known[callee.entry].clone();
                 summary.read.set_locals(callee, false);
-                summary.kept.set_locals(callee, true);
+                // Until the callee is known to return, its callers have nothing to pass on.
+                summary.kept.set_locals(callee, summary.may_return);
+                ahead.may_return &= summary.may_return;
                 summary.kept.remove_results(call);
                 ahead.read.intersect(&summary.kept);
                 ahead.kept.intersect(&summary.kept);

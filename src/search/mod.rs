@@ -141,6 +141,13 @@ impl<'p> Search<'p> {
         search.targets.witnesses.remove(&Goal::Start)
     }
 
+    /// Takes what a search under a stronger precondition has found.
+    pub fn adopt(&mut self, witnesses: &BTreeMap<Goal, Input>) {
+        for (goal, input) in witnesses {
+            self.targets.witnesses.entry(*goal).or_insert_with(|| input.clone());
+        }
+    }
+
     /// Frees the waiting runs. What is found stays, but nothing more can be ruled out.
     pub fn give_up(&mut self) {
         self.frontier.smallest().into_iter().for_each(|size| self.abandon(size));

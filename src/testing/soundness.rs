@@ -3,6 +3,7 @@
 //! `SHAPEPROOF_SEEDS=1000..50000` runs other seeds than the few that are quick.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use index_vec::IndexVec;
 
@@ -10,6 +11,7 @@ use super::generate::random_pair;
 use super::oracle::{Observed, observe};
 use super::rich::slipped_algorithm;
 use super::{Features, check_name, lower, random_program, try_lower, unlimited};
+use crate::budget::Budget;
 use crate::domains::{self, DomainKind, Keep, Method, Status, Stop};
 use crate::ir::Program;
 use crate::ir::parts::Parts;
@@ -107,7 +109,9 @@ fn verdict_faults(
     let effort =
         if matches!(provers, Provers::Auto | Provers::Only(DomainKind::Segments)) { 10 } else { 1 };
     let strategy = Strategy { effort, ..Strategy::new(provers, Default::default()) };
-    let Ok(outcome) = verify(program, strategy, &unlimited()) else {
+    // One program in some thousands would keep a weaker domain busy for hours.
+    let budget = Budget::new(Duration::from_secs(20), usize::MAX, || 0);
+    let Ok(outcome) = verify(program, strategy, &budget) else {
         return Vec::from_iter(
             observed.has_input.then(|| "refused a satisfiable precondition".to_owned()),
         );

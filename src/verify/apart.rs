@@ -8,11 +8,13 @@ use super::attempts::Attempts;
 use crate::budget::Budget;
 use crate::domains::{DomainKind, Keep, Status};
 use crate::ir::parts::{Gaps, PartId, Parts, Quorum, Slice};
-use crate::ir::{CheckId, CheckKind, Program};
+use crate::ir::{CheckId, CheckKind, PointerVar, Program};
 
 pub(crate) struct Apart {
     pub checks: IndexVec<CheckId, Status>,
     pub state_count: usize,
+    /// The inputs of each part that has an alarm.
+    pub suspects: Vec<Vec<PointerVar>>,
 }
 
 /// Each analysis of a part gets `work`. `None` if one has no result, since what a part does that is not
@@ -24,10 +26,12 @@ pub(crate) fn prove_apart(
     budget: &Budget,
 ) -> Option<Apart> {
     // The best and the worst that the slices say of each condition.
-    let (mut found, mut state_count) = (FxHashMap::default(), 0);
+    let (mut found, mut state_count, mut suspects) = (FxHashMap::default(), 0, Vec::new());
     for part in parts.each() {
         let (slice, standing) = prove_part(parts, part, work, budget)?;
         state_count += standing.states.ok()?;
+        suspects
+            .extend(standing.checks.contains(&Status::Alarm).then(|| parts.inputs(part).to_vec()));
         for (origin, &status) in slice.origins.iter().zip(&standing.checks) {
             let (best, worst) = found.entry(*origin).or_insert((status, status));
             (*best, *worst) = (status.min(*best), status.max(*worst));
@@ -45,7 +49,7 @@ pub(crate) fn prove_apart(
         };
         checks[check] = checks[check].max(status);
     }
-    Some(Apart { checks, state_count })
+    Some(Apart { checks, state_count, suspects })
 }
 
 fn prove_part(

@@ -6,7 +6,8 @@ use std::time::Instant;
 use super::{Provers, Satisfiable, Verifier, prove_apart};
 use crate::domains::{Stop, segments};
 use crate::ir::parts::Parts;
-use crate::ir::{Atom, Part};
+use crate::ir::{Atom, Condition, Formula, Part, Path, PointerVar, Precondition};
+use crate::search::Search;
 
 /// What a program with this many pointers gets before it is tried in parts.
 const MANY_POINTERS: usize = 6;
@@ -14,6 +15,9 @@ const WORK_BEFORE_PARTS: u64 = 100_000;
 
 /// With this many variables even one part gains, as they share numbers in its slice.
 const MANY_VARIABLES: usize = 64;
+
+/// Each gets a search of its own.
+const MOST_SUSPECTS: usize = 8;
 
 impl Verifier<'_> {
     /// The search has met no run that ends, so a finer analysis may show that the proof is empty.
@@ -60,7 +64,29 @@ impl Verifier<'_> {
         {
             self.attempts[0].standing.learn(&found.checks, found.state_count, started.elapsed());
             (self.may_split, self.is_split) = (false, true);
+            found
+                .suspects
+                .iter()
+                .take(MOST_SUSPECTS)
+                .for_each(|inputs| self.search_on(inputs, work));
         }
+    }
+
+    /// Searches with all other inputs `nil`, as the ways to spread a few cells over many inputs are too many.
+    fn search_on(&mut self, inputs: &[PointerVar], work: u64) {
+        let Precondition { inputs: all, conditions, .. } = &self.program.precondition;
+        let Some(first) = conditions.first().filter(|_| inputs.len() < all.len()) else { return };
+        let others = all.iter().filter(|input| !inputs.contains(input));
+        let is_nil = |&input| Condition {
+            formula: Formula::is_nil(Path::variable(input)),
+            site: first.site,
+        };
+        let mut narrowed = self.program.clone();
+        narrowed.precondition.conditions.splice(0..0, others.map(is_nil));
+        let mut search = Search::for_runs(&narrowed);
+        _ = search
+            .pursue(self.unproved(&self.attempts).collect(), &mut self.budget.phase(work / 2));
+        self.search.adopt(search.witnesses());
     }
 
     /// Gives each of these domains a turn, if there is something left for it.

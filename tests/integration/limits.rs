@@ -32,6 +32,14 @@ fn lists_that_never_meet_are_proved_and_refuted_one_by_one() {
 }
 
 #[test]
+fn so_are_inputs_whose_keys_are_summed() {
+    let sums = each(16, |i| format!("t := x{i}; while t != nil do (n := n + t.val; t := t.next);"));
+    assert_eq!(shapeproof(&["verify", "-"], &sums).status, 0);
+    let on_four_cells = sums + "assert not EqualsNext[3][x9, x9.next.next.next]";
+    assert_eq!(shapeproof(&["verify", "-"], &on_four_cells).status, 1);
+}
+
+#[test]
 fn so_are_those_of_c() {
     let text = format!(
         "#include \"prelude.h\"\nint main(void) {{ {} {} }}",
@@ -72,6 +80,7 @@ fn what_is_past_a_limit_is_refused() {
         ("while ? do ".repeat(50_000) + "skip", "nested more than 1000"),
         (each(100_001, |i| format!("n{i} := 0;")), "100001 variables"),
         (each(10_001, |i| format!("x.f{i} := 0;")), "selectors"),
+        (each(257, |i| format!("x.f{i} := nil;")), "pointer selectors"),
         (each(1_001, |i| format!("x{i}.next := nil;")), "1001 input lists"),
     ] {
         let finished = shapeproof(&["verify", "-"], &text);

@@ -24,6 +24,9 @@ type Lowered<T> = Result<T, Diagnostic>;
 const MAX_VARIABLES: usize = 100_000;
 const MAX_SELECTORS: usize = 10_000;
 
+/// In WHILE. A cell of the plain segments grows with the square of their number.
+const MAX_LINKS: usize = 256;
+
 fn at_most(limit: usize, count: usize, things: &str) -> Lowered<()> {
     if count > limit {
         return Err(Diagnostic::new(format!(
@@ -88,6 +91,7 @@ fn lower_as_spelt(
         checks_leaks: spec::checks_leaks(clauses, frees)? && hints.is_none(),
         prologue: Vec::new(),
     };
+    at_most(MAX_LINKS, lowering.names.symbols.links.len(), "pointer selectors")?;
     let (requirements, postconditions) = lowering.clauses(clauses)?;
 
     let into_main = lowering.graph.take_open();

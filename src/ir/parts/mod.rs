@@ -2,13 +2,14 @@
 //!
 //! A *web* is one variable between the writes and the reads that those reach. Webs that one step names
 //! together are in one part, and so are inputs that are not required to be disjoint. No pointer
-//! passes between parts. An integer that never depends on the heap is in none, and is copied into
-//! each part that needs it.
+//! passes between parts. An integer that depends on no part, or on several, is *common*: each part that
+//! needs it has a copy, which takes any value where another part writes it.
 //!
 //! A part's [`Slice`] is a program that has the part's steps, and `?` for the tests of other parts.
 //! Each real run, seen from one part, is a run of its slice.
 
 mod flat;
+mod joining;
 mod mentions;
 mod renaming;
 mod slice;
@@ -17,8 +18,7 @@ mod tests;
 mod webs;
 
 use index_vec::{IndexVec, define_index_type, index_vec};
-use petgraph::unionfind::UnionFind;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use self::flat::ItemId;
@@ -38,7 +38,7 @@ define_index_type! { pub(crate) struct PartId = u32; }
 enum Role {
     /// Of one part, or of two if it only says that they are disjoint.
     Own(SmallVec<[PartId; 2]>),
-    /// It names no more than integers that do not depend on the heap.
+    /// It names no more than common integers.
     Common,
     /// A check for leaks, which holds of the whole if it holds of each part.
     Leak,
@@ -76,45 +76,14 @@ impl<'a> Parts<'a> {
     /// `None` if the program recurses, speaks of the whole heap, or is beyond the budget.
     pub fn of(program: &'a Program, budget: &mut Budget) -> Option<Self> {
         let mut flat = Flat::of(program, budget)?;
-        let webs = Webs::of(&mut flat, budget)?;
-        let mut joined = UnionFind::new(webs.count());
-        let mut apart = FxHashSet::default();
-        for (id, item) in flat.items.iter_enumerated() {
-            match item.disjoint() {
-                Some([left, right]) if matches!(item.action, Action::Given(_)) => {
-                    apart.extend([(left, right), (right, left)])
-                }
-                Some(_) => {}
-                None => {
-                    let named = SmallVec::<[WebId; 4]>::from_iter(webs.on_heap(id));
-                    named
-                        .windows(2)
-                        .for_each(|pair| _ = joined.union(pair[0].raw(), pair[1].raw()));
-                }
-            }
-        }
-        let precondition = &program.precondition;
-        let inputs = Vec::from_iter(
-            precondition.inputs.iter().filter_map(|&v| Some((v, webs.initial(Name::Pointer(v))?))),
-        );
-        for (count, &(input, web)) in inputs.iter().enumerate() {
-            budget.spend(count).ok()?;
-            for &(other, other_web) in &inputs[..count] {
-                // `disjoint` follows one link.
-                if precondition.links.len() > 1 || !apart.contains(&(input, other)) {
-                    joined.union(web.raw(), other_web.raw());
-                }
-            }
-        }
-
+        let mut webs = Webs::of(&mut flat, budget)?;
+        let mut joined = joining::joined(program, &flat, &mut webs, budget)?;
         let (mut parts, mut numbers) = (index_vec![Part::default()], FxHashMap::default());
         let mut part_of = |web: WebId, parts: &mut IndexVec<PartId, Part>| {
-            *numbers
-                .entry(joined.find_mut(web.raw()))
-                .or_insert_with(|| parts.push(Part::default()))
+            *numbers.entry(joined.leader(web)).or_insert_with(|| parts.push(Part::default()))
         };
-        for (input, web) in inputs {
-            let part = part_of(web, &mut parts);
+        for &input in &program.precondition.inputs {
+            let part = part_of(webs.initial(Name::Pointer(input))?, &mut parts);
             parts[part].inputs.push(input);
         }
         let mut roles = IndexVec::new();
@@ -144,6 +113,10 @@ impl<'a> Parts<'a> {
     /// Those that do more than to clear variables.
     pub fn each(&self) -> impl Iterator<Item = PartId> {
         self.parts.indices().filter(|&part| !self.items(part).all(Item::only_clears))
+    }
+
+    pub fn inputs(&self, part: PartId) -> &[PointerVar] {
+        &self.parts[part].inputs
     }
 
     pub fn has_cells(&self, part: PartId) -> bool {

@@ -117,9 +117,8 @@ impl Slicing<'_> {
             if let Some(item) = reading.pop() {
                 for web in webs.common(item).filter(|&web| self.needed.insert(web)) {
                     let sources = webs.sources[web].iter().copied();
-                    let sources = sources.filter(|&id| self.whole.roles[id] == Role::Common);
                     waiting.extend(sources.clone());
-                    reading.extend(sources);
+                    reading.extend(sources.filter(|&id| self.whole.roles[id] == Role::Common));
                 }
             } else if let Some(item) = waiting.pop() {
                 let stretch = flat.stretch(item);
@@ -231,12 +230,16 @@ impl Slicing<'_> {
     fn adapted(&mut self, id: ItemId) -> Option<Action> {
         let item = &self.whole.flat.items[id];
         if !self.is_kept(id) {
-            if let Some(Name::Pointer(variable)) =
-                self.whole.webs.written(id).map(|write| write.name)
-                && self.may_leak
-                && self.holders.contains(&variable)
-            {
-                self.unset(variable);
+            match self.whole.webs.written(id).map(|write| (write.name, write.web)) {
+                Some((Name::Pointer(variable), _))
+                    if self.may_leak && self.holders.contains(&variable) =>
+                {
+                    self.unset(variable);
+                }
+                Some((Name::Integer(variable), web)) if self.needed.contains(&web) => {
+                    self.graph.effect(Effect::Havoc(self.names.integers.number(variable)))
+                }
+                _ => {}
             }
             let Action::Branch(_, targets) = item.action else { return None };
             return Some(Action::Branch(None, targets));

@@ -16,7 +16,8 @@ fn lists_are_apart_until_a_step_names_both() {
     for (more, expected) in [
         ("assert disjoint(x, y)", 2),
         ("k := ?; x.val := k; y.val := k", 2),
-        ("k := x.val; y.val := k", 1),
+        ("k := x.val; y.val := k", 2),
+        ("y.val := x.val", 1),
         ("x.next := y", 1),
         ("assert x != y", 1),
         ("assert not disjoint(x, y)", 1),

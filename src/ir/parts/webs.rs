@@ -32,7 +32,7 @@ pub(super) struct Webs {
     pub mentions: IndexVec<ItemId, SmallVec<[Mention; 2]>>,
     uses: BTreeMap<Name, Uses>,
     /// Pointers, sets, and the integers that are computed from them.
-    is_on_heap: IndexVec<WebId, bool>,
+    pub is_on_heap: IndexVec<WebId, bool>,
     /// The steps that write each web, and the parts of the precondition that read it.
     pub sources: IndexVec<WebId, SmallVec<[ItemId; 2]>>,
 }

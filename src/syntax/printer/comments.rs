@@ -6,11 +6,16 @@ use crate::source::{Source, Span};
 pub(super) struct Comments<'a> {
     source: &'a Source,
     waiting: &'a [Span],
+    percent_may_trail: bool,
 }
 
 impl<'a> Comments<'a> {
     pub fn new(source: &'a Source, waiting: &'a [Span]) -> Self {
-        Comments { source, waiting }
+        Comments { source, waiting, percent_may_trail: true }
+    }
+
+    pub fn without_trailing_percent(self) -> Self {
+        Comments { percent_may_trail: false, ..self }
     }
 
     pub fn any_before(&self, offset: usize) -> bool {
@@ -32,7 +37,9 @@ impl<'a> Comments<'a> {
     pub fn trailing(&mut self, end: usize) -> Option<Doc> {
         let (&comment, rest) = self.waiting.split_first()?;
         let gap = self.source.between(end, comment.start);
-        if comment.start < end || !gap.chars().all(|c| matches!(c, ' ' | '\t' | ';')) {
+        let may_trail = self.percent_may_trail || !self.text(comment).starts_with('%');
+        if !may_trail || comment.start < end || !gap.chars().all(|c| matches!(c, ' ' | '\t' | ';'))
+        {
             return None;
         }
         self.waiting = rest;

@@ -11,7 +11,8 @@ use super::ast::{
     Action, Block, Boundary, Clause, ClauseKind, Expr, File, Leaks, Mode, Otherwise, Procedure,
     Program, Statement, StatementKind, Test, WrittenLabel,
 };
-use crate::source::{Source, Span};
+use crate::source::{Origin, Source, Span};
+use crate::syntax::lexer::lex;
 
 const WIDTH: usize = 100;
 const INDENT: isize = 2;
@@ -35,7 +36,16 @@ fn concat(parts: &[Doc]) -> Doc {
 }
 
 pub(crate) fn format(file: &File, source: &Source) -> String {
-    let mut printer = Printer { comments: Comments::new(source, &file.comments) };
+    let text = laid_out(file, Comments::new(source, &file.comments));
+    // Where a `;` has gone, a comment after `%` may read as a remainder.
+    if text.contains('%') && lex(&text, Origin::Program).is_err() {
+        return laid_out(file, Comments::new(source, &file.comments).without_trailing_percent());
+    }
+    text
+}
+
+fn laid_out(file: &File, comments: Comments<'_>) -> String {
+    let mut printer = Printer { comments };
     let mut lines = Lines::default();
     for clause in &file.clauses {
         printer.item(&mut lines, clause.span, clause.span.end, ";", |_| self::clause(clause));

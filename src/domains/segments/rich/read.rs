@@ -2,6 +2,8 @@
 
 use smallvec::SmallVec;
 
+const MOST_TERMS: usize = 32;
+
 use super::focus::{Asked, Need};
 use super::heap::{Chain, Field, Heap, Kind, NodeId, Pointer};
 use super::numbers::Form;
@@ -191,7 +193,11 @@ impl Heap {
     ) -> Asked<Form> {
         let [first, second] = [left, right].map(|form| self.numbers.range(form));
         let [left_constant, right_constant] = [first, second].map(Range::only);
+        let is_long = left.terms.len() + right.terms.len() > MOST_TERMS;
         let (linear, range) = match operator {
+            // Relating this many numbers would take a step too long.
+            Arithmetic::Add if is_long => (None, first + second),
+            Arithmetic::Subtract if is_long => (None, first - second),
             Arithmetic::Add => (left.plus(1, right), first + second),
             Arithmetic::Subtract => (left.plus(-1, right), first - second),
             Arithmetic::Multiply => {

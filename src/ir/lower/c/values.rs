@@ -299,7 +299,13 @@ impl Lowering<'_> {
                 }
                 Value::Pointer(at)
             }
-            _ => return self.unmodelled_value("this conversion", to.clone(), operand.range),
+            _ => {
+                let what = match (&operand.of, to) {
+                    (Type::Unmodelled(what), _) | (_, Type::Unmodelled(what)) => what,
+                    _ => "this conversion",
+                };
+                return self.unmodelled_value(what, to.clone(), operand.range);
+            }
         };
         Operand { value, of: to.clone(), range: operand.range }
     }
