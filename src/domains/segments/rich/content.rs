@@ -147,7 +147,7 @@ impl Node {
         })
     }
 
-    /// A link whose content may start with a cell of its own type.
+    /// The link whose content may start with a cell of its own type, if no other link is like it.
     pub(super) fn link_to_owned_peer(&self) -> Option<Link> {
         let has_peer = |content: &&Content| {
             content
@@ -156,7 +156,8 @@ impl Node {
                 .filter_map(|piece| piece.nodes.first())
                 .any(|first| first.block == self.block)
         };
-        self.contents().find(has_peer).map(|content| content.links[0])
+        let mut peers = self.contents().filter(has_peer);
+        peers.next().filter(|_| peers.next().is_none()).map(|content| content.links[0])
     }
 
     /// Of the cells that hang from it.
