@@ -147,17 +147,13 @@ impl Node {
         })
     }
 
-    /// The link whose content may start with a cell of its own type, if no other link is like it.
-    pub(super) fn link_to_owned_peer(&self) -> Option<Link> {
+    /// The links whose content may start with a cell of its own type.
+    pub(super) fn links_to_owned_peers(&self) -> impl Iterator<Item = Link> {
         let has_peer = |content: &&Content| {
-            content
-                .pieces
-                .iter()
-                .filter_map(|piece| piece.nodes.first())
-                .any(|first| first.block == self.block)
+            let mut firsts = content.pieces.iter().filter_map(|piece| piece.nodes.first());
+            firsts.any(|first| first.block == self.block)
         };
-        let mut peers = self.contents().filter(has_peer);
-        peers.next().filter(|_| peers.next().is_none()).map(|content| content.links[0])
+        self.contents().filter(has_peer).map(|content| content.links[0])
     }
 
     /// Of the cells that hang from it.

@@ -145,8 +145,23 @@ impl Rich<'_> {
         Ok(false)
     }
 
+    /// The first cell after a header, from which two lists of its own type start. Without lengths, a
+    /// segment could not tell that only its first cell is so.
+    fn is_fork(&self, heap: &Heap, arrows: &Arrows, node: NodeId) -> bool {
+        let own = &heap.nodes[node];
+        let is_alike = |other: NodeId| heap.nodes[other].block == own.block;
+        let open = own.arrows().filter_map(Pointer::node).filter(|&to| is_alike(to));
+        self.detail == Detail::Shapes
+            && own.kind == Kind::Cell
+            && !arrows.into[node].iter().any(|arrow| is_alike(arrow.from))
+            && open.count() + own.links_to_owned_peers().count() > 1
+    }
+
     /// Makes a segment of a cell that one link leads to, or merges it with the node before it.
     fn fold_singly(&self, heap: &mut Heap, arrows: &Arrows, node: NodeId) -> Asked<bool> {
+        if self.is_fork(heap, arrows, node) {
+            return Ok(false);
+        }
         let own = &heap.nodes[node];
         let is_alike = |other: NodeId| other != node && heap.nodes[other].block == own.block;
         let along =
@@ -164,7 +179,7 @@ impl Rich<'_> {
             && self.detail == Detail::Shapes
             && own.kind == Kind::Cell
             && !is_alike(arrow.from)
-            && let Some(link) = own.link_to_owned_peer()
+            && let Some(link) = own.links_to_owned_peers().next()
         {
             return Err(Need::Field(node, link));
         }
@@ -179,7 +194,9 @@ impl Rich<'_> {
             if from == node || follows != is_entered || follows && along(link, to) != chain {
                 continue;
             }
-            let before = follows.then(|| heap.member(arrows, from, chain)).flatten();
+            let before = (follows && !self.is_fork(heap, arrows, from))
+                .then(|| heap.member(arrows, from, chain))
+                .flatten();
             if let Some(before) =
                 before.filter(|before| before.arrows.len() == 1 && heap.can_merge(before, &member))
             {
