@@ -43,11 +43,19 @@ impl Peers {
 
     /// Only a file that it proves, with no message and within ten seconds, counts.
     fn predator(&self, home: &Path, path: &Path) -> io::Result<Option<Timing>> {
-        let mut command = Command::new("gcc");
+        // It writes its pictures of heaps into the current folder.
+        let (folder, mut command) = (tempfile::tempdir()?, Command::new("gcc"));
+        command.current_dir(&folder);
         command.arg(format!("-fplugin={}/sl_build/libsl.so", home.display()));
-        command.args(["-w", "-S", "-o", "/dev/null"]).args(self.c_options(path)).arg(path);
-        let trial =
-            Command::new("timeout").args(["10", "gcc"]).args(command.get_args()).output()?;
+        command
+            .args(["-w", "-S", "-o", "/dev/null"])
+            .args(self.c_options(path))
+            .arg(std::path::absolute(path)?);
+        let trial = Command::new("timeout")
+            .args(["10", "gcc"])
+            .args(command.get_args())
+            .current_dir(&folder)
+            .output()?;
         let messages = String::from_utf8_lossy(&trial.stderr);
         let is_proved = trial.status.success()
             && !messages.contains("warning:")
