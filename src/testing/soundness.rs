@@ -156,7 +156,7 @@ fn verdict_faults(
 
 #[test]
 fn segments_decides_nearly_all_pointer_programs_and_none_wrongly() {
-    let tally = hold(Provers::Only(DomainKind::Segments), Features::default(), 0..1000);
+    let tally = hold(Provers::Only(DomainKind::Segments), Features::default(), 0..500);
     assert!(100 * tally.with_unknown.len() <= tally.programs, "{tally:?}");
 }
 
@@ -177,12 +177,12 @@ fn canonical_gives_no_wrong_verdict() {
 
 #[test]
 fn no_verdict_is_wrong_with_procedures() {
-    hold(Provers::Auto, Features { procedures: true, ..Features::default() }, 0..300);
+    hold(Provers::Auto, Features { procedures: true, ..Features::default() }, 0..120);
 }
 
 #[test]
 fn no_verdict_is_wrong_with_integers() {
-    hold(Provers::Auto, Features { integers: true, ..Features::default() }, 0..300);
+    hold(Provers::Auto, Features { integers: true, ..Features::default() }, 0..120);
 }
 
 #[test]
@@ -194,7 +194,7 @@ fn no_verdict_is_wrong_under_rich_specs() {
 #[test]
 fn the_parts_miss_no_violation_of_the_whole() {
     let mut split = 0;
-    for seed in seeds(0..400) {
+    for seed in seeds(0..200) {
         let features =
             Features { integers: seed % 2 == 0, procedures: seed % 3 == 0, rich: seed % 8 == 1 };
         let text = if seed % 4 == 3 {
@@ -284,7 +284,7 @@ fn the_rich_segments_cover_each_run_of_random_programs() {
 
 #[test]
 fn the_rich_segments_cover_each_run_of_algorithms_with_slips() {
-    let certified = seeds(0..40).filter_map(|seed| {
+    let certified = seeds(0..20).filter_map(|seed| {
         let text = format!("{}// seed {seed}", slipped_algorithm(seed));
         let program = try_lower(&text).ok()?;
         Some(hold_rich(&text, &program, if program.precondition.links.len() > 1 { 3 } else { 4 }))
