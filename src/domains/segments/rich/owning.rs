@@ -149,10 +149,10 @@ impl Rich<'_> {
         let values = bundle.links.iter().map(|&link| plain(heap.nodes[owner].field(link).arrow()));
         Piece::gathered(&SmallVec::<[Pointer; 2]>::from_iter(values), owner, |id| {
             let mut node = heap.nodes[id].clone();
-            if node.kind == Kind::Cell {
-                node.sequence = self.sequence_of_one(heap, id, None);
-            } else if is_single(id) {
-                node.kind = Kind::Cell;
+            match node.kind {
+                Kind::Cell => node.sequence = self.sequence_of_one(heap, id, None),
+                Kind::Segment(_) if is_single(id) => node.kind = Kind::Cell,
+                Kind::Segment(_) | Kind::Freed => {}
             }
             let rise = if node.is_segment() { Range::ALL } else { Range::EMPTY };
             node.keys
