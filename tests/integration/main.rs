@@ -10,6 +10,7 @@ mod formats;
 mod input;
 mod limits;
 mod programs;
+mod release;
 mod soundness;
 mod textbook;
 

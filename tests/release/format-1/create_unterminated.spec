@@ -1,0 +1,2 @@
+ensures list(x); // violated: ensures
+forbid leaks;

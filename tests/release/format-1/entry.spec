@@ -1,0 +1,1 @@
+requires list(*head) and *head != nil;

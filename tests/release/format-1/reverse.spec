@@ -1,0 +1,3 @@
+requires list(x);
+ensures list(y) and x = nil;
+forbid leaks;

@@ -1,0 +1,2 @@
+void mystery(void);
+int main(void) { mystery(); }
