@@ -62,8 +62,16 @@ impl Solver {
     }
 }
 
-fn limited_solver(timeout: Duration) -> z3::Solver {
+/// Left alone, z3 catches Ctrl-C during each query, and gives up the query but not the process.
+fn new_solver() -> z3::Solver {
     let (solver, mut params) = (z3::Solver::new(), Params::new());
+    params.set_bool("ctrl_c", false);
+    solver.set_params(&params);
+    solver
+}
+
+fn limited_solver(timeout: Duration) -> z3::Solver {
+    let (solver, mut params) = (new_solver(), Params::new());
     params.set_u32("rlimit", RESOURCE_LIMIT);
     params.set_u32("timeout", u32::try_from(timeout.as_millis()).unwrap_or(u32::MAX));
     solver.set_params(&params);

@@ -7,7 +7,7 @@ use std::time::Duration;
 use z3::{Params, SatResult};
 
 use super::logic::Folded::{Known, Open};
-use super::{Number, Truth, decode};
+use super::{Number, Truth, decode, new_solver};
 use crate::budget::{Budget, Limit};
 use crate::integer::Integer;
 
@@ -39,7 +39,7 @@ pub(crate) struct Session {
 impl Session {
     pub fn new() -> Session {
         let z3 = SPARE.with_borrow_mut(Vec::pop).unwrap_or_else(|| {
-            Rc::new(Limited { solver: z3::Solver::new(), timeout: Duration::ZERO.into() })
+            Rc::new(Limited { solver: new_solver(), timeout: Duration::ZERO.into() })
         });
         z3.solver.push();
         Session { z3, facts: Vec::new() }

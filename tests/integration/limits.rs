@@ -138,3 +138,33 @@ fn reports_are_the_same_alone_and_on_any_number_of_threads() {
     assert_eq!(alone.matches("\"trace\"").count(), names.len());
     ["1", "2", "5"].into_iter().for_each(|threads| assert_eq!(reports(&names, threads), alone));
 }
+
+/// z3 would install its handler for each query, so the test watches for it before it interrupts.
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_ends_the_process_while_z3_is_busy() {
+    use std::os::unix::process::ExitStatusExt;
+
+    use rustix::process::{Pid, Signal, kill_process};
+
+    let cubes = "while ? do (a := ?; if a * a * a + b * b * b + c * c * c = 33 then assert false)";
+    let folder = folder_with(&[("cubes.while", cubes)]);
+    for command in [&["verify", "cubes.while"][..], &["soundness", "--domain", "segments"]] {
+        let mut child = Command::new(env!("CARGO_BIN_EXE_shapeproof"))
+            .current_dir(folder.path())
+            .args(command)
+            .stdout(std::process::Stdio::null())
+            .spawn()
+            .unwrap();
+        let catches_interrupt = |_| {
+            std::thread::sleep(std::time::Duration::from_millis(5));
+            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+            let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+            u64::from_str_radix(caught.trim(), 16).unwrap() >> (Signal::INT.as_raw() - 1) & 1 == 1
+        };
+        let was_caught = (0..100).any(catches_interrupt);
+        kill_process(Pid::from_child(&child), if was_caught { Signal::KILL } else { Signal::INT })
+            .unwrap();
+        assert_eq!(child.wait().unwrap().signal(), Some(Signal::INT.as_raw()), "{command:?}");
+    }
+}
