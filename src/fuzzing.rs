@@ -7,17 +7,15 @@ use std::time::Duration;
 use crate::budget::Budget;
 use crate::domains::graphs::read_graphs;
 use crate::domains::{self, Subject};
-use crate::ir::{self, Options};
 use crate::report::json::{self, Saved};
 use crate::report::{SpecSource, Task, View, render_error, text};
 use crate::source::{Diagnostic, Language, Origin, Source, Sources};
 use crate::syntax::answers::parse_answer;
 use crate::syntax::ast::WrittenGraph;
-use crate::syntax::c::{self, Markers};
 use crate::textbook::dataflow::{self, Dataflow, Memory, Sensitivity};
 use crate::textbook::{self, Work, label_flow, pointers};
 use crate::verify::{Provers, Strategy, verify};
-use crate::{semantics, soundness, syntax};
+use crate::{c, ir, semantics, soundness, syntax};
 
 /// The program that specs, graphs, answers and traces are read for.
 const PROGRAM: &str =
@@ -76,10 +74,25 @@ pub fn spec(text: &str) -> bool {
 /// Preprocessed C.
 pub fn c_program(text: &str) -> bool {
     shown(&Sources { language: Language::C, ..alone(text) }, |sources| {
-        let unit = c::parse(text, Markers::Ignored)?;
-        let program = ir::lower_c(&unit, &[], &Options::new(None), &budget())?;
+        let unit = c::Unit::as_written(text, Origin::Program, false);
+        let program = c::lower(
+            &[unit],
+            &mut sources.clone(),
+            &|_| None,
+            &[],
+            &c::Options::new(None),
+            &budget(),
+        )?;
         let (sources, spec, oddities) = (sources.clone(), SpecSource::None, Vec::new());
-        verified(&Task { sources, spec, has_own_clauses: false, program, oddities, property: None })
+        verified(&Task {
+            sources,
+            spec,
+            has_own_clauses: false,
+            program,
+            oddities,
+            property: None,
+            linked: Vec::new(),
+        })
     })
 }
 
@@ -154,7 +167,7 @@ pub fn replay(text: &str) -> bool {
             Ok(saved) => saved.traces(&task.program).map_err(Diagnostic::new)?,
             Err(_) => {
                 let state = semantics::describe(&task.program, &syntax::parse_state(text)?)?;
-                vec![(semantics::Input { state, choices: Vec::new() }, 0)]
+                vec![(semantics::Input::new(state, Vec::new()), 0)]
             }
         };
         for (input, _) in inputs {

@@ -18,6 +18,7 @@
 
 mod api;
 mod budget;
+mod c;
 mod cli;
 mod domains;
 mod fixpoint;

@@ -17,7 +17,7 @@ pub(crate) enum Origin {
     Spec,
     /// A starting state, or initial shape graphs.
     Input,
-    /// A header.
+    /// A header, or a file that is linked to the program.
     Included(IncludedId),
 }
 
@@ -96,7 +96,11 @@ impl Sources {
     }
 
     pub fn of(&self, span: Span) -> &Source {
-        let other = match span.origin {
+        self.from(span.origin)
+    }
+
+    pub fn from(&self, origin: Origin) -> &Source {
+        let other = match origin {
             Origin::Program => None,
             Origin::Spec => self.spec.as_ref(),
             Origin::Input => self.input.as_ref(),

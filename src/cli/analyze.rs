@@ -95,7 +95,8 @@ fn analyze(
         Some(graphs) => load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?,
         None => {
             let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-            (load(path, spec.as_ref(), &Reader::new(&arguments.c)?, budget)?, None)
+            let c = Reader::new(&arguments.c)?;
+            (load(&c.program_of(path, &[], budget), spec.as_ref(), &c, budget)?, None)
         }
     };
     for selector in given

@@ -81,7 +81,7 @@ Examples:
 #[derive(Debug, Args)]
 pub(super) struct Verify {
     /// Programs, or folders to search for WHILE, C and edge lists; `-` reads standard input
-    #[arg(required = true, value_name = "PATH")]
+    #[arg(required_unless_present = "database", value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// What may give a proof
     #[arg(long, value_enum, default_value_t = DomainChoice::Auto)]
@@ -100,6 +100,9 @@ pub(super) struct Verify {
     pub common: Common,
     #[command(flatten)]
     pub c: CArguments,
+    /// Make one program of all the C files [default: of those named, if just one defines main]
+    #[arg(long, help_heading = "C")]
+    pub link: bool,
     /// Write a C file that makes the compiled program take the run of the first violation
     #[arg(long, value_name = "FILE.c", conflicts_with = "entry", help_heading = "C")]
     pub emit_harness: Option<PathBuf>,
@@ -190,14 +193,20 @@ pub(super) enum ViewChoice {
 pub(super) struct Run {
     /// The program; `-` reads standard input
     pub program: PathBuf,
+    /// C files to link to it
+    #[arg(value_name = "FILE.c")]
+    pub linked: Vec<PathBuf>,
     /// The starting state, such as 'x = [3, 1, 2]; k = 2'; what it leaves out is nil or 0
     #[arg(long, value_name = "STATE")]
     pub input: Vec<String>,
     /// The values of `?` in order, such as true,7,false; after them it is false or 0
     #[arg(long, value_name = "VALUES", value_delimiter = ',', value_parser = choice, allow_hyphen_values = true)]
     pub choices: Vec<Choice>,
+    /// A file with the text that a C program reads from its standard input
+    #[arg(long, value_name = "FILE")]
+    pub stdin: Option<PathBuf>,
     /// Repeat the runs in a report that `--format json` wrote
-    #[arg(long, value_name = "RESULT.json", conflicts_with_all = ["input", "choices"])]
+    #[arg(long, value_name = "RESULT.json", conflicts_with_all = ["input", "choices", "stdin"])]
     pub replay: Option<PathBuf>,
     /// Stop after this many steps [default: 10000, or the length of a longer replayed run]
     #[arg(long, value_name = "N")]

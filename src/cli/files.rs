@@ -86,8 +86,12 @@ pub(super) fn read(path: &Path) -> Fallible<Source> {
     Ok(source)
 }
 
-pub(super) fn read_as_saved(path: &Path) -> Fallible<(Source, Saved)> {
-    let cannot = |cause: String| Failure::new(format!("cannot read {}: {cause}", name(path)));
+fn cannot_read(path: &Path, cause: &str) -> Box<Failure> {
+    Failure::new(format!("cannot read {}: {cause}", name(path)))
+}
+
+pub(super) fn read_bytes(path: &Path) -> Fallible<Vec<u8>> {
+    let cannot = |cause: String| cannot_read(path, &cause);
     let (mut bytes, most) = (Vec::new(), MAX_MEBIBYTES << 20);
     let result = if is_standard_input(path) {
         io::stdin().take(most + 1).read_to_end(&mut bytes)
@@ -97,7 +101,12 @@ pub(super) fn read_as_saved(path: &Path) -> Fallible<(Source, Saved)> {
     if result.map_err(|error| cannot(describe(&error)))? as u64 > most {
         return Err(cannot(format!("it is larger than {MAX_MEBIBYTES} MiB")));
     }
-    let (text, saved) = decode(&bytes).ok_or_else(|| cannot("it is not a text file".to_owned()))?;
+    Ok(bytes)
+}
+
+pub(super) fn read_as_saved(path: &Path) -> Fallible<(Source, Saved)> {
+    let (text, saved) =
+        decode(&read_bytes(path)?).ok_or_else(|| cannot_read(path, "it is not a text file"))?;
     Ok((Source::new(name(path), text), saved))
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::c::{Reader, is_c};
+use super::c::{Build, Reader, is_c};
 use super::{Failure, Fallible, files};
 use crate::budget::Budget;
 use crate::domains::graphs::{ShapeGraph, read_graphs};
@@ -13,13 +13,22 @@ use crate::{ir, syntax};
 
 /// `given_spec` is the `--spec` file.
 pub(super) fn load(
-    path: &Path,
+    build: &Build,
     given_spec: Option<&Source>,
     c: &Reader<'_>,
     budget: &Budget,
 ) -> Fallible<Task> {
-    match c.decisive_option() {
-        _ if is_c(path) => load_c(path, given_spec, c, budget),
+    let path = &build.main;
+    if let Some(other) =
+        build.linked.iter().chain([path]).find(|file| !is_c(file) && !build.linked.is_empty())
+    {
+        return Err(Failure::new(format!(
+            "only C can be linked, and {} is no `.c` or `.i` file",
+            files::name(other)
+        )));
+    }
+    match c.arguments.decisive_option() {
+        _ if is_c(path) => load_c(build, given_spec, c, budget),
         Some(option) => Err(Failure::new(format!(
             "{option} is for C, and {} is no `.c` or `.i` file",
             files::name(path)
@@ -30,14 +39,14 @@ pub(super) fn load(
 
 /// Only a function has a spec that is found by its file's name.
 fn load_c(
-    path: &Path,
+    build: &Build,
     given_spec: Option<&Source>,
     c: &Reader<'_>,
     budget: &Budget,
 ) -> Fallible<Task> {
     let (mut sources, spec) = (
-        Sources::new(files::read(path)?),
-        c.arguments.entry.as_ref().and_then(|_| spec_named_after(path)),
+        Sources::new(files::read(&build.main)?),
+        c.arguments.entry.as_ref().and_then(|_| spec_named_after(&build.main)),
     );
     let spec = match (given_spec, spec) {
         (Some(given), _) => (SpecSource::Option, Some(given.clone())),
@@ -48,7 +57,7 @@ fn load_c(
     let clauses =
         sources.spec.as_ref().map_or(Ok(Vec::new()), |spec| syntax::parse_spec(spec.text()));
     let clauses = clauses.map_err(|error| Failure::within(&sources, error))?;
-    let lowered = c.lower(path, &mut sources, &clauses, budget);
+    let lowered = c.lower(build, &mut sources, &clauses, budget);
     let program =
         lowered.map_err(|failure| budget.poll().map_or_else(Failure::at_limit, |()| failure))?;
     Ok(Task {
@@ -58,6 +67,7 @@ fn load_c(
         program,
         oddities: Vec::new(),
         property: c.property_file(),
+        linked: build.linked.iter().map(|path| files::name(path)).collect(),
     })
 }
 
@@ -115,6 +125,7 @@ pub(super) fn load_with_graphs(path: &Path, graphs: &Path) -> Fallible<(Task, Ve
             program,
             oddities: Vec::new(),
             property: None,
+            linked: Vec::new(),
         },
         graphs,
     ))

@@ -83,7 +83,7 @@ fn watched<Done: Send + 'static>(
 
 /// Runs the command line. `meter` reports the bytes that the process has allocated.
 pub fn main(meter: MemoryMeter) -> ExitCode {
-    let Arguments { command } = Arguments::parse();
+    let Arguments { command } = Arguments::parse_from(std::env::args_os().map(c::respelled));
     // A thread that was given up may outlive this function.
     let result = match &*Box::leak(Box::new(command)) {
         Command::Verify(arguments) => verify::execute(arguments, meter),

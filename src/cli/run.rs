@@ -1,6 +1,6 @@
 //! `shapeproof run`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::arguments::{self, Format, ViewChoice};
 use super::c::Reader;
@@ -57,7 +57,15 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
             _ => error,
         })?;
         let max_steps = arguments.max_steps.unwrap_or(DEFAULT_MAX_STEPS.max(*length));
-        let run = semantics::run(&task.program, input, max_steps, &mut budget);
+        let run = match *length {
+            0 => semantics::run(&task.program, input, max_steps, &mut budget),
+            // The input of a saved trace ends where the trace does.
+            saved => {
+                semantics::run_until(&task.program, input, max_steps, &mut budget, &|_, steps| {
+                    steps >= saved
+                })
+            }
+        };
         wrong_choice(&task, input, &run).map_or(Ok(run), Err)
     };
     let runs = inputs
@@ -71,16 +79,31 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
 /// Each input comes with the number of steps that its run is known to take.
 type Inputs = Vec<(Input, usize)>;
 
+fn loaded(
+    arguments: &arguments::Run,
+    linked: &[PathBuf],
+    spec: Option<&Source>,
+    budget: &Budget,
+) -> Fallible<Task> {
+    let c = Reader::new(&arguments.c)?;
+    load(&c.program_of(&arguments.program, linked, budget), spec, &c, budget)
+}
+
 fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Inputs)> {
     let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-    let mut task = load(&arguments.program, spec.as_ref(), &Reader::new(&arguments.c)?, budget)?;
+    let mut task = loaded(arguments, &arguments.linked, spec.as_ref(), budget)?;
     let parts: Vec<_> =
         arguments.input.iter().map(|part| part.trim_end_matches([';', ' '])).collect();
     let description = task.sources.input.insert(Source::new("--input", parts.join("; ")));
     let state = syntax::parse_state(description.text())
         .and_then(|bindings| semantics::describe(&task.program, &bindings));
     let state = state.map_err(|error| Failure::within(&task.sources, error))?;
-    Ok((task, vec![(Input { state, choices: arguments.choices.clone() }, 0)]))
+    let mut input = Input::new(state, arguments.choices.clone());
+    input
+        .environment
+        .streams
+        .extend(arguments.stdin.as_deref().map(files::read_bytes).transpose()?);
+    Ok((task, vec![(input, 0)]))
 }
 
 fn replayed(
@@ -92,7 +115,8 @@ fn replayed(
     let saved = Saved::find(files::read(report)?.text(), &arguments.program).map_err(cannot)?;
     let spec =
         arguments.spec.file.as_deref().or(saved.spec_option()).map(files::read).transpose()?;
-    let task = load(&arguments.program, spec.as_ref(), &Reader::new(&arguments.c)?, budget)?;
+    let linked = if arguments.linked.is_empty() { &saved.linked } else { &arguments.linked };
+    let task = loaded(arguments, linked, spec.as_ref(), budget)?;
     let inputs = saved.traces(&task.program).map_err(cannot)?;
     Ok((task, inputs))
 }
@@ -115,7 +139,7 @@ fn wrong_choice(task: &Task, input: &Input, run: &Run) -> Option<Diagnostic> {
 
 fn status(run: &Run) -> Status {
     match run.end {
-        _ if !run.violations().is_empty() => Status::Violated,
+        _ if run.has_violation() => Status::Violated,
         End::Finished(_) | End::Dropped => Status::Success,
         _ => Status::Unknown,
     }

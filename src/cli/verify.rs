@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::arguments::{DomainChoice, Format, Verify};
-use super::c::{Reader, is_c};
+use super::c::{Build, Reader, is_c};
 use super::load::load;
 use super::output::{Kind, Output, Part};
 use super::scripts::Scripts;
@@ -55,32 +55,35 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
         c: Reader::new(&arguments.c)?,
         meter,
     });
-    let jobs =
-        Vec::from_iter(arguments.paths.iter().flat_map(|given| match files::programs(given) {
-            Ok(paths) => paths.into_iter().map(|path| (path, None)).collect(),
-            Err(failure) => vec![(given.clone(), Some(failure))],
-        }));
+    let jobs = command.jobs();
     if let Some(harness) = &arguments.emit_harness {
         match &jobs[..] {
-            [(path, _)] if files::are_same(path, harness) => {
+            [(build, _)]
+                if build
+                    .linked
+                    .iter()
+                    .chain([&build.main])
+                    .any(|path| files::are_same(path, harness)) =>
+            {
                 return Err(Failure::new("--emit-harness would overwrite the program"));
             }
-            [(path, _)] if is_c(path) => {}
-            _ => return Err(Failure::new("--emit-harness takes one C file")),
+            [(build, _)] if is_c(&build.main) => {}
+            _ => return Err(Failure::new("--emit-harness takes one C program")),
         }
     }
-    let results = workers::map("files", &jobs, |(path, failure)| {
-        failure.clone().map_or_else(|| command.guarded(path), Err)
+    let results = workers::map("files", &jobs, |(build, failure)| {
+        failure.clone().map_or_else(|| command.guarded(build), Err)
     });
     let mut worst = Status::Success;
-    for ((path, _), mut result) in jobs.iter().zip(results) {
+    for ((build, _), mut result) in jobs.iter().zip(results) {
+        let path = &build.main;
         // The memory may have been another file's, so this one gets a turn alone.
         let lacked_memory = match &result {
             Ok(done) => done.lacked_memory,
             Err(failure) => matches!(failure.limit, Some(Limit::Memory { .. })),
         };
         if jobs.len() > 1 && !files::is_standard_input(path) && lacked_memory {
-            result = command.guarded(path);
+            result = command.guarded(build);
         }
         worst = worst.max(match result {
             Ok(Verified { status, part, .. }) => output.add(part).map(|()| status)?,
@@ -94,20 +97,49 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
 }
 
 impl Command {
-    fn guarded(self: &Arc<Self>, path: &Path) -> Fallible<Verified> {
-        let (command, budget) = (Arc::clone(self), self.arguments.common.budget(self.meter));
-        watched(path, budget, move |path, budget| command.verify(path, budget))
+    /// The programs to verify, in the order of the command line, each with why it cannot be read.
+    fn jobs(&self) -> Vec<(Build, Option<Box<Failure>>)> {
+        let (arguments, budget) = (self.arguments, self.arguments.common.budget(self.meter));
+        let mut jobs =
+            Vec::from_iter(arguments.paths.iter().flat_map(|given| match files::programs(given) {
+                Ok(paths) => paths.iter().map(|path| (Build::of(path), None)).collect(),
+                Err(failure) => vec![(Build::of(given), Some(failure))],
+            }));
+        let in_c = Vec::from_iter(
+            jobs.iter().map(|(build, _)| build.main.clone()).filter(|path| is_c(path)),
+        );
+        let builds = if arguments.link && arguments.c.database.is_none() {
+            Vec::from_iter(self.c.linked(&in_c, &budget))
+        } else if arguments.c.database.is_some() {
+            self.c.programs_of_database(&in_c, &budget)
+        } else {
+            let named = Vec::from_iter(arguments.paths.iter().filter(|path| is_c(path)).cloned());
+            Vec::from_iter(self.c.as_one_program(&named, &budget))
+        };
+        let is_taken = |(job, _): &(Build, _)| {
+            builds.iter().any(|build| build.main == job.main || build.linked.contains(&job.main))
+        };
+        let place = jobs.iter().position(is_taken).unwrap_or(jobs.len());
+        jobs.retain(|job| !is_taken(job));
+        jobs.splice(place..place, builds.into_iter().map(|build| (build, None)));
+        jobs
     }
 
-    fn verify(&self, path: &Path, budget: &Budget) -> Fallible<Verified> {
-        let arguments = self.arguments;
+    fn guarded(self: &Arc<Self>, build: &Build) -> Fallible<Verified> {
+        let (command, own, budget) =
+            (Arc::clone(self), build.clone(), self.arguments.common.budget(self.meter));
+        watched(&build.main, budget, move |_, budget| command.verify(&own, budget))
+    }
+
+    fn verify(&self, build: &Build, budget: &Budget) -> Fallible<Verified> {
+        let (arguments, path) = (self.arguments, &build.main);
         if is_c(path) && (arguments.certify || self.scripts.is_some()) {
             return Err(Failure::new(format!(
                 "{} is in C, whose proofs z3 cannot certify",
                 files::name(path)
             )));
         }
-        let task = load(path, self.spec.as_ref().map_err(Box::clone)?.as_ref(), &self.c, budget)?;
+        let task = load(build, self.spec.as_ref().map_err(Box::clone)?.as_ref(), &self.c, budget)?;
         let provers = match arguments.domain {
             DomainChoice::Auto => Provers::Auto,
             DomainChoice::All => Provers::All,
@@ -151,9 +183,10 @@ impl Command {
 
     fn hand_over_harness(&self, task: &Task, outcome: &Outcome) -> Fallible<()> {
         let Some(path) = &self.arguments.emit_harness else { return Ok(()) };
-        // AddressSanitizer sees every fault but this one.
+        // AddressSanitizer sees every fault but an unset value, and a crash matters more than a leak.
         let found = outcome.counterexamples().min_by_key(|found| {
-            task.program.checks[found.violation.check].kind == CheckKind::Uninitialised
+            let kind = task.program.checks[found.violation.check].kind;
+            (kind == CheckKind::Uninitialised, kind == CheckKind::Leak)
         });
         match found {
             Some(found) => files::write(path, harness(task, found, &files::name(path))),

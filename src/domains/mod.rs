@@ -175,6 +175,12 @@ pub(crate) trait Domain {
         budget: &mut Budget,
     ) -> Result<Vec<Self::State>, Stop>;
 
+    /// The states in which a run of C goes on after a check for leaks.
+    fn after_leak(&self, Split { mut holds, fails }: Split<Self::State>) -> Vec<Self::State> {
+        holds.extend(fails);
+        holds
+    }
+
     /// Brings states into the form in which they are stored and compared.
     fn settle(
         &self,

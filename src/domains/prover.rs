@@ -302,10 +302,11 @@ impl<'a, D: Domain> Prover<'a, D> {
         if states.is_empty() {
             return Ok(states);
         }
-        let Split { holds, fails } = self.domain.split(states, &condition.formula, self.budget)?;
-        let status = if fails.is_empty() { Status::Holds } else { Status::Alarm };
+        let split = self.domain.split(states, &condition.formula, self.budget)?;
+        let status = if split.fails.is_empty() { Status::Holds } else { Status::Alarm };
         self.found.checks[check] = self.found.checks[check].max(status);
-        Ok(holds)
+        let goes_on = status == Status::Alarm && self.program.goes_on_after(check);
+        Ok(if goes_on { self.domain.after_leak(split) } else { split.holds })
     }
 
     /// Without recursion a procedure has one activation, so its variables need no stack.

@@ -74,13 +74,7 @@ pub(super) fn survey<D: Abstraction>(
                 domain.absorb(&mut union, [state.clone()].into_iter().collect(), false, budget)?;
             }
             let (_, observed) = entry.or_insert((state, Observed::default()));
-            let run = semantics::run_nodes(
-                program,
-                &Input { state: heap, choices: Vec::new() },
-                &[],
-                at,
-                1,
-            );
+            let run = semantics::run_nodes(program, &Input::new(heap, Vec::new()), &[], at, 1);
             if let Some(to) = run.at {
                 observed.insert((to, domain.exported(&abstracted(&run.state, to, budget)?)));
             }

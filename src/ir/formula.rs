@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{IntegerVar, Key, Link, MemoryAtom, Offset, PointerVar, SetVar, WordTerm};
+use super::{IntegerVar, Key, Link, MemoryAtom, Offset, Operands, PointerVar, SetVar, WordTerm};
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 /// A pointer term: `nil` or a variable, and then links to follow.
@@ -26,6 +26,10 @@ impl Path {
     pub fn then(mut self, link: Link) -> Path {
         self.links.push(link);
         self
+    }
+
+    pub fn unshifted(&self) -> Path {
+        Path { shift: Offset::ZERO, ..self.clone() }
     }
 
     pub fn shifted(self, by: Offset) -> Path {

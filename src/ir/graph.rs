@@ -2,7 +2,7 @@
 
 use super::{
     AnyVar, BlockId, CheckId, Condition, ConstructId, Formula, IntegerTerm, IntegerVar, Key, Link,
-    Location, MemoryEffect, Part, Path, PointerVar, ProcedureId, SetTerm, SetVar,
+    Location, MemoryEffect, Operands, Part, Path, PointerVar, ProcedureId, SetTerm, SetVar,
 };
 
 #[derive(Clone, Debug)]
@@ -124,9 +124,14 @@ impl Step {
                 Some(AnyVar::Pointer(*variable))
             }
             Step::Do(Effect::Memory(
-                MemoryEffect::Create { target, .. } | MemoryEffect::Advance { target, .. },
+                MemoryEffect::Create { target, .. }
+                | MemoryEffect::Advance { target, .. }
+                | MemoryEffect::Arguments { target, .. },
             )) => Some(AnyVar::Pointer(*target)),
-            Step::Do(Effect::Havoc(variable)) => Some(AnyVar::Integer(*variable)),
+            Step::Do(
+                Effect::Havoc(variable)
+                | Effect::Memory(MemoryEffect::Read { status: variable, .. }),
+            ) => Some(AnyVar::Integer(*variable)),
             _ => None,
         }
     }

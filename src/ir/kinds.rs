@@ -13,18 +13,18 @@ use crate::syntax::ast::{
     self, Action, Clause, ClauseKind, Expr, ExprKind, Function, Infix, Name, Prefix, StatementKind,
 };
 
-pub(super) const NEXT: &str = "next";
+pub(crate) const NEXT: &str = "next";
 pub(super) const PREV: &str = "prev";
-pub(super) const VAL: &str = "val";
+pub(crate) const VAL: &str = "val";
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum AnySelector {
+pub(crate) enum AnySelector {
     Link(Link),
     Key(Key),
 }
 
 /// What every name of a program stands for.
-pub(super) struct Names<'a> {
+pub(crate) struct Names<'a> {
     pub symbols: Symbols,
     variables: FxHashMap<(Scope, &'a str), AnyVar>,
     selectors: FxHashMap<&'a str, AnySelector>,

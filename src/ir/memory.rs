@@ -1,15 +1,17 @@
 //! C's memory: cells are blocks of bytes, and a pointer may lead into the middle of one.
 //!
 //! A selector stands for the scalar at some offset. It is read relative to the pointer, so `next` of a
-//! pointer to an embedded link is another selector of the block. Selectors may overlap, and writing
-//! one garbles the others. In WHILE all offsets are 0, and these tables are empty.
+//! pointer to an embedded link is another selector of the block. Selectors may overlap. The interpreter
+//! keeps the bytes of a block, and a domain keeps its selectors and a summary of each [`Array`]. In
+//! WHILE all offsets are 0, and these tables are empty.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Add, Neg, Range, Sub};
+use std::sync::Arc;
 
 use index_vec::{IndexVec, define_index_type};
 
-use super::{IntegerTerm, IntegerVar, Key, Link, Location, Part, Path, PointerVar, Word};
+use super::{IntegerTerm, IntegerVar, Key, Link, Location, Word};
 use crate::integer::Integer;
 use crate::source::Span;
 
@@ -22,6 +24,10 @@ pub(crate) struct Offset(pub i64);
 
 impl Offset {
     pub const ZERO: Offset = Offset(0);
+    /// No machine has a larger block, and its bits can still be counted.
+    pub const LARGEST_SIZE: Offset = Offset(1 << 56);
+    /// Stands for a pointer that the caller of an entry function supplies, of which nothing is known.
+    pub const FOREIGN: Offset = Offset(1 << 61);
     const FIRST_FUNCTION: Offset = Offset(1 << 62);
 
     pub fn of(bytes: &Integer) -> Offset {
@@ -30,7 +36,7 @@ impl Offset {
 
     /// A size, which does not wrap.
     pub fn at_most(bytes: &Integer) -> Offset {
-        Offset(i64::try_from(bytes).unwrap_or(i64::MAX).min(1 << 60))
+        Offset(i64::try_from(bytes).unwrap_or(i64::MAX).min(Offset::LARGEST_SIZE.0))
     }
 
     pub fn of_function(number: usize) -> Offset {
@@ -39,6 +45,19 @@ impl Offset {
 
     pub fn function(self) -> Option<usize> {
         u32::try_from((self - Offset::FIRST_FUNCTION).0).ok().map(|number| number as usize)
+    }
+
+    /// Whether, as an address, it is a number that the program made, and stands for nothing else.
+    pub fn is_plain_number(self) -> bool {
+        self.function().is_none() && !self.is_foreign()
+    }
+
+    pub fn is_foreign(self) -> bool {
+        (self - Offset::FOREIGN).0.unsigned_abs() < 1 << 48
+    }
+
+    pub fn in_bits(self) -> i64 {
+        self.0.clamp(-Offset::LARGEST_SIZE.0, 2 * Offset::LARGEST_SIZE.0) * 8
     }
 
     /// Whether, as an address, it is `NULL` moved to a field or to a container.
@@ -93,6 +112,12 @@ pub(crate) enum Storage {
     Constant,
     /// A string literal.
     Literal,
+    /// What `fopen` returns. The library keeps hold of it, so it does not leak.
+    File,
+    /// The array that `argv` points to.
+    Arguments,
+    /// One string of `argv`.
+    Argument,
 }
 
 impl Storage {
@@ -101,8 +126,95 @@ impl Storage {
     }
 }
 
+/// Where a key lies in a block, and what it holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct DataField {
+    pub offset: Offset,
+    pub role: Role,
+    pub word: Word,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Role {
+    Scalar,
+    /// It starts at this bit of its first byte, and is as wide as its word.
+    BitField(u8),
+    Ghost(Ghost),
+}
+
+/// A key that holds no bytes, but a domain's fact about the block or the [`Array`] that starts there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Ghost {
+    /// The size of a block that is known only at run time.
+    Size,
+    /// So many bytes at the start of the array are set.
+    SetPrefix,
+    /// Set if all the bytes of the array are. From this index on, they are 0.
+    AllSet,
+    /// The index of a zero byte in the array, with only set bytes before it.
+    Terminator,
+    /// Set if no zero byte comes before the `Terminator`.
+    IsFirst,
+}
+
+impl DataField {
+    pub fn scalar(offset: Offset, word: Word) -> DataField {
+        DataField { offset, role: Role::Scalar, word }
+    }
+
+    pub fn ghost(offset: Offset, ghost: Ghost) -> DataField {
+        DataField {
+            offset,
+            role: Role::Ghost(ghost),
+            word: Word::unsigned(if ghost == Ghost::Size { 64 } else { 57 }),
+        }
+    }
+
+    pub fn is_ghost(self) -> bool {
+        matches!(self.role, Role::Ghost(_))
+    }
+
+    pub fn shifted(self, by: Offset) -> DataField {
+        DataField { offset: self.offset + by, ..self }
+    }
+
+    pub fn bits(self) -> Range<i64> {
+        let start = self.offset.in_bits();
+        match self.role {
+            Role::Scalar => start..start + self.word.size().in_bits(),
+            Role::BitField(first) => {
+                start + i64::from(first)..start + i64::from(first) + i64::from(self.word.bits)
+            }
+            Role::Ghost(_) => start..start,
+        }
+    }
+}
+
+/// An array of numbers in a block, whose elements have no selectors of their own.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Array {
+    pub start: Offset,
+    /// `None` if it runs to the end of the block.
+    pub end: Option<Offset>,
+    pub element: Word,
+    pub name: String,
+}
+
+impl Array {
+    pub fn contains(&self, offset: Offset) -> bool {
+        self.start <= offset && self.end.is_none_or(|end| offset < end)
+    }
+
+    pub fn ghosts(&self) -> &'static [Ghost] {
+        match self.element.size() {
+            Offset(1) => &[Ghost::SetPrefix, Ghost::AllSet, Ghost::Terminator, Ghost::IsFirst],
+            _ => &[Ghost::SetPrefix, Ghost::AllSet],
+        }
+    }
+}
+
 /// What the code takes a block for. It only names and groups blocks: any may be used as anything.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Layout {
     pub storage: Storage,
     /// The variable that the block is, if it is one.
@@ -110,7 +222,12 @@ pub(crate) struct Layout {
     pub names: BTreeMap<Selector, String>,
     /// The link that traces draw as an arrow.
     pub main_link: Option<Link>,
+    /// It has an array of pointers.
     pub has_array: bool,
+    /// In order, and not overlapping.
+    pub arrays: Vec<Array>,
+    /// All that a string literal holds.
+    pub text: Option<Arc<[u8]>>,
     /// The members that no code reads by name.
     pub unread: Vec<Selector>,
 }
@@ -124,8 +241,59 @@ pub(crate) enum Chooser {
     },
     /// True if the allocation fails.
     Allocator,
-    /// A variable that is read before it is set.
+    /// A variable that is read before it is set, or with no name some other unset value.
     Uninitialised(String),
+    /// True if `realloc` keeps the block where it is.
+    Reallocator,
+    /// True if `fopen` fails.
+    Opener,
+    /// How many arguments the program is given.
+    Arguments,
+    /// A function of the C library whose result is up to the system, such as `time`.
+    System {
+        name: String,
+        word: Word,
+    },
+}
+
+/// A run takes its values of `?` from two lists, so that a trace which lacks the second still replays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ChoiceList {
+    Choices,
+    Events,
+}
+
+impl Chooser {
+    pub fn list(&self) -> ChoiceList {
+        match self {
+            Chooser::Function { .. } | Chooser::Allocator | Chooser::Uninitialised(_) => {
+                ChoiceList::Choices
+            }
+            Chooser::Reallocator
+            | Chooser::Opener
+            | Chooser::Arguments
+            | Chooser::System { .. } => ChoiceList::Events,
+        }
+    }
+}
+
+/// What the verdicts on a program take for granted about its input, unless `--input-may-fail` is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Assumption {
+    IgnoredReadsSucceed,
+    UntestedFilesOpen,
+    UnboundedTextFits,
+}
+
+/// The type of the cells of an entry function's input.
+#[derive(Clone, Debug)]
+pub(crate) struct InputCell {
+    pub layout: LayoutId,
+    pub size: Offset,
+    /// The keys that are inputs. None overlaps another, or a pointer.
+    pub keys: Vec<Key>,
+    /// The bits that are set, but to values that no input gives.
+    pub opaque: Vec<Range<i64>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -133,24 +301,29 @@ pub(crate) struct Memory {
     pub pointer_size: Offset,
     /// Both are sorted.
     pub links: IndexVec<Link, Offset>,
-    pub keys: IndexVec<Key, (Offset, Word)>,
+    pub keys: IndexVec<Key, DataField>,
     pub layouts: IndexVec<LayoutId, Layout>,
-    /// The layout and the size of the cells of the input.
-    pub input: Option<(LayoutId, Offset)>,
+    pub input: Option<InputCell>,
     pub words: BTreeMap<IntegerVar, Word>,
+    /// What has an address but no block: functions, and the standard streams.
     pub functions: Vec<String>,
-    /// In the order in which each node chooses.
-    pub choosers: BTreeMap<Location, Vec<Chooser>>,
+    /// A node takes at most one choice.
+    pub choosers: BTreeMap<Location, Chooser>,
     /// What each is, in words, and where.
     pub constructs: IndexVec<ConstructId, (String, Span)>,
+    /// The functions that the program declares for their values of `?`, called or not.
+    pub declared_choosers: Vec<Chooser>,
+    /// The other functions that it names, and that no C library need have.
+    pub undefined: Vec<String>,
+    pub assumptions: BTreeSet<Assumption>,
 }
 
 /// What a run may do that has no meaning here. No verdict can rest on what follows it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unmodelled {
     Construct(ConstructId),
     Overflow,
-    /// Bytes are read as another type than they were written as.
+    /// Bytes are read as another type than they were written as, and no value results.
     Reinterpretation,
     /// An access at an offset where no type of the program has such a scalar.
     StrayAccess,
@@ -158,104 +331,8 @@ pub(crate) enum Unmodelled {
     Addresses,
     /// An index or a size that has too many values to try each.
     WideIndex,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum MemoryEffect {
-    /// Gives a layout to a block that has none of a type yet.
-    Name {
-        at: Path,
-        layout: LayoutId,
-    },
-    Create {
-        target: PointerVar,
-        layout: LayoutId,
-        size: IntegerTerm,
-    },
-    Advance {
-        target: PointerVar,
-        from: Path,
-        steps: IntegerTerm,
-        stride: Offset,
-    },
-    Fill {
-        at: Path,
-        size: IntegerTerm,
-        byte: u8,
-    },
-    /// With no size, as much as both blocks hold.
-    Copy {
-        to: Path,
-        from: Path,
-        size: Option<IntegerTerm>,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum MemoryAtom {
-    NearNull(Path),
-    /// It leads into a heap block that was freed.
-    Freed(Path),
-    /// So many bytes from there lie in one live block, which allows the access.
-    Accessible {
-        at: Path,
-        size: IntegerTerm,
-        is_write: bool,
-    },
-    /// It leads to the start of a live heap block.
-    StartsBlock(Path),
-    /// It leads into a string literal.
-    IsLiteral(Path),
-    /// The ranges share no byte, or are the same.
-    Apart {
-        to: Path,
-        from: Path,
-        size: IntegerTerm,
-    },
-    /// All heap blocks are freed.
-    NoBlocks,
-}
-
-impl MemoryEffect {
-    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
-        match self {
-            MemoryEffect::Name { at, .. } => at.visit(visit),
-            MemoryEffect::Create { size, .. } => size.visit(visit),
-            MemoryEffect::Advance { from: path, steps: term, .. }
-            | MemoryEffect::Fill { at: path, size: term, .. } => {
-                path.visit(visit);
-                term.visit(visit);
-            }
-            MemoryEffect::Copy { to, from, size } => {
-                [to, from].iter().for_each(|path| path.visit(visit));
-                size.iter().for_each(|size| size.visit(visit));
-            }
-        }
-    }
-}
-
-impl MemoryAtom {
-    pub fn subject(&self) -> Option<&Path> {
-        match self {
-            MemoryAtom::NearNull(at)
-            | MemoryAtom::Freed(at)
-            | MemoryAtom::StartsBlock(at)
-            | MemoryAtom::IsLiteral(at)
-            | MemoryAtom::Apart { to: at, .. }
-            | MemoryAtom::Accessible { at, .. } => Some(at),
-            MemoryAtom::NoBlocks => None,
-        }
-    }
-
-    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
-        self.subject().into_iter().for_each(|path| path.visit(visit));
-        if let MemoryAtom::Apart { from, .. } = self {
-            from.visit(visit);
-        }
-        if let MemoryAtom::Accessible { size, .. } | MemoryAtom::Apart { size, .. } = self {
-            size.visit(visit);
-        }
-    }
+    /// A value that is up to the library, or to the caller of an entry function, and is no input.
+    Opaque,
 }
 
 /// The selectors that a copy writes, each with the one that it reads, or with none if it is garbled.
@@ -275,7 +352,28 @@ impl Memory {
     }
 
     pub fn is_untyped(&self, layout: LayoutId) -> bool {
-        self.layouts[layout].names.is_empty() && self.layouts[layout].storage == Storage::Heap
+        let Layout { names, arrays, storage, .. } = &self.layouts[layout];
+        names.is_empty() && arrays.is_empty() && *storage == Storage::Heap
+    }
+
+    pub fn arrays(&self, layout: Option<LayoutId>) -> &[Array] {
+        layout.map_or(&[], |layout| &self.layouts[layout].arrays)
+    }
+
+    /// As the machine's pointers wrap.
+    pub fn address(&self, address: Offset) -> Offset {
+        let wraps = self.pointer_size == Offset(4) && address.is_plain_number();
+        if wraps { Offset(address.0 << 32 >> 32) } else { address }
+    }
+
+    /// An address that is a plain number, as an unsigned one.
+    pub fn unsigned(&self, address: Offset) -> Integer {
+        Word::unsigned(if self.pointer_size == Offset(4) { 32 } else { 64 })
+            .wrapped(&address.0.into())
+    }
+
+    pub fn choice_list(&self, at: Location) -> ChoiceList {
+        self.choosers.get(&at).map_or(ChoiceList::Choices, Chooser::list)
     }
 
     /// The variable that a block is.
@@ -285,14 +383,15 @@ impl Memory {
 
     /// Whether the selector is a member of the block's type, as far as that is known.
     pub fn has(&self, layout: Option<LayoutId>, selector: Selector) -> bool {
-        layout
-            .map(|layout| &self.layouts[layout].names)
-            .is_none_or(|names| names.is_empty() || names.contains_key(&selector))
+        layout.is_none_or(|layout| {
+            self.is_untyped(layout) || self.layouts[layout].names.contains_key(&selector)
+        })
     }
 
     pub fn address_name(&self, address: Offset) -> String {
         match address.function().and_then(|number| self.functions.get(number)) {
             Some(function) => format!("&{function}"),
+            None if address.is_foreign() => "(the caller's)".to_owned(),
             None if address.is_near_null() => format!("nil{:+}", address.0),
             None => format!("{:#x}", address.0),
         }
@@ -310,8 +409,11 @@ impl Memory {
         if base == Offset::ZERO {
             return Ok(key);
         }
-        let (offset, word) = self.keys[key];
-        self.keys.binary_search(&(base + offset, word)).map_err(|_| Unmodelled::StrayAccess)
+        self.keys.binary_search(&self.keys[key].shifted(base)).map_err(|_| Unmodelled::StrayAccess)
+    }
+
+    pub fn ghost(&self, offset: Offset, ghost: Ghost) -> Option<Key> {
+        self.keys.binary_search(&DataField::ghost(offset, ghost)).ok()
     }
 
     /// How many links and keys start within a block of this size.
@@ -319,39 +421,36 @@ impl Memory {
         let is_within = |offset: Offset| size.is_none_or(|size| offset < size);
         [
             self.links.raw.partition_point(|&offset| is_within(offset)),
-            self.keys.raw.partition_point(|&(offset, _)| is_within(offset)),
+            self.keys.raw.partition_point(|key| is_within(key.offset)),
         ]
     }
 
-    fn bytes(&self, selector: Selector) -> Range<Offset> {
-        let (start, size) = match selector {
-            Selector::Link(link) => (self.links[link], self.pointer_size),
-            Selector::Key(key) => (self.keys[key].0, self.keys[key].1.size()),
-        };
-        start..start + size
+    pub fn bits(&self, selector: Selector) -> Range<i64> {
+        match selector {
+            Selector::Link(link) => {
+                self.links[link].in_bits()..(self.links[link] + self.pointer_size).in_bits()
+            }
+            Selector::Key(key) => self.keys[key].bits(),
+        }
     }
 
     /// The selectors that share a byte with the range, and whether each lies wholly in it.
-    pub fn touched(&self, range: Range<Offset>) -> impl Iterator<Item = (Selector, bool)> {
-        const WIDEST: Offset = Offset(16);
-        let [first, end] = [range.start - WIDEST, range.end].map(|size| self.counts(Some(size)));
+    pub fn touched(&self, bytes: Range<Offset>) -> impl Iterator<Item = (Selector, bool)> {
+        self.sharing(bytes.start.in_bits()..bytes.end.in_bits())
+    }
+
+    /// The same for a range of bits.
+    pub fn sharing(&self, bits: Range<i64>) -> impl Iterator<Item = (Selector, bool)> {
+        const WIDEST: i64 = 17;
+        let bytes = [bits.start / 8 - WIDEST, bits.end / 8 + 1];
+        let [first, end] = bytes.map(|size| self.counts(Some(Offset(size))));
         let links = (first[0]..end[0]).map(|index| Selector::Link(Link::new(index)));
         let keys = (first[1]..end[1]).map(|index| Selector::Key(Key::new(index)));
         links.chain(keys).filter_map(move |selector| {
-            let own = self.bytes(selector);
-            (own.end > range.start && !range.is_empty())
-                .then_some((selector, range.start <= own.start && own.end <= range.end))
+            let own = self.bits(selector);
+            (own.start.max(bits.start) < own.end.min(bits.end))
+                .then_some((selector, bits.start <= own.start && own.end <= bits.end))
         })
-    }
-
-    /// What a write of the selector garbles.
-    pub fn overlapping(&self, selector: Selector) -> impl Iterator<Item = Selector> {
-        let touched = self.is_of_c().then(|| self.touched(self.bytes(selector)));
-        touched
-            .into_iter()
-            .flatten()
-            .map(|(other, _)| other)
-            .filter(move |&other| other != selector)
     }
 
     pub fn copying(&self, to: Offset, from: Offset, size: Offset) -> Copying {
@@ -371,7 +470,6 @@ impl Memory {
 
     /// Whether the cells of the input have the key set.
     pub fn is_input_key(&self, key: Key) -> bool {
-        self.input
-            .is_none_or(|(layout, _)| self.layouts[layout].names.contains_key(&Selector::Key(key)))
+        self.input.as_ref().is_none_or(|cell| cell.keys.contains(&key))
     }
 }

@@ -4,17 +4,20 @@
 //! [`Step::Require`] before or after its effect, so an analysis needs only to apply effects and
 //! to evaluate formulas.
 
+mod blocks;
 mod formula;
 mod graph;
 mod kinds;
 mod liveness;
 mod lower;
 mod memory;
+mod operations;
 pub(crate) mod parts;
 mod signature;
 mod spelling;
 #[cfg(test)]
 mod tests;
+mod text;
 mod variables;
 mod words;
 
@@ -22,18 +25,22 @@ use std::sync::Arc;
 
 use index_vec::{IndexVec, define_index_type};
 
+pub(crate) use self::blocks::{Filler, MemoryAtom, MemoryEffect, Operands};
 pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
 pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
+pub(crate) use self::kinds::{AnySelector, NEXT, Names, VAL};
 pub(crate) use self::liveness::Liveness;
-pub(crate) use self::lower::c::{Cleanup, Options, lower_c};
-pub(crate) use self::lower::{lower, lower_for_claim};
+pub(crate) use self::lower::builder::{Builder, Edge};
+pub(crate) use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
 pub(crate) use self::memory::{
-    Chooser, ConstructId, Layout, LayoutId, Memory, MemoryAtom, MemoryEffect, Offset, Selector,
-    Storage, Unmodelled,
+    Array, Assumption, ChoiceList, Chooser, ConstructId, DataField, Ghost, InputCell, Layout,
+    LayoutId, Memory, Offset, Role, Selector, Storage, Unmodelled,
 };
+pub(crate) use self::operations::{MathFunction, Operation, parse_floating, to_double};
 pub(crate) use self::spelling::{Stray, closest, unknown_name};
+pub(crate) use self::text::{ByteSet, Conversion, Piece, Radix, Request, Style};
 pub(crate) use self::variables::Variables;
-pub(crate) use self::words::{Bitwise, Encoding, Overflow, Word, WordTerm};
+pub(crate) use self::words::{Bitwise, Overflow, Word, WordTerm};
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Label;
 
@@ -101,7 +108,7 @@ pub(crate) enum Scope {
     Hidden,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum AnyVar {
     Pointer(PointerVar),
     Integer(IntegerVar),
@@ -327,6 +334,16 @@ impl Program {
             }
         }
         leads
+    }
+
+    /// The keys that the cells of the input have set.
+    pub fn input_keys(&self) -> impl Iterator<Item = Key> {
+        self.symbols.keys.indices().filter(|&key| self.memory.is_input_key(key))
+    }
+
+    /// In C, a leak does not end a run.
+    pub fn goes_on_after(&self, check: CheckId) -> bool {
+        self.checks[check].kind == CheckKind::Leak && self.memory.is_of_c()
     }
 
     /// The checks that are decided at a location.

@@ -1,13 +1,13 @@
 //! C's integer types, and the terms whose values depend on them.
 
-use super::{ConstructId, IntegerTerm, Offset, Part, Path};
+use super::{ConstructId, IntegerTerm, Offset, Operation, Path};
 use crate::integer::{Arithmetic, Integer};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Encoding {
     Signed,
     Unsigned,
-    /// Such a value is carried as 0, and looking at it is [`WordTerm::Arbitrary`].
+    /// Such a value is carried as its bits, which only an [`Operation`] gives a meaning.
     Floating,
 }
 
@@ -28,6 +28,10 @@ impl Word {
 
     pub const fn unsigned(bits: u8) -> Word {
         Word { bits, encoding: Encoding::Unsigned }
+    }
+
+    pub const fn floating(bits: u8) -> Word {
+        Word { bits, encoding: Encoding::Floating }
     }
 
     pub fn is_signed(self) -> bool {
@@ -126,24 +130,27 @@ pub(crate) enum WordTerm {
     Distance(Path, Path),
     /// A value that is not modelled. As after an overflow, it may be anything.
     Arbitrary(Word, ConstructId),
+    Computed(Operation, Vec<IntegerTerm>),
+    /// How many bytes there are from `at` to the first zero, or `most` if that is less.
+    TextLength {
+        at: Path,
+        most: Option<IntegerTerm>,
+    },
+    /// The difference of the first bytes that differ among the first `count`, or else 0.
+    ByteOrder {
+        left: Path,
+        right: Path,
+        count: IntegerTerm,
+    },
+    /// How many bytes there are from the pointer to the end of its array, or else of its block.
+    Room(Path),
+    /// The number that was last read, or the length of the text that was last read or formatted.
+    Received(Word),
 }
 
 impl From<WordTerm> for IntegerTerm {
     fn from(term: WordTerm) -> Self {
         IntegerTerm::Word(Box::new(term))
-    }
-}
-
-impl WordTerm {
-    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
-        match self {
-            WordTerm::Fitted(.., term) => term.visit(visit),
-            WordTerm::Truncated(_, left, right) | WordTerm::Bitwise(.., left, right) => {
-                [left, right].iter().for_each(|term| term.visit(visit))
-            }
-            WordTerm::Distance(to, from) => [to, from].iter().for_each(|path| path.visit(visit)),
-            WordTerm::Arbitrary(..) => {}
-        }
     }
 }
 

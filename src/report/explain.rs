@@ -4,7 +4,7 @@ use super::{SpecSource, Task, count, listed};
 use crate::budget::Limit;
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
-use crate::ir::{BlockId, BlockKind, CheckKind, Location};
+use crate::ir::{Assumption, BlockId, BlockKind, CheckKind, Location};
 use crate::semantics::{End, Run};
 use crate::source::{Origin, Span};
 use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Summary, Verdict};
@@ -147,7 +147,7 @@ impl Task {
     pub(super) fn ending(&self, run: &Run) -> Option<String> {
         let steps = count(run.step_count, "step");
         Some(match &run.end {
-            _ if !run.violations().is_empty() => return None,
+            _ if run.has_violation() => return None,
             End::Finished(_) if !self.program.postconditions.is_empty() => {
                 format!("finished after {steps}; every `ensures` holds")
             }
@@ -198,6 +198,15 @@ impl Task {
         };
         let origin = file.map_or("none".to_owned(), |file| format!("{file} has no clause"));
         format!("{origin}, so only safety is checked{taken}")
+    }
+
+    pub(super) fn assumptions(&self) -> Vec<&'static str> {
+        let each = self.program.memory.assumptions.iter().map(|assumption| match assumption {
+            Assumption::IgnoredReadsSucceed => "a read whose result is ignored succeeds",
+            Assumption::UntestedFilesOpen => "a file whose handle is never tested opens",
+            Assumption::UnboundedTextFits => "text read with no bound fits",
+        });
+        each.collect()
     }
 
     /// A selector that the code uses, if it never touches the one that links its input.

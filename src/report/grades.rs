@@ -29,7 +29,7 @@ pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
     let first = checks.next().and_then(|(check, verdict)| {
         let message = match verdict {
             Verdict::Proved(_) => return None,
-            Verdict::Violated(found) => task.violation(&found.run, &found.violation).message,
+            Verdict::Violated(found) => task.violation(&found.violation).message,
             Verdict::Unknown(doubt) => task.reason(doubt),
         };
         let message =

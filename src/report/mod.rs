@@ -34,7 +34,7 @@ impl Sources {
     fn quote(&self, span: Span) -> String {
         let code = self.of(span).between(span.start, span.end);
         if self.language == Language::C && span.origin != Origin::Spec {
-            return crate::syntax::c::one_line(code);
+            return crate::c::one_line(code);
         }
         let may_have_comments = code.contains(['/', '%', '#']) || code.contains("(*");
         let code = if may_have_comments { &without_comments(code) } else { code };
@@ -51,6 +51,8 @@ pub(crate) struct Task {
     pub oddities: Vec<Oddity>,
     /// The name of the `--property` file.
     pub property: Option<String>,
+    /// The names of the C files that are linked to the program.
+    pub linked: Vec<String>,
 }
 
 impl Task {
@@ -72,6 +74,7 @@ impl Task {
             program,
             oddities,
             property: None,
+            linked: Vec::new(),
         })
     }
 }
@@ -112,6 +115,20 @@ fn separated(
     pieces.push(last);
     pieces[0].insert_str(0, opening);
     pieces
+}
+
+/// As a literal of C.
+fn c_string(bytes: &[u8]) -> String {
+    let letters = bytes.iter().enumerate().map(|(place, &byte)| match byte {
+        b'\n' => r"\n".to_owned(),
+        b'\t' => r"\t".to_owned(),
+        // Two question marks would start a trigraph.
+        b'?' if bytes[..place].ends_with(b"?") => r"\?".to_owned(),
+        b'"' | b'\\' => format!(r"\{}", char::from(byte)),
+        b' '..=b'~' => char::from(byte).into(),
+        _ => format!(r"\{byte:03o}"),
+    });
+    format!("\"{}\"", String::from_iter(letters))
 }
 
 /// "1 cell", "2 cells".

@@ -81,7 +81,7 @@ pub(crate) fn results(task: &Task, outcome: &Outcome) -> Vec<Value> {
                 json!({"ruleId": rule, "kind": "open", "level": "none", "message": message(&task.reason(doubt)), "locations": locations})
             }
             Verdict::Violated(found) => {
-                let text = task.violation(&found.run, &found.violation).message;
+                let text = task.violation(&found.violation).message;
                 json!({"ruleId": rule, "level": "error", "message": message(&text), "locations": locations, "codeFlows": [code_flow(task, found, &text)]})
             }
         })

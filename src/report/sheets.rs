@@ -71,13 +71,13 @@ impl Task {
         }
     }
 
-    fn about(&self, run: &Run, violation: &Violation) -> String {
+    fn about(&self, violation: &Violation) -> String {
         let (check, name) = (&self.program.checks[violation.check], &self.sources.program.name);
         format!(
             "{name}: {} on {}: {}",
             check.kind.name(),
             self.place(check.span),
-            self.violation(run, violation).message
+            self.violation(violation).message
         )
     }
 }
@@ -113,11 +113,7 @@ pub(crate) fn verification(
     invariants: impl FnOnce() -> Option<Table>,
 ) -> Vec<Section> {
     let mut sections = Vec::from_iter(outcome.counterexamples().map(|found| {
-        task.storyboard(
-            task.about(&found.run, &found.violation),
-            &found.run,
-            Some(&found.violation),
-        )
+        task.storyboard(task.about(&found.violation), &found.run, Some(&found.violation))
     }));
     if sections.is_empty() {
         sections.push(Section::titled(format!(
@@ -141,11 +137,11 @@ pub(crate) fn verification(
 }
 
 pub(crate) fn run(task: &Task, run: &Run) -> Section {
-    let violation = run.violations().first();
+    let violation = run.violations().last();
     let ending =
         || format!("{}: {}", task.sources.program.name, task.ending(run).unwrap_or_default());
     task.storyboard(
-        violation.map_or_else(ending, |violation| task.about(run, violation)),
+        violation.map_or_else(ending, |violation| task.about(violation)),
         run,
         violation,
     )

@@ -1,16 +1,25 @@
 //! A concrete state on one line, in the notation that `run --input` reads.
 
+use std::convert::Infallible;
+
 use rustc_hash::FxHashSet;
 
-use super::count;
-use crate::ir::{Link, Offset, Program, Scope, Selector, Storage, Variable};
-use crate::semantics::{CellId, ConcreteState, Pointer};
+use super::{c_string, count};
+use crate::integer::Integer;
+use crate::ir::{
+    Array, DataField, Link, Offset, Program, Scope, Selector, Storage, Variable, Word, to_double,
+};
+use crate::semantics::{Block, CellId, ConcreteState, Pointer};
 
 /// A longer stretch of cells that no variable points to is shown by its ends.
 const LONGEST_STRETCH: usize = 6;
 
 /// More separate chains than this are counted, not shown.
 const MOST_LOOSE_CHAINS: usize = 4;
+
+/// So much of an array is shown.
+const MOST_ELEMENTS: usize = 8;
+const MOST_LETTERS: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Detail {
@@ -48,15 +57,75 @@ pub(super) fn key_facts(
 ) -> impl Iterator<Item = String> {
     const MOST_KEYS: usize = 16;
     let (layout, memory) = (state.layout(cell), &program.memory);
-    let keys = state.live(cell).into_iter().flat_map(|cell| cell.keys.iter_enumerated());
-    let own = keys.filter(move |&(key, _)| {
+    let is_own = move |key| {
         memory.has(layout, Selector::Key(key))
-            && memory.keys.get(key).is_none_or(|key| !key.1.is_floating())
+            && memory.keys.get(key).is_none_or(|field| !field.is_ghost())
+    };
+    let own = state
+        .live(cell)
+        .into_iter()
+        .flat_map(|cell| cell.each_key())
+        .filter(move |&(key, _)| is_own(key));
+    let is_in_array = move |key| {
+        memory.keys.get(key).is_some_and(|field: &DataField| {
+            memory.arrays(layout).iter().any(|array| array.contains(field.offset))
+        })
+    };
+    let facts = own.filter(move |&(key, _)| !is_in_array(key)).map(move |(key, value)| {
+        labelled(
+            program.selector_name(layout, Selector::Key(key)),
+            number(memory.keys.get(key).map(|field| field.word), &value),
+        )
     });
-    let facts = own.filter_map(move |(key, value)| {
-        Some(labelled(program.selector_name(layout, Selector::Key(key)), value.as_ref()?))
-    });
+    let block = state.live(cell).and_then(|cell| cell.block.as_ref());
+    let facts = facts.chain(
+        memory
+            .arrays(layout)
+            .iter()
+            .filter_map(move |array| Some(labelled(&array.name, elements(block?, array)?))),
+    );
     facts.take(if layout.is_some() { MOST_KEYS } else { usize::MAX })
+}
+
+pub(super) fn number(word: Option<Word>, value: &Integer) -> String {
+    match word
+        .filter(|word| word.is_floating())
+        .and_then(|word| Some((word.bits, to_double(value, word)?)))
+    {
+        Some((32, real)) => format!("{:?}", real as f32),
+        Some((_, real)) => format!("{real:?}"),
+        None => value.to_string(),
+    }
+}
+
+/// The start of an array, as far as it is set. Letters are shown as a string.
+fn elements(block: &Block<Integer, Infallible>, array: &Array) -> Option<String> {
+    let (step, end) = (array.element.size(), array.end.unwrap_or(Offset::at_most(&block.size)));
+    let most = if step == Offset(1) { MOST_LETTERS } else { MOST_ELEMENTS };
+    let offsets = std::iter::successors(Some(array.start), |&offset| Some(offset + step))
+        .take_while(|&offset| offset + step <= end);
+    let mut values = Vec::from_iter(
+        offsets
+            .map_while(|offset| block.contents.known_key(DataField::scalar(offset, array.element)))
+            .take(most + 1),
+    );
+    let more = if values.len() > most { "..." } else { "" };
+    values.truncate(most);
+    let bytes = Vec::from_iter(
+        values.iter().filter_map(|value| u8::try_from(Word::unsigned(8).wrapped(value)).ok()),
+    );
+    match bytes.iter().position(|&byte| byte == 0) {
+        _ if values.is_empty() => None,
+        Some(length) if step == Offset(1) => Some(c_string(&bytes[..length])),
+        None if step == Offset(1) => {
+            Some(c_string(&bytes) + if more.is_empty() { " (no terminator)" } else { more })
+        }
+        _ => Some(format!(
+            "[{}{more}]",
+            Vec::from_iter(values.iter().map(|value| number(Some(array.element), value)))
+                .join(", ")
+        )),
+    }
 }
 
 /// A block that is one scalar has no name for it.
@@ -70,6 +139,25 @@ pub(super) fn is_in_scope(program: &Program, state: &ConcreteState, variable: &V
     let innermost = call.map(|call| Scope::Local(call.procedure));
     !variable.name.is_empty()
         && (variable.scope == Scope::Global || Some(variable.scope) == innermost)
+}
+
+/// The integer variables that are in scope and set, as `name = value`.
+pub(super) fn integer_facts(
+    program: &Program,
+    state: &ConcreteState,
+) -> impl Iterator<Item = String> {
+    let in_scope = program
+        .symbols
+        .integers
+        .iter_enumerated()
+        .filter(|(_, variable)| is_in_scope(program, state, variable));
+    in_scope.filter_map(|(id, variable)| {
+        Some(format!(
+            "{} = {}",
+            variable.name,
+            number(program.memory.words.get(&id).copied(), state.integers[id].as_ref()?)
+        ))
+    })
 }
 
 pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail) -> String {
@@ -100,23 +188,16 @@ pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail)
             .filter(|&id| program.memory.variable(state.layout(id)).is_some()),
     );
     writer.shown.extend(&variables);
-    let variables = variables
-        .into_iter()
-        .filter(|&id| program.memory.storage(state.layout(id)) != Storage::Literal);
+    let variables = variables.into_iter().filter(|&id| {
+        !matches!(
+            program.memory.storage(state.layout(id)),
+            Storage::Literal | Storage::Arguments | Storage::Argument
+        )
+    });
     let mut parts = Vec::from_iter(variables.filter_map(|id| writer.variable(id)));
     parts.extend(groups.into_iter().map(|(pointer, names)| names + &writer.chain(pointer)));
     parts.extend(writer.loose_chains());
-    let integers = program
-        .symbols
-        .integers
-        .iter()
-        .zip(&state.integers)
-        .filter(|(variable, _)| in_scope(variable));
-    parts.extend(
-        integers.filter_map(|(variable, value)| {
-            Some(format!("{} = {}", variable.name, value.as_ref()?))
-        }),
-    );
+    parts.extend(integer_facts(program, state));
     parts.join("; ")
 }
 
@@ -150,8 +231,12 @@ impl Writer<'_> {
                 self.chain(pointer),
             ));
         }
-        let is_scalar = layout
-            .is_some_and(|layout| self.program.memory.layouts[layout].names.values().eq([""]));
+        let is_scalar =
+            layout.map(|layout| &self.program.memory.layouts[layout]).is_some_and(|own| {
+                fields.len() == 1
+                    && (own.names.values().eq([""])
+                        || own.arrays.iter().map(|array| &array.name).eq([""]))
+            });
         (!fields.is_empty()).then(|| {
             if is_scalar {
                 format!("{name} = {}", fields.concat())
@@ -167,7 +252,7 @@ impl Writer<'_> {
             .state
             .live(id)
             .into_iter()
-            .flat_map(|cell| cell.links.iter_enumerated())
+            .flat_map(|cell| cell.each_link())
             .map(|(link, stored)| (link, stored.get()));
         let is_own = |link| self.program.memory.has(self.state.layout(id), Selector::Link(link));
         links
@@ -192,10 +277,7 @@ impl Writer<'_> {
             pointer = self.successor(id);
         }
         elements.extend(self.stretch(&stretch));
-        elements.extend(
-            (!matches!(pointer, Pointer::Unset | Pointer::Garbled))
-                .then(|| self.reference(pointer)),
-        );
+        elements.extend((pointer != Pointer::Unset).then(|| self.reference(pointer)));
         elements.join(" -> ")
     }
 

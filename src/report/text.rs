@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::diagnostic::render_as;
 use super::folding::folded;
 use super::state::{Detail, describe};
-use super::{Task, View, comparison, count, listed};
+use super::{Task, View, c_string, comparison, count, listed};
 use crate::ir::{Check, CheckKind};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
 use crate::verify::{Counterexample, Outcome, Summary, Verdict};
@@ -30,6 +30,14 @@ fn report(
         format!("{}: {}", task.sources.program.name, outcome.summary().name()),
         format!("  spec: {}", task.spec_description()),
     ];
+    lines.extend(
+        (!task.linked.is_empty()).then(|| format!("  linked with: {}", task.linked.join(", "))),
+    );
+    let assumptions = task.assumptions().join("; ");
+    lines.extend(
+        (!assumptions.is_empty())
+            .then(|| format!("  assumed, without --input-may-fail: {assumptions}")),
+    );
     let mut tallies = BTreeMap::<(Summary, String), BTreeMap<CheckKind, usize>>::new();
     for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
         let by = if let Verdict::Proved(proof) = verdict {
@@ -52,7 +60,9 @@ fn report(
     lines.extend(comparison::table(task, outcome));
 
     let mut doubts: Vec<(String, Vec<String>)> = Vec::new();
-    for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
+    let mut checks = Vec::from_iter(task.program.checks.iter().zip(&outcome.checks));
+    checks.sort_by_key(|(check, _)| task.program.memory.is_of_c() && check.kind == CheckKind::Leak);
+    for (check, verdict) in checks {
         match verdict {
             Verdict::Proved(_) => {}
             Verdict::Violated(found) => lines.extend(trace(check, found)),
@@ -86,7 +96,7 @@ pub(crate) fn run(task: &Task, run: &Run, view: View) -> String {
         View::TwoStruct => lines.extend(super::two_struct::steps(task, run)),
     }
     lines.extend(task.ending(run));
-    lines.extend(run.violations().iter().map(|found| violation(task, run, found)));
+    lines.extend(run.violations().map(|found| violation(task, found)));
     lines.join("\n") + "\n"
 }
 
@@ -108,20 +118,37 @@ fn counterexample(task: &Task, check: &Check, found: &Counterexample) -> String 
         &folded(&task.program, &run.steps),
     ));
     lines.extend(body.map(|line| format!("  {line}")));
-    lines.push(violation(task, run, &found.violation));
+    lines.push(violation(task, &found.violation));
     lines.join("\n")
 }
 
-fn violation(task: &Task, run: &Run, violation: &Violation) -> String {
+fn violation(task: &Task, violation: &Violation) -> String {
     let kind = task.program.checks[violation.check].kind;
-    render_as(kind.name(), &task.violation(run, violation), &task.sources).trim_end().to_owned()
+    render_as(kind.name(), &task.violation(violation), &task.sources).trim_end().to_owned()
 }
 
 fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
     const MOST_CHOICES: usize = 200;
     let state = describe(&task.program, &run.input.state, Detail::Whole);
-    let mut lines =
-        vec![format!("input: {}{remark}", if state.is_empty() { "none" } else { &state })];
+    let (environment, mut lines) = (&run.input.environment, Vec::new());
+    let arguments = Vec::from_iter(environment.arguments.iter().map(|text| c_string(text)));
+    lines.extend((!arguments.is_empty()).then(|| format!("argv: {}", arguments.join(", "))));
+    for (stream, cursor) in run.cursors.iter_enumerated() {
+        let text = environment.streams.get(stream).map_or(&[][..], Vec::as_slice);
+        let title =
+            if stream == 0 { "type".to_owned() } else { format!("file {}", stream.index()) };
+        let end = if cursor.has_met_end { ", and then the input ends" } else { "" };
+        lines.extend(
+            (!text.is_empty() || cursor.has_met_end)
+                .then(|| format!("{title}: {}{end}", c_string(text))),
+        );
+    }
+    if lines.is_empty() || !state.is_empty() {
+        lines.insert(
+            0,
+            format!("input: {}{remark}", if state.is_empty() { "none" } else { &state }),
+        );
+    }
     let choices = run.input.choices.iter().take(MOST_CHOICES).map(|choice| match choice {
         Choice::Truth(truth) => truth.to_string(),
         Choice::Integer(value) => value.to_string(),

@@ -3,11 +3,12 @@
 use index_vec::{IndexVec, index_vec};
 
 use super::Goal;
+use super::streams::Stream;
 use super::world::{Question, Symbolic, SymbolicChoice, SymbolicState, Unchosen};
 use crate::integer::{Integer, TooLarge};
-use crate::ir::Program;
+use crate::ir::{ChoiceList, Program};
 use crate::semantics::{
-    Cell, CellId, Choice, Evaluator, Input, Machine, Pointer, Slot, State, Stored,
+    Cell, CellId, Choice, Environment, Evaluator, Input, Machine, Pointer, Slot, State, Stored,
 };
 use crate::smt::{Constraint, Term};
 
@@ -24,6 +25,8 @@ pub(super) struct Candidate {
     pub chore: Option<Chore>,
     /// Join points passed since the run last forked.
     pub quiet_for: usize,
+    /// How many values the blocks held when the run was last fingerprinted.
+    pub contents_size: usize,
     /// It has jumped back or recursed since it last waited at a join point.
     pub has_gone_round: bool,
 }
@@ -62,6 +65,7 @@ impl Candidate {
             phase,
             chore: Some(Chore::Admit),
             quiet_for: 0,
+            contents_size: 0,
             has_gone_round: false,
         }
     }
@@ -106,8 +110,10 @@ impl Candidate {
 
     pub fn choose_new_cell(&mut self, program: &Program, slot: Slot) {
         let cell = Cell::of_input(program, Stored::Gap(Unchosen), || self.world.path.fresh());
-        for (key, &(_, word)) in cell.keys.iter().zip(&program.memory.keys) {
-            key.iter().for_each(|key| self.world.path.confine(key, word));
+        for &key in program.memory.input.iter().flat_map(|input| &input.keys) {
+            cell.key(key)
+                .iter()
+                .for_each(|value| self.world.path.confine(value, program.memory.keys[key].word));
         }
         self.input_cells.push_back(self.machine.state.add(cell.clone()));
         let cell = self.initial.add(cell);
@@ -129,7 +135,7 @@ impl Candidate {
                 self.initial.target(known(stored)).filter(|&(id, _)| numbers[id].is_none())
             {
                 numbers[id] = Some(in_order.push(cell));
-                waiting.extend(cell.links.iter().rev());
+                waiting.extend(cell.pointers().rev());
             }
         }
         let renumbered = |stored: &Stored<Unchosen>| match known(*stored) {
@@ -141,14 +147,31 @@ impl Candidate {
         state.pointers = self.initial.pointers.iter().map(renumbered).collect();
         state.integers = self.initial.integers.iter().map(value).collect::<Result<_, _>>()?;
         for cell in in_order {
-            let keys = cell.keys.iter().map(value).collect::<Result<_, _>>()?;
-            let blank = Cell::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
-            state.add(Cell { links: cell.links.iter().map(renumbered).collect(), keys, ..blank });
+            let mut copy = Cell::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
+            program
+                .precondition
+                .links
+                .iter()
+                .for_each(|&link| copy.set_link(link, renumbered(&cell.link(link))));
+            for key in program.input_keys() {
+                copy.set_key(key, value(&cell.key(key))?);
+            }
+            state.add(copy);
         }
-        let choices = self.world.choices.iter().map(|choice| match choice {
-            SymbolicChoice::Truth(truth) => Ok(Choice::Truth(*truth)),
-            SymbolicChoice::Integer(term) => self.world.path.value(term).map(Choice::Integer),
-        });
-        Ok(Input { state, choices: choices.collect::<Result<_, _>>()? })
+        let choices = |wanted| {
+            let listed = self.world.choices.iter().filter(|(list, _)| *list == wanted);
+            let values = listed.map(|(_, choice)| match choice {
+                SymbolicChoice::Truth(truth) => Ok(Choice::Truth(*truth)),
+                SymbolicChoice::Integer(term) => self.world.path.value(term).map(Choice::Integer),
+            });
+            values.collect::<Result<_, _>>()
+        };
+        let text = |stream: &Stream| stream.text(&self.world.path);
+        let environment = Environment {
+            events: choices(ChoiceList::Events)?,
+            streams: self.world.streams.iter().map(text).collect::<Result<_, _>>()?,
+            arguments: self.world.arguments.iter().map(text).collect::<Result<_, _>>()?,
+        };
+        Ok(Input { state, choices: choices(ChoiceList::Choices)?, environment })
     }
 }

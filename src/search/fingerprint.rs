@@ -8,7 +8,7 @@ use siphasher::sip128::{Hasher128, SipHasher13};
 use super::candidate::Candidate;
 use super::world::Unchosen;
 use crate::ir::{Atom, MemoryAtom, Part, Program, Variables};
-use crate::semantics::{CellId, Pointer, Stored};
+use crate::semantics::{CellId, Data, Extent, Pointer, Stored};
 use crate::smt::Term;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,18 +41,21 @@ impl History {
         History { exact: FxHashSet::default(), rough: FxHashSet::default(), garbage_matters }
     }
 
-    pub fn record(&mut self, program: &Program, candidate: &Candidate) -> Novelty {
+    /// Also returns how many values of blocks it has looked at.
+    pub fn record(&mut self, program: &Program, candidate: &Candidate) -> (Novelty, usize) {
         let machine = &candidate.machine;
         // Inside a call, all variables count.
         let live =
             machine.state.stack.is_empty().then(|| program.liveness.read_from(machine.location));
-        if !self.exact.insert(self.exact_fingerprint(program, candidate, live)) {
+        let (exact, contents_size) = self.exact_fingerprint(program, candidate, live);
+        let novelty = if !self.exact.insert(exact) {
             Novelty::Repeat
         } else if self.rough.insert(rough_fingerprint(candidate, live)) {
             Novelty::New
         } else {
             Novelty::Familiar
-        }
+        };
+        (novelty, contents_size)
     }
 
     fn exact_fingerprint(
@@ -60,7 +63,7 @@ impl History {
         program: &Program,
         candidate: &Candidate,
         live: Option<&Variables>,
-    ) -> u128 {
+    ) -> (u128, usize) {
         let (state, initial) = (&candidate.machine.state, &candidate.initial);
         let mut digest =
             Digest::new(candidate, SipHasher13::new(), |term, hasher| term.hash(hasher));
@@ -76,11 +79,18 @@ impl History {
             state.live_cells().for_each(|(cell, _)| digest.cell(cell));
             digest.heap(usize::MAX);
         }
+        // A stream is known by the number of its file, closed or not.
+        state.library.files.iter().for_each(|&cell| digest.cell(cell));
         let mut hasher = digest.hasher;
+        (&state.library.received, &state.library.text).hash(&mut hasher);
+        candidate.world.streams.iter().for_each(|stream| stream.ahead.hash(&mut hasher));
         initial.pointers.hash(&mut hasher);
-        initial.live_cells().for_each(|(_, cell)| (&cell.links, &cell.keys).hash(&mut hasher));
+        for (_, cell) in initial.live_cells() {
+            cell.pointers().for_each(|stored| stored.hash(&mut hasher));
+            cell.each_key().for_each(|key| key.hash(&mut hasher));
+        }
         candidate.world.path.hash_constraints(&mut hasher);
-        hasher.finish128().as_u128()
+        (hasher.finish128().as_u128(), digest.contents_size)
     }
 }
 
@@ -102,6 +112,7 @@ struct Digest<'a, H> {
     numbers: FxHashMap<CellId, usize>,
     order: Vec<CellId>,
     cells_hashed: usize,
+    contents_size: usize,
 }
 
 impl<'a, H: Hasher> Digest<'a, H> {
@@ -115,6 +126,7 @@ impl<'a, H: Hasher> Digest<'a, H> {
             numbers: FxHashMap::default(),
             order: Vec::new(),
             cells_hashed: 0,
+            contents_size: 0,
         }
     }
 
@@ -132,7 +144,6 @@ impl<'a, H: Hasher> Digest<'a, H> {
             Stored::Gap(Unchosen) => self.hasher.write_u32(0),
             Stored::Known(Pointer::Unset) => self.hasher.write_u32(1),
             Stored::Known(Pointer::Nil) => self.hasher.write_u32(2),
-            Stored::Known(Pointer::Garbled) => self.hasher.write_u32(3),
             Stored::Known(Pointer::Address(address)) => (4_u32, address).hash(&mut self.hasher),
             Stored::Known(Pointer::Inside(cell, offset)) => {
                 (5_u32, offset).hash(&mut self.hasher);
@@ -145,6 +156,23 @@ impl<'a, H: Hasher> Digest<'a, H> {
     fn integer(&mut self, value: Option<&Term>) {
         value.is_some().hash(&mut self.hasher);
         value.into_iter().for_each(|term| (self.hash_term)(term, &mut self.hasher));
+    }
+
+    fn data(&mut self, all: &im::OrdMap<i64, Extent<Term>>) {
+        all.len().hash(&mut self.hasher);
+        for (start, Extent { bits, data }) in all {
+            (start, bits, std::mem::discriminant(data)).hash(&mut self.hasher);
+            match data {
+                Data::Integer(word, number) => {
+                    word.hash(&mut self.hasher);
+                    self.integer(Some(number));
+                }
+                Data::Repeated(byte) => self.integer(Some(byte)),
+                // They are the program's own constants, which stay where they are.
+                Data::Bytes(bytes, first) => (bytes.as_ptr().addr(), first).hash(&mut self.hasher),
+                Data::Opaque(_) => {}
+            }
+        }
     }
 
     /// A filter of `None` takes all the variables of its kind.
@@ -179,11 +207,16 @@ impl<'a, H: Hasher> Digest<'a, H> {
                 .iter()
                 .for_each(|layout| layout.hash(&mut self.hasher));
             if let Some(block) = cell.and_then(|cell| cell.block.as_ref()) {
-                block.garbled.hash(&mut self.hasher);
                 self.integer(Some(&block.size));
+                self.contents_size += block.contents.len() / 2;
+                block.contents.pointers.len().hash(&mut self.hasher);
+                block.contents.pointers.keys().for_each(|offset| offset.hash(&mut self.hasher));
             }
-            cell.iter().flat_map(|cell| &cell.links).for_each(|&stored| self.pointer(stored));
+            cell.iter().flat_map(|cell| cell.pointers()).for_each(|stored| self.pointer(stored));
             if self.cells_hashed < with_keys {
+                cell.and_then(|cell| cell.block.as_ref())
+                    .into_iter()
+                    .for_each(|block| self.data(&block.contents.data));
                 cell.iter().flat_map(|cell| &cell.keys).for_each(|key| self.integer(key.as_ref()));
             }
             self.cells_hashed += 1;

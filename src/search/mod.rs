@@ -8,7 +8,9 @@ mod candidate;
 mod fingerprint;
 mod frontier;
 mod path;
+mod single;
 mod step;
+mod streams;
 mod targets;
 mod world;
 
@@ -19,6 +21,7 @@ use index_vec::{IndexVec, index_vec};
 use self::candidate::{Candidate, Phase};
 use self::fingerprint::History;
 use self::frontier::{Frontier, Lane};
+pub(crate) use self::single::SingleRun;
 use self::targets::Targets;
 use crate::budget::{Budget, Limit};
 use crate::ir::{CheckId, Location, Program, Unmodelled};
@@ -146,6 +149,12 @@ impl<'p> Search<'p> {
         for (goal, input) in witnesses {
             self.targets.witnesses.entry(*goal).or_insert_with(|| input.clone());
         }
+    }
+
+    /// The program has only one run, whose witnesses have been adopted.
+    pub fn close(&mut self) {
+        (self.frontier, self.smallest_abandoned, self.unmodelled) =
+            (Frontier::default(), None, None);
     }
 
     /// Frees the waiting runs. What is found stays, but nothing more can be ruled out.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::Word;
+use crate::ir::{ByteSet, Word};
 use crate::smt::{Answer, Constraint, Solver, Sum, Symbol, Term};
 
 /// What z3 is charged, in units of work.
@@ -102,6 +102,20 @@ impl PathCondition {
         let bounds =
             Bounds { low: Some(word.least()), high: Some(word.greatest()), holes: Vec::new() };
         self.bounds.insert(symbol.sum.clone(), bounds);
+    }
+
+    /// A symbol for any byte of the set, with one of them as its value.
+    pub fn fresh_byte(&mut self, set: ByteSet, value: u8) -> Term {
+        self.values.push_back(value.into());
+        let symbol = Term::symbol(Symbol::new(self.values.len() - 1));
+        let (low, high) =
+            (set.bytes().next().unwrap_or(value), set.bytes().next_back().unwrap_or(value));
+        let holes = (low..high).filter(|&byte| !set.has(byte)).map(Integer::from).collect();
+        self.bounds.insert(
+            symbol.sum.clone(),
+            Bounds { low: Some(low.into()), high: Some(high.into()), holes },
+        );
+        symbol
     }
 
     pub fn value(&self, term: &Term) -> Result<Integer, TooLarge> {

@@ -90,6 +90,9 @@ impl Search<'_> {
     ) -> Result<Next, Limit> {
         let from = candidate.machine.location;
         let progress = candidate.machine.advance(self.program, &mut candidate.world);
+        if std::mem::take(&mut candidate.world.is_partial) {
+            self.abandon(candidate.size());
+        }
         candidate.has_gone_round |= progress.is_ok()
             && match self.program.nodes[from].jump {
                 Jump::Call(_) => {
@@ -105,6 +108,16 @@ impl Search<'_> {
                 self.at_join(candidate, lane, budget)?
             }
             Ok(Progress::Running) => Next::GoOn,
+            Ok(Progress::Violated(check, _)) if self.program.goes_on_after(check) => {
+                if self.targets.wants(Goal::Violate(check), candidate.size()) {
+                    let phase = Phase::Completing(Goal::Violate(check));
+                    self.frontier
+                        .push_ahead(lane, Box::new(Candidate { phase, ..candidate.clone() }));
+                }
+                budget.spend(candidate.weight() + candidate.machine.state.cell_count())?;
+                candidate.machine.pass_leak(self.program);
+                Next::Wait(lane)
+            }
             Ok(Progress::Violated(check, _)) => {
                 candidate.phase = Phase::Completing(Goal::Violate(check));
                 Next::GoOn
@@ -130,13 +143,16 @@ impl Search<'_> {
         budget: &mut Budget,
     ) -> Result<Next, Limit> {
         let state = &candidate.machine.state;
-        let size = state.live_count() + candidate.size() + state.stack.len();
+        let size =
+            state.live_count() + candidate.size() + state.stack.len() + candidate.contents_size;
         candidate.quiet_for += 1;
         if candidate.quiet_for > QUIET_JOINS && !candidate.quiet_for.is_multiple_of(1 + size / 4) {
             return Ok(Next::Wait(lane));
         }
         budget.spend(candidate.weight() + 3 * (size + candidate.world.path.size()))?;
-        Ok(match self.history.record(self.program, candidate) {
+        let (novelty, contents_size) = self.history.record(self.program, candidate);
+        candidate.contents_size = contents_size;
+        Ok(match novelty {
             Novelty::New => Next::Wait(Lane::New),
             Novelty::Familiar => Next::Wait(Lane::Familiar),
             Novelty::Repeat => Next::End,
@@ -194,9 +210,10 @@ impl Search<'_> {
                 return Ok(());
             }
             Question::Truth => {
-                candidate.world.truth = Some(false);
-                self.frontier.push_ahead(lane, candidate.clone());
-                candidate.world.truth = Some(true);
+                let mut plainer = candidate.clone();
+                plainer.world.answers.push(false);
+                self.frontier.push_ahead(lane, plainer);
+                candidate.world.answers.push(true);
             }
             Question::Constraint(constraint) => {
                 candidate.chore = Some(Chore::Assume(constraint.clone()));

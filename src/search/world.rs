@@ -2,10 +2,14 @@
 
 use std::cell::Cell;
 
+use index_vec::IndexVec;
+use smallvec::SmallVec;
+
 use super::path::PathCondition;
+use super::streams::{Reader, Stream};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{Unmodelled, Word};
-use crate::semantics::{Demand, Number, Slot, State, World};
+use crate::ir::{ByteSet, ChoiceList, Request, Unmodelled, Word};
+use crate::semantics::{Demand, Number, Reading, Slot, State, StreamId, World};
 use crate::smt::{Constraint, Term};
 
 /// An input pointer that nothing has looked at yet.
@@ -45,9 +49,13 @@ impl From<TooLarge> for Question {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Symbolic {
     pub path: PathCondition,
-    pub choices: im::Vector<SymbolicChoice>,
-    /// The answer to a [`Question::Truth`], until the `?` takes it.
-    pub truth: Option<bool>,
+    pub choices: im::Vector<(ChoiceList, SymbolicChoice)>,
+    pub streams: IndexVec<StreamId, Stream>,
+    pub arguments: Vec<Stream>,
+    /// The answers to each [`Question::Truth`] of the current step, until the step takes them.
+    pub answers: SmallVec<[bool; 8]>,
+    /// Some text that the input could have had was left out.
+    pub is_partial: bool,
     pub work: Cell<usize>,
 }
 
@@ -62,6 +70,17 @@ impl Number for Term {
 
     fn known(&self) -> Option<Integer> {
         self.sum.is_empty().then(|| self.constant.clone())
+    }
+}
+
+impl Symbolic {
+    fn reader(&self, stream: Stream) -> Reader<'_> {
+        Reader {
+            stream,
+            path: self.path.clone(),
+            answers: self.answers.iter(),
+            is_partial: self.is_partial,
+        }
     }
 }
 
@@ -87,21 +106,51 @@ impl World for Symbolic {
         self.path.decide(&constraint).ok_or(Question::Constraint(constraint))
     }
 
-    fn any_truth(&mut self) -> Result<bool, Question> {
-        let truth = self.truth.take().ok_or(Question::Truth)?;
-        self.choices.push_back(SymbolicChoice::Truth(truth));
+    fn any_truth(&mut self, list: ChoiceList) -> Result<bool, Question> {
+        let truth = self.answers.pop().ok_or(Question::Truth)?;
+        self.choices.push_back((list, SymbolicChoice::Truth(truth)));
         Ok(truth)
     }
 
-    fn any_integer(&mut self) -> Result<Term, Question> {
+    fn any_integer(&mut self, list: ChoiceList, word: Option<Word>) -> Result<Term, Question> {
         let value = self.path.fresh();
-        self.choices.push_back(SymbolicChoice::Integer(value.clone()));
+        word.into_iter().for_each(|word| self.path.confine(&value, word));
+        self.choices.push_back((list, SymbolicChoice::Integer(value.clone())));
         Ok(value)
     }
 
-    fn confine(&mut self, number: &Term, word: Word) -> Result<(), Question> {
-        self.path.confine(number, word);
-        Ok(())
+    fn read(
+        &mut self,
+        id: StreamId,
+        request: Request,
+        most: Option<usize>,
+        may_fail: bool,
+    ) -> Result<Reading<Term>, Question> {
+        self.streams.resize(self.streams.len().max(id.index() + 1), Stream::default());
+        let mut reader = self.reader(self.streams[id].clone());
+        let reading = reader.read(request, most, may_fail)?;
+        let Reader { stream, path, is_partial, .. } = reader;
+        (self.streams[id], self.path, self.is_partial) = (stream, path, is_partial);
+        self.answers.clear();
+        self.note_work(16 + if let Some(Reading::Text(text)) = &reading { text.len() } else { 0 });
+        Ok(reading.unwrap_or(Reading::Mismatch))
+    }
+
+    fn arguments(&mut self, count: usize) -> Result<Vec<Vec<Term>>, Question> {
+        let (mut reader, mut texts, mut streams) =
+            (self.reader(Stream::default()), Vec::new(), Vec::new());
+        for index in 0..count {
+            // The first is the program's name.
+            texts.push(
+                reader
+                    .letters(ByteSet::ALL, [1, 2], (index == 0).then_some(1))?
+                    .unwrap_or_default(),
+            );
+            streams.push(std::mem::take(&mut reader.stream));
+        }
+        (self.path, self.arguments, self.is_partial) = (reader.path, streams, true);
+        self.answers.clear();
+        Ok(texts)
     }
 
     /// The run forks on the value that it has now, so the other branch comes back with another.

@@ -1,51 +1,78 @@
 //! The meaning of C's effects and atoms on blocks.
 
-use super::{Block, Cell, CellId, Evaluator, Number, Pointer, Slot, State, StateOf, Stored, World};
-use crate::integer::{Arithmetic, Comparison};
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::contents::{Contents, Data};
+use super::{
+    Cell, CellId, Demand, Evaluator, Number, Pointer, Reading, Slot, StateOf, Stored, StreamId,
+    World,
+};
+use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
-    BlockId, IntegerTerm, Memory, MemoryAtom, MemoryEffect, Offset, Path, Program, Selector,
-    Storage, Unmodelled, Word,
+    BlockId, DataField, Filler, IntegerTerm, LayoutId, MemoryAtom, MemoryEffect, Offset, Overflow,
+    Path, Program, Role, Storage, Unmodelled, Word,
 };
 
-/// What a selector of a block is to hold.
-enum Scalar<Number> {
-    Pointer(Pointer),
-    Integer(Option<Number>),
-    Garbled,
+/// A run with more is given up.
+const MOST_ARGUMENTS: i64 = 1 << 10;
+
+/// How the reading of a string ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum TextEnd {
+    /// At a zero byte, or at the bound.
+    Proper,
+    Unset,
+    OutOfBounds,
+}
+
+/// Whether the run goes on after an effect.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Flow {
+    GoesOn,
+    Dropped,
+}
+
+fn in_bits(bytes: &Range<Offset>) -> Range<i64> {
+    bytes.start.in_bits()..bytes.end.in_bits()
 }
 
 impl<W: World> Evaluator<'_, W> {
     pub(super) fn memory_atom(&self, atom: &MemoryAtom) -> Result<bool, W::Pause> {
         let (memory, state) = (&self.program.memory, self.state);
         let pointer = atom.subject().map_or(Ok(Pointer::Unset), |path| self.pointer(path))?;
-        let storage = pointer.block().map(|(cell, _)| memory.storage(state.layout(cell)));
+        let storage = || pointer.block().map(|(cell, _)| memory.storage(state.layout(cell)));
         Ok(match atom {
             MemoryAtom::NearNull(_) => pointer.address().is_some_and(Offset::is_near_null),
+            MemoryAtom::IsNumber(_) => pointer.address().is_some_and(Offset::is_plain_number),
+            MemoryAtom::IsForeign(_) => pointer.address().is_some_and(Offset::is_foreign),
             MemoryAtom::Freed(_) => {
-                storage == Some(Storage::Heap) && state.within(pointer).is_none()
+                state.within(pointer).is_none()
+                    && matches!(storage(), Some(Storage::Heap | Storage::File))
             }
             MemoryAtom::StartsBlock(_) => {
-                storage == Some(Storage::Heap) && state.target(pointer).is_some()
+                storage() == Some(Storage::Heap) && state.target(pointer).is_some()
             }
-            MemoryAtom::Accessible { size, is_write, .. } => {
-                let (Some((_, offset, cell)), Some(size)) =
-                    (state.within(pointer), self.integer(size)?)
-                else {
-                    return Ok(false);
-                };
-                let end = W::Number::apply(
-                    Arithmetic::Add,
-                    &W::Number::constant(offset.0.into()),
-                    &size,
-                )?;
-                let fits = |block: &Block<_>| {
-                    self.world.compare(Comparison::LessOrEqual, &end, &block.size)
-                };
-                offset >= Offset::ZERO
-                    && !(*is_write && storage.is_some_and(Storage::is_read_only))
-                    && cell.block.as_ref().map_or(Ok(false), fits)?
+            MemoryAtom::IsOpenFile(_) => {
+                storage() == Some(Storage::File) && state.target(pointer).is_some()
             }
-            MemoryAtom::IsLiteral(_) => storage == Some(Storage::Literal),
+            MemoryAtom::Accessible { size, is_write, .. } => match self.integer(size)? {
+                Some(size) => {
+                    !(*is_write && storage().is_some_and(Storage::is_read_only))
+                        && self.has_room(pointer, &size)?
+                }
+                None => false,
+            },
+            MemoryAtom::AreSet { at, size } => match self.range(at, size)? {
+                Some((cell, bytes)) => self
+                    .contents(cell, &in_bits(&bytes))?
+                    .is_some_and(|own| own.is_all_set(&in_bits(&bytes))),
+                None => false,
+            },
+            MemoryAtom::TextIsSet { at, most } => self.text(at, most.as_ref())?.1 != TextEnd::Unset,
+            MemoryAtom::TextEnds { at, most } => {
+                self.text(at, most.as_ref())?.1 != TextEnd::OutOfBounds
+            }
             MemoryAtom::Apart { from, size, .. } => {
                 match pointer.block().zip(self.pointer(from)?.block()) {
                     Some(((own, to), (other, from))) if own == other && to != from => {
@@ -61,6 +88,16 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
+    /// Whether so many bytes from the pointer lie in one live block.
+    fn has_room(&self, pointer: Pointer, size: &W::Number) -> Result<bool, W::Pause> {
+        let Some((_, offset, Cell { block: Some(block), .. })) = self.state.within(pointer) else {
+            return Ok(false);
+        };
+        let end = W::Number::apply(Arithmetic::Add, &W::Number::constant(offset.0.into()), size)?;
+        Ok(offset >= Offset::ZERO
+            && self.world.compare(Comparison::LessOrEqual, &end, &block.size)?)
+    }
+
     fn bytes(&self, term: &IntegerTerm) -> Result<Offset, W::Pause> {
         self.integer(term)?
             .map_or(Ok(Offset::ZERO), |size| Ok(Offset::at_most(&self.world.value_of(&size)?)))
@@ -73,90 +110,214 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    fn scalar(
-        &self,
-        cell: CellId,
-        selector: Option<Selector>,
-    ) -> Result<Scalar<W::Number>, W::Pause> {
-        Ok(match (self.state.live(cell), selector) {
-            (_, Some(Selector::Link(link))) => {
-                Scalar::Pointer(self.stored(Slot::Field(cell, link))?)
-            }
-            (Some(cell), Some(Selector::Key(key))) if !cell.is_garbled(key) => {
-                Scalar::Integer(cell.keys.get(key).cloned().flatten())
-            }
-            _ => Scalar::Garbled,
-        })
-    }
-
-    fn copied(
-        &self,
-        [to, from]: [&Path; 2],
-        size: Option<&IntegerTerm>,
-    ) -> Result<Option<Writes<W::Number>>, W::Pause> {
-        let Some(((target, to), (source, from))) = self.place(to)?.zip(self.place(from)?) else {
-            return Ok(None);
-        };
-        let size = match size {
-            Some(size) => self.bytes(size)?,
-            None => self.size_of(target)?.min(self.size_of(source)?),
-        };
-        let copying = self.program.memory.copying(to, from, size);
-        for link in copying.dropped {
-            if self.stored(Slot::Field(source, link))?.block().is_some() {
-                return Err(Unmodelled::Reinterpretation.into());
-            }
-        }
-        let writes =
-            copying.writes.into_iter().map(|(to, from)| Ok((to, self.scalar(source, from)?)));
-        Ok(Some((target, writes.collect::<Result<_, W::Pause>>()?)))
-    }
-
-    fn filled(
+    fn range(
         &self,
         at: &Path,
         size: &IntegerTerm,
-        byte: u8,
-    ) -> Result<Option<Writes<W::Number>>, W::Pause> {
-        let (Some((cell, at)), memory) = (self.place(at)?, &self.program.memory) else {
+    ) -> Result<Option<(CellId, Range<Offset>)>, W::Pause> {
+        let Some((cell, start)) = self.place(at)? else { return Ok(None) };
+        Ok(Some((cell, start..start + self.bytes(size)?)))
+    }
+
+    /// Pauses while a pointer in these bits is a gap. One that is overwritten may lose what it leads to.
+    pub(super) fn contents(
+        &self,
+        cell: CellId,
+        bits: &Range<i64>,
+    ) -> Result<Option<&Contents<W::Number, W::Gap>>, W::Pause> {
+        let Some(Cell { block: Some(block), allocated_by, .. }) = self.state.live(cell) else {
             return Ok(None);
         };
-        let writes = memory.touched(at..at + self.bytes(size)?).map(|(selector, is_whole)| {
-            (
-                selector,
-                match selector {
-                    _ if !is_whole => Scalar::Garbled,
-                    Selector::Link(_) => Scalar::Pointer(
-                        Pointer::Nil.shifted(Offset::of(&Word::signed(64).filled(byte))),
-                    ),
-                    Selector::Key(key) => {
-                        Scalar::Integer(Some(W::Number::constant(memory.keys[key].1.filled(byte))))
-                    }
-                },
-            )
-        });
-        Ok(Some((cell, writes.collect())))
+        for (offset, stored) in
+            allocated_by.is_none().then(|| block.contents.pointers_in(bits)).into_iter().flatten()
+        {
+            if let (Stored::Gap(gap), Ok(link)) =
+                (stored, self.program.memory.links.binary_search(&offset))
+            {
+                return Err(W::ask(gap, Slot::Field(cell, link), Demand::Bounded));
+            }
+        }
+        Ok(Some(&block.contents))
+    }
+
+    pub(super) fn pointer_at(&self, cell: CellId, offset: Offset) -> Result<Pointer, W::Pause> {
+        let bits = in_bits(&(offset..offset + self.program.memory.pointer_size));
+        let Some(contents) = self.contents(cell, &bits)? else { return Ok(Pointer::Unset) };
+        if let Some(&Stored::Known(pointer)) = contents.pointers.get(&offset) {
+            return Ok(pointer);
+        }
+        let Some((_, number)) = contents.read(&bits)? else { return Ok(Pointer::Unset) };
+        Ok(Pointer::Nil
+            .shifted(self.program.memory.address(Offset::of(&self.world.value_of(&number)?))))
+    }
+
+    pub(super) fn number_at(
+        &self,
+        cell: CellId,
+        field: DataField,
+    ) -> Result<Option<W::Number>, W::Pause> {
+        let bits = field.bits();
+        match self.contents(cell, &bits)?.map_or(Ok(None), |contents| contents.read(&bits))? {
+            Some((word, number)) if word == field.word => Ok(Some(number)),
+            // A `_Bool` has a whole byte, and no value unless that is 0 or 1.
+            Some((_, number)) if field.role == Role::Scalar && field.word == Word::BOOL => {
+                self.fitted(Word::BOOL, Overflow::Undefined, number).map(Some)
+            }
+            found => found
+                .map(|(_, number)| self.fitted(field.word, Overflow::Wraps, number))
+                .transpose(),
+        }
+    }
+
+    /// As an `unsigned char`.
+    pub(super) fn byte(
+        &self,
+        pointer: Pointer,
+        index: usize,
+    ) -> Result<Option<W::Number>, W::Pause> {
+        const LONGEST_TEXT: usize = 1 << 24;
+        let Some((cell, start, _)) = self.state.within(pointer) else { return Ok(None) };
+        self.world.note_work(2);
+        let index = i64::try_from(index).ok().filter(|_| index < LONGEST_TEXT).ok_or(TooLarge)?;
+        self.number_at(cell, DataField::scalar(start + Offset(index), Word::unsigned(8)))
+    }
+
+    /// The bytes of a string, without its terminator.
+    pub(super) fn text(
+        &self,
+        at: &Path,
+        most: Option<&IntegerTerm>,
+    ) -> Result<(Vec<W::Number>, TextEnd), W::Pause> {
+        let (pointer, most) =
+            (self.pointer(at)?, most.map(|most| self.integer(most)).transpose()?.flatten());
+        let (mut bytes, number) = (Vec::new(), |value: usize| W::Number::constant(value.into()));
+        while most.as_ref().map_or(Ok(true), |most| {
+            self.world.compare(Comparison::Less, &number(bytes.len()), most)
+        })? {
+            match self.byte(pointer, bytes.len())? {
+                Some(byte) if self.world.compare(Comparison::Equal, &byte, &number(0))? => break,
+                Some(byte) => bytes.push(byte),
+                None if self.has_room(pointer, &number(bytes.len() + 1))? => {
+                    return Ok((bytes, TextEnd::Unset));
+                }
+                None => return Ok((bytes, TextEnd::OutOfBounds)),
+            }
+        }
+        Ok((bytes, TextEnd::Proper))
+    }
+
+    pub(super) fn room(&self, at: &Path) -> Result<Option<W::Number>, W::Pause> {
+        let Some((_, offset, Cell { block: Some(block), .. })) =
+            self.state.within(self.pointer(at)?)
+        else {
+            return Ok(None);
+        };
+        let array = self
+            .program
+            .memory
+            .arrays(Some(block.layout))
+            .iter()
+            .find(|array| array.contains(offset));
+        let mut end = block.size.clone();
+        if let Some(own) =
+            array.and_then(|array| array.end).map(|own| W::Number::constant(own.0.into()))
+            && self.world.compare(Comparison::Less, &own, &end)?
+        {
+            end = own;
+        }
+        Ok(Some(W::Number::apply(
+            Arithmetic::Subtract,
+            &end,
+            &W::Number::constant(offset.0.into()),
+        )?))
+    }
+
+    /// The block that is written, where, and what it is to hold there.
+    fn written(&self, effect: &MemoryEffect) -> Result<Option<Written<W>>, W::Pause> {
+        let mut new = Contents::new(self.program.memory.pointer_size);
+        let count = |length: usize| IntegerTerm::Constant(length.into());
+        let target = match effect {
+            MemoryEffect::Fill { at, size, with } => {
+                let data = match with {
+                    Filler::Byte(byte) => self.integer(byte)?.map(Data::Repeated),
+                    Filler::Unset => None,
+                    Filler::Opaque => Some(Data::Opaque(Unmodelled::Opaque)),
+                };
+                new.write(0..self.bytes(size)?.in_bits(), data);
+                self.range(at, size)?
+            }
+            MemoryEffect::Write { at, bytes } => {
+                new.write(
+                    0..self.bytes(&count(bytes.len()))?.in_bits(),
+                    Some(Data::Bytes(bytes.clone(), 0)),
+                );
+                self.range(at, &count(bytes.len()))?
+            }
+            MemoryEffect::Deliver { at, length, .. } => {
+                let length = self.bytes(length)?.0.unsigned_abs() as usize;
+                new = Contents::of_text(
+                    self.program.memory.pointer_size,
+                    self.state.library.text.iter().take(length),
+                );
+                self.range(at, &count(length + 1))?
+            }
+            MemoryEffect::Copy { to, from, size } => {
+                let Some(((target, to), (source, from))) = self.place(to)?.zip(self.place(from)?)
+                else {
+                    return Ok(None);
+                };
+                let size = match size {
+                    Some(size) => self.bytes(size)?,
+                    None => self.size_of(target)?.min(self.size_of(source)?),
+                };
+                let Some(old) = self.contents(source, &in_bits(&(from..from + size)))? else {
+                    return Ok(None);
+                };
+                new = old.slice(from..from + size)?;
+                Some((target, to..to + size))
+            }
+            _ => None,
+        };
+        let Some((cell, bytes)) = target else { return Ok(None) };
+        self.world.note_work(new.len());
+        self.contents(cell, &in_bits(&bytes)).map(|_| Some((cell, bytes, new)))
     }
 }
 
-type Writes<Number> = (CellId, Vec<(Selector, Scalar<Number>)>);
+type Written<W> = (CellId, Range<Offset>, Contents<<W as World>::Number, <W as World>::Gap>);
+
+impl<N: Number, Gap: Copy> Contents<N, Gap> {
+    /// The bytes and a terminator.
+    fn of_text<'a>(pointer_size: Offset, bytes: impl Iterator<Item = &'a N>) -> Self
+    where
+        N: 'a,
+    {
+        let mut contents = Contents::new(pointer_size);
+        for (byte, place) in bytes.cloned().chain([N::constant(Integer::ZERO)]).zip(0..) {
+            contents.write(8 * place..8 * place + 8, Some(Data::Integer(Word::unsigned(8), byte)));
+        }
+        contents
+    }
+}
 
 pub(super) fn perform<W: World>(
     state: &mut StateOf<W>,
     effect: &MemoryEffect,
     program: &Program,
-    world: &W,
+    world: &mut W,
     by: Option<BlockId>,
-) -> Result<(), W::Pause> {
+) -> Result<Flow, W::Pause> {
     let evaluator = Evaluator { program, state, world };
-    let writes = match effect {
+    match effect {
         MemoryEffect::Create { target, layout, size } => {
-            let Some(size) = evaluator.integer(size)? else { return Ok(()) };
+            let Some(size) = evaluator.integer(size)? else { return Ok(Flow::GoesOn) };
             let fresh = state.add(Cell::of_block(program, *layout, size, by));
             state.store(Slot::Variable(*target), Pointer::Cell(fresh));
-            None
+            if program.memory.storage(Some(*layout)) == Storage::File {
+                Rc::make_mut(&mut state.library).files.push(fresh);
+            }
         }
-        MemoryEffect::Advance { target, from, steps, stride } => {
+        MemoryEffect::Advance { target, from, steps, stride, .. } => {
             let moved = match evaluator.integer(steps)? {
                 Some(steps) => evaluator
                     .pointer(from)?
@@ -164,49 +325,116 @@ pub(super) fn perform<W: World>(
                 None => Pointer::Unset,
             };
             state.store(Slot::Variable(*target), moved);
-            None
         }
         MemoryEffect::Name { at, layout } => {
-            let block = evaluator.live(at)?.and_then(|cell| state.live_mut(cell)?.block.as_mut());
-            block
-                .filter(|block| program.memory.is_untyped(block.layout))
-                .into_iter()
-                .for_each(|block| block.layout = *layout);
-            None
+            let is_untyped = |&cell: &CellId| {
+                state.layout(cell).is_some_and(|own| program.memory.is_untyped(own))
+            };
+            let block = evaluator
+                .live(at)?
+                .filter(is_untyped)
+                .and_then(|cell| state.live_mut(cell)?.block.as_mut());
+            block.into_iter().for_each(|block| block.layout = *layout);
         }
-        MemoryEffect::Fill { at, size, byte } => evaluator.filled(at, size, *byte)?,
-        MemoryEffect::Copy { to, from, size } => evaluator.copied([to, from], size.as_ref())?,
-    };
-    let Some((cell, writes)) = writes else { return Ok(()) };
-    for (selector, _) in &writes {
-        if let Selector::Link(link) = *selector {
-            // As in an assignment, what the link leads to may be lost, so it cannot stay a gap.
-            Evaluator { program, state, world }.stored(Slot::Field(cell, link))?;
+        MemoryEffect::Resize { at, layout, size } => {
+            let (Some(cell), end) = (evaluator.live(at)?, evaluator.bytes(size)?) else {
+                return Ok(Flow::GoesOn);
+            };
+            let (beyond, size) = (in_bits(&(end..Offset::LARGEST_SIZE)), evaluator.integer(size)?);
+            evaluator.contents(cell, &beyond)?;
+            if let Some((block, size)) =
+                state.live_mut(cell).and_then(|cell| cell.block.as_mut()).zip(size)
+            {
+                block.contents.erase(&beyond);
+                (block.layout, block.size) = (*layout, size);
+            }
+        }
+        MemoryEffect::Fill { .. }
+        | MemoryEffect::Copy { .. }
+        | MemoryEffect::Write { .. }
+        | MemoryEffect::Deliver { .. } => {
+            if let Some((cell, bytes, new)) = evaluator.written(effect)? {
+                state
+                    .contents_mut(cell)
+                    .into_iter()
+                    .for_each(|contents| contents.paste(bytes.clone(), &new));
+            }
+        }
+        MemoryEffect::Arguments { target, count, array, string } => {
+            let count = Some(evaluator.bytes(count)?.0)
+                .filter(|&count| count <= MOST_ARGUMENTS)
+                .ok_or(TooLarge)?;
+            let texts = world.arguments(count.unsigned_abs() as usize)?;
+            let whole = add_arguments::<W>(state, program, &texts, [*array, *string]);
+            state.store(Slot::Variable(*target), Pointer::Cell(whole));
+        }
+        MemoryEffect::Format(pieces) => {
+            let text = evaluator.formatted(pieces)?;
+            Rc::make_mut(&mut state.library).receive_text(text);
+        }
+        MemoryEffect::Read { status, stream, request, most, may_fail } => {
+            let (file, most) = (
+                evaluator.live(stream)?,
+                most.as_ref().map(|most| evaluator.bytes(most)).transpose()?,
+            );
+            let stream = StreamId::new(
+                state
+                    .library
+                    .files
+                    .iter()
+                    .position(|&own| Some(own) == file)
+                    .map_or(0, |place| place + 1),
+            );
+            let reading = world.read(
+                stream,
+                *request,
+                most.map(|most| most.0.unsigned_abs() as usize),
+                *may_fail,
+            )?;
+            let outcome = match reading {
+                Reading::Mismatch | Reading::End if !may_fail => return Ok(Flow::Dropped),
+                Reading::Mismatch => 0,
+                Reading::End => -1,
+                Reading::Nothing => 1,
+                Reading::Number(number) => {
+                    Rc::make_mut(&mut state.library).received = Some(number);
+                    1
+                }
+                Reading::Text(text) => {
+                    Rc::make_mut(&mut state.library).receive_text(text);
+                    1
+                }
+            };
+            state.integers[*status] = Some(W::Number::constant(outcome.into()));
         }
     }
-    world.note_work(writes.len());
-    writes.into_iter().for_each(|(selector, scalar)| state.put(cell, selector, scalar));
-    Ok(())
+    Ok(Flow::GoesOn)
 }
 
-impl<Number: Clone, Gap: Copy> State<Number, Gap> {
-    fn put(&mut self, cell: CellId, selector: Selector, scalar: Scalar<Number>) {
-        let Some(cell) = self.live_mut(cell) else { return };
-        match (selector, scalar) {
-            (Selector::Link(link), scalar) => {
-                let pointer =
-                    if let Scalar::Pointer(pointer) = scalar { pointer } else { Pointer::Garbled };
-                cell.links
-                    .get_mut(link)
-                    .into_iter()
-                    .for_each(|slot| *slot = Stored::Known(pointer));
-            }
-            (Selector::Key(key), Scalar::Integer(value)) => cell.set_key(key, value),
-            (Selector::Key(key), _) => cell.garble(key),
-        }
+/// Returns the array that points to them.
+fn add_arguments<W: World>(
+    state: &mut StateOf<W>,
+    program: &Program,
+    texts: &[Vec<W::Number>],
+    [array, string]: [LayoutId; 2],
+) -> CellId {
+    let pointer_size = program.memory.pointer_size;
+    let mut add = |layout, size: Integer, contents| {
+        let cell = state.add(Cell::of_block(program, layout, W::Number::constant(size), None));
+        state.contents_mut(cell).into_iter().zip([contents]).for_each(|(own, new)| *own = new);
+        Rc::make_mut(&mut state.library).arguments.push(cell);
+        cell
+    };
+    let strings = texts.iter().map(|text| {
+        Pointer::Cell(add(
+            string,
+            (text.len() + 1).into(),
+            Contents::of_text(pointer_size, text.iter()),
+        ))
+    });
+    let mut pointers = Contents::new(pointer_size);
+    for (pointer, place) in strings.chain([Pointer::Nil]).zip(0..) {
+        pointers.write_pointer(Offset(place * pointer_size.0), Stored::Known(pointer));
     }
-
-    pub(super) fn garble_around(&mut self, memory: &Memory, cell: CellId, written: Selector) {
-        memory.overlapping(written).for_each(|other| self.put(cell, other, Scalar::Garbled));
-    }
+    add(array, Integer::from(texts.len() + 1) * pointer_size.0, pointers)
 }

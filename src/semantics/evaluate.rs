@@ -4,9 +4,7 @@ use bitvec::vec::BitVec;
 
 use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
 use crate::integer::{Comparison, Integer};
-use crate::ir::{
-    Atom, Formula, IntegerTerm, Key, Link, Offset, Path, Program, SetTerm, Unmodelled,
-};
+use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Offset, Path, Program, SetTerm};
 
 pub(crate) struct Evaluator<'a, W: World> {
     pub program: &'a Program,
@@ -125,17 +123,21 @@ impl<W: World> Evaluator<'_, W> {
                 self.all_neighbours(from, *link, |cell, next| {
                     match (self.key(cell, *key)?, self.key(next, *key)?) {
                         (Some(first), Some(second)) => {
-                            self.world.compare(Comparison::LessOrEqual, first, second)
+                            self.world.compare(Comparison::LessOrEqual, &first, &second)
                         }
                         _ => Ok(false),
                     }
                 })?
             }
             Atom::Memory(atom) => self.memory_atom(atom)?,
-            Atom::NoGarbage if self.state.live_count() == 0 => true,
+            Atom::NoGarbage if self.state.live_count() == 0 || self.world.defers_leak_check() => {
+                true
+            }
             Atom::NoGarbage => {
                 let reached = self.state.reached(self.program);
-                self.world.note_work(reached.count + self.state.stack.len());
+                self.world.note_work(
+                    reached.count + self.state.stack.len() + self.state.cell_count() / 512,
+                );
                 match (reached.count == self.state.live_count(), reached.gap) {
                     (false, Some((gap, slot))) => return Err(W::ask(gap, slot, Demand::Unbounded)),
                     (all_reached, _) => all_reached,
@@ -186,7 +188,10 @@ impl<W: World> Evaluator<'_, W> {
     /// `Unset` also stands for a path that reads through `nil` or a freed cell.
     pub fn pointer(&self, path: &Path) -> Result<Pointer, W::Pause> {
         let root = path.root.map_or(Ok(Pointer::Nil), |root| self.stored(Slot::Variable(root)))?;
-        Ok(self.follow(root, path.links.iter().copied())?.shifted(path.shift))
+        Ok(match self.follow(root, path.links.iter().copied())?.shifted(path.shift) {
+            Pointer::Address(address) => Pointer::Nil.shifted(self.program.memory.address(address)),
+            other => other,
+        })
     }
 
     /// `None` if the term reads something unset or divides by zero.
@@ -194,7 +199,7 @@ impl<W: World> Evaluator<'_, W> {
         Ok(match term {
             IntegerTerm::Constant(value) => Some(W::Number::constant(value.clone())),
             IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
-            IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key)?.cloned(),
+            IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key)?,
             IntegerTerm::Word(term) => self.word(term)?,
             IntegerTerm::Length(link, path) => {
                 self.all_reached(*link, path)?.map(|cells| W::Number::constant(cells.len().into()))
@@ -269,13 +274,12 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.defined(left)?.zip(self.defined(right)?))
     }
 
-    fn key(&self, pointer: Pointer, key: Key) -> Result<Option<&W::Number>, W::Pause> {
-        let Some((_, base, cell)) = self.state.within(pointer) else { return Ok(None) };
-        let key = self.program.memory.key_from(base, key)?;
-        if cell.is_garbled(key) {
-            return Err(Unmodelled::Reinterpretation.into());
+    fn key(&self, pointer: Pointer, key: Key) -> Result<Option<W::Number>, W::Pause> {
+        let Some((id, base, cell)) = self.state.within(pointer) else { return Ok(None) };
+        match self.program.memory.keys.get(key) {
+            Some(field) => self.number_at(id, field.shifted(base)),
+            None => Ok(cell.key(key)),
         }
-        Ok(cell.keys.get(key).and_then(Option::as_ref))
     }
 
     fn follow(
@@ -287,9 +291,9 @@ impl<W: World> Evaluator<'_, W> {
             let Some((cell, base, _)) = self.state.within(pointer) else {
                 return Ok(Pointer::Unset);
             };
-            match self.stored(Slot::Field(cell, self.program.memory.link_from(base, link)?))? {
-                Pointer::Garbled => Err(Unmodelled::Reinterpretation.into()),
-                pointer => Ok(pointer),
+            match self.program.memory.links.get(link) {
+                Some(&offset) => self.pointer_at(cell, base + offset),
+                None => self.stored(Slot::Field(cell, link)),
             }
         })
     }
@@ -303,7 +307,8 @@ impl<W: World> Evaluator<'_, W> {
         {
             walk.cells.push(id);
             walk.end = match cell.link(link) {
-                Stored::Known(Pointer::Garbled) => Err(Unmodelled::Reinterpretation.into()),
+                // In a block, they may be bytes that make no pointer.
+                Stored::Known(Pointer::Unset) => self.follow(pointer, [link]),
                 Stored::Known(next) => Ok(next),
                 Stored::Gap(gap) => Err(W::ask(gap, Slot::Field(id, link), Demand::Unbounded)),
             };

@@ -42,13 +42,17 @@ pub(crate) fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diag
         return Err(Diagnostic::new("the input has a cell that no input variable reaches"));
     }
     let memory = &program.memory;
-    let variables = memory.words.iter().map(|(&variable, &word)| (word, &state.integers[variable]));
-    let keys = state
-        .live_cells()
-        .flat_map(|(_, cell)| memory.keys.iter().map(|key| key.1).zip(&cell.keys));
-    if let Some(value) = variables
-        .chain(keys)
-        .find_map(|(word, value)| value.as_ref().filter(|value| !word.holds(value)))
+    let variables =
+        memory.words.iter().map(|(&variable, &word)| (word, state.integers[variable].clone()));
+    let keys = state.live_cells().flat_map(|(_, cell)| {
+        memory
+            .input
+            .iter()
+            .flat_map(|input| &input.keys)
+            .map(|&key| (memory.keys[key].word, cell.key(key)))
+    });
+    if let Some(value) =
+        variables.chain(keys).find_map(|(word, value)| value.filter(|value| !word.holds(value)))
     {
         return Err(Diagnostic::new(format!("{value} does not fit its type")));
     }

@@ -3,11 +3,13 @@
 use std::mem;
 use std::rc::Rc;
 
+use super::blocks::Flow;
+use super::contents::Data;
 use super::state::Frame;
 use super::{Cell, CellId, Evaluator, Pointer, Slot, State, Stored, World, blocks};
 use crate::ir::{
-    Assignment, Call, CheckId, Condition, Effect, IntegerVar, Jump, Key, Link, Location, Place,
-    PointerVar, ProcedureId, Program, Selector, Step, Unmodelled,
+    Assignment, Call, CheckId, Condition, DataField, Effect, IntegerVar, Jump, Key, Link, Location,
+    Offset, Place, PointerVar, ProcedureId, Program, Step, Unmodelled,
 };
 
 /// A state and the point of the program that it has reached.
@@ -33,6 +35,9 @@ enum Write<Number> {
     Pointer(Slot, Pointer),
     Variable(IntegerVar, Option<Number>),
     Key(CellId, Key, Option<Number>),
+    /// Into a block of C.
+    PointerAt(CellId, Offset, Pointer),
+    NumberAt(CellId, DataField, Option<Number>),
     /// A field of something that is no live cell. The checks before it have ended such runs.
     Nowhere,
 }
@@ -70,7 +75,11 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         let node = &program.nodes[self.location];
         while let Some(step) = node.steps.get(self.steps_done) {
             match step {
-                Step::Do(effect) => self.apply(effect, program, world)?,
+                Step::Do(effect) => {
+                    if self.apply(effect, program, world)? == Flow::Dropped {
+                        return Ok(Progress::Dropped);
+                    }
+                }
                 Step::Expect(construct, formula) => {
                     if !self.evaluator(program, world).formula(formula)? {
                         return Err(Unmodelled::Construct(*construct).into());
@@ -89,7 +98,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             Jump::Branch { test, when_true, when_false } => {
                 let truth = match test {
                     Some(test) => self.evaluator(program, world).formula(test)?,
-                    None => world.any_truth()?,
+                    None => world.any_truth(program.memory.choice_list(self.location))?,
                 };
                 if truth { *when_true } else { *when_false }
             }
@@ -105,6 +114,17 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         Ok(Progress::Running)
     }
 
+    pub(super) fn is_at_start_of_node(&self) -> bool {
+        self.steps_done == 0
+    }
+
+    /// Goes on after the check that has just found a leak. Nothing can reach the lost cells again, so
+    /// freeing them only keeps them from being found twice.
+    pub fn pass_leak(&mut self, program: &Program) {
+        self.state.garbage(program).into_iter().for_each(|cell| self.state.free(cell, None));
+        self.steps_done += 1;
+    }
+
     pub fn evaluator<'a, W>(&'a self, program: &'a Program, world: &'a W) -> Evaluator<'a, W>
     where
         W: World<Number = Number, Gap = Gap>,
@@ -117,14 +137,14 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         effect: &Effect,
         program: &Program,
         world: &mut W,
-    ) -> Result<(), W::Pause>
+    ) -> Result<Flow, W::Pause>
     where
         W: World<Number = Number, Gap = Gap>,
     {
         let block = program.nodes[self.location].block;
         let evaluator = self.evaluator(program, world);
         match effect {
-            Effect::Assign(assignment) => self.write(program, prepare(&evaluator, assignment)?),
+            Effect::Assign(assignment) => self.write(prepare(&evaluator, assignment)?),
             Effect::Allocate(place) => {
                 if let Some(slot) = pointer_slot(&evaluator, place)? {
                     let fresh = self.state.add(Cell::blank(program, block));
@@ -134,44 +154,49 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             Effect::Free(path) => {
                 if let Some(cell) = evaluator.live(path)? {
                     // What the cell's links lead to may be lost with it.
-                    for link in program.symbols.links.indices() {
+                    for link in
+                        self.state.live(cell).into_iter().flat_map(|own| own.links.indices())
+                    {
                         evaluator.stored(Slot::Field(cell, link))?;
                     }
+                    evaluator.contents(cell, &(0..Offset::LARGEST_SIZE.in_bits()))?;
                     self.state.free(cell, block);
                 }
             }
             Effect::Havoc(variable) => {
-                let value = world.any_integer()?;
-                program
-                    .memory
-                    .words
-                    .get(variable)
-                    .map_or(Ok(()), |&word| world.confine(&value, word))?;
+                let (list, word) =
+                    (program.memory.choice_list(self.location), program.memory.words.get(variable));
+                let value = world.any_integer(list, word.copied())?;
                 self.state.integers[*variable] = Some(value);
             }
             Effect::Memory(effect) => {
-                blocks::perform(&mut self.state, effect, program, world, block)?
+                return blocks::perform(&mut self.state, effect, program, world, block);
             }
             Effect::Unset(variable) => self.state.store(Slot::Variable(*variable), Pointer::Unset),
             Effect::Remember(variable, term) => self.state.sets[*variable] = evaluator.set(term)?,
         }
-        Ok(())
+        Ok(Flow::GoesOn)
     }
 
-    fn write(&mut self, program: &Program, write: Write<Number>) {
+    fn write(&mut self, write: Write<Number>) {
         match write {
-            Write::Pointer(slot, pointer) => {
-                self.state.store(slot, pointer);
-                if let Slot::Field(cell, link) = slot {
-                    self.state.garble_around(&program.memory, cell, Selector::Link(link));
-                }
-            }
+            Write::Pointer(slot, pointer) => self.state.store(slot, pointer),
             Write::Variable(variable, value) => self.state.integers[variable] = value,
             Write::Key(cell, key, value) => {
                 if let Some(cell) = self.state.live_mut(cell) {
                     cell.set_key(key, value);
                 }
-                self.state.garble_around(&program.memory, cell, Selector::Key(key));
+            }
+            Write::PointerAt(cell, offset, pointer) => {
+                if let Some(contents) = self.state.contents_mut(cell) {
+                    contents.write_pointer(offset, Stored::Known(pointer));
+                }
+            }
+            Write::NumberAt(cell, field, value) => {
+                if let Some(contents) = self.state.contents_mut(cell) {
+                    contents
+                        .write(field.bits(), value.map(|value| Data::Integer(field.word, value)));
+                }
             }
             Write::Nowhere => {}
         }
@@ -191,7 +216,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             .collect();
         let integers = callee.integers.iter().map(|&local| state.integers[local].take()).collect();
         state.stack.push_back(Rc::new(Frame { call: self.location, pointers, integers }));
-        arguments.into_iter().for_each(|argument| self.write(program, argument));
+        arguments.into_iter().for_each(|argument| self.write(argument));
         Ok(callee.entry)
     }
 
@@ -220,7 +245,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             .iter()
             .zip(&frame.integers)
             .for_each(|(&local, saved)| state.integers[local].clone_from(saved));
-        results.into_iter().for_each(|result| self.write(program, result));
+        results.into_iter().for_each(|result| self.write(result));
         Ok(Some(call.resume))
     }
 }
@@ -236,7 +261,16 @@ fn prepare<W: World>(
     evaluator: &Evaluator<'_, W>,
     assignment: &Assignment,
 ) -> Result<Write<W::Number>, W::Pause> {
+    let memory = &evaluator.program.memory;
     Ok(match assignment {
+        Assignment::Pointer(Place::Field(path, link), value) if memory.is_of_c() => {
+            let value = evaluator.pointer(value)?;
+            let Some((cell, base)) = evaluator.place(path)? else { return Ok(Write::Nowhere) };
+            let offset = base + memory.links[*link];
+            evaluator
+                .contents(cell, &(offset.in_bits()..(offset + memory.pointer_size).in_bits()))?;
+            Write::PointerAt(cell, offset, value)
+        }
         Assignment::Pointer(place, value) => {
             let value = evaluator.pointer(value)?;
             pointer_slot(evaluator, place)?
@@ -248,7 +282,12 @@ fn prepare<W: World>(
         Assignment::Integer(Place::Field(path, key), value) => {
             let value = evaluator.integer(value)?;
             let Some((cell, base)) = evaluator.place(path)? else { return Ok(Write::Nowhere) };
-            Write::Key(cell, evaluator.program.memory.key_from(base, *key)?, value)
+            match memory.keys.get(*key).map(|field| field.shifted(base)) {
+                Some(field) => evaluator
+                    .contents(cell, &field.bits())
+                    .map(|_| Write::NumberAt(cell, field, value))?,
+                None => Write::Key(cell, *key, value),
+            }
         }
     })
 }
@@ -259,12 +298,7 @@ fn pointer_slot<W: World>(
 ) -> Result<Option<Slot>, W::Pause> {
     let slot = match place {
         Place::Variable(variable) => Some(Slot::Variable(*variable)),
-        Place::Field(path, link) => match evaluator.place(path)? {
-            Some((cell, base)) => {
-                Some(Slot::Field(cell, evaluator.program.memory.link_from(base, *link)?))
-            }
-            None => None,
-        },
+        Place::Field(path, link) => evaluator.live(path)?.map(|cell| Slot::Field(cell, *link)),
     };
     // What the slot leads to may be lost by the write, so it cannot stay a gap.
     slot.map(|slot| evaluator.stored(slot).map(|_| slot)).transpose()

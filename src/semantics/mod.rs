@@ -5,11 +5,15 @@
 //! and input heaps with gaps, and so needs no second copy of the rules.
 
 mod blocks;
+mod concrete;
+mod contents;
 mod evaluate;
 mod input;
 mod machine;
+mod printing;
 mod run;
 mod state;
+mod streams;
 #[cfg(test)]
 mod tests;
 mod two_struct;
@@ -17,17 +21,20 @@ mod words;
 
 use std::convert::Infallible;
 
+pub(crate) use self::concrete::{Choice, Environment, Input};
+pub(crate) use self::contents::{Data, Extent};
 pub(crate) use self::evaluate::Evaluator;
 pub(crate) use self::input::{admit, describe};
 pub(crate) use self::machine::{Machine, Progress};
 pub(crate) use self::run::{
-    Choice, End, Input, Run, Stretch, TraceStep, Violation, finished, holds, run, run_nodes,
-    subject,
+    End, Run, Runner, Stretch, TraceStep, Violation, accessed_bytes, finished, holds, run,
+    run_nodes, run_until, subject,
 };
 pub(crate) use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
+pub(crate) use self::streams::{Reading, StreamId};
 pub(crate) use self::two_struct::{Rule, TwoStruct};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{Unmodelled, Word};
+use crate::ir::{ChoiceList, Request, Unmodelled, Word};
 
 pub(crate) type ConcreteState = State<Integer, Infallible>;
 
@@ -70,12 +77,34 @@ pub(crate) trait World {
         left: &Self::Number,
         right: &Self::Number,
     ) -> Result<bool, Self::Pause>;
-    fn any_truth(&mut self) -> Result<bool, Self::Pause>;
-    fn any_integer(&mut self) -> Result<Self::Number, Self::Pause>;
+    fn any_truth(&mut self, list: ChoiceList) -> Result<bool, Self::Pause>;
 
-    /// Limits what `any_integer` has just given to the values of a type of C.
-    fn confine(&mut self, _number: &Self::Number, _word: Word) -> Result<(), Self::Pause> {
-        Err(Unmodelled::Overflow.into())
+    /// In C, it is a value of the type.
+    fn any_integer(
+        &mut self,
+        list: ChoiceList,
+        word: Option<Word>,
+    ) -> Result<Self::Number, Self::Pause>;
+
+    /// Unless the read `may_fail`, a failure only drops the run.
+    fn read(
+        &mut self,
+        _stream: StreamId,
+        _request: Request,
+        _most: Option<usize>,
+        _may_fail: bool,
+    ) -> Result<Reading<Self::Number>, Self::Pause> {
+        Err(Unmodelled::Opaque.into())
+    }
+
+    /// The strings of `argv`.
+    fn arguments(&mut self, _count: usize) -> Result<Vec<Vec<Self::Number>>, Self::Pause> {
+        Err(Unmodelled::Opaque.into())
+    }
+
+    /// Whether a check for leaks is to pass unseen, because a later one will be looked at in its place.
+    fn defers_leak_check(&self) -> bool {
+        false
     }
 
     /// For an index or for bits, which have no symbolic form.

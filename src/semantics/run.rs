@@ -1,39 +1,36 @@
 //! Concrete runs, recorded step by step.
 
-use std::collections::VecDeque;
 use std::convert::Infallible;
+use std::rc::Rc;
 
-use super::{ConcreteState, Demand, Evaluator, Machine, Number, Pointer, Progress, Slot, World};
+use index_vec::IndexVec;
+
+use super::concrete::{Concrete, Interruption};
+use super::streams::Cursor;
+use super::{ConcreteState, Environment, Evaluator, Input, Machine, Pointer, Progress, StreamId};
 use crate::budget::{Budget, Limit};
-use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
+use crate::integer::{Integer, TooLarge};
 use crate::ir::{
-    Atom, BlockId, BlockKind, CheckId, Condition, Formula, Location, Part, Program, Unmodelled,
-    Word,
+    Atom, BlockId, BlockKind, CheckId, ChoiceList, Condition, Formula, Location, MemoryAtom, Part,
+    Program, Unmodelled,
 };
+
+/// With fewer live cells than this, each check for leaks is looked at.
+const FEW_CELLS: usize = 64;
 
 /// A longer run keeps this many steps at each end, so that its record stays small.
 const STEPS_KEPT_AT_EACH_END: usize = 5_000;
-
-/// The value of one `?`, or of an integer local that is read before it is written.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Choice {
-    Truth(bool),
-    Integer(Integer),
-}
-
-/// All that decides a run. Once the choices are used up, `?` is false or 0.
-#[derive(Clone, Debug)]
-pub(crate) struct Input {
-    pub state: ConcreteState,
-    pub choices: Vec<Choice>,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
     /// With the choices that the run really took.
     pub input: Input,
-    /// The node that took each choice.
+    /// The node that took each choice, and then each event.
     pub chosen_at: Vec<Location>,
+    /// How far each stream was read.
+    pub cursors: IndexVec<StreamId, Cursor>,
+    /// The leaks that the run went on after: the first at each check.
+    pub leaks: Vec<Violation>,
     pub steps: Vec<TraceStep>,
     pub step_count: usize,
     pub last: ConcreteState,
@@ -54,6 +51,8 @@ pub(crate) struct TraceStep {
 pub(crate) struct Violation {
     pub check: CheckId,
     pub condition: Condition,
+    /// In which the condition is false.
+    pub state: ConcreteState,
 }
 
 #[derive(Clone, Debug)]
@@ -71,53 +70,200 @@ pub(crate) enum End {
 }
 
 impl Run {
-    pub fn violations(&self) -> &[Violation] {
-        match &self.end {
-            End::Finished(violations) => violations,
+    pub fn violations(&self) -> impl Iterator<Item = &Violation> {
+        self.leaks.iter().chain(match &self.end {
+            End::Finished(violations) => &violations[..],
             End::Violated(violation) => std::slice::from_ref(violation),
             _ => &[],
+        })
+    }
+
+    pub fn has_violation(&self) -> bool {
+        self.violations().next().is_some()
+    }
+}
+
+/// All of a run that changes.
+#[derive(Clone)]
+struct Position<'a> {
+    machine: Machine<Integer, Infallible>,
+    world: Concrete<'a>,
+    /// `None` if no step is recorded.
+    record: Option<Record>,
+    chosen_at: [im::Vector<Location>; 2],
+}
+
+/// A concrete run that can be stopped and taken up again.
+///
+/// A check for leaks looks at the whole heap, so on a large one most of them are skipped. What is lost
+/// stays lost: where a later check fails, the run goes back and bisects the stretch before it.
+pub(crate) struct Runner<'a> {
+    program: &'a Program,
+    now: Position<'a>,
+    /// The last position before a skipped check, and how many were to be skipped from there.
+    checkpoint: Option<(Position<'a>, usize)>,
+    /// At most so many are skipped in a row.
+    stride: usize,
+    max_steps: usize,
+    pub leaks: Vec<Violation>,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(program: &'a Program, input: &'a Input) -> Self {
+        let mut world = Concrete::new(input);
+        world.converts_choices = program.memory.is_of_c();
+        let now = Position {
+            machine: Machine::new(input.state.clone()),
+            world,
+            record: None,
+            chosen_at: Default::default(),
+        };
+        Runner {
+            program,
+            now,
+            checkpoint: None,
+            stride: usize::MAX,
+            max_steps: usize::MAX,
+            leaks: Vec::new(),
+        }
+    }
+
+    /// Whether the run so far is the only one from its starting state.
+    pub fn has_chosen_nothing(&self) -> bool {
+        self.now.world.has_chosen_nothing()
+    }
+
+    /// Runs one node. A leak in C ends the run only if `ends_run` says so of its check and the number of steps.
+    pub fn advance(
+        &mut self,
+        budget: &mut Budget,
+        ends_run: &dyn Fn(CheckId, usize) -> bool,
+    ) -> Option<End> {
+        if let Err(limit) = budget.spend(1 + self.now.world.work.take()) {
+            return Some(End::Limit(limit));
+        }
+        let cells = self.now.machine.state.live_count();
+        if self.checkpoint.is_none()
+            && cells > FEW_CELLS
+            && self.stride > 0
+            && self.program.checks_leaks
+        {
+            let skipped = self.stride.min(cells);
+            self.checkpoint = Some((self.now.clone(), skipped));
+            self.now.world.deferred_checks.set(skipped);
+        }
+        let end = self.now.advance(self.program, self.max_steps);
+        let is_due = end.is_some() || self.now.world.deferred_checks.get() == 0;
+        if let Some((before, skipped)) = self.checkpoint.take_if(|_| is_due) {
+            let state = &self.now.machine.state;
+            self.now.world.deferred_checks.set(0);
+            self.now.world.work.set(cells);
+            if state.reached(self.program).count < state.live_count() {
+                (self.now, self.stride) = (before, skipped / 2);
+                return None;
+            }
+        }
+        match end? {
+            End::Violated(leak)
+                if self.program.goes_on_after(leak.check)
+                    && !ends_run(leak.check, self.now.step_count()) =>
+            {
+                self.now.machine.pass_leak(self.program);
+                self.stride = usize::MAX;
+                self.leaks.extend(
+                    self.leaks.iter().all(|known| known.check != leak.check).then_some(leak),
+                );
+                None
+            }
+            end => Some(end),
         }
     }
 }
 
+impl Position<'_> {
+    fn step_count(&self) -> usize {
+        self.record.as_ref().map_or(0, |record| record.count + 1)
+    }
+
+    fn advance(&mut self, program: &Program, max_steps: usize) -> Option<End> {
+        let (machine, world, at) = (&self.machine, &self.world, self.machine.location);
+        let node = &program.nodes[at];
+        if let Some(record) = self.record.as_mut().filter(|_| machine.is_at_start_of_node()) {
+            if node.starts_trace_step {
+                world.work.set(
+                    world.work.get()
+                        + (machine.state.pointers.len() + machine.state.integers.len()) / 8,
+                );
+                record.close_step(program, &machine.state, Some(at));
+                if record.count >= max_steps && node.block.is_some() {
+                    return Some(End::StepLimit);
+                }
+            }
+            let is_step =
+                |&block: &BlockId| !matches!(program.blocks[block].kind, BlockKind::Boundary(_));
+            record.open = node.block.filter(is_step).or(record.open);
+        }
+        let progress = self.machine.advance(program, &mut self.world);
+        for (list, taken) in
+            [(ChoiceList::Choices, &self.world.choices), (ChoiceList::Events, &self.world.events)]
+        {
+            let chosen_at = &mut self.chosen_at[list as usize];
+            chosen_at.extend(std::iter::repeat_n(at, taken.len() - chosen_at.len()));
+        }
+        Some(match progress {
+            Ok(Progress::Running) => return None,
+            Ok(Progress::Dropped) => End::Dropped,
+            Ok(Progress::Violated(check, condition)) => End::Violated(Violation {
+                check,
+                condition: condition.clone(),
+                state: self.machine.state.clone(),
+            }),
+            Ok(Progress::Finished) => judge(program, &self.machine.state),
+            Err(Interruption::TooLarge) => End::TooLarge,
+            Err(Interruption::Unmodelled(what)) => End::Unmodelled(at, what),
+            Err(Interruption::WrongChoice) => End::WrongChoice(self.world.choices.len()),
+        })
+    }
+}
+
 pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &mut Budget) -> Run {
-    let mut world = Concrete { given: &input.choices, ..Concrete::default() };
-    let mut machine = Machine::new(input.state.clone());
-    let (mut record, mut chosen_at) = (Record::default(), Vec::new());
-    let variable_count = input.state.pointers.len() + input.state.integers.len();
+    run_until(program, input, max_steps, budget, &|_, _| false)
+}
+
+/// A leak in C ends the run if `ends_run` says so of its check and the number of steps.
+pub(crate) fn run_until(
+    program: &Program,
+    input: &Input,
+    max_steps: usize,
+    budget: &mut Budget,
+    ends_run: &dyn Fn(CheckId, usize) -> bool,
+) -> Run {
+    let mut runner = Runner { max_steps, ..Runner::new(program, input) };
+    runner.now.record = Some(Record::default());
     let end = loop {
-        let node = &program.nodes[machine.location];
-        if node.starts_trace_step {
-            record.close_step(program, &machine.state, Some(machine.location));
-            if record.count >= max_steps && node.block.is_some() {
-                break End::StepLimit;
-            }
-        }
-        let is_step =
-            |&block: &BlockId| !matches!(program.blocks[block].kind, BlockKind::Boundary(_));
-        record.open = node.block.filter(is_step).or(record.open);
-        if let Err(limit) = budget.spend(1 + variable_count / 8 + world.work.take()) {
-            break End::Limit(limit);
-        }
-        let at = machine.location;
-        let progress = machine.advance(program, &mut world);
-        chosen_at.resize(world.taken.len(), at);
-        match progress {
-            Ok(Progress::Running) => {}
-            Ok(Progress::Dropped) => break End::Dropped,
-            Ok(Progress::Violated(check, condition)) => {
-                break End::Violated(Violation { check, condition: condition.clone() });
-            }
-            Ok(Progress::Finished) => break judge(program, &machine.state),
-            Err(Interruption::TooLarge) => break End::TooLarge,
-            Err(Interruption::Unmodelled(what)) => break End::Unmodelled(at, what),
-            Err(Interruption::WrongChoice) => break End::WrongChoice(world.taken.len()),
+        if let Some(end) = runner.advance(budget, ends_run) {
+            break end;
         }
     };
+    let Position { machine, world, record, chosen_at } = runner.now;
+    let mut record = record.unwrap_or_default();
     record.close_step(program, &machine.state, None);
-    record.head.extend(record.tail);
-    let input = Input { state: input.state.clone(), choices: world.taken };
-    Run { input, chosen_at, steps: record.head, step_count: record.count, last: machine.state, end }
+    let environment =
+        Environment { events: world.events.into_iter().collect(), ..input.environment.clone() };
+    Run {
+        input: Input {
+            state: input.state.clone(),
+            choices: world.choices.into_iter().collect(),
+            environment,
+        },
+        chosen_at: chosen_at.into_iter().flatten().collect(),
+        cursors: world.cursors,
+        leaks: runner.leaks,
+        steps: record.head.iter().chain(&record.tail).map(|step| TraceStep::clone(step)).collect(),
+        step_count: record.count,
+        last: machine.state,
+        end,
+    }
 }
 
 /// The input with the choices of its plainest run, if that soon gets to the exit. No step is recorded.
@@ -126,7 +272,9 @@ pub(crate) fn finished(program: &Program, Input { state, .. }: Input) -> Option<
     for _ in 0..16 * program.nodes.len() {
         match machine.advance(program, &mut world).ok()? {
             Progress::Running => {}
-            Progress::Finished => return Some(Input { state, choices: world.taken }),
+            Progress::Finished => {
+                return Some(Input::new(state, world.choices.into_iter().collect()));
+            }
             Progress::Dropped | Progress::Violated(..) => break,
         }
     }
@@ -149,7 +297,7 @@ pub(crate) fn run_nodes(
     from: Location,
     count: usize,
 ) -> Stretch {
-    let mut world = Concrete { given: &input.choices, ..Concrete::default() };
+    let mut world = Concrete::new(input);
     let mut machine = Machine::within(program, input.state.clone(), calls, from);
     for _ in 0..count {
         let failed = match machine.advance(program, &mut world) {
@@ -172,9 +320,11 @@ fn judge(program: &Program, state: &ConcreteState) -> End {
         for condition in &clause.conditions {
             match holds(program, state, &condition.formula) {
                 Ok(true) => continue,
-                Ok(false) => {
-                    violations.push(Violation { check: clause.check, condition: condition.clone() })
-                }
+                Ok(false) => violations.push(Violation {
+                    check: clause.check,
+                    condition: condition.clone(),
+                    state: state.clone(),
+                }),
                 Err(TooLarge) => return End::TooLarge,
             }
             break;
@@ -205,12 +355,27 @@ pub(crate) fn subject(program: &Program, state: &ConcreteState, formula: &Formul
     first.and_then(|path| evaluator.pointer(path).ok()).unwrap_or(Pointer::Unset)
 }
 
-#[derive(Default)]
+/// The size of the access that has failed.
+pub(crate) fn accessed_bytes(
+    program: &Program,
+    Violation { condition, state, .. }: &Violation,
+) -> Option<usize> {
+    let (evaluator, mut bytes) = (Evaluator { program, state, world: &Concrete::default() }, None);
+    condition.formula.visit(&mut |part| {
+        if let Part::Atom(Atom::Memory(MemoryAtom::Accessible { size, .. })) = part {
+            bytes =
+                evaluator.integer(size).ok().flatten().and_then(|size| usize::try_from(size).ok());
+        }
+    });
+    bytes
+}
+
+#[derive(Clone, Default)]
 struct Record {
     open: Option<BlockId>,
     count: usize,
-    head: Vec<TraceStep>,
-    tail: VecDeque<TraceStep>,
+    head: im::Vector<Rc<TraceStep>>,
+    tail: im::Vector<Rc<TraceStep>>,
 }
 
 impl Record {
@@ -218,103 +383,13 @@ impl Record {
         let Some(block) = self.open.take() else { return };
         let outcome = next.and_then(|next| program.blocks[block].outcome(next));
         self.count += 1;
-        let step = TraceStep { number: self.count, block, outcome, after: state.clone() };
+        let step = Rc::new(TraceStep { number: self.count, block, outcome, after: state.clone() });
         if self.head.len() < STEPS_KEPT_AT_EACH_END {
-            return self.head.push(step);
+            return self.head.push_back(step);
         }
         if self.tail.len() == STEPS_KEPT_AT_EACH_END {
             self.tail.pop_front();
         }
         self.tail.push_back(step);
-    }
-}
-
-#[derive(Default)]
-struct Concrete<'a> {
-    given: &'a [Choice],
-    taken: Vec<Choice>,
-    work: std::cell::Cell<usize>,
-}
-
-enum Interruption {
-    TooLarge,
-    Unmodelled(Unmodelled),
-    WrongChoice,
-}
-
-impl From<Unmodelled> for Interruption {
-    fn from(what: Unmodelled) -> Self {
-        Interruption::Unmodelled(what)
-    }
-}
-
-impl From<TooLarge> for Interruption {
-    fn from(_: TooLarge) -> Self {
-        Interruption::TooLarge
-    }
-}
-
-impl Number for Integer {
-    fn constant(value: Integer) -> Self {
-        value
-    }
-
-    fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge> {
-        operator.apply(left, right)
-    }
-
-    fn known(&self) -> Option<Integer> {
-        Some(self.clone())
-    }
-}
-
-impl World for Concrete<'_> {
-    type Number = Integer;
-    type Gap = Infallible;
-    type Pause = Interruption;
-
-    fn ask(gap: Infallible, _: Slot, _: Demand) -> Interruption {
-        match gap {}
-    }
-
-    fn compare(
-        &self,
-        comparison: Comparison,
-        left: &Integer,
-        right: &Integer,
-    ) -> Result<bool, Interruption> {
-        Ok(comparison.accepts(left.cmp(right)))
-    }
-
-    fn any_truth(&mut self) -> Result<bool, Interruption> {
-        let truth = match self.given.get(self.taken.len()) {
-            None => false,
-            Some(Choice::Truth(truth)) => *truth,
-            Some(Choice::Integer(_)) => return Err(Interruption::WrongChoice),
-        };
-        self.taken.push(Choice::Truth(truth));
-        Ok(truth)
-    }
-
-    fn any_integer(&mut self) -> Result<Integer, Interruption> {
-        let value = match self.given.get(self.taken.len()) {
-            None => Integer::ZERO,
-            Some(Choice::Integer(value)) => value.clone(),
-            Some(Choice::Truth(_)) => return Err(Interruption::WrongChoice),
-        };
-        self.taken.push(Choice::Integer(value.clone()));
-        Ok(value)
-    }
-
-    fn confine(&mut self, number: &Integer, word: Word) -> Result<(), Interruption> {
-        if word.holds(number) {
-            return Ok(());
-        }
-        self.taken.pop();
-        Err(Interruption::WrongChoice)
-    }
-
-    fn note_work(&self, cells: usize) {
-        self.work.set(self.work.get() + cells);
     }
 }

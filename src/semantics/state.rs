@@ -2,13 +2,15 @@
 
 use std::convert::Infallible;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use bitvec::vec::BitVec;
 use index_vec::{IndexVec, define_index_type, index_vec};
 
+use super::contents::{Contents, Data};
 use crate::ir::{
-    BlockId, IntegerVar, Key, LayoutId, Link, Location, Offset, PointerVar, Program, Scope, SetVar,
-    Storage,
+    BlockId, IntegerVar, Key, LayoutId, Link, Location, Memory, Offset, PointerVar, Program, Scope,
+    SetVar, Storage, Unmodelled,
 };
 
 define_index_type! {
@@ -25,8 +27,6 @@ pub(crate) enum Pointer {
     /// The rest are C's. No offset or address is 0.
     Inside(CellId, Offset),
     Address(Offset),
-    /// Bytes that were written as something else. Only a field holds this.
-    Garbled,
 }
 
 impl Pointer {
@@ -84,16 +84,41 @@ pub(crate) struct Cell<Number, Gap> {
     pub keys: IndexVec<Key, Option<Number>>,
     /// `None` for a cell of the input.
     pub allocated_by: Option<BlockId>,
-    /// In C, where the cell has only the selectors that start within its size.
-    pub block: Option<Block<Number>>,
+    /// In C, where it takes the place of the links and the keys.
+    pub block: Option<Block<Number, Gap>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Hash)]
-pub(crate) struct Block<Number> {
+#[derive(Clone, Debug)]
+pub(crate) struct Block<Number, Gap> {
     pub layout: LayoutId,
     pub size: Number,
-    /// Sorted.
-    pub garbled: Vec<Key>,
+    pub contents: Contents<Number, Gap>,
+    /// Tells where in the block each selector lies.
+    memory: Arc<Memory>,
+}
+
+impl<Number: PartialEq, Gap: PartialEq> PartialEq for Block<Number, Gap> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.layout, &self.size, &self.contents) == (other.layout, &other.size, &other.contents)
+    }
+}
+
+/// What C's library keeps between calls.
+#[derive(Clone, Debug)]
+pub(crate) struct Library<Number> {
+    /// The number that was last read, or the length of the `text` that was last read or formatted.
+    pub received: Option<Number>,
+    pub text: Vec<Number>,
+    /// In the order in which they were opened.
+    pub files: Vec<CellId>,
+    /// The blocks of `argv`.
+    pub arguments: Vec<CellId>,
+}
+
+impl<Number: super::Number> Library<Number> {
+    pub(super) fn receive_text(&mut self, text: Vec<Number>) {
+        (self.received, self.text) = (Some(Number::constant(text.len().into())), text);
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -116,6 +141,7 @@ pub(crate) struct State<Number, Gap> {
     pub integers: IndexVec<IntegerVar, Option<Number>>,
     pub sets: IndexVec<SetVar, Option<im::OrdSet<CellId>>>,
     pub stack: im::Vector<Rc<Frame<Number, Gap>>>,
+    pub library: Rc<Library<Number>>,
     cells: im::Vector<Entry<Number, Gap>>,
     live_count: usize,
 }
@@ -134,31 +160,73 @@ impl<Gap> Reached<Gap> {
     }
 }
 
-impl<Number: Clone, Gap: Copy> Cell<Number, Gap> {
+impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
+    /// In a block, bytes that make no pointer count as unset.
     pub fn link(&self, link: Link) -> Stored<Gap> {
-        self.links.get(link).copied().unwrap_or(Stored::Known(Pointer::Unset))
+        match &self.block {
+            Some(block) => block.contents.known_pointer(block.memory.links[link]),
+            None => self.links[link],
+        }
     }
 
-    pub fn is_garbled(&self, key: Key) -> bool {
-        self.block.as_ref().is_some_and(|block| block.garbled.binary_search(&key).is_ok())
+    pub fn set_link(&mut self, link: Link, stored: Stored<Gap>) {
+        match &mut self.block {
+            Some(block) => block.contents.write_pointer(block.memory.links[link], stored),
+            None => self.links[link] = stored,
+        }
+    }
+
+    /// In a block, bytes that make no number count as unset.
+    pub fn key(&self, key: Key) -> Option<Number> {
+        match &self.block {
+            Some(block) => block.contents.known_key(block.memory.keys[key]),
+            None => self.keys[key].clone(),
+        }
     }
 
     pub fn set_key(&mut self, key: Key, value: Option<Number>) {
-        self.block.iter_mut().for_each(|block| block.garbled.retain(|&other| other != key));
-        if let Some(slot) = self.keys.get_mut(key) {
-            *slot = value;
+        match &mut self.block {
+            Some(block) => {
+                let field = block.memory.keys[key];
+                block
+                    .contents
+                    .write(field.bits(), value.map(|value| Data::Integer(field.word, value)));
+            }
+            None => self.keys[key] = value,
         }
     }
 
-    pub fn garble(&mut self, key: Key) {
-        self.set_key(key, None);
-        if let Some(Block { garbled, .. }) = &mut self.block {
-            garbled.insert(garbled.partition_point(|&other| other < key), key);
-        }
+    /// How many links and keys it has room for.
+    fn counts(&self) -> [usize; 2] {
+        let of_block = |block: &Block<Number, Gap>| {
+            block.memory.counts(block.size.known().as_ref().map(Offset::at_most))
+        };
+        self.block.as_ref().map_or([self.links.len(), self.keys.len()], of_block)
     }
-}
 
-impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
+    pub fn each_link(&self) -> impl Iterator<Item = (Link, Stored<Gap>)> {
+        (0..self.counts()[0]).map(Link::new).map(|link| (link, self.link(link)))
+    }
+
+    /// Those that are set.
+    pub fn each_key(&self) -> impl Iterator<Item = (Key, Number)> {
+        (0..self.counts()[1]).map(Key::new).filter_map(|key| Some((key, self.key(key)?)))
+    }
+
+    /// All that it holds, also where a block has no selector.
+    pub fn pointers(&self) -> impl DoubleEndedIterator<Item = Stored<Gap>> {
+        self.links
+            .iter()
+            .chain(self.block.iter().flat_map(|block| block.contents.pointers.values()))
+            .copied()
+    }
+
+    fn first_gap(&self) -> Option<(Gap, Link)> {
+        self.each_link().find_map(|(link, stored)| {
+            if let Stored::Gap(gap) = stored { Some((gap, link)) } else { None }
+        })
+    }
+
     /// A cell with no field set.
     pub fn blank(program: &Program, allocated_by: Option<BlockId>) -> Self {
         Cell {
@@ -175,32 +243,38 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         size: Number,
         allocated_by: Option<BlockId>,
     ) -> Self {
-        let [links, keys] = program.memory.counts(size.known().as_ref().map(Offset::at_most));
-        Cell {
-            links: index_vec![Stored::Known(Pointer::Unset); links],
-            keys: index_vec![None; keys],
-            allocated_by,
-            block: Some(Block { layout, size, garbled: Vec::new() }),
+        let (memory, mut contents) =
+            (program.memory.clone(), Contents::new(program.memory.pointer_size));
+        if let Some(text) = &memory.layouts[layout].text {
+            contents.write(
+                0..Offset::at_most(&text.len().into()).in_bits(),
+                Some(Data::Bytes(text.clone(), 0)),
+            );
         }
+        let block = Some(Block { layout, size, contents, memory });
+        Cell { links: IndexVec::new(), keys: IndexVec::new(), allocated_by, block }
     }
 
     /// A cell of the input heap, with the fields that such a cell has set.
     pub fn of_input(program: &Program, link: Stored<Gap>, mut key: impl FnMut() -> Number) -> Self {
-        let mut cell = match program.memory.input {
-            Some((layout, size)) => {
-                Cell::of_block(program, layout, Number::constant(size.0.into()), None)
+        let mut cell = match &program.memory.input {
+            Some(input) => {
+                Cell::of_block(program, input.layout, Number::constant(input.size.0.into()), None)
             }
             None => Cell::blank(program, None),
         };
-        program.precondition.links.iter().for_each(|&set| cell.links[set] = link);
-        for (id, slot) in cell.keys.iter_mut_enumerated() {
-            *slot = program.memory.is_input_key(id).then(&mut key);
+        for (block, input) in cell.block.iter_mut().zip(&program.memory.input) {
+            input.opaque.iter().for_each(|bits| {
+                block.contents.write(bits.clone(), Some(Data::Opaque(Unmodelled::Opaque)))
+            });
         }
+        program.precondition.links.iter().for_each(|&set| cell.set_link(set, link));
+        program.input_keys().for_each(|id| cell.set_key(id, Some(key())));
         cell
     }
 }
 
-impl<Number: Clone, Gap: Copy> State<Number, Gap> {
+impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
     /// No cell, and no variable set.
     pub fn blank(program: &Program) -> Self {
         State {
@@ -208,6 +282,12 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
             integers: index_vec![None; program.symbols.integers.len()],
             sets: index_vec![None; program.symbols.sets.len()],
             stack: im::Vector::new(),
+            library: Rc::new(Library {
+                received: None,
+                text: Vec::new(),
+                files: Vec::new(),
+                arguments: Vec::new(),
+            }),
             cells: im::Vector::new(),
             live_count: 0,
         }
@@ -270,6 +350,10 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
         }
     }
 
+    pub(super) fn contents_mut(&mut self, cell: CellId) -> Option<&mut Contents<Number, Gap>> {
+        Some(&mut self.live_mut(cell)?.block.as_mut()?.contents)
+    }
+
     /// The live cell that a pointer leads to.
     pub fn target(&self, pointer: Pointer) -> Option<(CellId, &Cell<Number, Gap>)> {
         let Pointer::Cell(id) = pointer else { return None };
@@ -308,23 +392,22 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
         match slot {
             Slot::Variable(variable) => self.pointers[variable] = Stored::Known(pointer),
             Slot::Field(cell, link) => {
-                if let Some(slot) = self.live_mut(cell).and_then(|cell| cell.links.get_mut(link)) {
-                    *slot = Stored::Known(pointer);
+                if let Some(cell) = self.live_mut(cell) {
+                    cell.set_link(link, Stored::Known(pointer));
                 }
             }
         }
     }
 
     pub fn first_gap(&self) -> Option<(Gap, Slot)> {
-        let variables =
-            self.pointers.iter_enumerated().map(|(id, stored)| (stored, Slot::Variable(id)));
-        let fields = self.live_cells().flat_map(|(id, cell)| {
-            cell.links.iter_enumerated().map(move |(link, stored)| (stored, Slot::Field(id, link)))
+        let mut variables = self.pointers.iter_enumerated();
+        let variable = variables.find_map(|(id, stored)| {
+            if let Stored::Gap(gap) = *stored { Some((gap, Slot::Variable(id))) } else { None }
         });
-        variables.chain(fields).find_map(|(stored, slot)| match stored {
-            Stored::Gap(gap) => Some((*gap, slot)),
-            Stored::Known(_) => None,
-        })
+        let field = |(id, cell): (_, &Cell<_, _>)| {
+            cell.first_gap().map(|(gap, link)| (gap, Slot::Field(id, link)))
+        };
+        variable.or_else(|| self.live_cells().find_map(field))
     }
 
     /// What the program's variables reach, dead ones and those of pending calls included.
@@ -334,7 +417,13 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
             .filter(|(variable, _)| variable.scope != Scope::Hidden)
             .map(|(_, stored)| stored);
         let saved = self.stack.iter().flat_map(|frame| &frame.pointers);
-        let mut waiting: Vec<_> = visible.chain(saved).copied().collect();
+        let kept = self
+            .library
+            .files
+            .iter()
+            .chain(&self.library.arguments)
+            .map(|&cell| Stored::Known(Pointer::Cell(cell)));
+        let mut waiting: Vec<_> = visible.chain(saved).copied().chain(kept).collect();
         let mut reached =
             Reached { members: BitVec::repeat(false, self.cells.len()), count: 0, gap: None };
         while let Some(stored) = waiting.pop() {
@@ -344,9 +433,12 @@ impl<Number: Clone, Gap: Copy> State<Number, Gap> {
                 continue;
             }
             reached.count += 1;
-            for (link, &stored) in cell.links.iter_enumerated() {
+            for stored in cell.pointers() {
                 match stored {
-                    Stored::Gap(gap) => reached.gap = Some((gap, Slot::Field(id, link))),
+                    Stored::Gap(_) => {
+                        reached.gap =
+                            cell.first_gap().map(|(gap, link)| (gap, Slot::Field(id, link)))
+                    }
                     known => waiting.push(known),
                 }
             }

@@ -11,7 +11,7 @@ use crate::testing::{
 fn start(program: &Program, input: &str, choices: &[Choice]) -> Result<Run, Diagnostic> {
     let state = describe(program, &parse_state(input)?)?;
     admit(program, &state)?;
-    Ok(run(program, &Input { state, choices: choices.to_vec() }, 1000, &mut unlimited()))
+    Ok(run(program, &Input::new(state, choices.to_vec()), 1000, &mut unlimited()))
 }
 
 /// The violations of a run, which must not stop for any other reason.
@@ -20,7 +20,6 @@ fn violations(text: &str, input: &str) -> String {
     let run = start(&program, input, &[]).unwrap();
     assert!(matches!(run.end, End::Finished(_) | End::Violated(_)), "{text}: {:?}", run.end);
     run.violations()
-        .iter()
         .map(|found| check_name(text, &program, found.check))
         .collect::<Vec<_>>()
         .join(" ")

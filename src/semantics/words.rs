@@ -1,8 +1,9 @@
 //! The values of C's integer terms.
 
+use super::blocks::TextEnd;
 use super::{Evaluator, Number, World};
 use crate::integer::{Arithmetic, Comparison, Integer};
-use crate::ir::{Overflow, Unmodelled, Word, WordTerm};
+use crate::ir::{IntegerTerm, Overflow, Path, Unmodelled, Word, WordTerm};
 
 impl<W: World> Evaluator<'_, W> {
     pub(super) fn word(&self, term: &WordTerm) -> Result<Option<W::Number>, W::Pause> {
@@ -25,21 +26,64 @@ impl<W: World> Evaluator<'_, W> {
             }
             WordTerm::Distance(to, from) => {
                 let Some((to, from)) = self.both_defined(to, from)? else { return Ok(None) };
+                let memory = &self.program.memory;
                 let distance =
                     match (to.block().zip(from.block()), to.address().zip(from.address())) {
-                        (Some((to, from)), _) if to.0 == from.0 => to.1 - from.1,
-                        (_, Some((to, from))) if to.function().or(from.function()).is_none() => {
-                            to - from
+                        (Some((to, from)), _) if to.0 == from.0 => (to.1 - from.1).0.into(),
+                        (_, Some((to, from))) if to.is_plain_number() && from.is_plain_number() => {
+                            memory.unsigned(to) - memory.unsigned(from)
                         }
                         _ => return Err(Unmodelled::Addresses.into()),
                     };
-                Ok(Some(W::Number::constant(distance.0.into())))
+                Ok(Some(W::Number::constant(distance)))
             }
+            WordTerm::Computed(operation, operands) => {
+                let operands = operands
+                    .iter()
+                    .map(|operand| self.integer(operand))
+                    .collect::<Result<Option<Vec<_>>, _>>()?;
+                let Some(operands) = operands else { return Ok(None) };
+                let values = operands
+                    .iter()
+                    .map(|operand| self.world.value_of(operand))
+                    .collect::<Result<Vec<_>, _>>()?;
+                Ok(Some(W::Number::constant(operation.apply(&values).ok_or(Unmodelled::Overflow)?)))
+            }
+            WordTerm::TextLength { at, most } => {
+                let (bytes, end) = self.text(at, most.as_ref())?;
+                Ok((end == TextEnd::Proper).then(|| W::Number::constant(bytes.len().into())))
+            }
+            WordTerm::ByteOrder { left, right, count } => self.byte_order([left, right], count),
+            WordTerm::Room(at) => self.room(at),
+            WordTerm::Received(_) => Ok(self.state.library.received.clone()),
             WordTerm::Arbitrary(_, what) => Err(Unmodelled::Construct(*what).into()),
         }
     }
 
-    fn fitted(
+    fn byte_order(
+        &self,
+        sides: [&Path; 2],
+        count: &IntegerTerm,
+    ) -> Result<Option<W::Number>, W::Pause> {
+        let (left, right, Some(count)) =
+            (self.pointer(sides[0])?, self.pointer(sides[1])?, self.integer(count)?)
+        else {
+            return Ok(None);
+        };
+        let mut index = 0;
+        while self.world.compare(Comparison::Less, &W::Number::constant(index.into()), &count)? {
+            let Some((own, other)) = self.byte(left, index)?.zip(self.byte(right, index)?) else {
+                return Ok(None);
+            };
+            if self.world.compare(Comparison::NotEqual, &own, &other)? {
+                return Ok(Some(W::Number::apply(Arithmetic::Subtract, &own, &other)?));
+            }
+            index += 1;
+        }
+        Ok(Some(W::Number::constant(Integer::ZERO)))
+    }
+
+    pub(super) fn fitted(
         &self,
         word: Word,
         overflow: Overflow,

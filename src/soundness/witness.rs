@@ -55,7 +55,7 @@ pub(super) fn replay<C: Claims>(
             contains(description, program, &claims.live(calls, from), &before, budget)?
         }
     };
-    let input = Input { state: before, choices };
+    let input = Input::new(before, choices);
     let Stretch { state: after, at, failed } =
         semantics::run_nodes(program, &input, calls, from, end.length);
     let promises = claims.promises(&end.calls, end.from, end.at);

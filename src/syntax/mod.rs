@@ -2,7 +2,6 @@
 
 pub(crate) mod answers;
 pub(crate) mod ast;
-pub(crate) mod c;
 pub(crate) mod claims;
 mod declarations;
 pub(crate) mod functional;

@@ -47,7 +47,7 @@ pub(crate) fn each_small_run(program: &Program, most_cells: usize, visit: &mut i
             !program.precondition.integers.is_empty() || !program.symbols.keys.is_empty();
         for _ in 0..if has_integers { INTEGER_SAMPLES } else { 1 } {
             if semantics::admit(program, &state).is_ok() {
-                each_run(program, Input { state: state.clone(), choices: Vec::new() }, visit);
+                each_run(program, Input::new(state.clone(), Vec::new()), visit);
             }
             let mut redraw =
                 |value: &mut Integer| *value = INTEGERS[random.usize(..INTEGERS.len())].into();
@@ -100,7 +100,7 @@ fn each_run(program: &Program, input: Input, visit: &mut impl FnMut(&Run)) {
         };
         for other in others {
             let choices = taken[..position].iter().cloned().chain([other]).collect();
-            each_run(program, Input { state: input.state.clone(), choices }, visit);
+            each_run(program, Input::new(input.state.clone(), choices), visit);
         }
     }
 }

@@ -139,7 +139,7 @@ fn verdict_faults(
                 let input = &found.run.input;
                 let replay = semantics::run(program, input, usize::MAX, &mut unlimited());
                 if semantics::admit(program, &input.state).is_err()
-                    || replay.violations().iter().all(|seen| seen.check != check)
+                    || replay.violations().all(|seen| seen.check != check)
                 {
                     Some("falsely violated")
                 } else {

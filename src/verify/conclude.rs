@@ -55,8 +55,15 @@ impl Verifier<'_> {
     }
 
     fn replay(&self, check: CheckId, input: &Input, budget: &Budget) -> Verdict {
-        let run = semantics::run(self.program, input, usize::MAX, &mut budget.phase(u64::MAX));
-        let violation = run.violations().iter().find(|violation| violation.check == check).cloned();
+        let is_meant = |leak, _| leak == check;
+        let run = semantics::run_until(
+            self.program,
+            input,
+            usize::MAX,
+            &mut budget.phase(u64::MAX),
+            &is_meant,
+        );
+        let violation = run.violations().find(|violation| violation.check == check).cloned();
         match (violation, &run.end) {
             (Some(violation), _) if semantics::admit(self.program, &input.state).is_ok() => {
                 let is_smallest = self

@@ -24,7 +24,7 @@ pub(crate) use self::outcome::{
 use crate::budget::{Budget, Limit};
 use crate::domains::{DomainKind, Keep, Status, predicates};
 use crate::ir::{CheckId, Program};
-use crate::search::{Goal, Search};
+use crate::search::{Goal, Search, SingleRun};
 use crate::semantics::Input;
 use crate::source::Diagnostic;
 
@@ -37,21 +37,26 @@ enum Stage {
     /// The other domains try what is left.
     ProveOtherwise(u64),
     Search(u64),
+    /// A program that makes no choice goes on with its one run.
+    Execute(u64),
 }
 
 const MILLION: u64 = 1_000_000;
 
 const MOST_STAGED_PROOF_WORK: u64 = 24 * MILLION;
 
-const STAGES: [Stage; 9] = [
+const STAGES: [Stage; 12] = [
     Stage::Prove(2 * MILLION),
+    Stage::Execute(4 * MILLION),
     Stage::Prove(MILLION),
     Stage::Search(MILLION / 2),
+    Stage::Execute(60 * MILLION),
     Stage::Prove(8 * MILLION),
     Stage::ProveOtherwise(MILLION),
     Stage::Search(6 * MILLION),
     Stage::Prove(MOST_STAGED_PROOF_WORK),
     Stage::ProveOtherwise(10 * MILLION),
+    Stage::Execute(600 * MILLION),
     Stage::Search(80 * MILLION),
 ];
 
@@ -109,7 +114,9 @@ pub(crate) fn verify(
     } else {
         Keep::Invariants
     };
+    let only_input = SingleRun::input(program);
     let mut verifier = Verifier {
+        single_run: only_input.as_ref().map(|input| SingleRun::new(program, input)),
         program,
         strategy,
         budget,
@@ -133,6 +140,7 @@ pub(crate) fn verify(
                 verifier.prove(leaders..domains.len(), verifier.allowance(work))
             }
             Stage::Search(work) => verifier.search(verifier.allowance(work + for_length)),
+            Stage::Execute(work) => verifier.execute(work.saturating_mul(strategy.effort) / 100),
         }
         if !verifier.find_input() {
             return Err(unsatisfiable(program));
@@ -140,7 +148,11 @@ pub(crate) fn verify(
     }
     // With no result at all, the first domain may use the rest of the time.
     let mut work = verifier.allowance(MOST_STAGED_PROOF_WORK).max(1);
-    while verifier.attempts[0].lacks_work() && !verifier.has_violation() && work < u64::MAX {
+    while verifier.attempts[0].lacks_work()
+        && !verifier.has_violation()
+        && !verifier.is_proved_by_exhaustion()
+        && work < u64::MAX
+    {
         work = if verifier.attempts[0].has_fallback() { work.saturating_mul(4) } else { u64::MAX };
         verifier.prove(0..1, work);
     }
@@ -165,6 +177,7 @@ struct Verifier<'a> {
     may_exit: bool,
     has_input: Option<Satisfiable>,
     search: Search<'a>,
+    single_run: Option<SingleRun<'a>>,
     searches: usize,
     /// An analysis in parts is allowed, and might still tell something new.
     may_split: bool,
@@ -217,6 +230,19 @@ impl Verifier<'_> {
             });
         }
         self.has_input != Some(Satisfiable::No)
+    }
+
+    fn execute(&mut self, work: u64) {
+        let is_needed = self.leaves_open(&self.attempts);
+        let Some(run) = self.single_run.as_mut().filter(|run| is_needed && run.is_running()) else {
+            return;
+        };
+        let result = run.pursue(&mut self.budget.phase(work));
+        self.search.adopt(&run.witnesses);
+        if run.is_complete {
+            self.search.close();
+        }
+        result.err().into_iter().for_each(|limit| self.note(limit));
     }
 
     fn search(&mut self, work: u64) {

@@ -1,72 +1,43 @@
-//! Reads C files: their options, the preprocessor, and the headers that they include.
+//! Reads C files, and tells which of them make one program.
 
-mod preprocess;
+mod arguments;
+mod database;
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
-use clap::{Args, ValueEnum};
-use tempfile::TempDir;
-
-use self::preprocess::{FED, Text, preprocess, small_headers};
+pub(super) use self::arguments::{CArguments, respelled};
+use self::database::Database;
 use super::encoding::Encoding;
 use super::{Failure, Fallible, files};
 use crate::budget::Budget;
-use crate::ir::{self, Cleanup, Offset, Options, Program};
-use crate::source::{IncludedId, Language, Origin, Source, Sources};
+use crate::c::{self, Options, Unit, parse_properties};
+use crate::ir::Program;
+use crate::source::{Origin, Source, Sources};
 use crate::syntax::ast::Clause;
-use crate::syntax::c::property::parse_properties;
-use crate::syntax::c::{self, Markers};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum DataModel {
-    /// `long` and pointers have 32 bits
-    #[value(name = "ILP32", alias = "ilp32")]
-    Ilp32,
-    /// They have 64
-    #[value(name = "LP64", alias = "lp64")]
-    Lp64,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "C")]
-pub(super) struct CArguments {
-    /// Look for headers in this folder
-    #[arg(short = 'I', value_name = "DIR")]
-    include: Vec<PathBuf>,
-    /// Define a macro
-    #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    define: Vec<String>,
-    /// Take this function for the program, with a spec over its parameters and `result`
-    #[arg(long, value_name = "FUNCTION")]
-    pub entry: Option<String>,
-    /// Check only what this SV-COMP property file asks for
-    #[arg(long, value_name = "FILE.prp", conflicts_with = "entry")]
-    property: Option<PathBuf>,
-    /// At the exit, also reject the blocks that globals still reach
-    #[arg(long, conflicts_with = "entry")]
-    check_cleanup: bool,
-    /// Let malloc, calloc and realloc return NULL
-    #[arg(long)]
-    malloc_may_fail: bool,
-    /// The sizes of types [default: as the file's size_t has it]
-    #[arg(long, value_enum, value_name = "MODEL")]
-    data_model: Option<DataModel>,
-    /// Always read the system's stdlib.h, stdio.h, string.h, stddef.h and assert.h
-    #[arg(long)]
-    system_headers: bool,
-}
 
 pub(super) fn is_c(path: &Path) -> bool {
     files::has_extension(path, &["c", "i"])
+}
+
+/// The files of one program.
+#[derive(Clone)]
+pub(super) struct Build {
+    /// It gives the program its name.
+    pub main: PathBuf,
+    pub linked: Vec<PathBuf>,
+}
+
+impl Build {
+    pub fn of(main: &Path) -> Build {
+        Build { main: main.to_owned(), linked: Vec::new() }
+    }
 }
 
 /// Serves all the files of one command.
 pub(super) struct Reader<'a> {
     pub arguments: &'a CArguments,
     options: Options,
-    headers: OnceLock<Option<TempDir>>,
+    database: Database,
 }
 
 impl<'a> Reader<'a> {
@@ -77,101 +48,117 @@ impl<'a> Reader<'a> {
                 .map_err(|error| Failure::within(&sources, error))
         };
         let mut options = Options::new(arguments.property.as_ref().map(read).transpose()?);
-        (options.entry, options.malloc_may_fail) =
-            (arguments.entry.clone(), arguments.malloc_may_fail);
-        options.cleanup = options.cleanup.max(arguments.check_cleanup.then_some(Cleanup::AtExit));
-        options.pointer_size =
-            arguments.data_model.map(|model| Offset(if model == DataModel::Ilp32 { 4 } else { 8 }));
-        Ok(Reader { arguments, options, headers: OnceLock::new() })
-    }
-
-    /// The first option that is given and changes what is checked. WHILE must not pass it over in silence.
-    pub fn decisive_option(&self) -> Option<&'static str> {
-        let CArguments { entry, property, check_cleanup, malloc_may_fail, .. } = self.arguments;
-        let given = [entry.is_some(), property.is_some(), *check_cleanup, *malloc_may_fail];
-        ["--entry", "--property", "--check-cleanup", "--malloc-may-fail"]
-            .into_iter()
-            .zip(given)
-            .find_map(|(name, is_given)| is_given.then_some(name))
+        arguments.apply_to(&mut options);
+        let database = arguments.database.as_deref().map(Database::read).transpose()?;
+        Ok(Reader { arguments, options, database: database.unwrap_or_default() })
     }
 
     pub fn property_file(&self) -> Option<String> {
         self.arguments.property.as_deref().map(files::name)
     }
 
-    /// Fills in the files that the program includes.
-    pub fn lower(
-        &self,
-        path: &Path,
-        sources: &mut Sources,
-        clauses: &[Clause],
-        budget: &Budget,
-    ) -> Fallible<Program> {
-        sources.language = Language::C;
-        if files::has_extension(path, &["i"]) {
-            let program = c::parse(sources.program.text(), Markers::Ignored)
-                .and_then(|unit| ir::lower_c(&unit, clauses, &self.options, budget));
-            return program.map_err(|error| Failure::within(sources, error));
-        }
-        let small = (!self.arguments.system_headers)
-            .then(|| self.headers.get_or_init(|| small_headers().ok()).as_ref())
-            .flatten();
-        // The program may need more of a header than the small one has.
-        let with_small = small
-            .map(|folder| self.preprocessed(path, sources, clauses, Some(folder.path()), budget));
-        match with_small {
-            Some(result) if result.is_ok() || budget.poll().is_err() => result,
-            _ => self.preprocessed(path, sources, clauses, None, budget),
-        }
+    /// `None` if it cannot be read. A pipe is not tried, since it can be read only once.
+    fn defines_entry(&self, path: &Path, budget: &Budget) -> Option<bool> {
+        let (source, saved) =
+            files::read_as_saved(Some(path).filter(|path| path.is_file())?).ok()?;
+        let unit = self.unit(path, &source, Some(saved.encoding), Origin::Program, budget).ok()?;
+        Some(unit.defines(self.options.entry.as_deref().unwrap_or("main")))
     }
 
-    fn preprocessed(
+    /// The one program that the files make, if just one of them defines `main`.
+    pub fn as_one_program(&self, paths: &[PathBuf], budget: &Budget) -> Option<Build> {
+        let mut main = None;
+        for path in paths.iter().filter(|_| paths.len() > 1 && self.options.entry.is_none()) {
+            if self.defines_entry(path, budget)? && main.replace(path).is_some() {
+                return None;
+            }
+        }
+        Some(linked_to(main?, paths))
+    }
+
+    /// `--link`.
+    pub fn linked(&self, paths: &[PathBuf], budget: &Budget) -> Option<Build> {
+        let main = paths.iter().find(|path| self.defines_entry(path, budget) == Some(true));
+        Some(linked_to(main.or(paths.first())?, paths))
+    }
+
+    /// `-p`: each file that defines `main`, with all that do not. If some are `named`, only those.
+    pub fn programs_of_database(&self, named: &[PathBuf], budget: &Budget) -> Vec<Build> {
+        let is_named = |file: &PathBuf| named.iter().any(|path| files::are_same(path, file));
+        let all = named.iter().chain(self.database.files().filter(|file| !is_named(file))).cloned();
+        let (mut mains, others): (Vec<_>, Vec<_>) =
+            all.partition(|path| self.defines_entry(path, budget) == Some(true));
+        if mains.iter().any(is_named) {
+            mains.retain(is_named);
+        }
+        mains.extend(others.first().filter(|_| mains.is_empty()).cloned());
+        mains.iter().map(|main| linked_to(main, &others)).collect()
+    }
+
+    /// The program that a file belongs to, for the commands that take one.
+    pub fn program_of(&self, main: &Path, linked: &[PathBuf], budget: &Budget) -> Build {
+        let named = [&[main.to_owned()], linked].concat();
+        let found = self
+            .arguments
+            .database
+            .as_ref()
+            .and_then(|_| self.programs_of_database(&named, budget).into_iter().next());
+        found.unwrap_or(linked_to(main, linked))
+    }
+
+    /// With no `encoding`, the file cannot be read again.
+    fn unit(
         &self,
         path: &Path,
+        source: &Source,
+        encoding: Option<Encoding>,
+        origin: Origin,
+        budget: &Budget,
+    ) -> Fallible<Unit> {
+        if files::has_extension(path, &["i"]) {
+            return Ok(Unit::as_written(source.text(), origin, encoding == Some(Encoding::Legacy)));
+        }
+        let is_plain_file = matches!(encoding, Some(Encoding::Utf8 | Encoding::Legacy));
+        let flags =
+            [self.database.flags(path).unwrap_or_default(), &self.arguments.flags()].concat();
+        c::preprocess(&c::Input { path, source, origin, is_plain_file }, &flags, budget)
+            .map_err(|error| Failure::within(&Sources::new(source.clone()), error))
+    }
+
+    /// Adds the linked files and the headers to the `sources`.
+    pub fn lower(
+        &self,
+        build: &Build,
         sources: &mut Sources,
         clauses: &[Clause],
-        headers: Option<&Path>,
         budget: &Budget,
     ) -> Fallible<Program> {
-        let joined =
-            |flag: &str, value: &std::ffi::OsStr| OsString::from_iter([flag.as_ref(), value]);
-        let folders = self.arguments.include.iter().map(|folder| {
-            joined(
-                "-I",
-                if folder.as_os_str().is_empty() { ".".as_ref() } else { folder.as_os_str() },
-            )
-        });
-        let mut options = Vec::from_iter(folders.chain(
-            self.arguments.define.iter().map(|definition| joined("-D", definition.as_ref())),
-        ));
-        options.extend(headers.map(|folder| joined("-isystem", folder.as_os_str())));
-        options
-            .extend((self.arguments.data_model == Some(DataModel::Ilp32)).then(|| "-m32".into()));
-        // The preprocessor cannot read UTF-16, nor a pipe for a second time.
-        let is_readable = path.is_file()
-            && files::read_as_saved(path).is_ok_and(|(_, saved)| {
-                matches!(saved.encoding, Encoding::Utf8 | Encoding::Legacy)
-            });
-        options.extend((!is_readable).then(|| {
-            joined("-iquote", Path::new(".").join(path.parent().unwrap_or(path)).as_os_str())
-        }));
-        let text = if is_readable { Text::File(path) } else { Text::Fed(sources.program.text()) };
-        let text = preprocess(&sources.program.name, text, &options, budget)?;
-        sources.included.clear();
-        let mut read = |name: &str| {
-            let named = Path::new(name);
-            if name == FED || named == path || named.strip_prefix(".") == Ok(path) {
-                return Some((Origin::Program, sources.program.clone()));
-            }
-            let is_worth_reading =
-                named.is_file() && headers.is_none_or(|folder| !named.starts_with(folder));
-            let source: Source =
-                is_worth_reading.then(|| files::read_as_saved(named).ok()).flatten()?.0;
-            let id: IncludedId = sources.included.push(source.clone());
-            Some((Origin::Included(id), source))
-        };
-        let program = c::parse(&text, Markers::Followed(&mut read))
-            .and_then(|unit| ir::lower_c(&unit, clauses, &self.options, budget));
-        program.map_err(|error| Failure::within(sources, error))
+        let read =
+            |path: &Path| files::read_as_saved(Some(path).filter(|path| path.is_file())?).ok();
+        let encoding = |path| read(path).map(|(_, saved)| saved.encoding);
+        let mut units = vec![self.unit(
+            &build.main,
+            &sources.program,
+            encoding(&build.main),
+            Origin::Program,
+            budget,
+        )?];
+        for path in &build.linked {
+            let origin = Origin::Included(sources.included.push(files::read(path)?));
+            units.push(self.unit(path, sources.from(origin), encoding(path), origin, budget)?);
+        }
+        c::lower(&units, sources, &|path| Some(read(path)?.0), clauses, &self.options, budget)
+            .map_err(|error| Failure::within(sources, error))
     }
+}
+
+/// A file that is named twice is linked once.
+fn linked_to(main: &Path, files: &[PathBuf]) -> Build {
+    let mut build = Build::of(main);
+    for file in files.iter().filter(|&file| file != main && !files::are_same(file, main)) {
+        if !build.linked.iter().any(|known| files::are_same(known, file)) {
+            build.linked.push(file.clone());
+        }
+    }
+    build
 }

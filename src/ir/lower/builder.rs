@@ -10,13 +10,13 @@ use crate::source::Span;
 
 /// An edge whose target is not known yet.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::ir) struct Edge {
+pub(crate) struct Edge {
     from: Location,
     /// Which arm, if it leaves a branch.
     arm: bool,
 }
 
-pub(in crate::ir) struct Builder {
+pub(crate) struct Builder {
     pub nodes: IndexVec<Location, Node>,
     pub blocks: IndexVec<BlockId, Block>,
     pub checks: IndexVec<CheckId, Check>,

@@ -1,7 +1,6 @@
 //! Lowers syntax trees to the flow graph, spelling out every check.
 
 pub(super) mod builder;
-pub(super) mod c;
 mod edges;
 mod procedures;
 mod spec;
@@ -11,11 +10,12 @@ mod terms;
 use index_vec::IndexVec;
 
 use self::builder::Builder;
+pub(crate) use self::spec::checks_leaks;
 use super::kinds::{self, Names};
 use super::{
     Effect, Jump, Liveness, Postcondition, Procedure, ProcedureId, Program, Scope, Step, spelling,
 };
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Action, Clause, StatementKind};
 use crate::syntax::labels::Labels;
 
@@ -113,6 +113,40 @@ fn lower_as_spelt(
         _ => spec::precondition(&program, requirements),
     };
     start_integer_locals(&mut program);
+    Ok(program)
+}
+
+/// A flow graph that another front end has built, with the names that a spec can use.
+pub(crate) struct Code<'a> {
+    pub graph: Builder,
+    pub names: Names<'a>,
+    pub procedures: IndexVec<ProcedureId, Procedure>,
+    pub checks_leaks: bool,
+}
+
+/// With `implied_at`, there is no clause and the inputs are taken to be separate lists.
+pub(crate) fn with_spec(
+    Code { graph, names, procedures, checks_leaks }: Code<'_>,
+    clauses: &[Clause],
+    implied_at: Option<Span>,
+) -> Lowered<Program> {
+    let source = &ast::Program::of(Vec::new());
+    let mut lowering = Lowering {
+        source,
+        names,
+        labels: Labels::of(source)?,
+        graph,
+        scope: Scope::Global,
+        frees: true,
+        checks_leaks,
+        prologue: Vec::new(),
+    };
+    let (requirements, postconditions) = lowering.clauses(clauses)?;
+    let mut program = lowering.into_program(procedures, postconditions)?;
+    program.precondition = match implied_at {
+        Some(site) => spec::implied_precondition(&program, site)?,
+        None => spec::precondition(&program, requirements),
+    };
     Ok(program)
 }
 

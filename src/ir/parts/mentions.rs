@@ -2,8 +2,8 @@
 
 use super::flat::Action;
 use crate::ir::{
-    Assignment, Atom, Effect, Formula, IntegerTerm, IntegerVar, MemoryAtom, MemoryEffect, Path,
-    Place, PointerVar, SetTerm, SetVar, Step, WordTerm,
+    Assignment, Atom, Effect, Formula, IntegerTerm, IntegerVar, MemoryAtom, MemoryEffect, Operands,
+    Path, Place, PointerVar, SetTerm, SetVar, Step,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -59,32 +59,29 @@ pub(super) trait Visitor {
             Effect::Allocate(Place::Variable(variable)) | Effect::Unset(variable) => {
                 self.pointer(variable, Access::Write)
             }
-            Effect::Allocate(Place::Field(path, _))
-            | Effect::Free(path)
-            | Effect::Memory(MemoryEffect::Name { at: path, .. }) => self.in_paths([path]),
+            Effect::Allocate(Place::Field(path, _)) | Effect::Free(path) => self.in_paths([path]),
             Effect::Havoc(variable) => self.integer(variable, Access::Write),
             Effect::Remember(variable, value) => {
                 self.in_set(value);
                 self.set(variable, Access::Write);
             }
-            Effect::Memory(MemoryEffect::Create { target, size, .. }) => {
-                self.in_terms([size]);
-                self.pointer(target, Access::Write);
-            }
-            Effect::Memory(MemoryEffect::Advance { target, from, steps, .. }) => {
-                self.in_paths([from]);
-                self.in_terms([steps]);
-                self.pointer(target, Access::Write);
-            }
-            Effect::Memory(MemoryEffect::Fill { at, size, .. }) => {
-                self.in_paths([at]);
-                self.in_terms([size]);
-            }
-            Effect::Memory(MemoryEffect::Copy { to, from, size }) => {
-                self.in_paths([to, from]);
-                self.in_terms(size);
+            Effect::Memory(effect) => {
+                self.in_operands(effect);
+                match effect {
+                    MemoryEffect::Create { target, .. }
+                    | MemoryEffect::Advance { target, .. }
+                    | MemoryEffect::Arguments { target, .. } => self.pointer(target, Access::Write),
+                    MemoryEffect::Read { status, .. } => self.integer(status, Access::Write),
+                    _ => {}
+                }
             }
         }
+    }
+
+    fn in_operands(&mut self, of: &mut impl Operands) {
+        let (paths, terms) = of.operands_mut();
+        self.in_paths(paths);
+        self.in_terms(terms);
     }
 
     fn in_formula(&mut self, formula: &mut Formula) {
@@ -108,13 +105,7 @@ pub(super) trait Visitor {
             | Atom::Cyclic(_, path)
             | Atom::Shared(_, path)
             | Atom::Ascending(_, _, path)
-            | Atom::Mirrored { from: path, .. }
-            | Atom::Memory(
-                MemoryAtom::NearNull(path)
-                | MemoryAtom::Freed(path)
-                | MemoryAtom::StartsBlock(path)
-                | MemoryAtom::IsLiteral(path),
-            ) => self.in_paths([path]),
+            | Atom::Mirrored { from: path, .. } => self.in_paths([path]),
             Atom::Same(from, to)
             | Atom::Segment(_, from, to)
             | Atom::Disjoint(_, from, to)
@@ -125,14 +116,7 @@ pub(super) trait Visitor {
                 self.in_set(left);
                 self.in_set(right);
             }
-            Atom::Memory(MemoryAtom::Accessible { at, size, .. }) => {
-                self.in_paths([at]);
-                self.in_terms([size]);
-            }
-            Atom::Memory(MemoryAtom::Apart { to, from, size }) => {
-                self.in_paths([to, from]);
-                self.in_terms([size]);
-            }
+            Atom::Memory(atom) => self.in_operands(atom),
         }
     }
 
@@ -152,14 +136,7 @@ pub(super) trait Visitor {
             IntegerTerm::Variable(variable) => self.integer(variable, Access::Read),
             IntegerTerm::Field(path, _) | IntegerTerm::Length(_, path) => self.in_paths([path]),
             IntegerTerm::Binary(_, left, right) => self.in_terms([&mut **left, &mut **right]),
-            IntegerTerm::Word(term) => match &mut **term {
-                WordTerm::Fitted(.., inner) => self.in_term(inner),
-                WordTerm::Truncated(_, left, right) | WordTerm::Bitwise(.., left, right) => {
-                    self.in_terms([left, right])
-                }
-                WordTerm::Distance(to, from) => self.in_paths([to, from]),
-                WordTerm::Arbitrary(..) => {}
-            },
+            IntegerTerm::Word(term) => self.in_operands(&mut **term),
         }
     }
 

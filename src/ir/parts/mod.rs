@@ -174,7 +174,8 @@ impl Item {
         matches!(
             self.action,
             Action::Step(Step::Do(
-                Effect::Allocate(_) | Effect::Memory(MemoryEffect::Create { .. })
+                Effect::Allocate(_)
+                    | Effect::Memory(MemoryEffect::Create { .. } | MemoryEffect::Arguments { .. })
             ))
         )
     }

@@ -334,7 +334,7 @@ impl Slicing<'_> {
                 layouts: whole.memory.layouts.clone(),
                 words: words.collect(),
                 pointer_size: whole.memory.pointer_size,
-                input: whole.memory.input,
+                input: whole.memory.input.clone(),
                 ..Memory::default()
             }),
             nodes: self.graph.nodes,

@@ -134,7 +134,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]
             Verdict::Proved(proof) => format!("proved by {}", proof.source()),
             Verdict::Violated(found) => {
                 right += &player(task, found);
-                format!("violated: {}", task.violation(&found.run, &found.violation).message)
+                format!("violated: {}", task.violation(&found.violation).message)
             }
             Verdict::Unknown(doubt) => format!("unknown: {}", task.reason(doubt)),
         };
@@ -207,7 +207,7 @@ fn player(task: &Task, Counterexample { run, violation, .. }: &Counterexample) -
 "#,
         check.kind.name(),
         escaped(&task.place(check.span)),
-        with_code(&task.violation(run, violation).message),
+        with_code(&task.violation(violation).message),
         String::from_iter(each)
     )
 }

@@ -244,6 +244,9 @@ impl Words<'_> {
             Quantity::Input(input) => {
                 format!("old(len({}))", self.program.symbols.pointers[input].name)
             }
+            Quantity::Displacement(variable) => {
+                format!("offset({})", self.program.symbols.pointers[variable].name)
+            }
             Quantity::Gone => "gone".to_owned(),
             Quantity::Length(node) => format!("len(s{})", node.index() + 1),
             Quantity::Key(node, own) => format!("c{}.{}", node.index() + 1, key(node, own)),

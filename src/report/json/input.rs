@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 use crate::integer::Integer;
 use crate::ir::{Program, Scope, Variable};
 use crate::report::state::cell_name;
-use crate::semantics::{Cell, CellId, Choice, ConcreteState, Input, Pointer, Slot, State, Stored};
+use crate::semantics::{
+    Cell, CellId, Choice, ConcreteState, Environment, Input, Pointer, Slot, State, Stored,
+};
 
 /// Readers that hold numbers as doubles would round anything larger, so that is written as a string.
 const GREATEST_NUMBER: u64 = 1 << 53;
@@ -18,6 +20,15 @@ pub(super) struct SavedInput {
     variables: IndexMap<String, Value>,
     cells: IndexMap<String, IndexMap<String, Value>>,
     choices: Vec<Value>,
+    /// The rest is C's. In a text, each letter stands for the byte with its number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    events: Vec<Value>,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    stdin: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    files: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    arguments: Vec<String>,
 }
 
 impl SavedInput {
@@ -25,20 +36,33 @@ impl SavedInput {
         let (symbols, state) = (&program.symbols, &input.state);
         let name = |variable: &Variable| variable.name.clone();
         let variables = entries(
-            symbols.pointers.iter().map(name).zip(&state.pointers),
-            symbols.integers.iter().map(name).zip(&state.integers),
+            symbols.pointers.iter().map(name).zip(state.pointers.iter().copied()),
+            symbols.integers.iter().map(name).zip(state.integers.iter().cloned()),
         );
         let cells = state.live_cells().map(|(id, cell)| {
             (
                 cell_name(id),
                 entries(
-                    symbols.links.iter().cloned().zip(&cell.links),
-                    symbols.keys.iter().cloned().zip(&cell.keys),
+                    cell.each_link().map(|(link, stored)| (symbols.links[link].clone(), stored)),
+                    cell.each_key()
+                        .filter(|&(key, _)| program.memory.is_input_key(key))
+                        .map(|(key, value)| (symbols.keys[key].clone(), Some(value))),
                 ),
             )
         });
-        let choices = input.choices.iter().map(write_choice);
-        SavedInput { variables, cells: cells.collect(), choices: choices.collect() }
+        let (Environment { events, streams, arguments }, text) =
+            (&input.environment, |bytes: &Vec<u8>| {
+                String::from_iter(bytes.iter().copied().map(char::from))
+            });
+        SavedInput {
+            variables,
+            cells: cells.collect(),
+            choices: input.choices.iter().map(write_choice).collect(),
+            events: events.iter().map(write_choice).collect(),
+            stdin: streams.first().map(text).unwrap_or_default(),
+            files: streams.iter().skip(1).map(text).collect(),
+            arguments: arguments.iter().map(text).collect(),
+        }
     }
 
     /// What the program has but the saved input lacks is `nil` or 0, and the reverse is passed over,
@@ -51,9 +75,12 @@ impl SavedInput {
             let mut cell = Cell::of_input(program, nil, || Integer::ZERO);
             for (name, value) in fields {
                 if let Some(link) = symbols.links.position(|link| link == name) {
-                    let pointer = Stored::Known(self.read_pointer(value)?);
-                    cell.links.get_mut(link).into_iter().for_each(|slot| *slot = pointer);
-                } else if let Some(key) = symbols.keys.position(|key| key == name) {
+                    cell.set_link(link, Stored::Known(self.read_pointer(value)?));
+                } else if let Some(key) = symbols
+                    .keys
+                    .position(|key| key == name)
+                    .filter(|&key| program.memory.is_input_key(key))
+                {
                     cell.set_key(key, Some(read_integer(value)?));
                 }
             }
@@ -68,11 +95,20 @@ impl SavedInput {
                 state.integers[variable] = Some(read_integer(value)?);
             }
         }
-        let choices = self.choices.iter().map(|choice| match choice {
-            Value::Bool(truth) => Ok(Choice::Truth(*truth)),
-            other => read_integer(other).map(Choice::Integer),
-        });
-        Ok(Input { state, choices: choices.collect::<Result<_, _>>()? })
+        let environment = Environment {
+            events: read_choices(&self.events)?,
+            streams: [&self.stdin]
+                .into_iter()
+                .chain(&self.files)
+                .map(|text| read_text(text))
+                .collect::<Result<_, _>>()?,
+            arguments: self
+                .arguments
+                .iter()
+                .map(|text| read_text(text))
+                .collect::<Result<_, _>>()?,
+        };
+        Ok(Input { state, choices: read_choices(&self.choices)?, environment })
     }
 
     fn read_pointer(&self, value: &Value) -> Result<Pointer, String> {
@@ -85,6 +121,20 @@ impl SavedInput {
     }
 }
 
+fn read_choices(values: &[Value]) -> Result<Vec<Choice>, String> {
+    let choices = values.iter().map(|choice| match choice {
+        Value::Bool(truth) => Ok(Choice::Truth(*truth)),
+        other => read_integer(other).map(Choice::Integer),
+    });
+    choices.collect()
+}
+
+fn read_text(text: &str) -> Result<Vec<u8>, String> {
+    text.chars()
+        .map(|letter| u8::try_from(letter).map_err(|_| format!("`{letter}` stands for no byte")))
+        .collect()
+}
+
 pub(super) fn write_choice(choice: &Choice) -> Value {
     match choice {
         Choice::Truth(truth) => Value::Bool(*truth),
@@ -95,7 +145,7 @@ pub(super) fn write_choice(choice: &Choice) -> Value {
 /// A state in the middle of a run, which may have freed cells.
 pub(super) fn write_state(program: &Program, state: &ConcreteState) -> Value {
     let SavedInput { variables, cells, .. } =
-        SavedInput::of(program, &Input { state: state.clone(), choices: Vec::new() });
+        SavedInput::of(program, &Input::new(state.clone(), Vec::new()));
     let cells =
         (0..state.cell_count()).map(|id| cell_name(CellId::new(id))).map(|name| {
             match cells.get(&name) {
@@ -106,9 +156,9 @@ pub(super) fn write_state(program: &Program, state: &ConcreteState) -> Value {
     json!({"cells": Vec::from_iter(cells), "variables": variables})
 }
 
-fn entries<'a>(
-    pointers: impl Iterator<Item = (String, &'a Stored<std::convert::Infallible>)>,
-    integers: impl Iterator<Item = (String, &'a Option<Integer>)>,
+fn entries(
+    pointers: impl Iterator<Item = (String, Stored<std::convert::Infallible>)>,
+    integers: impl Iterator<Item = (String, Option<Integer>)>,
 ) -> IndexMap<String, Value> {
     let pointers = pointers.filter_map(|(name, stored)| match stored.get() {
         Pointer::Nil => Some((name, Value::Null)),

@@ -27,7 +27,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
             Verdict::Proved(proof) => json!({"by": proof.source()}),
             Verdict::Unknown(doubt) => json!({"reason": task.reason(doubt)}),
             Verdict::Violated(found) => {
-                let message = task.violation(&found.run, &found.violation).message;
+                let message = task.violation(&found.violation).message;
                 let trace = trace(task, &found.run, &folded(&task.program, &found.run.steps), View::Heap);
                 json!({"message": message, "trace": merged([trace, json!({"smallest": found.is_smallest})])})
             }
@@ -48,7 +48,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
         [
             json!({"verdict": outcome.summary().name()}),
             spec(task),
-            json!({"warnings": task.warnings(outcome), "checks": Vec::from_iter(checks)}),
+            json!({"assumptions": task.assumptions(), "warnings": task.warnings(outcome), "checks": Vec::from_iter(checks)}),
             if outcome.comparison.is_empty() {
                 json!({})
             } else {
@@ -80,13 +80,12 @@ pub(crate) fn stopped_analysis(file: &str, reason: &str) -> String {
 pub(crate) fn runs(task: &Task, runs: &[Run], view: View) -> String {
     let runs = runs.iter().map(|run| {
         let end = match run.end {
-            _ if !run.violations().is_empty() => "violated",
+            _ if run.has_violation() => "violated",
             End::Finished(_) => "finished",
             End::Dropped => "dropped",
             _ => "stopped",
         };
-        let violations: Vec<_> =
-            run.violations().iter().map(|found| violation(task, run, found)).collect();
+        let violations: Vec<_> = run.violations().map(|found| violation(task, found)).collect();
         let trace = trace(task, run, &Vec::from_iter(&run.steps), view);
         json!({"end": end, "message": task.ending(run), "violations": violations, "trace": trace})
     });
@@ -124,7 +123,10 @@ pub(super) fn merged(objects: impl IntoIterator<Item = Value>) -> Value {
 
 fn spec(task: &Task) -> Value {
     let file = task.sources.spec.as_ref().map(|spec| &spec.name);
-    json!({"spec": {"from": task.spec, "file": file, "description": task.spec_description()}})
+    let linked = (!task.linked.is_empty()).then(|| json!({"linked": task.linked}));
+    merged(linked.into_iter().chain([
+        json!({"spec": {"from": task.spec, "file": file, "description": task.spec_description()}}),
+    ]))
 }
 
 fn place(sources: &Sources, span: Span) -> Value {
@@ -141,10 +143,10 @@ fn check(task: &Task, check: &Check) -> Value {
     )
 }
 
-fn violation(task: &Task, run: &Run, violation: &Violation) -> Value {
+fn violation(task: &Task, violation: &Violation) -> Value {
     merged([
         check(task, &task.program.checks[violation.check]),
-        json!({"message": task.violation(run, violation).message}),
+        json!({"message": task.violation(violation).message}),
     ])
 }
 

@@ -1,6 +1,6 @@
 //! Reads back the traces that `verify` and `run` wrote.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
@@ -15,6 +15,8 @@ use crate::semantics::Input;
 pub(crate) struct Saved {
     format: u64,
     file: String,
+    #[serde(default)]
+    pub linked: Vec<PathBuf>,
     spec: Option<SavedSpec>,
     #[serde(default, alias = "runs")]
     checks: Vec<SavedCheck>,

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::{Identity, Kind, NodeId, Picture, Role};
 use crate::ir::{Atom, CheckKind, Part, Program};
 use crate::report::count;
-use crate::report::state::{block_name, is_in_scope, key_facts, pointer_name};
+use crate::report::state::{block_name, integer_facts, is_in_scope, key_facts, pointer_name};
 use crate::semantics::{CellId, ConcreteState, Pointer, Violation};
 
 /// Of a larger heap, only the cells at or next to a variable are drawn one by one.
@@ -40,7 +40,7 @@ fn picture(
 ) -> Picture {
     let (symbols, reached, mut picture) =
         (&program.symbols, state.reached(program), Picture::default());
-    let fields = state.live_cells().flat_map(|(_, cell)| &cell.links);
+    let fields = state.live_cells().flat_map(|(_, cell)| cell.pointers());
     let mut in_degree = BTreeMap::<CellId, usize>::new();
     for pointer in fields.map(|stored| stored.get()) {
         if let Some((cell, _)) = pointer.block() {
@@ -51,7 +51,7 @@ fn picture(
         Some(state.within(state.live(cell)?.link(program.main_link(state.layout(cell))?).get())?.0)
     };
     let is_plain = |cell: CellId| {
-        let others = state.live(cell).into_iter().flat_map(|own| own.links.iter_enumerated());
+        let others = state.live(cell).into_iter().flat_map(|own| own.each_link());
         let mut others =
             others.filter(|&(link, _)| Some(link) != program.main_link(state.layout(cell)));
         !is_shown(cell)
@@ -93,9 +93,7 @@ fn picture(
         nodes.insert(id, (node, last));
     }
     for &(from, last) in nodes.values() {
-        for (link, stored) in
-            state.live(last).into_iter().flat_map(|cell| cell.links.iter_enumerated())
-        {
+        for (link, stored) in state.live(last).into_iter().flat_map(|cell| cell.each_link()) {
             let (role, pointer) = (Role::of(program, state.layout(last), link), stored.get());
             match (pointer, pointer.block()) {
                 (Pointer::Nil, _) => picture.link_to_nil_as(role, from),
@@ -130,16 +128,7 @@ fn picture(
             ));
         }
     }
-    let integers = symbols
-        .integers
-        .iter()
-        .zip(&state.integers)
-        .filter(|(variable, _)| is_in_scope(program, state, variable));
-    picture.notes.extend(
-        integers.filter_map(|(variable, value)| {
-            Some(format!("{} = {}", variable.name, value.as_ref()?))
-        }),
-    );
+    picture.notes.extend(integer_facts(program, state));
     picture
 }
 

@@ -14,8 +14,7 @@ const ANY_HEAP: &str = "requires lseg(x, x) and lseg(y, y); allow leaks;";
 fn run(program: &str, input: &str) -> Vec<Picture> {
     let program = lower(program);
     let state = semantics::describe(&program, &syntax::parse_state(input).unwrap()).unwrap();
-    let run =
-        semantics::run(&program, &Input { state, choices: Vec::new() }, 1000, &mut unlimited());
+    let run = semantics::run(&program, &Input::new(state, Vec::new()), 1000, &mut unlimited());
     trace(
         &program,
         &Vec::from_iter(

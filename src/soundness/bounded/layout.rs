@@ -55,7 +55,7 @@ impl Layout<'_> {
             Quantity::Greatest(node, key) => {
                 self.keys(node, key)?.into_iter().reduce(|a, b| a.is_below(&b).choose(b, a))
             }
-            Quantity::Scratch(_) => None,
+            Quantity::Scratch(_) | Quantity::Displacement(_) => None,
         }
     }
 

@@ -26,7 +26,8 @@ use crate::domains::segments::rich::traits::Tests;
 use crate::domains::{ANY_CALLER, AbstractState, AtPoint};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
-    CheckId, Condition, IntegerTerm, Location, Path, PointerVar, Program, Unmodelled, Variables,
+    CheckId, ChoiceList, Condition, IntegerTerm, Location, Path, PointerVar, Program, Unmodelled,
+    Variables, Word,
 };
 use crate::semantics::{self, Demand, Evaluator, Machine, Progress, Slot, World};
 use crate::smt::{Number, Reply, Session, Truth, Unknowns};
@@ -86,12 +87,12 @@ impl World for Scripted<'_> {
         Ok(truth)
     }
 
-    fn any_truth(&mut self) -> Result<bool, TooLarge> {
+    fn any_truth(&mut self, _: ChoiceList) -> Result<bool, TooLarge> {
         self.assumed.get_mut().push(Truth::TRUE);
         Ok(self.script.get_mut().truth())
     }
 
-    fn any_integer(&mut self) -> Result<Number, TooLarge> {
+    fn any_integer(&mut self, _: ChoiceList, _: Option<Word>) -> Result<Number, TooLarge> {
         Ok(self.unknowns.number("choice"))
     }
 

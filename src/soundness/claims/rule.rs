@@ -281,7 +281,7 @@ impl<'a> Rule<'a> {
 
     /// `None` unless the interpreter's run shows a mistake.
     fn replay(&self, space: &Space<'_>, end: &Route<'_>, model: &Model) -> Option<WrongUpdate> {
-        let input = Input { state: space.decode(model), choices: end.choices(model) };
+        let input = Input::new(space.decode(model), end.choices(model));
         let run = semantics::run_nodes(self.program, &input, &[], Program::ENTRY, end.length);
         let values = |state: &ConcreteState| {
             Values::new(self, &Space::of_one(self.program, state).memory, Rank::Derived)

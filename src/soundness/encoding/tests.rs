@@ -29,7 +29,7 @@ fn follow(program: &Program, state: &ConcreteState) -> usize {
         (vec![(None, Route::new(space.memory.clone(), &[], Program::ENTRY))], 0);
     while let Some((failure, route)) = waiting.pop() {
         let Some(model) = find(&mut space, &route.guard) else { continue };
-        let input = Input { state: state.clone(), choices: route.choices(&model) };
+        let input = Input::new(state.clone(), route.choices(&model));
         let run = semantics::run_nodes(program, &input, &[], Program::ENTRY, route.length);
         count += 1;
         if let Some(check) = failure {
@@ -107,7 +107,7 @@ fn to_exit<'p>(space: &Space<'p>) -> Option<Route<'p>> {
 }
 
 fn final_state(program: &Program, before: &ConcreteState) -> Option<ConcreteState> {
-    let input = Input { state: before.clone(), choices: Vec::new() };
+    let input = Input::new(before.clone(), Vec::new());
     let run = semantics::run_nodes(program, &input, &[], Program::ENTRY, program.nodes.len() - 1);
     run.at.map(|_| run.state)
 }

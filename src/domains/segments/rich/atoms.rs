@@ -97,11 +97,27 @@ fn sort(mut heap: Heap, answer: Answer, sorted: &mut Split<Heap>) {
 
 fn ask(domain: &Rich<'_>, heap: &mut Heap, atom: &Atom) -> Asked<Answer> {
     Ok(match atom {
-        Atom::IsSet(path) => (heap.pointer(path)? != Pointer::Unset).into(),
+        Atom::IsSet(path) => (heap.cursor(path)?.pointer != Pointer::Unset).into(),
         Atom::Live(path) => heap.live(heap.pointer(path)?).is_some().into(),
-        Atom::HasKey(path, key) => heap.keyed(path, *key)?.is_some().into(),
+        Atom::HasKey(path, key) => match heap.element(path, *key, false)? {
+            Some(element) => {
+                Answer::Known(Kleene::Maybe | heap.read_bytes(&element)?.set.is_none().into())
+            }
+            None => heap.keyed(path, *key)?.is_some().into(),
+        },
         Atom::Same(left, right) => {
-            Answer::Known(heap.same(heap.pointer(left)?, heap.pointer(right)?)?)
+            let [left, right] = [heap.cursor(left)?, heap.cursor(right)?];
+            let is_displaced = left.displacement.is_some() || right.displacement.is_some();
+            if is_displaced && left.pointer.node() == right.pointer.node() {
+                let distance = left
+                    .offset()
+                    .zip(right.offset())
+                    .and_then(|(left, right)| left.plus(-1, &right));
+                return Ok(distance.map_or(Answer::Known(Kleene::Maybe), |distance| {
+                    Answer::Sign(distance, Comparison::Equal, None)
+                }));
+            }
+            Answer::Known(heap.same(left.pointer, right.pointer)?)
         }
         Atom::Compare(comparison, left, right) => {
             compare(domain, heap, *comparison, [left, right])?
@@ -156,10 +172,9 @@ fn ask(domain: &Rich<'_>, heap: &mut Heap, atom: &Atom) -> Asked<Answer> {
         Atom::Memory(atom) => Answer::Known(heap.memory_atom(atom)?),
         Atom::NoGarbage => {
             let held = heap.reached(heap.holders(domain.program));
-            let is_all_held = heap
-                .nodes
-                .iter_enumerated()
-                .all(|(id, node)| node.kind == Kind::Freed || held.contains(&id));
+            let is_all_held = heap.nodes.iter_enumerated().all(|(id, node)| {
+                held.contains(&id) || !heap.is_on_heap(node) && node.owned_colours().is_empty()
+            });
             match (is_all_held, domain.is_forgetful) {
                 (true, _) if heap.lost.is_empty() => true.into(),
                 (false, false) => false.into(),

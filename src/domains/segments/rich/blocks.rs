@@ -1,66 +1,84 @@
-//! C's effects and atoms on blocks.
+//! C's atoms on blocks, and the effects that make and resize them.
 
 use super::Rich;
+use super::arrays::{bytes_as_form, sum};
+use super::colours::Colours;
+use super::cursors::Cursor;
 use super::focus::{Asked, Need};
-use super::heap::{Block, Field, Heap, KeyFacts, Kind, Node, NodeId, Pointer};
-use super::numbers::{Form, Quantity};
+use super::heap::{Block, Heap, Kind, Node, NodeId, Pointer};
+use super::numbers::Form;
+use super::read::Value;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
 use crate::ir::{
-    IntegerTerm, MemoryAtom, MemoryEffect, Offset, Path, Selector, Storage, Unmodelled, Word,
+    Ghost, IntegerTerm, LayoutId, MemoryAtom, MemoryEffect, Offset, Path, PointerVar, Request,
+    Storage, Unmodelled,
 };
-
-/// Of one `memset`, only so many values are remembered, since each costs a dimension.
-const MOST_FILLED_KEYS: usize = 32;
-
-/// What a selector of a block is to hold.
-pub(super) enum Scalar {
-    Pointer(Pointer),
-    Integer(KeyFacts, Option<Form>),
-    Garbled,
-}
 
 impl Heap {
     pub(super) fn memory_atom(&mut self, atom: &MemoryAtom) -> Asked<Kleene> {
-        let pointer = atom.subject().map_or(Ok(Pointer::Unset), |path| self.pointer(path))?;
-        let node = pointer
-            .node()
-            .map(|node| (self.nodes[node].kind != Kind::Freed, self.nodes[node].block));
-        let storage = node.map(|(is_live, block)| (is_live, self.memory.storage(block.layout)));
+        let cursor = atom.subject().map_or(Ok(Pointer::Unset.into()), |path| self.cursor(path))?;
+        let pointer = cursor.pointer;
+        let storage =
+            pointer.node().map(|node| (self.nodes[node].kind != Kind::Freed, self.storage(node)));
         Ok(match atom {
             MemoryAtom::NearNull(_) if pointer == Pointer::AnyAddress => Kleene::Maybe,
             MemoryAtom::NearNull(_) => pointer.address().is_some_and(Offset::is_near_null).into(),
+            MemoryAtom::IsNumber(_) => (pointer == Pointer::AnyAddress
+                || pointer.address().is_some_and(Offset::is_plain_number))
+            .into(),
+            MemoryAtom::IsForeign(_) => pointer.address().is_some_and(Offset::is_foreign).into(),
             MemoryAtom::Freed(_) if pointer == Pointer::Stale => Kleene::True,
-            MemoryAtom::Freed(_) => (storage == Some((false, Storage::Heap))).into(),
-            MemoryAtom::StartsBlock(_) => {
-                (storage == Some((true, Storage::Heap)) && pointer.offset() == Offset::ZERO).into()
+            MemoryAtom::Freed(_) => {
+                matches!(storage, Some((false, Storage::Heap | Storage::File))).into()
             }
-            MemoryAtom::Accessible { size, is_write, .. } => {
-                let Some((true, block)) = node else { return Ok(Kleene::False) };
-                if pointer.offset() < Offset::ZERO
-                    || *is_write && storage.is_some_and(|(_, storage)| storage.is_read_only())
-                {
-                    return Ok(Kleene::False);
+            MemoryAtom::StartsBlock(_) => (storage == Some((true, Storage::Heap))
+                && self.fixed(&cursor)?.offset() == Offset::ZERO)
+                .into(),
+            MemoryAtom::IsOpenFile(_) => {
+                (storage == Some((true, Storage::File)) && pointer.offset() == Offset::ZERO).into()
+            }
+            MemoryAtom::Accessible { size, is_write, .. } => match storage.filter(|_| *is_write) {
+                Some((_, Storage::Arguments | Storage::Argument)) => {
+                    return Err(Unmodelled::Opaque.into());
                 }
-                let size = self.integer(size)?;
-                let (sizes, room) = (
-                    self.numbers.range(&size.form),
-                    Range::between(None, Some((block.size - pointer.offset()).0)),
-                );
-                size.is_defined
-                    & Kleene::of_outcomes(
-                        !block.is_exact || !sizes.meet(room).is_empty(),
-                        !sizes.within(room),
-                    )
+                Some((_, storage)) if storage.is_read_only() => Kleene::False,
+                _ => {
+                    let size = self.integer(size)?;
+                    size.is_defined & self.has_room(&cursor, &size.form)?
+                }
+            },
+            MemoryAtom::AreSet { size, .. } => {
+                let size = self.integer(size)?.form;
+                Kleene::Maybe | self.are_set(&cursor, &size)?.into()
             }
-            MemoryAtom::IsLiteral(_) => (storage == Some((true, Storage::Literal))).into(),
-            MemoryAtom::Apart { from, size, .. } => {
-                match self.single(pointer).and(self.single(self.pointer(from)?))? {
-                    from if from.node() == pointer.node() && from != pointer => {
-                        let distance = pointer.offset() - from.offset();
-                        (self.bytes(size)? <= distance.max(-distance)).into()
+            MemoryAtom::TextIsSet { most, .. } | MemoryAtom::TextEnds { most, .. } => {
+                let asks_for_end = matches!(atom, MemoryAtom::TextEnds { .. });
+                self.single(pointer)?;
+                let is_fine = match most.as_ref().map(|most| self.integer(most)).transpose()? {
+                    _ if self.holding(pointer).is_none() => return Ok((!asks_for_end).into()),
+                    _ if self.text_length(&cursor)?.is_some() => true,
+                    Some(most) if self.has_room(&cursor, &most.form)?.is_true() => {
+                        asks_for_end || self.are_set(&cursor, &most.form)?
                     }
-                    _ => Kleene::True,
+                    _ => false,
+                };
+                Kleene::Maybe | is_fine.into()
+            }
+            MemoryAtom::Apart { from, size, .. } => {
+                let (_, from, size) =
+                    (self.single(pointer)?, self.cell_cursor(from)?, self.integer(size)?.form);
+                match cursor.offset().zip(from.offset()) {
+                    _ if from.pointer.node() != pointer.node() => Kleene::True,
+                    Some((to, from)) => {
+                        let is_before = |first: &Form, second: &Form| {
+                            first.plus(1, &size).is_some_and(|end| self.is_at_most(&end, second))
+                        };
+                        let is_same = self.is_at_most(&to, &from) && self.is_at_most(&from, &to);
+                        Kleene::Maybe
+                            | (is_same || is_before(&to, &from) || is_before(&from, &to)).into()
+                    }
+                    None => Kleene::Maybe,
                 }
             }
             MemoryAtom::NoBlocks => {
@@ -73,6 +91,37 @@ impl Heap {
         })
     }
 
+    /// Whether so many bytes from the cursor lie in one live block.
+    fn has_room(&mut self, cursor: &Cursor, size: &Form) -> Asked<Kleene> {
+        let Some(node) = self.holding(cursor.pointer) else { return Ok(Kleene::False) };
+        let block = self.nodes[node].block;
+        if cursor.displacement.is_none() && size.terms.is_empty() {
+            let (offset, end) =
+                (cursor.pointer.offset(), cursor.pointer.offset().0.saturating_add(size.constant));
+            if offset < Offset::ZERO || end <= block.size.0 || block.is_exact {
+                return Ok((offset >= Offset::ZERO && end <= block.size.0).into());
+            }
+        }
+        self.single(cursor.pointer)?;
+        let Some((end, offset)) =
+            cursor.offset().and_then(|offset| offset.plus(1, size).zip(Some(offset)))
+        else {
+            return Ok(Kleene::Maybe);
+        };
+        let fits = match self.block_size(node)? {
+            Some(whole) => self.decide_at_most(&end, &whole)?,
+            None => {
+                Kleene::Maybe
+                    | self.is_at_most(&end, &Form::constant(block.size.0.min(Form::LARGEST))).into()
+            }
+        };
+        Ok(fits & self.decide_at_most(&Form::default(), &offset)?)
+    }
+
+    pub(super) fn storage(&self, node: NodeId) -> Storage {
+        self.memory.storage(self.nodes[node].block.layout)
+    }
+
     /// Live, and no variable of C.
     pub(super) fn is_on_heap(&self, node: &Node) -> bool {
         node.kind != Kind::Freed && self.memory.storage(node.block.layout) == Storage::Heap
@@ -81,26 +130,6 @@ impl Heap {
     pub(super) fn is_freed_from_heap(&self, node: &Node) -> bool {
         node.kind == Kind::Freed && self.memory.storage(node.block.layout) == Storage::Heap
     }
-
-    /// Nothing is written if the size is unset, and the checks have ended such runs.
-    fn bytes(&mut self, size: &IntegerTerm) -> Asked<Offset> {
-        let size = self.integer(size)?.form;
-        self.value_of(&size).map(Offset)
-    }
-
-    fn scalar(&mut self, cell: NodeId, selector: Option<Selector>) -> Asked<Scalar> {
-        Ok(match selector {
-            None => Scalar::Garbled,
-            Some(Selector::Link(link)) => Scalar::Pointer(self.single(self.field(cell, link)?)?),
-            Some(Selector::Key(key)) => {
-                let facts = self.nodes[cell].keys.get(key.index()).copied();
-                let facts = facts.unwrap_or(KeyFacts::plain(Kleene::False, Range::EMPTY));
-                let own = Quantity::Key(cell, key);
-                let is_known = facts.is_set.is_true() && self.numbers.has(own);
-                Scalar::Integer(facts, is_known.then(|| self.numbers.hold(&own.into()).into()))
-            }
-        })
-    }
 }
 
 impl Rich<'_> {
@@ -108,28 +137,21 @@ impl Rich<'_> {
         match effect {
             MemoryEffect::Create { target, layout, size } => {
                 let size = heap.integer(size)?.form;
-                let sizes = heap.numbers.range(&size);
-                let is_exact = sizes.least().is_some() && sizes.least() == sizes.greatest();
-                let block = Block {
-                    layout: Some(*layout),
-                    size: Offset(sizes.least().unwrap_or(0).max(0)),
-                    is_exact,
-                };
-                heap.pointers[*target] =
-                    Pointer::to(heap.nodes.push(Node::of_block(self.program, block)));
+                let block = self.create(heap, *layout, &size);
+                heap.set_pointer(*target, Pointer::to(block).into());
             }
-            MemoryEffect::Advance { target, from, steps, stride } => {
-                let (from, steps) = (heap.single(heap.pointer(from)?)?, heap.integer(steps)?);
-                let range = heap.numbers.range(&steps.form);
-                heap.pointers[*target] = match from {
-                    Pointer::Unset | Pointer::Stale | Pointer::AnyAddress => from,
-                    Pointer::Nil | Pointer::Address(_)
-                        if range.least().is_none() || range.least() != range.greatest() =>
-                    {
-                        Pointer::AnyAddress
+            MemoryEffect::Resize { at, layout, size } => self.resize(heap, at, *layout, size)?,
+            MemoryEffect::Advance { target, from, steps, stride, .. } => {
+                let moved = match (heap.cell_cursor(from)?, heap.integer(steps)?, steps) {
+                    (from, Value { form, is_defined: Kleene::True }, _) => {
+                        heap.advanced(&from, &form, *stride)?
                     }
-                    _ => from.shifted(Offset(heap.value_of(&steps.form)?.wrapping_mul(stride.0))),
+                    (_, Value { is_defined: Kleene::Maybe, .. }, IntegerTerm::Variable(steps)) => {
+                        return Err(Need::Integer(*steps));
+                    }
+                    _ => Pointer::Unset.into(),
                 };
+                heap.set_pointer(*target, moved);
             }
             MemoryEffect::Name { at, layout } => {
                 let is_untyped = |node: NodeId| {
@@ -138,136 +160,158 @@ impl Rich<'_> {
                         .layout
                         .is_some_and(|own| self.program.memory.is_untyped(own))
                 };
-                if heap.live(heap.pointer(at)?).is_some_and(is_untyped)
+                if heap.live(heap.cursor(at)?.pointer).is_some_and(is_untyped)
                     && let Some(cell) = heap.cell(at)?
                 {
                     heap.nodes[cell].block.layout = Some(*layout);
+                    heap.begin_arrays(cell);
                 }
             }
-            MemoryEffect::Fill { at, size, byte } => self.fill(heap, at, size, *byte)?,
-            MemoryEffect::Copy { to, from, size } => self.copy(heap, [to, from], size.as_ref())?,
+            MemoryEffect::Fill { at, size, with } => self.fill(heap, at, size, with)?,
+            MemoryEffect::Write { at, bytes } => self.write_constant(heap, at, bytes)?,
+            MemoryEffect::Deliver { at, length, may_have_zero } => {
+                self.deliver(heap, at, length, *may_have_zero)?
+            }
+            MemoryEffect::Copy { to, from, size } => {
+                let [to, from] = [heap.cell_cursor(to)?, heap.cell_cursor(from)?];
+                let size = size.as_ref().map(|size| heap.integer(size)).transpose()?;
+                self.copy(heap, [&to, &from], size.map(|size| size.form))?
+            }
+            MemoryEffect::Arguments { target, count, array, .. } => {
+                let count = heap.integer(count)?.form;
+                let size =
+                    sum(&Form::default(), self.program.memory.pointer_size.0, &count.shifted(1))?;
+                let whole = self.create(heap, *array, &size);
+                heap.set_pointer(*target, Pointer::to(whole).into());
+            }
+            MemoryEffect::Read { status, request, may_fail, .. } => {
+                let may_fail = *may_fail && *request != Request::Space;
+                let form = if may_fail {
+                    heap.any_in(Range::between(Some(-1), Some(1)))?
+                } else {
+                    Form::constant(1)
+                };
+                self.assign(heap, *status, Some(&Value { form, is_defined: Kleene::True }));
+            }
+            MemoryEffect::Format(_) => {}
         }
         Ok(())
     }
 
-    fn fill(&self, heap: &mut Heap, at: &Path, size: &IntegerTerm, byte: u8) -> Asked<()> {
-        let (Some((cell, at)), memory) = (heap.place(at)?, &self.program.memory) else {
-            return Ok(());
+    fn create(&self, heap: &mut Heap, layout: LayoutId, size: &Form) -> NodeId {
+        let (sizes, own) = (heap.numbers.range(size), &self.program.memory.layouts[layout]);
+        // The size of a block that ends in an open array is no part of its shape.
+        let open = own
+            .arrays
+            .last()
+            .filter(|array| array.end.is_none())
+            .map(|array| array.start + array.element.size());
+        let open = open.or((own.storage == Storage::Arguments).then_some(Offset::ZERO));
+        let least = Offset(sizes.least().unwrap_or(0).max(0));
+        let block = Block {
+            layout: Some(layout),
+            size: least.min(open.unwrap_or(least)),
+            is_exact: open.is_none() && sizes.only().is_some(),
         };
-        let (layout, mut room) = (heap.nodes[cell].block.layout, 0..MOST_FILLED_KEYS);
-        let writes = memory.touched(at..at + heap.bytes(size)?).map(|(selector, is_whole)| {
-            (
-                selector,
-                match selector {
-                    _ if !is_whole => Scalar::Garbled,
-                    Selector::Link(_) => Scalar::Pointer(
-                        Pointer::Nil.shifted(Offset::of(&Word::signed(64).filled(byte))),
-                    ),
-                    Selector::Key(key) => {
-                        let is_wanted = memory.has(layout, selector) && room.next().is_some();
-                        let value =
-                            Form::of(&memory.keys[key].1.filled(byte)).filter(|_| is_wanted);
-                        Scalar::Integer(KeyFacts::plain(Kleene::True, Range::EMPTY), value)
-                    }
-                },
-            )
-        });
-        self.write_all(heap, cell, writes.collect())
+        let node = heap.nodes.push(Node::of_block(self.program, block));
+        if matches!(own.storage, Storage::File | Storage::Arguments | Storage::Argument) {
+            heap.nodes[node].colours = Colours::default();
+        }
+        if !block.is_exact {
+            heap.set_ghost(node, Offset::ZERO, Ghost::Size, true, Some(size));
+        }
+        heap.begin_arrays(node);
+        node
     }
 
-    fn copy(
+    /// As a new block that all the pointers to the old one lead to.
+    fn resize(
         &self,
         heap: &mut Heap,
-        [to, from]: [&Path; 2],
-        size: Option<&IntegerTerm>,
+        at: &Path,
+        layout: LayoutId,
+        size: &IntegerTerm,
     ) -> Asked<()> {
-        let Some(((target, to), (source, from))) = heap.place(to)?.zip(heap.place(from)?) else {
-            return Ok(());
+        let Some(old) = heap.cell(at)? else { return Ok(()) };
+        heap.nodes[old].links().try_for_each(|(link, _)| heap.release(old, link))?;
+        // The copy may have to split the state, which must then not have the new block yet.
+        let mut resized = heap.clone();
+        let size = resized.integer(size)?.form;
+        let new = self.create(&mut resized, layout, &size);
+        let common = match resized.block_size(old)? {
+            Some(own) => [Kleene::True, Kleene::False]
+                .into_iter()
+                .zip([own.clone(), size.clone()])
+                .find_map(|(truth, lesser)| {
+                    heap.decide_at_most(&own, &size)
+                        .map(|found| (found == truth).then_some(lesser))
+                        .transpose()
+                }),
+            None => None,
         };
-        let blocks = [target, source].map(|cell| heap.nodes[cell].block);
-        let size = match size {
-            Some(size) => heap.bytes(size)?,
-            None if blocks.iter().all(|block| block.is_exact) => blocks[0].size.min(blocks[1].size),
-            None => return Err(Need::Unmodelled(Unmodelled::WideIndex)),
-        };
-        let copying = self.program.memory.copying(to, from, size);
-        for link in copying.dropped {
-            let pointer = heap.field(source, link)?;
-            let is_forgotten =
-                pointer == Pointer::Garbled && self.forgets(heap, source, Selector::Link(link));
-            if pointer.node().is_some() || pointer == Pointer::Stale || is_forgotten {
-                return Err(Need::Unmodelled(Unmodelled::Reinterpretation));
-            }
-        }
-        let writes =
-            copying.writes.into_iter().map(|(to, from)| Ok((to, heap.scalar(source, from)?)));
-        let writes = writes.collect::<Asked<_>>()?;
-        self.write_all(heap, target, writes)
-    }
-
-    /// Whether the value need not be kept, since no code reads the member. If some does after all,
-    /// it finds a garbled pointer or an unknown integer.
-    fn forgets(&self, heap: &Heap, cell: NodeId, selector: Selector) -> bool {
-        let layout = heap.nodes[cell].block.layout.filter(|_| self.is_forgetful);
-        layout.is_some_and(|layout| self.program.memory.layouts[layout].unread.contains(&selector))
-    }
-
-    /// One scalar, which garbles those that it overlaps.
-    pub(super) fn write(
-        &self,
-        heap: &mut Heap,
-        cell: NodeId,
-        selector: Selector,
-        scalar: Scalar,
-    ) -> Asked<()> {
-        let garbled =
-            self.program.memory.overlapping(selector).map(|other| (other, Scalar::Garbled));
-        self.write_all(heap, cell, [(selector, scalar)].into_iter().chain(garbled).collect())
-    }
-
-    fn write_all(
-        &self,
-        heap: &mut Heap,
-        cell: NodeId,
-        writes: smallvec::SmallVec<[(Selector, Scalar); 2]>,
-    ) -> Asked<()> {
-        for (selector, _) in &writes {
-            if let Selector::Link(link) = *selector {
-                heap.release(cell, link)?;
-            }
-        }
-        for (selector, scalar) in writes {
-            let is_kept = !self.forgets(heap, cell, selector);
-            match selector {
-                Selector::Link(link) => {
-                    let value = match scalar {
-                        Scalar::Pointer(value) if is_kept => value,
-                        _ => Pointer::Garbled,
-                    };
-                    heap.nodes[cell]
-                        .fields
-                        .get_mut(link.index())
-                        .into_iter()
-                        .for_each(|field| *field = Field::To(value));
-                }
-                Selector::Key(key) => {
-                    let (facts, value) = match scalar {
-                        Scalar::Integer(facts, value) => (facts, value.filter(|_| is_kept)),
-                        _ => (
-                            KeyFacts {
-                                may_be_garbled: true,
-                                ..KeyFacts::plain(Kleene::False, Range::EMPTY)
-                            },
-                            None,
-                        ),
-                    };
-                    if let Some(own) = heap.nodes[cell].keys.get_mut(key.index()) {
-                        *own = facts;
-                        heap.numbers.assign(Quantity::Key(cell, key), value.as_ref());
-                    }
-                }
-            }
-        }
+        let common = common.unwrap_or(Err(Unmodelled::WideIndex.into()))?;
+        self.copy(
+            &mut resized,
+            [&Pointer::to(new).into(), &Pointer::to(old).into()],
+            Some(common),
+        )?;
+        resized.redirect(|pointer| pointer.moved(|node| if node == old { new } else { node }));
+        resized.erase(old);
+        resized.numbers.rename(|dimension| Some(dimension).filter(|own| !own.is_of(&[old])));
+        *heap = resized;
         Ok(())
+    }
+
+    /// Loads `target` from the array of `argv`, if the path reads there. Each load gives a string of its
+    /// own, which may be the same as any other. They are never written to.
+    pub(super) fn load_argument(
+        &self,
+        heap: &mut Heap,
+        target: PointerVar,
+        path: &Path,
+    ) -> Asked<bool> {
+        let (memory, Some(root), &[link]) = (&self.program.memory, path.root, &path.links[..])
+        else {
+            return Ok(false);
+        };
+        let Some(array) = heap
+            .holding(heap.pointers[root])
+            .filter(|&node| heap.storage(node) == Storage::Arguments)
+        else {
+            return Ok(false);
+        };
+        let slot = heap.cursor(&Path::variable(root))?.shifted(memory.links[link]).offset();
+        let (string, size) = (
+            memory.layouts.position(|own| own.storage == Storage::Argument),
+            heap.block_size(array)?,
+        );
+        let is_aligned = |slot: &Form| {
+            let (value, modulus) = heap
+                .numbers
+                .range(slot)
+                .only()
+                .map(|only| (only, 0))
+                .or(heap.numbers.congruence(slot))
+                .unwrap_or((1, 1));
+            [value, modulus].iter().all(|number| number % memory.pointer_size.0 == 0)
+        };
+        let (Some(slot), Some(string), Some(size)) = (slot.filter(is_aligned), string, size) else {
+            return Err(Unmodelled::Opaque.into());
+        };
+        let value = match heap
+            .decide_at_most(&sum(&slot, 2, &bytes_as_form(memory.pointer_size)?)?, &size)?
+        {
+            Kleene::Maybe => return Err(Unmodelled::WideIndex.into()),
+            Kleene::False => Pointer::Nil,
+            Kleene::True => {
+                let length = heap.any_in(Range::NATURAL)?;
+                let node = self.create(heap, string, &length.clone().shifted(1));
+                heap.set_ghost(node, Offset::ZERO, Ghost::Terminator, true, Some(&length));
+                heap.set_ghost(node, Offset::ZERO, Ghost::IsFirst, true, None);
+                Pointer::to(node)
+            }
+        };
+        heap.set_pointer(target, value.shifted(path.shift).into());
+        Ok(true)
     }
 }

@@ -21,7 +21,9 @@ use crate::budget::Budget;
 use crate::domains::analysis::{Point, Summaries};
 use crate::domains::{Kleene, Stop};
 use crate::fixpoint::Lattice;
-use crate::ir::{AnyVar, Assignment, Call, Jump, Place, ProcedureId, Program, Scope, Variables};
+use crate::ir::{
+    AnyVar, Assignment, Call, Jump, Place, ProcedureId, Program, Scope, Unmodelled, Variables,
+};
 
 /// With more, they are likely to grow with each call.
 const MOST_CUTPOINTS: usize = 8;
@@ -200,8 +202,12 @@ impl Rich<'_> {
         let pointer_formals = Vec::from_iter(formals.iter().filter_map(|formal| {
             if let AnyVar::Pointer(variable) = formal.0 { Some(variable) } else { None }
         }));
+        if heap.displaced.iter().any(|&variable| touched.has_pointer(variable)) {
+            return Err(Unmodelled::WideIndex.into());
+        }
         let own = heap.cutpoints.len() - pointer_formals.len();
         let (mut frame, mut callee) = (heap.clone(), heap.clone());
+        callee.displaced.clear();
         for variable in heap.pointers.indices() {
             let holder = if touched.has_pointer(variable) { &mut frame } else { &mut callee };
             holder.pointers[variable] = Pointer::Unset;
@@ -228,6 +234,7 @@ impl Rich<'_> {
         // Each number of the part gets the name that the callee has for it.
         let passed = |quantity: Quantity| match quantity {
             Quantity::Variable(variable) => touched.has_integer(variable).then_some(quantity),
+            Quantity::Displacement(_) => None,
             _ => {
                 quantity.moved(|node| part.iter().position(|&other| other == node).map(NodeId::new))
             }
@@ -302,6 +309,7 @@ impl Rich<'_> {
         end.numbers.rename(|Dimension(time, quantity)| match (time, quantity) {
             (Time::Entry, _) => Some(Dimension(Time::Call, quantity)),
             (_, Quantity::Variable(variable)) if !touched.has_integer(variable) => None,
+            (_, Quantity::Displacement(_)) => None,
             _ => quantity.moved(|node| Some(node + offset)).map(Dimension::from),
         });
         heap.numbers.meet(&end.numbers).ok()?;
@@ -332,7 +340,7 @@ impl Rich<'_> {
         for result in results {
             match result {
                 (AnyVar::Pointer(variable), Argument::Pointer(pointer)) => {
-                    heap.pointers[variable] = pointer
+                    heap.set_pointer(variable, pointer.into())
                 }
                 (AnyVar::Integer(variable), Argument::Integer(value)) => {
                     self.assign(&mut heap, variable, Some(&value))
@@ -410,6 +418,9 @@ impl Summaries<Heap> for Rich<'_> {
     ) -> Result<Vec<(Point, Heap)>, Stop> {
         let (touched, mut resumed) =
             (self.calls.touched[procedure].clone().unwrap_or_default(), Vec::new());
+        if heaps.iter().any(|end| !end.displaced.is_empty()) {
+            return Err(Stop::Unmodelled { at: None, what: Unmodelled::WideIndex });
+        }
         let mut summaries = self.calls.summaries.borrow_mut();
         for (entry, end) in heaps.into_iter().filter_map(|end| Some((end.entry.clone()?, end))) {
             let (summary, shape) = (

@@ -1,7 +1,7 @@
 //! What each effect does to a state.
 
 use super::Rich;
-use super::blocks::Scalar;
+use super::bytes::Scalar;
 use super::focus::Asked;
 use super::heap::{Block, Field, Heap, KeyFacts, Node, NodeId, Pointer};
 use super::numbers::{Dimension, Form, Quantity, Time};
@@ -22,6 +22,11 @@ enum Target {
 impl Rich<'_> {
     pub(super) fn perform(&self, heap: &mut Heap, effect: &Effect) -> Asked<()> {
         match effect {
+            Effect::Assign(Assignment::Pointer(Place::Variable(variable), value)) => {
+                if !self.load_argument(heap, *variable, value)? {
+                    heap.set_pointer(*variable, heap.cell_cursor(value)?);
+                }
+            }
             Effect::Assign(Assignment::Pointer(place, value)) => {
                 let (target, value) = (heap.target(place)?, heap.single(heap.pointer(value)?)?);
                 self.store(heap, target, value)?;
@@ -32,7 +37,7 @@ impl Rich<'_> {
                     self.store(heap, target, Pointer::to(fresh))?;
                 }
             }
-            Effect::Unset(variable) => heap.pointers[*variable] = Pointer::Unset,
+            Effect::Unset(variable) => heap.set_pointer(*variable, Pointer::Unset.into()),
             Effect::Free(path) => {
                 if let Some(cell) = heap.cell(path)? {
                     heap.nodes[cell].links().try_for_each(|(link, _)| heap.release(cell, link))?;
@@ -52,6 +57,10 @@ impl Rich<'_> {
             }
             Effect::Havoc(variable) => self.assign(heap, *variable, None),
             Effect::Assign(Assignment::Integer(Place::Field(path, key), term)) => {
+                if let Some(element) = heap.element(path, *key, true)? {
+                    let value = heap.integer(term)?;
+                    return self.write_element(heap, element, &value);
+                }
                 let (Some((cell, base)), Value { form, is_defined }) =
                     (heap.place(path)?, heap.integer(term)?)
                 else {
@@ -79,7 +88,7 @@ impl Rich<'_> {
 
     fn store(&self, heap: &mut Heap, target: Target, value: Pointer) -> Asked<()> {
         match target {
-            Target::Variable(variable) => heap.pointers[variable] = value,
+            Target::Variable(variable) => heap.set_pointer(variable, value.into()),
             Target::Field(cell, link) => {
                 self.write(heap, cell, Selector::Link(link), Scalar::Pointer(value))?
             }

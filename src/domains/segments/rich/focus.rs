@@ -8,10 +8,10 @@ use super::numbers::{Assumed, Contradiction, Dimension, Form, Quantity};
 use crate::budget::Budget;
 use crate::domains::segments::Range;
 use crate::domains::{Kleene, Stop};
-use crate::ir::{Key, Link, Unmodelled};
+use crate::ir::{IntegerVar, Key, Link, Unmodelled};
 
 /// What stands in the way of an answer.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Need {
     /// The cell at this end of a segment.
     Cell(Pointer),
@@ -20,7 +20,10 @@ pub(super) enum Need {
     Key(NodeId, Key),
     /// The state has turned out to stand for nothing.
     Nothing,
-    AtLeast(Dimension, i64),
+    /// Whether an integer variable is set.
+    Integer(IntegerVar),
+    /// Whether the form is negative.
+    Sign(Form),
     Unmodelled(Unmodelled),
 }
 
@@ -61,17 +64,16 @@ impl Rich<'_> {
                         heaps.push(heap.clone());
                     }
                 }
-                Err(Need::AtLeast(dimension, bound)) => {
-                    for range in
-                        [Range::between(Some(bound), None), Range::between(None, Some(bound - 1))]
-                    {
+                Err(Need::Integer(variable)) => {
+                    for is_set in [Kleene::True, Kleene::False] {
+                        heap.has_integer[variable] = is_set;
+                        heaps.push(heap.clone());
+                    }
+                }
+                Err(Need::Sign(form)) => {
+                    for range in [Range::NATURAL, -Range::POSITIVE] {
                         let mut case = heap.clone();
-                        heaps.extend(
-                            case.numbers
-                                .assume_in(&dimension.into(), range)
-                                .is_ok()
-                                .then_some(case),
-                        );
+                        heaps.extend(case.numbers.assume_in(&form, range).is_ok().then_some(case));
                     }
                 }
             }

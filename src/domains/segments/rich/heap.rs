@@ -58,6 +58,8 @@ pub(crate) enum Tie {
 pub(crate) struct Heap {
     /// None points to a segment.
     pub pointers: IndexVec<PointerVar, Pointer>,
+    /// The variables that point into an array at their `Quantity::Displacement`. Sorted.
+    pub displaced: SmallVec<[PointerVar; 2]>,
     /// Within a recursive call, the cells that its caller knows: its cutpoints.
     pub cutpoints: Vec<(Pointer, Tie)>,
     /// The shape that the current recursive call began with.
@@ -78,6 +80,7 @@ impl Heap {
         let symbols = &program.symbols;
         Heap {
             pointers: index_vec![Pointer::Unset; symbols.pointers.len()],
+            displaced: SmallVec::new(),
             cutpoints: Vec::new(),
             entry: None,
             has_integer: index_vec![Kleene::True; symbols.integers.len()],

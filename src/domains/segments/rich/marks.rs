@@ -1,6 +1,6 @@
 //! What keeps two states of one shape from being joined: the values of flags and indices, and tags.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use smallvec::SmallVec;
 
@@ -12,7 +12,7 @@ use crate::ir::{
     Assignment, Effect, IntegerTerm, IntegerVar, Jump, MemoryEffect, Part, Place, Program, Step,
 };
 
-/// An index takes each value up to this in a state of its own.
+/// A state is split into at most so many to give an index one value in each.
 pub(super) const MOST_INDEXED: i64 = 256;
 
 /// Where tags are followed, so does any variable up to this.
@@ -31,29 +31,29 @@ pub(super) type Marks = SmallVec<[Mark; 2]>;
 pub(super) struct Roles {
     /// The variables that only ever get constants.
     pub flags: BTreeSet<IntegerVar>,
-    /// Those that decide where a pointer of C leads.
-    indices: BTreeSet<IntegerVar>,
+    /// Those that decide where a pointer of C leads, each with how many of its values are told apart.
+    indices: BTreeMap<IntegerVar, i64>,
 }
 
-fn note_variables(term: &IntegerTerm, found: &mut BTreeSet<IntegerVar>) {
+fn note_variables(term: &IntegerTerm, cases: i64, found: &mut BTreeMap<IntegerVar, i64>) {
     term.visit(&mut |part| {
         if let Part::Integer(IntegerTerm::Variable(variable)) = part {
-            found.insert(*variable);
+            found.entry(*variable).and_modify(|own| *own = cases.max(*own)).or_insert(cases);
         }
     });
 }
 
 impl Roles {
     pub fn of(program: &Program) -> Roles {
-        let (mut assignments, mut indices) = (Vec::new(), BTreeSet::new());
+        let (mut assignments, mut indices) = (Vec::new(), BTreeMap::new());
         for node in &program.nodes {
             for step in &node.steps {
                 match step {
                     Step::Do(Effect::Assign(assignment)) => assignments.push(assignment),
-                    Step::Do(Effect::Memory(MemoryEffect::Advance { from, steps, .. }))
-                        if from.root.is_some() =>
-                    {
-                        note_variables(steps, &mut indices)
+                    Step::Do(Effect::Memory(MemoryEffect::Advance {
+                        from, steps, cases, ..
+                    })) if from.root.is_some() && *cases > 0 => {
+                        note_variables(steps, (*cases).into(), &mut indices)
                     }
                     _ => {}
                 }
@@ -80,8 +80,8 @@ impl Roles {
                 {
                     flags.remove(to);
                 }
-                if indices.contains(to) {
-                    note_variables(term, &mut indices);
+                if let Some(&cases) = indices.get(to) {
+                    note_variables(term, cases, &mut indices);
                 }
             }
             if before == [flags.len(), indices.len()] {
@@ -106,7 +106,7 @@ impl Rich<'_> {
             let is_told_apart = |value: &i64| {
                 (has_tags || self.roles.flags.contains(&variable))
                     && self.thresholds.binary_search(value).is_ok()
-                    || self.roles.indices.contains(&variable) && value.abs() <= MOST_INDEXED
+                    || self.roles.indices.get(&variable).is_some_and(|&cases| value.abs() <= cases)
                     || has_tags
                         && (0..=MOST_COUNTED).contains(value)
                         && self.constants.last() > Some(value)

@@ -10,11 +10,14 @@
 //! analysis stops if too many nodes are left or they nest too deep. That leaves finitely many shapes,
 //! and the numbers of each are widened.
 
+mod arrays;
 mod atoms;
 mod blocks;
+mod bytes;
 mod calls;
 pub(crate) mod colours;
 pub(crate) mod content;
+mod cursors;
 mod effects;
 mod focus;
 mod fold;
@@ -131,6 +134,7 @@ pub(crate) struct Rich<'a> {
     /// How deep owned cells may nest.
     deepest: usize,
     counts_gone: bool,
+    has_arrays: bool,
     compares_keys: bool,
     /// Forgets a dead variable whose cell another reaches, and a member that no code reads. That can
     /// only add false leaks, or stop the analysis.
@@ -184,6 +188,7 @@ impl<'a> Rich<'a> {
             thresholds,
             deepest,
             counts_gone,
+            has_arrays: program.memory.layouts.iter().any(|layout| !layout.arrays.is_empty()),
             compares_keys,
             is_forgetful: false,
             assumes_few_blocks: program.memory.is_of_c() && detail != Detail::Shapes,
@@ -281,6 +286,16 @@ impl Domain for Rich<'_> {
             |heap, ()| results.push(heap),
         )?;
         Ok(results)
+    }
+
+    fn after_leak(&self, Split { mut holds, fails }: Split<Heap>) -> Vec<Heap> {
+        holds.extend(fails);
+        // What a forgetful state has lost may still be held, and leak later.
+        for heap in holds.iter_mut().filter(|_| !self.is_forgetful) {
+            heap.collect();
+            heap.lost = Default::default();
+        }
+        holds
     }
 
     fn settle(

@@ -11,7 +11,7 @@ use super::tags::Sequence;
 use super::traits::Traits;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
-use crate::ir::{Key, LayoutId, Link, Offset, Program, Selector};
+use crate::ir::{Array, Ghost, Key, LayoutId, Link, Offset, Program, Role, Selector};
 
 define_index_type! { pub(crate) struct NodeId = u32; }
 
@@ -194,15 +194,48 @@ impl Node {
 
     /// With its keys set, but no link yet.
     pub(super) fn of_input(program: &Program) -> Node {
-        let block = program.memory.input.map(|(layout, size)| Block {
-            layout: Some(layout),
-            size,
-            is_exact: true,
-        });
-        let mut node = Node::of_block(program, block.unwrap_or_default());
-        node.each_key().for_each(|key| {
-            node.keys[key.index()].is_set = program.memory.is_input_key(key).into()
-        });
+        let memory = &program.memory;
+        let Some(input) = &memory.input else {
+            let mut node = Node::of_block(program, Block::default());
+            node.keys.iter_mut().for_each(|key| key.is_set = Kleene::True);
+            return node;
+        };
+        let mut node = Node::of_block(
+            program,
+            Block { layout: Some(input.layout), size: input.size, is_exact: true },
+        );
+        let set = input
+            .keys
+            .iter()
+            .map(|&key| memory.keys[key].bits())
+            .chain(input.opaque.iter().cloned());
+        for (selector, _) in set.flat_map(|bits| memory.sharing(bits)) {
+            if let Selector::Link(link) = selector {
+                node.fields[link.index()] = Field::To(Pointer::Garbled);
+            }
+        }
+        for key in node.each_key() {
+            let (field, facts) = (memory.keys[key], &mut node.keys[key.index()]);
+            // An array that shares bytes with a pointer is not all set.
+            let is_all_set = |array: &Array| {
+                let mut touched = memory.touched(array.start..array.end.unwrap_or(input.size));
+                array.start == field.offset
+                    && !touched.any(|(own, _)| {
+                        matches!(own, Selector::Link(_)) && memory.has(Some(input.layout), own)
+                    })
+            };
+            let is_in_array =
+                memory.arrays(Some(input.layout)).iter().any(|array| array.contains(field.offset));
+            facts.is_set = match field.role {
+                Role::Ghost(ghost) => {
+                    ghost == Ghost::AllSet
+                        && memory.arrays(Some(input.layout)).iter().any(is_all_set)
+                }
+                _ => memory.is_input_key(key) && !is_in_array,
+            }
+            .into();
+            facts.may_be_garbled = !field.is_ghost() && !facts.is_set.is_true() && !is_in_array;
+        }
         node
     }
 

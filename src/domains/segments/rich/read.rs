@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 const MOST_TERMS: usize = 32;
 
+use super::arrays::Stretch;
 use super::focus::{Asked, Need};
 use super::heap::{Chain, Field, Heap, Kind, NodeId, Pointer};
 use super::numbers::Form;
@@ -11,7 +12,9 @@ use super::numbers::Quantity;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
 use crate::integer::Arithmetic;
-use crate::ir::{IntegerTerm, Key, Link, Offset, Path, Unmodelled};
+use crate::ir::{
+    DataField, IntegerTerm, Key, Link, Offset, Path, Role, Selector, Storage, Unmodelled,
+};
 
 /// The live nodes along one link, each by the end at which the walk enters it.
 pub(super) struct Walk {
@@ -60,18 +63,35 @@ impl Heap {
     fn load(&self, node: NodeId, link: Link) -> Asked<Pointer> {
         match self.field(node, link)? {
             Pointer::Garbled => Err(Unmodelled::Reinterpretation.into()),
+            Pointer::Unset
+                if self.is_in_array(node, Selector::Link(link))
+                    || self.storage(node) == Storage::Arguments =>
+            {
+                Err(Unmodelled::Reinterpretation.into())
+            }
             pointer => Ok(pointer),
         }
     }
 
     /// It may be an end of a segment.
     pub(super) fn pointer(&self, path: &Path) -> Asked<Pointer> {
-        let root = path.root.map_or(Pointer::Nil, |root| self.pointers[root]);
-        Ok(path
-            .links
-            .iter()
-            .try_fold(root, |pointer, &link| self.follow(pointer, link))?
-            .shifted(path.shift))
+        let root = match path.root {
+            Some(root) if self.displaced.contains(&root) => {
+                self.fixed(&self.cursor(&Path::variable(root))?)?
+            }
+            root => root.map_or(Pointer::Nil, |root| self.pointers[root]),
+        };
+        Ok(
+            match path
+                .links
+                .iter()
+                .try_fold(root, |pointer, &link| self.follow(pointer, link))?
+                .shifted(path.shift)
+            {
+                Pointer::Address(address) => Pointer::Nil.shifted(self.memory.address(address)),
+                other => other,
+            },
+        )
     }
 
     pub(super) fn cell(&self, path: &Path) -> Asked<Option<NodeId>> {
@@ -98,6 +118,12 @@ impl Heap {
             }
             (Pointer::AnyAddress, other) | (other, Pointer::AnyAddress) => {
                 Kleene::Maybe & other.node().is_none().into()
+            }
+            (Pointer::At(own, _), Pointer::At(other, _))
+                if own != other
+                    && [own, other].map(|node| self.storage(node)) == [Storage::Argument; 2] =>
+            {
+                Kleene::Maybe
             }
             _ if left.is_last() != right.is_last()
                 && left.node() == right.node()
@@ -136,12 +162,48 @@ impl Heap {
             .fold(Form::default(), |total, node| total.plus(1, &self.length(node)).unwrap_or(total))
     }
 
-    /// The cell and its own selector, if that is set.
+    /// The bytes of a key, if it is to be read or written as an element of an array.
+    pub(super) fn element(&self, path: &Path, key: Key, is_write: bool) -> Asked<Option<Stretch>> {
+        let Some(&DataField { offset, role: Role::Scalar, word }) = self.memory.keys.get(key)
+        else {
+            return Ok(None);
+        };
+        let cursor = self.cell_cursor(path)?;
+        let Some(stretch) =
+            self.stretch_at(&cursor.shifted(offset), &Form::constant(word.size().0))?
+        else {
+            return Ok(None);
+        };
+        let own = self
+            .memory
+            .key_from(cursor.pointer.offset(), key)
+            .ok()
+            .filter(|_| cursor.displacement.is_none());
+        let has_selector =
+            own.filter(|_| word.size() != stretch.array.element.size()).is_some_and(|own| {
+                is_write
+                    || self.nodes[stretch.node]
+                        .keys
+                        .get(own.index())
+                        .is_some_and(|facts| facts.is_set.is_true())
+            });
+        Ok((!has_selector).then_some(stretch))
+    }
+
+    /// The cell and its own selector, if that is set. An element of an array has none.
     pub(super) fn keyed(&self, path: &Path, key: Key) -> Asked<Option<(NodeId, Key)>> {
+        if self.element(path, key, false)?.is_some() {
+            return Ok(None);
+        }
         let Some((cell, base)) = self.place(path)? else { return Ok(None) };
         let key = self.memory.key_from(base, key)?;
         match self.nodes[cell].keys.get(key.index()) {
-            Some(facts) if facts.may_be_garbled => Err(Unmodelled::Reinterpretation.into()),
+            Some(facts)
+                if facts.may_be_garbled
+                    || !facts.is_set.is_true() && self.is_in_array(cell, Selector::Key(key)) =>
+            {
+                Err(Unmodelled::Reinterpretation.into())
+            }
             Some(facts) if facts.is_set == Kleene::Maybe => Err(Need::Key(cell, key)),
             facts => Ok(facts.filter(|facts| facts.is_set.is_true()).map(|_| (cell, key))),
         }
@@ -154,12 +216,13 @@ impl Heap {
                 Kleene::True => (Some(self.typed(Quantity::Variable(*variable))?), Kleene::True),
                 in_doubt => (Some(Quantity::Variable(*variable).into()), in_doubt),
             },
-            IntegerTerm::Field(path, key) => (
-                self.keyed(path, *key)?
-                    .map(|(cell, key)| self.typed(Quantity::Key(cell, key)))
-                    .transpose()?,
-                Kleene::True,
-            ),
+            IntegerTerm::Field(path, key) => {
+                if let Some(element) = self.element(path, *key, false)? {
+                    return self.read_element(&element, self.memory.keys[*key].word);
+                }
+                let own = self.keyed(path, *key)?.map(|(cell, key)| Quantity::Key(cell, key));
+                (own.map(|own| self.typed(own)).transpose()?, Kleene::True)
+            }
             IntegerTerm::Word(term) => return self.word(term),
             IntegerTerm::Length(link, path) => {
                 (self.walk(path, *link)?.map(|walk| self.total_length(walk.nodes())), Kleene::True)

@@ -62,6 +62,10 @@ impl Rich<'_> {
             }
         }
         self.forget_dead(heap, &kept);
+        if self.has_arrays {
+            heap.displace_walkers(|variable| arrival.summarise && kept.has_pointer(variable));
+            heap.conclude_arrays();
+        }
         heap.collect();
     }
 
@@ -89,7 +93,8 @@ impl Rich<'_> {
         for (id, variable) in
             program.symbols.pointers.iter_enumerated().filter(|&(id, _)| !live.has_pointer(id))
         {
-            let pointer = std::mem::replace(&mut heap.pointers[id], Pointer::Unset);
+            let pointer = heap.pointers[id];
+            heap.set_pointer(id, Pointer::Unset.into());
             let may_hold = |&node: &NodeId| {
                 program.checks_leaks
                     && variable.scope != Scope::Hidden

@@ -11,6 +11,7 @@ use super::marks::Marks;
 use crate::budget::{Budget, Limit};
 use crate::domains::Kleene;
 use crate::fixpoint::Lattice;
+use crate::ir::PointerVar;
 
 /// After this many joins at a loop head, bounds that still move go to the next threshold.
 const PLAIN_JOINS: usize = 2;
@@ -25,6 +26,7 @@ pub(crate) struct Shape {
     pointers: Vec<Pointer>,
     kinds: Vec<(Kind, Block)>,
     ties: SmallVec<[Tie; 4]>,
+    displaced: SmallVec<[PointerVar; 2]>,
     marks: Marks,
     entry: Option<Rc<Shape>>,
 }
@@ -35,6 +37,7 @@ impl Shape {
             pointers: heap.roots().chain(heap.nodes.iter().flat_map(Node::arrows)).collect(),
             kinds: heap.nodes.iter().map(|node| (node.kind, node.block)).collect(),
             ties: heap.cutpoints.iter().map(|cutpoint| cutpoint.1).collect(),
+            displaced: heap.displaced.clone(),
             marks,
             entry: heap.entry.clone(),
         }

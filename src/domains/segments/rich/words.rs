@@ -1,5 +1,6 @@
 //! The values of C's integer terms.
 
+use super::arrays::Stretch;
 use super::focus::{Asked, Need};
 use super::heap::{Heap, Pointer};
 use super::marks::MOST_INDEXED;
@@ -8,7 +9,7 @@ use super::read::Value;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;
 use crate::integer::{Arithmetic, Integer};
-use crate::ir::{Bitwise, Overflow, Path, Unmodelled, Word, WordTerm};
+use crate::ir::{Bitwise, IntegerTerm, Overflow, Path, Unmodelled, Word, WordTerm};
 
 /// Proofs assume that fewer blocks than this are live at once, so an `int` can count them.
 const MOST_BLOCKS: i64 = 1 << 30;
@@ -35,9 +36,60 @@ impl Heap {
                 )
             }
             WordTerm::Distance(to, from) => return self.distance(to, from),
-            WordTerm::Arbitrary(word, _) => (self.any_in(Range::of_word(*word))?, Kleene::True),
+            WordTerm::Arbitrary(word, _) | WordTerm::Received(word) => {
+                (self.any_in(Range::of_word(*word))?, Kleene::True)
+            }
+            WordTerm::Computed(operation, operands) => {
+                let is_defined = operands.iter().try_fold(Kleene::True, |all, operand| {
+                    self.integer(operand).map(|own| all & own.is_defined)
+                })?;
+                (self.any_in(Range::of_word(operation.result()))?, is_defined)
+            }
+            WordTerm::TextLength { at, most } => return self.length_up_to(at, most.as_ref()),
+            WordTerm::ByteOrder { .. } => {
+                (self.any_in(Range::between(Some(-255), Some(255)))?, Kleene::True)
+            }
+            WordTerm::Room(at) => (self.room(at)?, Kleene::True),
         };
         Ok(Value { form, is_defined })
+    }
+
+    /// The checks before it have shown that there is such a string.
+    fn length_up_to(&mut self, at: &Path, most: Option<&IntegerTerm>) -> Asked<Value> {
+        let (at, most) = (self.cell_cursor(at)?, most.map(|most| self.integer(most)).transpose()?);
+        let form = match (self.text_length(&at)?, most.map(|most| most.form)) {
+            (Some(length), None) => length,
+            (Some(length), Some(most)) if self.decide_at_most(&length, &most)? != Kleene::Maybe => {
+                if self.is_at_most(&length, &most) {
+                    length
+                } else {
+                    most
+                }
+            }
+            (length, most) => {
+                let any = self.any_in(Range::NATURAL)?;
+                for excess in length.iter().chain(&most).filter_map(|bound| any.plus(-1, bound)) {
+                    self.numbers.assume_at_most_zero(&excess)?;
+                }
+                any
+            }
+        };
+        Ok(Value { form, is_defined: Kleene::True })
+    }
+
+    fn room(&mut self, at: &Path) -> Asked<Form> {
+        let at = self.cell_cursor(at)?;
+        let room = match (self.stretch_at(&at, &Form::constant(1))?, self.holding(at.pointer)) {
+            (Some(Stretch { node, array, from, .. }), _) => {
+                self.array_size(node, &array)?.and_then(|size| size.plus(-1, &from))
+            }
+            (None, Some(node)) if at.displacement.is_none() => self
+                .block_size(node)?
+                .zip(at.offset())
+                .and_then(|(size, from)| size.plus(-1, &from)),
+            (None, _) => None,
+        };
+        room.map_or_else(|| self.any_in(Range::NATURAL), Ok)
     }
 
     pub(super) fn any_in(&mut self, range: Range) -> Asked<Form> {
@@ -68,7 +120,7 @@ impl Heap {
                 .and_then(|(dimension, range)| Some((dimension, range.least()?, range.greatest()?)))
             {
                 Some((dimension, least, greatest)) if greatest - least <= MOST_INDEXED => {
-                    Need::AtLeast(dimension, least + 1)
+                    Need::Sign(Form::from(dimension).shifted(-least - 1))
                 }
                 _ => Need::Unmodelled(Unmodelled::WideIndex),
             },
@@ -84,7 +136,7 @@ impl Heap {
                     && !range.within(Range::NATURAL)
                     && !range.meet(Range::NATURAL).is_empty() =>
             {
-                Err(Need::AtLeast(dimension, -form.constant))
+                Err(Need::Sign(form.clone()))
             }
             _ => Ok(()),
         }
@@ -94,7 +146,7 @@ impl Heap {
         match quantity {
             Quantity::Variable(variable) => self.memory.words.get(&variable).copied(),
             Quantity::Key(_, key) | Quantity::Least(_, key) | Quantity::Greatest(_, key) => {
-                self.memory.keys.get(key).map(|key| key.1)
+                self.memory.keys.get(key).map(|key| key.word)
             }
             _ => None,
         }
@@ -135,7 +187,22 @@ impl Heap {
         };
         let mut others =
             self.numbers.dimensions().iter().chain(form.terms.iter().map(|term| &term.0));
+        let by_types = || {
+            outward.terms.iter().try_fold(
+                Integer::from(outward.constant),
+                |sum, &(dimension, factor)| {
+                    let (range, own) =
+                        (self.numbers.range(&dimension.into()), self.word_of(dimension));
+                    let end = match factor > 0 {
+                        true => range.greatest().map(Integer::from).or(own.map(Word::greatest)),
+                        false => range.least().map(Integer::from).or(own.map(Word::least)),
+                    };
+                    Some(sum + end? * factor)
+                },
+            )
+        };
         is_near(&Form::default(), 1, Integer::ZERO)
+            || by_types().is_some_and(|most| most <= edge(word))
             || others.any(|&other| {
                 self.word_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
             })
@@ -201,22 +268,26 @@ impl Heap {
     }
 
     fn distance(&mut self, to: &Path, from: &Path) -> Asked<Value> {
-        let (to, from) = (self.single(self.pointer(to)?)?, self.single(self.pointer(from)?)?);
+        let [to, from] = [self.cell_cursor(to)?, self.cell_cursor(from)?];
+        let in_block = to.offset().zip(from.offset()).and_then(|(to, from)| to.plus(-1, &from));
+        let (to, from) = (to.pointer, from.pointer);
         let is_number = |pointer: Pointer| {
             pointer == Pointer::AnyAddress
-                || pointer.address().is_some_and(|address| address.function().is_none())
+                || pointer.address().is_some_and(|address| address.is_plain_number())
         };
         let form = match to.address().zip(from.address()) {
             _ if to == Pointer::Unset || from == Pointer::Unset => {
                 return Ok(Value { form: Form::default(), is_defined: Kleene::False });
             }
             _ if to.node().is_some() && to.node() == from.node() => {
-                self.constant(&(to.offset() - from.offset()).0.into())?
+                in_block.map_or_else(|| self.any_in(Range::ALL), Ok)?
             }
             _ if !is_number(to) || !is_number(from) => {
                 return Err(Need::Unmodelled(Unmodelled::Addresses));
             }
-            Some((to, from)) => self.constant(&(to - from).0.into())?,
+            Some((to, from)) => {
+                self.constant(&(self.memory.unsigned(to) - self.memory.unsigned(from)))?
+            }
             None => self.any_in(Range::ALL)?,
         };
         Ok(Value { form, is_defined: Kleene::True })

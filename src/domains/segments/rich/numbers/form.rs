@@ -15,6 +15,8 @@ pub(crate) enum Quantity {
     /// The length of an input at the start, which keeps a bound on it when the list is cut up.
     Input(PointerVar),
     Variable(IntegerVar),
+    /// In bytes, from the start of the array that the variable points into.
+    Displacement(PointerVar),
     Key(NodeId, Key),
     /// Of the keys in a segment.
     Least(NodeId, Key),

@@ -243,6 +243,15 @@ impl Numbers {
         fresh
     }
 
+    /// The same for a count of bytes. Unlike a key, it is mostly a multiple of some counter.
+    pub(super) fn hold_count(&mut self, form: &Form) -> Dimension {
+        let fresh = self.unused();
+        self.zone.define(fresh, form);
+        // The dimension is new, so this can be met.
+        form.plus(-1, &fresh.into()).iter().for_each(|equation| _ = self.equate(equation));
+        fresh
+    }
+
     /// A new number that is the lesser or the greater of two.
     pub(super) fn hold_extreme(&mut self, of: [Dimension; 2], is_least: bool) -> Dimension {
         let fresh = self.unused();
@@ -253,6 +262,15 @@ impl Numbers {
     /// `None` is any value.
     pub(super) fn assign(&mut self, target: Quantity, form: Option<&Form>) {
         let held = form.map(|form| self.hold(form));
+        self.replace(target, held);
+    }
+
+    pub(super) fn assign_count(&mut self, target: Quantity, form: Option<&Form>) {
+        let held = form.map(|form| self.hold_count(form));
+        self.replace(target, held);
+    }
+
+    fn replace(&mut self, target: Quantity, held: Option<Dimension>) {
         self.rename(|dimension| {
             if Some(dimension) == held {
                 Some(target.into())

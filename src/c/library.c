@@ -1,0 +1,350 @@
+/* The library functions that are written in terms of others. Each is inlined at its call, which is
+   blamed for whatever goes wrong in it. Where C leaves a result open, it is that of glibc.
+
+   This file is not preprocessed. It calls the library by the `__builtin_` names, so that a program's own
+   definitions do not count. */
+
+typedef __typeof__(sizeof 0) size;
+
+void __shapeproof_unmodelled(const char *), __shapeproof_use_stream(void *);
+void __shapeproof_scramble(void *, size), __shapeproof_deliver(char *, size);
+int __shapeproof_order(const void *, const void *, size), __shapeproof_unspecified(void);
+long __shapeproof_read_line(void *), __shapeproof_time(void);
+
+/* Errors */
+
+static int error_number;
+static int *__errno_location(void) { return &error_number; }
+static int *__error(void) { return &error_number; }
+
+/* After a call that has failed. */
+static void set_some_error(void) { __shapeproof_scramble(&error_number, sizeof error_number); }
+
+static char *strerror(int number) {
+    static char message[64];
+    __shapeproof_scramble(message, sizeof message - 1);
+    return message;
+}
+
+/* Bytes and strings */
+
+static void bzero(void *at, size count) { __builtin_memset(at, 0, count); }
+
+static void *memchr(const void *at, int byte, size count) {
+    const unsigned char *bytes = at;
+    for (size i = 0; i < count; i++)
+        if (bytes[i] == (unsigned char)byte) return (void *)(bytes + i);
+    return 0;
+}
+
+static char *strcpy(char *to, const char *from) {
+    return __builtin_memcpy(to, from, __builtin_strlen(from) + 1);
+}
+
+static char *stpcpy(char *to, const char *from) {
+    size length = __builtin_strlen(from);
+    __builtin_memcpy(to, from, length + 1);
+    return to + length;
+}
+
+static char *strncpy(char *to, const char *from, size count) {
+    size length = __builtin_strnlen(from, count);
+    __builtin_memcpy(to, from, length);
+    __builtin_memset(to + length, 0, count - length);
+    return to;
+}
+
+static char *strcat(char *to, const char *from) {
+    __builtin_strcpy(to + __builtin_strlen(to), from);
+    return to;
+}
+
+static char *strncat(char *to, const char *from, size most) {
+    char *end = to + __builtin_strlen(to);
+    size length = __builtin_strnlen(from, most);
+    __builtin_memcpy(end, from, length);
+    end[length] = 0;
+    return to;
+}
+
+static int strcmp(const char *left, const char *right) {
+    __builtin_strlen(right);
+    return __shapeproof_order(left, right, __builtin_strlen(left) + 1);
+}
+
+static int strncmp(const char *left, const char *right, size most) {
+    size length = __builtin_strnlen(left, most);
+    __builtin_strnlen(right, most);
+    return __shapeproof_order(left, right, length < most ? length + 1 : most);
+}
+
+static int strncasecmp(const char *left, const char *right, size most) {
+    for (size i = 0; i < most; i++) {
+        int own = (unsigned char)left[i], other = (unsigned char)right[i];
+        if (!own) return -__builtin_tolower(other);
+        if (!other) return __builtin_tolower(own);
+        int difference = __builtin_tolower(own) - __builtin_tolower(other);
+        if (difference) return difference;
+    }
+    return 0;
+}
+
+static int strcasecmp(const char *left, const char *right) {
+    return __builtin_strncasecmp(left, right, __builtin_strlen(left) + 1);
+}
+
+static char *strchr(const char *text, int letter) {
+    size length = __builtin_strlen(text);
+    for (size i = 0; i <= length; i++)
+        if (text[i] == (char)letter) return (char *)text + i;
+    return 0;
+}
+
+static char *strrchr(const char *text, int letter) {
+    for (size i = __builtin_strlen(text) + 1; i > 0; i--)
+        if (text[i - 1] == (char)letter) return (char *)text + (i - 1);
+    return 0;
+}
+
+static char *strstr(const char *text, const char *part) {
+    size length = __builtin_strlen(text), wanted = __builtin_strlen(part);
+    for (size i = 0; i <= length; i++)
+        if (!__shapeproof_order(text + i, part, wanted)) return (char *)text + i;
+    return 0;
+}
+
+static size strspn(const char *text, const char *letters) {
+    size i = 0, length = __builtin_strlen(text);
+    while (i < length && __builtin_strchr(letters, text[i])) i++;
+    return i;
+}
+
+static size strcspn(const char *text, const char *letters) {
+    size i = 0, length = __builtin_strlen(text);
+    while (i < length && !__builtin_strchr(letters, text[i])) i++;
+    return i;
+}
+
+static char *strpbrk(const char *text, const char *letters) {
+    text += __builtin_strcspn(text, letters);
+    return *text ? (char *)text : 0;
+}
+
+static char *strtok_r(char *text, const char *separators, char **rest) {
+    if (!text) text = *rest;
+    text += __builtin_strspn(text, separators);
+    char *end = text + __builtin_strcspn(text, separators);
+    if (*end) *end++ = 0;
+    *rest = end;
+    return end == text ? 0 : text;
+}
+
+static char *strtok(char *text, const char *separators) {
+    static char *rest;
+    return __builtin_strtok_r(text, separators, &rest);
+}
+
+static char *strdup(const char *text) {
+    size count = __builtin_strlen(text) + 1;
+    char *copy = __builtin_malloc(count);
+    return copy ? __builtin_memcpy(copy, text, count) : 0;
+}
+
+static char *strndup(const char *text, size most) {
+    size length = __builtin_strnlen(text, most);
+    char *copy = __builtin_malloc(length + 1);
+    if (!copy) return 0;
+    __builtin_memcpy(copy, text, length);
+    copy[length] = 0;
+    return copy;
+}
+
+/* Letters, in the C locale */
+
+static int isupper(int c) { return c >= 'A' && c <= 'Z' ? 0x100 : 0; }
+static int islower(int c) { return c >= 'a' && c <= 'z' ? 0x200 : 0; }
+static int isalpha(int c) { return __builtin_isupper(c) || __builtin_islower(c) ? 0x400 : 0; }
+static int isdigit(int c) { return c >= '0' && c <= '9' ? 0x800 : 0; }
+static int isxdigit(int c) { return __builtin_isdigit(c) || (c >= 'a' && c <= 'f') || (c >= 'A' && c <= 'F') ? 0x1000 : 0; }
+static int isspace(int c) { return c == ' ' || (c >= '\t' && c <= '\r') ? 0x2000 : 0; }
+static int isprint(int c) { return c >= ' ' && c <= '~' ? 0x4000 : 0; }
+static int isgraph(int c) { return c > ' ' && c <= '~' ? 0x8000 : 0; }
+static int isblank(int c) { return c == ' ' || c == '\t'; }
+static int iscntrl(int c) { return (c >= 0 && c < ' ') || c == 127 ? 2 : 0; }
+static int ispunct(int c) { return __builtin_isgraph(c) && !__builtin_isalnum(c) ? 4 : 0; }
+static int isalnum(int c) { return __builtin_isalpha(c) || __builtin_isdigit(c) ? 8 : 0; }
+static int tolower(int c) { return __builtin_isupper(c) ? c + 32 : c >= -128 && c < -1 ? c + 256 : c; }
+static int toupper(int c) { return __builtin_islower(c) ? c - 32 : c >= -128 && c < -1 ? c + 256 : c; }
+
+/* Numbers */
+
+static int abs(int n) { return n < 0 ? -n : n; }
+static long labs(long n) { return n < 0 ? -n : n; }
+static long long llabs(long long n) { return n < 0 ? -n : n; }
+static int __builtin_isnan(double x) { return x != x; }
+
+/* A number that `long long` does not hold overflows here, so no counterexample has one. */
+static long long strtoll(const char *text, char **end, int base) {
+    size i = 0, length = __builtin_strlen(text), after = 0;
+    long long value = 0;
+    if (base < 0 || base == 1 || base > 36) __shapeproof_unmodelled("a conversion in this base");
+    while (i < length && __builtin_isspace(text[i])) i++;
+    int is_negative = text[i] == '-';
+    if (i < length && (is_negative || text[i] == '+')) i++;
+    if (base == 0 || base == 16) {
+        if (i + 2 < length && text[i] == '0' && (text[i + 1] == 'x' || text[i + 1] == 'X') && __builtin_isxdigit(text[i + 2]))
+            base = 16, i += 2;
+        else if (base == 0)
+            base = text[i] == '0' ? 8 : 10;
+    }
+    for (; i < length; after = ++i) {
+        int letter = text[i];
+        int digit = __builtin_isdigit(letter) ? letter - '0' : base > 10 && __builtin_isalpha(letter) ? __builtin_tolower(letter) - 'a' + 10 : 36;
+        if (digit >= base) break;
+        value = value * base + digit;
+    }
+    if (end) *end = (char *)text + after;
+    return is_negative ? -value : value;
+}
+
+static long strtol(const char *text, char **end, int base) {
+    long long value = __builtin_strtoll(text, end, base);
+    if (sizeof(long) < sizeof value && value != (long)value) __shapeproof_unmodelled("a number that is out of range");
+    return value;
+}
+
+static unsigned long strtoul(const char *text, char **end, int base) { return __builtin_strtol(text, end, base); }
+static int atoi(const char *text) { return __builtin_strtol(text, 0, 10); }
+static long atol(const char *text) { return __builtin_strtol(text, 0, 10); }
+static long long atoll(const char *text) { return __builtin_strtoll(text, 0, 10); }
+
+static double atof(const char *text) {
+    __builtin_strlen(text);
+    return (double)__shapeproof_unspecified() / __shapeproof_unspecified() - __shapeproof_unspecified();
+}
+
+/* Sorting. Like glibc's merge sort, it is stable. */
+
+static void qsort(void *base, size count, size each, int (*compare)(const void *, const void *)) {
+    char *items = base, spare[each];
+    for (size i = 1; i < count; i++) {
+        size low = 0, high = i;
+        while (low < high) {
+            size middle = low + (high - low) / 2;
+            if (compare(items + middle * each, items + i * each) <= 0) low = middle + 1;
+            else high = middle;
+        }
+        __builtin_memmove(spare, items + i * each, each);
+        __builtin_memmove(items + (low + 1) * each, items + low * each, (i - low) * each);
+        __builtin_memmove(items + low * each, spare, each);
+    }
+}
+
+static void *bsearch(const void *key, const void *base, size count, size each, int (*compare)(const void *, const void *)) {
+    size low = 0, high = count;
+    while (low < high) {
+        size middle = (low + high) / 2;
+        char *item = (char *)base + middle * each;
+        int order = compare(key, item);
+        if (order == 0) return item;
+        if (order < 0) high = middle;
+        else low = middle + 1;
+    }
+    return 0;
+}
+
+/* Output, which always succeeds */
+
+static int puts(const char *text) { return __builtin_strlen(text) + 1; }
+
+static int fputs(const char *text, void *stream) {
+    __builtin_strlen(text);
+    __shapeproof_use_stream(stream);
+    return 1;
+}
+
+static int putchar(int c) { return (unsigned char)(c + 0); }
+static int fputc(int c, void *stream) { return __shapeproof_use_stream(stream), __builtin_putchar(c); }
+static int putc(int c, void *stream) { return __builtin_fputc(c, stream); }
+
+static size fwrite(const void *at, size each, size count, void *stream) {
+    const char *bytes = at;
+    __shapeproof_use_stream(stream);
+    if (!each || !count) return 0;
+    (void)bytes[0], (void)bytes[each * count - 1];
+    return count;
+}
+
+static void perror(const char *text) {
+    if (text) __builtin_strlen(text);
+}
+
+static void setbuf(void *stream, char *buffer) {
+    if (buffer) __shapeproof_unmodelled("a buffer of the program's own for a stream");
+    __builtin_fflush(stream);
+}
+
+static int setvbuf(void *stream, char *buffer, int mode, size count) { return __builtin_setbuf(stream, buffer), 0; }
+
+/* Input */
+
+static long getline(char **line, size *room, void *stream) {
+    if (!*line || !*room) {
+        char *first = __builtin_malloc(120);
+        if (!(*line = first)) return -1;
+        *room = 120;
+    }
+    long length = __shapeproof_read_line(stream);
+    if (length < 0) return -1;
+    if ((size)length >= *room) {
+        size grown = (size)length < 2 * *room ? 2 * *room : (size)length + 1;
+        char *larger = __builtin_malloc(grown);
+        if (!larger) return -1;
+        __builtin_free(*line);
+        *line = larger, *room = grown;
+    }
+    __shapeproof_deliver(*line, length);
+    return length;
+}
+
+/* The system */
+
+static void (*exit_handlers[8])(void);
+static int exit_handler_count;
+
+static int atexit(void (*handler)(void)) {
+    if (exit_handler_count == 8) __shapeproof_unmodelled("a ninth call of `atexit`");
+    exit_handlers[exit_handler_count++] = handler;
+    return 0;
+}
+
+static void run_exit_handlers(void) {
+    while (exit_handler_count > 0) exit_handlers[--exit_handler_count]();
+}
+
+static long time(long *result) {
+    long now = __shapeproof_time();
+    if (result) *result = now;
+    return now;
+}
+
+static int system(const char *command) {
+    if (command) __builtin_strlen(command);
+    return __shapeproof_unspecified() - 1;
+}
+
+/* With one thread. The first `int` of a mutex tells whether it is held, as in glibc. */
+
+static int pthread_mutex_init(int *held, const void *attributes) {
+    if (attributes) __shapeproof_unmodelled("a mutex with attributes");
+    return *held = 0;
+}
+
+static int pthread_mutex_lock(int *held) {
+    if (*held) __shapeproof_unmodelled("locking a mutex that is held");
+    return *held = 1, 0;
+}
+
+static int pthread_mutex_trylock(int *held) { return *held ? 16 : (*held = 1, 0); }
+static int pthread_mutex_unlock(int *held) { return *held = 0; }
+static int pthread_mutex_destroy(int *held) { return *held ? 16 : 0; }

@@ -1,0 +1,402 @@
+//! The table of the functions that are modelled. A call of any other that the program does not define
+//! is not modelled.
+//!
+//! To add one, give it a row. If it can be written in terms of the others, write it in `library.c` and
+//! let its model be [`Model::Source`]; else add a [`Model`] and its arm in `lower::library`. Then give
+//! it a line in the generator of `tests/integration/native/library.rs`.
+
+use self::Class::{
+    Double, Float, Ignored, Int, Long, LongLong, Pointer, Rest, Size, Test, Text, Unsigned,
+    UnsignedLong, UnsignedLongLong, UnsignedShort, Void,
+};
+use super::target::Target;
+use super::types::{Kind, Rank, Signature, Type};
+use crate::ir::{MathFunction, Word};
+
+pub(super) const SOURCE: &str = include_str!("library.c");
+
+/// The type of a parameter or a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Class {
+    Void,
+    UnsignedShort,
+    Int,
+    Unsigned,
+    Long,
+    UnsignedLong,
+    LongLong,
+    UnsignedLongLong,
+    Size,
+    Float,
+    Double,
+    Pointer,
+    Text,
+    /// Any scalar, of which only matters whether it is 0.
+    Test,
+    /// Any further arguments, as after `...`.
+    Rest,
+    /// Any further arguments, whose values do not matter.
+    Ignored,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Model {
+    /// The function of this name in `library.c`, inlined at the call.
+    Source,
+    /// It changes nothing that a program could check, and returns 0.
+    Nothing,
+    Heap(Heap),
+    Bytes(Bytes),
+    Output(Output),
+    Input(Input),
+    Control(Control),
+    Value(Value),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Heap {
+    Allocate,
+    AllocateZeroed,
+    Reallocate,
+    Free,
+    AllocateOnStack,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Bytes {
+    Fill,
+    Copy,
+    Move,
+    Compare,
+    /// The same without checks, for bytes that are known to be there.
+    Order,
+    Length,
+    /// Leaves the bytes set, but to values that are not modelled.
+    Scramble,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Output {
+    Print,
+    PrintToStream,
+    PrintToText,
+    PrintToBoundedText,
+    /// Checks that its argument is a stream that can be written to.
+    UseStream,
+    Flush,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Input {
+    Scan,
+    ScanStream,
+    Byte,
+    ByteOfStream,
+    /// `gets`.
+    UnboundedLine,
+    /// `fgets`.
+    BoundedLine,
+    /// Returns the length of a line of any length, or -1. `Deliver` then stores it.
+    WholeLine,
+    Deliver,
+    HasEnded,
+    Open,
+    Close,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Control {
+    Abort,
+    Exit,
+    ExitAtOnce,
+    /// A failed `assert`.
+    Fail,
+    /// SV-COMP's error call, where the property does not ask about it.
+    Error,
+    Assert,
+    VerifierAssert,
+    Assume,
+    /// What the literal names is not modelled.
+    Unmodelled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Value {
+    First,
+    /// Any value of its type, which the harness can supply.
+    Chosen,
+    /// The same, but not negative.
+    ChosenNatural,
+    /// What the system makes it: -1 for a failure, or else anything that is not negative.
+    Status,
+    SystemNatural,
+    /// Anything that is not negative, and no counterexample may depend on it.
+    Unspecified,
+    Math(MathFunction),
+    Remainder,
+    Infinity,
+    NotANumber,
+    CountOnes,
+    LeadingZeros,
+    TrailingZeros,
+    SwapBytes,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Row {
+    /// With spaces between them. Each may also be written after `__builtin_`.
+    names: &'static str,
+    pub result: Class,
+    pub parameters: &'static [Class],
+    pub model: Model,
+}
+
+const fn row(
+    names: &'static str,
+    result: Class,
+    parameters: &'static [Class],
+    model: Model,
+) -> Row {
+    Row { names, result, parameters, model }
+}
+
+const fn source(names: &'static str, result: Class, parameters: &'static [Class]) -> Row {
+    row(names, result, parameters, Model::Source)
+}
+
+const fn math(name: &'static str, parameters: &'static [Class], function: MathFunction) -> Row {
+    row(name, parameters[0], parameters, Model::Value(Value::Math(function)))
+}
+
+#[rustfmt::skip]
+const TABLE: &[Row] = &[
+    row("malloc", Pointer, &[Size], Model::Heap(Heap::Allocate)),
+    row("calloc", Pointer, &[Size, Size], Model::Heap(Heap::AllocateZeroed)),
+    row("realloc", Pointer, &[Pointer, Size], Model::Heap(Heap::Reallocate)),
+    row("free", Void, &[Pointer], Model::Heap(Heap::Free)),
+    row("alloca", Pointer, &[Size], Model::Heap(Heap::AllocateOnStack)),
+
+    row("memset", Pointer, &[Pointer, Int, Size], Model::Bytes(Bytes::Fill)),
+    row("memcpy", Pointer, &[Pointer, Pointer, Size], Model::Bytes(Bytes::Copy)),
+    row("memmove", Pointer, &[Pointer, Pointer, Size], Model::Bytes(Bytes::Move)),
+    row("memcmp bcmp", Int, &[Pointer, Pointer, Size], Model::Bytes(Bytes::Compare)),
+    row("strlen", Size, &[Text], Model::Bytes(Bytes::Length)),
+    row("strnlen", Size, &[Text, Size], Model::Bytes(Bytes::Length)),
+    source("bzero", Void, &[Pointer, Size]),
+    source("memchr", Pointer, &[Pointer, Int, Size]),
+    source("strcpy stpcpy strcat strstr strpbrk strtok", Text, &[Text, Text]),
+    source("strtok_r", Text, &[Text, Text, Pointer]),
+    source("strncpy strncat", Text, &[Text, Text, Size]),
+    source("strcmp strcasecmp", Int, &[Text, Text]),
+    source("strncmp strncasecmp", Int, &[Text, Text, Size]),
+    source("strchr strrchr", Text, &[Text, Int]),
+    source("strspn strcspn", Size, &[Text, Text]),
+    source("strdup", Text, &[Text]),
+    source("strndup", Text, &[Text, Size]),
+    source("strerror", Text, &[Int]),
+    source("atoi", Int, &[Text]),
+    source("atol", Long, &[Text]),
+    source("atoll", LongLong, &[Text]),
+    source("atof", Double, &[Text]),
+    source("strtol", Long, &[Text, Pointer, Int]),
+    source("strtoll", LongLong, &[Text, Pointer, Int]),
+    source("strtoul", UnsignedLong, &[Text, Pointer, Int]),
+    source("isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit \
+            tolower toupper abs", Int, &[Int]),
+    source("labs", Long, &[Long]),
+    source("llabs", LongLong, &[LongLong]),
+    source("qsort", Void, &[Pointer, Size, Size, Pointer]),
+    source("bsearch", Pointer, &[Pointer, Pointer, Size, Size, Pointer]),
+    source("__errno_location __error", Pointer, &[]),
+
+    row("printf", Int, &[Text, Rest], Model::Output(Output::Print)),
+    row("fprintf", Int, &[Pointer, Text, Rest], Model::Output(Output::PrintToStream)),
+    row("sprintf", Int, &[Text, Text, Rest], Model::Output(Output::PrintToText)),
+    row("snprintf", Int, &[Text, Size, Text, Rest], Model::Output(Output::PrintToBoundedText)),
+    row("fflush", Int, &[Pointer], Model::Output(Output::Flush)),
+    source("puts", Int, &[Text]),
+    source("fputs", Int, &[Text, Pointer]),
+    source("putchar", Int, &[Int]),
+    source("putc fputc", Int, &[Int, Pointer]),
+    source("fwrite", Size, &[Pointer, Size, Size, Pointer]),
+    source("perror", Void, &[Text]),
+    source("setbuf", Void, &[Pointer, Text]),
+    source("setvbuf", Int, &[Pointer, Text, Int, Size]),
+
+    row("scanf", Int, &[Text, Rest], Model::Input(Input::Scan)),
+    row("fscanf", Int, &[Pointer, Text, Rest], Model::Input(Input::ScanStream)),
+    row("getchar getch getche", Int, &[], Model::Input(Input::Byte)),
+    row("getc fgetc", Int, &[Pointer], Model::Input(Input::ByteOfStream)),
+    row("gets", Text, &[Text], Model::Input(Input::UnboundedLine)),
+    row("fgets", Text, &[Text, Int, Pointer], Model::Input(Input::BoundedLine)),
+    source("getline", Long, &[Pointer, Pointer, Pointer]),
+    row("feof", Int, &[Pointer], Model::Input(Input::HasEnded)),
+    row("fopen", Pointer, &[Text, Text], Model::Input(Input::Open)),
+    row("fclose", Int, &[Pointer], Model::Input(Input::Close)),
+
+    row("abort __builtin_trap", Void, &[], Model::Control(Control::Abort)),
+    row("exit", Void, &[Ignored], Model::Control(Control::Exit)),
+    row("_exit _Exit", Void, &[Ignored], Model::Control(Control::ExitAtOnce)),
+    source("atexit", Int, &[Pointer]),
+    row("__assert_fail __assert_rtn __assert __assert_func ___sl_error", Void, &[Ignored], Model::Control(Control::Fail)),
+    row("reach_error __VERIFIER_error", Void, &[Ignored], Model::Control(Control::Error)),
+    row("assert", Void, &[Test], Model::Control(Control::Assert)),
+    row("__VERIFIER_assert __CPROVER_assert", Void, &[Test, Ignored], Model::Control(Control::VerifierAssert)),
+    row("__VERIFIER_assume __CPROVER_assume assume_abort_if_not", Void, &[Test], Model::Control(Control::Assume)),
+    row("srand srandom clrscr __builtin_prefetch __VERIFIER_plot ___sl_plot ___sl_plot_trace_now ___sl_plot_trace_once \
+         ___sl_plot_by_ptr ___sl_plot_stack_frame ___sl_break ___sl_enable_debugging_of", Void, &[Ignored], Model::Nothing),
+    row("sleep usleep sched_yield", Int, &[Ignored], Model::Nothing),
+
+    row("__builtin_expect", Long, &[Long, Ignored], Model::Value(Value::First)),
+    row("rand", Int, &[], Model::Value(Value::ChosenNatural)),
+    row("random clock", Long, &[], Model::Value(Value::SystemNatural)),
+    row("getpid getppid getuid geteuid kbhit", Int, &[], Model::Value(Value::SystemNatural)),
+    row("dup close fsync", Int, &[Int], Model::Value(Value::Status)),
+    row("dup2", Int, &[Int, Int], Model::Value(Value::Status)),
+    row("isatty", Int, &[Int], Model::Value(Value::SystemNatural)),
+    source("time", Long, &[Pointer]),
+    source("system", Int, &[Text]),
+    source("pthread_mutex_init", Int, &[Pointer, Pointer]),
+    source("pthread_mutex_lock pthread_mutex_trylock pthread_mutex_unlock pthread_mutex_destroy", Int, &[Pointer]),
+    row("pthread_cond_init pthread_cond_signal pthread_cond_broadcast pthread_cond_destroy", Int, &[Ignored], Model::Nothing),
+
+    math("fabs", &[Double], MathFunction::Absolute),
+    math("fabsf", &[Float], MathFunction::Absolute),
+    math("floor", &[Double], MathFunction::Floor),
+    math("floorf", &[Float], MathFunction::Floor),
+    math("ceil", &[Double], MathFunction::Ceiling),
+    math("ceilf", &[Float], MathFunction::Ceiling),
+    math("round", &[Double], MathFunction::Round),
+    math("roundf", &[Float], MathFunction::Round),
+    math("trunc", &[Double], MathFunction::Truncate),
+    math("sqrt", &[Double], MathFunction::SquareRoot),
+    math("sqrtf", &[Float], MathFunction::SquareRoot),
+    math("cbrt", &[Double], MathFunction::CubeRoot),
+    math("exp", &[Double], MathFunction::Exponential),
+    math("log", &[Double], MathFunction::Logarithm),
+    math("log2", &[Double], MathFunction::Logarithm2),
+    math("log10", &[Double], MathFunction::Logarithm10),
+    math("sin", &[Double], MathFunction::Sine),
+    math("cos", &[Double], MathFunction::Cosine),
+    math("tan", &[Double], MathFunction::Tangent),
+    math("asin", &[Double], MathFunction::ArcSine),
+    math("acos", &[Double], MathFunction::ArcCosine),
+    math("atan", &[Double], MathFunction::ArcTangent),
+    math("atan2", &[Double, Double], MathFunction::ArcTangent2),
+    math("pow", &[Double, Double], MathFunction::Power),
+    math("hypot", &[Double, Double], MathFunction::Hypotenuse),
+    math("fmin", &[Double, Double], MathFunction::Minimum),
+    math("fmax", &[Double, Double], MathFunction::Maximum),
+    row("fmod", Double, &[Double, Double], Model::Value(Value::Remainder)),
+    row("__builtin_inf __builtin_huge_val", Double, &[], Model::Value(Value::Infinity)),
+    row("__builtin_inff __builtin_huge_valf", Float, &[], Model::Value(Value::Infinity)),
+    row("__builtin_nanf", Float, &[Ignored], Model::Value(Value::NotANumber)),
+    source("__builtin_isnan", Int, &[Double]),
+
+    row("__builtin_popcount", Int, &[Unsigned], Model::Value(Value::CountOnes)),
+    row("__builtin_popcountl", Int, &[UnsignedLong], Model::Value(Value::CountOnes)),
+    row("__builtin_popcountll", Int, &[UnsignedLongLong], Model::Value(Value::CountOnes)),
+    row("__builtin_clz", Int, &[Unsigned], Model::Value(Value::LeadingZeros)),
+    row("__builtin_clzl", Int, &[UnsignedLong], Model::Value(Value::LeadingZeros)),
+    row("__builtin_clzll", Int, &[UnsignedLongLong], Model::Value(Value::LeadingZeros)),
+    row("__builtin_ctz", Int, &[Unsigned], Model::Value(Value::TrailingZeros)),
+    row("__builtin_ctzl", Int, &[UnsignedLong], Model::Value(Value::TrailingZeros)),
+    row("__builtin_ctzll", Int, &[UnsignedLongLong], Model::Value(Value::TrailingZeros)),
+    row("__builtin_bswap16 htons ntohs", UnsignedShort, &[UnsignedShort], Model::Value(Value::SwapBytes)),
+    row("__builtin_bswap32 htonl ntohl", Unsigned, &[Unsigned], Model::Value(Value::SwapBytes)),
+    row("__builtin_bswap64", UnsignedLongLong, &[UnsignedLongLong], Model::Value(Value::SwapBytes)),
+
+    // For `library.c`.
+    row("__shapeproof_unmodelled", Void, &[Text], Model::Control(Control::Unmodelled)),
+    row("__shapeproof_order", Int, &[Pointer, Pointer, Size], Model::Bytes(Bytes::Order)),
+    row("__shapeproof_scramble", Void, &[Pointer, Size], Model::Bytes(Bytes::Scramble)),
+    row("__shapeproof_use_stream", Void, &[Pointer], Model::Output(Output::UseStream)),
+    row("__shapeproof_read_line", Long, &[Pointer], Model::Input(Input::WholeLine)),
+    row("__shapeproof_deliver", Void, &[Text, Size], Model::Input(Input::Deliver)),
+    row("__shapeproof_unspecified", Int, &[], Model::Value(Value::Unspecified)),
+    row("__shapeproof_time", Long, &[], Model::Value(Value::SystemNatural)),
+];
+
+/// An undefined function whose name starts so, and which is given no pointer, returns any value of its
+/// type. So SV-COMP, CBMC, Forester and Predator have it.
+const NONDETERMINISTIC: [&str; 4] =
+    ["__VERIFIER_nondet", "nondet_", "__nondet", "___sl_get_nondet"];
+
+/// With the name as the row spells it.
+pub(super) fn find(name: &str) -> Option<(&str, Row)> {
+    let named = |name| {
+        TABLE
+            .iter()
+            .find(|row| row.names.split_whitespace().any(|own| own == name))
+            .map(|row| (name, *row))
+    };
+    let is_chosen = NONDETERMINISTIC.iter().any(|start| name.starts_with(start));
+    let chosen = is_chosen.then_some((name, row("", Int, &[Rest], Model::Value(Value::Chosen))));
+    chosen.or_else(|| named(name)).or_else(|| named(name.strip_prefix("__builtin_")?))
+}
+
+/// Whether the compiler or its C library is sure to define the function.
+pub(super) fn is_standard(name: &str) -> bool {
+    let is_of_tool =
+        ["__VERIFIER", "__CPROVER", "___sl_", "__nondet", "nondet_", "clrscr", "kbhit"]
+            .iter()
+            .any(|start| name.starts_with(start));
+    !is_of_tool && (name.starts_with("__") || find(name).is_some())
+}
+
+impl Class {
+    /// `None` for one that stands for several types.
+    pub fn of(self, target: Target) -> Option<Type> {
+        Some(match self {
+            Void => Type::void(),
+            UnsignedShort => target.integer(Rank::Short, false),
+            Int | Unsigned => target.integer(Rank::Int, self == Int),
+            Long | UnsignedLong => target.integer(Rank::Long, self == Long),
+            LongLong | UnsignedLongLong => target.integer(Rank::LongLong, self == LongLong),
+            Size => target.address_sized(false),
+            Float => Kind::Floating(Word::floating(32)).into(),
+            Double => Type::double(),
+            Pointer => Type::void().pointer(),
+            Text => target.char().pointer(),
+            Test | Rest | Ignored => return None,
+        })
+    }
+}
+
+/// What a call means that comes before any declaration. A compiler knows the standard functions too.
+pub(super) fn prototype(name: &str, target: Target) -> Option<Signature> {
+    let (_, Row { result, parameters, model, .. }) = find(name)?;
+    if model == Model::Value(Value::Chosen) {
+        return Some(Signature {
+            result: chosen_type(name, target),
+            parameters: None,
+            is_variadic: false,
+        });
+    }
+    let types = Vec::from_iter(parameters.iter().map_while(|class| class.of(target)));
+    let is_variadic = types.len() < parameters.len();
+    // Code that has not declared a function may use its result as an `int`.
+    let result = if result == Void { Type::int() } else { result.of(target)? };
+    Some(Signature { result, parameters: Some(types), is_variadic })
+}
+
+/// The type that the name of a nondeterministic function ends in.
+fn chosen_type(name: &str, target: Target) -> Type {
+    let class = match name.rsplit("nondet_").next().unwrap_or_default() {
+        "bool" | "_Bool" => return Type::bool(),
+        "char" => return target.char(),
+        "uchar" => return target.integer(Rank::Char, false),
+        "short" => return target.integer(Rank::Short, true),
+        "ushort" => UnsignedShort,
+        "uint" | "unsigned" | "u32" => Unsigned,
+        "long" => Long,
+        "ulong" | "size_t" => UnsignedLong,
+        "longlong" => LongLong,
+        "ulonglong" => UnsignedLongLong,
+        "float" => Float,
+        "double" => Double,
+        "pointer" | "pchar" => Pointer,
+        _ => Int,
+    };
+    class.of(target).unwrap_or(Type::int())
+}

@@ -1,0 +1,244 @@
+//! The bodies of functions: as procedures of the flow graph, or inlined if they are the library's.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::facts::{Holder, Scalar};
+use super::jumps::{Exit, Jumps};
+use super::objects::{Held, Object, Temporaries};
+use super::places::{Lvalue, Place};
+use super::values::{Operand, Value};
+use super::{Current, Lowering};
+use crate::c::positions::Range;
+use crate::c::tree::{Binding, Body, Entity, FunctionId, VariableId};
+use crate::c::types::Type;
+use crate::ir::{
+    AnyVar, BlockKind, Jump, Path, PointerVar, Procedure, ProcedureId, Program, Scope,
+};
+
+/// All that belongs to the function that is being lowered.
+pub(super) struct Frame {
+    pub scope: Scope,
+    pub locals: FxHashMap<VariableId, Object>,
+    /// What ends with each open block.
+    pub scopes: Vec<Vec<Held>>,
+    pub temporaries: Temporaries,
+    pub jumps: Jumps,
+    pub bindings: Vec<(Binding, Value)>,
+    /// Where the result goes, if anywhere.
+    pub result: Option<Lvalue>,
+    /// Points to the arguments after `...`.
+    pub variadic: Option<PointerVar>,
+    /// The blocks of `alloca`, which end when the function returns.
+    pub stack_blocks: Vec<Held>,
+    pub arguments_of_main: Vec<VariableId>,
+    pub inlined: Option<InlinedCall>,
+}
+
+/// The program's call of the library function that is being inlined.
+#[derive(Clone, Copy)]
+pub(super) struct InlinedCall {
+    pub range: Range,
+    pub is_used: bool,
+}
+
+impl Default for Frame {
+    fn default() -> Frame {
+        let (locals, scopes, temporaries, jumps, bindings, stack_blocks, arguments_of_main) =
+            Default::default();
+        Frame {
+            scope: Scope::Global,
+            locals,
+            scopes,
+            temporaries,
+            jumps,
+            bindings,
+            result: None,
+            variadic: None,
+            stack_blocks,
+            arguments_of_main,
+            inlined: None,
+        }
+    }
+}
+
+/// A struct is passed by its address, and the caller gives the address for one that is returned.
+pub(super) struct Interface {
+    pub procedure: ProcedureId,
+    pub formals: Vec<AnyVar>,
+    pub variadic: Option<PointerVar>,
+    pub result: Option<AnyVar>,
+}
+
+/// What a formal or a result stands for.
+fn passed(variable: AnyVar, of: &Type, range: Range) -> Lvalue {
+    match variable {
+        AnyVar::Pointer(address) if !of.is_scalar() => {
+            Lvalue::at(Path::variable(address), of.clone(), range)
+        }
+        _ => Object { held: variable.into(), of: of.clone() }.lvalue(range),
+    }
+}
+
+impl Lowering<'_> {
+    pub fn interface(&mut self, id: FunctionId, body: &Body) -> Rc<Interface> {
+        if let Some(known) = self.interfaces.get(&id) {
+            return known.clone();
+        }
+        let (function, procedure) = (&self.tree.functions[id], self.procedures.next_idx());
+        let (tree, of, scope) = (self.tree, &function.signature.result, Scope::Local(procedure));
+        let mut variable = |name: &str, of: &Type, holder| {
+            self.new_variable(
+                name,
+                scope,
+                self.scalar(of, Some(&holder)).unwrap_or(Scalar::Pointer),
+            )
+        };
+        let formals = body.parameters.iter().map(|&own| {
+            variable(
+                &tree.variables[own].declared.name,
+                &tree.variables[own].of,
+                Holder::Variable(own),
+            )
+        });
+        let formals = formals.collect();
+        let result = (!of.is_void()).then(|| variable("", of, Holder::Result(id)));
+        let variadic = function.signature.is_variadic.then(|| self.new_holder(scope));
+        self.procedures.push(Procedure {
+            name: function.declared.name.to_string(),
+            entry: Program::ENTRY,
+            pointers: Vec::new(),
+            integers: Vec::new(),
+            results: Vec::from_iter(result.filter(|_| of.is_scalar())),
+        });
+        self.unlowered.push(id);
+        self.interfaces
+            .entry(id)
+            .or_insert(Rc::new(Interface { procedure, formals, variadic, result }))
+            .clone()
+    }
+
+    /// Leaves open the edges on which it returns. `parameters` brings those into being.
+    pub fn body(&mut self, body: &Body, parameters: impl FnOnce(&mut Self)) {
+        self.open_exits(&[Exit::Return]);
+        self.frame.scopes.push(Vec::new());
+        parameters(self);
+        self.statement.may_leak &= self.frame.inlined.is_some();
+        self.leave_statement();
+        self.block_items(&body.block);
+        if self.graph.is_reachable() {
+            self.return_statement(None, body.block.end);
+        }
+        self.frame.scopes.pop();
+        let returned = self.close_exit(Exit::Return);
+        self.graph.reopen(returned);
+        self.leave_statement();
+        self.close_jumps();
+    }
+
+    pub fn end_stack_blocks(&mut self, brace: Range) {
+        std::mem::take(&mut self.frame.stack_blocks).into_iter().for_each(|held| self.end(held));
+        self.check_leaks(brace);
+    }
+
+    pub fn procedure(&mut self, id: FunctionId) {
+        let function = &self.tree.functions[id];
+        let Some(body) = &function.body else { return };
+        let (interface, header) = (self.interface(id, body), body.header);
+        let result = interface.result.map(|result| Lvalue {
+            holder: Some(Holder::Result(id)),
+            ..passed(result, &function.signature.result, header)
+        });
+        let (procedure, variadic) = (interface.procedure, interface.variadic);
+        (self.frame, self.statement) = (
+            Frame { scope: Scope::Local(procedure), result, variadic, ..Frame::default() },
+            Current::default(),
+        );
+        self.new_block(BlockKind::Boundary(procedure), header);
+        self.procedures[procedure].entry = self.graph.node(self.statement.block);
+        self.body(body, |this| {
+            body.parameters
+                .iter()
+                .zip(&interface.formals)
+                .for_each(|(&own, &formal)| this.receive(own, formal, header))
+        });
+        self.end_stack_blocks(body.block.end);
+        if function.is_noreturn {
+            self.unmodelled("a return from a function that is declared `noreturn`", body.block.end);
+        }
+        self.new_block(BlockKind::Boundary(procedure), body.block.end);
+        self.graph.start_step(self.statement.block);
+        self.graph.stop(Jump::Return(procedure));
+    }
+
+    fn receive(&mut self, parameter: VariableId, formal: AnyVar, range: Range) {
+        let of = &self.tree.variables[parameter].of;
+        if of.is_scalar() && !self.known.addressed.contains(&parameter) {
+            self.frame.locals.insert(parameter, Object { held: formal.into(), of: of.clone() });
+            self.hold(formal.into());
+            return;
+        }
+        let mut given = passed(formal, of, range);
+        if let Place::Memory { own_size, .. } = &mut given.place {
+            *own_size = self.tree.types.size(of);
+        }
+        let value = self.load(&given);
+        self.set_parameter(parameter, &value);
+        self.end(formal.into());
+    }
+
+    pub fn set_parameter(&mut self, parameter: VariableId, value: &Operand) {
+        let Some(object) = self.local(parameter) else { return };
+        self.hold(object.held);
+        self.begin(object.held);
+        self.store(
+            &Lvalue { holder: Some(Holder::Variable(parameter)), ..object.lvalue(value.range) },
+            value,
+        );
+    }
+
+    pub fn library_function(&self, name: &str) -> Option<FunctionId> {
+        if let Entity::Function(function) = *self.tree.library.get(name)? {
+            Some(function)
+        } else {
+            None
+        }
+    }
+
+    /// Whether the program calls this function of `library.c` anywhere.
+    pub fn calls_library(&self, name: &str) -> bool {
+        self.library_function(name).is_some_and(|function| self.known.inlined.contains(&function))
+    }
+
+    /// Lowers a function of `library.c` as a part of the current statement.
+    pub fn inline(&mut self, name: &str, arguments: &[Operand], call: InlinedCall) -> Value {
+        let function = self.library_function(name).map(|id| (id, &self.tree.functions[id]));
+        let Some((id, (function, body))) =
+            function.and_then(|(id, own)| Some((id, (own, own.body.as_ref()?))))
+        else {
+            return self.unmodelled_value(&format!("the function `{name}`"), call.range);
+        };
+        self.found.inlined.insert(id);
+        let result =
+            call.is_used.then(|| self.temporary_object(&function.signature.result, None)).flatten();
+        let result = result.map(|result| result.lvalue(call.range));
+        let outermost = self.frame.inlined.or(Some(call));
+        let outer = (
+            std::mem::take(&mut self.frame.jumps),
+            std::mem::replace(&mut self.frame.result, result.clone()),
+            std::mem::replace(&mut self.frame.inlined, outermost),
+            std::mem::replace(&mut self.statement.is_nested, true),
+        );
+        self.body(body, |this| {
+            for (&parameter, argument) in body.parameters.iter().zip(arguments) {
+                this.set_parameter(
+                    parameter,
+                    &Operand { of: this.tree.variables[parameter].of.clone(), ..argument.clone() },
+                );
+            }
+        });
+        (self.frame.jumps, self.frame.result, self.frame.inlined, self.statement.is_nested) = outer;
+        result.map_or(Value::None, |result| self.load(&result).value)
+    }
+}

@@ -1,0 +1,284 @@
+//! From types to layouts: which scalars of a block get selectors, and which arrays are summarised.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Lowering;
+use super::facts::{Holder, MemberKey, Scalar};
+use crate::c::types::{Kind, Length, Type};
+use crate::ir::{Array, DataField, Ghost, Layout, LayoutId, Offset, Role, Selector, Storage, Word};
+
+/// Only so many scalars of one type get a selector, and so many arrays a summary.
+const MOST_LEAVES: usize = 512;
+const MOST_ARRAYS: usize = 32;
+
+/// An array of numbers that has more elements is summarised, as is any array of characters.
+const LONGEST_SPELT_OUT: i64 = 16;
+
+/// An array of unknown length that is not summarised gets selectors for so many elements.
+pub(super) const UNKNOWN_LENGTH: i64 = 64;
+
+#[derive(Default)]
+pub(super) struct Layouts {
+    noted: FxHashSet<Type>,
+    by_type: FxHashMap<(Storage, Option<String>, Type, Tail), LayoutId>,
+    /// Each unit has its own type for one struct, and their blocks must still make one list.
+    by_value: FxHashMap<Layout, LayoutId>,
+}
+
+/// What a block has after its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Tail {
+    Nothing,
+    /// Any number of bytes.
+    Bytes,
+}
+
+/// A scalar or an array of numbers within an object.
+#[derive(Clone)]
+pub(super) struct Leaf {
+    pub offset: Offset,
+    pub first_bit: Option<u8>,
+    pub of: Type,
+    pub name: String,
+    /// The innermost member that it is or lies in.
+    pub member: Option<MemberKey>,
+    pub is_element: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arrays {
+    /// A summarised array is one leaf.
+    Whole,
+    ByElement,
+}
+
+pub(super) fn data_field(offset: Offset, first_bit: Option<u8>, word: Word) -> DataField {
+    DataField { offset, role: first_bit.map_or(Role::Scalar, Role::BitField), word }
+}
+
+impl Lowering<'_> {
+    fn is_summarised(&self, of: &Type) -> bool {
+        let each = of.element().word().filter(|_| of.is_aggregate()).map(|word| word.size().0);
+        let is_long = |each: i64| {
+            self.tree.types.size(of).is_none_or(|size| size.0 > each * LONGEST_SPELT_OUT)
+        };
+        each.is_some_and(|each| each == 1 || is_long(each))
+    }
+
+    /// How many values of an index into an array of such elements may have selectors of their own.
+    pub fn index_cases(&self, element: Option<&Type>) -> u16 {
+        match element.and_then(|element| element.element().word()) {
+            Some(word) if self.known.spelt_out.contains(&word) => LONGEST_SPELT_OUT as u16,
+            Some(word) if word.size() > Offset(1) || !self.known.has_untyped_block => 0,
+            _ => MOST_LEAVES as u16 / 2,
+        }
+    }
+
+    /// In order.
+    pub fn leaves(&self, of: &Type, arrays: Arrays) -> Vec<Leaf> {
+        let (mut found, mut visits) = (Vec::new(), 0);
+        let whole = Leaf {
+            offset: Offset::ZERO,
+            first_bit: None,
+            of: of.clone(),
+            name: String::new(),
+            member: None,
+            is_element: false,
+        };
+        let mut waiting = vec![whole];
+        while let Some(outer) =
+            waiting.pop().filter(|_| found.len() < MOST_LEAVES && visits < 8 * MOST_LEAVES)
+        {
+            visits += 1;
+            match &outer.of.kind {
+                Kind::Record(_) => {
+                    waiting.extend(self.tree.types.members(&outer.of).iter().rev().map(|member| {
+                        let names = [&*outer.name, member.name.as_deref().unwrap_or_default()];
+                        Leaf {
+                            offset: outer.offset + member.offset,
+                            first_bit: member.first_bit,
+                            of: member.of.clone(),
+                            name: Vec::from_iter(names.into_iter().filter(|name| !name.is_empty()))
+                                .join("."),
+                            member: Some((&**member).into()),
+                            ..outer
+                        }
+                    }))
+                }
+                Kind::Array(..) if arrays == Arrays::Whole && self.is_summarised(&outer.of) => {
+                    found.push(outer)
+                }
+                Kind::Array(element, length) => {
+                    let count =
+                        if let Length::Fixed(length) = *length { length } else { UNKNOWN_LENGTH };
+                    let each = self.tree.types.size(element).unwrap_or_default();
+                    let count =
+                        if each == Offset::ZERO { 0 } else { count.min(MOST_LEAVES as i64 / 2) };
+                    waiting.extend((0..count).rev().map(|place| Leaf {
+                        offset: outer.offset + Offset(each.0 * place),
+                        of: (**element).clone(),
+                        name: format!("{}[{place}]", outer.name),
+                        is_element: true,
+                        ..outer.clone()
+                    }));
+                }
+                _ => found.extend(outer.of.is_scalar().then_some(outer)),
+            }
+        }
+        found
+    }
+
+    /// `None` for an array.
+    pub fn leaf_field(&self, leaf: &Leaf) -> Option<(DataField, Scalar)> {
+        let holder = leaf.member.clone().filter(|_| !leaf.is_element).map(Holder::Member);
+        let word = leaf.of.word().unwrap_or(self.target.size_word());
+        Some((
+            data_field(leaf.offset, leaf.first_bit, word),
+            self.scalar(&leaf.of, holder.as_ref())?,
+        ))
+    }
+
+    /// Some block may have this type.
+    pub fn note_type(&mut self, of: &Type) {
+        if !self.layouts.noted.insert(of.clone()) {
+            return;
+        }
+        for leaf in self.leaves(of, Arrays::Whole) {
+            match self.leaf_field(&leaf).filter(|(_, scalar)| self.known.accessed.contains(scalar))
+            {
+                Some((field, Scalar::Pointer)) => _ = self.found.links.insert(field.offset),
+                Some((field, Scalar::Word(_))) => _ = self.found.keys.insert(field),
+                None => {}
+            }
+        }
+    }
+
+    fn arrays(&self, of: &Type, leaves: &[Leaf], tail: Tail) -> Vec<Array> {
+        let declared = leaves.iter().filter(|leaf| leaf.of.is_aggregate()).filter_map(|leaf| {
+            // GNU C also writes a flexible member with the length 0.
+            let size = self.tree.types.size(&leaf.of).filter(|&size| size > Offset::ZERO);
+            let is_last = leaves.last().is_some_and(|last| last.offset == leaf.offset);
+            let end =
+                size.map(|size| leaf.offset + size).filter(|_| tail == Tail::Nothing || !is_last);
+            Some(Array {
+                start: leaf.offset,
+                end,
+                element: leaf.of.element().word()?,
+                name: leaf.name.clone(),
+            })
+        });
+        let rest = self.tree.types.size(of).filter(|_| tail == Tail::Bytes);
+        let rest = rest.map(|start| Array {
+            start,
+            end: None,
+            element: Word::CHAR,
+            name: format!("+{}", start.0),
+        });
+        let mut arrays = Vec::<Array>::new();
+        for array in declared.take(MOST_ARRAYS).chain(rest) {
+            // Those of a union overlap.
+            let is_apart =
+                arrays.last().is_none_or(|last| last.end.is_some_and(|end| end <= array.start));
+            arrays.extend(is_apart.then_some(array));
+        }
+        arrays
+    }
+
+    fn ghost_names(&mut self, arrays: &[Array]) -> Vec<(Selector, String)> {
+        let open = arrays
+            .iter()
+            .any(|array| array.end.is_none())
+            .then(|| (Offset::ZERO, Ghost::Size, "size".to_owned()));
+        let ghosts = arrays.iter().flat_map(|array| {
+            array.ghosts().iter().map(|&ghost| {
+                let fact = match ghost {
+                    Ghost::Size => "size",
+                    Ghost::SetPrefix => "set bytes",
+                    Ghost::AllSet => "all set",
+                    Ghost::Terminator => "terminator",
+                    Ghost::IsFirst => "first terminator",
+                };
+                (array.start, ghost, format!("{} {fact}", array.name).trim_start().to_owned())
+            })
+        });
+        let named = open.into_iter().chain(ghosts).filter_map(|(offset, ghost, name)| {
+            self.found.keys.insert(DataField::ghost(offset, ghost));
+            Some((Selector::Key(self.memory.ghost(offset, ghost)?), name))
+        });
+        named.collect()
+    }
+
+    pub fn add_layout(&mut self, layout: Layout) -> LayoutId {
+        *self
+            .layouts
+            .by_value
+            .entry(layout.clone())
+            .or_insert_with(|| self.memory.layouts.push(layout))
+    }
+
+    /// `of` is `void` for a block whose type the code does not tell.
+    pub fn layout(
+        &mut self,
+        storage: Storage,
+        variable: Option<&str>,
+        of: &Type,
+        tail: Tail,
+    ) -> LayoutId {
+        let identity = (storage, variable.map(str::to_owned), of.unqualified(), tail);
+        if let Some(&known) = self.layouts.by_type.get(&identity) {
+            return known;
+        }
+        self.note_type(of);
+        let leaves = self.leaves(of, Arrays::Whole);
+        self.found
+            .spelt_out
+            .extend(leaves.iter().filter(|leaf| leaf.is_element).filter_map(|leaf| leaf.of.word()));
+        let arrays = self.arrays(of, &leaves, tail);
+        let ghosts = self.ghost_names(&arrays);
+        // The elements of an input cell's arrays are inputs, and so have selectors.
+        let leaves =
+            if self.spec.is_cell(of) { self.leaves(of, Arrays::ByElement) } else { leaves };
+        let leaves = Vec::from_iter(leaves.iter().filter_map(|leaf| {
+            let (field, scalar) = self.leaf_field(leaf)?;
+            Some((self.selector(field, scalar)?, leaf))
+        }));
+        let is_read = |selector: &Selector| {
+            let mut same = leaves.iter().filter(|(other, _)| other == selector);
+            self.options.entry.is_some()
+                || same.any(|(_, leaf)| {
+                    leaf.member
+                        .as_ref()
+                        .is_none_or(|member| self.known.read_members.contains(member))
+                })
+        };
+        let links = || {
+            leaves.iter().filter_map(|&(selector, leaf)| {
+                if let Selector::Link(link) = selector { Some((link, leaf)) } else { None }
+            })
+        };
+        let onward = links().find(|(_, leaf)| leaf.name.ends_with("next"));
+        let onward = onward.or_else(|| {
+            links().find(|(_, leaf)| leaf.of.pointee().is_some_and(|to| to.kind == of.kind))
+        });
+        let names = leaves.iter().rev().map(|(selector, leaf)| (*selector, leaf.name.clone()));
+        let layout = Layout {
+            storage,
+            variable: identity.1.clone(),
+            names: BTreeMap::from_iter(names.chain(ghosts)),
+            main_link: onward.filter(|(_, leaf)| !leaf.is_element).map(|(link, _)| link),
+            has_array: links().filter(|(_, leaf)| leaf.is_element).count() > 2,
+            arrays,
+            text: None,
+            unread: leaves
+                .iter()
+                .map(|leaf| leaf.0)
+                .filter(|selector| !is_read(selector))
+                .collect(),
+        };
+        let id = self.add_layout(layout);
+        self.layouts.by_type.insert(identity, id);
+        id
+    }
+}

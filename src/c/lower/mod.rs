@@ -1,0 +1,147 @@
+//! Lowers the typed tree to the flow graph, spelling out every check. Only what `main` or the entry
+//! function can reach is lowered.
+
+mod arithmetic;
+mod calls;
+mod conditions;
+mod emit;
+mod entry;
+mod expressions;
+mod facts;
+mod functions;
+mod initialisers;
+mod jumps;
+mod layouts;
+mod library;
+mod objects;
+mod places;
+mod program;
+mod spec;
+mod statements;
+mod statics;
+mod values;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::facts::Facts;
+use self::functions::{Frame, Interface};
+use self::layouts::Layouts;
+use self::objects::{Held, Object};
+use super::options::Options;
+use super::positions::{Positions, Range};
+use super::property::Property;
+use super::target::Target;
+use super::tree::{FunctionId, Tree, VariableId};
+use crate::budget::{Budget, Limit};
+use crate::ir::{
+    self, AnyVar, BlockId, Builder, CheckId, CheckKind, Memory, Procedure, ProcedureId, Program,
+    Symbols,
+};
+use crate::source::{Diagnostic, Origin};
+use crate::syntax::ast::Clause;
+
+type Lowered<T> = Result<T, Diagnostic>;
+
+/// Where a check's statement starts, its kind, and its file and line.
+type CheckPlace = (usize, CheckKind, (Origin, Option<usize>));
+
+struct Lowering<'a> {
+    tree: &'a Tree,
+    target: Target,
+    positions: &'a Positions<'a>,
+    options: &'a Options,
+    budget: Budget,
+    checks_leaks: bool,
+    /// What the passes before have found, and that together with what this one has.
+    known: Facts,
+    found: Facts,
+    /// The first error in the code that has been lowered.
+    error: Option<Diagnostic>,
+
+    graph: Builder,
+    symbols: Symbols,
+    memory: Memory,
+    procedures: IndexVec<ProcedureId, Procedure>,
+    checks: FxHashMap<CheckPlace, CheckId>,
+    layouts: Layouts,
+    /// The variables that keep their value while a term reads them: temporaries and holders of blocks.
+    stable: FxHashSet<AnyVar>,
+    interfaces: FxHashMap<FunctionId, Rc<Interface>>,
+    statics: BTreeMap<VariableId, Option<Object>>,
+    strings: BTreeMap<Rc<[u8]>, Held>,
+    unlowered: Vec<FunctionId>,
+    uninitialised: Vec<VariableId>,
+    spec: spec::Names,
+
+    frame: Frame,
+    statement: Current,
+}
+
+/// The statement that is being lowered.
+#[derive(Clone, Copy, Default)]
+struct Current {
+    /// `None` between statements, so that no trace shows one for a node that only joins others.
+    block: Option<BlockId>,
+    /// The block of the statement before, which the next one shares if both come from one macro.
+    previous: Option<BlockId>,
+    range: Range,
+    /// A pointer has been overwritten or dropped since the last check for leaks.
+    may_leak: bool,
+    /// Within an expression, a statement is no step of its own.
+    is_nested: bool,
+}
+
+fn out_of_budget(limit: Limit) -> Diagnostic {
+    let option = if matches!(limit, Limit::Memory { .. }) { "--memory" } else { "--timeout" };
+    Diagnostic::new(format!("the program is too large to read within the limit ({option})"))
+}
+
+pub(super) fn lower(
+    tree: &Tree,
+    positions: &Positions<'_>,
+    clauses: &[Clause],
+    options: &Options,
+    budget: &Budget,
+) -> Lowered<Program> {
+    let mut known = Facts::default();
+    loop {
+        // A whole program that frees nothing leaks. A function need not be the one to free.
+        let by_default =
+            options.asks_for(&Property::ValidMemtrack) && (options.entry.is_none() || known.frees);
+        let mut lowering = Lowering {
+            tree,
+            target: tree.types.target,
+            positions,
+            options,
+            budget: budget.phase(u64::MAX),
+            checks_leaks: ir::checks_leaks(clauses, by_default)? && !options.allows_leaks,
+            memory: known.memory(tree),
+            found: known.clone(),
+            known,
+            error: None,
+            graph: Builder::new(),
+            symbols: Symbols::default(),
+            procedures: IndexVec::new(),
+            checks: FxHashMap::default(),
+            layouts: Layouts::default(),
+            stable: FxHashSet::default(),
+            interfaces: FxHashMap::default(),
+            statics: BTreeMap::new(),
+            strings: BTreeMap::new(),
+            unlowered: Vec::new(),
+            uninitialised: Vec::new(),
+            spec: spec::Names::default(),
+            frame: Frame::default(),
+            statement: Current::default(),
+        };
+        lowering.program(clauses)?;
+        if lowering.found == lowering.known {
+            return lowering.finish(clauses);
+        }
+        known = lowering.found;
+    }
+}

@@ -1,0 +1,283 @@
+//! Variables and temporaries: where each lives, and when it ends (C17 6.2.4).
+//!
+//! A scalar whose address is never taken is a variable of the flow graph. Anything else is a block,
+//! which a nameless variable holds. Temporaries hold what they point to until their statement ends.
+
+use super::Lowering;
+use super::facts::{Holder, Scalar};
+use super::layouts::Tail;
+use super::places::{Lvalue, Place};
+use crate::c::positions::Range;
+use crate::c::tree::VariableId;
+use crate::c::types::Type;
+use crate::ir::{
+    AnyVar, Atom, CheckKind, Chooser, Effect, IntegerTerm, IntegerVar, LayoutId, MemoryEffect,
+    Offset, Path, PointerVar, Scope, Storage, Variable, Word,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Held {
+    Pointer(PointerVar),
+    Integer(IntegerVar),
+    /// With no size, it is created where its size is known.
+    Block {
+        holder: PointerVar,
+        layout: LayoutId,
+        size: Option<Offset>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Object {
+    pub held: Held,
+    pub of: Type,
+}
+
+/// What a temporary is used for. The domain keeps states apart by those that only get constants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Purpose {
+    Pointer,
+    Integer(Word),
+    Truth,
+}
+
+/// Those of one function.
+#[derive(Default)]
+pub(super) struct Temporaries {
+    busy: Vec<(Purpose, Held)>,
+    idle: Vec<(Purpose, Held)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Mark(usize);
+
+impl Temporaries {
+    pub fn mark(&self) -> Mark {
+        Mark(self.busy.len())
+    }
+
+    pub fn busy(&self) -> impl Iterator<Item = Held> {
+        self.busy.iter().map(|&(_, held)| held)
+    }
+
+    /// Returns those that were in use since the mark.
+    pub fn take_back(&mut self, Mark(mark): Mark) -> Vec<Held> {
+        let ended = Vec::from_iter(self.busy.drain(mark.min(self.busy.len())..));
+        self.idle.extend(ended.iter().rev().map(|&(purpose, held)| match held {
+            Held::Block { holder, .. } => (purpose, Held::Pointer(holder)),
+            _ => (purpose, held),
+        }));
+        ended.into_iter().map(|(_, held)| held).collect()
+    }
+}
+
+impl From<AnyVar> for Held {
+    fn from(variable: AnyVar) -> Held {
+        match variable {
+            AnyVar::Pointer(variable) => Held::Pointer(variable),
+            AnyVar::Integer(variable) => Held::Integer(variable),
+        }
+    }
+}
+
+impl Object {
+    pub fn lvalue(&self, range: Range) -> Lvalue {
+        let place = match self.held {
+            Held::Pointer(variable) => Place::Pointer(variable),
+            Held::Integer(variable) => Place::Integer(variable),
+            Held::Block { holder, size, .. } => {
+                Place::Memory { at: Path::variable(holder), own_size: size }
+            }
+        };
+        Lvalue::new(place, self.of.clone(), range)
+    }
+}
+
+impl Lowering<'_> {
+    pub fn new_variable(&mut self, name: &str, scope: Scope, scalar: Scalar) -> AnyVar {
+        match scalar {
+            Scalar::Pointer => AnyVar::Pointer(self.new_pointer(name, scope)),
+            Scalar::Word(word) => AnyVar::Integer(self.new_integer(name, scope, word)),
+        }
+    }
+
+    fn new_pointer(&mut self, name: &str, scope: Scope) -> PointerVar {
+        self.symbols.pointers.push(Variable { name: name.to_owned(), scope })
+    }
+
+    fn new_integer(&mut self, name: &str, scope: Scope, word: Word) -> IntegerVar {
+        let variable = self.symbols.integers.push(Variable { name: name.to_owned(), scope });
+        self.memory.words.insert(variable, word);
+        variable
+    }
+
+    pub fn new_holder(&mut self, scope: Scope) -> PointerVar {
+        let holder = self.new_pointer("", scope);
+        self.stable.insert(AnyVar::Pointer(holder));
+        holder
+    }
+
+    fn idle_temporary(&mut self, purpose: Purpose) -> Option<Held> {
+        let idle = &mut self.frame.temporaries.idle;
+        idle.iter().rposition(|own| own.0 == purpose).map(|place| idle.remove(place).1)
+    }
+
+    pub fn pointer_temporary(&mut self) -> PointerVar {
+        let variable = match self.idle_temporary(Purpose::Pointer) {
+            Some(Held::Pointer(idle)) => idle,
+            _ => self.new_holder(self.frame.scope),
+        };
+        self.frame.temporaries.busy.push((Purpose::Pointer, Held::Pointer(variable)));
+        variable
+    }
+
+    /// With no type, for a few small constants.
+    pub fn integer_temporary(&mut self, word: Option<Word>) -> IntegerVar {
+        let purpose = word.map_or(Purpose::Truth, Purpose::Integer);
+        let variable = match self.idle_temporary(purpose) {
+            Some(Held::Integer(idle)) => idle,
+            _ => self.new_integer("", self.frame.scope, word.unwrap_or(Word::INT)),
+        };
+        self.stable.insert(AnyVar::Integer(variable));
+        self.frame.temporaries.busy.push((purpose, Held::Integer(variable)));
+        variable
+    }
+
+    /// A block that lives until the end of the statement.
+    pub fn temporary_block(&mut self, layout: LayoutId, size: Offset) -> Held {
+        let block = Held::Block { holder: self.pointer_temporary(), layout, size: Some(size) };
+        self.frame.temporaries.busy.last_mut().into_iter().for_each(|last| last.1 = block);
+        self.begin(block);
+        block
+    }
+
+    /// `None` if the type has no values.
+    pub fn temporary_object(&mut self, of: &Type, holder: Option<&Holder>) -> Option<Object> {
+        let held = match self.scalar(of, holder) {
+            Some(Scalar::Pointer) => Held::Pointer(self.pointer_temporary()),
+            Some(Scalar::Word(word)) => Held::Integer(self.integer_temporary(Some(word))),
+            None => {
+                let size = self.tree.types.size(of).filter(|_| of.is_aggregate())?;
+                let layout = self.layout(Storage::Stack, Some("temporary"), of, Tail::Nothing);
+                self.temporary_block(layout, size)
+            }
+        };
+        Some(Object { held, of: of.clone() })
+    }
+
+    /// `None` if the type has no size.
+    pub fn block_object(&mut self, name: &str, of: &Type, storage: Storage) -> Option<Object> {
+        let scope = if storage == Storage::Stack { self.frame.scope } else { Scope::Global };
+        let size = self.tree.types.size(of).filter(|_| of.is_aggregate() || of.is_scalar());
+        if size.is_none() && (!of.has_variable_size() || storage != Storage::Stack) {
+            return None;
+        }
+        let (holder, layout) =
+            (self.new_holder(scope), self.layout(storage, Some(name), of, Tail::Nothing));
+        Some(Object { held: Held::Block { holder, layout, size }, of: of.clone() })
+    }
+
+    pub fn is_of_library(&self, variable: VariableId) -> bool {
+        self.tree.variables[variable].declared.range.start >= self.tree.library_start
+    }
+
+    /// `None` if the type has no size.
+    pub fn object(&mut self, variable: VariableId, storage: Storage) -> Option<Object> {
+        let (own, is_addressed) =
+            (&self.tree.variables[variable], self.known.addressed.contains(&variable));
+        let Some(scalar) =
+            self.scalar(&own.of, Some(&Holder::Variable(variable))).filter(|_| !is_addressed)
+        else {
+            return self.block_object(&own.declared.name, &own.of, storage);
+        };
+        let name = if self.is_of_library(variable) { "" } else { &own.declared.name };
+        let scope = if storage == Storage::Stack { self.frame.scope } else { Scope::Global };
+        Some(Object { held: self.new_variable(name, scope, scalar).into(), of: own.of.clone() })
+    }
+
+    /// The object of an automatic variable in the current function. It is not begun yet.
+    pub fn local(&mut self, variable: VariableId) -> Option<Object> {
+        if !self.frame.locals.contains_key(&variable) {
+            let object = self.object(variable, Storage::Stack)?;
+            self.frame.locals.insert(variable, object);
+        }
+        self.frame.locals.get(&variable).cloned()
+    }
+
+    /// It ends with the innermost scope. Returns whether that is news.
+    pub fn hold(&mut self, held: Held) -> bool {
+        let is_new = !self.frame.scopes.iter().any(|scope| scope.contains(&held));
+        self.frame
+            .scopes
+            .last_mut()
+            .filter(|_| is_new)
+            .into_iter()
+            .for_each(|scope| scope.push(held));
+        is_new
+    }
+
+    pub fn begin(&mut self, held: Held) {
+        if let Held::Block { holder, layout, size: Some(size) } = held {
+            self.on_blocks(MemoryEffect::Create { target: holder, layout, size: size.into() });
+        }
+    }
+
+    /// An integer starts arbitrary, unless its address is taken. Where it is never read so, the choice is
+    /// taken out again.
+    pub fn begin_unset(&mut self, held: Held) {
+        let Held::Integer(variable) = held else { return self.begin(held) };
+        let is_scanned =
+            |own: &VariableId| self.frame.locals.get(own).is_some_and(|object| object.held == held);
+        let name = self.symbols.integers[variable].name.clone();
+        match name.is_empty() || self.known.scanned.iter().any(is_scanned) {
+            true => self.set_integer(variable, IntegerTerm::undefined()),
+            false => self.choose_integer(variable, Chooser::Uninitialised(name)),
+        }
+    }
+
+    pub fn end(&mut self, held: Held) {
+        match held {
+            Held::Integer(variable) if self.symbols.integers[variable].name.is_empty() => {}
+            Held::Integer(variable) => self.set_integer(variable, IntegerTerm::undefined()),
+            Held::Pointer(variable) | Held::Block { holder: variable, .. } => {
+                if held != Held::Pointer(variable) {
+                    self.effect(Effect::Free(Path::variable(variable)));
+                }
+                self.effect(Effect::Unset(variable));
+                self.statement.may_leak = true;
+            }
+        }
+    }
+
+    /// The library's own code is checked with its call.
+    pub fn check_leaks(&mut self, site: Range) {
+        if self.frame.inlined.is_none()
+            && std::mem::take(&mut self.statement.may_leak)
+            && self.checks_leaks
+        {
+            self.require(CheckKind::Leak, Atom::NoGarbage, site);
+        }
+    }
+
+    pub fn end_statement(&mut self, mark: Mark, site: Range) {
+        self.frame.temporaries.take_back(mark).into_iter().for_each(|held| self.end(held));
+        self.check_leaks(site);
+    }
+
+    /// All that is live in the function.
+    pub fn all_held(&self) -> Vec<Held> {
+        self.frame.scopes.iter().flatten().copied().chain(self.frame.temporaries.busy()).collect()
+    }
+
+    /// `brace` is blamed for what is lost.
+    pub fn close_scope(&mut self, brace: Range) {
+        let held =
+            self.frame.scopes.pop().filter(|_| self.graph.is_reachable()).unwrap_or_default();
+        if held.iter().any(|held| !matches!(held, Held::Integer(_))) {
+            self.start_statement(brace);
+        }
+        held.into_iter().rev().for_each(|held| self.end(held));
+        self.check_leaks(brace);
+        self.leave_statement();
+    }
+}

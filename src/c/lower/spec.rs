@@ -1,0 +1,176 @@
+//! What the names in the spec of an entry function stand for.
+
+use rustc_hash::FxHashMap;
+
+use super::places::Lvalue;
+use super::{Lowered, Lowering};
+use crate::c::tree::Entity;
+use crate::c::types::Type;
+use crate::integer::Comparison;
+use crate::ir::{AnySelector, AnyVar, Formula, Program, Step, VAL, unknown_name};
+use crate::source::Diagnostic;
+use crate::syntax::ast::{Clause, ClauseKind, Expr, ExprKind, Infix, Name, Prefix};
+
+pub(super) const RESULT: &str = "result";
+
+#[derive(Default)]
+pub(super) struct Names {
+    pub variables: FxHashMap<String, AnyVar>,
+    pub selectors: FxHashMap<String, AnySelector>,
+    /// The variables that stand for a place in a block.
+    pub mirrors: Vec<(Lvalue, Lvalue)>,
+    /// The parameters that lead to such a block.
+    pub headers: Vec<String>,
+    /// The pointers that lead to no cell, headers included.
+    pub others: Vec<String>,
+    pub cell: Option<Type>,
+}
+
+fn expressions(clauses: &[Clause]) -> Vec<&Expr> {
+    let mut all = Vec::from_iter(clauses.iter().filter_map(|clause| match &clause.kind {
+        ClauseKind::Requires(formula) | ClauseKind::Ensures(formula) => Some(formula),
+        ClauseKind::Leaks(_) => None,
+    }));
+    for done in 0.. {
+        let Some(&expr) = all.get(done) else { break };
+        all.extend(expr.kind.children());
+    }
+    all
+}
+
+impl Lowering<'_> {
+    /// Brings the globals that the clauses name into being.
+    pub fn use_globals(&mut self, clauses: &[Clause]) {
+        for expr in expressions(clauses) {
+            if let ExprKind::Variable(name) = &expr.kind
+                && let Some(&Entity::Variable(global)) = self.tree.names.get(&name.text)
+                && !self.spec.variables.contains_key(&name.text)
+            {
+                _ = self.static_object(global);
+            }
+        }
+    }
+
+    /// Formulas speak of integers, and would take a floating value for its bits.
+    pub fn refuse_floating_terms(&mut self, clauses: &[Clause]) {
+        let is_floating_key = |name: &str| match self.spec.selectors.get(name) {
+            Some(&AnySelector::Key(key)) => self.memory.keys[key].word.is_floating(),
+            _ => false,
+        };
+        let is_floating_variable = |name: String| match self.spec.variables.get(&name) {
+            Some(AnyVar::Integer(variable)) => self.memory.words[variable].is_floating(),
+            _ => false,
+        };
+        let found = expressions(clauses).into_iter().find(|expr| match &expr.kind {
+            _ if Names::spellings(expr).into_iter().any(is_floating_variable) => true,
+            ExprKind::Field(_, name) | ExprKind::Variable(name) => is_floating_key(&name.text),
+            ExprKind::Apply(application) => {
+                application.name.text == "sorted"
+                    && application.brackets.is_empty()
+                    && is_floating_key(VAL)
+            }
+            _ => false,
+        });
+        if let Some(expr) = found {
+            let construct = self
+                .memory
+                .constructs
+                .push(("a formula over floating-point values".to_owned(), expr.span));
+            self.graph.nodes[Program::ENTRY + 1]
+                .steps
+                .insert(0, Step::Expect(construct, Formula::Truth(false)));
+        }
+    }
+}
+
+impl Names {
+    pub fn is_cell(&self, of: &Type) -> bool {
+        self.cell.as_ref().is_some_and(|cell| cell.kind == of.kind)
+    }
+
+    /// The ways in which a path may be spelt as the name of a variable.
+    fn spellings(expr: &Expr) -> Vec<String> {
+        match &expr.bare().kind {
+            ExprKind::Variable(name) => vec![name.text.clone()],
+            ExprKind::Prefix(Prefix::Dereference, inner) => {
+                Names::spellings(inner).into_iter().map(|inner| format!("*{inner}")).collect()
+            }
+            ExprKind::Field(whole, member) => Names::spellings(whole)
+                .into_iter()
+                .flat_map(|whole| [".", "->"].map(|sign| format!("{whole}{sign}{}", member.text)))
+                .take(64)
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn resolve(&self, expr: &mut Expr, is_initial: bool) -> Lowered<()> {
+        let is_header = |expr: &Expr| matches!(&expr.bare().kind, ExprKind::Variable(name) if self.headers.contains(&name.text));
+        if let Some(text) =
+            Names::spellings(expr).into_iter().find(|name| self.variables.contains_key(name))
+        {
+            if is_initial && (self.others.contains(&text) || text == RESULT) {
+                let help = if text == RESULT {
+                    "only `ensures` can speak of it".to_owned()
+                } else {
+                    format!(
+                        "only pointers to list cells are inputs; name one that it leads to, as in `list(*{text})` or `list({text}->first)`"
+                    )
+                };
+                return Err(
+                    Diagnostic::at(expr.span, format!("`{text}` is no input list")).help(help)
+                );
+            }
+            expr.kind = ExprKind::Variable(Name { text, span: expr.span });
+            return Ok(());
+        }
+        match &mut expr.kind {
+            ExprKind::Variable(name) if name.text != "heap" => Err(unknown_name(
+                name,
+                "a parameter, a global or `result`",
+                self.variables.keys().map(String::as_str),
+            )),
+            ExprKind::Infix(Infix::Compare(Comparison::NotEqual), left, right)
+                if is_initial && is_header(left) && matches!(right.kind, ExprKind::Nil) =>
+            {
+                expr.kind = ExprKind::Truth(true);
+                Ok(())
+            }
+            ExprKind::Field(inner, _)
+            | ExprKind::Parenthesised(inner)
+            | ExprKind::Prefix(_, inner)
+            | ExprKind::IsNil(inner)
+            | ExprKind::Has(_, inner) => self.resolve(inner, is_initial),
+            ExprKind::Infix(_, left, right) => {
+                [left, right].into_iter().try_for_each(|side| self.resolve(side, is_initial))
+            }
+            ExprKind::Set(members) => {
+                members.iter_mut().try_for_each(|member| self.resolve(member, is_initial))
+            }
+            ExprKind::Apply(application) => {
+                let is_initial = is_initial || application.name.text == "old";
+                let arguments = application.arguments.as_mut().or(application.brackets.last_mut());
+                arguments
+                    .into_iter()
+                    .flatten()
+                    .try_for_each(|argument| self.resolve(argument, is_initial))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Lowering<'_> {
+    /// The clauses, with a variable in place of each path that stands for one.
+    pub fn resolved(&self, clauses: &[Clause]) -> Lowered<Vec<Clause>> {
+        let mut clauses = clauses.to_vec();
+        for clause in &mut clauses {
+            match &mut clause.kind {
+                ClauseKind::Requires(formula) => self.spec.resolve(formula, true)?,
+                ClauseKind::Ensures(formula) => self.spec.resolve(formula, false)?,
+                ClauseKind::Leaks(_) => {}
+            }
+        }
+        Ok(clauses)
+    }
+}

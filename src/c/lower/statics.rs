@@ -1,0 +1,117 @@
+//! Globals, static locals and string literals. Only those that the code uses come into being.
+
+use std::rc::Rc;
+
+use super::facts::{Holder, STANDARD_STREAMS};
+use super::objects::{Held, Object};
+use super::places::Lvalue;
+use super::{Current, Lowering};
+use crate::c::tree::{Strength, VariableId};
+use crate::ir::{Array, BlockKind, Layout, Offset, Path, Scope, Storage, Word};
+
+impl Lowering<'_> {
+    pub fn standard_stream(&self, variable: VariableId) -> Option<Path> {
+        let declared = &self.tree.variables[variable].declared;
+        // Those of macOS are `__stdinp` and so on.
+        let name = declared
+            .name
+            .strip_prefix("__")
+            .and_then(|name| name.strip_suffix('p'))
+            .unwrap_or(&declared.name);
+        let number = STANDARD_STREAMS
+            .iter()
+            .position(|&own| own == name)
+            .filter(|_| declared.strength == Strength::Undefined)?;
+        Some(Path::nil().shifted(Offset::of_function(number)))
+    }
+
+    /// Or else what is not modelled about it.
+    pub fn static_object(&mut self, variable: VariableId) -> Result<Object, String> {
+        let own = &self.tree.variables[variable];
+        if own.declared.strength == Strength::Undefined {
+            return Err(format!("the external variable `{}`", own.declared.name));
+        }
+        if !self.statics.contains_key(&variable) {
+            let qualifiers = own.of.element().qualifiers;
+            let object = self.object(
+                variable,
+                if qualifiers.is_const { Storage::Constant } else { Storage::Static },
+            );
+            self.uninitialised.extend(object.as_ref().map(|_| variable));
+            self.statics.insert(variable, object);
+        }
+        self.statics.get(&variable).cloned().flatten().ok_or_else(|| {
+            self.tree
+                .types
+                .extent(&own.of)
+                .err()
+                .map_or(format!("the type of `{}`", own.declared.name), |what| what.to_string())
+        })
+    }
+
+    /// Lowers it on the open edges.
+    pub fn initialise_static(&mut self, variable: VariableId) {
+        let (own, Ok(object)) = (&self.tree.variables[variable], self.static_object(variable))
+        else {
+            return;
+        };
+        let (range, is_own) = (own.declared.range, !self.is_of_library(variable));
+        let lvalue = Lvalue { holder: Some(Holder::Variable(variable)), ..object.lvalue(range) };
+        let mark = self.frame.temporaries.mark();
+        if is_own {
+            self.new_block(
+                BlockKind::Statement,
+                own.initialiser.as_ref().map_or(range, |initialiser| range.to(initialiser.range)),
+            );
+        }
+        self.graph.start_step(self.statement.block);
+        match &own.initialiser {
+            // A function may be called at any time, so it finds no global as it began.
+            _ if self.options.entry.is_some()
+                && is_own
+                && !own.of.element().qualifiers.is_const =>
+            {
+                self.expose_static(variable, &lvalue)
+            }
+            Some(initialiser) => self.initialise(&lvalue, initialiser),
+            None => self.clear(&lvalue),
+        }
+        self.frame.temporaries.take_back(mark).into_iter().for_each(|held| self.end(held));
+        self.statement = Current { range: self.statement.range, ..Current::default() };
+    }
+
+    /// Equal literals are one object.
+    pub fn string_address(&mut self, text: &Rc<[u8]>) -> Path {
+        const LONGEST_NAME: usize = 24;
+        if let Some(&Held::Block { holder, .. }) = self.strings.get(text) {
+            return Path::variable(holder);
+        }
+        let size = Offset::at_most(&text.len().into());
+        let layout = self.add_layout(Layout {
+            storage: Storage::Literal,
+            variable: Some(format!(
+                "\"{}\"",
+                text[..text.len().saturating_sub(1).min(LONGEST_NAME)].escape_ascii()
+            )),
+            arrays: vec![Array {
+                start: Offset::ZERO,
+                end: Some(size),
+                element: Word::CHAR,
+                name: String::new(),
+            }],
+            text: Some(text[..].into()),
+            ..Layout::default()
+        });
+        let holder = self.new_holder(Scope::Global);
+        self.strings.insert(text.clone(), Held::Block { holder, layout, size: Some(size) });
+        Path::variable(holder)
+    }
+
+    /// Creates the blocks of all statics and literals, on the open edges.
+    pub fn begin_statics(&mut self) {
+        let objects = self.statics.values().flatten().map(|object| object.held);
+        for held in Vec::from_iter(objects.chain(self.strings.values().copied())) {
+            self.begin(held);
+        }
+    }
+}

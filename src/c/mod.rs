@@ -1,0 +1,159 @@
+//! All that knows C: from source files to the flow graph that WHILE has too, over the blocks of
+//! [`Memory`](crate::ir::Memory).
+//!
+//! ```text
+//! files ─ preprocess ─ positions ─ parser ─ tree ─ lower ─ ir
+//! ```
+//!
+//! It fails closed. Types, attributes, pragmas, builtins and library functions are understood by list.
+//! All else becomes a step that no run may pass, so it is an obstacle only where a run reaches it.
+
+mod constants;
+mod conversions;
+mod flags;
+mod layout;
+mod library;
+mod literals;
+mod lower;
+mod markers;
+mod operators;
+mod options;
+mod origins;
+mod parser;
+mod positions;
+mod preprocess;
+mod property;
+mod target;
+mod tokens;
+mod tree;
+mod types;
+
+pub(crate) use self::flags::Flag;
+pub(crate) use self::options::{Cleanup, DataModel, Options};
+use self::parser::{Externals, parse};
+use self::positions::{Positions, Range, ReadHeader};
+pub(crate) use self::preprocess::{Input, preprocess};
+pub(crate) use self::property::parse_properties;
+use self::target::{Processor, Target};
+pub(crate) use self::tokens::one_line;
+use self::tree::{Mistake, Strength, Tree};
+use crate::budget::Budget;
+use crate::ir::Program;
+use crate::source::{Diagnostic, Language, Origin, Sources};
+use crate::syntax::ast::Clause;
+
+/// A translation unit after preprocessing.
+#[derive(Clone)]
+pub(crate) struct Unit {
+    text: String,
+    origin: Origin,
+    /// The text is the user's own file, and no output of the preprocessor.
+    is_as_written: bool,
+    /// Its bytes were no UTF-8, and have been read as Windows-1252.
+    is_legacy: bool,
+    /// A flag of the compiler that may change what the program means.
+    strange_flag: Option<String>,
+}
+
+impl Unit {
+    /// For a file that is preprocessed already.
+    pub fn as_written(text: &str, origin: Origin, is_legacy: bool) -> Unit {
+        Unit { text: text.to_owned(), origin, is_as_written: true, is_legacy, strange_flag: None }
+    }
+
+    /// Whether it defines the function, as far as it can be read.
+    pub fn defines(&self, function: &str) -> bool {
+        let words = Vec::from_iter(tokens::tokens(&self.text).into_iter().map(|token| token.text));
+        let mut depth = 0;
+        (0..words.len()).any(|place| {
+            depth += tokens::nesting(words[place]);
+            let after =
+                || words.get(place + 1 + tokens::group(words[place + 1..].iter().copied())?);
+            depth == 0
+                && words[place..].starts_with(&[function, "("])
+                && after().is_some_and(|&word| !matches!(word, ";" | "," | "__attribute__"))
+        })
+    }
+}
+
+impl Positions<'_> {
+    fn diagnostic(&self, Mistake { message, range, help, other }: &Mistake) -> Diagnostic {
+        let diagnostic =
+            Diagnostic { help: help.clone(), ..Diagnostic::at(self.site(*range), message) };
+        other.iter().fold(diagnostic, |all, &(range, label)| all.mark(self.site(range), label))
+    }
+}
+
+/// Links the units into one program. The headers that it has code in are added to the `sources`.
+pub(crate) fn lower(
+    units: &[Unit],
+    sources: &mut Sources,
+    read: ReadHeader<'_>,
+    clauses: &[Clause],
+    options: &Options,
+    budget: &Budget,
+) -> Result<Program, Diagnostic> {
+    sources.language = Language::C;
+    let library = Unit::as_written(library::SOURCE, Origin::Program, false);
+    let (mut positions, mut probed) = (Positions::new(sources.clone(), read), None);
+    let mut ranges = Vec::from_iter(units.iter().map(|unit| {
+        let mut range = positions.add(unit);
+        let words = positions.tokens[range.start..].iter().map(|token| token.text);
+        if let Some((target, count)) = Target::probed(words).filter(|_| !unit.is_as_written) {
+            (probed, range.start) = (probed.or(Some(target)), range.end.min(range.start + count));
+        }
+        (unit, range)
+    }));
+    ranges.push((&library, positions.add(&library)));
+    let mut target = probed.unwrap_or_default();
+    match options.data_model {
+        Some(DataModel::Ilp32) => target.processor = Processor::I386,
+        Some(DataModel::Lp64) if target.processor == Processor::I386 => {
+            target.processor = Processor::X86_64
+        }
+        Some(DataModel::Lp64) | None => {}
+    }
+    let may_infer_model = probed.is_none() && options.data_model.is_none();
+    let tree = linked(&positions, &ranges, target, may_infer_model)
+        .map_err(|mistake| positions.diagnostic(&mistake));
+    let program = tree.and_then(|tree| lower::lower(&tree, &positions, clauses, options, budget));
+    *sources = positions.into_sources();
+    program
+}
+
+/// The last unit is the library's.
+fn linked(
+    positions: &Positions<'_>,
+    units: &[(&Unit, Range)],
+    target: Target,
+    may_infer_model: bool,
+) -> Result<Tree, Mistake> {
+    let (mut tree, mut externals) = (Tree::new(target), Externals::default());
+    for (place, &(unit, range)) in units.iter().enumerate() {
+        let exports = parse(&positions.tokens, range, unit.is_legacy, &mut tree, &mut externals);
+        // A preprocessed file may be for another machine than this one.
+        if may_infer_model && exports.size_t_bits == Some(32) {
+            return linked(
+                positions,
+                units,
+                Target { processor: Processor::I386, ..target },
+                false,
+            );
+        }
+        if place + 1 == units.len() {
+            (tree.library, tree.library_start) = (exports.linked?, range.start);
+            break;
+        }
+        for (name, entity) in exports.linked? {
+            let known = *tree.names.entry(name.clone()).or_insert(entity);
+            if tree.declared(known).strength == Strength::Undefined {
+                tree.names.insert(name, entity);
+            }
+        }
+        let flag = unit.strange_flag.as_ref().map(|flag| format!("the compiler flag `{flag}`"));
+        let processor =
+            (target.processor == Processor::Other).then(|| "the compiler's target".to_owned());
+        tree.obstacles.extend(flag.or(processor).map(|what| (what.into(), range.last())));
+    }
+    Ok(tree)
+}

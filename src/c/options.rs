@@ -1,0 +1,75 @@
+//! What is to be checked of a C program, and on which machine.
+
+use super::property::Property;
+use crate::ir::CheckKind;
+
+/// Where all blocks must have been freed. The second includes the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Cleanup {
+    AtExit,
+    /// Also at `abort`, as SV-COMP has it.
+    AtAnyEnd,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DataModel {
+    Ilp32,
+    Lp64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Options {
+    /// The function to verify in place of `main`.
+    pub entry: Option<String>,
+    /// `None` is the compiler's, or for a preprocessed file that of its `size_t`.
+    pub data_model: Option<DataModel>,
+    pub malloc_may_fail: bool,
+    pub input_may_fail: bool,
+    pub allows_leaks: bool,
+    pub cleanup: Option<Cleanup>,
+    pub(super) checks_assertions: bool,
+    /// `None` asks for every check.
+    properties: Option<Vec<Property>>,
+}
+
+impl Options {
+    pub fn new(properties: Option<Vec<Property>>) -> Self {
+        let cleanup = properties
+            .iter()
+            .flatten()
+            .any(|property| *property == Property::ValidMemcleanup)
+            .then_some(Cleanup::AtAnyEnd);
+        Options {
+            entry: None,
+            data_model: None,
+            input_may_fail: false,
+            allows_leaks: false,
+            malloc_may_fail: false,
+            cleanup,
+            checks_assertions: properties.is_none(),
+            properties,
+        }
+    }
+
+    pub(super) fn asks_for(&self, property: &Property) -> bool {
+        self.properties.as_ref().is_none_or(|all| all.contains(property))
+    }
+
+    pub(super) fn checks(&self, kind: CheckKind) -> bool {
+        match kind {
+            CheckKind::NullDeref | CheckKind::UseAfterFree | CheckKind::InvalidDeref => {
+                self.asks_for(&Property::ValidDeref)
+            }
+            CheckKind::DoubleFree | CheckKind::InvalidFree => self.asks_for(&Property::ValidFree),
+            CheckKind::Uninitialised | CheckKind::DivisionByZero => self.properties.is_none(),
+            CheckKind::Leak | CheckKind::Assert | CheckKind::Ensures => true,
+        }
+    }
+
+    /// Whether a call of the function is a violation. The two usual names stand for each other.
+    pub(super) fn is_error(&self, function: &str) -> bool {
+        let is_usual = |name: &str| matches!(name, "reach_error" | "__VERIFIER_error");
+        let forbids = |property: &Property| matches!(property, Property::NeverCalls(name) if name == function || is_usual(name) && is_usual(function));
+        self.properties.as_ref().map_or(is_usual(function), |all| all.iter().any(forbids))
+    }
+}

@@ -1,0 +1,76 @@
+//! `#pragma`. One that is not listed here may change any part of the program.
+
+use super::Parser;
+use crate::c::tokens::tokens;
+
+/// The greatest alignment that `#pragma pack` allows, and those that it has pushed.
+#[derive(Default)]
+pub(super) struct Packs {
+    pub current: Option<i64>,
+    saved: Vec<Option<i64>>,
+}
+
+impl Packs {
+    /// `None` for a form that is not understood.
+    fn change(&mut self, words: &[&str]) -> Option<()> {
+        let limit = |word: &str| word.parse().ok().filter(|limit| [1, 2, 4, 8, 16].contains(limit));
+        match words {
+            ["(", ")"] => self.current = None,
+            ["(", "push", ")"] => self.saved.push(self.current),
+            ["(", "pop", ")"] => self.current = self.saved.pop()?,
+            ["(", "push", ",", own, ")"] => self.saved.push(self.current.replace(limit(own)?)),
+            ["(", own, ")"] => self.current = Some(limit(own)?),
+            _ => return None,
+        }
+        Some(())
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn directive(&mut self) {
+        let words = Vec::from_iter(tokens(&self.peek()[1..]).into_iter().map(|token| token.text));
+        let ["pragma", pragma @ ..] = &words[..] else { return };
+        let is_understood = match pragma {
+            ["pack", rest @ ..] => self.packs.change(rest).is_some(),
+            ["GCC" | "clang", kind, ..] => matches!(
+                *kind,
+                "diagnostic"
+                    | "system_header"
+                    | "visibility"
+                    | "poison"
+                    | "warning"
+                    | "unroll"
+                    | "ivdep"
+                    | "loop"
+                    | "push_options"
+                    | "pop_options"
+                    | "assume_nonnull"
+                    | "final"
+                    | "deprecated"
+            ),
+            // OpenMP's have no effect without `-fopenmp`, which is not understood.
+            [kind, ..] => matches!(
+                *kind,
+                "once"
+                    | "message"
+                    | "warning"
+                    | "comment"
+                    | "mark"
+                    | "region"
+                    | "endregion"
+                    | "unroll"
+                    | "push_macro"
+                    | "pop_macro"
+                    | "omp"
+            ),
+            [] => true,
+        };
+        if !is_understood {
+            let what = format!(
+                "`#pragma {}`",
+                pragma[..pragma.len().min(2)].join(" ").trim_end_matches(" (")
+            );
+            self.tree.obstacles.push((what.into(), self.here()));
+        }
+    }
+}

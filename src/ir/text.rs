@@ -1,0 +1,109 @@
+//! What C's input functions ask of a stream, and what its output functions make of their arguments.
+
+use std::sync::Arc;
+
+use super::{IntegerTerm, Word};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ByteSet([u128; 2]);
+
+impl ByteSet {
+    pub const ALL: ByteSet = ByteSet([u128::MAX; 2]);
+
+    pub fn of(has: impl Fn(u8) -> bool) -> ByteSet {
+        let mut halves = [0; 2];
+        for byte in (0..=u8::MAX).filter(|&byte| has(byte)) {
+            halves[usize::from(byte / 128)] |= 1 << (byte % 128);
+        }
+        ByteSet(halves)
+    }
+
+    /// As `isspace` has it.
+    pub const SPACE: ByteSet = ByteSet([1 << b' ' | 0b11111 << b'\t', 0]);
+
+    pub fn has(self, byte: u8) -> bool {
+        self.0[usize::from(byte / 128)] >> (byte % 128) & 1 == 1
+    }
+
+    pub fn complement(self) -> ByteSet {
+        ByteSet(self.0.map(|half| !half))
+    }
+
+    pub fn meet(self, other: ByteSet) -> ByteSet {
+        ByteSet([0, 1].map(|half| self.0[half] & other.0[half]))
+    }
+
+    pub fn bytes(self) -> impl DoubleEndedIterator<Item = u8> {
+        (0..=u8::MAX).filter(move |&byte| self.has(byte))
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == [0; 2]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Radix {
+    Octal,
+    Decimal,
+    Hexadecimal,
+    /// As a constant of C is written.
+    ByPrefix,
+}
+
+/// One item of input. The first two pass over white space before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Request {
+    Integer(Word, Radix),
+    Floating(Word),
+    /// One byte of the set, as an `unsigned char`.
+    Byte(ByteSet),
+    /// As many bytes of the set as there are, and at least one.
+    Run(ByteSet),
+    /// Up to the end of the line, which is part of the text unless it is `dropped`.
+    Line {
+        is_newline_dropped: bool,
+    },
+    /// Any white space. It never fails.
+    Space,
+    /// Takes nothing, and succeeds unless an earlier read has met the end.
+    EndNotMet,
+}
+
+/// A part of a `printf` format.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Piece {
+    Literal(Arc<[u8]>),
+    /// A negative width pads on the right, and a negative precision stands for none.
+    Converted {
+        conversion: Conversion,
+        style: Style,
+        width: IntegerTerm,
+        precision: IntegerTerm,
+        value: IntegerTerm,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Conversion {
+    Signed,
+    Unsigned(Radix),
+    Character,
+    /// The value is a [`WordTerm::TextLength`](super::WordTerm::TextLength), which tells the bytes.
+    Text,
+    /// `%f`, `%e` and `%g` of a `double`.
+    Fixed,
+    Scientific,
+    General,
+}
+
+/// The flags of a conversion.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Style {
+    pub pads_right: bool,
+    pub pads_with_zeros: bool,
+    /// What stands before a number that is not negative.
+    pub plus: Option<u8>,
+    pub is_alternative: bool,
+    pub is_upper_case: bool,
+}

@@ -1,0 +1,145 @@
+//! A C file that makes the compiled program take the run of a counterexample.
+
+use indexmap::IndexMap;
+
+use super::{Task, c_string};
+use crate::integer::Integer;
+use crate::ir::{Atom, CheckKind, Chooser, Formula, MemoryAtom, Word};
+use crate::semantics::{Choice, Run, StreamId};
+use crate::verify::Counterexample;
+
+/// These have no word, and so are no choosers, but must link.
+const OF_OTHER_TYPES: [&str; 2] = ["__VERIFIER_nondet_pointer", "__VERIFIER_nondet_pchar"];
+
+/// Under a name of its own, so that its type need not be the one that a header gives it.
+fn function(name: &str, word: Word, values: &[Integer], linkage: &str) -> String {
+    let literal = |value: &Integer| {
+        if *value < Integer::ZERO { format!("-{}ULL", -value) } else { format!("{value}ULL") }
+    };
+    let values = Vec::from_iter(values.iter().map(|value| literal(value) + ", ")).concat();
+    format!("{linkage}CHOOSER({}, {name}, {values}0)\n", word.name())
+}
+
+/// The values that each chooser gives, in order.
+fn chosen<'a>(task: &'a Task, run: &Run) -> IndexMap<&'a Chooser, Vec<Integer>> {
+    let memory = &task.program.memory;
+    let mut values = IndexMap::from_iter(
+        memory
+            .choosers
+            .values()
+            .chain(&memory.declared_choosers)
+            .map(|chooser| (chooser, Vec::new())),
+    );
+    for (at, choice) in
+        run.chosen_at.iter().zip(run.input.choices.iter().chain(&run.input.environment.events))
+    {
+        let value = match choice {
+            Choice::Truth(truth) => u8::from(*truth).into(),
+            Choice::Integer(value) => value.clone(),
+        };
+        if let Some(chooser) = memory.choosers.get(at) {
+            values[chooser].push(value);
+        }
+    }
+    values
+}
+
+fn texts(name: &str, texts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    let items = texts
+        .into_iter()
+        .map(|text| format!("{{ {}, {} }}, ", c_string(text.as_ref()), text.as_ref().len()));
+    format!(
+        "static const struct text {name}[] = {{ {}{{ NULL, 0 }} }};\n",
+        String::from_iter(items)
+    )
+}
+
+/// The definitions that stand in for the allocator, the streams and the command line.
+fn environment(run: &Run, values: &IndexMap<&Chooser, Vec<Integer>>) -> String {
+    let (environment, mut code) = (&run.input.environment, String::new());
+    let of = |chooser: &Chooser| values.get(chooser).map_or(&[][..], Vec::as_slice);
+    let switch = |name, chooser| function(name, Word::INT, of(chooser), "");
+    let is_ever_true = |chooser| of(chooser).iter().any(|value| !value.is_zero());
+    if is_ever_true(&Chooser::Allocator) || is_ever_true(&Chooser::Reallocator) {
+        let room = if is_ever_true(&Chooser::Reallocator) { 1 << 16 } else { 0 };
+        code += &(switch("allocation_fails", &Chooser::Allocator)
+            + &switch("block_stays", &Chooser::Reallocator));
+        code += &format!("#define ROOM {room}\n{}", include_str!("allocator.c"));
+    }
+    let streams = (0..run.cursors.len().max(1))
+        .map(|index| environment.streams.get(StreamId::new(index)).map_or(&[][..], Vec::as_slice));
+    let meets_end = run.cursors.first().is_some_and(|cursor| cursor.has_met_end);
+    code += &(switch("opening_fails", &Chooser::Opener) + &texts("streams", streams));
+    code += &format!("#define MEETS_END {}\n{}", u8::from(meets_end), include_str!("streams.c"));
+    let count = run.last.library.arguments.len().saturating_sub(1);
+    if count > 0 {
+        let arguments =
+            (0..count).map(|index| environment.arguments.get(index).map_or(&[][..], Vec::as_slice));
+        code += &(texts("arguments", arguments) + include_str!("arguments.c"));
+    }
+    code
+}
+
+/// `name` is that of the harness's own file.
+pub(crate) fn harness(
+    task: &Task,
+    Counterexample { run, violation, .. }: &Counterexample,
+    name: &str,
+) -> String {
+    let (check, values) = (&task.program.checks[violation.check], chosen(task, run));
+    let (mut code, mut remarks, mut defined) = (
+        include_str!("common.c").to_owned() + &environment(run, &values),
+        String::new(),
+        Vec::new(),
+    );
+    for (chooser, values) in &values {
+        match (chooser, values.first()) {
+            (Chooser::Function { name, .. }, _) if defined.contains(&name) => {}
+            (Chooser::Function { name, word }, _) => {
+                code += &function(name, *word, values, "WEAK ");
+                defined.push(name);
+            }
+            (Chooser::System { name, word }, Some(_)) if name == "time" => {
+                code += &function("now", *word, values, "");
+                code += "time_t time(time_t *at) { time_t now = chosen_now(); return at ? *at = now : now; }\n";
+            }
+            (Chooser::System { name, word }, Some(_)) => code += &function(name, *word, values, ""),
+            (Chooser::Uninitialised(variable), Some(value)) => {
+                let what = if variable.is_empty() {
+                    "an unset value".to_owned()
+                } else {
+                    format!("the unset `{variable}`")
+                };
+                remarks += &format!(
+                    "// The run takes {what} to be {value}, which no harness can bring about.\n"
+                );
+            }
+            _ => {}
+        }
+    }
+    for name in task.program.memory.undefined.iter().map(String::as_str).chain(OF_OTHER_TYPES) {
+        if ![" ", "*", "("].iter().any(|before| {
+            code.contains(&format!("{before}{name}(")) || code.contains(&format!("{before}{name},"))
+        }) {
+            code += &format!("UNCALLED({name})\n");
+        }
+    }
+    if check.kind == CheckKind::Uninitialised {
+        remarks += "// AddressSanitizer does not see unset values. Leave it out, and run the program under valgrind.\n";
+    }
+    let is_cleanup =
+        violation.condition.formula == Formula::from(Atom::Memory(MemoryAtom::NoBlocks));
+    let program = &task.sources.program.name;
+    let heading = format!("{} on {} of {program}", check.kind.name(), task.place(check.span));
+    let files =
+        Vec::from_iter([program].into_iter().chain(&task.linked).map(String::as_str).chain([name]))
+            .join(" ");
+    format!(
+        "// Leads to the {}.\n//   cc -g -fsanitize=address -ftrivial-auto-var-init=pattern {} -lm -o replay && ./replay\n{remarks}\n\
+         #define ROOTS \"use_stacks=0:use_registers=0{}\"\n#define IS_LEAK {}\n{code}",
+        heading.replace(char::is_control, " "),
+        files.replace(char::is_control, " "),
+        if is_cleanup { ":use_globals=0" } else { "" },
+        u8::from(check.kind == CheckKind::Leak),
+    )
+}

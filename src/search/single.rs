@@ -1,0 +1,66 @@
+//! A program without inputs is executed concretely for as long as it makes no choice. If it ends so, that
+//! was its only run, however long. That needs none of the search's symbols and fingerprints.
+
+use std::collections::BTreeMap;
+
+use super::Goal;
+use crate::budget::{Budget, Limit};
+use crate::ir::Program;
+use crate::semantics::{End, Input, Runner, State};
+
+pub(crate) struct SingleRun<'a> {
+    /// `None` once it has ended, or has had to choose.
+    runner: Option<Runner<'a>>,
+    input: &'a Input,
+    pub witnesses: BTreeMap<Goal, Input>,
+    /// It has ended, and the program has no other run.
+    pub is_complete: bool,
+}
+
+impl<'a> SingleRun<'a> {
+    /// The only input, if the program is C and has no other.
+    pub fn input(program: &Program) -> Option<Input> {
+        let precondition = &program.precondition;
+        let is_closed = precondition.inputs.is_empty()
+            && precondition.integers.is_empty()
+            && precondition.conditions.is_empty();
+        (is_closed && program.memory.is_of_c())
+            .then(|| Input::new(State::blank(program), Vec::new()))
+    }
+
+    pub fn new(program: &'a Program, input: &'a Input) -> Self {
+        SingleRun {
+            runner: Some(Runner::new(program, input)),
+            input,
+            witnesses: BTreeMap::new(),
+            is_complete: false,
+        }
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.runner.is_some()
+    }
+
+    pub fn pursue(&mut self, budget: &mut Budget) -> Result<(), Limit> {
+        let Some(mut runner) = self.runner.take() else { return Ok(()) };
+        let end = loop {
+            match runner.advance(budget, &|_, _| false) {
+                _ if !runner.has_chosen_nothing() => return Ok(()),
+                Some(end) => break end,
+                None => {}
+            }
+        };
+        let mut goals = Vec::from_iter(runner.leaks.iter().map(|leak| Goal::Violate(leak.check)));
+        self.is_complete = matches!(end, End::Finished(_) | End::Violated(_) | End::Dropped);
+        match &end {
+            End::Finished(violations) => goals.extend(
+                violations.iter().map(|found| Goal::Violate(found.check)).chain([Goal::Exit]),
+            ),
+            End::Violated(violation) => goals.push(Goal::Violate(violation.check)),
+            End::Limit(Limit::Work) => self.runner = Some(runner),
+            _ => {}
+        }
+        self.witnesses.extend(goals.into_iter().map(|goal| (goal, self.input.clone())));
+        if let End::Limit(limit) = end { Err(limit) } else { Ok(()) }
+    }
+}
