@@ -9,6 +9,7 @@ typedef __typeof__(sizeof 0) size;
 void __shapeproof_unmodelled(const char *), __shapeproof_use_stream(void *);
 void __shapeproof_scramble(void *, size), __shapeproof_deliver(char *, size);
 int __shapeproof_order(const void *, const void *, size), __shapeproof_unspecified(void);
+void __shapeproof_assume(int);
 long __shapeproof_read_line(void *), __shapeproof_time(void);
 
 /* Errors */
@@ -139,6 +140,15 @@ static char *strtok_r(char *text, const char *separators, char **rest) {
     return end == text ? 0 : text;
 }
 
+static char *strsep(char **rest, const char *separators) {
+    char *text = *rest;
+    if (!text) return 0;
+    char *end = text + __builtin_strcspn(text, separators);
+    *rest = *end ? end + 1 : 0;
+    if (*end) *end = 0;
+    return text;
+}
+
 static char *strtok(char *text, const char *separators) {
     static char *rest;
     return __builtin_strtok_r(text, separators, &rest);
@@ -218,9 +228,63 @@ static int atoi(const char *text) { return __builtin_strtol(text, 0, 10); }
 static long atol(const char *text) { return __builtin_strtol(text, 0, 10); }
 static long long atoll(const char *text) { return __builtin_strtoll(text, 0, 10); }
 
-static double atof(const char *text) {
-    __builtin_strlen(text);
-    return (double)__shapeproof_unspecified() / __shapeproof_unspecified() - __shapeproof_unspecified();
+static double strtod(const char *text, char **end) {
+    size length = __builtin_strlen(text), taken = __shapeproof_unspecified();
+    double value;
+    if (end) *end = (char *)text + (taken < length ? taken : length);
+    __shapeproof_scramble(&value, sizeof value);
+    set_some_error();
+    return value;
+}
+
+static float strtof(const char *text, char **end) { return __builtin_strtod(text, end); }
+static double atof(const char *text) { return __builtin_strtod(text, 0); }
+
+/* The items of `sscanf`. Each `after_` function returns the position after its item, or -1 at the end of
+   the text and -2 if it does not match. */
+
+static int after_space(const char *text, size length, int at) {
+    while (at < length && __builtin_isspace(text[at])) at++;
+    return at;
+}
+
+/* A negative `letter` matches any. */
+static int after_letter(const char *text, size length, int at, int letter) {
+    if (at >= length) return -1;
+    return letter < 0 || (unsigned char)text[at] == letter ? at + 1 : -2;
+}
+
+static int after_integer(const char *text, size length, int at, int base) {
+    if (at >= length) return -1;
+    if (text[at] == '-' || text[at] == '+') at++;
+    int first = at;
+    while (at < length && text[at] >= '0' && text[at] < '0' + base) at++;
+    return at > first ? at : -2;
+}
+
+static int after_real(const char *text, size length, int at) {
+    if (at >= length) return -1;
+    int end = __shapeproof_unspecified();
+    return at < end && end <= length ? end : -2;
+}
+
+static int after_run(const char *text, size length, int at, const char *letters, int is_outside, int most) {
+    if (at >= length) return -1;
+    int first = at;
+    while (at < length && at - first < most && !__builtin_strchr(letters, text[at]) == is_outside) at++;
+    return at > first ? at : -2;
+}
+
+static int letter_at(const char *text, size length, int at) { return (unsigned char)text[at]; }
+static long long integer_at(const char *text, size length, int at, int base) { return __builtin_strtoll(text + at, 0, base); }
+static double real_at(const char *text, size length, int at) { return __builtin_atof(text); }
+static float float_at(const char *text, size length, int at) { return __builtin_atof(text); }
+
+static int copy_run(const char *text, size length, int at, int end, char *to, size fitting) {
+    size count = end - at;
+    __shapeproof_assume(count <= fitting);
+    __builtin_memcpy(to, text + at, count);
+    return to[count] = 0;
 }
 
 /* Sorting. Like glibc's merge sort, it is stable. */
@@ -261,6 +325,77 @@ static int fputs(const char *text, void *stream) {
     __builtin_strlen(text);
     __shapeproof_use_stream(stream);
     return 1;
+}
+
+/* `printf` of a format that is known only at run time, with nothing to fill in. */
+static int print_plain(const char *format) {
+    if (__builtin_strchr(format, '%')) __shapeproof_unmodelled("a format that is no string literal");
+    return __builtin_strlen(format);
+}
+
+/* A number in a format. */
+static int amount(const char **format) {
+    int value = 0;
+    while (__builtin_isdigit(**format)) value = 10 * value + *(*format)++ - '0';
+    return value;
+}
+
+static int vsnprintf(char *to, size room, const char *format, __builtin_va_list arguments) {
+    size length = 0;
+    if (room) *to = 0;
+    while (*format) {
+        char *at = length < room ? to + length : 0;
+        size left = length < room ? room - length : 0;
+        if (*format != '%' || *++format == '%') {
+            length += __builtin_snprintf(at, left, "%c", *format++);
+            continue;
+        }
+        int is_left = 0, has_zeros = 0, longs = 0, precision = -1;
+        for (; *format == '-' || *format == '0'; format++) *(*format == '-' ? &is_left : &has_zeros) = 1;
+        int width = *format == '*' ? (format++, __builtin_va_arg(arguments, int)) : amount(&format);
+        if (is_left && width > 0) width = -width;
+        if (*format == '.') precision = *++format == '*' ? (format++, __builtin_va_arg(arguments, int)) : amount(&format);
+        for (; *format == 'l' || *format == 'z'; format++) longs++;
+        char letter = *format++;
+        if (letter == 'd' || letter == 'i') {
+            long long value = longs > 1 ? __builtin_va_arg(arguments, long long) : longs ? __builtin_va_arg(arguments, long) : __builtin_va_arg(arguments, int);
+            length += has_zeros ? __builtin_snprintf(at, left, "%0*.*lld", width, precision, value)
+                : __builtin_snprintf(at, left, "%*.*lld", width, precision, value);
+        } else if (letter == 'u' || letter == 'x' || letter == 'X') {
+            unsigned long long value = longs > 1 ? __builtin_va_arg(arguments, unsigned long long) : longs ? __builtin_va_arg(arguments, unsigned long) : __builtin_va_arg(arguments, unsigned);
+            if (letter == 'u') length += has_zeros ? __builtin_snprintf(at, left, "%0*.*llu", width, precision, value)
+                : __builtin_snprintf(at, left, "%*.*llu", width, precision, value);
+            else if (letter == 'x') length += has_zeros ? __builtin_snprintf(at, left, "%0*.*llx", width, precision, value)
+                : __builtin_snprintf(at, left, "%*.*llx", width, precision, value);
+            else length += has_zeros ? __builtin_snprintf(at, left, "%0*.*llX", width, precision, value)
+                : __builtin_snprintf(at, left, "%*.*llX", width, precision, value);
+        } else if (letter == 'f') {
+            double value = __builtin_va_arg(arguments, double);
+            length += has_zeros ? __builtin_snprintf(at, left, "%0*.*f", width, precision, value)
+                : __builtin_snprintf(at, left, "%*.*f", width, precision, value);
+        } else if (letter == 's' && !longs && !has_zeros) {
+            length += __builtin_snprintf(at, left, "%*.*s", width, precision, __builtin_va_arg(arguments, char *));
+        } else if (letter == 'c' && !longs && !has_zeros) {
+            length += __builtin_snprintf(at, left, "%*c", width, __builtin_va_arg(arguments, int));
+        } else {
+            __shapeproof_unmodelled("this directive, in a format that is no string literal");
+        }
+    }
+    return length;
+}
+
+static int vsprintf(char *to, const char *format, void *arguments) { return __builtin_vsnprintf(to, -1, format, arguments); }
+static int vprintf(const char *format, void *arguments) { return __builtin_vsnprintf(0, 0, format, arguments); }
+
+static int vfprintf(void *stream, const char *format, void *arguments) {
+    __shapeproof_use_stream(stream);
+    return __builtin_vprintf(format, arguments);
+}
+
+static long write(int descriptor, const char *bytes, size count) {
+    if (count) (void)bytes[0], (void)bytes[count - 1];
+    if (descriptor != 1 && descriptor != 2) __shapeproof_unmodelled("writing to this descriptor");
+    return count;
 }
 
 static int putchar(int c) { return (unsigned char)(c + 0); }
@@ -307,7 +442,44 @@ static long getline(char **line, size *room, void *stream) {
     return length;
 }
 
+/* After these, what a stream gives is any text. A proof covers that, and no run is followed past them. */
+
+static long ftell(void *stream) {
+    if (!stream) (void)*(char *)stream;
+    __builtin_fflush(stream);
+    long position = __shapeproof_unspecified();
+    return position - 1;
+}
+
+static int fseek(void *stream, long offset, int origin) { return __builtin_ftell(stream) < 0 ? -1 : 0; }
+static void rewind(void *stream) { if (__builtin_ftell(stream) < 0) set_some_error(); }
+static int ungetc(int letter, void *stream) { return __builtin_ftell(stream) < 0 || letter == -1 ? -1 : (unsigned char)letter; }
+
+static size fread(void *to, size each, size count, void *stream) {
+    size taken = __builtin_ftell(stream) + 1;
+    if (taken >= count) return __shapeproof_scramble(to, each * count), count;
+    if (taken) __shapeproof_scramble(to, each * taken);
+    /* A part of the next item may have been read. */
+    if (__shapeproof_unspecified()) __shapeproof_scramble((char *)to + each * taken, each);
+    return taken;
+}
+
+static int ferror(void *stream) {
+    if (!stream) (void)*(char *)stream;
+    return __builtin_fflush(stream);
+}
+
 /* The system */
+
+static int remove(const char *name) { return __builtin_strlen(name), set_some_error(), -(__shapeproof_unspecified() > 0); }
+static int rename(const char *old, const char *name) { return __builtin_strlen(old), __builtin_remove(name); }
+static double difftime(long end, long start) { return (double)end - start; }
+static int clock_gettime(int clock, void *result) { return __shapeproof_scramble(result, 2 * sizeof(long)), 0; }
+static int gettimeofday(void *result, void *zone) {
+    if (zone) __shapeproof_scramble(zone, 2 * sizeof(int));
+    return __builtin_clock_gettime(0, result);
+}
+
 
 static void (*exit_handlers[8])(void);
 static int exit_handler_count;

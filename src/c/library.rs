@@ -3,7 +3,11 @@
 //!
 //! To add one, give it a row. If it can be written in terms of the others, write it in `library.c` and
 //! let its model be [`Model::Source`]; else add a [`Model`] and its arm in `lower::library`. Then give
-//! it a line in the generator of `tests/integration/native/library.rs`.
+//! it a line in `tests/c/calls.txt`, from which random programs are made and held against native runs.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
 
 use self::Class::{
     Double, Float, Ignored, Int, Long, LongLong, Pointer, Rest, Size, Test, Text, Unsigned,
@@ -90,6 +94,7 @@ pub(super) enum Output {
 pub(super) enum Input {
     Scan,
     ScanStream,
+    ScanString,
     Byte,
     ByteOfStream,
     /// `gets`.
@@ -186,6 +191,7 @@ const TABLE: &[Row] = &[
     source("memchr", Pointer, &[Pointer, Int, Size]),
     source("strcpy stpcpy strcat strstr strpbrk strtok", Text, &[Text, Text]),
     source("strtok_r", Text, &[Text, Text, Pointer]),
+    source("strsep", Text, &[Pointer, Text]),
     source("strncpy strncat", Text, &[Text, Text, Size]),
     source("strcmp strcasecmp", Int, &[Text, Text]),
     source("strncmp strncasecmp", Int, &[Text, Text, Size]),
@@ -198,6 +204,8 @@ const TABLE: &[Row] = &[
     source("atol", Long, &[Text]),
     source("atoll", LongLong, &[Text]),
     source("atof", Double, &[Text]),
+    source("strtod", Double, &[Text, Pointer]),
+    source("strtof", Float, &[Text, Pointer]),
     source("strtol", Long, &[Text, Pointer, Int]),
     source("strtoll", LongLong, &[Text, Pointer, Int]),
     source("strtoul", UnsignedLong, &[Text, Pointer, Int]),
@@ -214,6 +222,11 @@ const TABLE: &[Row] = &[
     row("sprintf", Int, &[Text, Text, Rest], Model::Output(Output::PrintToText)),
     row("snprintf", Int, &[Text, Size, Text, Rest], Model::Output(Output::PrintToBoundedText)),
     row("fflush", Int, &[Pointer], Model::Output(Output::Flush)),
+    source("vprintf", Int, &[Text, Pointer]),
+    source("vfprintf", Int, &[Pointer, Text, Pointer]),
+    source("vsprintf", Int, &[Text, Text, Pointer]),
+    source("vsnprintf", Int, &[Text, Size, Text, Pointer]),
+    source("write", Long, &[Int, Pointer, Size]),
     source("puts", Int, &[Text]),
     source("fputs", Int, &[Text, Pointer]),
     source("putchar", Int, &[Int]),
@@ -225,12 +238,21 @@ const TABLE: &[Row] = &[
 
     row("scanf", Int, &[Text, Rest], Model::Input(Input::Scan)),
     row("fscanf", Int, &[Pointer, Text, Rest], Model::Input(Input::ScanStream)),
+    row("sscanf", Int, &[Text, Text, Rest], Model::Input(Input::ScanString)),
     row("getchar getch getche", Int, &[], Model::Input(Input::Byte)),
     row("getc fgetc", Int, &[Pointer], Model::Input(Input::ByteOfStream)),
     row("gets", Text, &[Text], Model::Input(Input::UnboundedLine)),
     row("fgets", Text, &[Text, Int, Pointer], Model::Input(Input::BoundedLine)),
     source("getline", Long, &[Pointer, Pointer, Pointer]),
     row("feof", Int, &[Pointer], Model::Input(Input::HasEnded)),
+    source("fread", Size, &[Pointer, Size, Size, Pointer]),
+    source("ungetc", Int, &[Int, Pointer]),
+    source("fseek", Int, &[Pointer, Long, Int]),
+    source("ftell", Long, &[Pointer]),
+    source("rewind", Void, &[Pointer]),
+    source("ferror", Int, &[Pointer]),
+    source("remove", Int, &[Text]),
+    source("rename", Int, &[Text, Text]),
     row("fopen", Pointer, &[Text, Text], Model::Input(Input::Open)),
     row("fclose", Int, &[Pointer], Model::Input(Input::Close)),
 
@@ -255,6 +277,9 @@ const TABLE: &[Row] = &[
     row("dup2", Int, &[Int, Int], Model::Value(Value::Status)),
     row("isatty", Int, &[Int], Model::Value(Value::SystemNatural)),
     source("time", Long, &[Pointer]),
+    source("difftime", Double, &[Long, Long]),
+    source("gettimeofday", Int, &[Pointer, Pointer]),
+    source("clock_gettime", Int, &[Int, Pointer]),
     source("system", Int, &[Text]),
     source("pthread_mutex_init", Int, &[Pointer, Pointer]),
     source("pthread_mutex_lock pthread_mutex_trylock pthread_mutex_unlock pthread_mutex_destroy", Int, &[Pointer]),
@@ -308,6 +333,7 @@ const TABLE: &[Row] = &[
 
     // For `library.c`.
     row("__shapeproof_unmodelled", Void, &[Text], Model::Control(Control::Unmodelled)),
+    row("__shapeproof_assume", Void, &[Test], Model::Control(Control::Assume)),
     row("__shapeproof_order", Int, &[Pointer, Pointer, Size], Model::Bytes(Bytes::Order)),
     row("__shapeproof_scramble", Void, &[Pointer, Size], Model::Bytes(Bytes::Scramble)),
     row("__shapeproof_use_stream", Void, &[Pointer], Model::Output(Output::UseStream)),
@@ -324,12 +350,10 @@ const NONDETERMINISTIC: [&str; 4] =
 
 /// With the name as the row spells it.
 pub(super) fn find(name: &str) -> Option<(&str, Row)> {
-    let named = |name| {
-        TABLE
-            .iter()
-            .find(|row| row.names.split_whitespace().any(|own| own == name))
-            .map(|row| (name, *row))
-    };
+    static ROWS: LazyLock<FxHashMap<&str, Row>> = LazyLock::new(|| {
+        TABLE.iter().flat_map(|row| row.names.split_whitespace().map(|name| (name, *row))).collect()
+    });
+    let named = |name| ROWS.get(name).map(|row| (name, *row));
     let is_chosen = NONDETERMINISTIC.iter().any(|start| name.starts_with(start));
     let chosen = is_chosen.then_some((name, row("", Int, &[Rest], Model::Value(Value::Chosen))));
     chosen.or_else(|| named(name)).or_else(|| named(name.strip_prefix("__builtin_")?))

@@ -22,7 +22,7 @@ pub(crate) use self::outcome::{
     Cause, Certified, Counterexample, Doubt, Exit, Outcome, Proof, Standing, Summary, Verdict,
 };
 use crate::budget::{Budget, Limit};
-use crate::domains::{DomainKind, Keep, Status, predicates};
+use crate::domains::{DomainKind, Keep, Status, Stop, predicates};
 use crate::ir::{CheckId, Program};
 use crate::search::{Goal, Search, SingleRun};
 use crate::semantics::Input;
@@ -63,7 +63,7 @@ const STAGES: [Stage; 12] = [
 /// A long program gets this much more work for each node, so that length alone restarts no analysis.
 const WORK_PER_NODE: u64 = 400;
 
-/// The most work for one stage once a violation has settled the program's verdict.
+/// The most work for one stage once a violation, or a run to what is not modelled, has ruled out a proof.
 const WORK_AFTER_VIOLATION: u64 = 12 * MILLION;
 
 const WORK_TO_FIND_AN_INPUT: u64 = 30 * MILLION;
@@ -188,7 +188,10 @@ struct Verifier<'a> {
 
 impl Verifier<'_> {
     fn allowance(&self, work: u64) -> u64 {
-        let work = if self.has_violation() { work.min(WORK_AFTER_VIOLATION) } else { work };
+        let is_barred = matches!(self.attempts[0].refusal, Some(Stop::Unmodelled { .. }))
+            && self.search.unmodelled().is_some();
+        let work =
+            if self.has_violation() || is_barred { work.min(WORK_AFTER_VIOLATION) } else { work };
         work.saturating_mul(self.strategy.effort) / 100
     }
 

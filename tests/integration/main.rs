@@ -9,6 +9,7 @@ mod docs;
 mod formats;
 mod input;
 mod limits;
+mod native;
 mod programs;
 mod release;
 mod soundness;

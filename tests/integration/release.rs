@@ -87,6 +87,11 @@ fn commands_keep_their_statuses_verdicts_and_fields() {
             fields(report, "", &mut found);
             found
         });
+        // A corrected result may need no warning.
+        let is_kept = |field: &String| {
+            !field.starts_with(".warnings[]") || now["warnings"] != serde_json::json!([])
+        };
+        let before = BTreeSet::from_iter(before.into_iter().filter(is_kept));
         assert!(before.is_subset(&after), "{arguments:?} lost {:?}", &before - &after);
     }
 }

@@ -21,6 +21,9 @@ use crate::ir::{
     Storage, VAL,
 };
 
+/// So many numbers in the arrays of one object are inputs. The others are set, and no run may depend on them.
+const MOST_ELEMENTS: usize = 64;
+
 fn points_to(pointer: &Type, to: &Type) -> bool {
     pointer.pointee().is_some_and(|own| own.kind == to.kind)
 }
@@ -46,7 +49,16 @@ impl Lowering<'_> {
                 .filter(|bits| bits.start >= end);
             bits.map(|bits| end = bits.end).is_some()
         };
-        self.leaves(of, Arrays::ByElement).into_iter().filter(is_apart).collect()
+        let mut elements = 0;
+        let is_among_first = |leaf: &Leaf| {
+            elements += usize::from(leaf.is_element && leaf.of.word().is_some());
+            !leaf.is_element || leaf.of.word().is_none() || elements <= MOST_ELEMENTS
+        };
+        self.leaves(of, Arrays::ByElement)
+            .into_iter()
+            .filter(is_apart)
+            .filter(is_among_first)
+            .collect()
     }
 
     fn choose_cell(&mut self, id: FunctionId, body: &Body) {

@@ -29,6 +29,12 @@ struct Reading {
     range: Range,
 }
 
+/// What a directive of `scanf` reads.
+pub(super) enum Item {
+    Number(Request, Word),
+    Text(ByteSet),
+}
+
 impl Reading {
     fn status(&self) -> Number {
         Number::within(Word::signed(2), IntegerTerm::Variable(self.status))
@@ -42,6 +48,9 @@ impl Lowering<'_> {
             (Input::Scan, [format, rest @ ..]) => self.scan(None, format, rest, call)?,
             (Input::ScanStream, [stream, format, rest @ ..]) => {
                 self.scan(Some(stream), format, rest, call)?
+            }
+            (Input::ScanString, [text, format, rest @ ..]) => {
+                self.scan_string(text, format, rest, call)?
             }
             (Input::Byte | Input::ByteOfStream, stream) => {
                 let (reading, result) =
@@ -160,7 +169,7 @@ impl Lowering<'_> {
     }
 
     /// How long a text with no bound of its own is taken to be, so that it fits.
-    fn room(&mut self, at: &Path, range: Range) -> Option<Number> {
+    pub(super) fn room(&mut self, at: &Path, range: Range) -> Option<Number> {
         if self.options.input_may_fail {
             return None;
         }
@@ -253,6 +262,34 @@ impl Lowering<'_> {
         self.read_item(reading, request, None)
     }
 
+    pub(super) fn item(&self, directive: &Directive) -> Option<Item> {
+        let integer = |word: fn(u8) -> Word, radix| {
+            directive
+                .integer_bits(self.target)
+                .map(word)
+                .map(|word| Item::Number(Request::Integer(word, radix), word))
+        };
+        match directive.letter {
+            _ if matches!(directive.width, Amount::Written(0) | Amount::Argument) => None,
+            b'd' => integer(Word::signed, Radix::Decimal),
+            b'i' => integer(Word::signed, Radix::ByPrefix),
+            b'u' => integer(Word::unsigned, Radix::Decimal),
+            b'o' => integer(Word::unsigned, Radix::Octal),
+            b'x' | b'X' => integer(Word::unsigned, Radix::Hexadecimal),
+            b'f' | b'e' | b'g' | b'F' | b'E' | b'G' => directive
+                .floating_bits()
+                .map(Word::floating)
+                .map(|word| Item::Number(Request::Floating(word), word)),
+            _ if directive.has_modifier() => None,
+            b'c' if matches!(directive.width, Amount::Absent | Amount::Written(1)) => {
+                Some(Item::Number(Request::Byte(ByteSet::ALL), BYTE))
+            }
+            b's' => Some(Item::Text(ByteSet::SPACE.complement())),
+            b'[' => Some(Item::Text(directive.set)),
+            _ => None,
+        }
+    }
+
     /// Returns the edges on which it fails.
     fn scan_item(
         &mut self,
@@ -260,10 +297,10 @@ impl Lowering<'_> {
         directive: &Directive,
         target: Option<&Operand>,
     ) -> Option<Vec<Edge>> {
-        let width = match directive.width {
-            Amount::Absent => None,
-            Amount::Written(width @ 1..) => Some(Number::constant(width)),
-            Amount::Written(_) | Amount::Argument => return None,
+        let width = if let Amount::Written(width) = directive.width {
+            Some(Number::constant(width))
+        } else {
+            None
         };
         let target = match target {
             Some(target) if target.of.pointee().is_none() => Some(Operand {
@@ -273,31 +310,14 @@ impl Lowering<'_> {
             }),
             other => other.cloned(),
         };
-        let integer = |word: fn(u8) -> Word, radix| {
-            directive
-                .integer_bits(self.target)
-                .map(|bits| (Request::Integer(word(bits), radix), word(bits)))
-        };
-        let (request, word) = match directive.letter {
-            b'd' => integer(Word::signed, Radix::Decimal)?,
-            b'i' => integer(Word::signed, Radix::ByPrefix)?,
-            b'u' => integer(Word::unsigned, Radix::Decimal)?,
-            b'o' => integer(Word::unsigned, Radix::Octal)?,
-            b'x' | b'X' => integer(Word::unsigned, Radix::Hexadecimal)?,
-            b'f' | b'e' | b'g' | b'F' | b'E' | b'G' => directive
-                .floating_bits()
-                .map(Word::floating)
-                .map(|word| (Request::Floating(word), word))?,
-            _ if directive.has_modifier() => return None,
-            b'c' if matches!(directive.width, Amount::Absent | Amount::Written(1)) => {
-                (Request::Byte(ByteSet::ALL), BYTE)
+        let (request, word) = match self.item(directive)? {
+            Item::Number(request, word) => (request, word),
+            Item::Text(set) => {
+                if directive.letter == b's' {
+                    self.read_item(reading, Request::Space, None);
+                }
+                return Some(self.scan_text(reading, set, width, target));
             }
-            b's' => {
-                self.read_item(reading, Request::Space, None);
-                return Some(self.scan_text(reading, ByteSet::SPACE.complement(), width, target));
-            }
-            b'[' => return Some(self.scan_text(reading, directive.set, width, target)),
-            _ => return None,
         };
         let failed = self.read_item(
             reading,
@@ -305,7 +325,12 @@ impl Lowering<'_> {
             width.as_ref().filter(|_| word != BYTE || directive.letter != b'c'),
         );
         if let Some(target) = target {
-            self.store_scanned(&target, word, reading.range)?;
+            self.store_scanned(
+                &target,
+                Number::within(word, WordTerm::Received(word)),
+                word,
+                reading.range,
+            )?;
         }
         Some(failed)
     }
@@ -328,7 +353,13 @@ impl Lowering<'_> {
     }
 
     /// A variable of the right size needs no block to be read into.
-    fn store_scanned(&mut self, target: &Operand, word: Word, range: Range) -> Option<()> {
+    pub(super) fn store_scanned(
+        &mut self,
+        target: &Operand,
+        number: Number,
+        word: Word,
+        range: Range,
+    ) -> Option<()> {
         let fitting = |of: &Type| {
             of.word().filter(|own| (own.bits, own.is_floating()) == (word.bits, word.is_floating()))
         };
@@ -350,8 +381,7 @@ impl Lowering<'_> {
                 Lvalue::at(self.path(target), of, range)
             }
         };
-        let number = Number::within(word, WordTerm::Received(word))
-            .fitted(lvalue.of.word()?, Overflow::Wraps);
+        let number = number.fitted(lvalue.of.word()?, Overflow::Wraps);
         self.store(
             &lvalue,
             &Operand { value: Value::Number(number), of: lvalue.of.clone(), range },

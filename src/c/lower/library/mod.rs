@@ -6,6 +6,7 @@ mod formats;
 mod heap;
 mod input;
 mod output;
+mod scanning;
 
 use super::Lowering;
 use super::arithmetic::exactly;

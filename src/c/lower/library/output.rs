@@ -5,6 +5,7 @@ use super::formats::{Amount, Direction, Directive, Part, parts};
 use crate::c::library::Output;
 use crate::c::lower::Lowering;
 use crate::c::lower::arithmetic::exactly;
+use crate::c::lower::functions::InlinedCall;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::c::types::Kind;
@@ -50,6 +51,13 @@ impl Lowering<'_> {
             _ => return None,
         };
         let Value::Text(format) = &format.value else {
+            if rest.is_empty() && to.is_none() {
+                return Some(self.inline(
+                    "print_plain",
+                    std::slice::from_ref(format),
+                    InlinedCall { range, is_used: call.is_used() },
+                ));
+            }
             return Some(self.unmodelled_value("a format that is no string literal", range));
         };
         let printed = self.printed(

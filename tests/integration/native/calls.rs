@@ -1,0 +1,96 @@
+//! Programs that call the C library, from the statements in `tests/c/calls.txt`.
+
+use fastrand::Rng;
+
+use super::judge::PROBES;
+use super::pick;
+use crate::read;
+
+const TEXTS: [&str; 10] =
+    ["", "a", "Ab", "abc", "12", "-7 xy", "a,b", "0x1F", "017,z", "abcdefghi"];
+
+/// `n` is chosen anew on each round, so that a proof cannot just follow constants.
+fn filled(statement: &str, random: &mut Rng) -> String {
+    let mut parts = statement.split('$');
+    let mut text = parts.next().unwrap().to_owned();
+    for part in parts {
+        let literal = format!("\"{}\"", pick(random, &TEXTS));
+        let options: &[&str] = match &part[..1] {
+            "B" => &["local", "heap", "node->name"],
+            "T" => &[&literal],
+            "S" => &[&literal, "local", "heap", "node->name"],
+            "N" => &["0", "1", "2", "3", "5", "8", "n", "n", "n"],
+            "C" => &["'a'", "'Z'", "','", "' '", "'7'", "('0' + n)", "n"],
+            "I" => &["0", "-3", "77", "123456789", "n", "(n - 4)"],
+            "D" => &["0.5", "-2.0", "n", "real"],
+            other => panic!("no placeholder ${other}"),
+        };
+        text = text + pick(random, options) + &part[1..];
+    }
+    text
+}
+
+pub(super) fn program(random: &mut Rng) -> String {
+    let table = read("tests/c/calls.txt");
+    let statements =
+        Vec::from_iter(table.lines().filter(|line| !line.is_empty() && !line.starts_with('#')));
+    let mut body = String::new();
+    for _ in 0..random.usize(2..6) {
+        body += &(filled(pick(random, &statements), random).replace(";; ", ";\n") + "\n");
+    }
+    body += &filled("probe(strlen($B))\nprobe($B[$N % 3])\n", random);
+    let body = String::from_iter(
+        body.lines()
+            .map(|line| if line.starts_with("probe") { line.trim_end_matches(';') } else { line })
+            .map(|line| format!("{line}\n")),
+    );
+    let start = filled("strcpy(local, $T); strcpy(heap, $T); strncpy(node->name, $T, 7);", random);
+    format!(
+        "{}{PROBES}int main(void) {{
+int selected = __VERIFIER_nondet_int(), count = 0, length = 4, *table = calloc(length, sizeof *table);
+char local[10] = \"\", *heap = calloc(10, 1), *at = NULL, *rest = NULL;
+struct node *node = calloc(1, sizeof *node);
+long long value; size_t room; double real = 1; FILE *file; struct timeval now; struct timespec moment;
+{start}
+{} {{
+int n = up_to({});
+{body}}}
+free(table); free(heap); free(node);
+return 0;
+}}
+",
+        read("tests/c/calls.h"),
+        pick(random, &["while (__VERIFIER_nondet_int())", "while (__VERIFIER_nondet_int())", ""]),
+        pick(random, &["3", "6", "9"]),
+    )
+}
+
+/// These give no value to compare: they end the run, do nothing, or are not in glibc.
+const WITHOUT_VALUE: &str = "abort __builtin_trap exit _exit _Exit __assert_fail __assert_rtn __assert __assert_func \
+    reach_error assume_abort_if_not srand srandom clrscr __builtin_prefetch sleep usleep sched_yield getch getche kbhit __error \
+    pthread_cond_init pthread_cond_signal pthread_cond_broadcast pthread_cond_destroy";
+
+#[test]
+fn every_model_is_held_against_native_runs() {
+    let (library, files) = (
+        read("src/c/library.rs"),
+        ["calls.txt", "calls.h", "values.txt", "language.cases", "faults.cases"],
+    );
+    let table = library.split_once("const TABLE").unwrap().1.split_once("\n];").unwrap().0;
+    let tested = files.map(|file| read(&format!("tests/c/{file}"))).concat();
+    let words = std::collections::BTreeSet::from_iter(
+        tested.split(|letter: char| !letter.is_alphanumeric() && letter != '_'),
+    );
+    let names = table.split('"').skip(1).step_by(2).flat_map(str::split_whitespace);
+    let is_of_tool = |name: &str| {
+        ["\\", "__VERIFIER", "__CPROVER", "___sl", "__shapeproof"]
+            .iter()
+            .any(|start| name.starts_with(start))
+    };
+    let untested = names.filter(|name| {
+        !is_of_tool(name)
+            && !words.contains(name)
+            && !WITHOUT_VALUE.split_whitespace().any(|own| own == *name)
+    });
+    assert_eq!(Vec::from_iter(untested), [""; 0]);
+}

@@ -1,0 +1,68 @@
+//! Random C programs, whose verdicts are held against native runs under AddressSanitizer.
+//!
+//! The interpreter comes after the lowering, so only these can find a fault in it. `SHAPEPROOF_SEEDS`, as
+//! in `0..3000`, asks for more programs than the quick default, and `SHAPEPROOF_BINARY` for another build.
+
+mod calls;
+mod judge;
+mod lists;
+mod runner;
+mod values;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use self::judge::Finding;
+
+fn seeds(default: Range<u64>) -> Range<u64> {
+    let Ok(text) = std::env::var("SHAPEPROOF_SEEDS") else { return default };
+    let (start, end) = text.split_once("..").expect("SHAPEPROOF_SEEDS is a range");
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+fn pick<'a>(random: &mut Rng, options: &[&'a str]) -> &'a str {
+    options[random.usize(..options.len())]
+}
+
+/// Returns how many programs got each verdict.
+fn hold(default: Range<u64>, judged: impl Fn(&mut Rng) -> Finding) -> BTreeMap<String, usize> {
+    let (mut verdicts, mut wrong) = (BTreeMap::new(), Vec::new());
+    for seed in seeds(default) {
+        let Finding { text, verdict, mistakes } = judged(&mut Rng::with_seed(seed));
+        if !mistakes.is_empty()
+            || std::env::var_os("SHAPEPROOF_KEEP").is_some_and(|kept| *kept == *verdict)
+        {
+            let path = format!(
+                "{}/{}-{seed}.c",
+                env!("CARGO_TARGET_TMPDIR"),
+                std::thread::current().name().unwrap().replace("::", "-")
+            );
+            std::fs::write(&path, text).unwrap();
+            wrong.extend(mistakes.iter().map(|mistake| format!("{path}: {mistake}")));
+        }
+        *verdicts.entry(verdict).or_default() += 1;
+    }
+    println!("{verdicts:?}");
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+    verdicts
+}
+
+#[test]
+fn list_programs() {
+    let verdicts = hold(0..16, |random| judge::program(&lists::program(random), random));
+    assert!(verdicts.contains_key("proved") && verdicts.contains_key("violated"), "{verdicts:?}");
+}
+
+#[test]
+fn library_calls() {
+    let verdicts = hold(0..12, |random| judge::probed(&calls::program(random), random));
+    assert!(verdicts.contains_key("violated"), "{verdicts:?}");
+}
+
+#[test]
+fn exact_values() {
+    let verdicts = hold(0..12, |random| judge::single_run(&values::program(random)));
+    assert!(verdicts.contains_key("violated"), "{verdicts:?}");
+}
