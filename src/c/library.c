@@ -10,7 +10,9 @@ void __shapeproof_unmodelled(const char *), __shapeproof_use_stream(void *);
 void __shapeproof_scramble(void *, size), __shapeproof_deliver(char *, size);
 int __shapeproof_order(const void *, const void *, size), __shapeproof_unspecified(void);
 void __shapeproof_assume(int);
-long __shapeproof_read_line(void *), __shapeproof_time(void);
+long __shapeproof_read_line(void *), __shapeproof_time(void), __shapeproof_clock(void), __shapeproof_random(void);
+int __shapeproof_getpid(void), __shapeproof_getppid(void), __shapeproof_getuid(void), __shapeproof_geteuid(void);
+int __shapeproof_isatty(void);
 
 /* Errors */
 
@@ -171,32 +173,61 @@ static char *strndup(const char *text, size most) {
 
 /* Letters, in the C locale */
 
-static int isupper(int c) { return c >= 'A' && c <= 'Z' ? 0x100 : 0; }
-static int islower(int c) { return c >= 'a' && c <= 'z' ? 0x200 : 0; }
+/* glibc looks the letter up in a table. */
+static void in_table(int c) {
+    if (c < -128 || c > 255) __shapeproof_unmodelled("a function of `ctype.h` on a number that is no letter");
+}
+
+static int isupper(int c) { return in_table(c), c >= 'A' && c <= 'Z' ? 0x100 : 0; }
+static int islower(int c) { return in_table(c), c >= 'a' && c <= 'z' ? 0x200 : 0; }
 static int isalpha(int c) { return __builtin_isupper(c) || __builtin_islower(c) ? 0x400 : 0; }
-static int isdigit(int c) { return c >= '0' && c <= '9' ? 0x800 : 0; }
+static int isdigit(int c) { return in_table(c), c >= '0' && c <= '9' ? 0x800 : 0; }
 static int isxdigit(int c) { return __builtin_isdigit(c) || (c >= 'a' && c <= 'f') || (c >= 'A' && c <= 'F') ? 0x1000 : 0; }
-static int isspace(int c) { return c == ' ' || (c >= '\t' && c <= '\r') ? 0x2000 : 0; }
-static int isprint(int c) { return c >= ' ' && c <= '~' ? 0x4000 : 0; }
-static int isgraph(int c) { return c > ' ' && c <= '~' ? 0x8000 : 0; }
-static int isblank(int c) { return c == ' ' || c == '\t'; }
+static int isspace(int c) { return in_table(c), c == ' ' || (c >= '\t' && c <= '\r') ? 0x2000 : 0; }
+static int isprint(int c) { return in_table(c), c >= ' ' && c <= '~' ? 0x4000 : 0; }
+static int isgraph(int c) { return in_table(c), c > ' ' && c <= '~' ? 0x8000 : 0; }
+static int isblank(int c) { return in_table(c), c == ' ' || c == '\t'; }
 static int iscntrl(int c) { return (c >= 0 && c < ' ') || c == 127 ? 2 : 0; }
 static int ispunct(int c) { return __builtin_isgraph(c) && !__builtin_isalnum(c) ? 4 : 0; }
 static int isalnum(int c) { return __builtin_isalpha(c) || __builtin_isdigit(c) ? 8 : 0; }
-static int tolower(int c) { return __builtin_isupper(c) ? c + 32 : c >= -128 && c < -1 ? c + 256 : c; }
-static int toupper(int c) { return __builtin_islower(c) ? c - 32 : c >= -128 && c < -1 ? c + 256 : c; }
+static int tolower(int c) { return c >= 'A' && c <= 'Z' ? c + 32 : c >= -128 && c < -1 ? c + 256 : c; }
+static int toupper(int c) { return c >= 'a' && c <= 'z' ? c - 32 : c >= -128 && c < -1 ? c + 256 : c; }
 
 /* Numbers */
 
 static int abs(int n) { return n < 0 ? -n : n; }
 static long labs(long n) { return n < 0 ? -n : n; }
 static long long llabs(long long n) { return n < 0 ? -n : n; }
+static long lround(double x) { return __builtin_round(x); }
+
+/* The last bit of these differs between libraries. So a proof takes any result, and no run is followed. */
+static double any_real(double x) {
+    double result;
+    if (x == x) set_some_error();
+    __shapeproof_scramble(&result, sizeof result);
+    return result;
+}
+
+static double cbrt(double x) { return any_real(x); }
+static double sinh(double x) { return any_real(x); }
+static double cosh(double x) { return any_real(x); }
+static double tanh(double x) { return any_real(x); }
+static double log1p(double x) { return any_real(x); }
+static double expm1(double x) { return any_real(x); }
+static float expf(float x) { return any_real(x); }
+static float logf(float x) { return any_real(x); }
+static float sinf(float x) { return any_real(x); }
+static float cosf(float x) { return any_real(x); }
+static float tanf(float x) { return any_real(x); }
+static float powf(float x, float y) { return any_real(x + y); }
+static float fmodf(float x, float y) { return any_real(x + y); }
 static int __builtin_isnan(double x) { return x != x; }
 
-/* A number that `long long` does not hold overflows here, so no counterexample has one. */
-static long long strtoll(const char *text, char **end, int base) {
+/* `most` is the greatest value of the result's type. Beyond it, the result is the nearest bound. */
+static unsigned long long to_integer(const char *text, char **end, int base, unsigned long long most, int is_signed) {
     size i = 0, length = __builtin_strlen(text), after = 0;
-    long long value = 0;
+    unsigned long long value = 0;
+    int is_beyond = 0;
     if (base < 0 || base == 1 || base > 36) __shapeproof_unmodelled("a conversion in this base");
     while (i < length && __builtin_isspace(text[i])) i++;
     int is_negative = text[i] == '-';
@@ -207,23 +238,24 @@ static long long strtoll(const char *text, char **end, int base) {
         else if (base == 0)
             base = text[i] == '0' ? 8 : 10;
     }
+    if (is_signed && is_negative) most++;
     for (; i < length; after = ++i) {
         int letter = text[i];
         int digit = __builtin_isdigit(letter) ? letter - '0' : base > 10 && __builtin_isalpha(letter) ? __builtin_tolower(letter) - 'a' + 10 : 36;
         if (digit >= base) break;
-        value = value * base + digit;
+        /* No base makes five digits too many, which spares a search the division. */
+        if (i >= 5 && value > (most - digit) / base) is_beyond = 1;
+        else value = value * base + digit;
     }
     if (end) *end = (char *)text + after;
+    if (is_beyond) return error_number = 34, most;
     return is_negative ? -value : value;
 }
 
-static long strtol(const char *text, char **end, int base) {
-    long long value = __builtin_strtoll(text, end, base);
-    if (sizeof(long) < sizeof value && value != (long)value) __shapeproof_unmodelled("a number that is out of range");
-    return value;
-}
-
-static unsigned long strtoul(const char *text, char **end, int base) { return __builtin_strtol(text, end, base); }
+static long long strtoll(const char *text, char **end, int base) { return to_integer(text, end, base, -1ULL / 2, 1); }
+static long strtol(const char *text, char **end, int base) { return to_integer(text, end, base, -1UL / 2, 1); }
+static unsigned long long strtoull(const char *text, char **end, int base) { return to_integer(text, end, base, -1ULL, 0); }
+static unsigned long strtoul(const char *text, char **end, int base) { return to_integer(text, end, base, -1UL, 0); }
 static int atoi(const char *text) { return __builtin_strtol(text, 0, 10); }
 static long atol(const char *text) { return __builtin_strtol(text, 0, 10); }
 static long long atoll(const char *text) { return __builtin_strtoll(text, 0, 10); }
@@ -433,9 +465,8 @@ static long getline(char **line, size *room, void *stream) {
     if (length < 0) return -1;
     if ((size)length >= *room) {
         size grown = (size)length < 2 * *room ? 2 * *room : (size)length + 1;
-        char *larger = __builtin_malloc(grown);
+        char *larger = __builtin_realloc(*line, grown);
         if (!larger) return -1;
-        __builtin_free(*line);
         *line = larger, *room = grown;
     }
     __shapeproof_deliver(*line, length);
@@ -495,10 +526,28 @@ static void run_exit_handlers(void) {
 }
 
 static long time(long *result) {
+    static long last;
     long now = __shapeproof_time();
+    __shapeproof_assume(now >= last);
     if (result) *result = now;
-    return now;
+    return last = now;
 }
+
+static long clock(void) {
+    static long last;
+    long now = __shapeproof_clock();
+    __shapeproof_assume(now >= last);
+    return last = now;
+}
+
+static long random(void) { return __shapeproof_random(); }
+static int isatty(int descriptor) { return __shapeproof_isatty() > 0; }
+
+/* These stay the same for the whole run. */
+static int getpid(void) { static int id; if (!id) id = __shapeproof_getpid(); return id ? id : (id = 1); }
+static int getppid(void) { static int id; if (!id) id = __shapeproof_getppid(); return id ? id : (id = 1); }
+static int getuid(void) { static int id = -1; return id < 0 ? id = __shapeproof_getuid() : id; }
+static int geteuid(void) { static int id = -1; return id < 0 ? id = __shapeproof_geteuid() : id; }
 
 static int system(const char *command) {
     if (command) __builtin_strlen(command);
@@ -509,6 +558,7 @@ static int system(const char *command) {
 
 static int pthread_mutex_init(int *held, const void *attributes) {
     if (attributes) __shapeproof_unmodelled("a mutex with attributes");
+    (void)((char *)held)[sizeof(long) == 8 ? 39 : 23];
     return *held = 0;
 }
 
@@ -520,3 +570,9 @@ static int pthread_mutex_lock(int *held) {
 static int pthread_mutex_trylock(int *held) { return *held ? 16 : (*held = 1, 0); }
 static int pthread_mutex_unlock(int *held) { return *held = 0; }
 static int pthread_mutex_destroy(int *held) { return *held ? 16 : 0; }
+
+/* No thread waits on a condition, so it only has to be there. */
+static int pthread_cond_signal(char *condition) { return (void)condition[0], (void)condition[47], 0; }
+static int pthread_cond_broadcast(void *condition) { return __builtin_pthread_cond_signal(condition); }
+static int pthread_cond_destroy(void *condition) { return __builtin_pthread_cond_signal(condition); }
+static int pthread_cond_init(void *condition, const void *attributes) { return __builtin_pthread_cond_signal(condition); }

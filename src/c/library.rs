@@ -134,6 +134,7 @@ pub(super) enum Value {
     ChosenNatural,
     /// What the system makes it: -1 for a failure, or else anything that is not negative.
     Status,
+    /// What the system makes it, below 2 to the 31.
     SystemNatural,
     /// Anything that is not negative, and no counterexample may depend on it.
     Unspecified,
@@ -209,6 +210,7 @@ const TABLE: &[Row] = &[
     source("strtol", Long, &[Text, Pointer, Int]),
     source("strtoll", LongLong, &[Text, Pointer, Int]),
     source("strtoul", UnsignedLong, &[Text, Pointer, Int]),
+    source("strtoull", UnsignedLongLong, &[Text, Pointer, Int]),
     source("isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit \
             tolower toupper abs", Int, &[Int]),
     source("labs", Long, &[Long]),
@@ -271,11 +273,12 @@ const TABLE: &[Row] = &[
 
     row("__builtin_expect", Long, &[Long, Ignored], Model::Value(Value::First)),
     row("rand", Int, &[], Model::Value(Value::ChosenNatural)),
-    row("random clock", Long, &[], Model::Value(Value::SystemNatural)),
-    row("getpid getppid getuid geteuid kbhit", Int, &[], Model::Value(Value::SystemNatural)),
+    source("random clock", Long, &[]),
+    source("getpid getppid getuid geteuid", Int, &[]),
+    row("kbhit", Int, &[], Model::Value(Value::SystemNatural)),
     row("dup close fsync", Int, &[Int], Model::Value(Value::Status)),
     row("dup2", Int, &[Int, Int], Model::Value(Value::Status)),
-    row("isatty", Int, &[Int], Model::Value(Value::SystemNatural)),
+    source("isatty", Int, &[Int]),
     source("time", Long, &[Pointer]),
     source("difftime", Double, &[Long, Long]),
     source("gettimeofday", Int, &[Pointer, Pointer]),
@@ -283,7 +286,8 @@ const TABLE: &[Row] = &[
     source("system", Int, &[Text]),
     source("pthread_mutex_init", Int, &[Pointer, Pointer]),
     source("pthread_mutex_lock pthread_mutex_trylock pthread_mutex_unlock pthread_mutex_destroy", Int, &[Pointer]),
-    row("pthread_cond_init pthread_cond_signal pthread_cond_broadcast pthread_cond_destroy", Int, &[Ignored], Model::Nothing),
+    source("pthread_cond_init", Int, &[Pointer, Pointer]),
+    source("pthread_cond_signal pthread_cond_broadcast pthread_cond_destroy", Int, &[Pointer]),
 
     math("fabs", &[Double], MathFunction::Absolute),
     math("fabsf", &[Float], MathFunction::Absolute),
@@ -296,7 +300,10 @@ const TABLE: &[Row] = &[
     math("trunc", &[Double], MathFunction::Truncate),
     math("sqrt", &[Double], MathFunction::SquareRoot),
     math("sqrtf", &[Float], MathFunction::SquareRoot),
-    math("cbrt", &[Double], MathFunction::CubeRoot),
+    source("cbrt sinh cosh tanh log1p expm1", Double, &[Double]),
+    source("expf logf sinf cosf tanf", Float, &[Float]),
+    source("powf fmodf", Float, &[Float, Float]),
+    source("lround", Long, &[Double]),
     math("exp", &[Double], MathFunction::Exponential),
     math("log", &[Double], MathFunction::Logarithm),
     math("log2", &[Double], MathFunction::Logarithm2),
@@ -340,7 +347,9 @@ const TABLE: &[Row] = &[
     row("__shapeproof_read_line", Long, &[Pointer], Model::Input(Input::WholeLine)),
     row("__shapeproof_deliver", Void, &[Text, Size], Model::Input(Input::Deliver)),
     row("__shapeproof_unspecified", Int, &[], Model::Value(Value::Unspecified)),
-    row("__shapeproof_time", Long, &[], Model::Value(Value::SystemNatural)),
+    row("__shapeproof_time __shapeproof_clock __shapeproof_random", Long, &[], Model::Value(Value::SystemNatural)),
+    row("__shapeproof_getpid __shapeproof_getppid __shapeproof_getuid __shapeproof_geteuid __shapeproof_isatty", Int, &[],
+        Model::Value(Value::SystemNatural)),
 ];
 
 /// An undefined function whose name starts so, and which is given no pointer, returns any value of its

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    IntegerTerm, IntegerVar, LayoutId, Offset, Part, Path, Piece, PointerVar, Request, WordTerm,
+    FileMode, IntegerTerm, IntegerVar, LayoutId, Offset, Part, Path, Piece, PointerVar, Request,
+    WordTerm,
 };
 
 /// What each byte of a range is to hold.
@@ -103,7 +104,8 @@ pub(crate) enum MemoryAtom {
     },
     /// It leads to the start of a live heap block.
     StartsBlock(Path),
-    IsOpenFile(Path),
+    /// It leads to a file that is open for at least this.
+    IsOpenFile(Path, FileMode),
     /// So many bytes from there are set.
     AreSet {
         at: Path,
@@ -186,7 +188,7 @@ operands!(MemoryAtom {
     | Self::IsForeign(at)
     | Self::Freed(at)
     | Self::StartsBlock(at)
-    | Self::IsOpenFile(at) => [at], None;
+    | Self::IsOpenFile(at, _) => [at], None;
     Self::Accessible { at, size, .. } | Self::AreSet { at, size } => [at], [size];
     Self::TextIsSet { at, most } | Self::TextEnds { at, most } => [at], most;
     Self::Apart { to, from, size } => [to, from], [size];

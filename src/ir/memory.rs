@@ -113,14 +113,24 @@ pub(crate) enum Storage {
     /// A string literal.
     Literal,
     /// What `fopen` returns. The library keeps hold of it, so it does not leak.
-    File,
+    File(FileMode),
     /// The array that `argv` points to.
     Arguments,
     /// One string of `argv`.
     Argument,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FileMode {
+    pub reads: bool,
+    pub writes: bool,
+}
+
 impl Storage {
+    pub fn is_file_for(self, needed: FileMode) -> bool {
+        matches!(self, Storage::File(own) if own.reads >= needed.reads && own.writes >= needed.writes)
+    }
+
     pub fn is_read_only(self) -> bool {
         matches!(self, Storage::Constant | Storage::Literal)
     }

@@ -37,7 +37,6 @@ pub(crate) enum MathFunction {
     Round,
     Truncate,
     SquareRoot,
-    CubeRoot,
     Power,
     Exponential,
     Logarithm,
@@ -124,7 +123,6 @@ impl MathFunction {
             MathFunction::Round => x.round(),
             MathFunction::Truncate => x.trunc(),
             MathFunction::SquareRoot => x.sqrt(),
-            MathFunction::CubeRoot => x.cbrt(),
             MathFunction::Power => x.powf(y),
             MathFunction::Exponential => x.exp(),
             MathFunction::Logarithm => x.ln(),
@@ -141,6 +139,14 @@ impl MathFunction {
             MathFunction::Minimum => x.min(y),
             MathFunction::Maximum => x.max(y),
         }
+    }
+}
+
+impl MathFunction {
+    /// Whether some argument is out of its domain, or some result out of range.
+    pub fn may_fail(self) -> bool {
+        use MathFunction::{Absolute, Ceiling, Floor, Maximum, Minimum, Round, Truncate};
+        !matches!(self, Absolute | Floor | Ceiling | Round | Truncate | Minimum | Maximum)
     }
 }
 

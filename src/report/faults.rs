@@ -187,7 +187,7 @@ impl Task {
             _ if is_about(violation, |atom| matches!(atom, MemoryAtom::Apart { .. })) => {
                 format!("`{code}` copies between ranges that overlap")
             }
-            _ if is_about(violation, |atom| matches!(atom, MemoryAtom::IsOpenFile(_))) => {
+            _ if is_about(violation, |atom| matches!(atom, MemoryAtom::IsOpenFile(..))) => {
                 format!("`{code}` is no open file")
             }
             (Storage::Heap, _) if is_free => {

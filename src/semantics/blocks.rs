@@ -48,13 +48,14 @@ impl<W: World> Evaluator<'_, W> {
             MemoryAtom::IsForeign(_) => pointer.address().is_some_and(Offset::is_foreign),
             MemoryAtom::Freed(_) => {
                 state.within(pointer).is_none()
-                    && matches!(storage(), Some(Storage::Heap | Storage::File))
+                    && matches!(storage(), Some(Storage::Heap | Storage::File(_)))
             }
             MemoryAtom::StartsBlock(_) => {
                 storage() == Some(Storage::Heap) && state.target(pointer).is_some()
             }
-            MemoryAtom::IsOpenFile(_) => {
-                storage() == Some(Storage::File) && state.target(pointer).is_some()
+            MemoryAtom::IsOpenFile(_, mode) => {
+                storage().is_some_and(|own| own.is_file_for(*mode))
+                    && state.target(pointer).is_some()
             }
             MemoryAtom::Accessible { size, is_write, .. } => match self.integer(size)? {
                 Some(size) => {
@@ -313,7 +314,7 @@ pub(super) fn perform<W: World>(
             let Some(size) = evaluator.integer(size)? else { return Ok(Flow::GoesOn) };
             let fresh = state.add(Cell::of_block(program, *layout, size, by));
             state.store(Slot::Variable(*target), Pointer::Cell(fresh));
-            if program.memory.storage(Some(*layout)) == Storage::File {
+            if matches!(program.memory.storage(Some(*layout)), Storage::File(_)) {
                 Rc::make_mut(&mut state.library).files.push(fresh);
             }
         }

@@ -46,8 +46,8 @@ const MILLION: u64 = 1_000_000;
 const MOST_STAGED_PROOF_WORK: u64 = 24 * MILLION;
 
 const STAGES: [Stage; 12] = [
-    Stage::Prove(2 * MILLION),
     Stage::Execute(4 * MILLION),
+    Stage::Prove(2 * MILLION),
     Stage::Prove(MILLION),
     Stage::Search(MILLION / 2),
     Stage::Execute(60 * MILLION),
@@ -65,6 +65,9 @@ const WORK_PER_NODE: u64 = 400;
 
 /// The most work for one stage once a violation, or a run to what is not modelled, has ruled out a proof.
 const WORK_AFTER_VIOLATION: u64 = 12 * MILLION;
+
+/// A unit of work takes longer on blocks of bytes than on cells.
+const WORK_AFTER_VIOLATION_IN_C: u64 = 2 * MILLION;
 
 const WORK_TO_FIND_AN_INPUT: u64 = 30 * MILLION;
 
@@ -134,13 +137,20 @@ pub(crate) fn verify(
     };
     for stage in STAGES {
         let for_length = WORK_PER_NODE * program.nodes.len() as u64;
+        if verifier.is_proved_by_exhaustion()
+            && verifier.single_run.as_ref().is_some_and(|run| run.is_complete)
+        {
+            break;
+        }
         match stage {
             Stage::Prove(work) => verifier.lead(0..leaders, verifier.allowance(work + for_length)),
             Stage::ProveOtherwise(work) => {
                 verifier.prove(leaders..domains.len(), verifier.allowance(work))
             }
             Stage::Search(work) => verifier.search(verifier.allowance(work + for_length)),
-            Stage::Execute(work) => verifier.execute(work.saturating_mul(strategy.effort) / 100),
+            Stage::Execute(work) => {
+                verifier.execute((work + for_length).saturating_mul(strategy.effort) / 100)
+            }
         }
         if !verifier.find_input() {
             return Err(unsatisfiable(program));
@@ -190,8 +200,15 @@ impl Verifier<'_> {
     fn allowance(&self, work: u64) -> u64 {
         let is_barred = matches!(self.attempts[0].refusal, Some(Stop::Unmodelled { .. }))
             && self.search.unmodelled().is_some();
-        let work =
-            if self.has_violation() || is_barred { work.min(WORK_AFTER_VIOLATION) } else { work };
+        let work = if self.has_violation() || is_barred {
+            work.min(if self.program.memory.is_of_c() {
+                WORK_AFTER_VIOLATION_IN_C
+            } else {
+                WORK_AFTER_VIOLATION
+            })
+        } else {
+            work
+        };
         work.saturating_mul(self.strategy.effort) / 100
     }
 

@@ -3,6 +3,7 @@
 #include <assert.h>
 #include <ctype.h>
 #include <errno.h>
+#include <math.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -17,6 +18,7 @@ char *gets(char *);
 static char wide[400];
 
 struct node { struct node *next; char name[8]; };
+static pthread_cond_t condition;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
 static int sign(int n) { return (n > 0) - (n < 0); }

@@ -24,7 +24,7 @@ int __VERIFIER_nondet_int(void) { return next_choice < choice_count ? choices[ne
 void observe(int probe, long long value) { fprintf(stderr, "@value %d %lld\n", probe, value); }
 
 static void run(void) {
-    size_t length = 0;
+    size_t length = 0, before = __sanitizer_get_current_allocated_bytes();
     choice_count = strtol(line, &rest, 10);
     for (int i = 0; i < choice_count; i++) choices[i] = strtoll(rest, &rest, 10);
     while (*rest != '\n') text[length++] = strtol(rest, &rest, 10);
@@ -33,8 +33,8 @@ static void run(void) {
     setvbuf(stdout, NULL, _IONBF, 0);
     // A slip may make a loop endless.
     setitimer(ITIMER_VIRTUAL, &(struct itimerval){ .it_value.tv_usec = 60000 }, NULL);
-    size_t before = __sanitizer_get_current_allocated_bytes();
     program_main();
+    fclose(stdin);
     fputs(__sanitizer_get_current_allocated_bytes() > before ? "@leak\n" : "@clean\n", stderr);
     _exit(0);
 }

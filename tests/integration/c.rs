@@ -75,6 +75,19 @@ fn hold_against_compiler(name: &str, text: &str, options: &[&str]) {
     assert_eq!(violated, wanted, "{name}: {}", verified.stderr);
     assert_eq!(verified.status, i32::from(!expected.is_empty()), "{name}: {report}");
 
+    // A program with one run is just executed, unless a domain is asked for.
+    let analysed = shapeproof_in(
+        folder.path(),
+        &[
+            &["verify", "case.c", "--format", "json", "--domain", "segments", "--timeout", "2"],
+            options,
+        ]
+        .concat(),
+        "",
+    )
+    .json();
+    assert!(checks(&analysed, "proved").count() <= checks(&report, "proved").count(), "{name}");
+
     let run = run_sanitised(folder.path(), options);
     let errors = String::from_utf8_lossy(&run.stderr);
     let Some(&(line, kind)) = expected.first() else {

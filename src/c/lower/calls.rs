@@ -2,6 +2,7 @@
 
 use super::Lowering;
 use super::facts::Holder;
+use super::functions::InlinedCall;
 use super::layouts::Tail;
 use super::library::LibraryCall;
 use super::objects::{Held, Object};
@@ -170,6 +171,13 @@ impl Lowering<'_> {
         }
         let (value, of) = match (&declared.obstacle, &function.body, library::find(name)) {
             (Some(what), ..) => return self.unmodelled_value(what, site.range),
+            (None, Some(_), _) if declared.range.start >= self.tree.library_start => {
+                let call = InlinedCall {
+                    range: site.range,
+                    is_used: !matches!(site.usage, Usage::Ignored),
+                };
+                (self.inline(name, &arguments, call), function.signature.result.clone())
+            }
             (None, Some(body), _) => {
                 (self.enter(id, body, arguments, site.range), function.signature.result.clone())
             }

@@ -60,6 +60,9 @@ impl Parser<'_> {
                 *of = obstacle.of.clone();
             }
         }
+        if self.tree.types.size(of).is_some_and(|size| items.end_bit > size.in_bits()) {
+            items.refuse("an initialiser of a flexible array member", self.since(start));
+        }
         let only = |value| vec![Item { offset: Offset::ZERO, first_bit: None, value }];
         Ok(Initialiser {
             clears,
@@ -165,9 +168,6 @@ impl Parser<'_> {
                     {
                         self.forget(whole, items);
                     }
-                }
-                Kind::Array(_, Length::Unknown) if route.len() > 1 && whole.of != route[0].0.of => {
-                    items.refuse("an initialiser of a flexible array member", self.here())
                 }
                 _ => {}
             }

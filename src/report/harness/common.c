@@ -33,7 +33,7 @@ __attribute__((constructor)) static void set_deadline(void) {
     if (IS_LEAK) { signal(SIGALRM, leave); alarm(2); }
 }
 
-// A function that returns the values with these bits, and then 0.
+// A function that returns the values with these bits, and then the last for ever.
 #define CHOOSER(type, name, ...) \
     type chosen_##name(void) __asm__(#name); \
     type chosen_##name(void) { \

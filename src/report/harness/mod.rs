@@ -11,13 +11,14 @@ use crate::verify::Counterexample;
 /// These have no word, and so are no choosers, but must link.
 const OF_OTHER_TYPES: [&str; 2] = ["__VERIFIER_nondet_pointer", "__VERIFIER_nondet_pchar"];
 
-/// Under a name of its own, so that its type need not be the one that a header gives it.
-fn function(name: &str, word: Word, values: &[Integer], linkage: &str) -> String {
+/// Under a name of its own, so that its type need not be the one that a header gives it. After the
+/// `values`, it keeps returning the `last`.
+fn function(name: &str, word: Word, values: &[Integer], last: &Integer, linkage: &str) -> String {
     let literal = |value: &Integer| {
         if *value < Integer::ZERO { format!("-{}ULL", -value) } else { format!("{value}ULL") }
     };
     let values = Vec::from_iter(values.iter().map(|value| literal(value) + ", ")).concat();
-    format!("{linkage}CHOOSER({}, {name}, {values}0)\n", word.name())
+    format!("{linkage}CHOOSER({}, {name}, {values}{last})\n", word.name())
 }
 
 /// The values that each chooser gives, in order.
@@ -58,7 +59,7 @@ fn texts(name: &str, texts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Strin
 fn environment(run: &Run, values: &IndexMap<&Chooser, Vec<Integer>>) -> String {
     let (environment, mut code) = (&run.input.environment, String::new());
     let of = |chooser: &Chooser| values.get(chooser).map_or(&[][..], Vec::as_slice);
-    let switch = |name, chooser| function(name, Word::INT, of(chooser), "");
+    let switch = |name, chooser| function(name, Word::INT, of(chooser), &Integer::ZERO, "");
     let is_ever_true = |chooser| of(chooser).iter().any(|value| !value.is_zero());
     if is_ever_true(&Chooser::Allocator) || is_ever_true(&Chooser::Reallocator) {
         let room = if is_ever_true(&Chooser::Reallocator) { 1 << 16 } else { 0 };
@@ -93,17 +94,19 @@ pub(crate) fn harness(
         Vec::new(),
     );
     for (chooser, values) in &values {
-        match (chooser, values.first()) {
+        match (chooser, values.last()) {
             (Chooser::Function { name, .. }, _) if defined.contains(&name) => {}
             (Chooser::Function { name, word }, _) => {
-                code += &function(name, *word, values, "WEAK ");
+                code += &function(name, *word, values, &Integer::ZERO, "WEAK ");
                 defined.push(name);
             }
-            (Chooser::System { name, word }, Some(_)) if name == "time" => {
-                code += &function("now", *word, values, "");
+            (Chooser::System { name, word }, Some(last)) if name == "time" => {
+                code += &function("now", *word, values, last, "");
                 code += "time_t time(time_t *at) { time_t now = chosen_now(); return at ? *at = now : now; }\n";
             }
-            (Chooser::System { name, word }, Some(_)) => code += &function(name, *word, values, ""),
+            (Chooser::System { name, word }, Some(last)) => {
+                code += &function(name, *word, values, last, "")
+            }
             (Chooser::Uninitialised(variable), Some(value)) => {
                 let what = if variable.is_empty() {
                     "an unset value".to_owned()

@@ -9,6 +9,18 @@ use crate::read;
 const TEXTS: [&str; 10] =
     ["", "a", "Ab", "abc", "12", "-7 xy", "a,b", "0x1F", "017,z", "abcdefghi"];
 
+/// What a statement may name, how that is made, and how it is released.
+const OBJECTS: [(&str, &str, &str); 4] = [
+    ("local", "char local[10] = $T;", ""),
+    ("heap", "char *heap = strcpy(calloc(10, 1), $T);", "free(heap);"),
+    (
+        "node",
+        "struct node *node = calloc(1, sizeof *node); strncpy(node->name, $T, 7);",
+        "free(node);",
+    ),
+    ("table", "int length = 4, *table = calloc(length, sizeof *table);", "free(table);"),
+];
+
 /// `n` is chosen anew on each round, so that a proof cannot just follow constants.
 fn filled(statement: &str, random: &mut Rng) -> String {
     let mut parts = statement.split('$');
@@ -35,27 +47,33 @@ pub(super) fn program(random: &mut Rng) -> String {
     let statements =
         Vec::from_iter(table.lines().filter(|line| !line.is_empty() && !line.starts_with('#')));
     let mut body = String::new();
-    for _ in 0..random.usize(2..6) {
+    for _ in 0..random.usize(1..4) {
         body += &(filled(pick(random, &statements), random).replace(";; ", ";\n") + "\n");
     }
-    body += &filled("probe(strlen($B))\nprobe($B[$N % 3])\n", random);
+    let changed =
+        ["local", "heap", "node->name"].into_iter().filter(|buffer| body.contains(buffer));
+    let probes = changed.map(|buffer| {
+        filled(&format!("probe({buffer}[$N % 4])\nprobe(strlen({buffer}))\n"), random)
+    });
+    body += &String::from_iter(probes);
     let body = String::from_iter(
         body.lines()
             .map(|line| if line.starts_with("probe") { line.trim_end_matches(';') } else { line })
             .map(|line| format!("{line}\n")),
     );
-    let start = filled("strcpy(local, $T); strcpy(heap, $T); strncpy(node->name, $T, 7);", random);
+    let objects = OBJECTS.iter().filter(|(name, ..)| body.contains(name));
+    let (start, end): (String, String) =
+        objects.map(|&(_, start, end)| (filled(start, random) + "\n", end)).unzip();
     format!(
         "{}{PROBES}int main(void) {{
-int selected = __VERIFIER_nondet_int(), count = 0, length = 4, *table = calloc(length, sizeof *table);
-char local[10] = \"\", *heap = calloc(10, 1), *at = NULL, *rest = NULL;
-struct node *node = calloc(1, sizeof *node);
+int selected = __VERIFIER_nondet_int(), count = 0;
+char *at = NULL, *rest = NULL;
 long long value; size_t room; double real = 1; FILE *file; struct timeval now; struct timespec moment;
 {start}
 {} {{
 int n = up_to({});
 {body}}}
-free(table); free(heap); free(node);
+{end}
 return 0;
 }}
 ",
@@ -67,8 +85,7 @@ return 0;
 
 /// These give no value to compare: they end the run, do nothing, or are not in glibc.
 const WITHOUT_VALUE: &str = "abort __builtin_trap exit _exit _Exit __assert_fail __assert_rtn __assert __assert_func \
-    reach_error assume_abort_if_not srand srandom clrscr __builtin_prefetch sleep usleep sched_yield getch getche kbhit __error \
-    pthread_cond_init pthread_cond_signal pthread_cond_broadcast pthread_cond_destroy";
+    reach_error assume_abort_if_not srand srandom clrscr __builtin_prefetch sleep usleep sched_yield getch getche kbhit __error";
 
 #[test]
 fn every_model_is_held_against_native_runs() {

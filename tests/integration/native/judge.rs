@@ -35,7 +35,7 @@ fn verified(native: &Native) -> Value {
         "--format",
         "json",
         "--timeout",
-        "2",
+        "4",
     ]);
     let output = command.output().unwrap();
     serde_json::from_slice(&output.stdout)

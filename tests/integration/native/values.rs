@@ -74,7 +74,8 @@ fn record(random: &mut Rng, number: usize) -> String {
         pick(random, &["struct", "struct", "struct", "union"]),
         pick(random, &["", "", "__attribute__((packed))"]),
     );
-    let pack = pick(random, &["", "", "", "1", "2", "4"]);
+    // Compilers differ on a bit-field that is packed in both ways.
+    let pack = if attribute.is_empty() { pick(random, &["", "", "", "1", "2", "4"]) } else { "" };
     let mut code = format!(
         "#pragma pack({pack})\n{kind} {attribute} {{ {members}}} r{number};\n#pragma pack()\nmemset(&r{number}, 0, sizeof r{number});\n"
     );
@@ -136,7 +137,7 @@ pub(super) fn program(random: &mut Rng) -> String {
             );
         }
     }
-    let headers = ["alloca", "arpa/inet", "assert", "math", "stdio", "string"]
+    let headers = ["alloca", "arpa/inet", "assert", "math", "stdio", "stdlib", "string"]
         .map(|name| format!("#include <{name}.h>\n"));
     format!(
         "{}{PROBES}static char text[80];

@@ -13,8 +13,9 @@ use crate::c::positions::Range;
 use crate::c::types::{Kind, Type};
 use crate::integer::Comparison;
 use crate::ir::{
-    Assumption, ByteSet, CheckKind, Chooser, Edge, Effect, Formula, IntegerTerm, IntegerVar,
-    MemoryAtom, MemoryEffect, Offset, Overflow, Path, Radix, Request, Storage, Word, WordTerm,
+    Assumption, ByteSet, CheckKind, Chooser, Edge, Effect, FileMode, Formula, IntegerTerm,
+    IntegerVar, MemoryAtom, MemoryEffect, Offset, Overflow, Path, Radix, Request, Storage, Word,
+    WordTerm,
 };
 
 const LENGTH: Word = Word::unsigned(31);
@@ -122,7 +123,7 @@ impl Lowering<'_> {
                 );
                 self.stream(stream, None, range)?;
                 self.expect(
-                    MemoryAtom::IsOpenFile(file.clone()).into(),
+                    MemoryAtom::IsOpenFile(file.clone(), FileMode::default()).into(),
                     "closing a standard stream",
                     range,
                 );
@@ -393,10 +394,16 @@ impl Lowering<'_> {
         let (Value::Text(mode), range) = (&mode.value, call.site.range) else { return None };
         self.text_length(name, None, range);
         let reads = mode.starts_with(b"r") || mode.contains(&b'+');
-        self.found.writes_files |= !mode.starts_with(b"r") || mode.contains(&b'+');
+        let writes = !mode.starts_with(b"r") || mode.contains(&b'+');
+        self.found.writes_files |= writes;
         let (file, layout) = (
             self.pointer_temporary(),
-            self.layout(Storage::File, Some("file"), &Type::void(), Tail::Nothing),
+            self.layout(
+                Storage::File(FileMode { reads, writes }),
+                Some("file"),
+                &Type::void(),
+                Tail::Nothing,
+            ),
         );
         let create = |this: &mut Self| {
             // What the program reads back may be what it has written, which no harness could vary.

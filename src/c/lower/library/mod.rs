@@ -163,9 +163,7 @@ impl Lowering<'_> {
                 return Some(Number::within(word, IntegerTerm::undefined()));
             }
             Model::SystemNatural => {
-                return Some(
-                    self.chosen(Chooser::System { name, word }, Word::unsigned(word.bits - 1)),
-                );
+                return Some(self.chosen(Chooser::System { name, word }, natural));
             }
             Model::Status => {
                 let number = self.chosen(Chooser::System { name, word }, word);
@@ -191,7 +189,9 @@ impl Lowering<'_> {
                     }
                 };
                 let doubles = numbers.into_iter().map(|number| resized(number, word, double));
-                self.set_some_error(call.site.range);
+                if function.may_fail() {
+                    self.set_some_error(call.site.range);
+                }
                 return Some(resized(
                     Number::computed(Operation::Math(function), doubles.collect()),
                     double,

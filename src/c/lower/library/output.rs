@@ -11,8 +11,8 @@ use crate::c::positions::Range;
 use crate::c::types::Kind;
 use crate::integer::{Arithmetic, Comparison};
 use crate::ir::{
-    Atom, CheckKind, Conversion, Formula, MemoryAtom, MemoryEffect, Offset, Overflow, Path, Piece,
-    Radix, Word, WordTerm,
+    Atom, CheckKind, Conversion, FileMode, Formula, MemoryAtom, MemoryEffect, Offset, Overflow,
+    Path, Piece, Radix, Word, WordTerm,
 };
 
 /// The digits of the largest `double`, with its sign and its point.
@@ -23,6 +23,8 @@ struct Printed {
     /// `None` if that is not modelled, as with an address.
     piece: Option<Piece>,
     longest: Number,
+    /// The string that it reads, unless that is a literal.
+    source: Option<Path>,
 }
 
 impl Lowering<'_> {
@@ -75,8 +77,15 @@ impl Lowering<'_> {
                 None | Some(Piece::Converted { conversion: Conversion::Character, .. })
             )
         });
+        let sources = Vec::from_iter(printed.iter().filter_map(|own| own.source.clone()));
         let length = self.formatted(printed, range);
         if let Some(to) = to.map(|to| self.path(to)) {
+            for from in sources {
+                let is_other = Formula::from(Atom::Same(to.clone(), from.clone())).negated();
+                let size = room.clone().unwrap_or(self.plus(length.clone(), 1)).term;
+                let apart = is_other.and(MemoryAtom::Apart { to: to.clone(), from, size });
+                self.expect(apart, "printing a string into itself", range);
+            }
             let Some(room) = room else {
                 self.deliver(&to, &length, may_have_zero, range);
                 return Some(Value::Number(length));
@@ -142,6 +151,7 @@ impl Lowering<'_> {
         let literal = |bytes: &[u8]| Printed {
             piece: Some(Piece::Literal(bytes.into())),
             longest: Number::constant(bytes.len()),
+            source: None,
         };
         for part in format {
             all.push(match part {
@@ -152,7 +162,7 @@ impl Lowering<'_> {
                     width: Amount::Absent,
                     precision: Amount::Absent,
                     ..
-                }) => Printed { piece: None, longest: Number::constant(1024) },
+                }) => Printed { piece: None, longest: Number::constant(1024), source: None },
                 Part::Directive(directive) => {
                     let mut amount = |amount, absent: i8| match amount {
                         Amount::Absent => Some(Number::constant(absent)),
@@ -269,7 +279,13 @@ impl Lowering<'_> {
             precision: precision.term,
             value: value.term,
         };
-        Some(Printed { piece: value.map(piece), longest })
+        let source = if let (Conversion::Text, Value::Pointer(path)) = (conversion, &argument.value)
+        {
+            Some(path.clone())
+        } else {
+            None
+        };
+        Some(Printed { piece: value.map(piece), longest, source })
     }
 
     /// Checks that a printed value is set. Returns it if it is a number.
@@ -290,7 +306,7 @@ impl Lowering<'_> {
         None
     }
 
-    /// Checks that the operand is a stream that is open, and which can go in this direction if it is standard.
+    /// Checks that the operand is a stream that is open, and which can go in this direction.
     pub(super) fn stream(
         &mut self,
         stream: &Operand,
@@ -313,20 +329,20 @@ impl Lowering<'_> {
                 self.check_pointer(&path, range);
                 self.require(
                     CheckKind::InvalidDeref,
-                    is_standard.or(MemoryAtom::IsOpenFile(path.clone())),
+                    is_standard.or(MemoryAtom::IsOpenFile(path.clone(), FileMode::default())),
                     range,
                 );
             }
         }
-        match direction
-            .map(|direction| if direction == Direction::Print { is_input } else { is_output })
-        {
-            None | Some(Formula::Truth(false)) => {}
-            Some(is_wrong) => self.expect(
-                is_wrong.negated(),
-                "a standard stream that is used in the wrong direction",
-                range,
-            ),
+        let (reads, writes) =
+            (direction == Some(Direction::Scan), direction == Some(Direction::Print));
+        match direction.map(|_| if reads { is_input } else { is_output }) {
+            None | Some(Formula::Truth(true)) => {}
+            Some(is_standard) => {
+                let is_right = is_standard
+                    .or(MemoryAtom::IsOpenFile(path.clone(), FileMode { reads, writes }));
+                self.expect(is_right, "a stream that is used in the wrong direction", range)
+            }
         }
         Some(path)
     }

@@ -30,14 +30,15 @@ impl Heap {
             MemoryAtom::IsForeign(_) => pointer.address().is_some_and(Offset::is_foreign).into(),
             MemoryAtom::Freed(_) if pointer == Pointer::Stale => Kleene::True,
             MemoryAtom::Freed(_) => {
-                matches!(storage, Some((false, Storage::Heap | Storage::File))).into()
+                matches!(storage, Some((false, Storage::Heap | Storage::File(_)))).into()
             }
             MemoryAtom::StartsBlock(_) => (storage == Some((true, Storage::Heap))
                 && self.fixed(&cursor)?.offset() == Offset::ZERO)
                 .into(),
-            MemoryAtom::IsOpenFile(_) => {
-                (storage == Some((true, Storage::File)) && pointer.offset() == Offset::ZERO).into()
-            }
+            MemoryAtom::IsOpenFile(_, mode) => (storage
+                .is_some_and(|(is_live, own)| is_live && own.is_file_for(*mode))
+                && pointer.offset() == Offset::ZERO)
+                .into(),
             MemoryAtom::Accessible { size, is_write, .. } => match storage.filter(|_| *is_write) {
                 Some((_, Storage::Arguments | Storage::Argument)) => {
                     return Err(Unmodelled::Opaque.into());
@@ -214,7 +215,7 @@ impl Rich<'_> {
             is_exact: open.is_none() && sizes.only().is_some(),
         };
         let node = heap.nodes.push(Node::of_block(self.program, block));
-        if matches!(own.storage, Storage::File | Storage::Arguments | Storage::Argument) {
+        if matches!(own.storage, Storage::File(_) | Storage::Arguments | Storage::Argument) {
             heap.nodes[node].colours = Colours::default();
         }
         if !block.is_exact {

@@ -27,8 +27,11 @@ fn add_multiple(vector: &mut Vector, factor: i64, other: &Vector) -> Option<()> 
     })
 }
 
-fn product(left: &Vector, right: &Vector) -> Option<i64> {
-    small(left.iter().zip(right).map(|(&a, &b)| i128::from(a) * i128::from(b)).sum())
+/// The coefficients of a form that are not 0, by column. Forms are short, and grids may be wide.
+type Sparse = SmallVec<[(usize, i64); 4]>;
+
+fn product(left: &Sparse, right: &Vector) -> Option<i64> {
+    small(left.iter().map(|&(column, a)| i128::from(a) * i128::from(right[column])).sum())
 }
 
 fn gcd(a: i64, b: i64) -> i64 {
@@ -99,10 +102,11 @@ impl Grid {
     }
 
     /// Of the listed dimensions.
-    fn coefficients(&self, form: &Form) -> Vector {
-        let of =
-            |dimension| form.terms.iter().find(|term| term.0 == dimension).map_or(0, |term| term.1);
-        self.dimensions.iter().copied().map(of).collect()
+    fn coefficients(&self, form: &Form) -> Sparse {
+        form.terms
+            .iter()
+            .filter_map(|&(dimension, factor)| Some((self.column(dimension)?, factor)))
+            .collect()
     }
 
     pub fn covers(&self, form: &Form) -> bool {
@@ -139,19 +143,21 @@ impl Grid {
 
     /// A positive multiple of the form, in the earliest dimensions that determine it, and the factor.
     pub fn rewritten(&self, form: &Form) -> Option<(Form, i64)> {
-        let (mut rest, mut used, mut factor) =
-            (self.coefficients(form), Vector::from_elem(0, self.dimensions.len()), 1_i64);
+        let (mut rest, mut used, mut factor) = (self.coefficients(form), Sparse::new(), 1_i64);
         for step in self.steps.iter().rev() {
-            let (change, column) = (product(&rest, step)?, leading(step));
+            let change = product(&rest, step)?;
+            if change == 0 {
+                continue;
+            }
+            let column = leading(step);
             let common = gcd(change, step[column]);
-            let scale = step[column] / common;
-            for entry in
-                rest.iter_mut().chain(&mut used).chain([&mut factor]).filter(|_| scale != 1)
-            {
+            let (scale, entries) =
+                (step[column] / common, rest.iter_mut().chain(&mut used).map(|entry| &mut entry.1));
+            for entry in entries.chain([&mut factor]).filter(|_| scale != 1) {
                 *entry = small(i128::from(*entry) * i128::from(scale))?;
             }
-            used[column] = change / common;
-            rest[column] -= used[column];
+            used.push((column, change / common));
+            rest.push((column, -change / common));
         }
         let unlisted = Form {
             terms: form
@@ -162,7 +168,11 @@ impl Grid {
                 .collect(),
             constant: form.constant,
         };
-        let terms = self.dimensions.iter().copied().zip(used).filter(|term| term.1 != 0).collect();
+        let terms = used
+            .into_iter()
+            .rev()
+            .map(|(column, factor)| (self.dimensions[column], factor))
+            .collect();
         Some((
             Form { terms, constant: product(&rest, &self.base)? }.plus(factor, &unlisted)?,
             factor,
