@@ -17,7 +17,8 @@ impl Tree {
 
     /// Whether it is a constant by the standard's own rules, which no variable takes part in.
     pub fn is_plain_constant(&self, expr: &Expr) -> bool {
-        self.scalar(expr).is_some() && !expr.has(&|kind| matches!(kind, ExprKind::Load(_)))
+        self.scalar(expr).is_some()
+            && !expr.has(&|kind| matches!(kind, ExprKind::Load(_) | ExprKind::Variable(_)))
     }
 
     /// C17 6.3.2.3.

@@ -17,11 +17,11 @@ impl Expr {
     /// An operation that does not take these operands. If one is opaque, that may be no mistake.
     pub fn refused<const N: usize>(operands: [Expr; N], message: &str, range: Range) -> Expr {
         let opaque = operands.into_iter().find(Expr::is_opaque);
-        opaque.map_or_else(|| Expr::invalid(Mistake::at(range, message)), Expr::as_obstacle)
+        opaque.map_or_else(|| Expr::invalid(Mistake::at(range, message)), Expr::into_obstacle)
     }
 
     /// For an expression of an opaque type: what evaluating it comes to.
-    pub fn as_obstacle(self) -> Expr {
+    pub fn into_obstacle(self) -> Expr {
         match (&self.kind, &self.of.kind) {
             (ExprKind::Invalid(_) | ExprKind::Unmodelled(_), _) => self,
             (_, Kind::Opaque(what)) => Expr::unmodelled(what.clone(), self.range),
@@ -30,15 +30,15 @@ impl Expr {
     }
 
     pub fn is_place(&self) -> bool {
-        match &self.kind {
+        matches!(
+            &self.kind,
             ExprKind::Variable(_)
-            | ExprKind::Function(_)
-            | ExprKind::Text(_)
-            | ExprKind::Literal(..)
-            | ExprKind::Dereference(_)
-            | ExprKind::Member(..) => true,
-            _ => false,
-        }
+                | ExprKind::Function(_)
+                | ExprKind::Text(_)
+                | ExprKind::Literal(..)
+                | ExprKind::Dereference(_)
+                | ExprKind::Member(..)
+        )
     }
 
     fn within(self, kind: impl FnOnce(Box<Expr>) -> ExprKind, of: Type) -> Expr {
@@ -50,7 +50,7 @@ impl Tree {
     /// Loads an lvalue, or makes a pointer of an array or a function (6.3.2.1).
     pub fn value(&mut self, expr: Expr) -> Expr {
         match &expr.of.kind {
-            Kind::Opaque(_) => expr.as_obstacle(),
+            Kind::Opaque(_) => expr.into_obstacle(),
             Kind::Array(..) | Kind::Function(_) => {
                 Expr { of: expr.of.decayed(), ..self.address(expr) }
             }

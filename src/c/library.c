@@ -26,7 +26,8 @@ static void set_some_error(void) { __shapeproof_scramble(&error_number, sizeof e
 static char *strerror(int number) {
     static char message[64];
     __shapeproof_scramble(message, sizeof message - 1);
-    return message;
+    /* Two results may differ, and may not be written to. */
+    return __shapeproof_unspecified() ? message : "Error";
 }
 
 /* Bytes and strings */
@@ -52,6 +53,7 @@ static char *stpcpy(char *to, const char *from) {
 
 static char *strncpy(char *to, const char *from, size count) {
     size length = __builtin_strnlen(from, count);
+    if (length < count) length++;
     __builtin_memcpy(to, from, length);
     __builtin_memset(to + length, 0, count - length);
     return to;
@@ -118,12 +120,14 @@ static char *strstr(const char *text, const char *part) {
 
 static size strspn(const char *text, const char *letters) {
     size i = 0, length = __builtin_strlen(text);
+    __builtin_strlen(letters);
     while (i < length && __builtin_strchr(letters, text[i])) i++;
     return i;
 }
 
 static size strcspn(const char *text, const char *letters) {
     size i = 0, length = __builtin_strlen(text);
+    __builtin_strlen(letters);
     while (i < length && !__builtin_strchr(letters, text[i])) i++;
     return i;
 }
@@ -187,7 +191,7 @@ static int isspace(int c) { return in_table(c), c == ' ' || (c >= '\t' && c <= '
 static int isprint(int c) { return in_table(c), c >= ' ' && c <= '~' ? 0x4000 : 0; }
 static int isgraph(int c) { return in_table(c), c > ' ' && c <= '~' ? 0x8000 : 0; }
 static int isblank(int c) { return in_table(c), c == ' ' || c == '\t'; }
-static int iscntrl(int c) { return (c >= 0 && c < ' ') || c == 127 ? 2 : 0; }
+static int iscntrl(int c) { return in_table(c), (c >= 0 && c < ' ') || c == 127 ? 2 : 0; }
 static int ispunct(int c) { return __builtin_isgraph(c) && !__builtin_isalnum(c) ? 4 : 0; }
 static int isalnum(int c) { return __builtin_isalpha(c) || __builtin_isdigit(c) ? 8 : 0; }
 static int tolower(int c) { return c >= 'A' && c <= 'Z' ? c + 32 : c >= -128 && c < -1 ? c + 256 : c; }
@@ -308,13 +312,14 @@ static int after_run(const char *text, size length, int at, const char *letters,
 }
 
 static int letter_at(const char *text, size length, int at) { return (unsigned char)text[at]; }
-static long long integer_at(const char *text, size length, int at, int base) { return __builtin_strtoll(text + at, 0, base); }
+static long long integer_at(const char *text, size length, int at, int base, int is_signed) {
+    return to_integer(text + at, 0, base, is_signed ? -1ULL / 2 : -1ULL, is_signed);
+}
 static double real_at(const char *text, size length, int at) { return __builtin_atof(text); }
 static float float_at(const char *text, size length, int at) { return __builtin_atof(text); }
 
-static int copy_run(const char *text, size length, int at, int end, char *to, size fitting) {
+static int copy_run(const char *text, size length, int at, int end, char *to) {
     size count = end - at;
-    __shapeproof_assume(count <= fitting);
     __builtin_memcpy(to, text + at, count);
     return to[count] = 0;
 }
@@ -451,7 +456,10 @@ static void setbuf(void *stream, char *buffer) {
     __builtin_fflush(stream);
 }
 
-static int setvbuf(void *stream, char *buffer, int mode, size count) { return __builtin_setbuf(stream, buffer), 0; }
+static int setvbuf(void *stream, char *buffer, int mode, size count) {
+    __builtin_setbuf(stream, buffer);
+    return mode < 0 || mode > 2 ? -1 : 0;
+}
 
 /* Input */
 
@@ -505,7 +513,12 @@ static int ferror(void *stream) {
 static int remove(const char *name) { return __builtin_strlen(name), set_some_error(), -(__shapeproof_unspecified() > 0); }
 static int rename(const char *old, const char *name) { return __builtin_strlen(old), __builtin_remove(name); }
 static double difftime(long end, long start) { return (double)end - start; }
-static int clock_gettime(int clock, void *result) { return __shapeproof_scramble(result, 2 * sizeof(long)), 0; }
+
+static int clock_gettime(int clock, void *result) {
+    if (clock < 0 || clock > 7) __shapeproof_unmodelled("this clock");
+    return __shapeproof_scramble(result, 2 * sizeof(long)), 0;
+}
+
 static int gettimeofday(void *result, void *zone) {
     if (zone) __shapeproof_scramble(zone, 2 * sizeof(int));
     return __builtin_clock_gettime(0, result);

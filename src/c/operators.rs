@@ -45,7 +45,7 @@ impl Tree {
     pub fn member(&mut self, mut whole: Expr, name: &str, range: Range) -> Expr {
         let Some(route) = self.types.route(&whole.of, name) else {
             if whole.is_opaque() {
-                return whole.as_obstacle();
+                return whole.into_obstacle();
             }
             let known =
                 self.types.members(&whole.of).iter().filter_map(|member| member.name.as_deref());

@@ -32,7 +32,7 @@ pub(super) struct Tree {
 }
 
 /// What a name with linkage stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Entity {
     Variable(VariableId),
     Function(FunctionId),
@@ -61,7 +61,9 @@ pub(super) enum Duration {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Strength {
     Undefined,
-    /// Marked `weak`, or a C99 `inline` definition.
+    /// Whether the linker gets it depends on the edition of C, and on other declarations.
+    Inline,
+    /// Marked `weak` in the unit that defines it.
     Weak,
     /// A variable without an initialiser.
     Tentative,

@@ -11,6 +11,10 @@ use crate::ir::{
     Unmodelled, Variables,
 };
 
+/// A transfer that joins on the way is not monotone, so an invariant as a whole may lead further than its
+/// parts did one by one. The solver then goes on from there.
+const MOST_ROUNDS: usize = 4;
+
 pub(super) struct Prover<'a, D> {
     program: &'a Program,
     domain: &'a D,
@@ -117,12 +121,16 @@ impl<'a, D: Domain> Prover<'a, D> {
         let initial = self.domain.initial(self.budget)?;
         let blank = Analysis { has_initial_state: !initial.is_empty(), ..self.found.clone() };
         let seeds = Vec::from_iter(self.arrive(&[], Program::ENTRY, initial, false)?);
-        let solution = fixpoint::solve(self, seeds.clone())?;
-        // Only the recheck counts, so the verdicts rest on the final invariants alone.
-        self.found = blank;
-        match fixpoint::recheck(self, &seeds, &solution)? {
-            Some(point) => Err(Stop::Inconsistent { at: point.parts().1 }),
-            None => Ok(solution),
+        let (mut start, mut rounds) = (seeds.clone(), 1..MOST_ROUNDS);
+        loop {
+            let solution = fixpoint::solve(self, start)?;
+            // Only the recheck counts, so the verdicts rest on the final invariants alone.
+            self.found = blank.clone();
+            match fixpoint::recheck(self, &seeds, &solution)? {
+                None => return Ok(solution),
+                Some(_) if rounds.next().is_some() => start = solution.into_iter().collect(),
+                Some(point) => return Err(Stop::Inconsistent { at: point.parts().1 }),
+            }
         }
     }
 }

@@ -174,7 +174,7 @@ operands!(MemoryEffect {
     | Self::Deliver { at, length: term, .. } => [at], [term];
     Self::Copy { to, from, size } => [to, from], size;
     Self::Read { stream, most, .. } => [stream], most;
-    Self::Format(pieces) => None, pieces.into_iter().flat_map(|piece| match piece {
+    Self::Format(pieces) => None, IntoIterator::into_iter(pieces).flat_map(|piece| match piece {
         Piece::Literal(_) => smallvec![],
         Piece::Converted { width, precision, value, .. } => {
             SmallVec::<[_; 3]>::from([width, precision, value])

@@ -4,7 +4,7 @@ use super::{SpecSource, Task, count, listed};
 use crate::budget::Limit;
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
-use crate::ir::{Assumption, BlockId, BlockKind, CheckKind, Location};
+use crate::ir::{Assumption, BlockId, BlockKind, CheckKind, Location, Unmodelled};
 use crate::semantics::{End, Run};
 use crate::source::{Origin, Span};
 use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Summary, Verdict};
@@ -64,7 +64,7 @@ impl Task {
     pub(super) fn reason(&self, doubt: &Doubt) -> String {
         let cause = match &doubt.cause {
             Cause::Stopped(stop) => self.stop(*stop),
-            Cause::Unmodelled(at, what) => return format!("a run reaches {}, which is not modelled", self.unmodelled(*what, self.span_at(*at))),
+            Cause::Unmodelled(at, what) => return format!("a run reaches {}, which is not modelled{}", self.unmodelled(*what, self.span_at(*at)), self.remedy(*what)),
             Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
             Cause::CertificateRefuted => return "internal error: z3 refutes the proof that was found; please report this program".to_owned(),
             Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
@@ -112,6 +112,24 @@ impl Task {
         format!("{cause}{also}{searched}{left_out}{overflow}")
     }
 
+    /// How to supply what the program lacks, if that is the obstacle.
+    fn remedy(&self, what: Unmodelled) -> String {
+        match what {
+            Unmodelled::Construct(construct)
+                if self.program.memory.constructs[construct].0.starts_with("the undefined ") =>
+            {
+                let files = Vec::from_iter(
+                    [&self.sources.program.name].into_iter().chain(&self.linked).cloned(),
+                );
+                format!(
+                    "; name the file that defines it, or one with a stub of your own: shapeproof verify {} stubs.c",
+                    files.join(" ")
+                )
+            }
+            _ => String::new(),
+        }
+    }
+
     pub(crate) fn stop(&self, stop: Stop) -> String {
         match stop {
             Stop::Limit(limit) => describe_limit(limit),
@@ -131,7 +149,7 @@ impl Task {
                     .to_owned()
             }
             Stop::Unmodelled { at, what } => {
-                format!("a run may reach {}, which is not modelled", self.unmodelled(what, at.and_then(|at| self.span_at(at))))
+                format!("a run may reach {}, which is not modelled{}", self.unmodelled(what, at.and_then(|at| self.span_at(at))), self.remedy(what))
             }
             Stop::NoBlocks => "only `segments` can analyse C".to_owned(),
             Stop::Inconsistent { at } => {

@@ -18,7 +18,7 @@ impl Task {
     pub(super) fn violation(&self, violation: &Violation) -> Diagnostic {
         let (site, is_c) = (violation.condition.site, self.program.memory.is_of_c());
         let (code, kind) = (self.sources.quote(site), self.program.checks[violation.check].kind);
-        let state = &violation.state;
+        let state = &*violation.state;
         let subject = semantics::subject(&self.program, state, &violation.condition.formula);
         let message = match kind {
             CheckKind::Leak

@@ -14,6 +14,8 @@ use crate::ir::{
     Path, Program, Role, Storage, Unmodelled, Word,
 };
 
+type ContentsIn<W> = Contents<<W as World>::Number, <W as World>::Gap>;
+
 /// A run with more is given up.
 const MOST_ARGUMENTS: i64 = 1 << 10;
 
@@ -125,7 +127,7 @@ impl<W: World> Evaluator<'_, W> {
         &self,
         cell: CellId,
         bits: &Range<i64>,
-    ) -> Result<Option<&Contents<W::Number, W::Gap>>, W::Pause> {
+    ) -> Result<Option<&ContentsIn<W>>, W::Pause> {
         let Some(Cell { block: Some(block), allocated_by, .. }) = self.state.live(cell) else {
             return Ok(None);
         };

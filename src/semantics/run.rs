@@ -52,7 +52,7 @@ pub(crate) struct Violation {
     pub check: CheckId,
     pub condition: Condition,
     /// In which the condition is false.
-    pub state: ConcreteState,
+    pub state: Box<ConcreteState>,
 }
 
 #[derive(Clone, Debug)]
@@ -216,7 +216,7 @@ impl Position<'_> {
             Ok(Progress::Violated(check, condition)) => End::Violated(Violation {
                 check,
                 condition: condition.clone(),
-                state: self.machine.state.clone(),
+                state: self.machine.state.clone().into(),
             }),
             Ok(Progress::Finished) => judge(program, &self.machine.state),
             Err(Interruption::TooLarge) => End::TooLarge,
@@ -323,7 +323,7 @@ fn judge(program: &Program, state: &ConcreteState) -> End {
                 Ok(false) => violations.push(Violation {
                     check: clause.check,
                     condition: condition.clone(),
-                    state: state.clone(),
+                    state: state.clone().into(),
                 }),
                 Err(TooLarge) => return End::TooLarge,
             }

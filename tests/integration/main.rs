@@ -4,6 +4,7 @@
 
 mod analyze;
 mod c;
+mod c_builds;
 mod command_line;
 mod docs;
 mod formats;

@@ -163,8 +163,14 @@ impl Lowering<'_> {
     pub fn apply(&mut self, id: FunctionId, arguments: Vec<Operand>, site: Site<'_>) -> Value {
         let function = &self.tree.functions[id];
         let (declared, name) = (&function.declared, &*function.declared.name);
-        if self.frame.inlined.is_none()
-            && self.options.is_error(name.strip_prefix("__builtin_").unwrap_or(name))
+        // What a model calls is no call of the program's, unless the program has passed it the function.
+        let written =
+            self.positions.tokens.get(declared.range.start).map_or(name, |token| token.text);
+        let is_own_call = self.frame.inlined.is_none() || self.known.callbacks.contains(&id);
+        if is_own_call
+            && [name, written]
+                .iter()
+                .any(|name| self.options.is_error(name.strip_prefix("__builtin_").unwrap_or(name)))
         {
             self.fail(true, site.range);
             return Value::None;

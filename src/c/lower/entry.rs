@@ -168,10 +168,15 @@ impl Lowering<'_> {
         }
     }
 
-    fn expose_block(&mut self, name: &str, prefix: &str, block: &Lvalue) {
+    /// Sets a block to bytes of which nothing is known.
+    pub fn scramble(&mut self, block: &Lvalue) {
         if let Some((at, size)) = block.address().zip(self.tree.types.size(&block.of)) {
             self.on_blocks(MemoryEffect::Fill { at, size: size.into(), with: Filler::Opaque });
         }
+    }
+
+    fn expose_block(&mut self, name: &str, prefix: &str, block: &Lvalue) {
+        self.scramble(block);
         for leaf in self.input_leaves(&block.of) {
             let name = if leaf.name.is_empty() {
                 name.to_owned()

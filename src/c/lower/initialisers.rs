@@ -42,7 +42,7 @@ impl Lowering<'_> {
             ExprKind::Text(text) => Some(text.to_vec()),
             ExprKind::Integer(value) | ExprKind::Floating(value) if item.first_bit.is_none() => {
                 let size = self.tree.types.size(&item.value.of)?.0.unsigned_abs() as usize;
-                (0..size).map(|place| u8::try_from((value >> (8 * place)) & 0xff_u8).ok()).collect()
+                Some((0..size).map(|place| (value >> (8 * place)) & 0xff_u8).collect())
             }
             _ => None,
         }

@@ -73,6 +73,14 @@ impl Lowering<'_> {
             {
                 self.expose_static(variable, &lvalue)
             }
+            // Nor does it find `errno`, or the string that `strtok` is in.
+            None if self.options.entry.is_some()
+                && !is_own
+                && own.of.is_scalar()
+                && lvalue.address().is_some() =>
+            {
+                self.scramble(&lvalue)
+            }
             Some(initialiser) => self.initialise(&lvalue, initialiser),
             None => self.clear(&lvalue),
         }

@@ -96,10 +96,32 @@ impl Parser<'_> {
             return Ok(Some(Expr::new(kind, size_t, range)));
         }
         let size = Box::new(self.tree.size_of(&of, range));
+        // An operand of variable length is evaluated, and that shows unless it is only a name or `*p`.
+        let is_plain = |operand: &Expr| match &operand.kind {
+            ExprKind::Dereference(pointer) => {
+                matches!(&pointer.kind, ExprKind::Load(place) if matches!(place.kind, ExprKind::Variable(_)))
+            }
+            kind => matches!(kind, ExprKind::Variable(_)),
+        };
+        let operand = operand.filter(|operand| !is_plain(operand));
+        let may_show = |operand: &Expr| {
+            !matches!(operand.kind, ExprKind::Member(..))
+                && (operand.has_effects() || operand.has(&|kind| matches!(kind, ExprKind::Load(_))))
+        };
         if !of.has_variable_size() {
+            if self.has_folded_length
+                && matches!(of.kind, Kind::Array(..))
+                && operand.as_ref().is_some_and(may_show)
+            {
+                return Ok(Some(Expr::new(
+                    ExprKind::Unmodelled("`sizeof` of this array".into()),
+                    size_t,
+                    range,
+                )));
+            }
             return Ok(Some(Expr::new(ExprKind::Measured(of, size), size_t, range)));
         }
-        evaluated.extend(operand.filter(Expr::has_effects));
+        evaluated.extend(operand);
         Ok(Some(
             evaluated
                 .into_iter()

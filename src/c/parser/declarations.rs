@@ -126,20 +126,12 @@ impl<'a> Parser<'a> {
             return Ok(None);
         };
         let strength = match self.peek() {
-            "=" if self.is_first_weak(entity, attributes.is_weak) => Strength::Weak,
             "=" => Strength::Strong,
             _ if class == Some(Class::Extern) => Strength::Undefined,
-            _ if attributes.is_weak => Strength::Weak,
             _ => Strength::Tentative,
         };
         let counts = self.define(entity, strength, range)?;
         self.initialise(name, variable, of, specifiers, counts).map(|_| None)
-    }
-
-    /// Whether a definition of something that some declaration has marked `weak` is itself weak.
-    fn is_first_weak(&mut self, entity: Entity, is_marked: bool) -> bool {
-        let declared = self.tree.declared(entity);
-        is_marked || declared.is_weak && declared.strength == Strength::Undefined
     }
 
     /// Reads the initialiser if there is one. Unless the definition `counts`, the variable stays as it is.
@@ -191,13 +183,19 @@ impl<'a> Parser<'a> {
         }
         let entity =
             self.link(name, range, of, specifiers.class == Some(Class::Static), &attributes)?;
-        let is_weak = specifiers.is_inline || self.is_first_weak(entity, attributes.is_weak);
-        let counts =
-            self.define(entity, if is_weak { Strength::Weak } else { Strength::Strong }, range)?;
+        let counts = self.define(
+            entity,
+            if specifiers.is_inline { Strength::Inline } else { Strength::Strong },
+            range,
+        )?;
         self.scopes.push(std::mem::take(&mut parameters.scope));
         self.lengths = std::mem::take(&mut parameters.lengths);
         while self.peek() != "{" {
             self.old_style_parameters(&parameters.variables)?;
+            if !self.lengths.is_empty() {
+                self.tree.declared(entity).obstacle =
+                    Some("an old-style parameter of variable length".into());
+            }
         }
         self.function = Some(FunctionContext::new(name, signature.result.clone()));
         let (start, mut statements) = (self.next, Vec::new());

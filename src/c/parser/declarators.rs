@@ -120,6 +120,7 @@ impl<'a> Parser<'a> {
 
     fn length(&mut self) -> Parsed<Option<Expr>> {
         while self.eat("static") || self.qualifier().is_some() {}
+        self.attributes(&mut Attributes::default())?;
         if [self.peek(), self.ahead(1)] == ["*", "]"] {
             self.advance();
         }
@@ -130,7 +131,10 @@ impl<'a> Parser<'a> {
     fn array(&mut self, element: Type, length: Option<Expr>) -> Type {
         let Some(length) = length else { return element.array(Length::Unknown) };
         match self.tree.small_constant(&length) {
-            Some(fixed @ 0..) => element.array(Length::Fixed(fixed)),
+            Some(fixed @ 0..) => {
+                self.has_folded_length |= !self.tree.is_plain_constant(&length);
+                element.array(Length::Fixed(fixed))
+            }
             _ => {
                 let (range, size_t) = (length.range, self.tree.types.target.address_sized(false));
                 let holder = self.automatic(Declared::new("", range, Strength::Strong), size_t);

@@ -159,17 +159,14 @@ impl Parser<'_> {
     /// Notes the members of the unions on the route. Another member replaces what a union had.
     fn enter(&self, route: &Route, items: &mut Items) {
         for (whole, place) in route {
-            match whole.of.kind {
-                Kind::Record(record) if self.tree.types.is_union(&whole.of) => {
-                    if items
-                        .chosen
-                        .insert((whole.offset, record), *place)
-                        .is_some_and(|other| other != *place)
-                    {
-                        self.forget(whole, items);
-                    }
-                }
-                _ => {}
+            if let Kind::Record(record) = whole.of.kind
+                && self.tree.types.is_union(&whole.of)
+                && items
+                    .chosen
+                    .insert((whole.offset, record), *place)
+                    .is_some_and(|other| other != *place)
+            {
+                self.forget(whole, items);
             }
         }
     }
@@ -274,9 +271,17 @@ impl Parser<'_> {
                 value.of = (**element).clone().array(Length::Fixed(length.try_into().unwrap_or(0)));
                 value.kind = ExprKind::Text(text.into());
             }
+            // An empty struct takes an item, and drops it.
+            (ExprKind::Integer(_), Kind::Record(_))
+                if self.tree.types.size(&part.of) == Some(Offset::ZERO) =>
+            {
+                return 0;
+            }
             (_, Kind::Array(..)) => items.refuse("this initialiser of an array", value.range),
             // Its type is not known, and so neither is how many parts it stands for.
-            _ if value.is_opaque() => _ = items.obstacle.get_or_insert(value.clone().as_obstacle()),
+            _ if value.is_opaque() => {
+                _ = items.obstacle.get_or_insert(value.clone().into_obstacle())
+            }
             _ => {
                 value = self.tree.converted(value, &part.of);
                 value = self.folded(value);

@@ -55,8 +55,12 @@ impl<'a> Parser<'a> {
             }
         };
         self.linked.insert(name, entity);
+        self.weak.extend(attributes.is_weak.then_some(entity));
         let declared = self.tree.declared(entity);
         declared.is_weak |= attributes.is_weak;
+        if attributes.is_weak && self.defined.contains(&entity) {
+            declared.strength = Strength::Weak;
+        }
         let is_renamed = attributes.label.is_some() && *declared.name != *symbol;
         let renaming =
             is_renamed.then(|| "a name that `asm` changes after its first declaration".into());
@@ -111,7 +115,15 @@ impl<'a> Parser<'a> {
         strength: Strength,
         range: Range,
     ) -> Parsed<bool> {
+        let completes_own = self.defined.contains(&entity) && self.peek() == "=";
+        let strength =
+            if self.weak.contains(&entity) { strength.min(Strength::Weak) } else { strength };
         let declared = self.tree.declared(entity);
+        if [strength.min(declared.strength), strength.max(declared.strength)]
+            == [Strength::Inline, Strength::Weak]
+        {
+            declared.obstacle = Some("a function with an inline and a weak definition".into());
+        }
         if strength == Strength::Strong && declared.strength == strength {
             let other = Some((declared.range, "the first definition"));
             return Err(Mistake {
@@ -120,10 +132,12 @@ impl<'a> Parser<'a> {
             });
         }
         // A later tentative definition may tell the length of an array.
-        let counts = strength > declared.strength
+        let counts = completes_own
+            || strength > declared.strength
             || [strength, declared.strength] == [Strength::Tentative; 2];
         if counts {
             (declared.strength, declared.range) = (strength, range);
+            self.defined.insert(entity);
         }
         Ok(counts)
     }

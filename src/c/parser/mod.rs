@@ -17,7 +17,7 @@ mod specifiers;
 mod statements;
 mod tags;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use self::linking::Externals;
 use self::pragmas::Packs;
@@ -57,6 +57,11 @@ struct Parser<'a> {
     externals: &'a mut Externals,
     /// What each name with linkage stands for in this unit, in scope or not.
     linked: FxHashMap<&'a str, Entity>,
+    /// What this unit has marked `weak`, and what it has given the definition that counts.
+    weak: FxHashSet<Entity>,
+    defined: FxHashSet<Entity>,
+    /// The length of some array is a `const` variable, and has been taken for a constant.
+    has_folded_length: bool,
     /// The compiler's own names come first, and then the file's.
     scopes: Vec<Scope<'a>>,
     /// `None` where no code runs: outside a function, and in the initialiser of a static.
@@ -94,6 +99,9 @@ pub(super) fn parse(
         tree,
         externals,
         linked: FxHashMap::default(),
+        weak: FxHashSet::default(),
+        defined: FxHashSet::default(),
+        has_folded_length: false,
         scopes: vec![Scope::default()],
         function: None,
         enclosing_name: None,

@@ -137,7 +137,7 @@ impl Parser<'_> {
                 Some(Keyword::Other) => break,
                 None => match self.symbol(self.peek()) {
                     Some(Symbol::Type(of))
-                        if !has_type && !(is_inferred && self.ahead(1) == "=") =>
+                        if !(has_type || is_inferred && self.ahead(1) == "=") =>
                     {
                         found.of = Some(of.clone())
                     }

@@ -90,13 +90,13 @@ impl<'a> Parser<'a> {
             };
             if matches!(base.kind, Kind::Record(record) if record >= first_new && !has_tag(record))
             {
-                let of = self.attributed(base, &specifiers.attributes);
-                fields.push(Field {
-                    name: None,
-                    of,
-                    width: None,
-                    packing: specifiers.attributes.packing,
-                });
+                let packing = specifiers.attributes.packing;
+                let of = match packing.is_packed || packing.aligned.is_some() {
+                    // GCC heeds some of them there, and not others.
+                    true => Kind::Opaque("an attribute before an anonymous member".into()).into(),
+                    false => self.attributed(base, &specifiers.attributes),
+                };
+                fields.push(Field { name: None, of, width: None, packing });
             }
             return Ok(());
         }

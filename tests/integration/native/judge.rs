@@ -35,7 +35,7 @@ fn verified(native: &Native) -> Value {
         "--format",
         "json",
         "--timeout",
-        "4",
+        &std::env::var("SHAPEPROOF_TIMEOUT").unwrap_or("3".to_owned()),
     ]);
     let output = command.output().unwrap();
     serde_json::from_slice(&output.stdout)

@@ -71,9 +71,11 @@ const OPERATIONS: [&str; 9] = [
     "assert((depth(l, FIRST) == 0) == (FIRST == END));",
 ];
 
-const DISPOSALS: [&str; 3] = [
+const DISPOSALS: [&str; 5] = [
     "p = FIRST;\nwhile (p != END) {\nt = p->next;\nrelease(p);\np = t;\n}",
     "while (FIRST != END) {\nt = FIRST;\nFIRST = t->next;\nrelease(t);\n}",
+    "for (p = FIRST; p != END; p = t) {\nt = p->next;\nrelease(p);\n}",
+    "while (FIRST != END) {\nLINK **at = &FIRST;\nwhile ((*at)->next != END) at = &(*at)->next;\nrelease(*at);\n*at = END;\n}",
     "drop(l, FIRST);",
 ];
 

@@ -1,7 +1,7 @@
 //! Random C programs, whose verdicts are held against native runs under AddressSanitizer.
 //!
-//! The interpreter comes after the lowering, so only these can find a fault in it. `SHAPEPROOF_SEEDS`, as
-//! in `0..3000`, asks for more programs than the quick default, and `SHAPEPROOF_BINARY` for another build.
+//! The interpreter comes after the lowering, so only these can find a fault in it. `docs/code-map.md`
+//! lists the variables that ask for a longer run.
 
 mod calls;
 mod judge;

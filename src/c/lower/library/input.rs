@@ -3,6 +3,7 @@
 
 use super::LibraryCall;
 use super::formats::{Amount, Direction, Directive, Part, parts};
+use super::handles::is_never_examined;
 use crate::c::library::Input;
 use crate::c::lower::Lowering;
 use crate::c::lower::conditions::Tested;
@@ -170,7 +171,7 @@ impl Lowering<'_> {
     }
 
     /// How long a text with no bound of its own is taken to be, so that it fits.
-    pub(super) fn room(&mut self, at: &Path, range: Range) -> Option<Number> {
+    fn room(&mut self, at: &Path, range: Range) -> Option<Number> {
         if self.options.input_may_fail {
             return None;
         }
@@ -424,7 +425,9 @@ impl Lowering<'_> {
         let is_tested = |to: &Type| {
             self.known.tested_records.iter().any(|&record| to.kind == Kind::Record(record))
         };
-        if call.site.result.pointee().is_none_or(is_tested) || self.options.input_may_fail {
+        if call.site.result.pointee().is_none_or(is_tested) && !is_never_examined(self.tree, range)
+            || self.options.input_may_fail
+        {
             let opening = self.choose_truth(Chooser::Opener);
             let fail = |this: &mut Self| {
                 this.set_pointer(file, Path::nil());

@@ -3,6 +3,7 @@
 
 mod bytes;
 mod formats;
+mod handles;
 mod heap;
 mod input;
 mod output;
@@ -174,8 +175,7 @@ impl Lowering<'_> {
                 return Some(number);
             }
             Model::Unspecified => {
-                let what =
-                    self.construct("a result of the library that is not modelled", call.site.range);
+                let what = self.construct("a result that is up to the C library", call.site.range);
                 return Some(Number::within(natural, WordTerm::Arbitrary(natural, what)));
             }
             Model::Infinity => return parse_floating("inf", word).map(Number::constant),

@@ -156,7 +156,12 @@ impl Lowering<'_> {
         for part in format {
             all.push(match part {
                 Part::Literal(bytes) => literal(bytes),
-                Part::Directive(Directive { letter: b'%', .. }) => literal(b"%"),
+                Part::Directive(Directive {
+                    letter: b'%',
+                    width: Amount::Absent,
+                    precision: Amount::Absent,
+                    ..
+                }) => literal(b"%"),
                 Part::Directive(Directive {
                     letter: b'm',
                     width: Amount::Absent,

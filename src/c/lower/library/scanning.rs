@@ -142,7 +142,7 @@ impl Lowering<'_> {
                     // These take a `0x` that no digit follows in another way than `strtol` does.
                     Radix::Hexadecimal | Radix::ByPrefix => return None,
                 };
-                ("integer", vec![constant(base)], word)
+                ("integer", vec![constant(base), constant(word.is_signed().into())], word)
             }
             _ => return None,
         };
@@ -182,16 +182,11 @@ impl Lowering<'_> {
         ];
         let failed = self.pass("after_run", scan, &rest)?;
         if let Some(to) = target.map(|target| self.path(target)) {
-            let room = (width == Amount::Absent).then(|| self.room(&to, scan.call.range)).flatten();
-            let fitting = Value::Number(
-                room.unwrap_or(Number::constant(i32::MAX))
-                    .fitted(self.target.size_word(), Overflow::Wraps),
-            );
             self.call_at(
                 "copy_run",
                 scan,
                 start,
-                &[Value::Number(position(scan.position)), Value::Pointer(to), fitting],
+                &[Value::Number(position(scan.position)), Value::Pointer(to)],
             );
         }
         Some(failed)

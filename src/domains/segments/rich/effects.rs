@@ -1,11 +1,11 @@
 //! What each effect does to a state.
 
 use super::Rich;
-use super::bytes::Scalar;
 use super::focus::Asked;
 use super::heap::{Block, Field, Heap, KeyFacts, Node, NodeId, Pointer};
 use super::numbers::{Dimension, Form, Quantity, Time};
 use super::read::Value;
+use super::stores::Scalar;
 use super::traits::Traits;
 use crate::domains::Kleene;
 use crate::domains::segments::Range;

@@ -32,6 +32,7 @@ mod read;
 mod sets;
 mod settle;
 mod states;
+mod stores;
 mod tags;
 pub(crate) mod traits;
 mod words;
