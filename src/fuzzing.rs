@@ -92,6 +92,7 @@ pub fn c_program(text: &str) -> bool {
             oddities,
             property: None,
             linked: Vec::new(),
+            flags: Vec::new(),
         })
     })
 }

@@ -119,7 +119,7 @@ impl Flag {
         flags
     }
 
-    pub(super) fn words(&self) -> Vec<OsString> {
+    pub fn words(&self) -> Vec<OsString> {
         let joined = |flag: &str, value: &OsStr| vec![OsString::from_iter([flag.as_ref(), value])];
         match self {
             Flag::Folder(folder) => joined("-I", &harmless(folder)),

@@ -118,6 +118,12 @@ static char *strstr(const char *text, const char *part) {
     return 0;
 }
 
+static size within_text(const char *text, size index) {
+    size length = __builtin_strlen(text);
+    return index < length ? index : length;
+}
+
+/* These two are for letters that are no literal. */
 static size strspn(const char *text, const char *letters) {
     size i = 0, length = __builtin_strlen(text);
     __builtin_strlen(letters);
@@ -277,12 +283,10 @@ static float strtof(const char *text, char **end) { return __builtin_strtod(text
 static double atof(const char *text) { return __builtin_strtod(text, 0); }
 
 /* The items of `sscanf`. Each `after_` function returns the position after its item, or -1 at the end of
-   the text and -2 if it does not match. */
+   the text and -2 if it does not match. `end` is where the bytes that the item takes end. It lies within the
+   text, but a proof must be shown that. */
 
-static int after_space(const char *text, size length, int at) {
-    while (at < length && __builtin_isspace(text[at])) at++;
-    return at;
-}
+static int after_space(const char *text, size length, int at, int end) { return end < length ? end : length; }
 
 /* A negative `letter` matches any. */
 static int after_letter(const char *text, size length, int at, int letter) {
@@ -290,13 +294,12 @@ static int after_letter(const char *text, size length, int at, int letter) {
     return letter < 0 || (unsigned char)text[at] == letter ? at + 1 : -2;
 }
 
-static int after_integer(const char *text, size length, int at, int base) {
+static int after_sign(const char *text, size length, int at) {
     if (at >= length) return -1;
-    if (text[at] == '-' || text[at] == '+') at++;
-    int first = at;
-    while (at < length && text[at] >= '0' && text[at] < '0' + base) at++;
-    return at > first ? at : -2;
+    return text[at] == '-' || text[at] == '+' ? at + 1 : at;
 }
+
+static int after_digits(const char *text, size length, int at, int end) { return at < end && end <= length ? end : -2; }
 
 static int after_real(const char *text, size length, int at) {
     if (at >= length) return -1;
@@ -304,11 +307,10 @@ static int after_real(const char *text, size length, int at) {
     return at < end && end <= length ? end : -2;
 }
 
-static int after_run(const char *text, size length, int at, const char *letters, int is_outside, int most) {
+static int after_run(const char *text, size length, int at, int end, int most) {
     if (at >= length) return -1;
-    int first = at;
-    while (at < length && at - first < most && !__builtin_strchr(letters, text[at]) == is_outside) at++;
-    return at > first ? at : -2;
+    if (end - at > most) end = at + most;
+    return at < end && end <= length ? end : -2;
 }
 
 static int letter_at(const char *text, size length, int at) { return (unsigned char)text[at]; }
@@ -554,7 +556,7 @@ static long clock(void) {
 }
 
 static long random(void) { return __shapeproof_random(); }
-static int isatty(int descriptor) { return __shapeproof_isatty() > 0; }
+static int isatty(int descriptor) { return __shapeproof_isatty() > 0 ? 1 : (set_some_error(), 0); }
 
 /* These stay the same for the whole run. */
 static int getpid(void) { static int id; if (!id) id = __shapeproof_getpid(); return id ? id : (id = 1); }

@@ -75,6 +75,9 @@ pub(super) enum Bytes {
     /// The same without checks, for bytes that are known to be there.
     Order,
     Length,
+    /// `strspn`, and `strcspn`.
+    SpanInside,
+    SpanOutside,
     /// Leaves the bytes set, but to values that are not modelled.
     Scramble,
 }
@@ -197,7 +200,8 @@ const TABLE: &[Row] = &[
     source("strcmp strcasecmp", Int, &[Text, Text]),
     source("strncmp strncasecmp", Int, &[Text, Text, Size]),
     source("strchr strrchr", Text, &[Text, Int]),
-    source("strspn strcspn", Size, &[Text, Text]),
+    row("strspn", Size, &[Text, Text], Model::Bytes(Bytes::SpanInside)),
+    row("strcspn", Size, &[Text, Text], Model::Bytes(Bytes::SpanOutside)),
     source("strdup", Text, &[Text]),
     source("strndup", Text, &[Text, Size]),
     source("strerror", Text, &[Int]),

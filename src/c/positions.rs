@@ -68,6 +68,10 @@ impl<'a> Positions<'a> {
         Positions { tokens, stretches, sources: sources.into(), headers, read }
     }
 
+    pub fn program_name(&self) -> String {
+        self.sources.borrow().program.name.clone()
+    }
+
     pub fn into_sources(self) -> Sources {
         self.sources.into_inner()
     }

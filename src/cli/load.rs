@@ -67,6 +67,7 @@ fn load_c(
         program,
         oddities: Vec::new(),
         property: c.property_file(),
+        flags: c.shell_flags(build),
         linked: build.linked.iter().map(|path| files::name(path)).collect(),
     })
 }
@@ -126,6 +127,7 @@ pub(super) fn load_with_graphs(path: &Path, graphs: &Path) -> Fallible<(Task, Ve
             oddities: Vec::new(),
             property: None,
             linked: Vec::new(),
+            flags: Vec::new(),
         },
         graphs,
     ))

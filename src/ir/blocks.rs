@@ -202,6 +202,7 @@ operands!(WordTerm {
     Self::Arbitrary(..) | Self::Received(_) => None, None;
     Self::Computed(_, terms) => None, terms;
     Self::TextLength { at, most } => [at], most;
+    Self::Span { at, from, .. } => [at], [from];
     Self::ByteOrder { left, right, count } => [left, right], [count];
     Self::Room(at) => [at], None;
 });

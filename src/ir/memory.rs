@@ -343,6 +343,8 @@ pub(crate) enum Unmodelled {
     WideIndex,
     /// A value that is up to the library, or to the caller of an entry function, and is no input.
     Opaque,
+    /// A file is opened to be read after one has been written, so its text may not be free to choose.
+    Rereading,
 }
 
 /// The selectors that a copy writes, each with the one that it reads, or with none if it is garbled.

@@ -33,6 +33,17 @@ impl ByteSet {
         ByteSet([0, 1].map(|half| self.0[half] & other.0[half]))
     }
 
+    /// The first and the last byte of each run of members.
+    pub fn runs(self) -> impl Iterator<Item = (u8, u8)> {
+        let firsts = self
+            .bytes()
+            .filter(move |byte| byte.checked_sub(1).is_none_or(|before| !self.has(before)));
+        firsts.zip(
+            self.bytes()
+                .filter(move |byte| byte.checked_add(1).is_none_or(|after| !self.has(after))),
+        )
+    }
+
     pub fn bytes(self) -> impl DoubleEndedIterator<Item = u8> {
         (0..=u8::MAX).filter(move |&byte| self.has(byte))
     }

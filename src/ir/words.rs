@@ -1,6 +1,6 @@
 //! C's integer types, and the terms whose values depend on them.
 
-use super::{ConstructId, IntegerTerm, Offset, Operation, Path};
+use super::{ByteSet, ConstructId, IntegerTerm, Offset, Operation, Path};
 use crate::integer::{Arithmetic, Integer};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -135,6 +135,12 @@ pub(crate) enum WordTerm {
     TextLength {
         at: Path,
         most: Option<IntegerTerm>,
+    },
+    /// The first index, counted from `at` and not below `from`, whose byte is 0 or not in the set.
+    Span {
+        at: Path,
+        from: IntegerTerm,
+        set: ByteSet,
     },
     /// The difference of the first bytes that differ among the first `count`, or else 0.
     ByteOrder {

@@ -83,8 +83,9 @@ impl Task {
                     DomainKind::Predicates => "tracks no integers, and sees only K links ahead of each variable (-k)",
                     DomainKind::Canonical => "tracks no integers, no lengths, and no order on a cycle",
                 };
+                let of_c = if self.program.memory.is_of_c() { "; it keeps neither the letters of a string nor the value of a float, and a library function may have a loop" } else { "" };
                 let finer = if *was_cut_short { "; a finer analysis did not finish within its share of the limits (--timeout, --memory)" } else { "" };
-                format!("precision is lost {place}: `{}` {limits}{finer}", domain.name())
+                format!("precision is lost {place}: `{}` {limits}{of_c}{finer}", domain.name())
             }
         };
         let also = doubt.limit.filter(|&limit| doubt.cause != Cause::Stopped(Stop::Limit(limit)));
@@ -119,7 +120,11 @@ impl Task {
                 if self.program.memory.constructs[construct].0.starts_with("the undefined ") =>
             {
                 let files = Vec::from_iter(
-                    [&self.sources.program.name].into_iter().chain(&self.linked).cloned(),
+                    self.flags
+                        .iter()
+                        .chain([&self.sources.program.name])
+                        .chain(&self.linked)
+                        .cloned(),
                 );
                 format!(
                     "; name the file that defines it, or one with a stub of your own: shapeproof verify {} stubs.c",
@@ -171,7 +176,9 @@ impl Task {
             }
             End::Finished(_) | End::Violated(_) => format!("finished after {steps}"),
             End::Dropped if self.program.memory.is_of_c() => {
-                format!("ended after {steps} by `abort` or a false assumption")
+                format!(
+                    "ended after {steps} by `abort`, a false assumption, or a read that is assumed to succeed"
+                )
             }
             End::Dropped => format!("dropped after {steps} by a false `assume`"),
             End::StepLimit => format!("stopped at the limit of {steps} (--max-steps)"),
@@ -265,11 +272,11 @@ impl Task {
             }
         }
         let checks = self.program.checks.iter().zip(&outcome.checks);
-        let is_violated = outcome.summary() == Summary::Violated;
+        let may_fail = outcome.summary() != Summary::Proved;
         let unreachable = checks.filter(|(check, verdict)| {
             // In C, an assertion is a check that must be unreachable.
             let is_expected =
-                self.program.memory.is_of_c() && (check.kind == CheckKind::Assert || is_violated);
+                self.program.memory.is_of_c() && (check.kind == CheckKind::Assert || may_fail);
             check.kind != CheckKind::Ensures
                 && !is_expected
                 && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))

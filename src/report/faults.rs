@@ -239,6 +239,7 @@ impl Task {
             Unmodelled::Addresses => {
                 ("using an address as a number, or ordering pointers to different blocks", near)
             }
+            Unmodelled::Rereading => ("reading a file after writing one", near),
             Unmodelled::Opaque => ("a value that is up to the C library or to the caller", near),
             Unmodelled::WideIndex => ("an index or a size with too many possible values", near),
         };

@@ -53,6 +53,8 @@ pub(crate) struct Task {
     pub property: Option<String>,
     /// The names of the C files that are linked to the program.
     pub linked: Vec<String>,
+    /// The flags that they are compiled with, as words of a shell.
+    pub flags: Vec<String>,
 }
 
 impl Task {
@@ -75,6 +77,7 @@ impl Task {
             oddities,
             property: None,
             linked: Vec::new(),
+            flags: Vec::new(),
         })
     }
 }

@@ -6,7 +6,7 @@ use super::diagnostic::render_as;
 use super::folding::folded;
 use super::state::{Detail, describe};
 use super::{Task, View, c_string, comparison, count, listed};
-use crate::ir::{Check, CheckKind};
+use crate::ir::{Check, CheckKind, Chooser};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
 use crate::verify::{Counterexample, Outcome, Summary, Verdict};
 
@@ -131,8 +131,14 @@ fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
     const MOST_CHOICES: usize = 200;
     let state = describe(&task.program, &run.input.state, Detail::Whole);
     let (environment, mut lines) = (&run.input.environment, Vec::new());
-    let arguments = Vec::from_iter(environment.arguments.iter().map(|text| c_string(text)));
-    lines.extend((!arguments.is_empty()).then(|| format!("argv: {}", arguments.join(", "))));
+    let arguments = Vec::from_iter(
+        environment
+            .arguments
+            .iter()
+            .enumerate()
+            .map(|(index, text)| format!("argv[{index}] = {}", c_string(text))),
+    );
+    lines.extend((!arguments.is_empty()).then(|| format!("arguments: {}", arguments.join(", "))));
     for (stream, cursor) in run.cursors.iter_enumerated() {
         let text = environment.streams.get(stream).map_or(&[][..], Vec::as_slice);
         let title =
@@ -142,6 +148,17 @@ fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
             (!text.is_empty() || cursor.has_met_end)
                 .then(|| format!("{title}: {}{end}", c_string(text))),
         );
+    }
+    let events = run.chosen_at.iter().skip(run.input.choices.len()).zip(&environment.events);
+    for (at, _) in events.filter(|(_, event)| **event == Choice::Truth(true)) {
+        match task.program.memory.choosers.get(at) {
+            Some(Chooser::Opener) => {
+                lines.push(format!("`fopen` fails on line {}", task.line_at(*at)))
+            }
+            Some(Chooser::Reallocator) => lines
+                .push(format!("`realloc` leaves its block in place on line {}", task.line_at(*at))),
+            _ => {}
+        }
     }
     if lines.is_empty() || !state.is_empty() {
         lines.insert(

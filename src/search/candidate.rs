@@ -51,7 +51,10 @@ pub(super) enum Chore {
 
 impl Candidate {
     pub fn new(program: &Program, phase: Phase) -> Self {
-        let mut world = Symbolic::default();
+        let mut world = Symbolic {
+            words: super::streams::words(&program.memory).into(),
+            ..Symbolic::default()
+        };
         let initial = State::of_input(program, Stored::Gap(Unchosen), || world.path.fresh());
         for (&variable, &word) in &program.memory.words {
             initial.integers[variable].iter().for_each(|value| world.path.confine(value, word));

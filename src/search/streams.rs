@@ -6,7 +6,7 @@
 use super::path::PathCondition;
 use super::world::Question;
 use crate::integer::{Integer, TooLarge};
-use crate::ir::{ByteSet, Radix, Request, Word, parse_floating};
+use crate::ir::{ByteSet, Memory, Radix, Request, Word, parse_floating};
 use crate::semantics::Reading;
 use crate::smt::Term;
 
@@ -15,7 +15,7 @@ const LONG_TEXT: usize = 300;
 const LONGEST_TEXT: usize = 4096;
 
 /// The floating values that are tried.
-const FLOATING: [&str; 4] = ["1", "2.5", "0", "-1"];
+const FLOATING: [&str; 5] = ["1", "2.5", "0", "-1", "1000000"];
 
 #[derive(Clone, Debug)]
 enum Token {
@@ -56,12 +56,30 @@ pub(super) struct Reader<'a> {
     pub path: PathCondition,
     /// To the questions that this read has asked before. `false` is always the plainer way.
     pub answers: std::slice::Iter<'a, bool>,
+    pub words: &'a [Vec<u8>],
     /// Some inputs that could be there have been left out.
     pub is_partial: bool,
 }
 
 fn printable() -> ByteSet {
     ByteSet::of(|byte| (b' '..=b'~').contains(&byte))
+}
+
+/// Texts that the program may be waiting for: its short string literals, alone and before a number. A
+/// literal of no letters may be a separator.
+pub(super) fn words(memory: &Memory) -> Vec<Vec<u8>> {
+    const MOST_WORDS: usize = 12;
+    const LONGEST_WORD: usize = 16;
+    let literals = memory
+        .layouts
+        .iter()
+        .filter_map(|layout| layout.text.as_ref()?.split(|byte| b"\0\n".contains(byte)).next());
+    let short = literals.filter(|text| (1..=LONGEST_WORD).contains(&text.len())).take(MOST_WORDS);
+    let forms = |text: &[u8]| match text.iter().any(u8::is_ascii_alphanumeric) {
+        true => [text.to_vec(), [text, b" 1"].concat()],
+        false => [text.to_vec(), [b"a", &text[..1], b"1"].concat()],
+    };
+    short.flat_map(forms).collect()
 }
 
 /// The byte that a person would most likely type.
@@ -260,7 +278,7 @@ impl Reader<'_> {
         }))
     }
 
-    /// Of one of two short lengths, or as many as there may be.
+    /// Of one of two short lengths, or as many as there may be, or one of the `words`.
     pub fn letters(
         &mut self,
         set: ByteSet,
@@ -281,7 +299,19 @@ impl Reader<'_> {
             .filter(|&length| length < longest)
             .chain([longest])
             .filter(is_possible);
-        let Some(length) = self.pick(lengths)? else { return Ok(None) };
+        let fits = |word: &&Vec<u8>| {
+            word.len() > 2
+                && word.len() <= longest
+                && next.has(word[0])
+                && word.iter().all(|&byte| set.has(byte))
+        };
+        let length = match self
+            .pick(lengths.map(Ok).chain(self.words.iter().filter(fits).map(Err)))?
+        {
+            Some(Ok(length)) => length,
+            Some(Err(word)) => return Ok(Some(word.iter().map(|&byte| self.emit(byte)).collect())),
+            None => return Ok(None),
+        };
         // Only the first letters of a long text are symbols, since its length is what it is tried for.
         let letter = |place| {
             if place < 2 {

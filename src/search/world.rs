@@ -52,6 +52,7 @@ pub(super) struct Symbolic {
     pub choices: im::Vector<(ChoiceList, SymbolicChoice)>,
     pub streams: IndexVec<StreamId, Stream>,
     pub arguments: Vec<Stream>,
+    pub words: std::rc::Rc<[Vec<u8>]>,
     /// The answers to each [`Question::Truth`] of the current step, until the step takes them.
     pub answers: SmallVec<[bool; 8]>,
     /// Some text that the input could have had was left out.
@@ -77,6 +78,7 @@ impl Symbolic {
     fn reader(&self, stream: Stream) -> Reader<'_> {
         Reader {
             stream,
+            words: &self.words,
             path: self.path.clone(),
             answers: self.answers.iter(),
             is_partial: self.is_partial,

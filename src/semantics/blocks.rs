@@ -10,8 +10,8 @@ use super::{
 };
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
-    BlockId, DataField, Filler, IntegerTerm, LayoutId, MemoryAtom, MemoryEffect, Offset, Overflow,
-    Path, Program, Role, Storage, Unmodelled, Word,
+    BlockId, DataField, FileMode, Filler, IntegerTerm, LayoutId, MemoryAtom, MemoryEffect, Offset,
+    Overflow, Path, Program, Role, Storage, Unmodelled, Word,
 };
 
 type ContentsIn<W> = Contents<<W as World>::Number, <W as World>::Gap>;
@@ -314,9 +314,20 @@ pub(super) fn perform<W: World>(
     match effect {
         MemoryEffect::Create { target, layout, size } => {
             let Some(size) = evaluator.integer(size)? else { return Ok(Flow::GoesOn) };
+            let storage = program.memory.storage(Some(*layout));
+            let mut opened = state
+                .library
+                .files
+                .iter()
+                .map(|&file| program.memory.storage(state.layout(file)))
+                .chain([storage]);
+            let [reads, writes] = [true, false].map(|reads| FileMode { reads, writes: !reads });
+            if storage.is_file_for(reads) && opened.any(|file| file.is_file_for(writes)) {
+                return Err(Unmodelled::Rereading.into());
+            }
             let fresh = state.add(Cell::of_block(program, *layout, size, by));
             state.store(Slot::Variable(*target), Pointer::Cell(fresh));
-            if matches!(program.memory.storage(Some(*layout)), Storage::File(_)) {
+            if matches!(storage, Storage::File(_)) {
                 Rc::make_mut(&mut state.library).files.push(fresh);
             }
         }

@@ -105,7 +105,7 @@ fn number(
 }
 
 impl<W: World> Evaluator<'_, W> {
-    fn known(&self, term: &IntegerTerm) -> Result<Integer, W::Pause> {
+    pub(super) fn known(&self, term: &IntegerTerm) -> Result<Integer, W::Pause> {
         self.world.value_of(&self.integer(term)?.ok_or(Unmodelled::Opaque)?)
     }
 

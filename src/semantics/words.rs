@@ -3,7 +3,7 @@
 use super::blocks::TextEnd;
 use super::{Evaluator, Number, World};
 use crate::integer::{Arithmetic, Comparison, Integer};
-use crate::ir::{IntegerTerm, Overflow, Path, Unmodelled, Word, WordTerm};
+use crate::ir::{ByteSet, IntegerTerm, Overflow, Path, Unmodelled, Word, WordTerm};
 
 impl<W: World> Evaluator<'_, W> {
     pub(super) fn word(&self, term: &WordTerm) -> Result<Option<W::Number>, W::Pause> {
@@ -53,11 +53,36 @@ impl<W: World> Evaluator<'_, W> {
                 let (bytes, end) = self.text(at, most.as_ref())?;
                 Ok((end == TextEnd::Proper).then(|| W::Number::constant(bytes.len().into())))
             }
+            WordTerm::Span { at, from, set } => self.span(at, from, *set),
             WordTerm::ByteOrder { left, right, count } => self.byte_order([left, right], count),
             WordTerm::Room(at) => self.room(at),
             WordTerm::Received(_) => Ok(self.state.library.received.clone()),
             WordTerm::Arbitrary(_, what) => Err(Unmodelled::Construct(*what).into()),
         }
+    }
+
+    fn span(
+        &self,
+        at: &Path,
+        from: &IntegerTerm,
+        set: ByteSet,
+    ) -> Result<Option<W::Number>, W::Pause> {
+        let (at, mut index) =
+            (self.pointer(at)?, usize::try_from(self.known(from)?).unwrap_or_default());
+        let runs = Vec::from_iter(set.meet(ByteSet::of(|byte| byte != 0)).runs());
+        let is_at_most = |byte: &W::Number, most: u8| {
+            self.world.compare(Comparison::LessOrEqual, byte, &W::Number::constant(most.into()))
+        };
+        'text: while let Some(byte) = self.byte(at, index)? {
+            for &(first, last) in &runs {
+                if !is_at_most(&byte, first - 1)? && is_at_most(&byte, last)? {
+                    index += 1;
+                    continue 'text;
+                }
+            }
+            break;
+        }
+        Ok(Some(W::Number::constant(index.into())))
     }
 
     fn byte_order(

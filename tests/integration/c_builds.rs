@@ -108,8 +108,7 @@ fn files_with_one_main_are_one_program() {
     );
     let missing = shapeproof_in(folder, &["verify", "main.c", "-DSOURCE=0"], "");
     assert!(
-        missing.stdout.contains("`peek`")
-            && missing.stdout.contains("shapeproof verify main.c stubs.c"),
+        missing.stdout.contains("`peek`") && missing.stdout.contains(" main.c stubs.c"),
         "{}",
         missing.stdout
     );

@@ -252,6 +252,7 @@ impl Lowering<'_> {
                     Assignment::Integer(Place::Variable(formal), self.number(&value).term)
                 }
                 (AnyVar::Pointer(formal), Value::Object(at)) => {
+                    self.check_object(&value);
                     Assignment::Pointer(Place::Variable(formal), at.clone())
                 }
                 (AnyVar::Pointer(formal), _) => {

@@ -52,7 +52,6 @@ pub(super) struct Facts {
     pub has_untyped_block: bool,
     pub has_foreign_pointer: bool,
     pub uses_arguments: bool,
-    pub writes_files: bool,
     /// `feof` is called.
     pub asks_for_end: bool,
     /// The structs to which some pointer is compared. If `FILE` is among them, `fopen` may fail.

@@ -314,12 +314,20 @@ impl Lowering<'_> {
         self.effect(Effect::Assign(assignment));
     }
 
+    /// A struct is read only where it is copied, which may be after the effects of other operands.
+    pub fn check_object(&mut self, object: &Operand) {
+        if let (Value::Object(at), Some(size)) = (&object.value, self.tree.types.size(&object.of)) {
+            self.check_access(at, size.into(), false, object.range);
+        }
+    }
+
     fn copy_object(&mut self, to: Path, value: &Operand) {
         let (Value::Object(from), Some(size)) = (&value.value, self.tree.types.size(&value.of))
         else {
             return self.unmodelled("this assignment", value.range);
         };
         self.note_type(&value.of);
+        self.check_object(value);
         self.on_blocks(MemoryEffect::Copy { to, from: from.clone(), size: Some(size.into()) });
     }
 }

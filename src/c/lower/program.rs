@@ -155,10 +155,11 @@ impl Lowering<'_> {
         let defined = self.tree.functions.iter().filter(|function| {
             function.body.is_some() && function.declared.range.start < self.tree.library_start
         });
-        let missing = Diagnostic::new(format!("the file does not define `{name}`"));
+        let missing =
+            Diagnostic::new(format!("{} does not define `{name}`", self.positions.program_name()));
         match closest(name, defined.map(|function| &*function.declared.name)) {
             _ if self.options.entry.is_none() => missing.help(
-                "verify one function with --entry FUNCTION, or name the file that has `main` too",
+                "verify one function with --entry FUNCTION, name the file that has `main` too, or make one program of a folder with --link",
             ),
             Some(closest) => missing.help(format!("did you mean `{closest}`?")),
             None => missing,

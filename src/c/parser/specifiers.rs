@@ -118,6 +118,11 @@ impl Parser<'_> {
             let has_type =
                 found.of.is_some() || basic.iter().any(|word: &&str| !word.ends_with("omplex"));
             match self.peek_keyword() {
+                Some(Keyword::Derived | Keyword::Basic)
+                    if found.of.is_some() && !self.peek().trim_matches('_').ends_with("omplex") =>
+                {
+                    return Err(self.unexpected("a name, or `;` after the type"));
+                }
                 Some(Keyword::Derived) => {
                     found.of = Some(self.derived_type()?);
                     continue;

@@ -3,14 +3,17 @@
 mod arguments;
 mod database;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+
+use indexmap::IndexSet;
 
 pub(super) use self::arguments::{CArguments, respelled};
 use self::database::Database;
 use super::encoding::Encoding;
 use super::{Failure, Fallible, files};
 use crate::budget::Budget;
-use crate::c::{self, Options, Unit, parse_properties};
+use crate::c::{self, Flag, Options, Unit, parse_properties};
 use crate::ir::Program;
 use crate::source::{Origin, Source, Sources};
 use crate::syntax::ast::Clause;
@@ -106,6 +109,22 @@ impl<'a> Reader<'a> {
         found.unwrap_or(linked_to(main, linked))
     }
 
+    fn flags(&self, path: &Path) -> Vec<Flag> {
+        [self.database.flags(path).unwrap_or_default(), &self.arguments.flags()].concat()
+    }
+
+    /// The flags of all the files, for a command that is shown to the user.
+    pub fn shell_flags(&self, build: &Build) -> Vec<String> {
+        let quoted = |word: &OsString| {
+            shlex::try_quote(&word.to_string_lossy()).unwrap_or_default().into_owned()
+        };
+        let each = [&build.main].into_iter().chain(&build.linked).map(|path| {
+            Vec::from_iter(self.flags(path).iter().flat_map(Flag::words).map(|word| quoted(&word)))
+                .join(" ")
+        });
+        IndexSet::<String>::from_iter(each.filter(|flags| !flags.is_empty())).into_iter().collect()
+    }
+
     /// With no `encoding`, the file cannot be read again.
     fn unit(
         &self,
@@ -119,8 +138,7 @@ impl<'a> Reader<'a> {
             return Ok(Unit::as_written(source.text(), origin, encoding == Some(Encoding::Legacy)));
         }
         let is_plain_file = matches!(encoding, Some(Encoding::Utf8 | Encoding::Legacy));
-        let flags =
-            [self.database.flags(path).unwrap_or_default(), &self.arguments.flags()].concat();
+        let flags = self.flags(path);
         c::preprocess(&c::Input { path, source, origin, is_plain_file }, &flags, budget)
             .map_err(|error| Failure::within(&Sources::new(source.clone()), error))
     }

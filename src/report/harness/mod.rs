@@ -130,13 +130,22 @@ pub(crate) fn harness(
     if check.kind == CheckKind::Uninitialised {
         remarks += "// AddressSanitizer does not see unset values. Leave it out, and run the program under valgrind.\n";
     }
+    if task.sources.program.text().contains("conio.h") {
+        remarks += "// Where there is no conio.h, an empty one will do: touch conio.h, and add -I. to the command.\n";
+    }
     let is_cleanup =
         violation.condition.formula == Formula::from(Atom::Memory(MemoryAtom::NoBlocks));
     let program = &task.sources.program.name;
-    let heading = format!("{} on {} of {program}", check.kind.name(), task.place(check.span));
-    let files =
-        Vec::from_iter([program].into_iter().chain(&task.linked).map(String::as_str).chain([name]))
-            .join(" ");
+    let heading = format!(
+        "{} on line {} of {}",
+        check.kind.name(),
+        task.line(check.span),
+        task.sources.of(check.span).name
+    );
+    let files = Vec::from_iter(
+        task.flags.iter().chain([program]).chain(&task.linked).map(String::as_str).chain([name]),
+    )
+    .join(" ");
     format!(
         "// Leads to the {}.\n//   cc -g -fsanitize=address -ftrivial-auto-var-init=pattern {} -lm -o replay && ./replay\n{remarks}\n\
          #define ROOTS \"use_stacks=0:use_registers=0{}\"\n#define IS_LEAK {}\n{code}",

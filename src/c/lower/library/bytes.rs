@@ -3,11 +3,13 @@
 use super::LibraryCall;
 use crate::c::library::Bytes;
 use crate::c::lower::Lowering;
+use crate::c::lower::functions::InlinedCall;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::integer::Comparison;
 use crate::ir::{
-    CheckKind, Filler, IntegerTerm, MemoryAtom, MemoryEffect, Overflow, Path, Word, WordTerm,
+    ByteSet, CheckKind, Filler, IntegerTerm, MemoryAtom, MemoryEffect, Overflow, Path, Word,
+    WordTerm,
 };
 
 /// No string is longer than a block.
@@ -17,6 +19,11 @@ const LENGTH: Word = Word::unsigned(56);
 const ORDER: Word = Word::signed(9);
 
 impl Lowering<'_> {
+    /// A proof knows nothing of it, not even that it lies within the string. But it needs no loop.
+    pub(super) fn span(&self, at: Path, from: IntegerTerm, set: ByteSet) -> Value {
+        Value::Number(Number::within(Word::unsigned(31), WordTerm::Span { at, from, set }))
+    }
+
     pub(super) fn byte_function(&mut self, model: Bytes, call: &LibraryCall<'_>) -> Option<Value> {
         let range = call.site.range;
         Some(match (model, &call.arguments[..]) {
@@ -27,6 +34,23 @@ impl Lowering<'_> {
                 self.write_bytes(at, size, range, |this, at, size| {
                     this.on_blocks(MemoryEffect::Fill { at, size, with })
                 })
+            }
+            (Bytes::SpanInside | Bytes::SpanOutside, [text, letters]) => {
+                let inlined = InlinedCall { range, is_used: call.is_used() };
+                let Value::Text(letters) = &letters.value else {
+                    return Some(self.inline(call.name, &call.arguments, inlined));
+                };
+                let letters = letters.split(|&byte| byte == 0).next().unwrap_or_default();
+                let set =
+                    ByteSet::of(|byte| letters.contains(&byte) == (model == Bytes::SpanInside));
+                let at = self.path(text);
+                let arguments =
+                    [Value::Pointer(at.clone()), self.span(at, IntegerTerm::zero(), set)];
+                self.inline(
+                    "within_text",
+                    &arguments.map(|value| Operand { value, ..text.clone() }),
+                    inlined,
+                )
             }
             (Bytes::Scramble, [at, size]) => self.write_bytes(at, size, range, |this, at, size| {
                 this.on_blocks(MemoryEffect::Fill { at, size, with: Filler::Opaque })

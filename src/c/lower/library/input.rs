@@ -32,6 +32,7 @@ struct Reading {
 }
 
 /// What a directive of `scanf` reads.
+#[derive(Clone, Copy)]
 pub(super) enum Item {
     Number(Request, Word),
     Text(ByteSet),
@@ -326,6 +327,10 @@ impl Lowering<'_> {
             request,
             width.as_ref().filter(|_| word != BYTE || directive.letter != b'c'),
         );
+        // A number may be out of range.
+        if !matches!(request, Request::Byte(_)) {
+            self.set_some_error(reading.range);
+        }
         if let Some(target) = target {
             self.store_scanned(
                 &target,
@@ -396,7 +401,6 @@ impl Lowering<'_> {
         self.text_length(name, None, range);
         let reads = mode.starts_with(b"r") || mode.contains(&b'+');
         let writes = !mode.starts_with(b"r") || mode.contains(&b'+');
-        self.found.writes_files |= writes;
         let (file, layout) = (
             self.pointer_temporary(),
             self.layout(
@@ -407,15 +411,6 @@ impl Lowering<'_> {
             ),
         );
         let create = |this: &mut Self| {
-            // What the program reads back may be what it has written, which no harness could vary.
-            if reads && this.known.writes_files {
-                let what =
-                    this.construct("reading a file in a program that also writes files", range);
-                this.pinned_number(Number::within(
-                    Word::BOOL,
-                    WordTerm::Arbitrary(Word::BOOL, what),
-                ));
-            }
             this.on_blocks(MemoryEffect::Create {
                 target: file,
                 layout,

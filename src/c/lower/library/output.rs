@@ -17,6 +17,7 @@ use crate::ir::{
 
 /// The digits of the largest `double`, with its sign and its point.
 const WIDEST_DOUBLE: i64 = 311;
+const WIDEST_LONG_DOUBLE: i64 = 4935;
 
 /// What one directive prints.
 struct Printed {
@@ -225,7 +226,17 @@ impl Lowering<'_> {
                 argument.of.word() == Some(Word::floating(64))
                     && directive.floating_bits().is_some()
             });
-            Some((conversion, value, Number::constant(WIDEST_DOUBLE + 6)))
+            Some((
+                conversion,
+                value,
+                Number::constant(
+                    6 + if directive.floating_bits().is_some() {
+                        WIDEST_DOUBLE
+                    } else {
+                        WIDEST_LONG_DOUBLE
+                    },
+                ),
+            ))
         };
         let (conversion, value, longest) = match directive.letter {
             b'd' | b'i' => {

@@ -8,13 +8,13 @@ use crate::c::lower::functions::InlinedCall;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::types::Type;
 use crate::integer::Comparison;
-use crate::ir::{ByteSet, Edge, IntegerTerm, IntegerVar, Overflow, Radix, Request, Word};
+use crate::ir::{ByteSet, Edge, IntegerTerm, IntegerVar, Overflow, Path, Radix, Request, Word};
 
 /// As the functions in `library.c` return it: an index, or -1 for the end and -2 for a mismatch.
 const POSITION: Word = Word::INT;
 
 struct Scan {
-    text: Value,
+    text: Path,
     length: Value,
     position: IntegerVar,
     call: InlinedCall,
@@ -43,7 +43,7 @@ impl Lowering<'_> {
         let length = self.text_length(&text, None, range);
         let length = Value::Number(self.pinned_number(length));
         let scan = Scan {
-            text: text.value,
+            text: self.path(&text),
             length,
             position: self.integer_temporary(Some(POSITION)),
             call: InlinedCall { range, is_used: true },
@@ -87,7 +87,8 @@ impl Lowering<'_> {
 
     /// Calls a function whose first parameters are the string, its length and a position in it.
     fn call_at(&mut self, name: &str, scan: &Scan, from: IntegerVar, rest: &[Value]) -> Value {
-        let first = [scan.text.clone(), scan.length.clone(), Value::Number(position(from))];
+        let first =
+            [Value::Pointer(scan.text.clone()), scan.length.clone(), Value::Number(position(from))];
         let operand = |value: &Value| Operand {
             value: value.clone(),
             of: Type::void(),
@@ -105,9 +106,25 @@ impl Lowering<'_> {
         Some(self.branch(position(scan.position).is(Comparison::GreaterOrEqual, 0)))
     }
 
+    /// The function is also told where the bytes of the set end.
+    fn pass_set(
+        &mut self,
+        name: &str,
+        scan: &Scan,
+        set: ByteSet,
+        most: Option<i32>,
+    ) -> Option<Vec<Edge>> {
+        let end = self.span(scan.text.clone(), IntegerTerm::Variable(scan.position), set);
+        self.pass(
+            name,
+            scan,
+            &Vec::from_iter([end].into_iter().chain(most.map(|most| constant(most.into())))),
+        )
+    }
+
     fn pass_letter(&mut self, scan: &Scan, byte: u8) -> Option<Vec<Edge>> {
         if ByteSet::SPACE.has(byte) {
-            self.pass("after_space", scan, &[])
+            self.pass_set("after_space", scan, ByteSet::SPACE, None)
         } else {
             self.pass("after_letter", scan, &[constant(byte.into())])
         }
@@ -123,7 +140,7 @@ impl Lowering<'_> {
         let mut failed = if b"c[".contains(&directive.letter) {
             Vec::new()
         } else {
-            self.pass("after_space", scan, &[])?
+            self.pass_set("after_space", scan, ByteSet::SPACE, None)?
         };
         self.set_integer(start, IntegerTerm::Variable(scan.position));
         let (reader, rest, word) = match (item, directive.width) {
@@ -146,7 +163,18 @@ impl Lowering<'_> {
             }
             _ => return None,
         };
-        failed.extend(self.pass(&format!("after_{reader}"), scan, &rest)?);
+        if let Item::Number(Request::Integer(_, radix), _) = item {
+            let last = if radix == Radix::Octal { b'7' } else { b'9' };
+            failed.extend(self.pass("after_sign", scan, &[])?);
+            failed.extend(self.pass_set(
+                "after_digits",
+                scan,
+                ByteSet::of(|byte| (b'0'..=last).contains(&byte)),
+                None,
+            )?);
+        } else {
+            failed.extend(self.pass(&format!("after_{reader}"), scan, &rest)?);
+        }
         if let Some(target) = target {
             let name = if word == Word::floating(32) {
                 "float_at".to_owned()
@@ -171,16 +199,8 @@ impl Lowering<'_> {
         width: Amount,
         target: Option<&Operand>,
     ) -> Option<Vec<Edge>> {
-        let is_outside = set.bytes().count() > 128;
-        let letters =
-            (if is_outside { set.complement() } else { set }).bytes().filter(|&byte| byte != 0);
         let most = if let Amount::Written(most) = width { most.into() } else { i32::MAX };
-        let rest = [
-            Value::Text(letters.chain([0]).collect()),
-            constant(is_outside.into()),
-            constant(most.into()),
-        ];
-        let failed = self.pass("after_run", scan, &rest)?;
+        let failed = self.pass_set("after_run", scan, set, Some(most))?;
         if let Some(to) = target.map(|target| self.path(target)) {
             self.call_at(
                 "copy_run",

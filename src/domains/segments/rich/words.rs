@@ -49,6 +49,9 @@ impl Heap {
             WordTerm::ByteOrder { .. } => {
                 (self.any_in(Range::between(Some(-255), Some(255)))?, Kleene::True)
             }
+            WordTerm::Span { .. } => {
+                (self.any_in(Range::between(Some(0), Some(i32::MAX.into())))?, Kleene::True)
+            }
             WordTerm::Room(at) => (self.room(at)?, Kleene::True),
         };
         Ok(Value { form, is_defined })
