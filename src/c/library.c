@@ -13,6 +13,7 @@ void __shapeproof_assume(int);
 long __shapeproof_read_line(void *), __shapeproof_time(void), __shapeproof_clock(void), __shapeproof_random(void);
 int __shapeproof_getpid(void), __shapeproof_getppid(void), __shapeproof_getuid(void), __shapeproof_geteuid(void);
 int __shapeproof_isatty(void);
+long __shapeproof_unspecified_long(void);
 
 /* Errors */
 
@@ -488,12 +489,13 @@ static long getline(char **line, size *room, void *stream) {
 static long ftell(void *stream) {
     if (!stream) (void)*(char *)stream;
     __builtin_fflush(stream);
-    long position = __shapeproof_unspecified();
+    long position = __shapeproof_unspecified_long();
+    if (position == 0) set_some_error();
     return position - 1;
 }
 
 static int fseek(void *stream, long offset, int origin) { return __builtin_ftell(stream) < 0 ? -1 : 0; }
-static void rewind(void *stream) { if (__builtin_ftell(stream) < 0) set_some_error(); }
+static void rewind(void *stream) { __builtin_ftell(stream); }
 static int ungetc(int letter, void *stream) { return __builtin_ftell(stream) < 0 || letter == -1 ? -1 : (unsigned char)letter; }
 
 static size fread(void *to, size each, size count, void *stream) {

@@ -350,6 +350,7 @@ const TABLE: &[Row] = &[
     row("__shapeproof_use_stream", Void, &[Pointer], Model::Output(Output::UseStream)),
     row("__shapeproof_read_line", Long, &[Pointer], Model::Input(Input::WholeLine)),
     row("__shapeproof_deliver", Void, &[Text, Size], Model::Input(Input::Deliver)),
+    row("__shapeproof_unspecified_long", Long, &[], Model::Value(Value::Unspecified)),
     row("__shapeproof_unspecified", Int, &[], Model::Value(Value::Unspecified)),
     row("__shapeproof_time __shapeproof_clock __shapeproof_random", Long, &[], Model::Value(Value::SystemNatural)),
     row("__shapeproof_getpid __shapeproof_getppid __shapeproof_getuid __shapeproof_geteuid __shapeproof_isatty", Int, &[],

@@ -203,7 +203,18 @@ impl Lowering<'_> {
             return self.load(target).value;
         }
         // The store may change what the value's own path leads through.
-        let value = if is_used { self.pinned(value) } else { value };
+        let value = match value.value {
+            _ if !is_used => value,
+            // A later operand may change the struct that it came from.
+            Value::Object(_) => match self.temporary_object(&value.of, None) {
+                Some(copy) => {
+                    self.store(&copy.lvalue(value.range), &value);
+                    self.load(&copy.lvalue(value.range))
+                }
+                None => return self.unmodelled_value("this assignment", value.range),
+            },
+            _ => self.pinned(value),
+        };
         self.store(target, &value);
         value.value
     }

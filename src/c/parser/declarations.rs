@@ -163,6 +163,11 @@ impl<'a> Parser<'a> {
             let own = &mut self.tree.variables[variable];
             own.initialiser = initialiser.clone().filter(|_| is_static || of.qualifiers.is_const);
             own.of = of;
+        } else if self.defined.contains(&Entity::Variable(variable))
+            && self.scopes.len() == FILE_SCOPE + 1
+        {
+            // An `extern` declaration may tell the length of an array that is defined tentatively.
+            self.tree.variables[variable].of = of;
         }
         Ok(initialiser)
     }

@@ -52,9 +52,11 @@ fn compile(folder: &Path, arguments: &[&str]) {
 /// It is compiled once.
 fn runner_object() -> &'static Path {
     static OBJECT: std::sync::LazyLock<PathBuf> = std::sync::LazyLock::new(|| {
-        let object =
-            Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("runner-{}.o", std::process::id()));
-        compile(repository(), &["-c", "tests/c/runner.c", "-o", object.to_str().unwrap()]);
+        let object = Path::new(env!("CARGO_TARGET_TMPDIR")).join("runner.o");
+        // Another run of the tests may be using it, so it is replaced in one step.
+        let own = object.with_extension(std::process::id().to_string());
+        compile(repository(), &["-c", "tests/c/runner.c", "-o", own.to_str().unwrap()]);
+        std::fs::rename(own, &object).unwrap();
         object
     });
     &OBJECT

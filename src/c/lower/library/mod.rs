@@ -176,6 +176,7 @@ impl Lowering<'_> {
             }
             Model::Unspecified => {
                 let what = self.construct("a result that is up to the C library", call.site.range);
+                let natural = Word::unsigned(word.bits - 1);
                 return Some(Number::within(natural, WordTerm::Arbitrary(natural, what)));
             }
             Model::Infinity => return parse_floating("inf", word).map(Number::constant),
