@@ -171,6 +171,15 @@ fn weak_and_inline_definitions_are_chosen_as_by_the_linker() {
 }
 
 #[test]
+fn a_write_to_what_another_file_calls_const_is_not_proved() {
+    let folder = folder_with(&[
+        ("a.c", "extern int k; int main(void) { k = 1; }"),
+        ("b.c", "const int k = 0;"),
+    ]);
+    assert_eq!(verdicts(folder.path(), &["a.c", "b.c"]), "unknown");
+}
+
+#[test]
 fn a_leak_hides_no_crash() {
     let text = "#include <stdlib.h>\nint main(void) {\n    malloc(1);\n    *(int *)0 = 1;\n}\n";
     let folder = folder_with(&[("a.c", text)]);

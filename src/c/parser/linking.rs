@@ -55,6 +55,13 @@ impl<'a> Parser<'a> {
             }
         };
         self.linked.insert(name, entity);
+        if let Entity::Variable(variable) = entity {
+            let own = &mut self.tree.variables[variable];
+            if own.of.element().qualifiers.is_const != of.element().qualifiers.is_const {
+                own.declared.obstacle =
+                    Some("a variable that is `const` in only some of its declarations".into());
+            }
+        }
         self.weak.extend(attributes.is_weak.then_some(entity));
         let declared = self.tree.declared(entity);
         declared.is_weak |= attributes.is_weak;

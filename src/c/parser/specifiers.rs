@@ -2,7 +2,7 @@
 
 use super::attributes::Attributes;
 use super::{Parsed, Parser, Symbol};
-use crate::c::tree::ExprKind;
+use crate::c::tree::{Expr, ExprKind};
 use crate::c::types::{Kind, Qualifiers, Rank, Type};
 use crate::ir::Word;
 
@@ -205,7 +205,11 @@ impl Parser<'_> {
             if is_idle {
                 operand.of
             } else {
-                Type::opaque("`typeof` of an array of variable length")
+                // Even a pointer to the type has the effects of the operand.
+                let obstacle =
+                    Expr::unmodelled("`typeof` of an array of variable length", operand.range);
+                self.lengths.push(obstacle.clone());
+                obstacle.of
             }
         };
         self.expect(")").map(|()| of)
