@@ -9,7 +9,7 @@ typedef __typeof__(sizeof 0) size;
 void __shapeproof_unmodelled(const char *), __shapeproof_use_stream(void *);
 void __shapeproof_scramble(void *, size), __shapeproof_deliver(char *, size);
 int __shapeproof_order(const void *, const void *, size), __shapeproof_unspecified(void);
-void __shapeproof_assume(int);
+void __shapeproof_assume(int), __shapeproof_touch(const void *, size);
 long __shapeproof_read_line(void *), __shapeproof_time(void), __shapeproof_clock(void), __shapeproof_random(void);
 int __shapeproof_getpid(void), __shapeproof_getppid(void), __shapeproof_getuid(void), __shapeproof_geteuid(void);
 int __shapeproof_isatty(void);
@@ -433,7 +433,7 @@ static int vfprintf(void *stream, const char *format, void *arguments) {
 }
 
 static long write(int descriptor, const char *bytes, size count) {
-    if (count) (void)bytes[0], (void)bytes[count - 1];
+    __shapeproof_touch(bytes, count);
     if (descriptor != 1 && descriptor != 2) __shapeproof_unmodelled("writing to this descriptor");
     return count;
 }
@@ -443,10 +443,9 @@ static int fputc(int c, void *stream) { return __shapeproof_use_stream(stream), 
 static int putc(int c, void *stream) { return __builtin_fputc(c, stream); }
 
 static size fwrite(const void *at, size each, size count, void *stream) {
-    const char *bytes = at;
     __shapeproof_use_stream(stream);
     if (!each || !count) return 0;
-    (void)bytes[0], (void)bytes[each * count - 1];
+    __shapeproof_touch(at, each * count);
     return count;
 }
 
@@ -575,7 +574,7 @@ static int system(const char *command) {
 
 static int pthread_mutex_init(int *held, const void *attributes) {
     if (attributes) __shapeproof_unmodelled("a mutex with attributes");
-    (void)((char *)held)[sizeof(long) == 8 ? 39 : 23];
+    __shapeproof_touch(held, sizeof(long) == 8 ? 40 : 24);
     return *held = 0;
 }
 
@@ -589,7 +588,7 @@ static int pthread_mutex_unlock(int *held) { return *held = 0; }
 static int pthread_mutex_destroy(int *held) { return *held ? 16 : 0; }
 
 /* No thread waits on a condition, so it only has to be there. */
-static int pthread_cond_signal(char *condition) { return (void)condition[0], (void)condition[47], 0; }
+static int pthread_cond_signal(void *condition) { return __shapeproof_touch(condition, 48), 0; }
 static int pthread_cond_broadcast(void *condition) { return __builtin_pthread_cond_signal(condition); }
 static int pthread_cond_destroy(void *condition) { return __builtin_pthread_cond_signal(condition); }
 static int pthread_cond_init(void *condition, const void *attributes) { return __builtin_pthread_cond_signal(condition); }

@@ -75,6 +75,8 @@ pub(super) enum Bytes {
     /// The same without checks, for bytes that are known to be there.
     Order,
     Length,
+    /// Only checks that the bytes can be read.
+    Touch,
     /// `strspn`, and `strcspn`.
     SpanInside,
     SpanOutside,
@@ -345,6 +347,7 @@ const TABLE: &[Row] = &[
     // For `library.c`.
     row("__shapeproof_unmodelled", Void, &[Text], Model::Control(Control::Unmodelled)),
     row("__shapeproof_assume", Void, &[Test], Model::Control(Control::Assume)),
+    row("__shapeproof_touch", Void, &[Pointer, Size], Model::Bytes(Bytes::Touch)),
     row("__shapeproof_order", Int, &[Pointer, Pointer, Size], Model::Bytes(Bytes::Order)),
     row("__shapeproof_scramble", Void, &[Pointer, Size], Model::Bytes(Bytes::Scramble)),
     row("__shapeproof_use_stream", Void, &[Pointer], Model::Output(Output::UseStream)),

@@ -52,6 +52,13 @@ impl Lowering<'_> {
                     inlined,
                 )
             }
+            (Bytes::Touch, [at, size]) => {
+                let (at, size) = (self.path(at), self.used_number(size));
+                self.when(size.is(Comparison::Greater, 0), |this| {
+                    this.check_access(&at, size.term.clone(), false, range)
+                });
+                Value::None
+            }
             (Bytes::Scramble, [at, size]) => self.write_bytes(at, size, range, |this, at, size| {
                 this.on_blocks(MemoryEffect::Fill { at, size, with: Filler::Opaque })
             }),

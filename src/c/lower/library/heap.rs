@@ -54,16 +54,31 @@ impl Lowering<'_> {
                 let size =
                     exactly(Arithmetic::Multiply, self.used_number(count), self.used_number(each));
                 let largest = self.target.size_word().greatest();
-                // Such an allocation cannot succeed, and that it does is assumed.
-                if size.greatest > largest && !self.options.malloc_may_fail {
-                    self.assume(size.is(Comparison::LessOrEqual, largest));
-                }
                 let zeros = |at, size| MemoryEffect::Fill {
                     at: Path::variable(at),
                     size,
                     with: Filler::Byte(IntegerTerm::zero()),
                 };
-                self.allocate(size, call, |this, at, size| this.on_blocks(zeros(at, size)))
+                let allocate = |this: &mut Self| {
+                    this.allocate(size.clone(), call, |this, at, size| {
+                        this.on_blocks(zeros(at, size))
+                    })
+                };
+                if size.greatest <= largest {
+                    allocate(self)
+                } else {
+                    // A size that no `size_t` holds always fails.
+                    let result = self.pointer_temporary();
+                    let fail = |this: &mut Self| {
+                        this.set_pointer(result, Path::nil());
+                        this.set_some_error(range);
+                    };
+                    self.either(size.is(Comparison::Greater, largest), fail, |this| {
+                        let block = allocate(this);
+                        this.set_pointer(result, block);
+                    });
+                    Path::variable(result)
+                }
             }
             (Heap::Reallocate, [old, size]) => self.reallocate(old, size, call),
             (Heap::AllocateOnStack, [size]) => {
