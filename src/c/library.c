@@ -574,18 +574,24 @@ static int system(const char *command) {
 
 static int pthread_mutex_init(int *held, const void *attributes) {
     if (attributes) __shapeproof_unmodelled("a mutex with attributes");
-    __shapeproof_touch(held, sizeof(long) == 8 ? 40 : 24);
-    return *held = 0;
+    __builtin_memset(held, 0, sizeof(long) == 8 ? 40 : 24);
+    return 0;
+}
+
+/* A static initialiser may have given it another kind than the plain one. */
+static int is_held(int *held) {
+    if (held[sizeof(long) == 8 ? 4 : 3]) __shapeproof_unmodelled("a mutex with attributes");
+    return *held;
 }
 
 static int pthread_mutex_lock(int *held) {
-    if (*held) __shapeproof_unmodelled("locking a mutex that is held");
+    if (is_held(held)) __shapeproof_unmodelled("locking a mutex that is held");
     return *held = 1, 0;
 }
 
-static int pthread_mutex_trylock(int *held) { return *held ? 16 : (*held = 1, 0); }
-static int pthread_mutex_unlock(int *held) { return *held = 0; }
-static int pthread_mutex_destroy(int *held) { return *held ? 16 : 0; }
+static int pthread_mutex_trylock(int *held) { return is_held(held) ? 16 : (*held = 1, 0); }
+static int pthread_mutex_unlock(int *held) { return is_held(held), *held = 0; }
+static int pthread_mutex_destroy(int *held) { return is_held(held) ? 16 : 0; }
 
 /* No thread waits on a condition, so it only has to be there. */
 static int pthread_cond_signal(void *condition) { return __shapeproof_touch(condition, 48), 0; }
