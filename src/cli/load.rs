@@ -19,9 +19,7 @@ pub(super) fn load(
     budget: &Budget,
 ) -> Fallible<Task> {
     let path = &build.main;
-    if let Some(other) =
-        build.linked.iter().chain([path]).find(|file| !is_c(file) && !build.linked.is_empty())
-    {
+    if let Some(other) = build.files().find(|file| !is_c(file) && !build.linked.is_empty()) {
         return Err(Failure::new(format!(
             "only C can be linked, and {} is no `.c` or `.i` file",
             files::name(other)

@@ -58,13 +58,7 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
     let jobs = command.jobs();
     if let Some(harness) = &arguments.emit_harness {
         match &jobs[..] {
-            [(build, _)]
-                if build
-                    .linked
-                    .iter()
-                    .chain([&build.main])
-                    .any(|path| files::are_same(path, harness)) =>
-            {
+            [(build, _)] if build.files().any(|path| files::are_same(path, harness)) => {
                 return Err(Failure::new("--emit-harness would overwrite the program"));
             }
             [(build, _)] if is_c(&build.main) => {}
@@ -108,16 +102,16 @@ impl Command {
         let in_c = Vec::from_iter(
             jobs.iter().map(|(build, _)| build.main.clone()).filter(|path| is_c(path)),
         );
-        let builds = if arguments.link && arguments.c.database.is_none() {
-            Vec::from_iter(self.c.linked(&in_c, &budget))
-        } else if arguments.c.database.is_some() {
+        let builds = if arguments.c.database.is_some() {
             self.c.programs_of_database(&in_c, &budget)
+        } else if arguments.link {
+            Vec::from_iter(self.c.linked(&in_c, &budget))
         } else {
             let named = Vec::from_iter(arguments.paths.iter().filter(|path| is_c(path)).cloned());
             Vec::from_iter(self.c.as_one_program(&named, &budget))
         };
         let is_taken = |(job, _): &(Build, _)| {
-            builds.iter().any(|build| build.main == job.main || build.linked.contains(&job.main))
+            builds.iter().flat_map(Build::files).any(|path| *path == job.main)
         };
         let place = jobs.iter().position(is_taken).unwrap_or(jobs.len());
         jobs.retain(|job| !is_taken(job));

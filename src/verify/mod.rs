@@ -198,17 +198,14 @@ struct Verifier<'a> {
 
 impl Verifier<'_> {
     fn allowance(&self, work: u64) -> u64 {
-        let is_barred = matches!(self.attempts[0].refusal, Some(Stop::Unmodelled { .. }))
+        let reaches_unmodelled = matches!(self.attempts[0].refusal, Some(Stop::Unmodelled { .. }))
             && self.search.unmodelled().is_some();
-        let work = if self.has_violation() || is_barred {
-            work.min(if self.program.memory.is_of_c() {
-                WORK_AFTER_VIOLATION_IN_C
-            } else {
-                WORK_AFTER_VIOLATION
-            })
+        let most = if self.program.memory.is_of_c() {
+            WORK_AFTER_VIOLATION_IN_C
         } else {
-            work
+            WORK_AFTER_VIOLATION
         };
+        let work = if self.has_violation() || reaches_unmodelled { work.min(most) } else { work };
         work.saturating_mul(self.strategy.effort) / 100
     }
 

@@ -34,6 +34,10 @@ impl Build {
     pub fn of(main: &Path) -> Build {
         Build { main: main.to_owned(), linked: Vec::new() }
     }
+
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.main].into_iter().chain(&self.linked)
+    }
 }
 
 /// Serves all the files of one command.
@@ -118,7 +122,7 @@ impl<'a> Reader<'a> {
         let quoted = |word: &OsString| {
             shlex::try_quote(&word.to_string_lossy()).unwrap_or_default().into_owned()
         };
-        let each = [&build.main].into_iter().chain(&build.linked).map(|path| {
+        let each = build.files().map(|path| {
             Vec::from_iter(self.flags(path).iter().flat_map(Flag::words).map(|word| quoted(&word)))
                 .join(" ")
         });

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::judge::PROBES;
-use super::pick;
+use super::{pick, substituted};
 use crate::read;
 
 const TEXTS: [&str; 10] =
@@ -23,11 +23,9 @@ const OBJECTS: [(&str, &str, &str); 4] = [
 
 /// `n` is chosen anew on each round, so that a proof cannot just follow constants.
 fn filled(statement: &str, random: &mut Rng) -> String {
-    let mut parts = statement.split('$');
-    let mut text = parts.next().unwrap().to_owned();
-    for part in parts {
+    substituted(statement, |letter| {
         let literal = format!("\"{}\"", pick(random, &TEXTS));
-        let options: &[&str] = match &part[..1] {
+        let options: &[&str] = match letter {
             "B" => &["local", "heap", "node->name"],
             "T" => &[&literal],
             "S" => &[&literal, "local", "heap", "node->name"],
@@ -37,9 +35,8 @@ fn filled(statement: &str, random: &mut Rng) -> String {
             "D" => &["0.5", "-2.0", "n", "real"],
             other => panic!("no placeholder ${other}"),
         };
-        text = text + pick(random, options) + &part[1..];
-    }
-    text
+        pick(random, options).to_owned()
+    })
 }
 
 pub(super) fn program(random: &mut Rng) -> String {

@@ -26,6 +26,13 @@ fn pick<'a>(random: &mut Rng, options: &[&'a str]) -> &'a str {
     options[random.usize(..options.len())]
 }
 
+/// Replaces each `$` and the letter after it.
+fn substituted(template: &str, mut value: impl FnMut(&str) -> String) -> String {
+    let mut parts = template.split('$');
+    let start = parts.next().unwrap().to_owned();
+    parts.fold(start, |text, part| text + &value(&part[..1]) + &part[1..])
+}
+
 /// Returns how many programs got each verdict.
 fn hold(default: Range<u64>, judged: impl Fn(&mut Rng) -> Finding) -> BTreeMap<String, usize> {
     let (mut verdicts, mut wrong) = (BTreeMap::new(), Vec::new());

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::judge::PROBES;
-use super::pick;
+use super::{pick, substituted};
 use crate::read;
 
 const INTEGERS: [(&str, u32); 9] = [
@@ -95,25 +95,17 @@ fn record(random: &mut Rng, number: usize) -> String {
 }
 
 fn filled(template: &str, random: &mut Rng) -> String {
-    let mut parts = template.split('$');
-    let mut text = parts.next().unwrap().to_owned();
-    for part in parts {
-        text += &match &part[..1] {
-            "I" => expression(random, 0),
-            "U" => format!("({} | {})", expression(random, 0), 1 << random.u32(..31)),
-            "D" => format!("same({:e})", (random.f64() - 0.5) * 10_f64.powi(random.i32(-3..9))),
-            "F" => [
-                &["", "-", "+", " ", "0", "#", "+0"][..],
-                &["", "", "3", "12"],
-                &["", "", ".0", ".3"],
-            ]
-            .map(|options| pick(random, options))
-            .concat(),
-            other => panic!("no placeholder ${other}"),
-        };
-        text += &part[1..];
-    }
-    text
+    substituted(template, |letter| match letter {
+        "I" => expression(random, 0),
+        "U" => format!("({} | {})", expression(random, 0), 1 << random.u32(..31)),
+        "D" => format!("same({:e})", (random.f64() - 0.5) * 10_f64.powi(random.i32(-3..9))),
+        "F" => {
+            [&["", "-", "+", " ", "0", "#", "+0"][..], &["", "", "3", "12"], &["", "", ".0", ".3"]]
+                .map(|options| pick(random, options))
+                .concat()
+        }
+        other => panic!("no placeholder ${other}"),
+    })
 }
 
 pub(super) fn program(random: &mut Rng) -> String {
