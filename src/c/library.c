@@ -235,8 +235,8 @@ static float fmodf(float x, float y) { return any_real(x + y); }
 static int __builtin_isnan(double x) { return x != x; }
 
 /* `most` is the greatest value of the result's type. Beyond it, the result is the nearest bound. */
-static unsigned long long to_integer(const char *text, char **end, int base, unsigned long long most, int is_signed) {
-    size i = 0, length = __builtin_strlen(text), after = 0;
+static unsigned long long to_integer(const char *text, size length, char **end, int base, unsigned long long most, int is_signed) {
+    size i = 0, after = 0;
     unsigned long long value = 0;
     int is_beyond = 0;
     if (base < 0 || base == 1 || base > 36) __shapeproof_unmodelled("a conversion in this base");
@@ -263,10 +263,10 @@ static unsigned long long to_integer(const char *text, char **end, int base, uns
     return is_negative ? -value : value;
 }
 
-static long long strtoll(const char *text, char **end, int base) { return to_integer(text, end, base, -1ULL / 2, 1); }
-static long strtol(const char *text, char **end, int base) { return to_integer(text, end, base, -1UL / 2, 1); }
-static unsigned long long strtoull(const char *text, char **end, int base) { return to_integer(text, end, base, -1ULL, 0); }
-static unsigned long strtoul(const char *text, char **end, int base) { return to_integer(text, end, base, -1UL, 0); }
+static long long strtoll(const char *text, char **end, int base) { return to_integer(text, __builtin_strlen(text), end, base, -1ULL / 2, 1); }
+static long strtol(const char *text, char **end, int base) { return to_integer(text, __builtin_strlen(text), end, base, -1UL / 2, 1); }
+static unsigned long long strtoull(const char *text, char **end, int base) { return to_integer(text, __builtin_strlen(text), end, base, -1ULL, 0); }
+static unsigned long strtoul(const char *text, char **end, int base) { return to_integer(text, __builtin_strlen(text), end, base, -1UL, 0); }
 static int atoi(const char *text) { return __builtin_strtol(text, 0, 10); }
 static long atol(const char *text) { return __builtin_strtol(text, 0, 10); }
 static long long atoll(const char *text) { return __builtin_strtoll(text, 0, 10); }
@@ -284,8 +284,10 @@ static float strtof(const char *text, char **end) { return __builtin_strtod(text
 static double atof(const char *text) { return __builtin_strtod(text, 0); }
 
 /* The items of `sscanf`. Each `after_` function returns the position after its item, or -1 at the end of
-   the text and -2 if it does not match. `end` is where the bytes that the item takes end. It lies within the
-   text, but a proof must be shown that. */
+   the text and -2 if it does not match. `end` is where the bytes that the item takes end. An item with a
+   width is given a shorter `length`, which `end` may exceed. */
+
+static size end_of_width(const char *text, size length, int at, size width) { return at + width < length ? at + width : length; }
 
 static int after_space(const char *text, size length, int at, int end) { return end < length ? end : length; }
 
@@ -300,7 +302,21 @@ static int after_sign(const char *text, size length, int at) {
     return text[at] == '-' || text[at] == '+' ? at + 1 : at;
 }
 
-static int after_digits(const char *text, size length, int at, int end) { return at < end && end <= length ? end : -2; }
+static int after_digits(const char *text, size length, int at, int end) {
+    if (end > length) end = length;
+    return at < end ? end : -2;
+}
+
+/* In base 16, or with 0 in the base that the prefix says. Unlike `strtol`, it takes a `0x` that no digit follows. */
+static int after_prefixed(const char *text, size length, int at, int base) {
+    int end = at;
+    if (end < length && text[end] == '0') {
+        if (++end < length && (text[end] == 'x' || text[end] == 'X')) base = 16, end++;
+        else if (!base) base = 8;
+    }
+    while (end < length && (base == 16 ? __builtin_isxdigit(text[end]) : text[end] >= '0' && text[end] <= (base ? '7' : '9'))) end++;
+    return at < end ? end : -2;
+}
 
 static int after_real(const char *text, size length, int at) {
     if (at >= length) return -1;
@@ -308,23 +324,19 @@ static int after_real(const char *text, size length, int at) {
     return at < end && end <= length ? end : -2;
 }
 
-static int after_run(const char *text, size length, int at, int end, int most) {
-    if (at >= length) return -1;
-    if (end - at > most) end = at + most;
-    return at < end && end <= length ? end : -2;
-}
+static int after_run(const char *text, size length, int at, int end) { return at >= length ? -1 : after_digits(text, length, at, end); }
 
 static int letter_at(const char *text, size length, int at) { return (unsigned char)text[at]; }
 static long long integer_at(const char *text, size length, int at, int base, int is_signed) {
-    return to_integer(text + at, 0, base, is_signed ? -1ULL / 2 : -1ULL, is_signed);
+    return to_integer(text + at, __builtin_strnlen(text + at, length - at), 0, base, is_signed ? -1ULL / 2 : -1ULL, is_signed);
 }
 static double real_at(const char *text, size length, int at) { return __builtin_atof(text); }
 static float float_at(const char *text, size length, int at) { return __builtin_atof(text); }
 
-static int copy_run(const char *text, size length, int at, int end, char *to) {
+static int copy_run(const char *text, size length, int at, int end, char *to, int is_terminated) {
     size count = end - at;
     __builtin_memcpy(to, text + at, count);
-    return to[count] = 0;
+    return is_terminated ? to[count] = 0 : 0;
 }
 
 /* Sorting. Like glibc's merge sort, it is stable. */
@@ -465,6 +477,16 @@ static int setvbuf(void *stream, char *buffer, int mode, size count) {
 
 /* Input */
 
+/* `%3c`. */
+static int read_letters(void *stream, int count, int is_stored, char *to) {
+    for (int i = 0; i < count; i++) {
+        int letter = __builtin_getc(stream);
+        if (letter < 0) return i ? 1 : -1;
+        if (is_stored) to[i] = letter;
+    }
+    return 1;
+}
+
 static long getline(char **line, size *room, void *stream) {
     if (!*line || !*room) {
         char *first = __builtin_malloc(120);
@@ -526,7 +548,6 @@ static int gettimeofday(void *result, void *zone) {
     if (zone) __shapeproof_scramble(zone, 2 * sizeof(int));
     return __builtin_clock_gettime(0, result);
 }
-
 
 static void (*exit_handlers[8])(void);
 static int exit_handler_count;

@@ -319,13 +319,21 @@ pub(crate) struct Memory {
     pub functions: Vec<String>,
     /// A node takes at most one choice.
     pub choosers: BTreeMap<Location, Chooser>,
-    /// What each is, in words, and where.
-    pub constructs: IndexVec<ConstructId, (String, Span)>,
+    pub constructs: IndexVec<ConstructId, Construct>,
     /// The functions that the program declares for their values of `?`, called or not.
     pub declared_choosers: Vec<Chooser>,
     /// The other functions that it names, and that no C library need have.
     pub undefined: Vec<String>,
     pub assumptions: BTreeSet<Assumption>,
+}
+
+/// Something in the source that is not modelled.
+#[derive(Clone, Debug)]
+pub(crate) struct Construct {
+    pub description: String,
+    pub span: Span,
+    /// It is the call of a function that no file defines, so the user can supply it.
+    pub lacks_definition: bool,
 }
 
 /// What a run may do that has no meaning here. No verdict can rest on what follows it.

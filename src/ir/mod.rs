@@ -33,8 +33,8 @@ pub(crate) use self::liveness::Liveness;
 pub(crate) use self::lower::builder::{Builder, Edge};
 pub(crate) use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
 pub(crate) use self::memory::{
-    Array, Assumption, ChoiceList, Chooser, ConstructId, DataField, FileMode, Ghost, InputCell,
-    Layout, LayoutId, Memory, Offset, Role, Selector, Storage, Unmodelled,
+    Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataField, FileMode, Ghost,
+    InputCell, Layout, LayoutId, Memory, Offset, Role, Selector, Storage, Unmodelled,
 };
 pub(crate) use self::operations::{MathFunction, Operation, parse_floating, to_double};
 pub(crate) use self::spelling::{Stray, closest, unknown_name};

@@ -117,7 +117,7 @@ impl Task {
     fn remedy(&self, what: Unmodelled) -> String {
         match what {
             Unmodelled::Construct(construct)
-                if self.program.memory.constructs[construct].0.starts_with("the undefined ") =>
+                if self.program.memory.constructs[construct].lacks_definition =>
             {
                 let files = Vec::from_iter(
                     self.flags

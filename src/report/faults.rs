@@ -225,8 +225,8 @@ impl Task {
     pub(super) fn unmodelled(&self, what: Unmodelled, near: Option<Span>) -> String {
         let (what, span) = match what {
             Unmodelled::Construct(construct) => {
-                let (what, span) = &self.program.memory.constructs[construct];
-                (what.as_str(), Some(*span))
+                let construct = &self.program.memory.constructs[construct];
+                (construct.description.as_str(), Some(construct.span))
             }
             Unmodelled::Overflow => ("a signed overflow or an undefined shift", near),
             Unmodelled::Reinterpretation => {

@@ -191,8 +191,12 @@ impl Lowering<'_> {
                 self.library(LibraryCall { name, row, arguments, site })
             }
             (None, None, None) => {
-                return self
-                    .unmodelled_value(&format!("the undefined function `{name}`"), site.range);
+                let first = self.memory.constructs.next_idx();
+                self.unmodelled(&format!("the undefined function `{name}`"), site.range);
+                self.memory.constructs[first..]
+                    .iter_mut()
+                    .for_each(|own| own.lacks_definition = true);
+                return Value::None;
             }
         };
         if matches!(site.usage, Usage::Ignored)

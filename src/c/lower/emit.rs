@@ -3,9 +3,9 @@
 use super::Lowering;
 use crate::c::positions::Range;
 use crate::ir::{
-    Assignment, BlockId, BlockKind, Check, CheckKind, Chooser, Condition, ConstructId, Edge,
-    Effect, Formula, IntegerTerm, IntegerVar, Jump, Label, MemoryEffect, Path, Place, PointerVar,
-    Step,
+    Assignment, BlockId, BlockKind, Check, CheckKind, Chooser, Condition, Construct, ConstructId,
+    Edge, Effect, Formula, IntegerTerm, IntegerVar, Jump, Label, MemoryEffect, Path, Place,
+    PointerVar, Step,
 };
 
 impl Lowering<'_> {
@@ -161,7 +161,8 @@ impl Lowering<'_> {
     }
 
     pub fn construct(&mut self, what: &str, site: Range) -> ConstructId {
-        self.memory.constructs.push((what.to_owned(), self.positions.site(self.blamed(site))))
+        let (description, span) = (what.to_owned(), self.positions.site(self.blamed(site)));
+        self.memory.constructs.push(Construct { description, span, lacks_definition: false })
     }
 
     pub fn expect(&mut self, formula: Formula, what: &str, site: Range) {

@@ -205,7 +205,7 @@ impl Lowering<'_> {
             } else {
                 CheckKind::Assert
             };
-            let site = self.memory.constructs.first().map_or(end, |first| first.1);
+            let site = self.memory.constructs.first().map_or(end, |first| first.span);
             let check = self.graph.checks.push(Check { kind, span: site, label: None });
             let holds = Step::Require(check, Condition { formula: Formula::Truth(true), site });
             self.graph.nodes[Program::ENTRY + 1].steps.push(holds);

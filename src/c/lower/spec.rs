@@ -7,7 +7,7 @@ use super::{Lowered, Lowering};
 use crate::c::tree::Entity;
 use crate::c::types::Type;
 use crate::integer::Comparison;
-use crate::ir::{AnySelector, AnyVar, Formula, Program, Step, VAL, unknown_name};
+use crate::ir::{AnySelector, AnyVar, Construct, Formula, Program, Step, VAL, unknown_name};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{Clause, ClauseKind, Expr, ExprKind, Infix, Name, Prefix};
 
@@ -72,10 +72,11 @@ impl Lowering<'_> {
             _ => false,
         });
         if let Some(expr) = found {
-            let construct = self
-                .memory
-                .constructs
-                .push(("a formula over floating-point values".to_owned(), expr.span));
+            let construct = self.memory.constructs.push(Construct {
+                description: "a formula over floating-point values".to_owned(),
+                span: expr.span,
+                lacks_definition: false,
+            });
             self.graph.nodes[Program::ENTRY + 1]
                 .steps
                 .insert(0, Step::Expect(construct, Formula::Truth(false)));

@@ -2,12 +2,12 @@
 extern char __executable_start[], etext[];
 #define IS_OWN ((char *)__builtin_return_address(0) >= __executable_start && (char *)__builtin_return_address(0) < etext)
 void *__interceptor_malloc(size_t), *__interceptor_calloc(size_t, size_t), *__interceptor_realloc(void *, size_t);
-void __asan_poison_memory_region(const void *, size_t), __asan_unpoison_memory_region(const void *, size_t);
+WEAK void __asan_poison_memory_region(const void *, size_t), __asan_unpoison_memory_region(const void *, size_t);
 size_t malloc_usable_size(void *);
 
 // Each block has ROOM to grow in, which must not be touched before.
 static void *fenced(char *block, size_t size) {
-    if (block && ROOM) {
+    if (block && ROOM && __asan_poison_memory_region) {
         __asan_unpoison_memory_region(block, size);
         __asan_poison_memory_region(block + size, malloc_usable_size(block) - size);
     }

@@ -127,9 +127,12 @@ pub(crate) fn harness(
             code += &format!("UNCALLED({name})\n");
         }
     }
-    if check.kind == CheckKind::Uninitialised {
-        remarks += "// AddressSanitizer does not see unset values. Leave it out, and run the program under valgrind.\n";
-    }
+    // AddressSanitizer does not see unset values.
+    let compiler = if check.kind == CheckKind::Uninitialised {
+        "clang -g -fsanitize=memory -fsanitize-memory-param-retval"
+    } else {
+        "cc -g -fsanitize=address -ftrivial-auto-var-init=pattern"
+    };
     if task.sources.program.text().contains("conio.h") {
         remarks += "// Where there is no conio.h, an empty one will do: touch conio.h, and add -I. to the command.\n";
     }
@@ -147,7 +150,7 @@ pub(crate) fn harness(
     )
     .join(" ");
     format!(
-        "// Leads to the {}.\n//   cc -g -fsanitize=address -ftrivial-auto-var-init=pattern {} -lm -o replay && ./replay\n{remarks}\n\
+        "// Leads to the {}.\n//   {compiler} {} -lm -o replay && ./replay\n{remarks}\n\
          #define ROOTS \"use_stacks=0:use_registers=0{}\"\n#define IS_LEAK {}\n{code}",
         heading.replace(char::is_control, " "),
         files.replace(char::is_control, " "),

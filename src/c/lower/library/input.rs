@@ -2,28 +2,28 @@
 //! program looks at the result of the call.
 
 use super::LibraryCall;
-use super::formats::{Amount, Direction, Directive, Part, parts};
+use super::formats::{Direction, Directive};
 use super::handles::is_never_examined;
+use super::scanning::{Item, Scanned};
 use crate::c::library::Input;
 use crate::c::lower::Lowering;
 use crate::c::lower::conditions::Tested;
+use crate::c::lower::functions::InlinedCall;
 use crate::c::lower::layouts::Tail;
-use crate::c::lower::places::Lvalue;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::c::types::{Kind, Type};
 use crate::integer::Comparison;
 use crate::ir::{
     Assumption, ByteSet, CheckKind, Chooser, Edge, Effect, FileMode, Formula, IntegerTerm,
-    IntegerVar, MemoryAtom, MemoryEffect, Offset, Overflow, Path, Radix, Request, Storage, Word,
-    WordTerm,
+    IntegerVar, MemoryAtom, MemoryEffect, Offset, Path, Request, Storage, Word, WordTerm,
 };
 
 const LENGTH: Word = Word::unsigned(31);
 const BYTE: Word = Word::unsigned(8);
 
 /// One call's reading from a stream.
-struct Reading {
+pub(super) struct Reading {
     stream: Path,
     may_fail: bool,
     /// Holds the outcome of the last read.
@@ -31,15 +31,9 @@ struct Reading {
     range: Range,
 }
 
-/// What a directive of `scanf` reads.
-#[derive(Clone, Copy)]
-pub(super) enum Item {
-    Number(Request, Word),
-    Text(ByteSet),
-}
-
 impl Reading {
-    fn status(&self) -> Number {
+    /// 1 after a match, 0 after a mismatch, and -1 at the end.
+    pub fn status(&self) -> Number {
         Number::within(Word::signed(2), IntegerTerm::Variable(self.status))
     }
 }
@@ -48,12 +42,17 @@ impl Lowering<'_> {
     pub(super) fn input(&mut self, model: Input, call: &LibraryCall<'_>) -> Option<Value> {
         let range = call.site.range;
         Some(match (model, &call.arguments[..]) {
-            (Input::Scan, [format, rest @ ..]) => self.scan(None, format, rest, call)?,
+            (Input::Scan, [format, rest @ ..]) => {
+                self.scan(|this| this.reading(None, call).map(Scanned::Stream), format, rest, call)?
+            }
             (Input::ScanStream, [stream, format, rest @ ..]) => {
-                self.scan(Some(stream), format, rest, call)?
+                let stream =
+                    |this: &mut Self| this.reading(Some(stream), call).map(Scanned::Stream);
+                self.scan(stream, format, rest, call)?
             }
             (Input::ScanString, [text, format, rest @ ..]) => {
-                self.scan_string(text, format, rest, call)?
+                let text = |this: &mut Self| Some(Scanned::Text(this.start_scan(text, range)));
+                self.scan(text, format, rest, call)?
             }
             (Input::Byte | Input::ByteOfStream, stream) => {
                 let (reading, result) =
@@ -213,50 +212,7 @@ impl Lowering<'_> {
         Value::Pointer(Path::variable(result))
     }
 
-    fn scan(
-        &mut self,
-        stream: Option<&Operand>,
-        format: &Operand,
-        targets: &[Operand],
-        call: &LibraryCall<'_>,
-    ) -> Option<Value> {
-        let Value::Text(format) = &format.value else {
-            return Some(
-                self.unmodelled_value("a format that is no string literal", call.site.range),
-            );
-        };
-        let format = parts(format, Direction::Scan)?;
-        let targets = Vec::from_iter(targets.iter().map(|target| self.pinned(target.clone())));
-        let (reading, result) = (self.reading(stream, call)?, self.integer_temporary(None));
-        let (mut targets, mut count, mut failures) = (targets.iter(), 0_u32, Vec::new());
-        let is_complete = format.iter().try_for_each(|part| {
-            match part {
-                Part::Literal(bytes) => failures
-                    .extend(bytes.iter().map(|&byte| (count, self.scan_literal(&reading, byte)))),
-                Part::Directive(Directive { letter: b'%', .. }) => {
-                    failures.extend(b" %".map(|byte| (count, self.scan_literal(&reading, byte))))
-                }
-                Part::Directive(directive) => {
-                    let target = if directive.is_suppressed { None } else { Some(targets.next()?) };
-                    failures.push((count, self.scan_item(&reading, directive, target)?));
-                    count += u32::from(target.is_some());
-                }
-            }
-            Some(())
-        });
-        if is_complete.is_none() {
-            self.unmodelled(&format!("this format of `{}`", call.name), reading.range);
-        }
-        self.set_integer(result, Number::constant(count).term);
-        for (count, failed) in failures.into_iter().filter(|(_, failed)| !failed.is_empty()) {
-            // Before the first item, the end of the input gives `EOF`.
-            let value = if count == 0 { reading.status() } else { Number::constant(count) };
-            self.arms(failed, |_| {}, |this| this.set_integer(result, value.term));
-        }
-        Some(Value::Number(Number::within(Word::INT, IntegerTerm::Variable(result))))
-    }
-
-    fn scan_literal(&mut self, reading: &Reading, byte: u8) -> Vec<Edge> {
+    pub(super) fn scan_literal(&mut self, reading: &Reading, byte: u8) -> Vec<Edge> {
         let request = if ByteSet::SPACE.has(byte) {
             Request::Space
         } else {
@@ -265,55 +221,16 @@ impl Lowering<'_> {
         self.read_item(reading, request, None)
     }
 
-    pub(super) fn item(&self, directive: &Directive) -> Option<Item> {
-        let integer = |word: fn(u8) -> Word, radix| {
-            directive
-                .integer_bits(self.target)
-                .map(word)
-                .map(|word| Item::Number(Request::Integer(word, radix), word))
-        };
-        match directive.letter {
-            _ if matches!(directive.width, Amount::Written(0) | Amount::Argument) => None,
-            b'd' => integer(Word::signed, Radix::Decimal),
-            b'i' => integer(Word::signed, Radix::ByPrefix),
-            b'u' => integer(Word::unsigned, Radix::Decimal),
-            b'o' => integer(Word::unsigned, Radix::Octal),
-            b'x' | b'X' => integer(Word::unsigned, Radix::Hexadecimal),
-            b'f' | b'e' | b'g' | b'F' | b'E' | b'G' => directive
-                .floating_bits()
-                .map(Word::floating)
-                .map(|word| Item::Number(Request::Floating(word), word)),
-            _ if directive.has_modifier() => None,
-            b'c' if matches!(directive.width, Amount::Absent | Amount::Written(1)) => {
-                Some(Item::Number(Request::Byte(ByteSet::ALL), BYTE))
-            }
-            b's' => Some(Item::Text(ByteSet::SPACE.complement())),
-            b'[' => Some(Item::Text(directive.set)),
-            _ => None,
-        }
-    }
-
     /// Returns the edges on which it fails.
-    fn scan_item(
+    pub(super) fn scan_item(
         &mut self,
         reading: &Reading,
+        item: Item,
         directive: &Directive,
         target: Option<&Operand>,
     ) -> Option<Vec<Edge>> {
-        let width = if let Amount::Written(width) = directive.width {
-            Some(Number::constant(width))
-        } else {
-            None
-        };
-        let target = match target {
-            Some(target) if target.of.pointee().is_none() => Some(Operand {
-                value: Value::Pointer(self.used_path(target)),
-                of: Type::void().pointer(),
-                ..*target
-            }),
-            other => other.cloned(),
-        };
-        let (request, word) = match self.item(directive)? {
+        let width = directive.written_width().map(Number::constant);
+        let (request, word) = match item {
             Item::Number(request, word) => (request, word),
             Item::Text(set) => {
                 if directive.letter == b's' {
@@ -321,6 +238,8 @@ impl Lowering<'_> {
                 }
                 return Some(self.scan_text(reading, set, width, target));
             }
+            Item::Letters(count) => return self.scan_letters(reading, count, target),
+            Item::Position(_) => return Some(Vec::new()),
         };
         let failed = self.read_item(
             reading,
@@ -333,7 +252,7 @@ impl Lowering<'_> {
         }
         if let Some(target) = target {
             self.store_scanned(
-                &target,
+                target,
                 Number::within(word, WordTerm::Received(word)),
                 word,
                 reading.range,
@@ -342,14 +261,36 @@ impl Lowering<'_> {
         Some(failed)
     }
 
+    fn scan_letters(
+        &mut self,
+        reading: &Reading,
+        count: u16,
+        target: Option<&Operand>,
+    ) -> Option<Vec<Edge>> {
+        let to = target.map_or(Path::nil(), |target| self.path(target));
+        let number = |value: u16| Value::Number(Number::constant(value));
+        let arguments = [
+            Value::Pointer(reading.stream.clone()),
+            number(count),
+            number(target.is_some().into()),
+            Value::Pointer(to),
+        ];
+        let call = InlinedCall { range: reading.range, is_used: reading.may_fail };
+        if let Value::Number(status) = self.inline_with("read_letters", &arguments, call) {
+            self.set_integer(reading.status, status.term);
+            return Some(self.branch(reading.status().is(Comparison::Greater, 0)));
+        }
+        (!reading.may_fail).then(Vec::new)
+    }
+
     fn scan_text(
         &mut self,
         reading: &Reading,
         set: ByteSet,
         width: Option<Number>,
-        target: Option<Operand>,
+        target: Option<&Operand>,
     ) -> Vec<Edge> {
-        let to = target.map(|target| self.path(&target));
+        let to = target.map(|target| self.path(target));
         let most = width.or_else(|| self.room(to.as_ref()?, reading.range));
         let failed = self.read_item(reading, Request::Run(set), most.as_ref());
         if let Some(to) = to {
@@ -357,43 +298,6 @@ impl Lowering<'_> {
             self.deliver(&to, &length, false, reading.range);
         }
         failed
-    }
-
-    /// A variable of the right size needs no block to be read into.
-    pub(super) fn store_scanned(
-        &mut self,
-        target: &Operand,
-        number: Number,
-        word: Word,
-        range: Range,
-    ) -> Option<()> {
-        let fitting = |of: &Type| {
-            of.word().filter(|own| (own.bits, own.is_floating()) == (word.bits, word.is_floating()))
-        };
-        let lvalue = match target.value {
-            Value::Variable(variable) if fitting(&self.tree.variables[variable].of).is_some() => {
-                self.found.scanned.insert(variable);
-                self.variable(variable, &self.tree.variables[variable].of, target.range)
-            }
-            _ => {
-                let own = target.of.pointee().filter(|to| fitting(to).is_some()).cloned();
-                let plain = || {
-                    if word.is_floating() {
-                        Some(Kind::Floating(word).into())
-                    } else {
-                        self.target.of_width(word.bits, word.is_signed())
-                    }
-                };
-                let of = own.or_else(plain)?;
-                Lvalue::at(self.path(target), of, range)
-            }
-        };
-        let number = number.fitted(lvalue.of.word()?, Overflow::Wraps);
-        self.store(
-            &lvalue,
-            &Operand { value: Value::Number(number), of: lvalue.of.clone(), range },
-        );
-        Some(())
     }
 
     fn open(&mut self, name: &Operand, mode: &Operand, call: &LibraryCall<'_>) -> Option<Value> {

@@ -8,6 +8,7 @@ mod heap;
 mod input;
 mod output;
 mod scanning;
+mod scanning_text;
 
 use super::Lowering;
 use super::arithmetic::exactly;
@@ -108,6 +109,20 @@ impl Lowering<'_> {
         given.next().is_none().then_some(())
     }
 
+    /// Any number of the type that is not negative. No counterexample may depend on it.
+    fn unspecified(&mut self, word: Word, range: Range) -> Number {
+        let what = self.construct("a result that is up to the C library", range);
+        let natural = Word::unsigned(word.bits - 1);
+        Number::within(natural, WordTerm::Arbitrary(natural, what))
+    }
+
+    /// Inlines a function of `library.c`, whose parameters give the values their types.
+    fn inline_with(&mut self, name: &str, values: &[Value], call: InlinedCall) -> Value {
+        let operand =
+            |value: &Value| Operand { value: value.clone(), of: Type::void(), range: call.range };
+        self.inline(name, &Vec::from_iter(values.iter().map(operand)), call)
+    }
+
     /// What an undefined function stands for, if it returns any value of its type.
     pub fn chooser(&self, id: FunctionId) -> Option<Chooser> {
         let function = &self.tree.functions[id];
@@ -174,11 +189,7 @@ impl Lowering<'_> {
                 });
                 return Some(number);
             }
-            Model::Unspecified => {
-                let what = self.construct("a result that is up to the C library", call.site.range);
-                let natural = Word::unsigned(word.bits - 1);
-                return Some(Number::within(natural, WordTerm::Arbitrary(natural, what)));
-            }
+            Model::Unspecified => return Some(self.unspecified(word, call.site.range)),
             Model::Infinity => return parse_floating("inf", word).map(Number::constant),
             Model::NotANumber => return parse_floating("nan", word).map(Number::constant),
             Model::Math(function) => {

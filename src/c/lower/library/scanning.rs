@@ -1,214 +1,201 @@
-//! `sscanf`. Each item of the format is a call of a function in `library.c` that moves along the string.
+//! The `scanf` family: what its format asks for, where the items go, and what it returns.
+//!
+//! `input` takes each item from a stream, and `scanning_text` from a string.
 
 use super::LibraryCall;
 use super::formats::{Amount, Direction, Directive, Part, parts};
-use super::input::Item;
+use super::input::Reading;
+use super::scanning_text::Scan;
 use crate::c::lower::Lowering;
-use crate::c::lower::functions::InlinedCall;
+use crate::c::lower::places::Lvalue;
 use crate::c::lower::values::{Number, Operand, Value};
-use crate::c::types::Type;
-use crate::integer::Comparison;
-use crate::ir::{ByteSet, Edge, IntegerTerm, IntegerVar, Overflow, Path, Radix, Request, Word};
+use crate::c::positions::Range;
+use crate::c::types::{Kind, Type};
+use crate::ir::{ByteSet, Edge, IntegerTerm, Overflow, Radix, Request, Word};
 
-/// As the functions in `library.c` return it: an index, or -1 for the end and -2 for a mismatch.
-const POSITION: Word = Word::INT;
-
-struct Scan {
-    text: Path,
-    length: Value,
-    position: IntegerVar,
-    call: InlinedCall,
+/// What is scanned.
+pub(super) enum Scanned {
+    Stream(Reading),
+    Text(Scan),
 }
 
-fn position(variable: IntegerVar) -> Number {
-    Number::within(POSITION, IntegerTerm::Variable(variable))
+/// What a directive reads.
+#[derive(Clone, Copy)]
+pub(super) enum Item {
+    Number(Request, Word),
+    /// `%s` and `%[`, which store a terminator.
+    Text(ByteSet),
+    /// `%3c`, which stores none, and takes fewer letters at the end of the input.
+    Letters(u16),
+    /// `%n`: how many bytes have been read. It is not counted in the result.
+    Position(Word),
 }
 
-fn constant(value: i64) -> Value {
-    Value::Number(Number::constant(value))
+/// The edges on which a part of the format fails, and how many items are stored by then.
+type Failures = Vec<(u32, Vec<Edge>)>;
+
+impl Directive {
+    pub(super) fn written_width(&self) -> Option<u16> {
+        if let Amount::Written(width) = self.width { Some(width) } else { None }
+    }
 }
 
 impl Lowering<'_> {
-    pub(super) fn scan_string(
+    pub(super) fn scan(
         &mut self,
-        text: &Operand,
+        scanned: impl FnOnce(&mut Self) -> Option<Scanned>,
         format: &Operand,
         targets: &[Operand],
         call: &LibraryCall<'_>,
     ) -> Option<Value> {
-        let (Value::Text(format), range) = (&format.value, call.site.range) else { return None };
-        let targets = Vec::from_iter(targets.iter().map(|target| self.pinned(target.clone())));
-        let (text, mut targets) =
-            (Operand { value: Value::Pointer(self.path(text)), ..text.clone() }, targets.iter());
-        let length = self.text_length(&text, None, range);
-        let length = Value::Number(self.pinned_number(length));
-        let scan = Scan {
-            text: self.path(&text),
-            length,
-            position: self.integer_temporary(Some(POSITION)),
-            call: InlinedCall { range, is_used: true },
+        let range = call.site.range;
+        let Value::Text(format) = &format.value else {
+            return Some(self.unmodelled_value("a format that is no string literal", range));
         };
-        let (result, mut count, mut failures) = (self.integer_temporary(None), 0_u32, Vec::new());
-        self.set_integer(scan.position, IntegerTerm::zero());
-        for part in parts(format, Direction::Scan)? {
-            match part {
-                Part::Literal(bytes) => {
-                    for byte in bytes {
-                        failures.push((count, self.pass_letter(&scan, byte)?));
-                    }
-                }
-                Part::Directive(directive) => {
-                    let target = if directive.is_suppressed { None } else { Some(targets.next()?) };
-                    failures.push((count, self.pass_item(&scan, &directive, target)?));
-                    count += u32::from(target.is_some());
-                }
-            }
+        let format = parts(format, Direction::Scan)?;
+        let targets = Vec::from_iter(targets.iter().map(|target| self.pinned(target.clone())));
+        let (scanned, result) = (scanned(self)?, self.integer_temporary(None));
+        let mut failures = Failures::new();
+        match self.scan_parts(&scanned, &format, &targets, range, &mut failures) {
+            Some(count) => self.set_integer(result, Number::constant(count).term),
+            None => self.unmodelled(&format!("this format of `{}`", call.name), range),
         }
-        self.set_integer(result, Number::constant(count).term);
         for (count, failed) in failures.into_iter().filter(|(_, failed)| !failed.is_empty()) {
-            let is_end = position(scan.position).is(Comparison::Equal, -1);
-            let set = |value: i64| {
-                move |this: &mut Self| this.set_integer(result, Number::constant(value).term)
+            let give_up = |this: &mut Self| match &scanned {
+                _ if count > 0 => this.set_integer(result, Number::constant(count).term),
+                // Before the first item, the end of the input gives `EOF`.
+                Scanned::Stream(reading) => this.set_integer(result, reading.status().term),
+                Scanned::Text(scan) => this.set_status(scan, result),
             };
-            self.arms(
-                failed,
-                |_| {},
-                |this| {
-                    if count == 0 {
-                        this.either(is_end, set(-1), set(0))
-                    } else {
-                        set(count.into())(this)
-                    }
-                },
-            );
+            self.arms(failed, |_| {}, give_up);
         }
         Some(Value::Number(Number::within(Word::INT, IntegerTerm::Variable(result))))
     }
 
-    /// Calls a function whose first parameters are the string, its length and a position in it.
-    fn call_at(&mut self, name: &str, scan: &Scan, from: IntegerVar, rest: &[Value]) -> Value {
-        let first =
-            [Value::Pointer(scan.text.clone()), scan.length.clone(), Value::Number(position(from))];
-        let operand = |value: &Value| Operand {
-            value: value.clone(),
-            of: Type::void(),
-            range: scan.call.range,
-        };
-        self.inline(name, &Vec::from_iter(first.iter().chain(rest).map(operand)), scan.call)
-    }
-
-    /// Leaves open the edges on which the item matches, and returns the others.
-    fn pass(&mut self, name: &str, scan: &Scan, rest: &[Value]) -> Option<Vec<Edge>> {
-        let Value::Number(next) = self.call_at(name, scan, scan.position, rest) else {
-            return None;
-        };
-        self.set_integer(scan.position, next.term);
-        Some(self.branch(position(scan.position).is(Comparison::GreaterOrEqual, 0)))
-    }
-
-    /// The function is also told where the bytes of the set end.
-    fn pass_set(
+    /// Returns how many items are stored if all match.
+    fn scan_parts(
         &mut self,
-        name: &str,
-        scan: &Scan,
-        set: ByteSet,
-        most: Option<i32>,
-    ) -> Option<Vec<Edge>> {
-        let end = self.span(scan.text.clone(), IntegerTerm::Variable(scan.position), set);
-        self.pass(
-            name,
-            scan,
-            &Vec::from_iter([end].into_iter().chain(most.map(|most| constant(most.into())))),
-        )
-    }
-
-    fn pass_letter(&mut self, scan: &Scan, byte: u8) -> Option<Vec<Edge>> {
-        if ByteSet::SPACE.has(byte) {
-            self.pass_set("after_space", scan, ByteSet::SPACE, None)
-        } else {
-            self.pass("after_letter", scan, &[constant(byte.into())])
-        }
-    }
-
-    fn pass_item(
-        &mut self,
-        scan: &Scan,
-        directive: &Directive,
-        target: Option<&Operand>,
-    ) -> Option<Vec<Edge>> {
-        let (item, start) = (self.item(directive)?, self.integer_temporary(Some(POSITION)));
-        let mut failed = if b"c[".contains(&directive.letter) {
-            Vec::new()
-        } else {
-            self.pass_set("after_space", scan, ByteSet::SPACE, None)?
-        };
-        self.set_integer(start, IntegerTerm::Variable(scan.position));
-        let (reader, rest, word) = match (item, directive.width) {
-            (Item::Text(set), width) => {
-                failed.extend(self.pass_text(scan, start, set, width, target)?);
-                return Some(failed);
-            }
-            (Item::Number(Request::Byte(_), word), _) => ("letter", vec![constant(-1)], word),
-            (Item::Number(Request::Floating(_), word), Amount::Absent) => {
-                ("real", Vec::new(), word)
-            }
-            (Item::Number(Request::Integer(_, radix), word), Amount::Absent) => {
-                let base = match radix {
-                    Radix::Decimal => 10,
-                    Radix::Octal => 8,
-                    // These take a `0x` that no digit follows in another way than `strtol` does.
-                    Radix::Hexadecimal | Radix::ByPrefix => return None,
+        scanned: &Scanned,
+        format: &[Part],
+        targets: &[Operand],
+        range: Range,
+        failures: &mut Failures,
+    ) -> Option<u32> {
+        let (mut targets, mut count) = (targets.iter(), 0);
+        for part in format {
+            let literal = match part {
+                Part::Literal(bytes) => bytes.as_slice(),
+                Part::Directive(Directive { letter: b'%', .. }) => b" %",
+                Part::Directive(directive) => {
+                    let target = if directive.is_suppressed { None } else { Some(targets.next()?) };
+                    let target = target.map(|target| self.as_address(target));
+                    let (item, target) = (self.item(directive)?, target.as_ref());
+                    let failed = match scanned {
+                        Scanned::Stream(reading) => {
+                            self.scan_item(reading, item, directive, target)
+                        }
+                        Scanned::Text(scan) => self.pass_item(scan, item, directive, target),
+                    };
+                    failures.push((count, failed?));
+                    if let (Item::Position(word), Some(target)) = (item, target) {
+                        let position = match scanned {
+                            Scanned::Stream(_) => self.unspecified(Word::INT, range),
+                            Scanned::Text(scan) => scan.position(),
+                        };
+                        self.store_scanned(target, position, word, range)?;
+                    } else {
+                        count += u32::from(target.is_some());
+                    }
+                    continue;
+                }
+            };
+            for &byte in literal {
+                let failed = match scanned {
+                    Scanned::Stream(reading) => self.scan_literal(reading, byte),
+                    Scanned::Text(scan) => self.pass_letter(scan, byte)?,
                 };
-                ("integer", vec![constant(base), constant(word.is_signed().into())], word)
+                failures.push((count, failed));
             }
-            _ => return None,
-        };
-        if let Item::Number(Request::Integer(_, radix), _) = item {
-            let last = if radix == Radix::Octal { b'7' } else { b'9' };
-            failed.extend(self.pass("after_sign", scan, &[])?);
-            failed.extend(self.pass_set(
-                "after_digits",
-                scan,
-                ByteSet::of(|byte| (b'0'..=last).contains(&byte)),
-                None,
-            )?);
-        } else {
-            failed.extend(self.pass(&format!("after_{reader}"), scan, &rest)?);
         }
-        if let Some(target) = target {
-            let name = if word == Word::floating(32) {
-                "float_at".to_owned()
-            } else {
-                format!("{reader}_at")
-            };
-            let Value::Number(number) = self.call_at(&name, scan, start, &rest) else {
-                return None;
-            };
-            let number =
-                if word.is_floating() { number } else { number.fitted(word, Overflow::Wraps) };
-            self.store_scanned(target, number, word, scan.call.range)?;
-        }
-        Some(failed)
+        Some(count)
     }
 
-    fn pass_text(
-        &mut self,
-        scan: &Scan,
-        start: IntegerVar,
-        set: ByteSet,
-        width: Amount,
-        target: Option<&Operand>,
-    ) -> Option<Vec<Edge>> {
-        let most = if let Amount::Written(most) = width { most.into() } else { i32::MAX };
-        let failed = self.pass_set("after_run", scan, set, Some(most))?;
-        if let Some(to) = target.map(|target| self.path(target)) {
-            self.call_at(
-                "copy_run",
-                scan,
-                start,
-                &[Value::Number(position(scan.position)), Value::Pointer(to)],
-            );
+    /// A target whose `&` was forgotten is used as an address all the same.
+    fn as_address(&mut self, target: &Operand) -> Operand {
+        match target.of.pointee() {
+            Some(_) => target.clone(),
+            None => Operand {
+                value: Value::Pointer(self.used_path(target)),
+                of: Type::void().pointer(),
+                ..*target
+            },
         }
-        Some(failed)
+    }
+
+    fn item(&self, directive: &Directive) -> Option<Item> {
+        let integer = |word: fn(u8) -> Word, radix| {
+            directive
+                .integer_bits(self.target)
+                .map(word)
+                .map(|word| Item::Number(Request::Integer(word, radix), word))
+        };
+        match directive.letter {
+            _ if matches!(directive.width, Amount::Written(0) | Amount::Argument) => None,
+            b'd' => integer(Word::signed, Radix::Decimal),
+            b'i' => integer(Word::signed, Radix::ByPrefix),
+            b'u' => integer(Word::unsigned, Radix::Decimal),
+            b'o' => integer(Word::unsigned, Radix::Octal),
+            b'x' | b'X' => integer(Word::unsigned, Radix::Hexadecimal),
+            b'f' | b'e' | b'g' | b'F' | b'E' | b'G' => directive
+                .floating_bits()
+                .map(Word::floating)
+                .map(|word| Item::Number(Request::Floating(word), word)),
+            b'n' => directive.integer_bits(self.target).map(Word::signed).map(Item::Position),
+            _ if directive.has_modifier() => None,
+            b'c' => Some(match directive.written_width() {
+                None | Some(1) => Item::Number(Request::Byte(ByteSet::ALL), Word::unsigned(8)),
+                Some(count) => Item::Letters(count),
+            }),
+            b's' => Some(Item::Text(ByteSet::SPACE.complement())),
+            b'[' => Some(Item::Text(directive.set)),
+            _ => None,
+        }
+    }
+
+    /// A variable of the right size needs no block to be read into.
+    pub(super) fn store_scanned(
+        &mut self,
+        target: &Operand,
+        number: Number,
+        word: Word,
+        range: Range,
+    ) -> Option<()> {
+        let fitting = |of: &Type| {
+            of.word().filter(|own| (own.bits, own.is_floating()) == (word.bits, word.is_floating()))
+        };
+        let lvalue = match target.value {
+            Value::Variable(variable) if fitting(&self.tree.variables[variable].of).is_some() => {
+                self.found.scanned.insert(variable);
+                self.variable(variable, &self.tree.variables[variable].of, target.range)
+            }
+            _ => {
+                let own = target.of.pointee().filter(|to| fitting(to).is_some()).cloned();
+                let plain = || {
+                    if word.is_floating() {
+                        Some(Kind::Floating(word).into())
+                    } else {
+                        self.target.of_width(word.bits, word.is_signed())
+                    }
+                };
+                let of = own.or_else(plain)?;
+                Lvalue::at(self.path(target), of, range)
+            }
+        };
+        let number = number.fitted(lvalue.of.word()?, Overflow::Wraps);
+        self.store(
+            &lvalue,
+            &Operand { value: Value::Number(number), of: lvalue.of.clone(), range },
+        );
+        Some(())
     }
 }
