@@ -15,7 +15,11 @@
 
 int __VERIFIER_nondet_int(void);
 char *gets(char *);
+int getch(void), getche(void), kbhit(void), *__error(void);
+void clrscr(void);
 static char wide[400];
+static int selected;
+static long long value;
 
 struct node { struct node *next; char name[8]; };
 static pthread_cond_t condition;

@@ -1,5 +1,7 @@
 //! Programs that call the C library, from the statements in `tests/c/calls.txt`.
 
+use std::ops::Range;
+
 use fastrand::Rng;
 
 use super::judge::PROBES;
@@ -21,6 +23,16 @@ const OBJECTS: [(&str, &str, &str); 4] = [
     ("table", "int length = 4, *table = calloc(length, sizeof *table);", "free(table);"),
 ];
 
+/// The probes show whether the handlers run, and in which order.
+const EXIT_HANDLERS: &str = "static int handlers, order;
+static void first_handler(void) {
+probe(order = 3 * order + 1)
+}
+static void second_handler(void) {
+probe(order = 3 * order + 2)
+}
+";
+
 /// `n` is chosen anew on each round, so that a proof cannot just follow constants.
 fn filled(statement: &str, random: &mut Rng) -> String {
     substituted(statement, |letter| {
@@ -39,13 +51,29 @@ fn filled(statement: &str, random: &mut Rng) -> String {
     })
 }
 
-pub(super) fn program(random: &mut Rng) -> String {
+const STATEMENTS_IN_PROGRAM: usize = 4;
+
+fn statements() -> Vec<String> {
     let table = read("tests/c/calls.txt");
-    let statements =
-        Vec::from_iter(table.lines().filter(|line| !line.is_empty() && !line.starts_with('#')));
+    table
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .map(Into::into)
+        .collect()
+}
+
+/// The seeds whose programs together have each statement once. Each later round groups them anew.
+pub(super) fn one_round() -> Range<u64> {
+    0..statements().len().div_ceil(STATEMENTS_IN_PROGRAM) as u64
+}
+
+pub(super) fn program(seed: u64, random: &mut Rng) -> String {
+    let (mut statements, round) = (statements(), one_round().end);
+    Rng::with_seed(seed / round).shuffle(&mut statements);
     let mut body = String::new();
-    for _ in 0..random.usize(1..4) {
-        body += &(filled(pick(random, &statements), random).replace(";; ", ";\n") + "\n");
+    for statement in statements.chunks(STATEMENTS_IN_PROGRAM).nth((seed % round) as usize).unwrap()
+    {
+        body += &(filled(statement, random).replace(";; ", ";\n") + "\n");
     }
     let changed =
         ["local", "heap", "node->name"].into_iter().filter(|buffer| body.contains(buffer));
@@ -62,10 +90,10 @@ pub(super) fn program(random: &mut Rng) -> String {
     let (start, end): (String, String) =
         objects.map(|&(_, start, end)| (filled(start, random) + "\n", end)).unzip();
     format!(
-        "{}{PROBES}int main(void) {{
-int selected = __VERIFIER_nondet_int(), count = 0;
+        "{}{PROBES}{}int main({}) {{
+int count = 0; selected = __VERIFIER_nondet_int();
 char *at = NULL, *rest = NULL;
-long long value; size_t room; double real = 1; FILE *file; struct timeval now; struct timespec moment;
+size_t room; double real = 1; FILE *file; struct timeval now; struct timespec moment;
 {start}
 {} {{
 int n = up_to({});
@@ -75,21 +103,20 @@ return 0;
 }}
 ",
         read("tests/c/calls.h"),
+        if body.contains("atexit") { EXIT_HANDLERS } else { "" },
+        if body.contains("arg") { "int argc, char **argv" } else { "void" },
         pick(random, &["while (__VERIFIER_nondet_int())", "while (__VERIFIER_nondet_int())", ""]),
         pick(random, &["3", "6", "9"]),
     )
 }
 
-/// These give no value to compare: they end the run, do nothing, or are not in glibc.
-const WITHOUT_VALUE: &str = "abort __builtin_trap exit _exit _Exit __assert_fail __assert_rtn __assert __assert_func \
-    reach_error assume_abort_if_not srand srandom clrscr __builtin_prefetch sleep usleep sched_yield getch getche kbhit __error";
+/// No run goes on after these, so there is none to drop. `tests/c/faults.cases` has what they report.
+const WITHOUT_RETURN: &str = "abort __builtin_trap __assert_fail __assert_rtn __assert __assert_func \
+    reach_error assume_abort_if_not";
 
 #[test]
-fn every_model_is_held_against_native_runs() {
-    let (library, files) = (
-        read("src/c/library.rs"),
-        ["calls.txt", "calls.h", "values.txt", "language.cases", "faults.cases"],
-    );
+fn every_model_that_returns_is_called_by_the_random_programs() {
+    let (library, files) = (read("src/c/library.rs"), ["calls.txt", "calls.h", "values.txt"]);
     let table = library.split_once("const TABLE").unwrap().1.split_once("\n];").unwrap().0;
     let tested = files.map(|file| read(&format!("tests/c/{file}"))).concat();
     let words = std::collections::BTreeSet::from_iter(
@@ -104,7 +131,7 @@ fn every_model_is_held_against_native_runs() {
     let untested = names.filter(|name| {
         !is_of_tool(name)
             && !words.contains(name)
-            && !WITHOUT_VALUE.split_whitespace().any(|own| own == *name)
+            && !WITHOUT_RETURN.split_whitespace().any(|own| own == *name)
     });
     assert_eq!(Vec::from_iter(untested), [""; 0]);
 }

@@ -35,7 +35,7 @@ fn verified(native: &Native) -> Value {
         "--format",
         "json",
         "--timeout",
-        &std::env::var("SHAPEPROOF_TIMEOUT").unwrap_or("3".to_owned()),
+        &std::env::var("SHAPEPROOF_TIMEOUT").unwrap_or("1".to_owned()),
     ]);
     let output = command.output().unwrap();
     serde_json::from_slice(&output.stdout)
@@ -55,30 +55,34 @@ fn random_input(random: &mut Rng) -> Input {
         "a,b",
         "longerword",
         "2.5",
+        "0x1f",
+        "%",
         " ",
         " ",
         "\n",
         "\n",
         ",",
     ];
+    let text = |random: &mut Rng, most| {
+        (0..random.usize(..most)).flat_map(|_| super::pick(random, &words).bytes()).collect()
+    };
     Input {
         choices: (0..random.usize(..80)).map(|_| choice(random)).collect(),
-        text: (0..random.usize(..24)).flat_map(|_| super::pick(random, &words).bytes()).collect(),
+        arguments: (0..random.usize(1..5)).map(|_| text(random, 3)).collect(),
+        streams: [24, 8, 8, 8].map(|most| text(random, most)).to_vec(),
     }
 }
 
 fn input_of(trace: &Value) -> Input {
-    let choices = trace["input"]["choices"].as_array().unwrap().iter();
+    let listed = |name: &str| trace["input"][name].as_array().into_iter().flatten();
+    let text = |text: &Value| {
+        text.as_str().unwrap_or_default().chars().map(|letter| letter as u8).collect()
+    };
+    let choice = |own: &Value| own.as_bool().map(i64::from).or(own.as_i64()).unwrap_or_default();
     Input {
-        choices: choices
-            .map(|choice| choice.as_bool().map(i64::from).or(choice.as_i64()).unwrap_or_default())
-            .collect(),
-        text: trace["input"]["stdin"]
-            .as_str()
-            .unwrap_or_default()
-            .chars()
-            .map(|letter| letter as u8)
-            .collect(),
+        choices: listed("choices").map(choice).collect(),
+        arguments: listed("arguments").map(text).collect(),
+        streams: [&trace["input"]["stdin"]].into_iter().chain(listed("files")).map(text).collect(),
     }
 }
 
@@ -154,7 +158,16 @@ fn with_probes(text: &str, assertion: impl Fn(Line) -> String) -> String {
 /// natively, so a model that drops a run gives a wrong proof. A value that it never has gives a false alarm.
 pub(super) fn probed(text: &str, random: &mut Rng) -> Finding {
     let mut inputs = Vec::from_iter((0..RUNS).map(|_| random_input(random)));
-    inputs.iter_mut().for_each(|input| input.choices.insert(0, 0));
+    for input in &mut inputs {
+        // `rand` must be able to give the greatest `int`.
+        input
+            .choices
+            .iter_mut()
+            .filter(|own| **own == 9)
+            .step_by(2)
+            .for_each(|own| *own = i32::MAX.into());
+        input.choices.insert(0, 0);
+    }
     let runs = Native::compile(&with_probes(text, |_| String::new())).run(&inputs);
     let seen = BTreeMap::from_iter((0..).zip(runs).flat_map(|(run, own)| {
         own.values.into_iter().map(move |(line, value)| (line, (run, value)))

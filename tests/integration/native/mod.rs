@@ -34,10 +34,10 @@ fn substituted(template: &str, mut value: impl FnMut(&str) -> String) -> String 
 }
 
 /// Returns how many programs got each verdict.
-fn hold(default: Range<u64>, judged: impl Fn(&mut Rng) -> Finding) -> BTreeMap<String, usize> {
+fn hold(default: Range<u64>, judged: impl Fn(u64, &mut Rng) -> Finding) -> BTreeMap<String, usize> {
     let (mut verdicts, mut wrong) = (BTreeMap::new(), Vec::new());
     for seed in seeds(default) {
-        let Finding { text, verdict, mistakes } = judged(&mut Rng::with_seed(seed));
+        let Finding { text, verdict, mistakes } = judged(seed, &mut Rng::with_seed(seed));
         if !mistakes.is_empty()
             || std::env::var_os("SHAPEPROOF_KEEP").is_some_and(|kept| *kept == *verdict)
         {
@@ -58,18 +58,20 @@ fn hold(default: Range<u64>, judged: impl Fn(&mut Rng) -> Finding) -> BTreeMap<S
 
 #[test]
 fn list_programs() {
-    let verdicts = hold(0..16, |random| judge::program(&lists::program(random), random));
+    let verdicts = hold(0..16, |_, random| judge::program(&lists::program(random), random));
     assert!(verdicts.contains_key("proved") && verdicts.contains_key("violated"), "{verdicts:?}");
 }
 
 #[test]
 fn library_calls() {
-    let verdicts = hold(0..12, |random| judge::probed(&calls::program(random), random));
+    let verdicts = hold(calls::one_round(), |seed, random| {
+        judge::probed(&calls::program(seed, random), random)
+    });
     assert!(verdicts.contains_key("violated"), "{verdicts:?}");
 }
 
 #[test]
 fn exact_values() {
-    let verdicts = hold(0..12, |random| judge::single_run(&values::program(random)));
+    let verdicts = hold(0..12, |_, random| judge::single_run(&values::program(random)));
     assert!(verdicts.contains_key("violated"), "{verdicts:?}");
 }

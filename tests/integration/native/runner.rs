@@ -11,7 +11,15 @@ pub(super) type Line = u64;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Input {
     pub choices: Vec<i64>,
-    pub text: Vec<u8>,
+    /// With the program's name.
+    pub arguments: Vec<Vec<u8>>,
+    /// The standard input, and then the files in the order in which they are opened.
+    pub streams: Vec<Vec<u8>>,
+}
+
+/// As `runner.c` reads a list.
+fn counted<T>(items: &[T], written: impl Fn(&T) -> String) -> String {
+    items.iter().fold(items.len().to_string(), |all, item| all + " " + &written(item))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,12 +82,13 @@ impl Native {
     }
 
     pub fn run(&self, inputs: &[Input]) -> Vec<Run> {
-        let lines = inputs.iter().map(|Input { choices, text }| {
-            let numbers = choices.iter().copied().chain(text.iter().map(|&byte| byte.into()));
+        let texts = |texts: &[Vec<u8>]| counted(texts, |text| counted(text, u8::to_string));
+        let lines = inputs.iter().map(|Input { choices, arguments, streams }| {
             format!(
-                "{}{}\n",
-                choices.len(),
-                String::from_iter(numbers.map(|number| format!(" {number}")))
+                "{} {} {}\n",
+                counted(choices, i64::to_string),
+                texts(arguments),
+                texts(streams)
             )
         });
         let mut command = assert_cmd::Command::new(self.folder.path().join("native"));
