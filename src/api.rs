@@ -4,9 +4,9 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::budget::Budget;
-use crate::report::{SpecSource, Task, describe_limit, json, render_error, text};
-use crate::source::{Diagnostic, Source, Sources};
-use crate::syntax::parse_program;
+use crate::load::{self, Failure, Fallible};
+use crate::report::{json, render_error, text};
+use crate::source::Source;
 use crate::verify::{DEFAULT_TIMEOUT, Provers, Strategy, Summary, verify};
 use crate::watchdog::{self, Setback};
 
@@ -85,13 +85,14 @@ impl Verifier {
     ///
     /// See [`Error`]. Its message names the place and the cause.
     pub fn verify(&self, name: &str, program: &str) -> Result<Report, Error> {
-        let sources = Sources::new(Source::new(name, program));
+        let program = Source::new(name, program);
         let work = move |budget: &Budget| {
-            report(&sources, budget).map_err(|error| render_error(&error, Some(&sources)))
+            report(program, budget)
+                .map_err(|failure| render_error(&failure.diagnostic, failure.sources.as_ref()))
         };
-        match watchdog::run(Budget::new(self.timeout, usize::MAX, || 0), work) {
+        match watchdog::run(Budget::new(self.timeout, usize::MAX, || 0), work, || {}) {
             Ok(result) => result.map_err(Error),
-            Err(Setback::Late(limit)) => Err(Error(describe_limit(limit))),
+            Err(Setback::Late(limit)) => Err(Error(limit.to_string())),
             Err(Setback::Broken(cause)) => Err(Error(cause)),
         }
     }
@@ -105,14 +106,16 @@ fn public(summary: Summary) -> Verdict {
     }
 }
 
-fn report(sources: &Sources, budget: &Budget) -> Result<Report, Diagnostic> {
-    let (clauses, tree) = parse_program(sources.program.text())?;
-    let spec = if clauses.is_empty() { SpecSource::None } else { SpecSource::Program };
-    let task = Task::of_while(sources, spec, clauses, &tree)?;
-    let outcome = verify(&task.program, Strategy::new(Provers::Auto, budget.timeout()), budget)?;
+fn report(program: Source, budget: &Budget) -> Fallible<Report> {
+    let (task, strategy) = (
+        load::of_while(program, None, || Ok(None))?,
+        Strategy::new(Provers::Auto, budget.timeout()),
+    );
+    let outcome = verify(&task.program, strategy, budget, &mut |_| {})
+        .map_err(|error| Failure::within(&task.sources, error))?;
     let checks = task.program.checks.iter().zip(&outcome.checks).map(|(check, verdict)| Check {
         kind: check.kind.name(),
-        line: sources.position(check.span).line,
+        line: task.sources.position(check.span).line,
         verdict: public(verdict.summary()),
     });
     Ok(Report {

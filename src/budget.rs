@@ -1,5 +1,6 @@
 //! Limits on time, memory and work, polled by every long computation.
 
+use std::fmt;
 use std::time::{Duration, Instant};
 
 const MEBIBYTE: usize = 1 << 20;
@@ -8,11 +9,11 @@ const MEBIBYTE: usize = 1 << 20;
 const WORK_BETWEEN_POLLS: u64 = 512;
 
 /// Reports the bytes that the process has allocated.
-pub(crate) type MemoryMeter = fn() -> usize;
+pub type MemoryMeter = fn() -> usize;
 
 /// A limit that was reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Limit {
+pub enum Limit {
     Time(Duration),
     Memory {
         mebibytes: usize,
@@ -22,7 +23,7 @@ pub(crate) enum Limit {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Budget {
+pub struct Budget {
     started: Instant,
     timeout: Duration,
     /// Counted from `started`.
@@ -94,6 +95,23 @@ impl Budget {
             Err(Limit::Memory { mebibytes: self.mebibytes })
         } else {
             Ok(())
+        }
+    }
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Limit::Time(time) => write!(
+                formatter,
+                "the time limit of {} s was reached (--timeout)",
+                time.as_secs_f64()
+            ),
+            Limit::Memory { mebibytes } => {
+                write!(formatter, "the memory limit of {mebibytes} MiB was reached (--memory)")
+            }
+            Limit::Work => formatter
+                .write_str("the analysis needs more than its share of the time limit (--timeout)"),
         }
     }
 }

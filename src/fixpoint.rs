@@ -9,12 +9,12 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 /// A join semilattice whose `Default` is its least element.
-pub(crate) trait Lattice: Clone + Default {
+pub trait Lattice: Clone + Default {
     fn leq(&self, other: &Self) -> bool;
     fn join(&mut self, other: Self);
 }
 
-pub(crate) trait System {
+pub trait System {
     type Point: Ord + Clone;
     type Value: Lattice;
     /// Why the system may abandon the solution.
@@ -26,7 +26,7 @@ pub(crate) trait System {
     /// Raises `known` to cover `incoming`, and returns what must flow on, if anything.
     ///
     /// Override it to widen, or to return only the new part where `flow` distributes over joins.
-    fn absorb(
+    fn join_or_widen(
         &mut self,
         _at: &Self::Point,
         known: &mut Self::Value,
@@ -40,38 +40,73 @@ pub(crate) trait System {
     }
 }
 
-pub(crate) type Flows<S> = Vec<(<S as System>::Point, <S as System>::Value)>;
+pub type Flows<S> = Vec<(<S as System>::Point, <S as System>::Value)>;
 
 /// The value of every point that something flows to.
-pub(crate) type Solution<S> = BTreeMap<<S as System>::Point, <S as System>::Value>;
+pub type Solution<S> = BTreeMap<<S as System>::Point, <S as System>::Value>;
 
-pub(crate) fn solve<S: System>(system: &mut S, seeds: Flows<S>) -> Result<Solution<S>, S::Stop> {
-    let mut solution = Solution::<S>::new();
-    let mut waiting = Solution::<S>::new();
-    let mut flows = seeds;
-    loop {
+/// A solution under way. After a stop, it can be run on.
+pub struct Solver<Point, Value> {
+    pub solution: BTreeMap<Point, Value>,
+    /// What each point has gained since it last flowed.
+    waiting: BTreeMap<Point, Value>,
+}
+
+impl<Point, Value> Default for Solver<Point, Value> {
+    fn default() -> Self {
+        Solver { solution: BTreeMap::new(), waiting: BTreeMap::new() }
+    }
+}
+
+impl<Point: Ord + Clone, Value: Lattice> Solver<Point, Value> {
+    /// After a stop, the same `flows` must be added again.
+    pub fn add<S>(&mut self, system: &mut S, flows: Flows<S>) -> Result<(), S::Stop>
+    where
+        S: System<Point = Point, Value = Value>,
+    {
         for (point, incoming) in flows {
-            let known = solution.entry(point.clone()).or_insert_with(|| {
+            let known = self.solution.entry(point.clone()).or_insert_with(|| {
                 // A point flows once even if it holds nothing, as its transfer may generate facts.
-                waiting.insert(point.clone(), S::Value::default());
-                S::Value::default()
+                self.waiting.insert(point.clone(), Value::default());
+                Value::default()
             });
-            if let Some(news) = system.absorb(&point, known, incoming)? {
-                match waiting.entry(point) {
-                    Entry::Occupied(mut earlier) => earlier.get_mut().join(news),
-                    Entry::Vacant(slot) => drop(slot.insert(news)),
-                }
+            // An interrupted join may have gained something without telling what.
+            let gained = system.join_or_widen(&point, known, incoming);
+            let gained =
+                gained.inspect_err(|_| _ = self.waiting.insert(point.clone(), known.clone()));
+            match (gained?, self.waiting.entry(point)) {
+                (Some(news), Entry::Occupied(mut earlier)) => earlier.get_mut().join(news),
+                (Some(news), Entry::Vacant(slot)) => drop(slot.insert(news)),
+                (None, _) => {}
             }
         }
-        let Some((point, news)) = waiting.pop_first() else { return Ok(solution) };
-        flows = system.flow(&point, &news)?;
+        Ok(())
     }
+
+    pub fn run<S: System<Point = Point, Value = Value>>(
+        &mut self,
+        system: &mut S,
+    ) -> Result<(), S::Stop> {
+        while let Some((point, news)) = self.waiting.pop_first() {
+            if let Err(stop) = system.flow(&point, &news).and_then(|flows| self.add(system, flows))
+            {
+                self.waiting.entry(point).or_default().join(news);
+                return Err(stop);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn solve<S: System>(system: &mut S, seeds: Flows<S>) -> Result<Solution<S>, S::Stop> {
+    let mut solver = Solver::default();
+    solver.add(system, seeds).and_then(|()| solver.run(system)).map(|()| solver.solution)
 }
 
 /// Finds a point where `solution` misses a seed or something that flows from its own values.
 ///
-/// It shares nothing with [`solve`] and never calls `absorb`, so a fault in either shows here.
-pub(crate) fn recheck<S: System>(
+/// It shares nothing with [`Solver`] and never calls `join_or_widen`, so a fault in either shows here.
+pub fn recheck<S: System>(
     system: &mut S,
     seeds: &Flows<S>,
     solution: &Solution<S>,

@@ -4,17 +4,17 @@ use std::cmp::Ordering;
 
 use dashu_int::ops::{BitTest, DivEuclid, RemEuclid};
 
-pub(crate) type Integer = dashu_int::IBig;
+pub type Integer = dashu_int::IBig;
 
 /// Repeated squaring would fill the memory within a few dozen steps, so a run stops here.
-pub(crate) const MAX_BITS: usize = 1 << 16;
+pub const MAX_BITS: usize = 1 << 16;
 
 /// A value outgrew what a run will compute with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct TooLarge;
+pub struct TooLarge;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Arithmetic {
+pub enum Arithmetic {
     Add,
     Subtract,
     Multiply,
@@ -42,7 +42,7 @@ impl Arithmetic {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Comparison {
+pub enum Comparison {
     Equal,
     NotEqual,
     Less,

@@ -2,17 +2,17 @@
 
 use index_vec::{IndexVec, define_index_type};
 
-define_index_type! { pub(crate) struct IncludedId = u32; }
+define_index_type! { pub struct IncludedId = u32; }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Language {
+pub enum Language {
     While,
     C,
 }
 
 /// Which of a task's texts a span lies in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Origin {
+pub enum Origin {
     Program,
     Spec,
     /// A starting state, or initial shape graphs.
@@ -23,7 +23,7 @@ pub(crate) enum Origin {
 
 /// A range of bytes in one text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Span {
+pub struct Span {
     pub origin: Origin,
     pub start: usize,
     pub end: usize,
@@ -38,15 +38,30 @@ impl Span {
 
 /// A line and a column in characters, both counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Position {
+pub struct Position {
     pub line: usize,
     pub column: usize,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Utf8,
+    Utf16 {
+        is_big_endian: bool,
+    },
+    Utf32 {
+        is_big_endian: bool,
+    },
+    /// Some code page, read as Windows-1252, which keeps every byte.
+    Legacy,
+}
+
 /// A text and the name under which the user knows it.
 #[derive(Clone, Debug)]
-pub(crate) struct Source {
+pub struct Source {
     pub name: String,
+    /// Of the file that holds the text. `None` for a buffer or a pipe, which cannot be read again.
+    pub encoding: Option<Encoding>,
     text: String,
     line_starts: Vec<usize>,
 }
@@ -56,7 +71,7 @@ impl Source {
         let text = text.into();
         let after_breaks = text.match_indices('\n').map(|(at, _)| at + 1);
         let line_starts = std::iter::once(0).chain(after_breaks).collect();
-        Source { name: name.into(), text, line_starts }
+        Source { name: name.into(), encoding: None, text, line_starts }
     }
 
     pub fn text(&self) -> &str {
@@ -76,7 +91,7 @@ impl Source {
 
 /// The texts that one task reads.
 #[derive(Clone, Debug)]
-pub(crate) struct Sources {
+pub struct Sources {
     pub program: Source,
     pub spec: Option<Source>,
     pub input: Option<Source>,
@@ -116,7 +131,7 @@ impl Sources {
 
 /// Bad input: the cause, and the places that show it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Diagnostic {
+pub struct Diagnostic {
     pub message: String,
     /// The first is the offending place; the others explain it.
     pub marks: Vec<Mark>,
@@ -124,7 +139,7 @@ pub(crate) struct Diagnostic {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Mark {
+pub struct Mark {
     pub span: Span,
     pub label: String,
 }

@@ -4,32 +4,48 @@
 //! context, so what z3 answers does not depend on which programs came before.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
 use crate::budget::{Budget, Limit};
 
 /// Enough to recurse through the deepest nesting that the parsers allow. Unused pages cost nothing.
-pub(crate) const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 256 << 20;
 
 /// For work that has seen the limit to replay its counterexamples and write its report.
 const GRACE: Duration = Duration::from_millis(750);
 
-pub(crate) enum Setback {
+/// Work that takes longer than this is slow.
+const PROMPT: Duration = Duration::from_secs(1);
+
+pub enum Setback {
     Late(Limit),
     Broken(String),
 }
 
-pub(crate) fn run<Done: Send + 'static>(
+/// On a large stack.
+pub fn spawn<Done: Send + 'static>(
+    work: impl FnOnce() -> Done + Send + 'static,
+) -> Result<JoinHandle<Done>, String> {
+    Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(work)
+        .map_err(|error| format!("cannot start a thread: {error}"))
+}
+
+pub fn run<Done: Send + 'static>(
     budget: Budget,
     work: impl FnOnce(&Budget) -> Done + Send + 'static,
+    when_slow: impl FnOnce(),
 ) -> Result<Done, Setback> {
     let (patience, timeout) = (budget.time_left().saturating_add(GRACE), budget.timeout());
     let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new()
-        .stack_size(STACK_BYTES)
-        .spawn(move || _ = sender.send(work(&budget)))
-        .map_err(|error| Setback::Broken(format!("cannot start a thread: {error}")))?;
-    receiver.recv_timeout(patience).map_err(|error| match error {
+    spawn(move || _ = sender.send(work(&budget))).map_err(Setback::Broken)?;
+    let result = receiver.recv_timeout(patience.min(PROMPT)).or_else(|_| {
+        when_slow();
+        receiver.recv_timeout(patience.saturating_sub(PROMPT))
+    });
+    result.map_err(|error| match error {
         RecvTimeoutError::Timeout => Setback::Late(Limit::Time(timeout)),
         RecvTimeoutError::Disconnected => {
             Setback::Broken("internal error; please report this program".to_owned())

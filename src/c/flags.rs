@@ -61,7 +61,7 @@ const IDLE: [&str; 26] = [
 ];
 
 #[derive(Clone, Debug)]
-pub(crate) enum Flag {
+pub enum Flag {
     Folder(PathBuf),
     Define(String),
     Undefine(String),

@@ -28,14 +28,14 @@ mod tokens;
 mod tree;
 mod types;
 
-pub(crate) use self::flags::Flag;
-pub(crate) use self::options::{Cleanup, DataModel, Options};
+pub use self::flags::Flag;
+pub use self::options::{Cleanup, DataModel, Options};
 use self::parser::{Externals, parse};
 use self::positions::{Positions, Range, ReadHeader};
-pub(crate) use self::preprocess::{Input, preprocess};
-pub(crate) use self::property::parse_properties;
+pub use self::preprocess::{Input, preprocess};
+pub use self::property::parse_properties;
 use self::target::{Processor, Target};
-pub(crate) use self::tokens::one_line;
+pub use self::tokens::one_line;
 use self::tree::{Mistake, Strength, Tree};
 use crate::budget::Budget;
 use crate::ir::Program;
@@ -44,7 +44,7 @@ use crate::syntax::ast::Clause;
 
 /// A translation unit after preprocessing.
 #[derive(Clone)]
-pub(crate) struct Unit {
+pub struct Unit {
     text: String,
     origin: Origin,
     /// The text is the user's own file, and no output of the preprocessor.
@@ -59,6 +59,10 @@ impl Unit {
     /// For a file that is preprocessed already.
     pub fn as_written(text: &str, origin: Origin, is_legacy: bool) -> Unit {
         Unit { text: text.to_owned(), origin, is_as_written: true, is_legacy, strange_flag: None }
+    }
+
+    pub fn with_origin(self, origin: Origin) -> Unit {
+        Unit { origin, ..self }
     }
 
     /// Whether it defines the function, as far as it can be read.
@@ -85,7 +89,7 @@ impl Positions<'_> {
 }
 
 /// Links the units into one program. The headers that it has code in are added to the `sources`.
-pub(crate) fn lower(
+pub fn lower(
     units: &[Unit],
     sources: &mut Sources,
     read: ReadHeader<'_>,

@@ -5,20 +5,20 @@ use crate::ir::CheckKind;
 
 /// Where all blocks must have been freed. The second includes the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Cleanup {
+pub enum Cleanup {
     AtExit,
     /// Also at `abort`, as SV-COMP has it.
     AtAnyEnd,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum DataModel {
+pub enum DataModel {
     Ilp32,
     Lp64,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Options {
+pub struct Options {
     /// The function to verify in place of `main`.
     pub entry: Option<String>,
     /// `None` is the compiler's, or for a preprocessed file that of its `size_t`.

@@ -50,7 +50,7 @@ struct Stretch {
     places: OnceCell<Vec<Placed>>,
 }
 
-pub(crate) type ReadHeader<'a> = &'a dyn Fn(&Path) -> Option<Source>;
+pub type ReadHeader<'a> = &'a dyn Fn(&Path) -> Option<Source>;
 
 pub(super) struct Positions<'a> {
     /// Each has its line in the file that it comes from. Directives other than markers are among them.

@@ -24,7 +24,7 @@ const SPARE_HEADERS: [(&str, &str); 2] = [
     ("gnu/stubs-32.h", ""),
 ];
 
-pub(crate) struct Input<'a> {
+pub struct Input<'a> {
     pub path: &'a Path,
     pub source: &'a Source,
     pub origin: Origin,
@@ -66,11 +66,7 @@ fn prepare(folder: &Path, input: &Input<'_>) -> io::Result<Vec<OsString>> {
     Ok(vec!["-iquote".into(), harmless(input.path.parent().unwrap_or(input.path)), harmless(&copy)])
 }
 
-pub(crate) fn preprocess(
-    input: &Input<'_>,
-    flags: &[Flag],
-    budget: &Budget,
-) -> Result<Unit, Diagnostic> {
+pub fn preprocess(input: &Input<'_>, flags: &[Flag], budget: &Budget) -> Result<Unit, Diagnostic> {
     let cannot = |cause: String| {
         Diagnostic::new(format!("cannot preprocess {}: {cause}", input.source.name))
     };

@@ -3,7 +3,7 @@
 use crate::source::{Diagnostic, Origin, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Property {
+pub enum Property {
     ValidFree,
     ValidDeref,
     ValidMemtrack,
@@ -11,7 +11,7 @@ pub(crate) enum Property {
     NeverCalls(String),
 }
 
-pub(crate) fn parse_properties(text: &str) -> Result<Vec<Property>, Diagnostic> {
+pub fn parse_properties(text: &str) -> Result<Vec<Property>, Diagnostic> {
     let mut start = 0;
     let lines = text.split_inclusive('\n').filter_map(|line| {
         let span = Span { origin: Origin::Program, start, end: start + line.trim_end().len() };

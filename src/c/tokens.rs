@@ -30,7 +30,7 @@ pub(super) fn is_name(word: &str) -> bool {
 }
 
 /// The code on one line, without comments.
-pub(crate) fn one_line(code: &str) -> String {
+pub fn one_line(code: &str) -> String {
     let (mut line, mut end) = (String::new(), 0);
     for token in tokens(code).into_iter().filter(|token| !token.is_directive()) {
         line.extend([if token.start > end && !line.is_empty() { " " } else { "" }, token.text]);

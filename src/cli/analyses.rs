@@ -47,7 +47,7 @@ pub(super) struct Analyze {
     #[command(flatten)]
     pub common: Common,
     #[command(flatten)]
-    pub c: super::c::CArguments,
+    pub c: super::c_arguments::CArguments,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

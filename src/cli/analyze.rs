@@ -1,22 +1,22 @@
 //! `shapeproof analyze`.
 
+use super::terminal;
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::analyses::{Analysis, Analyze};
 use super::arguments::Format;
-use super::c::Reader;
-use super::load::{load, load_with_graphs};
 use super::output::{Kind, Output, Part};
 use super::terminal::{to_standard_error, to_standard_output};
 use super::{Failure, Fallible, Status, files, textbook, watched};
 use crate::budget::{Budget, MemoryMeter};
 use crate::domains::{self, Subject, predicates};
 use crate::ir::Label;
+use crate::load::Task;
 use crate::report::document::Document;
 use crate::report::html::{self, Analysed};
 use crate::report::invariants::{Pictures, Table};
-use crate::report::{Task, describe_limit, json, render_error, sheets};
+use crate::report::{json, render_error, sheets};
 use crate::source::Diagnostic;
 use crate::verify::unsatisfiable;
 
@@ -32,7 +32,7 @@ pub(super) fn execute(arguments: &'static Analyze, meter: MemoryMeter) -> Fallib
         return to_standard_output(&Analysis::list()).map(|()| Status::Success);
     };
     let (mut output, format) = (Output::new(&arguments.common, &KIND)?, arguments.common.format);
-    let result = watched(path, arguments.common.budget(meter), move |path, budget| {
+    let result = watched(path, arguments.common.budget(meter), move |path, budget, _| {
         arguments.check_options(analysis)?;
         if !analysis.is_shape() {
             let (status, document) = textbook::analyze(arguments, analysis, path, budget.clone())?;
@@ -46,7 +46,7 @@ pub(super) fn execute(arguments: &'static Analyze, meter: MemoryMeter) -> Fallib
         })
     });
     let result = result.or_else(|failure| match failure.limit {
-        Some(limit) => Ok(stopped(path, &describe_limit(limit), format)),
+        Some(limit) => Ok(stopped(path, &limit.to_string(), format)),
         None => Err(failure),
     });
     let status = match result {
@@ -91,12 +91,14 @@ fn analyze(
     path: &Path,
     budget: &Budget,
 ) -> Fallible<(Task, Analysed)> {
+    let loader = arguments.c.loader()?;
     let (task, given) = match &arguments.initial {
-        Some(graphs) => load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?,
+        Some(graphs) => {
+            loader.load_with_graphs(path, graphs).map(|(task, given)| (task, Some(given)))?
+        }
         None => {
-            let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
-            let c = Reader::new(&arguments.c)?;
-            (load(&c.program_of(path, &[], budget), spec.as_ref(), &c, budget)?, None)
+            let spec = arguments.spec.file.as_deref().map(terminal::read).transpose()?;
+            (loader.load(&loader.program_of(path, &[], budget), spec.as_ref(), budget)?, None)
         }
     };
     for selector in given

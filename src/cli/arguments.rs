@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::analyses::Analyze;
-use super::c::CArguments;
+use super::c_arguments::CArguments;
 use crate::budget::{Budget, MemoryMeter};
 use crate::domains::predicates::MAX_DEPTH;
 use crate::semantics::Choice;
@@ -94,6 +94,9 @@ pub(super) struct Verify {
     /// Certify, and write each obligation to this folder as SMT-LIB 2
     #[arg(long, value_name = "DIR")]
     pub emit_smt: Option<PathBuf>,
+    /// Print each attempt at a proof or a counterexample to standard error, with its result and time
+    #[arg(short, long)]
+    pub verbose: bool,
     #[command(flatten)]
     pub spec: Spec,
     #[command(flatten)]

@@ -1,15 +1,15 @@
 //! `shapeproof run`.
 
+use super::terminal;
 use std::path::{Path, PathBuf};
 
 use super::arguments::{self, Format, ViewChoice};
-use super::c::Reader;
-use super::load::load;
 use super::output::{Kind, Output, Part};
 use super::{Failure, Fallible, Status, files, watched};
 use crate::budget::{Budget, MemoryMeter};
+use crate::load::Task;
 use crate::report::json::{self, Saved};
-use crate::report::{Task, View, sheets, text};
+use crate::report::{View, sheets, text};
 use crate::semantics::{self, Choice, End, Input, Run};
 use crate::source::{Diagnostic, Source};
 use crate::syntax;
@@ -21,7 +21,7 @@ const DEFAULT_MAX_STEPS: usize = 10_000;
 pub(super) fn execute(arguments: &'static arguments::Run, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common, &KIND)?;
     let (path, budget) = (&arguments.program, arguments.common.budget(meter));
-    let status = match watched(path, budget, |_, budget| report(arguments, budget)) {
+    let status = match watched(path, budget, |_, budget, _| report(arguments, budget)) {
         Ok((status, part)) => output.add(part).map(|()| status)?,
         Err(failure) => output.fail(path, &failure)?,
     };
@@ -85,12 +85,12 @@ fn loaded(
     spec: Option<&Source>,
     budget: &Budget,
 ) -> Fallible<Task> {
-    let c = Reader::new(&arguments.c)?;
-    load(&c.program_of(&arguments.program, linked, budget), spec, &c, budget)
+    let loader = arguments.c.loader()?;
+    loader.load(&loader.program_of(&arguments.program, linked, budget), spec, budget)
 }
 
 fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Inputs)> {
-    let spec = arguments.spec.file.as_deref().map(files::read).transpose()?;
+    let spec = arguments.spec.file.as_deref().map(terminal::read).transpose()?;
     let mut task = loaded(arguments, &arguments.linked, spec.as_ref(), budget)?;
     let parts: Vec<_> =
         arguments.input.iter().map(|part| part.trim_end_matches([';', ' '])).collect();
@@ -112,9 +112,9 @@ fn replayed(
     budget: &Budget,
 ) -> Fallible<(Task, Inputs)> {
     let cannot = |cause| Failure::new(format!("cannot replay {}: {cause}", files::name(report)));
-    let saved = Saved::find(files::read(report)?.text(), &arguments.program).map_err(cannot)?;
+    let saved = Saved::find(terminal::read(report)?.text(), &arguments.program).map_err(cannot)?;
     let spec =
-        arguments.spec.file.as_deref().or(saved.spec_option()).map(files::read).transpose()?;
+        arguments.spec.file.as_deref().or(saved.spec_option()).map(terminal::read).transpose()?;
     let linked = if arguments.linked.is_empty() { &saved.linked } else { &arguments.linked };
     let task = loaded(arguments, linked, spec.as_ref(), budget)?;
     let inputs = saved.traces(&task.program).map_err(cannot)?;

@@ -1,5 +1,6 @@
 //! `shapeproof soundness`.
 
+use super::terminal;
 use std::path::Path;
 
 use super::arguments::{CheckedDomain, Format, Soundness};
@@ -58,7 +59,7 @@ pub(super) fn execute(arguments: &Soundness, meter: MemoryMeter) -> Fallible<Sta
 
 impl Command<'_> {
     fn claims(&self, path: &Path) -> Fallible<(Status, Part)> {
-        let sources = Sources::new(files::read(path)?);
+        let sources = Sources::new(terminal::read(path)?);
         let within = |error| Failure::within(&sources, error);
         let items = syntax::parse_claims(sources.program.text()).map_err(within)?;
         let results = workers::map("claims", &posed(&items).map_err(within)?, |posed| match posed

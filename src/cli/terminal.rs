@@ -1,10 +1,18 @@
 //! Standard output and standard error: no control character from a file, and colour only for a person.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::sync::LazyLock;
 
 use clap::builder::styling::{AnsiColor, Style};
+use indicatif::MultiProgress;
 
-use super::{Failure, Fallible, files};
+use crate::load::{Failure, Fallible, files};
+use crate::source::{Encoding, Source};
+use crate::syntax;
+
+/// The lines that show progress. They are drawn only if standard error is a terminal.
+pub(super) static PROGRESS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 const COLOURS: [(&str, AnsiColor); 7] = [
     ("proved", AnsiColor::Green),
@@ -99,7 +107,18 @@ pub(super) fn to_standard_output(text: &str) -> Fallible<()> {
 pub(super) fn to_standard_error(text: &str) {
     let text = if wants_colour(&io::stderr()) { painted(&harmless(text)) } else { harmless(text) };
     // There is nowhere left to report a failure of this write.
-    let _ = io::stderr().write_all(text.as_bytes());
+    let _ = PROGRESS.suspend(|| io::stderr().write_all(text.as_bytes()));
+}
+
+/// Reads a file, and warns if its encoding had to be guessed.
+pub(super) fn read(path: &Path) -> Fallible<Source> {
+    let (source, saved) = files::read_as_saved(path)?;
+    // A comment means nothing in any code page, but code may.
+    if saved.encoding == Encoding::Legacy && !syntax::without_comments(source.text()).is_ascii() {
+        let name = &source.name;
+        to_standard_error(&format!("warning: {name} is not UTF-8, and is read as Windows-1252\n"));
+    }
+    Ok(source)
 }
 
 #[cfg(test)]

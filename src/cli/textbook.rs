@@ -1,10 +1,11 @@
 //! `shapeproof analyze`, for the dataflow, points-to and label-flow analyses.
 
+use super::terminal;
 use std::path::Path;
 
 use super::analyses::{Analysis, Analyze, ContextChoice, FieldChoice, LabelChoice};
 use super::arguments::Format;
-use super::{Failure, Fallible, Status, files, load};
+use super::{Failure, Fallible, Status, load};
 use crate::budget::{Budget, Limit};
 use crate::report::document::Document;
 use crate::report::textbook::{self as report, Exercise, Mark};
@@ -51,8 +52,8 @@ pub(super) fn analyze(
     budget: Budget,
 ) -> Fallible<(Status, Document)> {
     let sources = Sources {
-        input: arguments.check.as_deref().map(files::read).transpose()?,
-        ..Sources::new(files::read(path)?)
+        input: arguments.check.as_deref().map(terminal::read).transpose()?,
+        ..Sources::new(terminal::read(path)?)
     };
     let run = || {
         let answer =

@@ -1,11 +1,10 @@
 //! `shapeproof verify`.
 
+use super::terminal;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::arguments::{DomainChoice, Format, Verify};
-use super::c::{Build, Reader, is_c};
-use super::load::load;
 use super::output::{Kind, Output, Part};
 use super::scripts::Scripts;
 use super::terminal::to_standard_error;
@@ -13,13 +12,16 @@ use super::{Failure, Fallible, Status, files, watched, workers};
 use crate::budget::{Budget, Limit, MemoryMeter};
 use crate::domains::{self, DomainKind, Subject, predicates};
 use crate::ir::CheckKind;
+use crate::load::files::is_c;
+use crate::load::{Build, Loader, Task};
+use crate::report::attempts;
 use crate::report::harness::harness;
 use crate::report::html::{self, Analysed};
 use crate::report::invariants::{Pictures, Table};
-use crate::report::{Task, grades, json, sarif, sheets, soundness, text};
+use crate::report::{grades, json, sarif, sheets, soundness, text};
 use crate::soundness::Finding;
 use crate::source::Source;
-use crate::verify::{Certification, Outcome, Provers, Strategy, Summary, verify};
+use crate::verify::{Certification, Event, Outcome, Provers, Strategy, Summary, verify};
 
 const KIND: Kind = Kind {
     command: "verify",
@@ -35,7 +37,7 @@ struct Command {
     arguments: &'static Verify,
     spec: Fallible<Option<Source>>,
     scripts: Option<Scripts>,
-    c: Reader<'static>,
+    loader: Loader,
     meter: MemoryMeter,
 }
 
@@ -47,12 +49,12 @@ struct Verified {
 
 pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallible<Status> {
     let mut output = Output::new(&arguments.common, &KIND)?;
-    let spec = arguments.spec.file.as_deref().map(files::read).transpose();
+    let spec = arguments.spec.file.as_deref().map(terminal::read).transpose();
     let command = Arc::new(Command {
         arguments,
         spec,
         scripts: Scripts::open(arguments.emit_smt.as_deref())?,
-        c: Reader::new(&arguments.c)?,
+        loader: arguments.c.loader()?,
         meter,
     });
     let jobs = command.jobs();
@@ -103,12 +105,12 @@ impl Command {
             jobs.iter().map(|(build, _)| build.main.clone()).filter(|path| is_c(path)),
         );
         let builds = if arguments.c.database.is_some() {
-            self.c.programs_of_database(&in_c, &budget)
+            self.loader.programs_of_database(&in_c, &budget)
         } else if arguments.link {
-            Vec::from_iter(self.c.linked(&in_c, &budget))
+            Vec::from_iter(self.loader.linked(&in_c, &budget))
         } else {
             let named = Vec::from_iter(arguments.paths.iter().filter(|path| is_c(path)).cloned());
-            Vec::from_iter(self.c.as_one_program(&named, &budget))
+            Vec::from_iter(self.loader.as_one_program(&named, &budget))
         };
         let is_taken = |(job, _): &(Build, _)| {
             builds.iter().flat_map(Build::files).any(|path| *path == job.main)
@@ -122,10 +124,10 @@ impl Command {
     fn guarded(self: &Arc<Self>, build: &Build) -> Fallible<Verified> {
         let (command, own, budget) =
             (Arc::clone(self), build.clone(), self.arguments.common.budget(self.meter));
-        watched(&build.main, budget, move |_, budget| command.verify(&own, budget))
+        watched(&build.main, budget, move |_, budget, doing| command.verify(&own, budget, doing))
     }
 
-    fn verify(&self, build: &Build, budget: &Budget) -> Fallible<Verified> {
+    fn verify(&self, build: &Build, budget: &Budget, doing: &dyn Fn(&str)) -> Fallible<Verified> {
         let (arguments, path) = (self.arguments, &build.main);
         if is_c(path) && (arguments.certify || self.scripts.is_some()) {
             return Err(Failure::new(format!(
@@ -133,7 +135,8 @@ impl Command {
                 files::name(path)
             )));
         }
-        let task = load(build, self.spec.as_ref().map_err(Box::clone)?.as_ref(), &self.c, budget)?;
+        let task =
+            self.loader.load(build, self.spec.as_ref().map_err(Box::clone)?.as_ref(), budget)?;
         let provers = match arguments.domain {
             DomainChoice::Auto => Provers::Auto,
             DomainChoice::All => Provers::All,
@@ -152,8 +155,16 @@ impl Command {
             certification,
             ..Strategy::new(provers, budget.timeout())
         };
-        let outcome = verify(&task.program, strategy, budget)
+        let mut observe = |event| match event {
+            Event::Started(attempt) => doing(&attempts::activity(&task.program, attempt.activity)),
+            Event::Ended { attempt, ending, open, time } if arguments.verbose => {
+                to_standard_error(&attempts::ended(&task, attempt, ending, open, time))
+            }
+            Event::Ended { .. } => {}
+        };
+        let outcome = verify(&task.program, strategy, budget, &mut observe)
             .map_err(|error| Failure::within(&task.sources, error))?;
+        doing("write the report");
         self.hand_over_certificates(path, &task, &outcome)?;
         self.hand_over_harness(&task, &outcome)?;
         let status = match outcome.summary() {
@@ -166,7 +177,7 @@ impl Command {
         } else if is_c(path) {
             &[DomainKind::Segments]
         } else {
-            &DomainKind::ALL[..]
+            &DomainKind::CHOICES[..]
         };
         let part = Part {
             rows: vec![grades::row(&task, &outcome)],
@@ -241,7 +252,7 @@ impl Command {
         let depth =
             self.arguments.depth.k.unwrap_or_else(|| predicates::default_depth(&task.program));
         let subject = match domain {
-            DomainKind::Segments => Subject::Segments,
+            DomainKind::Segments | DomainKind::Memory => Subject::Segments,
             DomainKind::Graphs => Subject::Graphs,
             DomainKind::Predicates => Subject::Predicates { depth },
             DomainKind::Canonical => Subject::Canonical,

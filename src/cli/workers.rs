@@ -1,9 +1,44 @@
-//! Independent jobs on all cores, with progress on a terminal.
+//! The threads that do the work, and their progress on a terminal.
+
+use std::path::Path;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
-use crate::watchdog::STACK_BYTES;
+use super::terminal::{PROGRESS, harmless};
+use crate::budget::Budget;
+use crate::load::{Failure, Fallible, files};
+use crate::watchdog::{self, STACK_BYTES, Setback};
+
+fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
+    bar.with_style(ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()))
+}
+
+/// Does the work on one file. Neither a phase that overruns nor a fault in shapeproof costs more than that file.
+///
+/// If it is slow, a terminal shows a line with the last thing that the work has said that it is doing.
+pub(super) fn watched<Done: Send + 'static>(
+    path: &Path,
+    budget: Budget,
+    work: impl FnOnce(&Path, &Budget, &dyn Fn(&str)) -> Fallible<Done> + Send + 'static,
+) -> Fallible<Done> {
+    let line = styled(ProgressBar::hidden(), "{spinner} {prefix} ({elapsed}) {wide_msg}");
+    let (owned, own_line) = (path.to_owned(), line.clone());
+    let work =
+        move |budget: &Budget| work(&owned, budget, &|doing| own_line.set_message(harmless(doing)));
+    let result = watchdog::run(budget, work, || {
+        line.set_prefix(files::name(path));
+        PROGRESS.add(line.clone()).enable_steady_tick(Duration::from_millis(100));
+    });
+    line.finish_and_clear();
+    result.unwrap_or_else(|setback| {
+        Err(match setback {
+            Setback::Late(limit) => Failure::at_limit(limit),
+            Setback::Broken(cause) => Failure::new(format!("{}: {cause}", files::name(path))),
+        })
+    })
+}
 
 /// The results, in the order of the jobs. `noun` tells what they are.
 pub(super) fn map<Job: Sync, Done: Send>(
@@ -14,11 +49,8 @@ pub(super) fn map<Job: Sync, Done: Send>(
     if jobs.len() < 2 {
         return jobs.iter().map(work).collect();
     }
-    // The bar draws nothing unless standard error is a terminal.
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {msg}, {elapsed}");
-    let bar = ProgressBar::new(jobs.len() as u64)
-        .with_style(style.unwrap_or(ProgressStyle::default_bar()))
-        .with_message(noun.to_owned());
+    let bar = PROGRESS.add(ProgressBar::new(jobs.len() as u64).with_message(noun.to_owned()));
+    let bar = styled(bar, "{wide_bar} {pos}/{len} {msg}, {elapsed}");
     let counted = |job: &Job| (work(job), bar.inc(1)).0;
     let results = match rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build() {
         Ok(pool) => pool.install(|| jobs.par_iter().with_max_len(1).map(counted).collect()),

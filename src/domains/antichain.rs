@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
 
-pub(crate) trait Member: Clone {
+pub trait Member: Clone {
     /// Only states with equal keys are compared.
     type Key: Clone + Eq + Hash;
 
@@ -25,7 +25,7 @@ pub(crate) trait Member: Clone {
 }
 
 #[derive(Clone)]
-pub(crate) struct Antichain<M: Member>(IndexMap<M::Key, Vec<M>, FxBuildHasher>);
+pub struct Antichain<M: Member>(IndexMap<M::Key, Vec<M>, FxBuildHasher>);
 
 impl<M: Member> Default for Antichain<M> {
     fn default() -> Self {
@@ -55,7 +55,11 @@ impl<M: Member> Antichain<M> {
     }
 
     /// Adds `incoming`, and returns the states gained.
-    pub fn absorb(&mut self, incoming: Self, budget: &mut Budget) -> Result<Option<Self>, Limit> {
+    pub fn join_or_widen(
+        &mut self,
+        incoming: Self,
+        budget: &mut Budget,
+    ) -> Result<Option<Self>, Limit> {
         let mut gained = Antichain::default();
         for state in incoming.0.into_values().flatten() {
             self.add(state, budget)?.into_iter().for_each(|stored| gained.insert(stored.clone()));

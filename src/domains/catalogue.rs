@@ -1,128 +1,89 @@
-//! The domains by name. Only this file knows them all.
+//! Runs a domain that is given by name: for a proof, for its invariants, or for its transfers.
 
+use std::cell::OnceCell;
 use std::convert::identity;
 
 use super::canonical::{Canonical, Structure};
-use super::graphs::{Annotated, Book, Graphs, ShapeGraph};
+use super::enumeration::{Heaps, Transfer, enumerate};
+use super::export::{AtPoint, Export};
+use super::graphs::{Book, Graphs, ShapeGraph};
 use super::invariants::{AtLabel, by_label};
+use super::memory::{self, MemoryDomain, MemoryGraph, PredicateTable, Setting};
 use super::predicates::{Assignments, Predicates};
 use super::primitives::{Lifted, Vocabulary};
-use super::segments::{self, Heap, Precision, Segments, rich, sample_inputs};
-use super::survey::{Heaps, Transfer, survey};
-use super::{Analysis, Horizon, Keep, Stop, prove};
+use super::prover::{Progress, prove};
+use super::segments::{Heap, Precision, Segments, sample_inputs};
+use super::{Analysis, DomainKind, Horizon, Keep, Method, Stop};
 use crate::budget::Budget;
 use crate::ir::{Location, Program};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum DomainKind {
-    Segments,
-    Graphs,
-    Predicates,
-    Canonical,
+/// An analysis that can go on after it has run out of work.
+pub trait Resumable {
+    fn resume(&mut self, budget: &mut Budget) -> Result<Analysis, Stop>;
+
+    /// Of an analysis that has finished, and was started with [`Keep::Invariants`].
+    fn invariants(&self) -> Vec<AtPoint>;
 }
 
-impl DomainKind {
-    /// The cheapest first.
-    pub const ALL: [DomainKind; 4] =
-        [DomainKind::Segments, DomainKind::Graphs, DomainKind::Predicates, DomainKind::Canonical];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            DomainKind::Segments => "segments",
-            DomainKind::Graphs => "graphs",
-            DomainKind::Predicates => "predicates",
-            DomainKind::Canonical => "canonical",
-        }
-    }
-
-    /// The ways to run the domain, in the order to try them. `depth` is `K`.
-    pub fn methods(self, program: &Program, depth: u8) -> Vec<Method> {
-        match self {
-            DomainKind::Segments if program.memory.is_of_c() => {
-                rich::Setting::all(program).into_iter().map(Method::Rich).collect()
-            }
-            DomainKind::Segments => {
-                let mut methods = Vec::from(
-                    [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)]
-                        .map(Method::Segments),
-                );
-                let place = if rich::is_needed(program) { 0 } else { 2 };
-                methods.splice(
-                    place..place,
-                    rich::Setting::all(program).into_iter().map(Method::Rich),
-                );
-                methods
-            }
-            DomainKind::Graphs => vec![Method::Graphs],
-            DomainKind::Predicates => vec![Method::Predicates { depth }],
-            DomainKind::Canonical => vec![Method::Canonical],
-        }
-    }
-}
-
-/// A state of any domain, for those who read it and do not transform it.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum AbstractState {
-    Segments {
-        heap: Heap,
-        /// Whether a dead variable that the state leaves unset may hold a live cell.
-        forgets_cells: bool,
-    },
-    Rich(Box<rich::Heap>),
-    /// As the book has it.
-    ShapeGraph(ShapeGraph),
-    Graph(Annotated),
-    Predicates {
-        sets: Assignments,
-        depth: u8,
-    },
-    Canonical(Structure),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Method {
-    Segments(Precision),
-    Rich(rich::Setting),
-    Graphs,
-    Predicates { depth: u8 },
-    Canonical,
-}
-
-impl Method {
-    /// What to fall back on if this takes too much work. It proves nothing that this would not.
-    pub fn coarser(self) -> Option<Method> {
-        match self {
-            Method::Predicates { depth: depth @ 1.. } => {
-                Some(Method::Predicates { depth: depth / 2 })
-            }
-            _ => None,
-        }
-    }
-}
-
-/// Decides what one domain can of the program's checks.
-pub(crate) fn analyse(
-    program: &Program,
-    method: Method,
+struct Started<'a, D: Export> {
+    program: &'a Program,
+    domain: D,
     keep: Keep,
-    budget: &mut Budget,
-) -> Result<Analysis, Stop> {
-    match method {
-        Method::Segments(precision) => segments::analyse(program, precision, keep, budget),
-        Method::Rich(setting) => rich::analyse(program, setting, keep, budget),
-        Method::Graphs => prove(program, &graphs(program, &Vocabulary::of(program)?), keep, budget),
-        Method::Predicates { depth } => {
-            prove(program, &predicates(program, &Vocabulary::of(program)?, depth), keep, budget)
-        }
-        Method::Canonical => {
-            prove(program, &canonical(program, &Vocabulary::of(program)?), keep, budget)
-        }
+    progress: Progress<D::States>,
+}
+
+impl<D: Export> Resumable for Started<'_, D> {
+    fn resume(&mut self, budget: &mut Budget) -> Result<Analysis, Stop> {
+        prove(self.program, &self.domain, self.keep, &mut self.progress, budget)
+    }
+
+    fn invariants(&self) -> Vec<AtPoint> {
+        let points = self.progress.solver.solution.iter();
+        points.map(|(point, states)| self.domain.exported_at(point, states)).collect()
+    }
+}
+
+/// Starts the analyses of one program, and holds what they borrow.
+pub struct Analyser<'a> {
+    pub program: &'a Program,
+    pub keep: Keep,
+    vocabulary: OnceCell<Result<Vocabulary, Stop>>,
+}
+
+impl<'a> Analyser<'a> {
+    pub fn new(program: &'a Program, keep: Keep) -> Self {
+        Analyser { program, keep, vocabulary: OnceCell::new() }
+    }
+
+    pub fn start(&self, method: Method) -> Result<Box<dyn Resumable + '_>, Stop> {
+        let program = self.program;
+        let vocabulary = || {
+            self.vocabulary.get_or_init(|| Vocabulary::of(program)).as_ref().map_err(|&stop| stop)
+        };
+        Ok(match method {
+            Method::Segments(precision, dead_variables) => {
+                self.boxed(Segments { dead_variables, ..Segments::new(program, precision) })
+            }
+            Method::Memory(setting) => self.boxed(MemoryDomain::new(program, setting)),
+            Method::Graphs => self.boxed(graphs(program, vocabulary()?)),
+            Method::Predicates { depth } => self.boxed(predicates(program, vocabulary()?, depth)),
+            Method::Canonical => self.boxed(canonical(program, vocabulary()?)),
+        })
+    }
+
+    fn boxed<'s>(&'s self, domain: impl Export + 's) -> Box<dyn Resumable + 's> {
+        Box::new(Started {
+            program: self.program,
+            domain,
+            keep: self.keep,
+            progress: Progress::default(),
+        })
     }
 }
 
 /// An analysis whose states are to be shown or checked.
 #[derive(Clone, Debug)]
-pub(crate) enum Subject {
+pub enum Subject {
     Segments,
     /// The book's analysis, from these graphs or else from the precondition.
     ShapeGraphs(Option<Vec<ShapeGraph>>),
@@ -146,28 +107,34 @@ impl Subject {
     }
 }
 
-pub(crate) enum Invariants {
+pub enum Invariants {
     Segments(Vec<AtLabel<Heap>>),
-    Rich(Vec<AtLabel<rich::Heap>>, rich::traits::Tests),
+    Memory(Vec<AtLabel<MemoryGraph>>, PredicateTable),
     ShapeGraphs(Vec<AtLabel<ShapeGraph>>),
     Predicates { table: Vec<AtLabel<Assignments>>, vocabulary: Vocabulary, depth: u8 },
     Canonical(Vec<AtLabel<Structure>>),
 }
 
-pub(crate) fn invariants(
+pub fn invariants(
     program: &Program,
     subject: Subject,
     budget: &mut Budget,
 ) -> Result<Invariants, Stop> {
     Ok(match subject {
-        Subject::Segments if rich::is_needed(program) => {
+        Subject::Segments if memory::is_needed(program) => {
             let mut table = Err(Stop::SeveralInputLinks);
-            for setting in rich::Setting::all(program) {
+            for setting in Setting::all(program) {
+                let setting = Setting { is_forgetful: false, ..setting };
                 table = table.or_else(|_| {
-                    by_label(program, &rich::Rich::new(program, setting), budget, rich::Heap::clone)
+                    by_label(
+                        program,
+                        &MemoryDomain::new(program, setting),
+                        budget,
+                        MemoryGraph::clone,
+                    )
                 });
             }
-            Invariants::Rich(table?, rich::traits::Tests::of(program))
+            Invariants::Memory(table?, PredicateTable::of(program))
         }
         Subject::Segments => Invariants::Segments(by_label(
             program,
@@ -208,7 +175,7 @@ pub(crate) fn invariants(
 }
 
 /// What the analysis makes of the node `at`, in each of its states over the program's inputs.
-pub(crate) fn transfers(
+pub fn transfers(
     program: &Program,
     subject: &Subject,
     at: Location,
@@ -220,16 +187,18 @@ pub(crate) fn transfers(
     match *subject {
         Subject::Segments => {
             let segments = Segments::new(program, Precision::COARSE);
-            survey(program, &segments, reached, |heap| segments.generalised(heap), at, budget)
+            enumerate(program, &segments, reached, |heap| segments.generalised(heap), at, budget)
         }
         Subject::ShapeGraphs(_) => {
             let book = Book { program, vocabulary, given: None, inputs: sample_inputs };
-            survey(program, &book, Heaps { has_flaws: false, ..all }, identity, at, budget)
+            enumerate(program, &book, Heaps { has_flaws: false, ..all }, identity, at, budget)
         }
-        Subject::Graphs => survey(program, &graphs(program, vocabulary), all, identity, at, budget),
+        Subject::Graphs => {
+            enumerate(program, &graphs(program, vocabulary), all, identity, at, budget)
+        }
         Subject::Predicates { depth } => {
             let horizon = Horizon { before_cell: depth.into(), before_nil: 1 };
-            survey(
+            enumerate(
                 program,
                 &predicates(program, vocabulary, depth),
                 Heaps { horizon, ..reached },
@@ -241,7 +210,7 @@ pub(crate) fn transfers(
         Subject::Canonical => {
             // The third cell gives no new state, but shows that a summary can outlast a load.
             let horizon = Horizon { before_cell: 3, before_nil: 3 };
-            survey(
+            enumerate(
                 program,
                 &canonical(program, vocabulary),
                 Heaps { horizon, ..reached },
@@ -253,10 +222,7 @@ pub(crate) fn transfers(
     }
 }
 
-pub(super) fn graphs<'a>(
-    program: &'a Program,
-    vocabulary: &'a Vocabulary,
-) -> Lifted<'a, Graphs<'a>> {
+pub fn graphs<'a>(program: &'a Program, vocabulary: &'a Vocabulary) -> Lifted<'a, Graphs<'a>> {
     Lifted::new(
         program,
         vocabulary,
@@ -265,7 +231,7 @@ pub(super) fn graphs<'a>(
     )
 }
 
-pub(super) fn predicates<'a>(
+pub fn predicates<'a>(
     program: &'a Program,
     vocabulary: &'a Vocabulary,
     depth: u8,
@@ -273,7 +239,7 @@ pub(super) fn predicates<'a>(
     Lifted::new(program, vocabulary, Predicates::new(program, vocabulary, depth), sample_inputs)
 }
 
-pub(super) fn canonical<'a>(
+pub fn canonical<'a>(
     program: &'a Program,
     vocabulary: &'a Vocabulary,
 ) -> Lifted<'a, Canonical<'a>> {

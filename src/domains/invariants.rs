@@ -1,22 +1,23 @@
 //! A domain's states at the entry and the exit of each label, over all call strings.
 
+use super::analysis::Point;
 use index_vec::{IndexVec, index_vec};
 
 use super::prover::{Liveness, Prover};
 use super::{Domain, Stop};
 use crate::budget::Budget;
 use crate::fixpoint::{Lattice, System};
-use crate::ir::{BlockId, Jump, Location, Program};
+use crate::ir::{BlockId, Jump, Location, ProcedureId, Program};
 
 #[derive(Clone, Debug)]
-pub(crate) struct AtLabel<State> {
+pub struct AtLabel<State> {
     pub block: BlockId,
     pub entry: Vec<State>,
     pub exit: Vec<State>,
 }
 
 /// In the order of the labels. The exit of a test holds the states of both its outcomes.
-pub(super) fn by_label<D: Domain, State>(
+pub fn by_label<D: Domain, State>(
     program: &Program,
     domain: &D,
     budget: &mut Budget,
@@ -37,51 +38,60 @@ pub(super) fn by_label<D: Domain, State>(
     }
     for (point, states) in solution? {
         let (calls, location) = point.parts();
-        let Some(mut block) = block_at(location) else { continue };
+        let Some(block) = block_at(location) else { continue };
         if program.starts_block(location) {
             entries[block].join(states.clone());
         }
-        // A procedure's `end` changes nothing. What flows from it has passed the call's return label.
-        if let (Jump::Return(_), Some(call)) =
-            (&program.nodes[location].jump, calls.last().and_then(|&call| program.call_at(call)))
-        {
-            exits[block].join(states.clone());
-            block = block_at(call.resume).unwrap_or(block);
-            entries[block].join(states.clone());
+        let mut flows = prover.flow(&point, &states)?;
+        // The label that each flow leaves. From a procedure's `end`, that is the return label of a call.
+        let mut left = vec![(block, None)];
+        match &program.nodes[location].jump {
+            &Jump::Return(procedure) => {
+                exits[block].join(states.clone());
+                left = return_labels(program, procedure, calls);
+            }
+            Jump::Call(call) => {
+                flows.retain(|(to, _)| to.parts().1 == program.procedures[call.procedure].entry)
+            }
+            _ => {}
         }
-        let jump = &program.nodes[location].jump;
-        let is_summarised =
-            |procedure| domain.summaries().is_some_and(|summaries| summaries.covers(procedure));
-        for (to, flowing) in prover.flow(&point, &states)? {
-            let to = to.parts().1;
-            match *jump {
-                Jump::Return(procedure) if is_summarised(procedure) => {
-                    exits[block].join(states.clone());
-                    let calls = program.nodes.indices().filter_map(|at| program.call_at(at));
-                    let resumed = calls.filter(|call| {
-                        call.procedure == procedure
-                            && program.nodes[call.resume].jump.targets().contains(&to)
-                    });
-                    for returned in resumed.filter_map(|call| block_at(call.resume)) {
-                        entries[returned].join(states.clone());
-                        exits[returned].join(flowing.clone());
-                    }
-                    continue;
-                }
-                Jump::Call(ref call) if to != program.procedures[call.procedure].entry => continue,
-                _ => {}
+        for (label, targets) in left {
+            let is_own =
+                |to: &Point| targets.as_ref().is_none_or(|own| own.contains(&to.parts().1));
+            let own = Vec::from_iter(flows.iter().filter(|(to, _)| is_own(to)));
+            if label != block && (targets.is_none() || !own.is_empty()) {
+                entries[label].join(states.clone());
             }
-            if program.starts_block(to) {
-                exits[block].join(flowing);
-            }
+            let leaving = own.into_iter().filter(|(to, _)| program.starts_block(to.parts().1));
+            leaving.for_each(|(_, flowing)| exits[label].join(flowing.clone()));
         }
     }
     let list = |states| D::members(states).map(shown).collect();
-    let mut table: Vec<_> = program
-        .blocks
-        .indices()
-        .map(|block| AtLabel { block, entry: list(&entries[block]), exit: list(&exits[block]) })
-        .collect();
-    table.sort_by_key(|row| program.blocks[row.block].label);
-    Ok(table)
+    let row = |block| AtLabel { block, entry: list(&entries[block]), exit: list(&exits[block]) };
+    Ok(in_order_of_labels(program).into_iter().map(row).collect())
+}
+
+fn in_order_of_labels(program: &Program) -> Vec<BlockId> {
+    let mut blocks = Vec::from_iter(program.blocks.indices());
+    blocks.sort_by_key(|&block| program.blocks[block].label);
+    blocks
+}
+
+/// The return label of the pending call. A summarised procedure returns to any of its calls, which the
+/// locations after them tell apart.
+fn return_labels(
+    program: &Program,
+    procedure: ProcedureId,
+    calls: &[Location],
+) -> Vec<(BlockId, Option<Vec<Location>>)> {
+    let pending = calls.last().and_then(|&at| program.call_at(at));
+    let all =
+        program.nodes.indices().filter(|_| pending.is_none()).filter_map(|at| program.call_at(at));
+    let resumed = all
+        .filter(|call| call.procedure == procedure)
+        .chain(pending)
+        .map(|call| &program.nodes[call.resume]);
+    resumed
+        .filter_map(|node| Some((node.block?, pending.is_none().then(|| node.jump.targets()))))
+        .collect()
 }

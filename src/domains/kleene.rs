@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 /// In the order of truth, so that `&` is the minimum and `|` the maximum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Kleene {
+pub enum Kleene {
     False,
     Maybe,
     True,

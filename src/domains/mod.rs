@@ -1,207 +1,42 @@
 //! Abstract domains, and the prover that runs any of them over a program.
 //!
-//! A domain knows effects and formulas. It does not know checks, calls or output.
+//! A domain knows effects and formulas. It does not know checks, calls or output. Imports point from
+//! right to left:
+//!
+//! ```text
+//! analysis ─ domain ─┬─ prover ─ invariants, enumeration ───────────┬─ catalogue
+//!                    ├─ primitives ─ graphs, predicates, canonical ─┤
+//!           numeric ─┴─ segments ─ memory ───────────────── export ─┘
+//! ```
 
 mod analysis;
 mod antichain;
-pub(crate) mod canonical;
+pub mod canonical;
 mod catalogue;
-pub(crate) mod graphs;
+mod domain;
+mod enumeration;
+mod export;
+pub mod graphs;
 mod invariants;
 mod kleene;
-pub(crate) mod predicates;
+pub mod memory;
+mod method;
+pub mod numeric;
+pub mod predicates;
 mod primitives;
 mod prover;
-pub(crate) mod segments;
-mod survey;
+pub mod segments;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use self::analysis::{ANY_CALLER, Analysis, AtPoint, Keep, Status};
-pub(crate) use self::catalogue::{
-    AbstractState, DomainKind, Invariants, Method, Subject, analyse, invariants, transfers,
+pub use self::analysis::{ANY_CALLER, Analysis, Keep, Status};
+pub use self::catalogue::{Analyser, Invariants, Resumable, Subject, invariants, transfers};
+pub use self::domain::{
+    Abstraction, Arrival, Domain, Horizon, InputVisitor, Inputs, Split, Stop, Summaries,
 };
-pub(crate) use self::invariants::AtLabel;
-pub(crate) use self::kleene::Kleene;
-pub(crate) use self::primitives::{Blank, MAX_VARIABLES, Value, Vocabulary};
-use self::prover::prove;
-pub(crate) use self::survey::Transfer;
-use crate::budget::{Budget, Limit};
-use crate::fixpoint::Lattice;
-use crate::ir::{Atom, Effect, Formula, Location, Program, Unmodelled, Variables};
-use crate::semantics::ConcreteState;
-
-/// Why an analysis ended without a result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stop {
-    Limit(Limit),
-    Recursion {
-        call: Location,
-    },
-    /// The heap grows here in a way that the domain cannot summarise.
-    NoList {
-        at: Location,
-    },
-    /// The cells of the input have more than one pointer field set.
-    SeveralInputLinks,
-    /// There are more than [`MAX_VARIABLES`] pointer variables and temporaries.
-    TooManyVariables,
-    /// Some state may do this. The prover fills in the place.
-    Unmodelled {
-        at: Option<Location>,
-        what: Unmodelled,
-    },
-    /// The program is in C, and the domain knows no offsets.
-    NoBlocks,
-    /// The analysis failed a check of its own work: a fault in shapeproof.
-    Inconsistent {
-        at: Location,
-    },
-}
-
-impl From<Limit> for Stop {
-    fn from(limit: Limit) -> Self {
-        Stop::Limit(limit)
-    }
-}
-
-/// States sorted by the value of a formula. A state that cannot tell goes to both sides.
-pub(crate) struct Split<State> {
-    pub holds: Vec<State>,
-    pub fails: Vec<State>,
-}
-
-impl<State> Default for Split<State> {
-    fn default() -> Self {
-        Split { holds: Vec::new(), fails: Vec::new() }
-    }
-}
-
-impl<State> Split<State> {
-    fn side(&mut self, truth: bool) -> &mut Vec<State> {
-        if truth { &mut self.holds } else { &mut self.fails }
-    }
-
-    /// Sorts states by a formula, given how to sort them by an atom.
-    fn by<Error>(
-        states: Vec<State>,
-        formula: &Formula,
-        by_atom: &mut impl FnMut(Vec<State>, &Atom) -> Result<Self, Error>,
-    ) -> Result<Self, Error> {
-        let mut sorted = Split::default();
-        match formula {
-            _ if states.is_empty() => {}
-            Formula::Truth(truth) => *sorted.side(*truth) = states,
-            Formula::Atom(atom) => sorted = by_atom(states, atom)?,
-            Formula::Not(inner) => {
-                Split { holds: sorted.fails, fails: sorted.holds } =
-                    Split::by(states, inner, by_atom)?
-            }
-            Formula::And(left, right) | Formula::Or(left, right) => {
-                let decisive = matches!(formula, Formula::Or(..));
-                let mut first = Split::by(states, left, by_atom)?;
-                sorted = Split::by(std::mem::take(first.side(!decisive)), right, by_atom)?;
-                sorted.side(decisive).append(first.side(decisive));
-            }
-        }
-        Ok(sorted)
-    }
-}
-
-/// How many unnamed cells in a row a domain can tell from more, by what follows them.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Horizon {
-    pub before_cell: u32,
-    pub before_nil: u32,
-}
-
-impl Horizon {
-    pub const TWO_CELLS: Horizon = Horizon { before_cell: 2, before_nil: 2 };
-}
-
-pub(crate) type InputVisitor<'a> = dyn FnMut(&ConcreteState, &mut Budget) -> Result<(), Limit> + 'a;
-
-/// Visits finitely many inputs, such that every input agrees with one of them up to the horizon.
-/// Their abstractions are therefore the best abstraction of the precondition's shapes.
-pub(crate) type Inputs =
-    fn(&Program, Horizon, &mut Budget, &mut InputVisitor<'_>) -> Result<(), Stop>;
-
-/// Where a state is about to be stored.
-pub(crate) struct Arrival {
-    pub location: Location,
-    pub live: Variables,
-    /// A loop head or the entry of a procedure, where a domain should summarise the heap.
-    pub summarise: bool,
-}
-
-/// A disjunctive abstraction. Every operation must cover all the concrete outcomes of its input.
-pub(crate) trait Domain {
-    /// Stands for a set of concrete states.
-    type State: Clone + 'static;
-    /// A union of states.
-    type States: Lattice + FromIterator<Self::State>;
-
-    /// Whether what a state becomes can depend on the others that are transformed with it. Such
-    /// states flow one by one, or the recheck would see other results than the solver did.
-    const MIXES_STATES: bool = false;
-
-    /// Whether its transfers also take states that have not settled, so that a state need be stored
-    /// only where paths join.
-    const SETTLES_LATE: bool = false;
-
-    fn members(states: &Self::States) -> impl Iterator<Item = &Self::State>;
-
-    fn exported(&self, state: &Self::State) -> AbstractState;
-
-    /// `None` if it cannot analyse recursion.
-    fn summaries(&self) -> Option<&dyn analysis::Summaries<Self::State>> {
-        None
-    }
-
-    /// The states that satisfy the precondition.
-    fn initial(&self, budget: &mut Budget) -> Result<Vec<Self::State>, Stop>;
-
-    fn split(
-        &self,
-        states: Vec<Self::State>,
-        formula: &Formula,
-        budget: &mut Budget,
-    ) -> Result<Split<Self::State>, Stop>;
-
-    fn apply(
-        &self,
-        states: Vec<Self::State>,
-        effect: &Effect,
-        budget: &mut Budget,
-    ) -> Result<Vec<Self::State>, Stop>;
-
-    /// The states in which a run of C goes on after a check for leaks.
-    fn after_leak(&self, Split { mut holds, fails }: Split<Self::State>) -> Vec<Self::State> {
-        holds.extend(fails);
-        holds
-    }
-
-    /// Brings states into the form in which they are stored and compared.
-    fn settle(
-        &self,
-        states: Vec<Self::State>,
-        arrival: &Arrival,
-        budget: &mut Budget,
-    ) -> Result<Self::States, Stop>;
-
-    /// Raises `known` to cover `incoming`, and returns the states that it gained.
-    /// With `widen`, it must stop gaining after finitely many calls.
-    fn absorb(
-        &self,
-        known: &mut Self::States,
-        incoming: Self::States,
-        widen: bool,
-        budget: &mut Budget,
-    ) -> Result<Option<Self::States>, Stop>;
-}
-
-/// A domain in which each concrete state has a best description.
-pub(crate) trait Abstraction: Domain {
-    /// The least state that stands for a concrete one. It may still need to settle.
-    fn abstraction(&self, state: &ConcreteState) -> Self::State;
-}
+pub use self::enumeration::Transfer;
+pub use self::export::{AbstractState, AtPoint};
+pub use self::invariants::AtLabel;
+pub use self::kleene::Kleene;
+pub use self::method::{DomainKind, Method};
+pub use self::primitives::{Blank, MAX_VARIABLES, Value, Vocabulary};

@@ -2,10 +2,10 @@
 
 use index_vec::{IndexVec, index_vec};
 
-use super::analysis::{ANY_CALLER, Analysis, AtPoint, Keep, Point, Status, Summaries};
-use super::{Arrival, Domain, Split, Stop};
+use super::analysis::{ANY_CALLER, Analysis, Keep, Point, Status};
+use super::{Arrival, Domain, Split, Stop, Summaries};
 use crate::budget::Budget;
-use crate::fixpoint::{self, Flows, Lattice, Solution, System};
+use crate::fixpoint::{self, Flows, Lattice, Solution, Solver, System};
 use crate::ir::{
     Assignment, Call, CheckId, Condition, Effect, Jump, Location, ProcedureId, Program, Step,
     Unmodelled, Variables,
@@ -15,7 +15,7 @@ use crate::ir::{
 /// parts did one by one. The solver then goes on from there.
 const MOST_ROUNDS: usize = 4;
 
-pub(super) struct Prover<'a, D> {
+pub struct Prover<'a, D> {
     program: &'a Program,
     domain: &'a D,
     budget: &'a mut Budget,
@@ -28,32 +28,40 @@ pub(super) struct Prover<'a, D> {
 
 /// Which variables a domain is told are live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Liveness {
+pub enum Liveness {
     Exact,
     /// Also the dead ones that the user wrote, as states that people read should have them.
     AllNamed,
 }
 
-pub(super) fn prove<D: Domain>(
+/// How far an analysis has got. One that has run out of work goes on from here.
+#[derive(Default)]
+pub struct Progress<States> {
+    /// The initial states, once they are known.
+    seeds: Option<Vec<(Point, States)>>,
+    /// What the solver has yet to be given.
+    start: Vec<(Point, States)>,
+    pub solver: Solver<Point, States>,
+    failed_rechecks: usize,
+}
+
+pub fn prove<D: Domain>(
     program: &Program,
     domain: &D,
     keep: Keep,
+    progress: &mut Progress<D::States>,
     budget: &mut Budget,
 ) -> Result<Analysis, Stop> {
     let mut prover = Prover::new(program, domain, Liveness::Exact, budget);
-    if D::SETTLES_LATE && keep == Keep::Verdicts {
+    if D::CANONICALISES_LATE && keep == Keep::Verdicts {
         prover.is_passed = passed_locations(program);
     }
-    let solution = prover.solve()?;
-    let kept = solution.iter().filter(|_| keep == Keep::Invariants);
-    Ok(Analysis {
-        state_count: solution.values().flat_map(D::members).count(),
-        invariants: kept.map(|(point, states)| AtPoint::of(domain, point, states)).collect(),
-        ..prover.found
-    })
+    prover.resume(progress)?;
+    let state_count = progress.solver.solution.values().flat_map(D::members).count();
+    Ok(Analysis { state_count, ..prover.found })
 }
 
-/// Those with one way in. Some are stored all the same, so that cases that have parted can merge.
+/// The locations with one way in, where states need not be stored. Some are stored all the same, so that cases that have parted can merge.
 fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
     const LONGEST_STRETCH: u8 = 24;
     let mut ways_in = index_vec![0_u32; program.nodes.len()];
@@ -89,7 +97,6 @@ impl<'a, D: Domain> Prover<'a, D> {
             reaches_exit: false,
             reached: index_vec![false; program.nodes.len()],
             state_count: 0,
-            invariants: Vec::new(),
         };
         Prover {
             program,
@@ -118,19 +125,35 @@ impl<'a, D: Domain> Prover<'a, D> {
 
     /// The invariants, rechecked.
     pub fn solve(&mut self) -> Result<Solution<Self>, Stop> {
-        let initial = self.domain.initial(self.budget)?;
-        let blank = Analysis { has_initial_state: !initial.is_empty(), ..self.found.clone() };
-        let seeds = Vec::from_iter(self.arrive(&[], Program::ENTRY, initial, false)?);
-        let (mut start, mut rounds) = (seeds.clone(), 1..MOST_ROUNDS);
+        let mut progress = Progress::default();
+        self.resume(&mut progress).map(|()| progress.solver.solution)
+    }
+
+    fn resume(&mut self, progress: &mut Progress<D::States>) -> Result<(), Stop> {
+        let Progress { seeds, start, solver, failed_rechecks } = progress;
+        let seeds = match seeds {
+            Some(known) => known,
+            None => {
+                let initial = self.domain.initial(self.budget)?;
+                start.extend(self.arrive(&[], Program::ENTRY, initial, false)?);
+                seeds.insert(start.clone())
+            }
+        };
+        let blank = Analysis { has_initial_state: !seeds.is_empty(), ..self.found.clone() };
         loop {
-            let solution = fixpoint::solve(self, start)?;
+            solver.add(self, start.clone())?;
+            start.clear();
+            solver.run(self)?;
             // Only the recheck counts, so the verdicts rest on the final invariants alone.
             self.found = blank.clone();
-            match fixpoint::recheck(self, &seeds, &solution)? {
-                None => return Ok(solution),
-                Some(_) if rounds.next().is_some() => start = solution.into_iter().collect(),
-                Some(point) => return Err(Stop::Inconsistent { at: point.parts().1 }),
+            let Some(missed) = fixpoint::recheck(self, seeds, &solver.solution)? else {
+                return Ok(());
+            };
+            *failed_rechecks += 1;
+            if *failed_rechecks == MOST_ROUNDS {
+                return Err(Stop::Inconsistent { at: missed.parts().1 });
             }
+            start.extend(std::mem::take(solver).solution);
         }
     }
 }
@@ -150,14 +173,14 @@ impl<D: Domain> System for Prover<'_, D> {
         Ok(flows.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect())
     }
 
-    fn absorb(
+    fn join_or_widen(
         &mut self,
         at: &Point,
         known: &mut D::States,
         incoming: D::States,
     ) -> Result<Option<D::States>, Stop> {
         let widen = self.is_on_cycle(at.parts().0, at.parts().1);
-        self.domain.absorb(known, incoming, widen, self.budget)
+        self.domain.join_or_widen(known, incoming, widen, self.budget)
     }
 }
 
@@ -189,7 +212,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         live
     }
 
-    /// Those that the callee may read, or the caller after it.
+    /// The variables that the callee may read, or the caller after it.
     fn live_across(&self, calls: &[Location], call: &Call) -> Variables {
         let mut live = self.live(calls, call.resume);
         live.remove_results(call);
@@ -340,7 +363,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         let unset_locals =
             program.procedures[call.procedure].pointers.iter().map(|&local| Effect::Unset(local));
         let states = self.apply_all(states, as_effects(&call.results).chain(unset_locals))?;
-        // The states must not settle yet: that would drop lost cells before the call's leak check.
+        // The states must not be canonicalised yet: that would drop lost cells before the call's leak check.
         self.run_node(outer, call.resume, states)
     }
 
@@ -377,9 +400,12 @@ impl<'a, D: Domain> Prover<'a, D> {
         self.budget.spend(calls.len())?;
         let (live, summarise) =
             (self.live(calls, location), is_entry || self.is_on_cycle(calls, location));
-        let settled =
-            self.domain.settle(states, &Arrival { location, live, summarise }, self.budget)?;
-        Ok(Some((Point::new(calls, location), settled)))
+        let canonical = self.domain.canonicalise(
+            states,
+            &Arrival { location, live, summarise },
+            self.budget,
+        )?;
+        Ok(Some((Point::new(calls, location), canonical)))
     }
 
     fn pending(&self, calls: &[Location]) -> impl Iterator<Item = &Call> {

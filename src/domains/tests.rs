@@ -40,7 +40,7 @@ impl<D: Abstraction> Case<'_, D> {
             live: Variables::named(self.program),
             summarise: true,
         };
-        self.domain.settle(states, &arrival, &mut unlimited()).unwrap()
+        self.domain.canonicalise(states, &arrival, &mut unlimited()).unwrap()
     }
 
     fn abstraction(&self, state: &ConcreteState) -> D::State {
@@ -82,8 +82,10 @@ impl<D: Abstraction> Case<'_, D> {
         let mut live = self.program.liveness.read_from(first).clone();
         live.join(Variables::named(self.program));
         let arrival = Arrival { location: first, live, summarise: false };
-        let start =
-            self.domain.settle(vec![self.abstraction(before)], &arrival, &mut budget).unwrap();
+        let start = self
+            .domain
+            .canonicalise(vec![self.abstraction(before)], &arrival, &mut budget)
+            .unwrap();
         let mut prover = Prover::new(self.program, &self.domain, Liveness::AllNamed, &mut budget);
         let (mut waiting, mut results) = (vec![(Point::new(&[], first), start)], Vec::new());
         while let Some((point, states)) = waiting.pop() {
@@ -161,7 +163,7 @@ impl<D: Abstraction> Case<'_, D> {
         for widen in [false, true] {
             let mut known = a.clone();
             let gained =
-                self.domain.absorb(&mut known, b.clone(), widen, &mut unlimited()).unwrap();
+                self.domain.join_or_widen(&mut known, b.clone(), widen, &mut unlimited()).unwrap();
             assert!(ab.leq(&known) && gained.is_none() == b.leq(a));
             assert!(
                 same(&known, &join(a, &gained.unwrap_or_default())),

@@ -12,7 +12,7 @@ use super::{
 
 /// What each byte of a range is to hold.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Filler {
+pub enum Filler {
     Byte(IntegerTerm),
     Unset,
     /// Set, but to a value that is not modelled.
@@ -20,7 +20,7 @@ pub(crate) enum Filler {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum MemoryEffect {
+pub enum MemoryEffect {
     /// Gives a layout to a block that has none of a type yet.
     Name {
         at: Path,
@@ -88,7 +88,7 @@ pub(crate) enum MemoryEffect {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum MemoryAtom {
+pub enum MemoryAtom {
     NearNull(Path),
     /// It is a number that the program has cast to a pointer, or `NULL`.
     IsNumber(Path),
@@ -134,7 +134,7 @@ pub(crate) enum MemoryAtom {
 type Both<Path, Term> = (SmallVec<[Path; 2]>, SmallVec<[Term; 2]>);
 
 /// The pointers and the integers that something reads.
-pub(crate) trait Operands {
+pub trait Operands {
     fn operands(&self) -> Both<&Path, &IntegerTerm>;
     fn operands_mut(&mut self) -> Both<&mut Path, &mut IntegerTerm>;
 

@@ -7,7 +7,7 @@ use crate::integer::{Arithmetic, Comparison, Integer};
 
 /// A pointer term: `nil` or a variable, and then links to follow.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Path {
+pub struct Path {
     pub root: Option<PointerVar>,
     pub links: SmallVec<[Link; 4]>,
     /// Added to the pointer at the end.
@@ -38,7 +38,7 @@ impl Path {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum IntegerTerm {
+pub enum IntegerTerm {
     Constant(Integer),
     Variable(IntegerVar),
     Field(Path, Key),
@@ -48,7 +48,7 @@ pub(crate) enum IntegerTerm {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum SetTerm {
+pub enum SetTerm {
     Variable(SetVar),
     Reached(Link, Path),
     Heap,
@@ -57,7 +57,7 @@ pub(crate) enum SetTerm {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Atom {
+pub enum Atom {
     /// The path has a value: `nil`, a live cell or a freed one.
     IsSet(Path),
     Live(Path),
@@ -99,7 +99,7 @@ pub(crate) enum Atom {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Formula {
+pub enum Formula {
     Truth(bool),
     Atom(Box<Atom>),
     Not(Box<Formula>),
@@ -109,7 +109,7 @@ pub(crate) enum Formula {
 
 /// What a visit of a formula or a term meets.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Part<'a> {
+pub enum Part<'a> {
     Atom(&'a Atom),
     Integer(&'a IntegerTerm),
     Pointer(PointerVar),

@@ -6,7 +6,7 @@ use super::{
 };
 
 #[derive(Clone, Debug)]
-pub(crate) struct Node {
+pub struct Node {
     pub block: Option<BlockId>,
     /// A trace shows one step for each stretch between two such nodes.
     pub starts_trace_step: bool,
@@ -17,7 +17,7 @@ pub(crate) struct Node {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Step {
+pub enum Step {
     /// The run ends with a violation of the check unless the condition holds.
     Require(CheckId, Condition),
     /// Unless the formula holds, the run does something that is not modelled.
@@ -26,7 +26,7 @@ pub(crate) enum Step {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Effect {
+pub enum Effect {
     Assign(Assignment),
     Allocate(Place<PointerVar, Link>),
     Free(Path),
@@ -39,19 +39,19 @@ pub(crate) enum Effect {
 
 /// An undefined value leaves the place unset.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Assignment {
+pub enum Assignment {
     Pointer(Place<PointerVar, Link>, Path),
     Integer(Place<IntegerVar, Key>, IntegerTerm),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Place<Variable, Selector> {
+pub enum Place<Variable, Selector> {
     Variable(Variable),
     Field(Path, Selector),
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Jump {
+pub enum Jump {
     Goto(Location),
     /// A test of `None` is `?`.
     Branch {
@@ -67,7 +67,7 @@ pub(crate) enum Jump {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Call {
+pub struct Call {
     pub procedure: ProcedureId,
     /// Evaluated in the caller and written in the callee.
     pub arguments: Vec<Assignment>,

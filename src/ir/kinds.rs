@@ -13,18 +13,18 @@ use crate::syntax::ast::{
     self, Action, Clause, ClauseKind, Expr, ExprKind, Function, Infix, Name, Prefix, StatementKind,
 };
 
-pub(crate) const NEXT: &str = "next";
+pub const NEXT: &str = "next";
 pub(super) const PREV: &str = "prev";
-pub(crate) const VAL: &str = "val";
+pub const VAL: &str = "val";
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum AnySelector {
+pub enum AnySelector {
     Link(Link),
     Key(Key),
 }
 
 /// What every name of a program stands for.
-pub(crate) struct Names<'a> {
+pub struct Names<'a> {
     pub symbols: Symbols,
     variables: FxHashMap<(Scope, &'a str), AnyVar>,
     selectors: FxHashMap<&'a str, AnySelector>,

@@ -44,7 +44,7 @@ impl Lattice for Ahead {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Liveness(IndexVec<Location, Ahead>);
+pub struct Liveness(IndexVec<Location, Ahead>);
 
 impl Liveness {
     pub fn of(program: &Program) -> Result<Self, Diagnostic> {

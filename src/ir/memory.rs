@@ -15,12 +15,12 @@ use super::{IntegerTerm, IntegerVar, Key, Link, Location, Word};
 use crate::integer::Integer;
 use crate::source::Span;
 
-define_index_type! { pub(crate) struct LayoutId = u32; }
-define_index_type! { pub(crate) struct ConstructId = u32; }
+define_index_type! { pub struct LayoutId = u32; }
+define_index_type! { pub struct ConstructId = u32; }
 
 /// A number of bytes. Like an address, it wraps around.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Offset(pub i64);
+pub struct Offset(pub i64);
 
 impl Offset {
     pub const ZERO: Offset = Offset(0);
@@ -97,13 +97,13 @@ impl From<Offset> for IntegerTerm {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Selector {
+pub enum Selector {
     Link(Link),
     Key(Key),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Storage {
+pub enum Storage {
     #[default]
     Heap,
     Stack,
@@ -121,7 +121,7 @@ pub(crate) enum Storage {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct FileMode {
+pub struct FileMode {
     pub reads: bool,
     pub writes: bool,
 }
@@ -138,14 +138,14 @@ impl Storage {
 
 /// Where a key lies in a block, and what it holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct DataField {
+pub struct DataField {
     pub offset: Offset,
     pub role: Role,
     pub word: Word,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Role {
+pub enum Role {
     Scalar,
     /// It starts at this bit of its first byte, and is as wide as its word.
     BitField(u8),
@@ -154,7 +154,7 @@ pub(crate) enum Role {
 
 /// A key that holds no bytes, but a domain's fact about the block or the [`Array`] that starts there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Ghost {
+pub enum Ghost {
     /// The size of a block that is known only at run time.
     Size,
     /// So many bytes at the start of the array are set.
@@ -202,7 +202,7 @@ impl DataField {
 
 /// An array of numbers in a block, whose elements have no selectors of their own.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Array {
+pub struct Array {
     pub start: Offset,
     /// `None` if it runs to the end of the block.
     pub end: Option<Offset>,
@@ -225,7 +225,7 @@ impl Array {
 
 /// What the code takes a block for. It only names and groups blocks: any may be used as anything.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Layout {
+pub struct Layout {
     pub storage: Storage,
     /// The variable that the block is, if it is one.
     pub variable: Option<String>,
@@ -244,7 +244,7 @@ pub(crate) struct Layout {
 
 /// Where a value of `?` comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Chooser {
+pub enum Chooser {
     Function {
         name: String,
         word: Word,
@@ -268,7 +268,7 @@ pub(crate) enum Chooser {
 
 /// A run takes its values of `?` from two lists, so that a trace which lacks the second still replays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ChoiceList {
+pub enum ChoiceList {
     Choices,
     Events,
 }
@@ -289,7 +289,7 @@ impl Chooser {
 
 /// What the verdicts on a program take for granted about its input, unless `--input-may-fail` is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Assumption {
+pub enum Assumption {
     IgnoredReadsSucceed,
     UntestedFilesOpen,
     UnboundedTextFits,
@@ -297,7 +297,7 @@ pub(crate) enum Assumption {
 
 /// The type of the cells of an entry function's input.
 #[derive(Clone, Debug)]
-pub(crate) struct InputCell {
+pub struct InputCell {
     pub layout: LayoutId,
     pub size: Offset,
     /// The keys that are inputs. None overlaps another, or a pointer.
@@ -307,7 +307,7 @@ pub(crate) struct InputCell {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Memory {
+pub struct Memory {
     pub pointer_size: Offset,
     /// Both are sorted.
     pub links: IndexVec<Link, Offset>,
@@ -329,7 +329,7 @@ pub(crate) struct Memory {
 
 /// Something in the source that is not modelled.
 #[derive(Clone, Debug)]
-pub(crate) struct Construct {
+pub struct Construct {
     pub description: String,
     pub span: Span,
     /// It is the call of a function that no file defines, so the user can supply it.
@@ -338,7 +338,7 @@ pub(crate) struct Construct {
 
 /// What a run may do that has no meaning here. No verdict can rest on what follows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Unmodelled {
+pub enum Unmodelled {
     Construct(ConstructId),
     Overflow,
     /// Bytes are read as another type than they were written as, and no value results.
@@ -356,7 +356,7 @@ pub(crate) enum Unmodelled {
 }
 
 /// The selectors that a copy writes, each with the one that it reads, or with none if it is garbled.
-pub(crate) struct Copying {
+pub struct Copying {
     pub writes: Vec<(Selector, Option<Selector>)>,
     /// These lie in the source, and there is no selector for them to go to.
     pub dropped: Vec<Link>,

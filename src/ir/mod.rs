@@ -5,6 +5,7 @@
 //! to evaluate formulas.
 
 mod blocks;
+mod footprints;
 mod formula;
 mod graph;
 mod kinds;
@@ -12,7 +13,6 @@ mod liveness;
 mod lower;
 mod memory;
 mod operations;
-pub(crate) mod parts;
 mod signature;
 mod spelling;
 #[cfg(test)]
@@ -21,53 +21,53 @@ mod text;
 mod variables;
 mod words;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use index_vec::{IndexVec, define_index_type};
 
-pub(crate) use self::blocks::{Filler, MemoryAtom, MemoryEffect, Operands};
-pub(crate) use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
-pub(crate) use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
-pub(crate) use self::kinds::{AnySelector, NEXT, Names, VAL};
-pub(crate) use self::liveness::Liveness;
-pub(crate) use self::lower::builder::{Builder, Edge};
-pub(crate) use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
-pub(crate) use self::memory::{
+pub use self::blocks::{Filler, MemoryAtom, MemoryEffect, Operands};
+pub use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
+pub use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
+pub use self::kinds::{AnySelector, NEXT, Names, VAL};
+pub use self::liveness::Liveness;
+pub use self::lower::builder::{Builder, Edge};
+pub use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
+pub use self::memory::{
     Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataField, FileMode, Ghost,
     InputCell, Layout, LayoutId, Memory, Offset, Role, Selector, Storage, Unmodelled,
 };
-pub(crate) use self::operations::{MathFunction, Operation, parse_floating, to_double};
-pub(crate) use self::spelling::{Stray, closest, unknown_name};
-pub(crate) use self::text::{ByteSet, Conversion, Piece, Radix, Request, Style};
-pub(crate) use self::variables::Variables;
-pub(crate) use self::words::{Bitwise, Overflow, Word, WordTerm};
+pub use self::operations::{MathFunction, Operation, parse_floating, to_double};
+pub use self::spelling::{Stray, closest, unknown_name};
+pub use self::text::{ByteSet, Conversion, Piece, Radix, Request, Style};
+pub use self::variables::Variables;
+pub use self::words::{Bitwise, Overflow, Word, WordTerm};
 use crate::source::Span;
-pub(crate) use crate::syntax::ast::Label;
+pub use crate::syntax::ast::Label;
 
-define_index_type! { pub(crate) struct PointerVar = u32; }
-define_index_type! { pub(crate) struct IntegerVar = u32; }
+define_index_type! { pub struct PointerVar = u32; }
+define_index_type! { pub struct IntegerVar = u32; }
 define_index_type! {
     /// Holds the value of an `old` set.
-    pub(crate) struct SetVar = u32;
+    pub struct SetVar = u32;
 }
 define_index_type! {
     /// A selector that holds pointers.
-    pub(crate) struct Link = u32;
+    pub struct Link = u32;
 }
 define_index_type! {
     /// A selector that holds integers.
-    pub(crate) struct Key = u32;
+    pub struct Key = u32;
 }
 define_index_type! {
     /// A node of the flow graph. Within a procedure, they are numbered in source order.
-    pub(crate) struct Location = u32;
+    pub struct Location = u32;
 }
-define_index_type! { pub(crate) struct BlockId = u32; }
-define_index_type! { pub(crate) struct CheckId = u32; }
-define_index_type! { pub(crate) struct ProcedureId = u32; }
+define_index_type! { pub struct BlockId = u32; }
+define_index_type! { pub struct CheckId = u32; }
+define_index_type! { pub struct ProcedureId = u32; }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Program {
+pub struct Program {
     pub symbols: Symbols,
     pub memory: Arc<Memory>,
     pub nodes: IndexVec<Location, Node>,
@@ -78,11 +78,13 @@ pub(crate) struct Program {
     pub postconditions: Vec<Postcondition>,
     pub checks_leaks: bool,
     pub liveness: Liveness,
+    /// Computed on first need.
+    pub footprints: OnceLock<footprints::Footprints>,
     pub strays: Vec<Stray>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Symbols {
+pub struct Symbols {
     pub pointers: IndexVec<PointerVar, Variable>,
     pub integers: IndexVec<IntegerVar, Variable>,
     /// Where each `old` set is written.
@@ -94,14 +96,14 @@ pub(crate) struct Symbols {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Variable {
+pub struct Variable {
     /// Empty for a temporary of C, or for what holds the block of one of its variables.
     pub name: String,
     pub scope: Scope,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Scope {
+pub enum Scope {
     Global,
     Local(ProcedureId),
     /// Holds an `old` value or an intermediate result. It keeps no cell from leaking.
@@ -109,14 +111,14 @@ pub(crate) enum Scope {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum AnyVar {
+pub enum AnyVar {
     Pointer(PointerVar),
     Integer(IntegerVar),
 }
 
 /// A statement or test of the source. It may take several nodes.
 #[derive(Clone, Debug)]
-pub(crate) struct Block {
+pub struct Block {
     pub kind: BlockKind,
     pub label: Label,
     pub span: Span,
@@ -133,7 +135,7 @@ impl Block {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum BlockKind {
+pub enum BlockKind {
     Statement,
     If {
         when_true: Location,
@@ -148,7 +150,7 @@ pub(crate) enum BlockKind {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Procedure {
+pub struct Procedure {
     pub name: String,
     pub entry: Location,
     /// Parameters and locals.
@@ -159,14 +161,14 @@ pub(crate) struct Procedure {
 
 /// One kind of violation at one statement or clause.
 #[derive(Clone, Debug)]
-pub(crate) struct Check {
+pub struct Check {
     pub kind: CheckKind,
     pub span: Span,
     pub label: Option<Label>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum CheckKind {
+pub enum CheckKind {
     NullDeref,
     UseAfterFree,
     DoubleFree,
@@ -198,13 +200,13 @@ impl CheckKind {
 
 /// A formula that should hold, and the code to blame if it does not.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Condition {
+pub struct Condition {
     pub formula: Formula,
     pub site: Span,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Precondition {
+pub struct Precondition {
     /// The conjuncts of all `requires` clauses.
     pub conditions: Vec<Condition>,
     /// The pointer variables that start as `nil` or a live cell.
@@ -219,7 +221,7 @@ pub(crate) struct Precondition {
 
 /// The conjuncts of one `ensures` clause.
 #[derive(Clone, Debug)]
-pub(crate) struct Postcondition {
+pub struct Postcondition {
     pub check: CheckId,
     pub conditions: Vec<Condition>,
 }

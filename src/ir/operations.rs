@@ -11,7 +11,7 @@ use super::Word;
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Operation {
+pub enum Operation {
     /// `Modulo` is `fmod`.
     Arithmetic(Arithmetic, Word),
     Negate(Word),
@@ -30,7 +30,7 @@ pub(crate) enum Operation {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum MathFunction {
+pub enum MathFunction {
     Absolute,
     Floor,
     Ceiling,
@@ -79,14 +79,14 @@ fn decoded<Format: Float>(bits: &Integer) -> Option<Format> {
 }
 
 /// The bits of a floating constant that has no suffix.
-pub(crate) fn parse_floating(text: &str, word: Word) -> Option<Integer> {
+pub fn parse_floating(text: &str, word: Word) -> Option<Integer> {
     in_format!(word, Format => {
         Some(Format::from_str_r(text, Round::NearestTiesToEven).ok()?.value.to_bits().into())
     })
 }
 
 /// The nearest `double` to a floating value.
-pub(crate) fn to_double(bits: &Integer, word: Word) -> Option<f64> {
+pub fn to_double(bits: &Integer, word: Word) -> Option<f64> {
     let double = converted(bits, word, Word::floating(64))?;
     Some(f64::from_bits(u64::try_from(double).ok()?))
 }

@@ -8,7 +8,7 @@ use crate::syntax::ast::{self, Action, Clause, ClauseKind, Expr, ExprKind, Name,
 
 /// A name in a formula that the code does not have.
 #[derive(Clone, Debug)]
-pub(crate) struct Stray {
+pub struct Stray {
     pub name: Name,
     pub closest: Option<String>,
 }
@@ -24,7 +24,7 @@ impl Stray {
 }
 
 /// The known name that is one slip in three letters away, or differs only in case.
-pub(crate) fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 64;
     let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
     let near = known
@@ -38,7 +38,7 @@ pub(crate) fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) 
     .map(|(_, other)| other)
 }
 
-pub(crate) fn unknown_name<'a>(
+pub fn unknown_name<'a>(
     name: &Name,
     what: &str,
     known: impl IntoIterator<Item = &'a str>,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{IntegerTerm, Word};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct ByteSet([u128; 2]);
+pub struct ByteSet([u128; 2]);
 
 impl ByteSet {
     pub const ALL: ByteSet = ByteSet([u128::MAX; 2]);
@@ -54,7 +54,7 @@ impl ByteSet {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Radix {
+pub enum Radix {
     Octal,
     Decimal,
     Hexadecimal,
@@ -64,7 +64,7 @@ pub(crate) enum Radix {
 
 /// One item of input. The first two pass over white space before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Request {
+pub enum Request {
     Integer(Word, Radix),
     Floating(Word),
     /// One byte of the set, as an `unsigned char`.
@@ -83,7 +83,7 @@ pub(crate) enum Request {
 
 /// A part of a `printf` format.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Piece {
+pub enum Piece {
     Literal(Arc<[u8]>),
     /// A negative width pads on the right, and a negative precision stands for none.
     Converted {
@@ -96,7 +96,7 @@ pub(crate) enum Piece {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Conversion {
+pub enum Conversion {
     Signed,
     Unsigned(Radix),
     Character,
@@ -110,7 +110,7 @@ pub(crate) enum Conversion {
 
 /// The flags of a conversion.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Style {
+pub struct Style {
     pub pads_right: bool,
     pub pads_with_zeros: bool,
     /// What stands before a number that is not negative.

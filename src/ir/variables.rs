@@ -7,7 +7,7 @@ use crate::fixpoint::Lattice;
 
 /// The words of a bit set that are not 0, each after its position, in order.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Variables(SmallVec<[(usize, u64); 2]>);
+pub struct Variables(SmallVec<[(usize, u64); 2]>);
 
 impl Variables {
     fn those(program: &Program, is_wanted: impl Fn(Scope) -> bool) -> Self {

@@ -4,7 +4,7 @@ use super::{ByteSet, ConstructId, IntegerTerm, Offset, Operation, Path};
 use crate::integer::{Arithmetic, Integer};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Encoding {
+pub enum Encoding {
     Signed,
     Unsigned,
     /// Such a value is carried as its bits, which only an [`Operation`] gives a meaning.
@@ -12,7 +12,7 @@ pub(crate) enum Encoding {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Word {
+pub struct Word {
     pub bits: u8,
     pub encoding: Encoding,
 }
@@ -90,14 +90,14 @@ impl Word {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Overflow {
+pub enum Overflow {
     Wraps,
     /// A proof must hold whatever the result is, and no trace may go on from here.
     Undefined,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Bitwise {
+pub enum Bitwise {
     And,
     Or,
     Xor,
@@ -121,7 +121,7 @@ impl Bitwise {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum WordTerm {
+pub enum WordTerm {
     Fitted(Word, Overflow, IntegerTerm),
     /// A quotient that is rounded toward 0, or its remainder.
     Truncated(Arithmetic, IntegerTerm, IntegerTerm),

@@ -15,15 +15,14 @@ use crate::soundness::{
 use crate::source::{Diagnostic, Source, Sources};
 use crate::syntax::claims::{Claim, PointsToRule};
 
-pub(crate) const COLUMNS: &[&str] =
-    &["file", "claim", "line", "verdict", "best", "scope", "message"];
+pub const COLUMNS: &[&str] = &["file", "claim", "line", "verdict", "best", "scope", "message"];
 
 /// The width of the first column of a table of transfers.
 const STATEMENT: usize = 30;
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Grade {
+pub enum Grade {
     Sound,
     Unknown,
     Unsound,
@@ -42,7 +41,7 @@ impl Grade {
 }
 
 /// A judgement in words and pictures, which unlike itself can leave the thread that made it.
-pub(crate) struct Worded {
+pub struct Worded {
     grade: Grade,
     pub name: String,
     title: String,
@@ -185,12 +184,12 @@ fn pictures(judged: &Judged<'_>) -> Vec<Section> {
     sections.map(|(figures, is_run)| Section { heading: String::new(), figures, is_run }).collect()
 }
 
-pub(crate) enum Origin<'a> {
+pub enum Origin<'a> {
     File(&'a Source),
     Domain { subject: &'a Subject, variable_count: usize, explains: bool },
 }
 
-pub(crate) struct Batch<'a> {
+pub struct Batch<'a> {
     pub origin: Origin<'a>,
     pub claims: Vec<Worded>,
 }

@@ -5,7 +5,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use crate::source::{Diagnostic, Sources};
 
 /// Bad input. Without `sources`, or without marks, it is just the message.
-pub(crate) fn render_error(diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
+pub fn render_error(diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
     render(Level::ERROR, diagnostic, sources)
 }
 

@@ -1,7 +1,6 @@
 //! The sentences that text and JSON share: why there is no verdict, what to mind.
 
 use super::{SpecSource, Task, count, listed};
-use crate::budget::Limit;
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
 use crate::ir::{Assumption, BlockId, BlockKind, CheckKind, Location, Unmodelled};
@@ -78,7 +77,7 @@ impl Task {
                     _ => format!("in the loops on lines {}", listed(&lines)),
                 };
                 let limits = match domain {
-                    DomainKind::Segments => "relates lengths, keys and integers only by differences and linear equations, and knows only what holds of all cells of a segment",
+                    DomainKind::Segments | DomainKind::Memory => "relates lengths, keys and integers only by differences and linear equations, and knows only what holds of all cells of a segment",
                     DomainKind::Graphs => "tracks no integers, and of unnamed cells only where they may point and whether they are shared",
                     DomainKind::Predicates => "tracks no integers, and sees only K links ahead of each variable (-k)",
                     DomainKind::Canonical => "tracks no integers, no lengths, and no order on a cycle",
@@ -89,7 +88,7 @@ impl Task {
             }
         };
         let also = doubt.limit.filter(|&limit| doubt.cause != Cause::Stopped(Stop::Limit(limit)));
-        let also = also.map_or(String::new(), |limit| format!("; {}", describe_limit(limit)));
+        let also = also.map_or(String::new(), |limit| format!("; {limit}"));
         let searched = match (doubt.searched_below, doubt.largest_tried) {
             _ if doubt.cause == Cause::NoInputFound => String::new(),
             (0 | 1, 0) => "; no failing run was found".to_owned(),
@@ -135,9 +134,9 @@ impl Task {
         }
     }
 
-    pub(crate) fn stop(&self, stop: Stop) -> String {
+    pub fn stop(&self, stop: Stop) -> String {
         match stop {
-            Stop::Limit(limit) => describe_limit(limit),
+            Stop::Limit(limit) => limit.to_string(),
             Stop::Recursion { call } => format!(
                 "this domain cannot summarise the recursive call on line {}",
                 self.line_at(call)
@@ -156,6 +155,7 @@ impl Task {
             Stop::Unmodelled { at, what } => {
                 format!("a run may reach {}, which is not modelled{}", self.unmodelled(what, at.and_then(|at| self.span_at(at))), self.remedy(what))
             }
+            Stop::OnePart => "the program has no independent parts".to_owned(),
             Stop::NoBlocks => "only `segments` can analyse C".to_owned(),
             Stop::Inconsistent { at } => {
                 format!(
@@ -182,7 +182,7 @@ impl Task {
             }
             End::Dropped => format!("dropped after {steps} by a false `assume`"),
             End::StepLimit => format!("stopped at the limit of {steps} (--max-steps)"),
-            End::Limit(limit) => format!("stopped after {steps}: {}", describe_limit(*limit)),
+            End::Limit(limit) => format!("stopped after {steps}: {limit}"),
             End::TooLarge => {
                 format!("stopped after {steps}: an integer has more than {MAX_BITS} bits")
             }
@@ -266,8 +266,7 @@ impl Task {
                 warnings.push(format!("no run reaches the end of the program{consequence}"))
             }
             Exit::NotFound(limit) => {
-                let why = limit
-                    .map_or(String::new(), |limit| format!(" before {}", describe_limit(limit)));
+                let why = limit.map_or(String::new(), |limit| format!(" before {limit}"));
                 warnings.push(format!("no run that reaches the end of the program was found{why}"));
             }
         }
@@ -308,19 +307,5 @@ impl Task {
             );
         }
         warnings
-    }
-}
-
-pub(crate) fn describe_limit(limit: Limit) -> String {
-    match limit {
-        Limit::Time(time) => {
-            format!("the time limit of {} s was reached (--timeout)", time.as_secs_f64())
-        }
-        Limit::Memory { mebibytes } => {
-            format!("the memory limit of {mebibytes} MiB was reached (--memory)")
-        }
-        Limit::Work => {
-            "the analysis needs more than its share of the time limit (--timeout)".to_owned()
-        }
     }
 }

@@ -6,16 +6,16 @@ use super::{Task, count};
 use crate::source::{Diagnostic, Origin, Sources};
 use crate::verify::{Outcome, Summary, Verdict};
 
-pub(crate) type Row = Vec<String>;
+pub type Row = Vec<String>;
 
-pub(crate) const COLUMNS: &[&str] =
+pub const COLUMNS: &[&str] =
     &["file", "verdict", "proved", "violated", "unknown", "kind", "line", "message"];
 
 /// Starts a message whose line is one of the spec file.
 const IN_SPEC: &str = "in the spec: ";
 
 /// With the first check that has the file's verdict, unless that is `proved`.
-pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
+pub fn row(task: &Task, outcome: &Outcome) -> Row {
     let tally = [Summary::Proved, Summary::Violated, Summary::Unknown].map(|wanted| {
         outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count().to_string()
     });
@@ -46,7 +46,7 @@ pub(crate) fn row(task: &Task, outcome: &Outcome) -> Row {
 }
 
 /// For a file that has no checks. It fills any of the columns that [`COLUMNS`] has too.
-pub(crate) fn bare_row(
+pub fn bare_row(
     columns: &[&str],
     name: &str,
     verdict: &str,
@@ -69,7 +69,7 @@ pub(crate) fn bare_row(
 }
 
 /// Of rows with the [`COLUMNS`].
-pub(crate) fn table(rows: &[Row]) -> String {
+pub fn table(rows: &[Row]) -> String {
     let width = rows.iter().map(|row| row[0].width()).max().unwrap_or_default();
     let lines = rows.iter().map(|row| {
         let place = match (&*row[5], &*row[6]) {
@@ -100,7 +100,7 @@ pub(crate) fn table(rows: &[Row]) -> String {
     )
 }
 
-pub(crate) fn csv(columns: &[&str], rows: &[Row]) -> String {
+pub fn csv(columns: &[&str], rows: &[Row]) -> String {
     // A spreadsheet would run a cell that starts so. Some split at `;` too, unless it is quoted.
     let safe = |cell: &String| match cell
         .trim_start()

@@ -1,33 +1,33 @@
 //! Results in words, data and pictures. Knows nothing of how a verdict was reached.
 
-pub(crate) mod claims;
+pub mod attempts;
+pub mod claims;
 mod comparison;
 mod diagnostic;
-pub(crate) mod document;
+pub mod document;
 mod explain;
 mod faults;
 mod folding;
-pub(crate) mod grades;
-pub(crate) mod harness;
-pub(crate) mod html;
-pub(crate) mod invariants;
-pub(crate) mod json;
+pub mod grades;
+pub mod harness;
+pub mod html;
+pub mod invariants;
+pub mod json;
 mod latex;
 mod pairs;
-pub(crate) mod picture;
-pub(crate) mod sarif;
-pub(crate) mod sheets;
-pub(crate) mod soundness;
+pub mod picture;
+pub mod sarif;
+pub mod sheets;
+pub mod soundness;
 mod state;
-pub(crate) mod text;
-pub(crate) mod textbook;
+pub mod text;
+pub mod textbook;
 mod two_struct;
 
-pub(crate) use self::diagnostic::render_error;
-pub(crate) use self::explain::describe_limit;
-use crate::ir::{Program, lower};
-use crate::source::{Diagnostic, Language, Origin, Sources, Span};
-use crate::syntax::{Oddity, ast, oddities, parse_spec, without_comments};
+pub use self::diagnostic::render_error;
+use crate::load::{SpecSource, Task};
+use crate::source::{Language, Origin, Sources, Span};
+use crate::syntax::without_comments;
 
 impl Sources {
     /// The spanned code on one line, without comments.
@@ -42,61 +42,9 @@ impl Sources {
     }
 }
 
-/// A program with what it was read from.
-pub(crate) struct Task {
-    pub sources: Sources,
-    pub spec: SpecSource,
-    pub has_own_clauses: bool,
-    pub program: Program,
-    pub oddities: Vec<Oddity>,
-    /// The name of the `--property` file.
-    pub property: Option<String>,
-    /// The names of the C files that are linked to the program.
-    pub linked: Vec<String>,
-    /// The flags that they are compiled with, as words of a shell.
-    pub flags: Vec<String>,
-}
-
-impl Task {
-    /// The spec among the `sources`, if there is one, takes the place of the program's own clauses.
-    pub fn of_while(
-        sources: &Sources,
-        spec: SpecSource,
-        own_clauses: Vec<ast::Clause>,
-        tree: &ast::Program,
-    ) -> Result<Task, Diagnostic> {
-        let has_own_clauses = !own_clauses.is_empty();
-        let clauses =
-            sources.spec.as_ref().map_or(Ok(own_clauses), |spec| parse_spec(spec.text()))?;
-        let (program, oddities) = (lower(tree, &clauses)?, oddities(tree, &sources.program));
-        Ok(Task {
-            sources: sources.clone(),
-            spec,
-            has_own_clauses,
-            program,
-            oddities,
-            property: None,
-            linked: Vec::new(),
-            flags: Vec::new(),
-        })
-    }
-}
-
-/// Where the clauses came from. A file's name is in [`Sources::spec`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum SpecSource {
-    /// The `--spec` file.
-    Option,
-    Program,
-    /// A file named after the program.
-    File,
-    None,
-}
-
 /// How a run's states are shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum View {
+pub enum View {
     Heap,
     TwoStruct,
 }

@@ -28,7 +28,7 @@ const RULES: [(CheckKind, &str); 10] = [
 const NOT_IN_PATHS: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
-pub(crate) fn log(results: Vec<Value>) -> String {
+pub fn log(results: Vec<Value>) -> String {
     let rules = RULES
         .map(|(kind, text)| (kind.name(), text))
         .into_iter()
@@ -59,7 +59,7 @@ fn location(sources: &Sources, span: Span) -> Value {
     json!({"physicalLocation": {"artifactLocation": artifact(&source.name), "region": region}})
 }
 
-pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> Value {
+pub fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> Value {
     let place =
         diagnostic.marks.first().zip(sources).map(|(mark, sources)| location(sources, mark.span));
     let place =
@@ -67,12 +67,12 @@ pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Source
     json!({"ruleId": BAD_INPUT, "level": "error", "message": message(&diagnostic.message), "locations": [place]})
 }
 
-pub(crate) fn undecided(name: &str, reason: &str) -> Value {
+pub fn undecided(name: &str, reason: &str) -> Value {
     let place = json!({"physicalLocation": {"artifactLocation": artifact(name)}});
     json!({"kind": "open", "level": "none", "message": message(reason), "locations": [place]})
 }
 
-pub(crate) fn results(task: &Task, outcome: &Outcome) -> Vec<Value> {
+pub fn results(task: &Task, outcome: &Outcome) -> Vec<Value> {
     let results = task.program.checks.iter().zip(&outcome.checks).filter_map(|(check, verdict)| {
         let (rule, locations) = (check.kind.name(), [location(&task.sources, check.span)]);
         Some(match verdict {

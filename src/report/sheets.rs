@@ -107,7 +107,7 @@ fn states(heading: String, states: &[Shown]) -> Section {
 }
 
 /// The counterexamples, or else the states of `invariants` at each loop, or at the last label.
-pub(crate) fn verification(
+pub fn verification(
     task: &Task,
     outcome: &Outcome,
     invariants: impl FnOnce() -> Option<Table>,
@@ -136,7 +136,7 @@ pub(crate) fn verification(
     sections
 }
 
-pub(crate) fn run(task: &Task, run: &Run) -> Section {
+pub fn run(task: &Task, run: &Run) -> Section {
     let violation = run.violations().last();
     let ending =
         || format!("{}: {}", task.sources.program.name, task.ending(run).unwrap_or_default());
@@ -147,7 +147,7 @@ pub(crate) fn run(task: &Task, run: &Run) -> Section {
     )
 }
 
-pub(crate) fn analysis(task: &Task, table: &Table) -> Vec<Section> {
+pub fn analysis(task: &Task, table: &Table) -> Vec<Section> {
     let sides = table.rows.iter().flat_map(|row| {
         let Label(label) = task.program.blocks[row.block].label;
         let heading = |side| format!("{side} of [{}]^{label}", task.statement(row.block));

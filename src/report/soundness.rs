@@ -1,6 +1,5 @@
 //! The answers of `soundness`, and the certificates of `verify`, in words.
 
-use super::explain::describe_limit;
 use super::invariants::describe as describe_state;
 use super::state::{Detail, describe};
 use super::{Task, count, separated};
@@ -23,7 +22,7 @@ const MOST_MISTAKES: usize = 4;
 type Line = (&'static str, Vec<String>);
 
 /// A judgement with the claims file that its spans lie in, if there is one.
-pub(crate) struct Judged<'a> {
+pub struct Judged<'a> {
     pub judgement: &'a Judgement,
     pub sources: Option<&'a Sources>,
 }
@@ -47,7 +46,7 @@ pub(super) fn scope(scope: Scope) -> String {
 pub(super) fn doubt(doubt: Doubt) -> String {
     match doubt {
         Doubt::Blocks => "the memory of C has no encoding for z3".to_owned(),
-        Doubt::Limit(limit) | Doubt::Stopped(Stop::Limit(limit)) => describe_limit(limit),
+        Doubt::Limit(limit) | Doubt::Stopped(Stop::Limit(limit)) => limit.to_string(),
         Doubt::Solver => "z3 gave up on a question".to_owned(),
         Doubt::LargeWitness(cells) => {
             format!(
@@ -343,13 +342,13 @@ impl Task {
     }
 
     /// What an obligation of a certificate is about.
-    pub(crate) fn obligation_place(&self, at: Location) -> String {
+    pub fn obligation_place(&self, at: Location) -> String {
         format!("{}, line {}", self.sources.program.name, self.line_at(at))
     }
 }
 
 /// A whole SMT-LIB 2 file.
-pub(crate) fn script(about: &str, obligation: &Obligation) -> String {
+pub fn script(about: &str, obligation: &Obligation) -> String {
     let question = match obligation.subject {
         Subject::Checks => "Can a run from this state fail a check?",
         Subject::Arrival => "Can a run from this state arrive outside the states after it?",

@@ -6,6 +6,7 @@ use super::diagnostic::render_as;
 use super::folding::folded;
 use super::state::{Detail, describe};
 use super::{Task, View, c_string, comparison, count, listed};
+use crate::domains::DomainKind;
 use crate::ir::{Check, CheckKind, Chooser};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
 use crate::verify::{Counterexample, Outcome, Summary, Verdict};
@@ -13,7 +14,7 @@ use crate::verify::{Counterexample, Outcome, Summary, Verdict};
 /// A longer statement pushes only its own row's state to the right.
 const WIDEST_STATEMENT: usize = 44;
 
-pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
+pub fn verification(task: &Task, outcome: &Outcome) -> String {
     report(task, outcome, |check, found| Some(counterexample(task, check, found)))
 }
 
@@ -41,7 +42,8 @@ fn report(
     let mut tallies = BTreeMap::<(Summary, String), BTreeMap<CheckKind, usize>>::new();
     for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
         let by = if let Verdict::Proved(proof) = verdict {
-            format!(" by {}", proof.source())
+            let form = (proof.domain() == Some(DomainKind::Memory)).then_some(" (memory graphs)");
+            format!(" by {}{}", proof.source(), form.unwrap_or_default())
         } else {
             String::new()
         };
@@ -89,7 +91,7 @@ fn report(
 }
 
 /// Every step of a run, and how it ended.
-pub(crate) fn run(task: &Task, run: &Run, view: View) -> String {
+pub fn run(task: &Task, run: &Run, view: View) -> String {
     let mut lines = input(task, run, "");
     match view {
         View::Heap => lines.extend(steps(task, run, &Vec::from_iter(&run.steps))),

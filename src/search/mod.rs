@@ -21,7 +21,7 @@ use index_vec::{IndexVec, index_vec};
 use self::candidate::{Candidate, Phase};
 use self::fingerprint::History;
 use self::frontier::{Frontier, Lane};
-pub(crate) use self::single::SingleRun;
+pub use self::single::SingleRun;
 use self::targets::Targets;
 use crate::budget::{Budget, Limit};
 use crate::ir::{CheckId, Location, Program, Unmodelled};
@@ -37,7 +37,7 @@ const MOST_SHRINKING_WORK: usize = 8_000_000;
 const WORK_FOR_FIRST_INPUT: u64 = 200_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Goal {
+pub enum Goal {
     /// Any input that satisfies the precondition.
     Start,
     /// Any run that reaches the exit.
@@ -45,7 +45,7 @@ pub(crate) enum Goal {
     Violate(CheckId),
 }
 
-pub(crate) struct Search<'p> {
+pub struct Search<'p> {
     program: &'p Program,
     /// Where runs that parted can meet again.
     is_join: IndexVec<Location, bool>,

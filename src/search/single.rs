@@ -8,7 +8,7 @@ use crate::budget::{Budget, Limit};
 use crate::ir::Program;
 use crate::semantics::{End, Input, Runner, State};
 
-pub(crate) struct SingleRun<'a> {
+pub struct SingleRun<'a> {
     /// `None` once it has ended, or has had to choose.
     runner: Option<Runner<'a>>,
     input: &'a Input,

@@ -12,14 +12,14 @@ use crate::ir::{ChoiceList, Request, Unmodelled, Word};
 
 /// The value of one `?`, or of an integer local that is read before it is written.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Choice {
+pub enum Choice {
     Truth(bool),
     Integer(Integer),
 }
 
 /// What the system gives a run of C.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Environment {
+pub struct Environment {
     /// The choices of [`ChoiceList::Events`].
     pub events: Vec<Choice>,
     /// A stream that is not listed is empty.
@@ -29,7 +29,7 @@ pub(crate) struct Environment {
 
 /// All that decides a run. Once the choices are used up, `?` is false or 0.
 #[derive(Clone, Debug)]
-pub(crate) struct Input {
+pub struct Input {
     pub state: ConcreteState,
     pub choices: Vec<Choice>,
     pub environment: Environment,

@@ -10,7 +10,7 @@ use crate::integer::{Arithmetic, Integer};
 use crate::ir::{DataField, Offset, Unmodelled, Word};
 
 #[derive(Clone, Debug, PartialEq, Hash)]
-pub(crate) enum Data<Number> {
+pub enum Data<Number> {
     Integer(Word, Number),
     /// This byte, over and over.
     Repeated(Number),
@@ -21,14 +21,14 @@ pub(crate) enum Data<Number> {
 }
 
 #[derive(Clone, Debug, PartialEq, Hash)]
-pub(crate) struct Extent<Number> {
+pub struct Extent<Number> {
     pub bits: i64,
     pub data: Data<Number>,
 }
 
 /// What is in neither map is unset. No two entries overlap.
 #[derive(Clone, Debug)]
-pub(crate) struct Contents<Number, Gap> {
+pub struct Contents<Number, Gap> {
     pointer_size: Offset,
     pub pointers: im::OrdMap<Offset, Stored<Gap>>,
     /// By their first bit.

@@ -6,7 +6,7 @@ use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
 use crate::integer::{Comparison, Integer};
 use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Offset, Path, Program, SetTerm};
 
-pub(crate) struct Evaluator<'a, W: World> {
+pub struct Evaluator<'a, W: World> {
     pub program: &'a Program,
     pub state: &'a StateOf<W>,
     pub world: &'a W,

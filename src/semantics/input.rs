@@ -9,7 +9,7 @@ use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Binding, Literal, LiteralKind, Name};
 
 /// Checks that `state` is one of the initial states that the spec describes.
-pub(crate) fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diagnostic> {
+pub fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diagnostic> {
     let precondition = &program.precondition;
     for (id, variable) in program.symbols.pointers.iter_enumerated() {
         if (state.pointers[id].get() != Pointer::Unset) != precondition.inputs.contains(&id) {
@@ -72,10 +72,7 @@ pub(crate) fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diag
 }
 
 /// The state that `bindings` describe. What they leave out is `nil` or 0.
-pub(crate) fn describe(
-    program: &Program,
-    bindings: &[Binding],
-) -> Result<ConcreteState, Diagnostic> {
+pub fn describe(program: &Program, bindings: &[Binding]) -> Result<ConcreteState, Diagnostic> {
     let state = State::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
     let mut builder =
         Builder { program, state, named: FxHashMap::default(), given: FxHashSet::default() };

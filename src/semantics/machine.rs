@@ -14,7 +14,7 @@ use crate::ir::{
 
 /// A state and the point of the program that it has reached.
 #[derive(Clone, Debug)]
-pub(crate) struct Machine<Number, Gap> {
+pub struct Machine<Number, Gap> {
     pub state: State<Number, Gap>,
     pub location: Location,
     /// How many of the node's steps are done, so that a paused machine can go on.
@@ -22,7 +22,7 @@ pub(crate) struct Machine<Number, Gap> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Progress<'p> {
+pub enum Progress<'p> {
     Running,
     Violated(CheckId, &'p Condition),
     Dropped,

@@ -21,26 +21,26 @@ mod words;
 
 use std::convert::Infallible;
 
-pub(crate) use self::concrete::{Choice, Environment, Input};
-pub(crate) use self::contents::{Data, Extent};
-pub(crate) use self::evaluate::Evaluator;
-pub(crate) use self::input::{admit, describe};
-pub(crate) use self::machine::{Machine, Progress};
-pub(crate) use self::run::{
+pub use self::concrete::{Choice, Environment, Input};
+pub use self::contents::{Data, Extent};
+pub use self::evaluate::Evaluator;
+pub use self::input::{admit, describe};
+pub use self::machine::{Machine, Progress};
+pub use self::run::{
     End, Run, Runner, Stretch, TraceStep, Violation, accessed_bytes, finished, holds, run,
     run_nodes, run_until, subject,
 };
-pub(crate) use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
-pub(crate) use self::streams::{Reading, StreamId};
-pub(crate) use self::two_struct::{Rule, TwoStruct};
+pub use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
+pub use self::streams::{Reading, StreamId};
+pub use self::two_struct::{Rule, TwoStruct};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{ChoiceList, Request, Unmodelled, Word};
 
-pub(crate) type ConcreteState = State<Integer, Infallible>;
+pub type ConcreteState = State<Integer, Infallible>;
 
 type StateOf<W> = State<<W as World>::Number, <W as World>::Gap>;
 
-pub(crate) trait Number: Clone {
+pub trait Number: Clone {
     fn constant(value: Integer) -> Self;
     fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge>;
 
@@ -52,12 +52,12 @@ pub(crate) trait Number: Clone {
 
 /// How much of the heap the reader of a gap may go on to read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Demand {
+pub enum Demand {
     Bounded,
     Unbounded,
 }
 
-pub(crate) trait World {
+pub trait World {
     type Number: Number;
     /// Stands for an input pointer whose value is not chosen yet.
     type Gap: Copy;

@@ -22,7 +22,7 @@ const FEW_CELLS: usize = 64;
 const STEPS_KEPT_AT_EACH_END: usize = 5_000;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Run {
+pub struct Run {
     /// With the choices that the run really took.
     pub input: Input,
     /// The node that took each choice, and then each event.
@@ -38,7 +38,7 @@ pub(crate) struct Run {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct TraceStep {
+pub struct TraceStep {
     /// Counted from 1. The numbers jump where the middle of a long run is left out.
     pub number: usize,
     pub block: BlockId,
@@ -48,7 +48,7 @@ pub(crate) struct TraceStep {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Violation {
+pub struct Violation {
     pub check: CheckId,
     pub condition: Condition,
     /// In which the condition is false.
@@ -56,7 +56,7 @@ pub(crate) struct Violation {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum End {
+pub enum End {
     /// The run reached the exit, where these `ensures` clauses are false.
     Finished(Vec<Violation>),
     Violated(Violation),
@@ -97,7 +97,7 @@ struct Position<'a> {
 ///
 /// A check for leaks looks at the whole heap, so on a large one most of them are skipped. What is lost
 /// stays lost: where a later check fails, the run goes back and bisects the stretch before it.
-pub(crate) struct Runner<'a> {
+pub struct Runner<'a> {
     program: &'a Program,
     now: Position<'a>,
     /// The last position before a skipped check, and how many were to be skipped from there.
@@ -226,12 +226,12 @@ impl Position<'_> {
     }
 }
 
-pub(crate) fn run(program: &Program, input: &Input, max_steps: usize, budget: &mut Budget) -> Run {
+pub fn run(program: &Program, input: &Input, max_steps: usize, budget: &mut Budget) -> Run {
     run_until(program, input, max_steps, budget, &|_, _| false)
 }
 
 /// A leak in C ends the run if `ends_run` says so of its check and the number of steps.
-pub(crate) fn run_until(
+pub fn run_until(
     program: &Program,
     input: &Input,
     max_steps: usize,
@@ -267,7 +267,7 @@ pub(crate) fn run_until(
 }
 
 /// The input with the choices of its plainest run, if that soon gets to the exit. No step is recorded.
-pub(crate) fn finished(program: &Program, Input { state, .. }: Input) -> Option<Input> {
+pub fn finished(program: &Program, Input { state, .. }: Input) -> Option<Input> {
     let (mut machine, mut world) = (Machine::new(state.clone()), Concrete::default());
     for _ in 0..16 * program.nodes.len() {
         match machine.advance(program, &mut world).ok()? {
@@ -282,7 +282,7 @@ pub(crate) fn finished(program: &Program, Input { state, .. }: Input) -> Option<
 }
 
 /// Where a few nodes of a run lead.
-pub(crate) struct Stretch {
+pub struct Stretch {
     pub state: ConcreteState,
     /// `None` if the run has ended.
     pub at: Option<Location>,
@@ -290,7 +290,7 @@ pub(crate) struct Stretch {
 }
 
 /// Runs `count` nodes from the middle of a run, whose pending `calls` are not recursive.
-pub(crate) fn run_nodes(
+pub fn run_nodes(
     program: &Program,
     input: &Input,
     calls: &[Location],
@@ -333,7 +333,7 @@ fn judge(program: &Program, state: &ConcreteState) -> End {
     End::Finished(violations)
 }
 
-pub(crate) fn holds(
+pub fn holds(
     program: &Program,
     state: &ConcreteState,
     formula: &Formula,
@@ -342,7 +342,7 @@ pub(crate) fn holds(
 }
 
 /// The pointer whose liveness a formula asks about first.
-pub(crate) fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> Pointer {
+pub fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> Pointer {
     let mut first = None;
     formula.visit(&mut |part| {
         first = first.or(match part {
@@ -356,7 +356,7 @@ pub(crate) fn subject(program: &Program, state: &ConcreteState, formula: &Formul
 }
 
 /// The size of the access that has failed.
-pub(crate) fn accessed_bytes(
+pub fn accessed_bytes(
     program: &Program,
     Violation { condition, state, .. }: &Violation,
 ) -> Option<usize> {

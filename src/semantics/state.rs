@@ -15,11 +15,11 @@ use crate::ir::{
 
 define_index_type! {
     /// Cells are numbered as they come into being, and a number is never reused.
-    pub(crate) struct CellId = u32;
+    pub struct CellId = u32;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Pointer {
+pub enum Pointer {
     Unset,
     Nil,
     /// Live or freed.
@@ -59,7 +59,7 @@ impl Pointer {
 
 /// What a pointer variable or field holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Stored<Gap> {
+pub enum Stored<Gap> {
     Known(Pointer),
     Gap(Gap),
 }
@@ -73,13 +73,13 @@ impl Stored<Infallible> {
 
 /// Where a pointer is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Slot {
+pub enum Slot {
     Variable(PointerVar),
     Field(CellId, Link),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Cell<Number, Gap> {
+pub struct Cell<Number, Gap> {
     pub links: IndexVec<Link, Stored<Gap>>,
     pub keys: IndexVec<Key, Option<Number>>,
     /// `None` for a cell of the input.
@@ -89,7 +89,7 @@ pub(crate) struct Cell<Number, Gap> {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Block<Number, Gap> {
+pub struct Block<Number, Gap> {
     pub layout: LayoutId,
     pub size: Number,
     pub contents: Contents<Number, Gap>,
@@ -105,7 +105,7 @@ impl<Number: PartialEq, Gap: PartialEq> PartialEq for Block<Number, Gap> {
 
 /// What C's library keeps between calls.
 #[derive(Clone, Debug)]
-pub(crate) struct Library<Number> {
+pub struct Library<Number> {
     /// The number that was last read, or the length of the `text` that was last read or formatted.
     pub received: Option<Number>,
     pub text: Vec<Number>,
@@ -129,14 +129,14 @@ enum Entry<Number, Gap> {
 
 /// A pending call, with the values that the callee's variables had before it.
 #[derive(Debug)]
-pub(crate) struct Frame<Number, Gap> {
+pub struct Frame<Number, Gap> {
     pub call: Location,
     pub pointers: Vec<Stored<Gap>>,
     pub integers: Vec<Option<Number>>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct State<Number, Gap> {
+pub struct State<Number, Gap> {
     pub pointers: IndexVec<PointerVar, Stored<Gap>>,
     pub integers: IndexVec<IntegerVar, Option<Number>>,
     pub sets: IndexVec<SetVar, Option<im::OrdSet<CellId>>>,
@@ -147,7 +147,7 @@ pub(crate) struct State<Number, Gap> {
 }
 
 /// The live cells that some roots reach.
-pub(crate) struct Reached<Gap> {
+pub struct Reached<Gap> {
     members: BitVec,
     pub count: usize,
     /// A gap on the way, behind which more may be reached.

@@ -7,10 +7,10 @@ use crate::ir::{ByteSet, Radix, Request, Unmodelled, Word, parse_floating};
 
 define_index_type! {
     /// The standard input, and then the files in the order in which they are opened.
-    pub(crate) struct StreamId = u32;
+    pub struct StreamId = u32;
 }
 
-pub(crate) enum Reading<Number> {
+pub enum Reading<Number> {
     Number(Number),
     Text(Vec<Number>),
     /// It has succeeded, and there is nothing to store.
@@ -20,7 +20,7 @@ pub(crate) enum Reading<Number> {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Cursor {
+pub struct Cursor {
     pub position: usize,
     pub has_met_end: bool,
 }

@@ -11,7 +11,7 @@ use super::{CellId, ConcreteState};
 use crate::ir::{Assignment, Effect, Link, Path, Place, PointerVar};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct TwoStruct {
+pub struct TwoStruct {
     pub universe: BTreeSet<CellId>,
     pub variables: IndexVec<PointerVar, BTreeSet<CellId>>,
     pub links: IndexVec<Link, BTreeSet<(CellId, CellId)>>,
@@ -19,7 +19,7 @@ pub(crate) struct TwoStruct {
 
 /// What a statement does to a 2-STRUCT.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Rule<'a> {
+pub enum Rule<'a> {
     Assign(&'a Place<PointerVar, Link>, &'a Path),
     Allocate(&'a Place<PointerVar, Link>),
     Free(&'a Path),

@@ -10,11 +10,11 @@ use super::encode_integer;
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Truth(pub(super) Folded<bool, Bool>);
+pub struct Truth(pub(super) Folded<bool, Bool>);
 
 /// An integer, or an [identity](Kind::Identity).
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Number(pub(super) Folded<i64, Shifted>);
+pub struct Number(pub(super) Folded<i64, Shifted>);
 
 /// A term plus a constant, kept apart so that `n - 1 < n` needs no solver.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -275,7 +275,7 @@ impl<Other: Into<Number>> Sub<Other> for Number {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Kind {
+pub enum Kind {
     Integer,
     /// It can only be told from others, which the solver does faster than for integers.
     Identity,
@@ -291,10 +291,10 @@ impl Kind {
 }
 
 /// An unknown function.
-pub(crate) struct Function(FuncDecl);
+pub struct Function(FuncDecl);
 
 /// An unknown set.
-pub(crate) struct Property(FuncDecl);
+pub struct Property(FuncDecl);
 
 impl Function {
     pub fn of<const ARITY: usize>(&self, arguments: [&Number; ARITY]) -> Number {
@@ -311,7 +311,7 @@ impl Property {
 
 /// Makes unknowns, each with a name of its own that any solver can read.
 #[derive(Default)]
-pub(crate) struct Unknowns(Cell<usize>);
+pub struct Unknowns(Cell<usize>);
 
 impl Unknowns {
     fn name(&self, hint: &str) -> String {

@@ -12,10 +12,10 @@ use std::time::Duration;
 use z3::ast::{Bool, Int};
 use z3::{Params, SatResult};
 
-pub(crate) use self::logic::{Function, Kind, Number, Property, Truth, Unknowns};
-pub(crate) use self::session::{Model, Reply, Session};
+pub use self::logic::{Function, Kind, Number, Property, Truth, Unknowns};
+pub use self::session::{Model, Reply, Session};
 use self::term::Factor;
-pub(crate) use self::term::{Constraint, Sum, Symbol, Term};
+pub use self::term::{Constraint, Sum, Symbol, Term};
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 /// Bounds one query by z3's own count of work, so that it gives up at the same point every time.
@@ -25,7 +25,7 @@ const RESOURCE_LIMIT: u32 = 1_000_000;
 const LONGEST_QUERY: Duration = Duration::from_secs(1);
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Answer {
+pub enum Answer {
     /// A value for each symbol that was asked for.
     Satisfiable(Vec<Integer>),
     Unsatisfiable,
@@ -34,7 +34,7 @@ pub(crate) enum Answer {
 
 /// Starts z3 on first use, since that costs several times as much as a whole plain proof.
 #[derive(Default)]
-pub(crate) struct Solver {
+pub struct Solver {
     /// Kept between linear queries, with the time limit that it has been given.
     incremental: Option<(z3::Solver, Duration)>,
 }

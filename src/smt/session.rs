@@ -24,14 +24,14 @@ struct Limited {
     timeout: std::cell::Cell<Duration>,
 }
 
-pub(crate) enum Reply {
+pub enum Reply {
     Possible(Model),
     Impossible,
     /// z3 gave up, with time left.
     Undecided,
 }
 
-pub(crate) struct Session {
+pub struct Session {
     z3: Rc<Limited>,
     facts: Vec<Truth>,
 }
@@ -102,7 +102,7 @@ impl Drop for Session {
 }
 
 /// Values for all unknowns.
-pub(crate) struct Model(z3::Model);
+pub struct Model(z3::Model);
 
 impl Model {
     /// The model that meets the earliest option that it can of each choice in turn, so that what is

@@ -11,18 +11,18 @@ const MAX_SIZE: usize = 2048;
 
 define_index_type! {
     /// An unknown integer.
-    pub(crate) struct Symbol = u32;
+    pub struct Symbol = u32;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Term {
+pub struct Term {
     pub constant: Integer,
     pub sum: Sum,
 }
 
 /// Distinct factors in order, each with a coefficient other than 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Sum(Option<Rc<[(Factor, Integer)]>>);
+pub struct Sum(Option<Rc<[(Factor, Integer)]>>);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Factor {
@@ -41,7 +41,7 @@ pub(super) struct Operation {
 
 /// `sum` compares so to `bound`. The first coefficient of `sum` is positive.
 #[derive(Clone, Debug)]
-pub(crate) struct Constraint {
+pub struct Constraint {
     pub sum: Sum,
     pub comparison: Comparison,
     pub bound: Integer,

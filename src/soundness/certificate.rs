@@ -14,7 +14,7 @@ use crate::domains::AtPoint;
 use crate::ir::{BlockKind, CheckId, Location, Program, Variables};
 
 #[derive(Debug)]
-pub(crate) struct Certificate {
+pub struct Certificate {
     pub finding: Finding<Witness<Location>>,
     pub ledger: Ledger,
 }
@@ -68,7 +68,7 @@ impl Claims for Proof<'_> {
 
 /// Whether the invariants hold of every input, are kept by every step, and imply the `claimed`
 /// checks. Without invariants, it follows every run to its end.
-pub(crate) fn certify(
+pub fn certify(
     program: &Program,
     invariants: Option<&[AtPoint]>,
     claimed: &IndexVec<CheckId, bool>,

@@ -13,7 +13,7 @@ use crate::semantics::{Choice, ConcreteState};
 use crate::source::Span;
 use crate::syntax::claims::Side;
 
-pub(crate) struct Judgement {
+pub struct Judgement {
     pub topic: Topic,
     /// The statement or the program that it is about.
     pub program: Rc<Program>,
@@ -24,7 +24,7 @@ pub(crate) struct Judgement {
 
 /// Why an answer may say less than it seems to.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Remark {
+pub enum Remark {
     /// The guard never holds, or the statement always faults.
     Vacuous,
     /// The predicates follow this link, which is not `next`.
@@ -34,7 +34,7 @@ pub(crate) enum Remark {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Topic {
+pub enum Topic {
     Transfers {
         form: Form,
         state_count: usize,
@@ -45,23 +45,23 @@ pub(crate) enum Topic {
 }
 
 #[derive(Debug)]
-pub(crate) enum Answer {
+pub enum Answer {
     Sound(Scope, Tightness),
     Unsound(Refutation),
     Unknown(Doubt),
 }
 
 /// The entry or the exit of a label.
-pub(crate) type Place = (BlockId, Side);
+pub type Place = (BlockId, Side);
 
 #[derive(Debug)]
-pub(crate) enum Refutation {
+pub enum Refutation {
     States(Box<Witness<Option<Place>>>),
     Rule(Box<WrongUpdate>),
 }
 
 #[derive(Debug)]
-pub(crate) struct WrongUpdate {
+pub struct WrongUpdate {
     pub before: ConcreteState,
     pub choices: Vec<Choice>,
     pub after: ConcreteState,
@@ -69,7 +69,7 @@ pub(crate) struct WrongUpdate {
 }
 
 #[derive(Debug)]
-pub(crate) struct Mistake {
+pub struct Mistake {
     pub predicate: String,
     /// Its real value after the statement.
     pub value: bool,
@@ -78,7 +78,7 @@ pub(crate) struct Mistake {
 }
 
 #[derive(Debug)]
-pub(crate) enum Tightness {
+pub enum Tightness {
     Best,
     /// With the reason, unless the heaps tried were just too small.
     Undecided(Option<Doubt>),
@@ -87,7 +87,7 @@ pub(crate) enum Tightness {
 
 /// An outcome that is allowed but cannot happen.
 #[derive(Debug)]
-pub(crate) enum Slack {
+pub enum Slack {
     State {
         from: Option<Description>,
         site: Option<Place>,

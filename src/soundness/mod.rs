@@ -17,21 +17,21 @@ mod tightness;
 mod transfers;
 mod witness;
 
-pub(crate) use self::certificate::{Certificate, certify};
-pub(crate) use self::claims::{Pair, PairsAnswer, Ruling, posed};
-pub(crate) use self::judgement::{
+pub use self::certificate::{Certificate, certify};
+pub use self::claims::{Pair, PairsAnswer, Ruling, posed};
+pub use self::judgement::{
     Answer, Judgement, Mistake, Place, Refutation, Remark, Slack, Tightness, Topic,
 };
-pub(crate) use self::meaning::{Description, Valuation};
-pub(crate) use self::obligation::{Breach, Ledger, Obligation, Subject};
-pub(crate) use self::transfers::{Form, VARIABLES, check_transfers};
-pub(crate) use self::witness::Witness;
+pub use self::meaning::{Description, Valuation};
+pub use self::obligation::{Breach, Ledger, Obligation, Subject};
+pub use self::transfers::{Form, VARIABLES, check_transfers};
+pub use self::witness::Witness;
 use crate::budget::Limit;
 use crate::domains::Stop;
 
 /// The heaps of which something is shown, from the fewest to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Scope {
+pub enum Scope {
     /// Those of at most so many cells.
     Bounded(usize),
     AllHeaps,
@@ -39,7 +39,7 @@ pub(crate) enum Scope {
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Doubt {
+pub enum Doubt {
     /// The program is in C.
     Blocks,
     Limit(Limit),
@@ -64,7 +64,7 @@ impl From<Limit> for Doubt {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Finding<Witness> {
+pub enum Finding<Witness> {
     Holds(Scope),
     Refuted(Box<Witness>),
     Unknown(Doubt),

@@ -98,14 +98,14 @@ pub(super) trait Claims {
 
 /// What a run must not do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Breach<Site> {
+pub enum Breach<Site> {
     Fails(CheckId),
     Escapes(Site),
 }
 
 /// A question that was put to the solver.
 #[derive(Debug)]
-pub(crate) struct Obligation {
+pub struct Obligation {
     pub at: Location,
     pub subject: Subject,
     /// `None` if the solver gave up.
@@ -114,7 +114,7 @@ pub(crate) struct Obligation {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Subject {
+pub enum Subject {
     Checks,
     Arrival,
     /// No run takes this way.
@@ -125,7 +125,7 @@ pub(crate) enum Subject {
 
 /// Counts the questions about all heaps, and keeps them if asked to.
 #[derive(Debug, Default)]
-pub(crate) struct Ledger {
+pub struct Ledger {
     pub count: usize,
     pub kept: Option<Vec<Obligation>>,
 }

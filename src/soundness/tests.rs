@@ -7,8 +7,9 @@ use super::{
     Answer, Breach, Finding, Form, Ledger, Refutation, Scope, Tightness, certify, check_transfers,
 };
 use crate::domains::canonical::{Structure, Unary};
+use crate::domains::numeric::Interval;
 use crate::domains::predicates::Next;
-use crate::domains::segments::{Precision, Range, Scalar};
+use crate::domains::segments::{Precision, Scalar};
 use crate::domains::{
     self, AbstractState, AtPoint, DomainKind, Keep, Kleene, Method, Status, Subject, Transfer,
 };
@@ -106,7 +107,7 @@ fn a_segment_that_does_not_shrink_and_a_stale_key_are_refuted() {
         let edges = heap.cells.iter_mut().flatten().flat_map(|cell| &mut cell.edges);
         edges
             .filter(|edge| !edge.segment.is_empty())
-            .for_each(|edge| edge.segment.length = edge.segment.length + Range::ONE);
+            .for_each(|edge| edge.segment.length = edge.segment.length + Interval::ONE);
     });
     assert!(refuted(&Subject::Segments, Form::Statement("x := x.next"), too_long) > 0);
     let zeroed = each_outcome(|state| {
@@ -185,7 +186,7 @@ fn the_proofs_of_random_programs_certify() {
         let domain = if seed % 2 == 0 {
             DomainKind::Segments
         } else {
-            DomainKind::ALL[1 + seed as usize / 2 % 3]
+            DomainKind::CHOICES[1 + seed as usize / 2 % 3]
         };
         let text = random_program(
             seed,
@@ -220,7 +221,7 @@ const WALK: &str =
 fn an_invariant_that_lacks_a_state_fails_certification() {
     let program = lower(WALK);
     let head = program.nodes.position(|node| node.is_loop_head).unwrap();
-    for domain in DomainKind::ALL {
+    for domain in DomainKind::CHOICES {
         let method = domain.methods(&program, 1)[0];
         assert!(
             matches!(certified(&program, method, |_| {}), Some(Finding::Holds(Scope::AllHeaps))),
@@ -285,7 +286,7 @@ fn following_every_run_confirms_only_what_holds() {
 #[test]
 fn a_rich_invariant_that_lacks_a_state_or_allows_too_much_fails_its_bounded_certificate() {
     let program = lower(include_str!("../../algorithms/remove_duplicates.while"));
-    let method = Method::Rich(crate::domains::segments::rich::Setting::all(&program)[0]);
+    let method = Method::Memory(crate::domains::segments::rich::Setting::all(&program)[0]);
     let analysis =
         crate::domains::analyse(&program, method, Keep::Invariants, &mut unlimited()).unwrap();
     let claimed = program.checks.iter().map(|_| true).collect();
@@ -307,11 +308,11 @@ fn a_rich_invariant_that_lacks_a_state_or_allows_too_much_fails_its_bounded_cert
     ));
     let unordered = |states: &mut Vec<AbstractState>| {
         for state in states {
-            let AbstractState::Rich(heap) = state else { panic!("not rich") };
+            let AbstractState::Memory(heap) = state else { panic!("not rich") };
             heap.nodes
                 .iter_mut()
                 .flat_map(|node| &mut node.keys)
-                .for_each(|key| key.rise = Range::ALL);
+                .for_each(|key| key.rise = Interval::ALL);
         }
     };
     assert!(matches!(finding(&unordered), Finding::Unknown(super::Doubt::Escapes)));

@@ -17,7 +17,7 @@ const FEW_OUTCOMES: usize = 2;
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Occurrence {
+pub enum Occurrence {
     Happens,
     /// No small heap shows it, and nothing rules it out.
     Undecided,

@@ -14,13 +14,13 @@ use crate::ir::{self, CheckId, Jump, Location, Program};
 use crate::source::Diagnostic;
 use crate::syntax;
 
-pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "w"];
+pub const VARIABLES: [&str; 4] = ["x", "y", "z", "w"];
 
 /// The node of the statement that is checked.
 const NODE: Location = Location::from_raw_unchecked(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Form {
+pub enum Form {
     Statement(&'static str),
     /// A statement and its leak check.
     Leaking(&'static str),
@@ -189,7 +189,7 @@ impl<'a> Claimed<'a> {
     }
 }
 
-pub(crate) fn check_transfers(
+pub fn check_transfers(
     subject: &Subject,
     form: Form,
     variable_count: usize,

@@ -9,7 +9,7 @@ use crate::ir::{Location, Program, Variables};
 use crate::semantics::{self, Choice, ConcreteState, Input, Stretch};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Witness<Site> {
+pub struct Witness<Site> {
     /// The state that `before` is in, unless it is an input of the program.
     pub start: Option<Description>,
     pub from: Location,

@@ -16,7 +16,7 @@ use crate::source::{Diagnostic, Origin, Span};
 const RULING: &[char] = &[' ', '\t', '\r', '\u{a0}', '|', '`', ',', ';'];
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Member<'a> {
+pub struct Member<'a> {
     pub text: &'a str,
     pub span: Span,
 }
@@ -24,20 +24,20 @@ pub(crate) struct Member<'a> {
 /// `None` is `unreachable`.
 type WrittenSet<'a> = Option<Vec<Member<'a>>>;
 
-pub(crate) struct Row<'a> {
+pub struct Row<'a> {
     /// What stands before the sets.
     pub head: Member<'a>,
     sets: Vec<WrittenSet<'a>>,
 }
 
 /// A row of a flow-sensitive analysis.
-pub(crate) struct Place<'r, 'a> {
+pub struct Place<'r, 'a> {
     pub label: Label,
     pub calls: Option<Vec<Label>>,
     pub sets: Vec<(Side, &'r WrittenSet<'a>)>,
 }
 
-pub(crate) fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
+pub fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
     let member = |part: &'_ str| Span {
         origin: Origin::Input,
         start: text.offset(part),
@@ -110,7 +110,7 @@ fn last_set(text: &str) -> Option<(&str, Option<Vec<&str>>)> {
 }
 
 /// Without spaces, and with the signs of slides in their standard form.
-pub(crate) fn compact(text: &str) -> String {
+pub fn compact(text: &str) -> String {
     let signs = text.chars().filter(|c| !c.is_whitespace()).map(|c| match c {
         '−' | '–' => '-',
         '×' | '·' | '⋅' | '∗' => '*',

@@ -5,14 +5,14 @@ use crate::source::Span;
 
 /// A program file or a spec file.
 #[derive(Clone, Debug)]
-pub(crate) struct File {
+pub struct File {
     pub clauses: Vec<Clause>,
     pub program: Option<Program>,
     pub comments: Vec<Span>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Program {
+pub struct Program {
     /// From `begin` to `end`, if they are written.
     pub enclosure: Option<Span>,
     pub procedures: Vec<Procedure>,
@@ -22,49 +22,49 @@ pub(crate) struct Program {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct EdgeList {
+pub struct EdgeList {
     pub variables: Vec<Name>,
     /// For each statement, the labels that it leads from and to.
     pub ends: Vec<[Name; 2]>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Clause {
+pub struct Clause {
     pub kind: ClauseKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum ClauseKind {
+pub enum ClauseKind {
     Requires(Expr),
     Ensures(Expr),
     Leaks(Leaks),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Leaks {
+pub enum Leaks {
     Forbidden,
     Allowed,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Name {
+pub struct Name {
     pub text: String,
     pub span: Span,
 }
 
 /// The number of a block in the flow graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Label(pub u32);
+pub struct Label(pub u32);
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct WrittenLabel {
+pub struct WrittenLabel {
     pub label: Label,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Procedure {
+pub struct Procedure {
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub entry: Boundary,
@@ -76,31 +76,31 @@ pub(crate) struct Procedure {
 
 /// The `is` or the `end` of a procedure.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Boundary {
+pub struct Boundary {
     pub label: Option<WrittenLabel>,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Parameter {
+pub struct Parameter {
     pub mode: Mode,
     pub name: Name,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mode {
+pub enum Mode {
     Value,
     Result,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Statement {
+pub struct Statement {
     pub kind: StatementKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum StatementKind {
+pub enum StatementKind {
     Block(Block),
     If { test: Test, then: Box<Statement>, otherwise: Option<Otherwise> },
     While { test: Test, body: Box<Statement> },
@@ -108,14 +108,14 @@ pub(crate) enum StatementKind {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Otherwise {
+pub struct Otherwise {
     pub keyword: Span,
     pub body: Box<Statement>,
 }
 
 /// A statement with no statement inside it.
 #[derive(Clone, Debug)]
-pub(crate) struct Block {
+pub struct Block {
     pub action: Action,
     pub label: Option<WrittenLabel>,
     /// The second label of a call.
@@ -125,7 +125,7 @@ pub(crate) struct Block {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Action {
+pub enum Action {
     Assign { target: Expr, value: Expr },
     Malloc(Expr),
     Free(Expr),
@@ -136,14 +136,14 @@ pub(crate) enum Action {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Test {
+pub struct Test {
     pub condition: Expr,
     pub label: Option<WrittenLabel>,
 }
 
 /// Values, tests and formulas share one tree, since `(` can open any of them.
 #[derive(Clone, Debug)]
-pub(crate) struct Expr {
+pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
     /// The depth of the tree, which the parser bounds so that later passes may recurse.
@@ -151,7 +151,7 @@ pub(crate) struct Expr {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum ExprKind {
+pub enum ExprKind {
     Variable(Name),
     Field(Box<Expr>, Name),
     Integer(Integer),
@@ -169,14 +169,14 @@ pub(crate) enum ExprKind {
 
 /// `list(x)`, `list[cdr](x)`, `NotNull[x]`, `EqualsNext[2][x, y]` and the like.
 #[derive(Clone, Debug)]
-pub(crate) struct Application {
+pub struct Application {
     pub name: Name,
     pub brackets: Vec<Vec<Expr>>,
     pub arguments: Option<Vec<Expr>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Prefix {
+pub enum Prefix {
     Not,
     Negate,
     AddressOf,
@@ -184,7 +184,7 @@ pub(crate) enum Prefix {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Infix {
+pub enum Infix {
     Implies,
     Or,
     And,
@@ -215,7 +215,7 @@ impl Infix {
 
 /// The predicates and functions of formulas. Their names stay free for variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Function {
+pub enum Function {
     List,
     Lseg,
     Reach,
@@ -356,19 +356,19 @@ impl Program {
 
 /// One part of a starting state: `x = t = a{val: 1} -> b -> nil`, or just cells.
 #[derive(Clone, Debug)]
-pub(crate) struct Binding {
+pub struct Binding {
     pub variables: Vec<Name>,
     pub value: Literal,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Literal {
+pub struct Literal {
     pub kind: LiteralKind,
     pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum LiteralKind {
+pub enum LiteralKind {
     Nil,
     Integer(Integer),
     /// Cells, each linked to the next element. Only the last element can be something else.
@@ -383,7 +383,7 @@ pub(crate) enum LiteralKind {
 
 /// `S = {(x, n_{x})}, H = {(n_{x}, next, n_{})}, is = {}`. A location is the list of its variables.
 #[derive(Clone, Debug)]
-pub(crate) struct WrittenGraph {
+pub struct WrittenGraph {
     pub stack: Vec<(Name, Vec<Name>)>,
     pub heap: Vec<(Vec<Name>, Name, Vec<Name>)>,
     pub shared: Vec<Vec<Name>>,

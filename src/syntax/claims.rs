@@ -5,7 +5,7 @@ use crate::integer::Integer;
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
-pub(crate) enum Item {
+pub enum Item {
     Header(Header),
     Definition(Definition),
     Claim(Box<Claim>),
@@ -13,7 +13,7 @@ pub(crate) enum Item {
 
 /// `predicates K = 2 over x, y;`
 #[derive(Clone, Debug)]
-pub(crate) struct Header {
+pub struct Header {
     pub depth: (Integer, Span),
     pub variables: Vec<Name>,
     pub span: Span,
@@ -21,20 +21,20 @@ pub(crate) struct Header {
 
 /// `define Shared[v] = ...;`
 #[derive(Clone, Debug)]
-pub(crate) struct Definition {
+pub struct Definition {
     pub name: Name,
     pub parameters: Vec<Name>,
     pub body: Formula,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Claim {
+pub struct Claim {
     pub name: Name,
     pub kind: ClaimKind,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum ClaimKind {
+pub enum ClaimKind {
     Rule {
         statement: Statement,
         guard: Option<Formula>,
@@ -56,7 +56,7 @@ pub(crate) enum ClaimKind {
 
 /// `points-to NAME for *x := y over x, y, z { ... }`
 #[derive(Clone, Debug)]
-pub(crate) struct PointsToRule {
+pub struct PointsToRule {
     pub statement: Statement,
     pub variables: Vec<Name>,
     pub updates: Vec<Update>,
@@ -74,7 +74,7 @@ impl ClaimKind {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Update {
+pub enum Update {
     Set { predicate: Expr, value: Formula, span: Span },
     ForAll(Vec<Binder>, Box<Update>),
     If { guard: Formula, then: Box<Update>, otherwise: Option<Box<Update>> },
@@ -82,7 +82,7 @@ pub(crate) enum Update {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Formula {
+pub enum Formula {
     /// A predicate, a comparison, a truth value or `?`.
     Atom(Expr),
     Not(Box<Formula>),
@@ -110,19 +110,19 @@ impl Formula {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Quantifier {
+pub enum Quantifier {
     ForAll,
     Exists,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Binder {
+pub struct Binder {
     pub name: Name,
     pub over: Over,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Over {
+pub enum Over {
     /// Both ends are included.
     Range(Box<[Expr; 2]>),
     Variables,
@@ -130,7 +130,7 @@ pub(crate) enum Over {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum WrittenState {
+pub enum WrittenState {
     Graph(WrittenGraph),
     /// The predicates that hold, but for those that follow from them.
     Facts(Vec<Expr>, Span),
@@ -145,14 +145,14 @@ impl WrittenState {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Side {
+pub enum Side {
     Entry,
     Exit,
 }
 
 /// The states at one side of one label.
 #[derive(Clone, Debug)]
-pub(crate) struct Row {
+pub struct Row {
     pub label: Label,
     pub side: Side,
     /// `None` for `the same`.

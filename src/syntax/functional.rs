@@ -4,7 +4,7 @@ use super::ast::{Infix, Name};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Term {
+pub struct Term {
     pub kind: TermKind,
     pub span: Span,
     /// The depth of the tree, which the parser bounds.
@@ -12,7 +12,7 @@ pub(crate) struct Term {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum TermKind {
+pub enum TermKind {
     /// Only its type matters.
     Constant(Base),
     Variable(Name),
@@ -31,7 +31,7 @@ pub(crate) enum TermKind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Base {
+pub enum Base {
     Nat,
     Bool,
     Unit,
@@ -48,7 +48,7 @@ impl Base {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum WrittenType {
+pub enum WrittenType {
     Base(Base),
     Ref(Box<WrittenType>),
     Function(Box<WrittenType>, Box<WrittenType>),

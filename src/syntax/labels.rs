@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Action, Label, StatementKind, WrittenLabel};
 
-pub(crate) struct Labels {
+pub struct Labels {
     written: FxHashMap<Label, Span>,
     last_given: u32,
 }
@@ -49,7 +49,7 @@ impl Labels {
 }
 
 /// An `assume` may carry its label around itself or around its test.
-pub(crate) fn written_on(block: &ast::Block) -> Option<WrittenLabel> {
+pub fn written_on(block: &ast::Block) -> Option<WrittenLabel> {
     match &block.action {
         Action::Assume(test) => block.label.or(test.label),
         _ => block.label,

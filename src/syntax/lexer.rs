@@ -250,7 +250,7 @@ fn sign(input: &str) -> IResult<&str, &'static str, ()> {
 }
 
 /// The text with a space for each comment.
-pub(crate) fn without_comments(text: &str) -> String {
+pub fn without_comments(text: &str) -> String {
     let comments = lex(text, Origin::Program).map(|lexed| lexed.comments).unwrap_or_default();
     let starts = [0].into_iter().chain(comments.iter().map(|comment| comment.end));
     let ends = comments.iter().map(|comment| comment.start).chain([text.len()]);

@@ -1,11 +1,11 @@
 //! Text to trees with spans, and back. Knows nothing of any analysis.
 
-pub(crate) mod answers;
-pub(crate) mod ast;
-pub(crate) mod claims;
+pub mod answers;
+pub mod ast;
+pub mod claims;
 mod declarations;
-pub(crate) mod functional;
-pub(crate) mod labels;
+pub mod functional;
+pub mod labels;
 mod lexer;
 mod oddities;
 mod parser;
@@ -14,10 +14,10 @@ mod printer;
 mod tests;
 mod words;
 
-pub(crate) use lexer::without_comments;
-pub(crate) use oddities::{Oddity, oddities};
-pub(crate) use parser::{
+pub use lexer::without_comments;
+pub use oddities::{Oddity, oddities};
+pub use parser::{
     is_edge_list, parse_claims, parse_file, parse_functional, parse_graphs, parse_program,
     parse_spec, parse_state,
 };
-pub(crate) use printer::{filled, format, one_line};
+pub use printer::{filled, format, one_line};

@@ -6,7 +6,7 @@ use super::ast::{Expr, ExprKind, Name, Prefix, Program, Statement, StatementKind
 use crate::source::{Source, Span};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Oddity {
+pub struct Oddity {
     pub span: Span,
     pub remark: String,
 }
@@ -14,7 +14,7 @@ pub(crate) struct Oddity {
 /// More would bury the verdict.
 const MOST: usize = 10;
 
-pub(crate) fn oddities(program: &Program, source: &Source) -> Vec<Oddity> {
+pub fn oddities(program: &Program, source: &Source) -> Vec<Oddity> {
     let (mut sequences, mut expressions) = (vec![&program.body], Vec::new());
     sequences.extend(program.procedures.iter().map(|procedure| &procedure.body));
     program.walk(&mut |statement| match &statement.kind {

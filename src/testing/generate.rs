@@ -9,14 +9,14 @@ const POINTERS: [&str; 4] = ["x", "y", "t", "u"];
 
 /// What a program may use beyond pointers and one link.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Features {
+pub struct Features {
     pub integers: bool,
     pub procedures: bool,
     /// A second pointer selector, and the atoms about order, lengths and sets.
     pub rich: bool,
 }
 
-pub(crate) fn random_program(seed: u64, features: Features) -> String {
+pub fn random_program(seed: u64, features: Features) -> String {
     let mut random = Rng::with_seed(seed);
     let (variables, frees) = (random.usize(2..=POINTERS.len()), random.u8(..3) == 0);
     Generator {

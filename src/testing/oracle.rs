@@ -38,7 +38,7 @@ pub(super) fn observe(program: &Program, most_cells: usize) -> Observed {
 }
 
 /// The runs on every allowed heap of at most so many cells, with every series of early choices.
-pub(crate) fn each_small_run(program: &Program, most_cells: usize, visit: &mut impl FnMut(&Run)) {
+pub fn each_small_run(program: &Program, most_cells: usize, visit: &mut impl FnMut(&Run)) {
     let start = State::of_input(program, Stored::Known(Pointer::Nil), || Integer::ZERO);
     let slots: Vec<_> = program.precondition.inputs.iter().copied().map(Slot::Variable).collect();
     let mut random = fastrand::Rng::with_seed(0);

@@ -40,7 +40,7 @@ const SLIPS: &[&[&str]] = &[
 ];
 
 /// It may not even be a program.
-pub(crate) fn slipped_algorithm(seed: u64) -> String {
+pub fn slipped_algorithm(seed: u64) -> String {
     let mut random = Rng::with_seed(seed);
     let text = ALGORITHMS[random.usize(..ALGORITHMS.len())].split_once('\n').unwrap().1;
     let is_word = |c: char| c.is_alphanumeric() || "<>=!:_".contains(c);

@@ -29,7 +29,7 @@ struct Tally {
     violated: usize,
 }
 
-pub(crate) fn seeds(usual: Range<u64>) -> Range<u64> {
+pub fn seeds(usual: Range<u64>) -> Range<u64> {
     let Ok(range) = std::env::var("SHAPEPROOF_SEEDS") else { return usual };
     let (start, end) = range.split_once("..").expect("SHAPEPROOF_SEEDS is START..END");
     start.parse().unwrap()..end.parse().unwrap()
@@ -70,7 +70,7 @@ fn alarm_faults(
     program: &Program,
     observed: &Observed,
 ) -> impl Iterator<Item = String> {
-    let tried = DomainKind::ALL
+    let tried = DomainKind::CHOICES
         .into_iter()
         .filter(move |&domain| provers == Provers::Auto || provers == Provers::Only(domain));
     let methods = tried.flat_map(|domain| domain.methods(program, 2));
@@ -227,7 +227,7 @@ fn hold_rich(text: &str, program: &Program, most_cells: usize) -> usize {
     for method in DomainKind::Segments
         .methods(program, 2)
         .into_iter()
-        .filter(|method| matches!(method, Method::Rich(_)))
+        .filter(|method| matches!(method, Method::Memory(_)))
     {
         let analysis = match domains::analyse(
             program,

@@ -25,7 +25,7 @@ struct Lowering<'a> {
     open: Vec<BlockId>,
 }
 
-pub(crate) fn lower(source: &ast::Program) -> Lowered<Program> {
+pub fn lower(source: &ast::Program) -> Lowered<Program> {
     source.check_declarations()?;
     let mut lowering = Lowering {
         source,

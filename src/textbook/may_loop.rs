@@ -17,7 +17,7 @@ use crate::fixpoint::{self, Flows, Lattice, System};
 type Owner = Option<ProcedureId>;
 
 #[derive(Default)]
-pub(crate) struct Looping {
+pub struct Looping {
     /// `ML`
     pub has_loop: bool,
     /// `CP`
@@ -26,7 +26,7 @@ pub(crate) struct Looping {
     pub may_loop: bool,
 }
 
-pub(crate) fn may_loop(program: &Program) -> BTreeMap<Owner, Looping> {
+pub fn may_loop(program: &Program) -> BTreeMap<Owner, Looping> {
     let owners = program.procedures.indices().map(Some).chain([None]);
     let mut all = BTreeMap::from_iter(owners.map(|owner| (owner, Looping::default())));
     let edges = program.blocks.iter_enumerated().flat_map(|(from, block)| {

@@ -11,17 +11,17 @@ use crate::ir;
 use crate::source::Span;
 use crate::syntax::ast::Label;
 
-define_index_type! { pub(crate) struct Var = u32; }
-define_index_type! { pub(crate) struct Selector = u32; }
-define_index_type! { pub(crate) struct ProcedureId = u32; }
-define_index_type! { pub(crate) struct CallId = u32; }
+define_index_type! { pub struct Var = u32; }
+define_index_type! { pub struct Selector = u32; }
+define_index_type! { pub struct ProcedureId = u32; }
+define_index_type! { pub struct CallId = u32; }
 define_index_type! {
     /// In source order.
-    pub(crate) struct BlockId = u32;
+    pub struct BlockId = u32;
 }
 
 #[derive(Default)]
-pub(crate) struct Program {
+pub struct Program {
     pub variables: IndexVec<Var, Variable>,
     pub selectors: IndexVec<Selector, String>,
     pub terms: Terms,
@@ -36,12 +36,12 @@ pub(crate) struct Program {
 
 /// The variables that point into a heap at the start, and the selectors that link that heap.
 #[derive(Default)]
-pub(crate) struct Inputs {
+pub struct Inputs {
     pub pointers: Vec<Var>,
     pub links: Vec<Selector>,
 }
 
-pub(crate) struct Variable {
+pub struct Variable {
     /// With its procedure before it, as in `fact::v`, if another variable has the same name.
     pub name: String,
     pub owner: Option<ProcedureId>,
@@ -49,7 +49,7 @@ pub(crate) struct Variable {
     pub is_addressed: bool,
 }
 
-pub(crate) struct Block {
+pub struct Block {
     pub label: Label,
     pub span: Span,
     pub action: Action,
@@ -60,7 +60,7 @@ pub(crate) struct Block {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Action {
+pub enum Action {
     Assign {
         place: TermId,
         value: TermId,
@@ -74,7 +74,7 @@ pub(crate) enum Action {
     Return(CallId),
 }
 
-pub(crate) struct Procedure {
+pub struct Procedure {
     pub name: String,
     /// With the parameters.
     pub locals: Vec<Var>,
@@ -83,7 +83,7 @@ pub(crate) struct Procedure {
     pub is_recursive: bool,
 }
 
-pub(crate) struct Call {
+pub struct Call {
     pub callee: ProcedureId,
     pub arguments: Vec<(Var, TermId)>,
     /// Where each `res` parameter goes, in the order of writing.
@@ -94,7 +94,7 @@ pub(crate) struct Call {
 
 /// What a pointer can point to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Location {
+pub enum Location {
     Variable(Var),
     /// All cells that the `malloc` at this label makes.
     Site(Label),
@@ -104,7 +104,7 @@ pub(crate) enum Location {
 
 /// What can hold a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Slot {
+pub enum Slot {
     Whole(Location),
     Field(Location, Selector),
     /// This field of every cell.

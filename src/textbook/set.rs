@@ -10,7 +10,7 @@ const WORD: usize = usize::BITS as usize;
 /// Only the words from the least member to the greatest are stored, so that a small set of large
 /// indices stays small, and equal sets are stored alike.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Set<I> {
+pub struct Set<I> {
     skipped_words: usize,
     bits: BitVec,
     member: PhantomData<I>,

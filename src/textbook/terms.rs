@@ -10,10 +10,10 @@ use super::program::{Location, Program, Selector, Var};
 use crate::integer::{Arithmetic, Integer};
 use crate::syntax::ast::{Infix, Label};
 
-define_index_type! { pub(crate) struct TermId = u32; }
+define_index_type! { pub struct TermId = u32; }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Term {
+pub enum Term {
     Variable(Var),
     Integer(Integer),
     Nil,
@@ -33,7 +33,7 @@ pub(crate) enum Term {
 }
 
 #[derive(Default)]
-pub(crate) struct Terms(IndexSet<Term, FxBuildHasher>);
+pub struct Terms(IndexSet<Term, FxBuildHasher>);
 
 impl Index<TermId> for Terms {
     type Output = Term;

@@ -2,29 +2,19 @@
 
 use index_vec::IndexVec;
 
-use super::{Cause, Certified, Verdict, Verifier};
+use super::outcome::{Cause, Certified, Verdict};
+use super::plan::Certification;
+use super::verifier::Verifier;
 use crate::domains::Status;
 use crate::ir::CheckId;
-use crate::soundness::{Finding, Ledger, certify};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Certification {
-    Off,
-    On,
-    /// And keep each obligation as SMT-LIB.
-    Recorded,
-}
+use crate::soundness::{self, Finding, Ledger, certify};
 
 impl Verifier<'_> {
     /// One certificate for each analysis that some verdict rests on, the finest of a domain first.
     pub(super) fn certify(&self, verdicts: &mut IndexVec<CheckId, Verdict>) -> Vec<Certified> {
-        let analyses = self.attempts.iter().flat_map(|attempts| {
-            attempts
-                .finished
-                .iter()
-                .rev()
-                .map(|analysis| (Some(attempts.standing.domain), Some(analysis)))
-        });
+        let finished = self.domains.iter().flat_map(|own| own.finished.iter().rev());
+        let analyses = finished
+            .map(|(domain, analysis, invariants)| (Some(*domain), Some((analysis, invariants))));
         let exhaustion =
             (self.strategy.certification != Certification::Off).then_some((None, None));
         let (mut certificates, mut is_done) =
@@ -33,21 +23,23 @@ impl Verifier<'_> {
             let rests_on_it = |check: CheckId| {
                 !is_done[check]
                     && matches!(&verdicts[check], Verdict::Proved(proof) if proof.domain() == domain)
-                    && analysis.is_none_or(|analysis| analysis.checks[check] != Status::Alarm)
+                    && analysis.is_none_or(|(analysis, _)| analysis.checks[check] != Status::Alarm)
             };
             let claimed: IndexVec<CheckId, bool> = verdicts.indices().map(rests_on_it).collect();
             if !claimed.contains(&true) {
                 continue;
             }
             let ledger = Ledger::new(self.strategy.certification == Certification::Recorded);
-            let invariants = analysis.map(|analysis| &analysis.invariants[..]);
+            let invariants = analysis.map(|(_, invariants)| &invariants[..]);
             let certificate =
                 certify(self.program, invariants, &claimed, ledger, &mut self.budget.clone());
             for check in claimed.indices().filter(|&check| claimed[check]) {
                 is_done[check] = true;
                 match &certificate.finding {
                     Finding::Holds(_) => {}
-                    Finding::Refuted(_) => verdicts[check] = self.doubt(Cause::CertificateRefuted),
+                    Finding::Refuted(_) | Finding::Unknown(soundness::Doubt::Escapes) => {
+                        verdicts[check] = self.doubt(Cause::CertificateRefuted)
+                    }
                     Finding::Unknown(doubt) => {
                         verdicts[check] = self.doubt(Cause::NotCertified(*doubt))
                     }

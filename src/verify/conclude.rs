@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{
-    Cause, Counterexample, Doubt, Exit, Outcome, Proof, Provers, Satisfiable, Verdict, Verifier,
-};
+use super::outcome::{Cause, Counterexample, Doubt, Exit, Outcome, Proof, Verdict};
+use super::plan::Provers;
+use super::verifier::{Satisfiable, Verifier};
 use crate::budget::Budget;
 use crate::domains::{Status, Stop};
 use crate::ir::{CheckId, Location, Unmodelled};
@@ -20,7 +20,7 @@ impl Verifier<'_> {
         let budget = self.budget.extended_to_at_least(REPLAY_GRACE);
         let exit = if self.search.witnesses().contains_key(&Goal::Exit) {
             Exit::Reached
-        } else if !self.may_exit || self.search.complete_below().is_none() {
+        } else if !self.may_exit() || self.search.complete_below().is_none() {
             Exit::Unreachable
         } else {
             Exit::NotFound(self.limit)
@@ -28,29 +28,22 @@ impl Verifier<'_> {
         let mut checks =
             self.program.checks.indices().map(|check| self.verdict(check, &budget)).collect();
         let certificates = self.certify(&mut checks);
-        let compared = self.attempts.into_iter().filter(|_| self.strategy.provers == Provers::All);
-        Outcome {
-            checks,
-            exit,
-            certificates,
-            comparison: compared.map(|attempts| attempts.standing).collect(),
-        }
+        let compared = self.domains.into_iter().filter(|_| self.strategy.provers == Provers::All);
+        Outcome { checks, exit, certificates, comparison: compared.map(|own| own.result).collect() }
     }
 
     fn verdict(&self, check: CheckId, budget: &Budget) -> Verdict {
         if let Some(input) = self.search.witnesses().get(&Goal::Violate(check)) {
             return self.replay(check, input, budget);
         }
-        let standings = self.attempts.iter().map(|attempts| &attempts.standing);
-        let best = standings.map(|standing| (standing.checks[check], standing.domain)).min();
+        let best = self.domains.iter().map(|own| own.result.checks[check]).min();
         let proof = match best {
             Some((Status::Unreached, domain)) => Proof::Unreachable(domain),
             Some((Status::Holds, domain)) => Proof::Invariants(domain),
             _ if self.is_proved_by_exhaustion() => Proof::Exhaustion,
             _ => return self.doubt(self.cause(check)),
         };
-        let has_input =
-            self.has_input == Some(Satisfiable::Yes) || !self.search.witnesses().is_empty();
+        let has_input = self.has_input == Satisfiable::Yes || !self.search.witnesses().is_empty();
         if has_input { Verdict::Proved(proof) } else { self.doubt(Cause::NoInputFound) }
     }
 
@@ -101,8 +94,8 @@ impl Verifier<'_> {
         let program = self.program;
         let is_here =
             |&location: &Location| program.checks_at(location).any(|other| other == check);
-        let leader = &self.attempts[0].standing;
-        match self.attempts[0].refusal.map_or(leader.states, Err) {
+        let leader = &self.domains[0].result;
+        match self.domains[0].refusal().map_or(leader.states, Err) {
             Err(stop) => Cause::Stopped(stop),
             Ok(_) => {
                 let leads = program.leads_to(program.nodes.indices().filter(is_here));
@@ -113,7 +106,7 @@ impl Verifier<'_> {
                 Cause::Imprecise {
                     domain: leader.domain,
                     loops: loops.collect(),
-                    was_cut_short: self.attempts[0].was_cut_short(),
+                    was_cut_short: self.domains[0].is_stalled(),
                 }
             }
         }

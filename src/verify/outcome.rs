@@ -2,49 +2,65 @@
 
 use std::time::Duration;
 
-use index_vec::IndexVec;
+use index_vec::{IndexVec, index_vec};
 
 use crate::budget::Limit;
 use crate::domains::{DomainKind, Status, Stop};
-use crate::ir::{CheckId, Location, Unmodelled};
+use crate::ir::{CheckId, Location, Program, Unmodelled};
 use crate::semantics::{Run, Violation};
 use crate::soundness::{self, Certificate};
 
 #[derive(Debug)]
-pub(crate) struct Outcome {
+pub struct Outcome {
     pub checks: IndexVec<CheckId, Verdict>,
     pub exit: Exit,
     /// How each domain fared, if all were asked for.
-    pub comparison: Vec<Standing>,
+    pub comparison: Vec<DomainResult>,
     pub certificates: Vec<Certified>,
 }
 
 #[derive(Debug)]
-pub(crate) struct Certified {
+pub struct Certified {
     /// `None` for a proof by exhaustion.
     pub domain: Option<DomainKind>,
     pub certificate: Certificate,
 }
 
+/// How one attempt ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Finished,
+    /// A shortcut of the method may have spoilt the result, so it is to be run again without.
+    Retry,
+    Stopped(Stop),
+}
+
+impl<Error: Into<Stop>> From<Result<(), Error>> for Ending {
+    fn from(result: Result<(), Error>) -> Ending {
+        result.map_or_else(|error| Ending::Stopped(error.into()), |()| Ending::Finished)
+    }
+}
+
+/// What one choice of `--domain` has shown.
 #[derive(Clone, Debug)]
-pub(crate) struct Standing {
+pub struct DomainResult {
     pub domain: DomainKind,
-    /// The best that any of its analyses has shown.
-    pub checks: IndexVec<CheckId, Status>,
-    /// The states of its last finished analysis, or else why the last one stopped.
+    /// The best that any of its analyses has shown of each check, and the domain that showed it.
+    pub checks: IndexVec<CheckId, (Status, DomainKind)>,
+    /// The states of its last finished analysis, or else why there is none.
     pub states: Result<usize, Stop>,
     pub time: Duration,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Verdict {
+pub enum Verdict {
     Proved(Proof),
     Violated(Box<Counterexample>),
     Unknown(Doubt),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Proof {
+pub enum Proof {
     /// No run gets to the check.
     Unreachable(DomainKind),
     Invariants(DomainKind),
@@ -54,7 +70,7 @@ pub(crate) enum Proof {
 
 /// A run that the interpreter has replayed.
 #[derive(Clone, Debug)]
-pub(crate) struct Counterexample {
+pub struct Counterexample {
     pub run: Run,
     pub violation: Violation,
     /// No input with fewer cells violates the check.
@@ -62,7 +78,7 @@ pub(crate) struct Counterexample {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Doubt {
+pub struct Doubt {
     pub cause: Cause,
     /// The limit that cut the search short, if time or memory did.
     pub limit: Option<Limit>,
@@ -77,7 +93,7 @@ pub(crate) struct Doubt {
 
 /// Why there is no proof.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Cause {
+pub enum Cause {
     Stopped(Stop),
     /// Some run really gets there.
     Unmodelled(Location, Unmodelled),
@@ -100,7 +116,7 @@ pub(crate) enum Cause {
 
 /// Whether some run gets to the end of the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Exit {
+pub enum Exit {
     Reached,
     Unreachable,
     /// The search ended first, at this limit if at one.
@@ -109,21 +125,25 @@ pub(crate) enum Exit {
 
 /// The verdict on a whole program, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Summary {
+pub enum Summary {
     Proved,
     Unknown,
     Violated,
 }
 
-impl Standing {
-    pub(super) fn learn(
-        &mut self,
-        checks: &IndexVec<CheckId, Status>,
-        states: usize,
-        time: Duration,
-    ) {
-        self.checks.iter_mut().zip(checks).for_each(|(best, status)| *best = (*status).min(*best));
-        (self.states, self.time) = (Ok(states), self.time + time);
+impl DomainResult {
+    pub fn new(domain: DomainKind, program: &Program) -> Self {
+        let checks = index_vec![(Status::Alarm, domain); program.checks.len()];
+        DomainResult { domain, checks, states: Err(Stop::Limit(Limit::Work)), time: Duration::ZERO }
+    }
+
+    pub fn learn(&mut self, checks: impl Iterator<Item = (Status, DomainKind)>, states: usize) {
+        self.checks.iter_mut().zip(checks).for_each(|(best, shown)| *best = shown.min(*best));
+        self.states = Ok(states);
+    }
+
+    pub fn alarms(&self) -> impl Iterator<Item = CheckId> {
+        self.checks.indices().filter(|&check| self.checks[check].0 == Status::Alarm)
     }
 }
 

@@ -289,8 +289,8 @@ fn proving(text: &str, depth: Option<u8>) -> Vec<&'static str> {
     let complete = outcome
         .comparison
         .iter()
-        .filter(|standing| standing.checks.iter().all(|&status| status != Status::Alarm));
-    complete.map(|standing| standing.domain.name()).collect()
+        .filter(|result| result.checks.iter().all(|&status| status != Status::Alarm));
+    complete.map(|result| result.domain.name()).collect()
 }
 
 #[test]

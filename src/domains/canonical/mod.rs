@@ -7,8 +7,8 @@
 //! predicates are the variables, the links, and which fields are unset or dangling. For each link
 //! there is instrumentation for reachability from each variable, sharing and cyclicity.
 //!
-//! A transfer is [`focus`], then an update formula for each predicate, then [`coerce`]. [`blur`]
-//! ends the statement.
+//! **Operations.** A transfer is [`focus`], then an update formula for each predicate, then [`coerce`]. [`blur`]
+//! ends the statement. The join is the union of sets of structures, ordered by embedding.
 //!
 //! **Termination.** Blurring merges the nodes that agree on all unary predicates, so there are
 //! finitely many blurred structures.
@@ -19,11 +19,11 @@ mod focus;
 mod structure;
 mod update;
 
-pub(crate) use self::structure::{Node, Structure, Unary};
+pub use self::structure::{Node, Structure, Unary};
 use super::primitives::Vocabulary;
 use crate::ir::Symbols;
 
-pub(crate) struct Canonical<'a> {
+pub struct Canonical<'a> {
     pub symbols: &'a Symbols,
     pub vocabulary: &'a Vocabulary,
 }

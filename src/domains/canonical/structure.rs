@@ -7,10 +7,10 @@ use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Query, Value, VarSet};
 use crate::ir::{Key, Link, PointerVar};
 
-define_index_type! { pub(crate) struct Node = u32; }
+define_index_type! { pub struct Node = u32; }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unary {
+pub enum Unary {
     /// Zero or more links lead from the variable to the cell.
     Reached(Link, PointerVar),
     /// Two or more cells link to it.
@@ -36,7 +36,7 @@ pub(super) struct Individual {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Structure {
+pub struct Structure {
     /// A variable's node is never a summary.
     pub values: IndexVec<PointerVar, Value<Node>>,
     pub(super) individuals: IndexVec<Node, Individual>,

@@ -5,9 +5,9 @@ use super::blur::{blur, ordered};
 use super::coerce::coerce;
 use super::focus::focus;
 use super::structure::{Node, Structure, Unary};
+use crate::domains::Horizon;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, Vocabulary};
-use crate::domains::{AbstractState, Horizon};
 use crate::ir::{Key, Link, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
@@ -77,10 +77,6 @@ impl Primitives for Canonical<'_> {
 
     fn horizon(&self) -> Horizon {
         Horizon::TWO_CELLS
-    }
-
-    fn exported(&self, state: Structure) -> AbstractState {
-        AbstractState::Canonical(state)
     }
 
     fn abstraction(&self, state: &ConcreteState) -> Structure {

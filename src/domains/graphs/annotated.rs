@@ -9,20 +9,20 @@ use std::collections::BTreeSet;
 use index_vec::IndexVec;
 
 use super::graph::{Edge, Location, SUMMARY, ShapeGraph};
+use crate::domains::Horizon;
 use crate::domains::antichain::Member;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, VarSet, Vocabulary};
-use crate::domains::{AbstractState, Horizon};
 use crate::ir::{Key, Link, PointerVar, Symbols};
 use crate::semantics::ConcreteState;
 
-pub(crate) struct Graphs<'a> {
+pub struct Graphs<'a> {
     pub symbols: &'a Symbols,
     pub vocabulary: &'a Vocabulary,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Annotated {
+pub struct Annotated {
     pub graph: ShapeGraph,
     /// What each variable holds if `S` does not bind it. `Unset` where it does.
     blanks: IndexVec<PointerVar, Blank>,
@@ -139,10 +139,6 @@ impl Primitives for Graphs<'_> {
 
     fn horizon(&self) -> Horizon {
         Horizon::TWO_CELLS
-    }
-
-    fn exported(&self, state: Annotated) -> AbstractState {
-        AbstractState::Graph(state)
     }
 
     fn abstraction(&self, state: &ConcreteState) -> Annotated {

@@ -7,11 +7,11 @@ use super::graph::{Edge, Location, SUMMARY, ShapeGraph};
 use crate::budget::{Budget, Limit};
 use crate::domains::antichain::{Antichain, Member};
 use crate::domains::primitives::Vocabulary;
-use crate::domains::{AbstractState, Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
+use crate::domains::{Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::ir::{Assignment, Effect, Formula, Link, Path, Place, PointerVar, Program};
 use crate::semantics::ConcreteState;
 
-pub(crate) struct Book<'a> {
+pub struct Book<'a> {
     pub program: &'a Program,
     pub vocabulary: &'a Vocabulary,
     /// The extremal value, or `None` for the abstraction of the precondition.
@@ -203,10 +203,6 @@ impl Domain for Book<'_> {
         graphs.members()
     }
 
-    fn exported(&self, graph: &ShapeGraph) -> AbstractState {
-        AbstractState::ShapeGraph(graph.clone())
-    }
-
     fn initial(&self, budget: &mut Budget) -> Result<Graphs, Stop> {
         if let Some(given) = &self.given {
             return Ok(given.clone());
@@ -255,7 +251,7 @@ impl Domain for Book<'_> {
         })
     }
 
-    fn settle(
+    fn canonicalise(
         &self,
         graphs: Graphs,
         arrival: &Arrival,
@@ -276,13 +272,13 @@ impl Domain for Book<'_> {
         Ok(graphs.into_iter().collect())
     }
 
-    fn absorb(
+    fn join_or_widen(
         &self,
         known: &mut Self::States,
         incoming: Self::States,
         _widen: bool,
         budget: &mut Budget,
     ) -> Result<Option<Self::States>, Stop> {
-        Ok(known.absorb(incoming, budget)?)
+        Ok(known.join_or_widen(incoming, budget)?)
     }
 }

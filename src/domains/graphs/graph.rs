@@ -8,14 +8,14 @@ use crate::ir::{Link, PointerVar};
 use crate::semantics::ConcreteState;
 
 /// An abstract location `n_X`.
-pub(crate) type Location = VarSet;
+pub type Location = VarSet;
 
-pub(crate) const SUMMARY: Location = VarSet::EMPTY;
+pub const SUMMARY: Location = VarSet::EMPTY;
 
 pub(super) type Edge = (Location, Link, Location);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct ShapeGraph {
+pub struct ShapeGraph {
     /// `S`
     pub stack: BTreeSet<(PointerVar, Location)>,
     /// `H`

@@ -7,6 +7,9 @@
 //! stands for the states whose abstraction has the same `S`, the same edges out of each named
 //! location, and otherwise a subset of its `H` and of its `is`.
 //!
+//! **Operations.** The transformers are the book's: `kill_x` forgets a variable, and a load materialises a
+//! location out of `n_{}`. The join is the union of sets of graphs, and there is no widening.
+//!
 //! **Termination.** There are finitely many graphs over a program's variables and selectors.
 //!
 //! [`Book`] is the book's analysis. [`Graphs`] adds what verdicts need.
@@ -20,7 +23,7 @@ mod reading;
 mod tests;
 mod walks;
 
-pub(crate) use self::annotated::{Annotated, Graphs};
-pub(crate) use self::book::Book;
-pub(crate) use self::graph::{Location, SUMMARY, ShapeGraph};
-pub(crate) use self::reading::read_graphs;
+pub use self::annotated::{Annotated, Graphs};
+pub use self::book::Book;
+pub use self::graph::{Location, SUMMARY, ShapeGraph};
+pub use self::reading::read_graphs;

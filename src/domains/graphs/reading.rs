@@ -7,7 +7,7 @@ use crate::source::Diagnostic;
 use crate::syntax::ast::{Name, WrittenGraph};
 
 /// The program must have been lowered with the graphs' names as pointers.
-pub(crate) fn read_graphs(
+pub fn read_graphs(
     program: &Program,
     written: &[WrittenGraph],
 ) -> Result<Vec<ShapeGraph>, Diagnostic> {

@@ -14,13 +14,13 @@ use crate::ir::PointerVar;
 const MOST_LISTED: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Predicate {
+pub enum Predicate {
     NotNull(PointerVar),
     EqualsNext(u8, PointerVar, PointerVar),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Fact {
+pub enum Fact {
     Holds(Predicate),
     /// One of these is the nearest named cell, or none is.
     OneOf {
@@ -29,7 +29,7 @@ pub(crate) enum Fact {
     },
 }
 
-pub(crate) struct Listing {
+pub struct Listing {
     /// For each assignment, its true predicates without those that the others imply.
     pub states: Vec<Vec<Fact>>,
     /// How many assignments there are, if the list does not cover them all.
@@ -57,7 +57,7 @@ impl Assignment {
     }
 }
 
-pub(crate) fn listing(states: &[Assignments], depth: u8) -> Listing {
+pub fn listing(states: &[Assignments], depth: u8) -> Listing {
     // States that differ only in which variables are `nil` have the same predicates.
     let mut by_cells = BTreeMap::<Vec<_>, Assignments>::new();
     for state in states {

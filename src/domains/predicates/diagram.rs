@@ -17,11 +17,11 @@ use crate::ir::PointerVar;
 
 /// A live cell that variables point to, known by the least of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Named(pub(super) PointerVar);
+pub struct Named(pub(super) PointerVar);
 
 /// The first named cell that one to `K` links lead to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Next {
+pub enum Next {
     Beyond,
     At(u8, Named),
 }
@@ -54,7 +54,7 @@ struct Store {
 
 /// A set of combinations of choices. It is never empty.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Diagram {
+pub struct Diagram {
     store: Rc<RefCell<Store>>,
     root: Rest,
 }

@@ -12,6 +12,9 @@
 //! For verdicts a state also says whether a variable that is not live is `nil`, unset or dangling,
 //! and which cells may have an unset or dangling field.
 //!
+//! **Operations.** [`transfers`] has the best transformers, and [`walks`] the guards. The join is the union
+//! of sets of assignments, and there is no widening.
+//!
 //! **Termination.** There are finitely many assignments.
 
 mod assignment;
@@ -22,24 +25,24 @@ mod tests;
 mod transfers;
 mod walks;
 
-pub(crate) use self::assignment::{Fact, Predicate, listing};
+pub use self::assignment::{Fact, Predicate, listing};
 use self::diagram::Diagram;
-pub(crate) use self::diagram::{Named, Next};
-pub(crate) use self::state::{Assignments, Flaw};
+pub use self::diagram::{Named, Next};
+pub use self::state::{Assignments, Flaw};
 use super::primitives::Vocabulary;
 use crate::ir::{Atom, Part, Program, Symbols};
 
 /// The greatest `K`.
-pub(crate) const MAX_DEPTH: u8 = 64;
+pub const MAX_DEPTH: u8 = 64;
 
 /// A `K` that the spec implies is at most this, since the cost grows quickly with it.
 const MAX_DEFAULT_DEPTH: u8 = 16;
 
-pub(crate) struct Predicates<'a> {
+pub struct Predicates<'a> {
     vocabulary: &'a Vocabulary,
     symbols: &'a Symbols,
     /// `K`
-    depth: u8,
+    pub depth: u8,
     /// All diagrams descend from this one, and share their nodes.
     no_cells: Diagram,
 }
@@ -51,7 +54,7 @@ impl<'a> Predicates<'a> {
 }
 
 /// The greatest `k` that the formulas use, and at least 1.
-pub(crate) fn default_depth(program: &Program) -> u8 {
+pub fn default_depth(program: &Program) -> u8 {
     let mut depth = 1;
     program.visit(&mut |part| {
         if let Part::Atom(Atom::Steps { count, .. }) = part {

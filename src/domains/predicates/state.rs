@@ -10,7 +10,7 @@ use crate::ir::{Key, PointerVar};
 
 /// A way in which a cell may be unfit to read from.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Flaw {
+pub enum Flaw {
     UnsetLink,
     DanglingLink,
     UnsetKey(Key),
@@ -20,7 +20,7 @@ pub(crate) enum Flaw {
 type Owner = Option<Named>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Assignments {
+pub struct Assignments {
     pub values: IndexVec<PointerVar, Value<Named>>,
     pub nexts: Diagram,
     /// For each flaw, a bit for each owner.

@@ -5,9 +5,9 @@ use smallvec::smallvec;
 use super::Predicates;
 use super::diagram::{Choices, Diagram, Named, Next};
 use super::state::{Assignments, Flaw};
+use crate::domains::Horizon;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, VarSet, Vocabulary};
-use crate::domains::{AbstractState, Horizon};
 use crate::ir::{Key, Link, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
@@ -124,10 +124,6 @@ impl Primitives for Predicates<'_> {
 
     fn horizon(&self) -> Horizon {
         Horizon { before_cell: self.depth.into(), before_nil: 0 }
-    }
-
-    fn exported(&self, state: Assignments) -> AbstractState {
-        AbstractState::Predicates { sets: state, depth: self.depth }
     }
 
     fn abstraction(&self, concrete: &ConcreteState) -> Assignments {

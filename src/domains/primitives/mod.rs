@@ -8,17 +8,17 @@ mod effects;
 mod formulas;
 mod variables;
 
-pub(crate) use self::variables::{MAX_VARIABLES, VarSet, Vocabulary};
+pub use self::variables::{MAX_VARIABLES, VarSet, Vocabulary};
 use super::antichain::{Antichain, Member};
 use super::kleene::Kleene;
-use super::{AbstractState, Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
+use super::{Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::budget::{Budget, Limit};
 use crate::ir::{Effect, Formula, Key, Link, Path, PointerVar, Program, Scope};
 use crate::semantics::{CellId, ConcreteState, Pointer};
 
 /// A pointer that leads to no live cell. Freed cells are not told apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Blank {
+pub enum Blank {
     Unset,
     Nil,
     Freed,
@@ -26,7 +26,7 @@ pub(crate) enum Blank {
 
 /// What a variable holds. Two variables are aliases just if their cells are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Value<Cell> {
+pub enum Value<Cell> {
     Blank(Blank),
     Cell(Cell),
 }
@@ -51,7 +51,7 @@ impl<Cell> Value<Cell> {
 
 /// A question about the live cells of variables.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Query<Cell> {
+pub enum Query<Cell> {
     HasKey(Cell, Key),
     Reaches(Link, Cell, Cell),
     /// The walk from the cell comes to a blank of this kind.
@@ -64,7 +64,7 @@ pub(crate) enum Query<Cell> {
 }
 
 /// In each method, `to` is unset and `base` holds a live cell.
-pub(crate) trait Primitives {
+pub trait Primitives {
     type State: Member + 'static;
     type Cell: Copy + Eq;
 
@@ -72,7 +72,6 @@ pub(crate) trait Primitives {
     const KEEPS_VARIABLES: bool = false;
 
     fn horizon(&self) -> Horizon;
-    fn exported(&self, state: Self::State) -> AbstractState;
     fn abstraction(&self, state: &ConcreteState) -> Self::State;
     fn value(&self, state: &Self::State, variable: PointerVar) -> Value<Self::Cell>;
     fn answer(&self, state: &Self::State, query: Query<Self::Cell>) -> Kleene;
@@ -108,17 +107,17 @@ pub(crate) trait Primitives {
     }
 }
 
-pub(crate) struct Lifted<'a, P> {
+pub struct Lifted<'a, P> {
     program: &'a Program,
     vocabulary: &'a Vocabulary,
-    primitives: P,
+    pub primitives: P,
     inputs: Inputs,
 }
 
 /// No cell was lost before the current statement, or its leak check would have ended the run.
 /// So one is lost now only if a pointer that the statement dropped leads to a cell no longer held.
 #[derive(Clone, Debug)]
-pub(crate) struct Watched<State> {
+pub struct Watched<State> {
     pub state: State,
     may_leak: bool,
 }
@@ -270,10 +269,6 @@ impl<P: Primitives> Domain for Lifted<'_, P> {
         states.members()
     }
 
-    fn exported(&self, watched: &Self::State) -> AbstractState {
-        self.primitives.exported(watched.state.clone())
-    }
-
     fn initial(&self, budget: &mut Budget) -> Result<Many<P>, Stop> {
         let mut states = Antichain::default();
         (self.inputs)(self.program, self.primitives.horizon(), budget, &mut |input, budget| {
@@ -303,7 +298,7 @@ impl<P: Primitives> Domain for Lifted<'_, P> {
         Ok(self.release(self.perform(states, effect, budget)?, budget)?)
     }
 
-    fn settle(
+    fn canonicalise(
         &self,
         mut states: Many<P>,
         arrival: &Arrival,
@@ -331,13 +326,13 @@ impl<P: Primitives> Domain for Lifted<'_, P> {
         Ok(self.compacted(states, budget)?.into_iter().collect())
     }
 
-    fn absorb(
+    fn join_or_widen(
         &self,
         known: &mut Self::States,
         incoming: Self::States,
         _widen: bool,
         budget: &mut Budget,
     ) -> Result<Option<Self::States>, Stop> {
-        Ok(known.absorb(incoming, budget)?)
+        Ok(known.join_or_widen(incoming, budget)?)
     }
 }

@@ -4,10 +4,10 @@ use crate::domains::Stop;
 use crate::ir::{Effect, Link, Place, PointerVar, Program, Scope, Step};
 use crate::semantics::{CellId, ConcreteState, Pointer};
 
-pub(crate) const MAX_VARIABLES: usize = u64::BITS as usize;
+pub const MAX_VARIABLES: usize = u64::BITS as usize;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct VarSet(u64);
+pub struct VarSet(u64);
 
 impl VarSet {
     pub const EMPTY: VarSet = VarSet(0);
@@ -53,7 +53,7 @@ impl FromIterator<PointerVar> for VarSet {
 
 /// Temporaries are numbered after the program's own variables.
 #[derive(Clone, Debug)]
-pub(crate) struct Vocabulary {
+pub struct Vocabulary {
     pub variable_count: usize,
     /// The variables that keep cells from leaking.
     pub roots: VarSet,

@@ -4,14 +4,14 @@ use super::Segments;
 use super::focus::{Focus, each_focused};
 use super::heap::{CellId, Heap, Marks, Pointer, Slot};
 use super::integers::Value;
-use super::range::Range;
 use crate::budget::{Budget, Limit};
 use crate::domains::Split;
+use crate::domains::numeric::Interval;
 use crate::integer::Comparison;
 use crate::ir::{Atom, Formula, IntegerTerm, Link, Part, Path};
 
 /// Only the rich segments follow it.
-pub(crate) fn is_untracked(part: Part<'_>) -> bool {
+pub fn is_untracked(part: Part<'_>) -> bool {
     matches!(
         part,
         Part::Atom(Atom::Ascending(..) | Atom::Mirrored { .. } | Atom::SameSet(..))
@@ -148,15 +148,16 @@ fn is_steps_ahead(
             return Ok(false);
         };
         // To end on `to`, the walk must cross this segment, and just so if it is the last chance.
-        let crossing = Range::of(&(steps - 1).into());
-        let fitting = if lies_ahead(edge.target) { crossing.hull(Range::ZERO) } else { crossing };
+        let crossing = Interval::of(&(steps - 1).into());
+        let fitting =
+            if lies_ahead(edge.target) { crossing.hull(Interval::ZERO) } else { crossing };
         let Some(shortest) =
             edge.segment.length.meet(fitting).least().and_then(|least| u32::try_from(least).ok())
         else {
             return Ok(false);
         };
-        if edge.segment.length != Range::of(&shortest.into()) {
-            return Err(Focus::Length(cell, link, Range::of(&shortest.into())));
+        if edge.segment.length != Interval::of(&shortest.into()) {
+            return Err(Focus::Length(cell, link, Interval::of(&shortest.into())));
         }
         (at, steps) = (edge.target, steps - shortest - 1);
     }
@@ -171,7 +172,7 @@ fn shared(domain: &Segments<'_>, heap: &Heap, link: Link, cell: CellId) -> Answe
     let missing = 2_usize.saturating_sub(edges.count());
     match domain.layout.lost_links(link) {
         Some(counter) if missing > 0 => {
-            let missing = Value::within(Range::of(&missing.into()));
+            let missing = Value::within(Interval::of(&missing.into()));
             Answer::Depends(
                 Comparison::GreaterOrEqual,
                 Value::of(Slot::Key(cell, counter)),

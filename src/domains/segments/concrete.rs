@@ -1,9 +1,9 @@
 //! From concrete states to abstract ones, and back to samples of the precondition.
 
 use super::heap::{Heap, Pointer, Scalar};
-use super::range::Range;
 use super::{Precision, Segments, initial};
 use crate::budget::Budget;
+use crate::domains::numeric::Interval;
 use crate::domains::{Horizon, InputVisitor, Stop};
 use crate::integer::Integer;
 use crate::ir::Program;
@@ -11,7 +11,7 @@ use crate::semantics::{Cell, CellId, ConcreteState, Slot, State, Stored};
 
 pub(super) fn abstraction(domain: &Segments<'_>, state: &ConcreteState) -> Heap {
     let scalar = |value: &Option<Integer>| {
-        value.as_ref().map_or(Scalar::UNSET, |value| Scalar::set(Range::of(value)))
+        value.as_ref().map_or(Scalar::UNSET, |value| Scalar::set(Interval::of(value)))
     };
     let cells = (0..state.cell_count()).map(|id| {
         let (concrete, mut cell) =
@@ -37,8 +37,8 @@ impl Segments<'_> {
     pub fn generalised(&self, mut heap: Heap) -> Heap {
         let generalise = |keys: &mut [Scalar]| {
             let (own, counters) = keys.split_at_mut(self.program.symbols.keys.len());
-            own.iter_mut().for_each(|key| key.range = Range::ALL);
-            counters.iter_mut().for_each(|counter| counter.range = Range::NATURAL.capped(2));
+            own.iter_mut().for_each(|key| key.range = Interval::ALL);
+            counters.iter_mut().for_each(|counter| counter.range = Interval::NATURAL.capped(2));
         };
         heap.integers.iter_mut().for_each(|scalar| *scalar = Scalar::ANY);
         for cell in heap.cells.iter_mut().flatten() {
@@ -49,8 +49,11 @@ impl Segments<'_> {
                 .map(|edge| &mut edge.segment)
                 .filter(|segment| !segment.is_empty())
             {
-                segment.length =
-                    if segment.length == Range::ONE { Range::NATURAL } else { Range::POSITIVE };
+                segment.length = if segment.length == Interval::ONE {
+                    Interval::NATURAL
+                } else {
+                    Interval::POSITIVE
+                };
                 generalise(&mut segment.keys);
             }
         }
@@ -60,7 +63,7 @@ impl Segments<'_> {
 
 /// Each shape of the precondition, with each segment at each of its lengths up to the horizon.
 /// The integers are all 0, whatever the precondition says of them.
-pub(crate) fn sample_inputs(
+pub fn sample_inputs(
     program: &Program,
     horizon: Horizon,
     budget: &mut Budget,

@@ -1,8 +1,8 @@
 //! Splits a state, without loss, until an operation can see what it needs.
 
 use super::heap::{Cell, CellId, Edge, Heap, Pointer, Scalar, Segment, Slot};
-use super::range::Range;
 use crate::budget::{Budget, Limit};
+use crate::domains::numeric::Interval;
 use crate::ir::{Link, Path};
 
 /// What an operation could not see.
@@ -11,7 +11,7 @@ pub(super) enum Focus {
     /// Whether a field leads straight to its edge's target, or to a hidden cell.
     Field(CellId, Link),
     /// Whether an edge's segment is shorter than this one length, has it, or is longer.
-    Length(CellId, Link, Range),
+    Length(CellId, Link, Interval),
     /// Whether an edge's segment has an odd length.
     Parity(CellId, Link),
     IsSet(Slot),
@@ -94,9 +94,15 @@ fn focus_on_setness(mut heap: Heap, slot: Slot, parts: &mut Vec<Heap>) {
     parts.extend([unset, heap]);
 }
 
-fn focus_on_length(heap: &Heap, source: CellId, link: Link, pivot: Range, parts: &mut Vec<Heap>) {
+fn focus_on_length(
+    heap: &Heap,
+    source: CellId,
+    link: Link,
+    pivot: Interval,
+    parts: &mut Vec<Heap>,
+) {
     let Some(Edge { segment, target }) = heap.edge(source, link) else { return };
-    let lengths = [pivot + Range::POSITIVE, pivot, pivot - Range::POSITIVE];
+    let lengths = [pivot + Interval::POSITIVE, pivot, pivot - Interval::POSITIVE];
     parts.extend(lengths.into_iter().filter_map(|length| {
         Some(heap.with_edge(source, link, segment.restricted(length)?, *target))
     }));
@@ -116,11 +122,11 @@ fn focus_on_field(mut heap: Heap, source: CellId, link: Link, parts: &mut Vec<He
     let Some(Edge { segment, target }) = heap.edge(source, link).cloned() else { return };
     let direct = |target| Edge { segment: segment.emptied(), target };
     let shorter = Segment {
-        length: segment.length - Range::ONE,
+        length: segment.length - Interval::ONE,
         is_odd: segment.is_odd.map(|is_odd| !is_odd),
         ..segment.clone()
     };
-    let rest = shorter.restricted(shorter.length.meet(Range::NATURAL));
+    let rest = shorter.restricted(shorter.length.meet(Interval::NATURAL));
 
     // The segment's first cell, once for each way to fill its other links.
     let mut firsts = vec![Cell { edges: Default::default(), keys: segment.keys.clone() }];

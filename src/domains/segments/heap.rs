@@ -5,36 +5,36 @@ use std::collections::BTreeMap;
 use index_vec::{IndexVec, index_vec};
 use smallvec::{SmallVec, smallvec};
 
-use super::range::Range;
+use crate::domains::numeric::Interval;
 use crate::ir::{Atom, IntegerVar, Key, Link, Part, PointerVar, Program, Scope};
 pub(super) use crate::semantics::{CellId, Pointer};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Heap {
+pub struct Heap {
     pub pointers: IndexVec<PointerVar, Pointer>,
     pub integers: IndexVec<IntegerVar, Scalar>,
     /// `None` is a freed cell, kept so that dangling pointers compare rightly.
     pub cells: IndexVec<CellId, Option<Cell>>,
     /// Bounds on the first slot minus the second, which is the greater. Both are surely set.
-    pub differences: BTreeMap<(Slot, Slot), Range>,
+    pub differences: BTreeMap<(Slot, Slot), Interval>,
 }
 
 /// Where an integer is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Slot {
+pub enum Slot {
     Variable(IntegerVar),
     Key(CellId, Key),
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Cell {
+pub struct Cell {
     /// By link.
     pub edges: SmallVec<[Edge; 1]>,
     pub keys: Scalars,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Edge {
+pub struct Edge {
     pub segment: Segment,
     /// The pointer after the segment's last cell.
     pub target: Pointer,
@@ -42,8 +42,8 @@ pub(crate) struct Edge {
 
 /// Hidden cells, possibly none.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Segment {
-    pub length: Range,
+pub struct Segment {
+    pub length: Interval,
     /// Whether the length is odd, where the program asks for that and it is known.
     pub is_odd: Option<bool>,
     /// By link, what the cells' other pointer fields hold; `nil` is 0.
@@ -55,19 +55,19 @@ pub(super) type Scalars = SmallVec<[Scalar; 1]>;
 
 /// The possible contents of a variable or field that points to no cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Scalar {
-    pub range: Range,
+pub struct Scalar {
+    pub range: Interval,
     pub may_be_unset: bool,
 }
 
 impl Scalar {
     /// What the cells of an empty segment hold.
-    pub const NOTHING: Scalar = Scalar::set(Range::EMPTY);
-    pub const UNSET: Scalar = Scalar { range: Range::EMPTY, may_be_unset: true };
-    pub const ANY: Scalar = Scalar::set(Range::ALL);
-    pub const ZERO: Scalar = Scalar::set(Range::ZERO);
+    pub const NOTHING: Scalar = Scalar::set(Interval::EMPTY);
+    pub const UNSET: Scalar = Scalar { range: Interval::EMPTY, may_be_unset: true };
+    pub const ANY: Scalar = Scalar::set(Interval::ALL);
+    pub const ZERO: Scalar = Scalar::set(Interval::ZERO);
 
-    pub const fn set(range: Range) -> Scalar {
+    pub const fn set(range: Interval) -> Scalar {
         Scalar { range, may_be_unset: false }
     }
 
@@ -83,7 +83,7 @@ impl Scalar {
 
 /// The fields that every cell has.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
+pub struct Layout {
     links: usize,
     keys: usize,
     /// Garbage is dropped, but its links still make cells `shared`. Where that can matter, each
@@ -118,7 +118,7 @@ impl Layout {
         let keys: Scalars =
             (0..self.keys).map(|_| key).chain((0..counters).map(|_| Scalar::ZERO)).collect();
         let segment = Segment {
-            length: Range::ZERO,
+            length: Interval::ZERO,
             is_odd: self.tracks_parity.then_some(false),
             links: smallvec![Scalar::NOTHING; self.links],
             keys: smallvec![Scalar::NOTHING; keys.len()],
@@ -151,7 +151,7 @@ impl Clone for Cell {
 
 impl Segment {
     pub fn is_empty(&self) -> bool {
-        self.length == Range::ZERO
+        self.length == Interval::ZERO
     }
 
     pub fn contents(&self) -> impl Iterator<Item = &Scalar> {
@@ -163,7 +163,7 @@ impl Segment {
     }
 
     /// The part of the segment that has one of these lengths, if there is one.
-    pub fn restricted(&self, length: Range) -> Option<Segment> {
+    pub fn restricted(&self, length: Interval) -> Option<Segment> {
         let length =
             self.is_odd.map_or(length, |is_odd| length.with_parity(is_odd)).meet(self.length);
         (!length.is_empty()).then(|| self.with_length(length))
@@ -171,11 +171,11 @@ impl Segment {
 
     /// No cells, where this segment has any.
     pub fn emptied(&self) -> Segment {
-        Segment { is_odd: self.is_odd.map(|_| false), ..self.with_length(Range::ZERO) }
+        Segment { is_odd: self.is_odd.map(|_| false), ..self.with_length(Interval::ZERO) }
     }
 
     /// It keeps its parity.
-    pub fn with_length(&self, length: Range) -> Segment {
+    pub fn with_length(&self, length: Interval) -> Segment {
         let mut segment = Segment { length, ..self.clone() };
         if segment.is_empty() {
             segment.contents_mut().for_each(|scalar| *scalar = Scalar::NOTHING);
@@ -200,7 +200,7 @@ impl Cell {
         };
         let links = self.edges.iter().enumerate().map(describe).collect::<Option<_>>()?;
         let is_odd = self.edges[link.index()].segment.is_odd.map(|_| true);
-        Some(Segment { length: Range::ONE, is_odd, links, keys: self.keys.clone() })
+        Some(Segment { length: Interval::ONE, is_odd, links, keys: self.keys.clone() })
     }
 }
 

@@ -8,9 +8,9 @@ use super::Segments;
 use super::atoms::split;
 use super::focus::each_focused;
 use super::heap::{Cell, Edge, Heap, Pointer, Scalar, Segment};
-use super::range::Range;
 use crate::budget::{Budget, Limit};
 use crate::domains::Stop;
+use crate::domains::numeric::Interval;
 use crate::ir::{Atom, Formula, Link, Part, PointerVar};
 
 pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<Heap>, Stop> {
@@ -33,7 +33,7 @@ pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<H
 }
 
 /// The inputs that are linked by `link` alone and satisfy the formulas.
-pub(super) fn shapes(
+pub fn shapes(
     domain: &Segments<'_>,
     link: Option<Link>,
     formulas: &[&Formula],
@@ -106,7 +106,7 @@ impl Positions {
         let mut cell = domain.layout.cell(Scalar::ANY);
         if let Some((link, segment)) = link.and_then(|link| Some((link, cell.as_segment(link)?))) {
             cell.edges[link.index()] = Edge {
-                segment: Segment { is_odd: None, ..segment.with_length(Range::NATURAL) },
+                segment: Segment { is_odd: None, ..segment.with_length(Interval::NATURAL) },
                 target: Pointer::Nil,
             };
         }

@@ -2,7 +2,7 @@
 
 use super::focus::Focus;
 use super::heap::{Heap, Pointer, Scalar, Slot};
-use super::range::Range;
+use crate::domains::numeric::Interval;
 use crate::integer::{Arithmetic, Comparison};
 use crate::ir::IntegerTerm;
 
@@ -10,18 +10,18 @@ use crate::ir::IntegerTerm;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Value {
     pub base: Option<Slot>,
-    pub offset: Range,
+    pub offset: Interval,
     /// The term may divide by zero.
     pub may_be_undefined: bool,
 }
 
 impl Value {
-    pub fn within(offset: Range) -> Value {
+    pub fn within(offset: Interval) -> Value {
         Value { base: None, offset, may_be_undefined: false }
     }
 
     pub fn of(slot: Slot) -> Value {
-        Value { base: Some(slot), ..Value::within(Range::ZERO) }
+        Value { base: Some(slot), ..Value::within(Interval::ZERO) }
     }
 }
 
@@ -56,15 +56,15 @@ impl Heap {
     }
 
     /// Bounds `first - second`.
-    pub(super) fn difference(&self, first: Slot, second: Slot) -> Range {
+    pub(super) fn difference(&self, first: Slot, second: Slot) -> Interval {
         if first == second {
-            return Range::ZERO;
+            return Interval::ZERO;
         }
         let stored = self
             .differences
             .get(&(first.min(second), first.max(second)))
             .copied()
-            .unwrap_or(Range::ALL);
+            .unwrap_or(Interval::ALL);
         let stored = if first < second { stored } else { -stored };
         stored.meet(self.scalar(first).range - self.scalar(second).range)
     }
@@ -73,16 +73,17 @@ impl Heap {
     pub(super) fn value(&self, term: &IntegerTerm) -> Result<Option<Value>, Focus> {
         let read = |slot| Ok(self.is_set(slot)?.then(|| Value::of(slot)));
         match term {
-            IntegerTerm::Constant(value) => Ok(Some(Value::within(Range::of(value)))),
+            IntegerTerm::Constant(value) => Ok(Some(Value::within(Interval::of(value)))),
             IntegerTerm::Variable(variable) => read(Slot::Variable(*variable)),
             IntegerTerm::Field(path, key) => {
                 self.live_at(path)?.map_or(Ok(None), |cell| read(Slot::Key(cell, *key)))
             }
             IntegerTerm::Word(_) => {
-                Ok(Some(Value { may_be_undefined: true, ..Value::within(Range::ALL) }))
+                Ok(Some(Value { may_be_undefined: true, ..Value::within(Interval::ALL) }))
             }
             IntegerTerm::Length(_, path) => {
-                Ok((self.pointer(path)? != Pointer::Unset).then(|| Value::within(Range::NATURAL)))
+                Ok((self.pointer(path)? != Pointer::Unset)
+                    .then(|| Value::within(Interval::NATURAL)))
             }
             IntegerTerm::Binary(operator, left, right) => {
                 let operands = self.value(left)?.zip(self.value(right)?);
@@ -112,7 +113,7 @@ impl Heap {
         (!offset.is_empty()).then_some(Value { base, offset, may_be_undefined })
     }
 
-    fn range(&self, value: Value) -> Range {
+    fn range(&self, value: Value) -> Interval {
         value.base.map_or(value.offset, |base| self.scalar(base).range + value.offset)
     }
 
@@ -121,17 +122,17 @@ impl Heap {
     }
 
     /// The slot itself and each one related to it, with the bounds on `slot - other`.
-    fn neighbours(&self, slot: Slot) -> Vec<(Slot, Range)> {
+    fn neighbours(&self, slot: Slot) -> Vec<(Slot, Interval)> {
         let others = self.differences.iter().filter_map(|(&(first, second), &range)| match slot {
             _ if slot == first => Some((second, range)),
             _ if slot == second => Some((first, -range)),
             _ => None,
         });
-        others.chain([(slot, Range::ZERO)]).collect()
+        others.chain([(slot, Interval::ZERO)]).collect()
     }
 
-    pub(super) fn set_difference(&mut self, first: Slot, second: Slot, range: Range) {
-        if first != second && range != Range::ALL {
+    pub(super) fn set_difference(&mut self, first: Slot, second: Slot, range: Interval) {
+        if first != second && range != Interval::ALL {
             let (key, range) =
                 if first < second { ((first, second), range) } else { ((second, first), -range) };
             self.differences.insert(key, range);
@@ -158,7 +159,7 @@ impl Heap {
         left: Value,
         right: Value,
     ) -> impl Iterator<Item = Heap> {
-        Range::of_difference(comparison).filter_map(move |difference| {
+        Interval::of_difference(comparison).filter_map(move |difference| {
             let between_bases = difference - left.offset + right.offset;
             let mut heap = self.clone();
             match (left.base, right.base) {
@@ -172,7 +173,7 @@ impl Heap {
     }
 
     /// Narrows a slot and its neighbours. `None` if no value is left.
-    fn restrict(&mut self, slot: Slot, range: Range) -> Option<()> {
+    fn restrict(&mut self, slot: Slot, range: Interval) -> Option<()> {
         let range = self.scalar(slot).range.meet(range);
         for (other, difference) in self.neighbours(slot) {
             let narrowed = nonempty(self.scalar(other).range.meet(range - difference))?;
@@ -182,7 +183,7 @@ impl Heap {
     }
 
     /// Narrows `first - second`, and what follows for their neighbours. `None` if no value is left.
-    fn relate(&mut self, first: Slot, second: Slot, range: Range) -> Option<()> {
+    fn relate(&mut self, first: Slot, second: Slot, range: Interval) -> Option<()> {
         let range = nonempty(self.difference(first, second).meet(range))?;
         let beside_second = self.neighbours(second);
         for (near, first_minus_near) in self.neighbours(first) {
@@ -196,6 +197,6 @@ impl Heap {
     }
 }
 
-fn nonempty(range: Range) -> Option<Range> {
+fn nonempty(range: Interval) -> Option<Interval> {
     (!range.is_empty()).then_some(range)
 }

@@ -6,9 +6,9 @@ use crate::ir::{Atom, IntegerTerm, Part, Program};
 const MOST_EXACT: i64 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Precision {
+pub struct Precision {
     /// Loops keep segment lengths and integers exact up to here.
-    exact: i64,
+    pub exact: i64,
     /// How many states of one shape stay apart before they are joined.
     pub(super) width: usize,
     /// How often one shape may grow at a loop head before its moving bounds are dropped.
@@ -42,7 +42,7 @@ impl Precision {
 }
 
 /// The bounds that rounding moves to, sorted.
-pub(super) struct Thresholds {
+pub struct Thresholds {
     /// For lengths and differences.
     pub small: Vec<i64>,
     /// For the values of variables and fields.
@@ -67,7 +67,7 @@ impl Thresholds {
     }
 }
 
-pub(super) fn constants(program: &Program) -> Vec<i64> {
+pub fn constants(program: &Program) -> Vec<i64> {
     let mut constants = Vec::new();
     program.visit(&mut |part| {
         if let Part::Integer(IntegerTerm::Constant(value)) = part {

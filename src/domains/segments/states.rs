@@ -10,7 +10,7 @@ use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct States(IndexMap<Shape, Group, FxBuildHasher>);
+pub struct States(IndexMap<Shape, Group, FxBuildHasher>);
 
 /// States of one shape, none within another.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +27,7 @@ impl States {
     }
 
     /// Adds `incoming`, rounded if there are `thresholds`, and returns the states gained.
-    pub(super) fn absorb(
+    pub(super) fn join_or_widen(
         &mut self,
         incoming: States,
         precision: Precision,
@@ -41,7 +41,7 @@ impl States {
             for heap in heaps {
                 budget.spend(heap.weight() * (1 + known.heaps.len() / 2))?;
                 if !known.covers(&heap) {
-                    news.insert(known.absorb(heap, precision, thresholds));
+                    news.insert(known.join_or_widen(heap, precision, thresholds));
                 }
             }
             if !news.heaps.is_empty() {
@@ -66,7 +66,7 @@ impl Group {
     }
 
     /// Returns the stored state that covers `heap`.
-    fn absorb(
+    fn join_or_widen(
         &mut self,
         mut heap: Heap,
         precision: Precision,

@@ -10,13 +10,13 @@ use crate::source::Span;
 
 /// An edge whose target is not known yet.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Edge {
+pub struct Edge {
     from: Location,
     /// Which arm, if it leaves a branch.
     arm: bool,
 }
 
-pub(crate) struct Builder {
+pub struct Builder {
     pub nodes: IndexVec<Location, Node>,
     pub blocks: IndexVec<BlockId, Block>,
     pub checks: IndexVec<CheckId, Check>,

@@ -10,7 +10,7 @@ mod terms;
 use index_vec::IndexVec;
 
 use self::builder::Builder;
-pub(crate) use self::spec::checks_leaks;
+pub use self::spec::checks_leaks;
 use super::kinds::{self, Names};
 use super::{
     Effect, Jump, Liveness, Postcondition, Procedure, ProcedureId, Program, Scope, Step, spelling,
@@ -49,7 +49,7 @@ struct Lowering<'a> {
     prologue: Vec<Step>,
 }
 
-pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
+pub fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
     let strays = spelling::strays(source, clauses);
     match (
         lower_as_spelt(source, clauses, None),
@@ -62,7 +62,7 @@ pub(crate) fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Progra
 }
 
 /// For a claim, in which garbage is no fault. The `hints` only tell which names hold pointers.
-pub(crate) fn lower_for_claim(
+pub fn lower_for_claim(
     source: &ast::Program,
     clauses: &[Clause],
     hints: &[Clause],
@@ -117,7 +117,7 @@ fn lower_as_spelt(
 }
 
 /// A flow graph that another front end has built, with the names that a spec can use.
-pub(crate) struct Code<'a> {
+pub struct Code<'a> {
     pub graph: Builder,
     pub names: Names<'a>,
     pub procedures: IndexVec<ProcedureId, Procedure>,
@@ -125,7 +125,7 @@ pub(crate) struct Code<'a> {
 }
 
 /// With `implied_at`, there is no clause and the inputs are taken to be separate lists.
-pub(crate) fn with_spec(
+pub fn with_spec(
     Code { graph, names, procedures, checks_leaks }: Code<'_>,
     clauses: &[Clause],
     implied_at: Option<Span>,
@@ -173,6 +173,7 @@ impl Lowering<'_> {
             postconditions,
             checks_leaks: self.checks_leaks,
             liveness: Liveness::default(),
+            footprints: Default::default(),
             strays: Vec::new(),
         };
         program.liveness = Liveness::of(&program)?;

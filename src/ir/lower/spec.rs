@@ -153,7 +153,7 @@ impl Lowering<'_> {
     }
 }
 
-pub(crate) fn checks_leaks(clauses: &[Clause], program_frees: bool) -> Lowered<bool> {
+pub fn checks_leaks(clauses: &[Clause], program_frees: bool) -> Lowered<bool> {
     let clause = |wanted| {
         clauses
             .iter()

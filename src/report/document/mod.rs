@@ -15,7 +15,7 @@ define_index_type! {
 }
 
 #[derive(Default)]
-pub(crate) struct Document {
+pub struct Document {
     pub(super) file: String,
     pub(super) analysis: String,
     /// Follows the name of the file in the heading.

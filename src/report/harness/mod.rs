@@ -82,7 +82,7 @@ fn environment(run: &Run, values: &IndexMap<&Chooser, Vec<Integer>>) -> String {
 }
 
 /// `name` is that of the harness's own file.
-pub(crate) fn harness(
+pub fn harness(
     task: &Task,
     Counterexample { run, violation, .. }: &Counterexample,
     name: &str,

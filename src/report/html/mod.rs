@@ -20,7 +20,7 @@ const MOST_DRAWN: usize = 12;
 const MOST_WRITTEN: usize = 200;
 
 /// What stands beside a line of source.
-pub(crate) struct Badge {
+pub struct Badge {
     pub text: String,
     /// Also its colour.
     pub verdict: &'static str,
@@ -30,9 +30,9 @@ pub(crate) struct Badge {
 type Badges = BTreeMap<usize, Vec<Badge>>;
 
 /// A domain's name, and its states or why it has none.
-pub(crate) type Analysed = (&'static str, Result<Table, Stop>);
+pub type Analysed = (&'static str, Result<Table, Stop>);
 
-pub(crate) fn page(articles: &str) -> String {
+pub fn page(articles: &str) -> String {
     format!(
         r#"<!DOCTYPE html>
 <html lang="en">
@@ -107,7 +107,7 @@ fn figures(figures: &[Figure], is_run: bool, texts: impl Iterator<Item = String>
     format!("<div class=\"figures\">{}</div>\n", String::from_iter(each))
 }
 
-pub(crate) fn document(document: &Document) -> String {
+pub fn document(document: &Document) -> String {
     let pictures = document.pictures.iter().map(|Section { figures: all, .. }| {
         figures(all, false, all.iter().map(|figure| figure.caption.clone()))
     });
@@ -119,15 +119,15 @@ pub(crate) fn document(document: &Document) -> String {
     )
 }
 
-pub(crate) fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
+pub fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
     article(name, "error", &preformatted(&render_error(diagnostic, sources)), "")
 }
 
-pub(crate) fn undecided(name: &str, reason: &str) -> String {
+pub fn undecided(name: &str, reason: &str) -> String {
     article(name, "unknown", &preformatted(reason), "")
 }
 
-pub(crate) fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]) -> String {
+pub fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]) -> String {
     let (mut badges, mut right) = (BTreeMap::<Origin, Badges>::new(), String::new());
     for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
         let explanation = match verdict {
@@ -169,7 +169,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]
     )
 }
 
-pub(crate) fn analysis(task: &Task, analysis: Analysed) -> String {
+pub fn analysis(task: &Task, analysis: Analysed) -> String {
     let (name, analyses) = (analysis.0, [analysis]);
     let panels = panels(task, &analyses);
     let left =
@@ -281,7 +281,7 @@ fn invariants(analyses: &[Analysed], panels: BTreeMap<usize, String>) -> String 
 }
 
 /// One judgement: what is said of it, and its pictures.
-pub(crate) fn claim(verdict: &str, title: &str, details: &str, pictures: &[Section]) -> String {
+pub fn claim(verdict: &str, title: &str, details: &str, pictures: &[Section]) -> String {
     let drawn = pictures.iter().map(|section| {
         figures(
             &section.figures,
@@ -298,12 +298,7 @@ pub(crate) fn claim(verdict: &str, title: &str, details: &str, pictures: &[Secti
 }
 
 /// `claims` are the results of [`claim`]. A domain's transfers have their `table` for a source.
-pub(crate) fn claims(
-    source: &Source,
-    verdict: &str,
-    badges: Vec<(usize, Badge)>,
-    claims: &str,
-) -> String {
+pub fn claims(source: &Source, verdict: &str, badges: Vec<(usize, Badge)>, claims: &str) -> String {
     let mut by_line = Badges::new();
     badges.into_iter().for_each(|(line, badge)| by_line.entry(line).or_default().push(badge));
     article(&source.name, verdict, &listing(source, "", &by_line, |_| false), claims)

@@ -2,16 +2,16 @@
 
 mod canonical;
 mod graphs;
+mod memory;
 mod predicates;
-mod rich;
 mod segments;
 
 use super::Task;
 use super::document::{self, Cell, Document, Shape};
 use super::picture::Picture;
 use crate::domains::graphs::Annotated;
+use crate::domains::memory::PredicateTable;
 use crate::domains::predicates::Fact;
-use crate::domains::segments::rich::traits::Tests;
 use crate::domains::{AbstractState, AtLabel, Invariants};
 use crate::ir::{Label, PointerVar, Program};
 use crate::soundness::{Description, Valuation};
@@ -23,7 +23,7 @@ const ELLIPSIS: &str = "...";
 /// A state in pieces, between which a line may break.
 type Pieces = Vec<String>;
 
-pub(crate) struct Table {
+pub struct Table {
     pub(super) title: String,
     /// How to read the states.
     legend: Vec<String>,
@@ -31,7 +31,7 @@ pub(crate) struct Table {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Pictures {
+pub enum Pictures {
     Drawn,
     Omitted,
 }
@@ -69,12 +69,12 @@ impl Table {
                     })
                 }),
             ),
-            Invariants::Rich(table, tests) => (
+            Invariants::Memory(table, tests) => (
                 "segments".to_owned(),
-                rich::legend(),
+                memory::legend(),
                 each(table, |heap| {
-                    Shown::new(rich::describe(program, tests, heap), pictures, || {
-                        rich::picture(program, tests, heap)
+                    Shown::new(memory::describe(program, tests, heap), pictures, || {
+                        memory::picture(program, tests, heap)
                     })
                 }),
             ),
@@ -189,8 +189,8 @@ pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
         Description::State(AbstractState::Segments { heap, .. }) => {
             segments::describe(program, heap)
         }
-        Description::State(AbstractState::Rich(heap)) => {
-            rich::describe(program, &Tests::of(program), heap)
+        Description::State(AbstractState::Memory(heap)) => {
+            memory::describe(program, &PredicateTable::of(program), heap)
         }
         Description::State(AbstractState::ShapeGraph(graph)) => graphs::describe(program, graph),
         Description::State(AbstractState::Graph(graph)) => {
@@ -218,8 +218,8 @@ pub(super) fn picture(program: &Program, description: &Description) -> Option<Pi
         ) => graphs::picture(program, graph),
         Description::State(AbstractState::Canonical(structure))
         | Description::Shaped(structure, _) => canonical::picture(program, structure),
-        Description::State(AbstractState::Rich(heap)) => {
-            rich::picture(program, &Tests::of(program), heap)
+        Description::State(AbstractState::Memory(heap)) => {
+            memory::picture(program, &PredicateTable::of(program), heap)
         }
         Description::State(AbstractState::Predicates { .. }) => return None,
     })

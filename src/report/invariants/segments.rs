@@ -3,7 +3,8 @@
 use index_vec::IndexVec;
 
 use super::{Pieces, variable_name};
-use crate::domains::segments::{Heap, Range, Scalar, Segment, Slot};
+use crate::domains::numeric::Interval;
+use crate::domains::segments::{Heap, Scalar, Segment, Slot};
 use crate::ir::{Program, Scope, Symbols};
 use crate::report::picture::{Kind, NodeId, Picture};
 use crate::report::separated;
@@ -149,7 +150,7 @@ pub(super) fn picture(program: &Program, heap: &Heap) -> Picture {
             if !edge.segment.is_empty() {
                 from = picture.add(
                     Kind::Segment,
-                    if edge.segment.length == Range::ONE {
+                    if edge.segment.length == Interval::ONE {
                         "1 cell".to_owned()
                     } else {
                         format!("{} cells", lengths(&edge.segment)).replace(".. ", "+ ")
@@ -204,7 +205,7 @@ fn described(name: &str, scalar: Scalar) -> Option<String> {
     }
 }
 
-fn bounded(term: &str, range: Range) -> Option<String> {
+fn bounded(term: &str, range: Interval) -> Option<String> {
     match (range.least(), range.greatest()) {
         (None, None) => None,
         (Some(least), None) => Some(format!("{term} >= {least}")),
@@ -214,7 +215,7 @@ fn bounded(term: &str, range: Range) -> Option<String> {
     }
 }
 
-fn related(first: &str, second: &str, difference: Range) -> Option<String> {
+fn related(first: &str, second: &str, difference: Interval) -> Option<String> {
     let sign = match (difference.least(), difference.greatest()) {
         (Some(0), Some(0)) => "=",
         (Some(0), None) => ">=",

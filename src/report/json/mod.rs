@@ -7,8 +7,8 @@ mod soundness;
 use serde_json::{Value, json};
 
 use self::input::SavedInput;
-pub(crate) use self::replay::Saved;
-pub(crate) use self::soundness::{claim, claims, unread_claim};
+pub use self::replay::Saved;
+pub use self::soundness::{claim, claims, unread_claim};
 use super::folding::folded;
 use super::invariants::{Shown, Table};
 use super::state::{Detail, describe};
@@ -20,11 +20,14 @@ use crate::verify::{Outcome, Proof, Verdict};
 
 pub(super) const FORMAT: u64 = 1;
 
-pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
+pub fn verification(task: &Task, outcome: &Outcome) -> String {
     let checks = outcome.checks.iter_enumerated().map(|(id, verdict)| {
         let detail = match verdict {
-            Verdict::Proved(proof @ Proof::Unreachable(_)) => json!({"by": proof.source(), "unreachable": true}),
-            Verdict::Proved(proof) => json!({"by": proof.source()}),
+            Verdict::Proved(proof) => {
+                let domain = proof.domain().map(|domain| json!({"domain": domain.own_name()}));
+                let unreachable = matches!(proof, Proof::Unreachable(_)).then(|| json!({"unreachable": true}));
+                merged([json!({"by": proof.source()})].into_iter().chain(domain).chain(unreachable))
+            }
             Verdict::Unknown(doubt) => json!({"reason": task.reason(doubt)}),
             Verdict::Violated(found) => {
                 let message = task.violation(&found.violation).message;
@@ -32,13 +35,15 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
                 json!({"message": message, "trace": merged([trace, json!({"smallest": found.is_smallest})])})
             }
         };
-        let by_domain = outcome.comparison.iter().map(|standing| json!({standing.domain.name(): comparison::verdict(standing, id)}));
+        let by_domain = outcome.comparison.iter().map(|result| json!({result.domain.name(): comparison::verdict(result, id)}));
         let compared = (!outcome.comparison.is_empty()).then(|| json!({"domains": merged(by_domain)}));
         merged([check(task, &task.program.checks[id]), json!({"verdict": verdict.summary().name()}), detail].into_iter().chain(compared))
     });
-    let domains = outcome.comparison.iter().map(|standing| match standing.states {
-        Ok(states) => json!({standing.domain.name(): {"states": states, "seconds": standing.time.as_secs_f64()}}),
-        Err(stop) => json!({standing.domain.name(): {"stopped": task.stop(stop)}}),
+    let domains = outcome.comparison.iter().map(|result| match result.states {
+        Ok(states) => {
+            json!({result.domain.name(): {"states": states, "seconds": result.time.as_secs_f64()}})
+        }
+        Err(stop) => json!({result.domain.name(): {"stopped": task.stop(stop)}}),
     });
     let certificates = Vec::from_iter(
         outcome.certificates.iter().map(|certified| soundness::certificate(task, certified)),
@@ -59,7 +64,7 @@ pub(crate) fn verification(task: &Task, outcome: &Outcome) -> String {
     )
 }
 
-pub(crate) fn analysis(task: &Task, table: &Table) -> String {
+pub fn analysis(task: &Task, table: &Table) -> String {
     let labels = table.rows.iter().map(|row| {
         let block = &task.program.blocks[row.block];
         let states = |states: &[Shown]| Vec::from_iter(states.iter().map(Shown::text));
@@ -73,11 +78,11 @@ pub(crate) fn analysis(task: &Task, table: &Table) -> String {
     line(&task.sources.program.name, [json!({"analysis": table.title, "labels": merged(labels)})])
 }
 
-pub(crate) fn stopped_analysis(file: &str, reason: &str) -> String {
+pub fn stopped_analysis(file: &str, reason: &str) -> String {
     line(file, [json!({"stopped": reason, "labels": {}})])
 }
 
-pub(crate) fn runs(task: &Task, runs: &[Run], view: View) -> String {
+pub fn runs(task: &Task, runs: &[Run], view: View) -> String {
     let runs = runs.iter().map(|run| {
         let end = match run.end {
             _ if run.has_violation() => "violated",
@@ -93,19 +98,14 @@ pub(crate) fn runs(task: &Task, runs: &[Run], view: View) -> String {
 }
 
 /// `list` names the field that would have held the results.
-pub(crate) fn error(
-    file: &str,
-    list: &str,
-    diagnostic: &Diagnostic,
-    sources: Option<&Sources>,
-) -> String {
+pub fn error(file: &str, list: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
     let place =
         diagnostic.marks.first().zip(sources).map(|(mark, sources)| place(sources, mark.span));
     let error = merged([json!({"message": diagnostic.message})].into_iter().chain(place));
     line(file, [json!({"verdict": "error", "error": error, list: []})])
 }
 
-pub(crate) fn undecided(file: &str, list: &str, reason: &str) -> String {
+pub fn undecided(file: &str, list: &str, reason: &str) -> String {
     line(file, [json!({"verdict": "unknown", "reason": reason, list: []})])
 }
 

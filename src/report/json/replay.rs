@@ -12,7 +12,7 @@ use crate::semantics::Input;
 
 /// One file's report, as far as a replay needs it.
 #[derive(Debug, Deserialize)]
-pub(crate) struct Saved {
+pub struct Saved {
     format: u64,
     file: String,
     #[serde(default)]

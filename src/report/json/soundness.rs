@@ -14,12 +14,12 @@ use crate::source::{Diagnostic, Sources};
 use crate::verify::Certified;
 
 /// `file` is `None` for the domains' own transfers.
-pub(crate) fn claims(file: Option<&str>, verdict: &str, claims: Vec<Value>) -> String {
+pub fn claims(file: Option<&str>, verdict: &str, claims: Vec<Value>) -> String {
     line(file, [json!({"verdict": verdict, "claims": claims})])
 }
 
 /// `about` has the claim's name, and what else tells it from others.
-pub(crate) fn claim(about: Value, judged: &Judged<'_>) -> Value {
+pub fn claim(about: Value, judged: &Judged<'_>) -> Value {
     let program = &*judged.judgement.program;
     let state = |state: &Option<Description>| {
         state.as_ref().map(|state| describe(program, state).join(" "))
@@ -76,7 +76,7 @@ pub(crate) fn claim(about: Value, judged: &Judged<'_>) -> Value {
 }
 
 /// A claim that is bad input.
-pub(crate) fn unread_claim(about: Value, diagnostic: &Diagnostic, sources: &Sources) -> Value {
+pub fn unread_claim(about: Value, diagnostic: &Diagnostic, sources: &Sources) -> Value {
     let place = diagnostic.marks.first().map(|mark| place(sources, mark.span));
     let error = merged([json!({"message": diagnostic.message})].into_iter().chain(place));
     merged([about, unknown(), json!({"message": diagnostic.message, "error": error})])

@@ -65,7 +65,7 @@ fn picture(prefix: &str, picture: &Picture) -> Vec<String> {
     lines
 }
 
-pub(crate) fn dot(sections: &[Section]) -> String {
+pub fn dot(sections: &[Section]) -> String {
     let mut lines = Vec::from(
         [
             "digraph {",

@@ -12,23 +12,23 @@ mod tikz;
 
 use index_vec::{IndexVec, define_index_type};
 
-pub(crate) use self::dot::dot;
+pub use self::dot::dot;
 pub(super) use self::drawing::drawings;
 pub(super) use self::heaps::{offending_cells, trace};
-pub(crate) use self::svg::svg;
+pub use self::svg::svg;
 pub(super) use self::svg::{escaped, inline_svg};
-pub(crate) use self::tikz::tikz;
+pub use self::tikz::tikz;
 use crate::ir::{LayoutId, Link, Program, Selector, Symbols};
 
-define_index_type! { pub(crate) struct NodeId = u32; }
+define_index_type! { pub struct NodeId = u32; }
 
 define_index_type! {
     /// Tells that nodes of several pictures are one thing, which should stay in its place.
-    pub(crate) struct Identity = u32;
+    pub struct Identity = u32;
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Picture {
+pub struct Picture {
     pub nodes: IndexVec<NodeId, Node>,
     pub edges: Vec<Edge>,
     /// What is said under it, such as which variables are `nil`.
@@ -36,7 +36,7 @@ pub(crate) struct Picture {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Node {
+pub struct Node {
     pub identity: Identity,
     pub kind: Kind,
     pub title: String,
@@ -49,7 +49,7 @@ pub(crate) struct Node {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub enum Kind {
     Cell,
     Freed,
     /// Any number of cells, linked in any way.
@@ -59,7 +59,7 @@ pub(crate) enum Kind {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Edge {
+pub struct Edge {
     pub from: NodeId,
     pub to: NodeId,
     pub label: String,
@@ -71,7 +71,7 @@ pub(crate) struct Edge {
 
 /// Pictures under one heading.
 #[derive(Clone, Debug)]
-pub(crate) struct Section {
+pub struct Section {
     pub heading: String,
     pub figures: Vec<Figure>,
     /// They are steps of one run, so their cells stay in place.
@@ -79,7 +79,7 @@ pub(crate) struct Section {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Figure {
+pub struct Figure {
     pub caption: String,
     pub picture: Picture,
 }

@@ -115,7 +115,7 @@ pub(in crate::report) fn inline_svg(drawing: &Drawing, text: &str) -> String {
     )
 }
 
-pub(crate) fn svg(sections: &[Section]) -> String {
+pub fn svg(sections: &[Section]) -> String {
     const GAP: f64 = 12.0;
     let text = |at: Point, style: &str, text: &str| {
         format!("<text x=\"{:.1}\" y=\"{:.1}\" {style}>{}</text>\n", at.x, at.y, escaped(text))

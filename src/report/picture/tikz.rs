@@ -40,7 +40,7 @@ fn shape(shape: &Shape) -> String {
     }
 }
 
-pub(crate) fn tikz(sections: &[Section]) -> String {
+pub fn tikz(sections: &[Section]) -> String {
     // At this scale, a character of the font is as wide as the layout takes it to be.
     const OPENING: &str =
         "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, >=stealth, font=\\footnotesize\\ttfamily]";

@@ -8,7 +8,7 @@ use crate::report::picture::{Edge, Figure, Kind, Picture, Section};
 use crate::source::{Sources, Span};
 use crate::textbook::label_flow::{Constraint, Discipline, LabelSets, LabelVariable, Type, Typing};
 
-pub(crate) fn label_flow(
+pub fn label_flow(
     sources: &Sources,
     discipline: Discipline,
     typing: &Typing,

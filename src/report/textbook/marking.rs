@@ -14,7 +14,7 @@ use crate::textbook::pointers::{Flaw, Relation};
 use crate::textbook::program::Location;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mark {
+pub enum Mark {
     Exact,
     Safe,
     NotSolution,
@@ -146,7 +146,7 @@ impl Exercise<'_> {
 
 /// For results that are sets with no equations among them. Only the tables that the answer has a
 /// row of are compared, and there a missing row is an empty set.
-pub(crate) fn compared(
+pub fn compared(
     document: Document,
     sources: &Sources,
     rows: &[Row<'_>],

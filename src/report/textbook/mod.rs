@@ -7,15 +7,15 @@ mod marking;
 mod pointers;
 mod steps;
 
-pub(crate) use self::label_flow::label_flow;
-pub(crate) use self::marking::{Mark, compared};
+pub use self::label_flow::label_flow;
+pub use self::marking::{Mark, compared};
 use super::document::{Cell, Document};
 use crate::source::Sources;
 use crate::syntax::ast::Label;
 use crate::textbook::program::{Action, BlockId, Program};
 
 /// A program, and what is wanted of its report.
-pub(crate) struct Exercise<'a> {
+pub struct Exercise<'a> {
     pub sources: &'a Sources,
     pub program: &'a Program,
     pub analysis: &'a str,

@@ -5,9 +5,7 @@ use index_vec::IndexVec;
 use super::layout::Small;
 use super::script::Script;
 use crate::domains::Kleene;
-use crate::domains::segments::rich::colours::Colours;
-use crate::domains::segments::rich::content::Content;
-use crate::domains::segments::rich::heap::{self, Field, Heap, Kind, Node, NodeId};
+use crate::domains::memory::{self, Colours, Field, Kind, MemoryGraph, Node, NodeId, SubHeap};
 use crate::ir::Program;
 use crate::semantics::{Cell, CellId, Pointer, Slot, State, Stored};
 use crate::smt::Unknowns;
@@ -49,7 +47,7 @@ impl Expander<'_> {
     }
 
     /// With the cells of each node. `None` if the choices need too many cells.
-    pub fn state(&mut self, heap: &Heap) -> Option<(Small, IndexVec<NodeId, Vec<CellId>>)> {
+    pub fn state(&mut self, heap: &MemoryGraph) -> Option<(Small, IndexVec<NodeId, Vec<CellId>>)> {
         let mut state = State::blank(self.program);
         state.sets = heap.has_set.iter().map(|has| has.is_true().then(im::OrdSet::new)).collect();
         state.integers = heap
@@ -73,11 +71,11 @@ impl Expander<'_> {
         Some((state, cells))
     }
 
-    /// The cells of each node, after the owner if these are the nodes of a piece.
+    /// The cells of each node, after the owner if these are the nodes of a prototype.
     fn nodes(
         &mut self,
         state: &mut Small,
-        heap: &Heap,
+        heap: &MemoryGraph,
         nodes: &[Node],
         owner: Option<CellId>,
     ) -> Option<IndexVec<NodeId, Vec<CellId>>> {
@@ -101,9 +99,9 @@ impl Expander<'_> {
                         (None, Field::To(pointer)) => {
                             self.pointer(state, heap, &cells, *pointer)?
                         }
-                        (None, Field::Either(content)) => {
-                            if content.links[0] == along {
-                                self.content(state, heap, content, cell)?;
+                        (None, Field::Either(sub_heap)) => {
+                            if sub_heap.links[0] == along {
+                                self.sub_heap(state, heap, sub_heap, cell)?;
                             }
                             continue;
                         }
@@ -141,7 +139,7 @@ impl Expander<'_> {
         Some(cell)
     }
 
-    fn freed(&mut self, state: &mut Small, heap: &Heap) -> Option<Pointer> {
+    fn freed(&mut self, state: &mut Small, heap: &MemoryGraph) -> Option<Pointer> {
         let cell = self.cell(state, &[], heap.freed)?;
         state.free(cell, None);
         Some(Pointer::Cell(cell))
@@ -150,32 +148,34 @@ impl Expander<'_> {
     fn pointer(
         &mut self,
         state: &mut Small,
-        heap: &Heap,
+        heap: &MemoryGraph,
         cells: &IndexVec<NodeId, Vec<CellId>>,
-        pointer: heap::Pointer,
+        pointer: memory::Pointer,
     ) -> Option<Pointer> {
         match pointer {
-            heap::Pointer::Unset => Some(Pointer::Unset),
-            heap::Pointer::Nil => Some(Pointer::Nil),
-            heap::Pointer::Stale => self.freed(state, heap),
-            heap::Pointer::At(node, _) => cells[node].first().copied().map(Pointer::Cell),
-            heap::Pointer::Last(node, _) => cells[node].last().copied().map(Pointer::Cell),
-            heap::Pointer::Address(_) | heap::Pointer::AnyAddress | heap::Pointer::Garbled => None,
+            memory::Pointer::Unset => Some(Pointer::Unset),
+            memory::Pointer::Nil => Some(Pointer::Nil),
+            memory::Pointer::Stale => self.freed(state, heap),
+            memory::Pointer::At(node, _) => cells[node].first().copied().map(Pointer::Cell),
+            memory::Pointer::Last(node, _) => cells[node].last().copied().map(Pointer::Cell),
+            memory::Pointer::Address(_)
+            | memory::Pointer::AnyAddress
+            | memory::Pointer::Garbled => None,
         }
     }
 
-    fn content(
+    fn sub_heap(
         &mut self,
         state: &mut Small,
-        heap: &Heap,
-        content: &Content,
+        heap: &MemoryGraph,
+        sub_heap: &SubHeap,
         owner: CellId,
     ) -> Option<()> {
-        let piece = self.script.pick(&content.pieces)?;
-        let fewest = content.pieces.iter().map(|piece| piece.nodes.len()).min()?;
-        self.spare = self.spare.checked_sub(piece.nodes.len() - fewest)?;
-        let cells = self.nodes(state, heap, &piece.nodes, Some(owner))?;
-        for (&link, &value) in content.links.iter().zip(&piece.values) {
+        let prototype = self.script.pick(&sub_heap.prototypes)?;
+        let fewest = sub_heap.prototypes.iter().map(|prototype| prototype.nodes.len()).min()?;
+        self.spare = self.spare.checked_sub(prototype.nodes.len() - fewest)?;
+        let cells = self.nodes(state, heap, &prototype.nodes, Some(owner))?;
+        for (&link, &value) in sub_heap.links.iter().zip(&prototype.values) {
             let pointer = self.pointer(state, heap, &cells, value)?;
             state.store(Slot::Field(owner, link), pointer);
         }

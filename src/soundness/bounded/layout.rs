@@ -5,10 +5,8 @@ use std::convert::Infallible;
 
 use index_vec::IndexVec;
 
-use crate::domains::segments::Range;
-use crate::domains::segments::rich::heap::{Heap, NodeId};
-use crate::domains::segments::rich::numbers::{Dimension, Quantity};
-use crate::domains::segments::rich::traits::Tests;
+use crate::domains::memory::{Dimension, MemoryGraph, NodeId, PredicateTable, Quantity};
+use crate::domains::numeric::Interval;
 use crate::integer::Arithmetic;
 use crate::ir::{IntegerTerm, Key, PointerVar};
 use crate::semantics::{CellId, State};
@@ -18,15 +16,15 @@ use crate::smt::{Number, Truth};
 pub(super) type Small = State<Number, Infallible>;
 
 pub(super) struct Layout<'a> {
-    pub heap: &'a Heap,
+    pub heap: &'a MemoryGraph,
     /// The lengths that the inputs had.
     pub inputs: &'a BTreeMap<PointerVar, Number>,
-    pub tests: &'a Tests,
+    pub tests: &'a PredicateTable,
     pub state: &'a Small,
     pub cells: &'a IndexVec<NodeId, Vec<CellId>>,
 }
 
-fn within(value: &Number, range: Range) -> Truth {
+fn within(value: &Number, range: Interval) -> Truth {
     let bounds = [
         range.least().map(|least| value.is_at_least(least)),
         range.greatest().map(|most| value.is_at_most(&most.into())),
@@ -71,7 +69,7 @@ impl Layout<'_> {
         }
     }
 
-    /// The order and the traits of each node's keys.
+    /// The order and the predicates of each node's keys.
     pub fn keys_fit(&self) -> Option<Truth> {
         let mut all = Vec::new();
         for (id, node) in self.heap.nodes.iter_enumerated() {
@@ -85,7 +83,7 @@ impl Layout<'_> {
                 for ([left, right], is_equal) in self
                     .tests
                     .all()
-                    .filter_map(|(test, sides)| Some((sides, facts.traits.get(test)?)))
+                    .filter_map(|(test, sides)| Some((sides, facts.predicates.get(test)?)))
                 {
                     for key in &keys {
                         all.push(

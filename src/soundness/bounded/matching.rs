@@ -5,17 +5,17 @@ use index_vec::{IndexVec, index_vec};
 use super::layout::Small;
 use super::script::Script;
 use crate::domains::Kleene;
-use crate::domains::segments::rich::colours::Colours;
-use crate::domains::segments::rich::content::Content;
-use crate::domains::segments::rich::heap::{self, Chain, Field, Heap, Kind, Node, NodeId};
+use crate::domains::memory::{
+    self, Chain, Colours, Field, Kind, MemoryGraph, Node, NodeId, SubHeap,
+};
 use crate::ir::{Link, Variables};
 use crate::semantics::{CellId, Pointer};
 
 struct Matcher<'a> {
-    heap: &'a Heap,
+    heap: &'a MemoryGraph,
     state: &'a Small,
     script: &'a mut Script,
-    /// Those of the state, or of the piece that is being matched, where the first is the owner.
+    /// Those of the state, or of the prototype that is being matched, where the first is the owner.
     nodes: Vec<Option<&'a Node>>,
     cells: IndexVec<NodeId, Vec<CellId>>,
     is_taken: IndexVec<CellId, bool>,
@@ -27,7 +27,7 @@ fn require(holds: bool) -> Option<()> {
 
 /// The script chooses how long each segment is.
 pub(super) fn matched(
-    heap: &Heap,
+    heap: &MemoryGraph,
     state: &Small,
     live: &Variables,
     script: &mut Script,
@@ -43,7 +43,7 @@ pub(super) fn matched(
         is_taken,
     };
     for (variable, &pointer) in heap.pointers.iter_enumerated().filter(|&(variable, &pointer)| {
-        live.has_pointer(variable) || pointer != heap::Pointer::Unset
+        live.has_pointer(variable) || pointer != memory::Pointer::Unset
     }) {
         matcher.pointer(pointer, state.pointers[variable].get())?;
     }
@@ -97,12 +97,16 @@ impl<'a> Matcher<'a> {
         )
     }
 
-    fn pointer(&mut self, pointer: heap::Pointer, actual: Pointer) -> Option<()> {
+    fn pointer(&mut self, pointer: memory::Pointer, actual: Pointer) -> Option<()> {
         match (pointer, actual) {
-            (heap::Pointer::Unset, Pointer::Unset) | (heap::Pointer::Nil, Pointer::Nil) => Some(()),
-            (heap::Pointer::Stale, Pointer::Cell(cell)) => require(self.state.live(cell).is_none()),
-            (heap::Pointer::At(node, _), Pointer::Cell(cell)) => self.node(node, cell, true),
-            (heap::Pointer::Last(node, _), Pointer::Cell(cell)) => self.node(node, cell, false),
+            (memory::Pointer::Unset, Pointer::Unset) | (memory::Pointer::Nil, Pointer::Nil) => {
+                Some(())
+            }
+            (memory::Pointer::Stale, Pointer::Cell(cell)) => {
+                require(self.state.live(cell).is_none())
+            }
+            (memory::Pointer::At(node, _), Pointer::Cell(cell)) => self.node(node, cell, true),
+            (memory::Pointer::Last(node, _), Pointer::Cell(cell)) => self.node(node, cell, false),
             _ => None,
         }
     }
@@ -130,8 +134,8 @@ impl<'a> Matcher<'a> {
                 match (neighbour, field, self.link(cell, along)?) {
                     (Some(&neighbour), _, actual) => require(actual == Pointer::Cell(neighbour))?,
                     (None, Field::To(pointer), actual) => self.pointer(*pointer, actual)?,
-                    (None, Field::Either(content), _) if content.links[0] == along => {
-                        self.content(content, cell)?
+                    (None, Field::Either(sub_heap), _) if sub_heap.links[0] == along => {
+                        self.sub_heap(sub_heap, cell)?
                     }
                     (None, Field::Either(_), _) => {}
                 }
@@ -140,10 +144,10 @@ impl<'a> Matcher<'a> {
         Some(())
     }
 
-    fn content(&mut self, content: &'a Content, owner: CellId) -> Option<()> {
-        let piece = self.script.pick(&content.pieces)?;
+    fn sub_heap(&mut self, sub_heap: &'a SubHeap, owner: CellId) -> Option<()> {
+        let prototype = self.script.pick(&sub_heap.prototypes)?;
         let mut inner = (
-            Vec::from_iter([None].into_iter().chain(piece.nodes.iter().map(Some))),
+            Vec::from_iter([None].into_iter().chain(prototype.nodes.iter().map(Some))),
             index_vec![vec![owner]],
         );
         inner.1.resize(inner.0.len(), Vec::new());
@@ -151,7 +155,7 @@ impl<'a> Matcher<'a> {
             std::mem::replace(&mut self.nodes, inner.0),
             std::mem::replace(&mut self.cells, inner.1),
         );
-        for (&link, &value) in content.links.iter().zip(&piece.values) {
+        for (&link, &value) in sub_heap.links.iter().zip(&prototype.values) {
             self.pointer(value, self.link(owner, link)?)?;
         }
         (self.nodes, self.cells) = outer;

@@ -20,9 +20,7 @@ use self::layout::{Layout, Small};
 use self::script::Script;
 use super::{Doubt, Ledger, Obligation, Scope, Subject};
 use crate::budget::Budget;
-use crate::domains::segments::rich::Heap;
-use crate::domains::segments::rich::numbers::Quantity;
-use crate::domains::segments::rich::traits::Tests;
+use crate::domains::memory::{MemoryGraph, PredicateTable, Quantity};
 use crate::domains::{ANY_CALLER, AbstractState, AtPoint};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
@@ -104,8 +102,8 @@ type Point<'a> = (&'a [Location], Location);
 struct Checker<'a> {
     program: &'a Program,
     claimed: &'a IndexVec<CheckId, bool>,
-    invariants: BTreeMap<Point<'a>, Vec<&'a Heap>>,
-    tests: Tests,
+    invariants: BTreeMap<Point<'a>, Vec<&'a MemoryGraph>>,
+    tests: PredicateTable,
     ledger: &'a mut Ledger,
     budget: &'a mut Budget,
 }
@@ -124,7 +122,7 @@ pub(super) fn is_for(invariants: &[AtPoint]) -> bool {
     invariants
         .iter()
         .flat_map(|point| &point.states)
-        .any(|state| matches!(state, AbstractState::Rich(_)))
+        .any(|state| matches!(state, AbstractState::Memory(_)))
 }
 
 pub(super) fn certify(
@@ -136,7 +134,7 @@ pub(super) fn certify(
 ) -> Result<Scope, Doubt> {
     let invariants = BTreeMap::from_iter(invariants.iter().map(|point| {
         let heaps = point.states.iter().filter_map(|state| {
-            if let AbstractState::Rich(heap) = state { Some(&**heap) } else { None }
+            if let AbstractState::Memory(heap) = state { Some(&**heap) } else { None }
         });
         ((&point.calls[..], point.at), Vec::from_iter(heaps))
     }));
@@ -146,8 +144,14 @@ pub(super) fn certify(
     let states = Vec::from_iter(
         heads.flat_map(|(&point, heaps)| heaps.iter().map(move |&heap| (point, heap))),
     );
-    let mut checker =
-        Checker { program, claimed, invariants, tests: Tests::of(program), ledger, budget };
+    let mut checker = Checker {
+        program,
+        claimed,
+        invariants,
+        tests: PredicateTable::of(program),
+        ledger,
+        budget,
+    };
     Script::each(|script| {
         let unknowns = &Unknowns::default();
         let Some(state) = (Expander { program, unknowns, script, spare: CELLS }).input() else {
@@ -299,7 +303,7 @@ impl Checker<'_> {
     /// The count of cells that have gone means nothing itself, so any count will do.
     fn covers(
         &self,
-        heap: &Heap,
+        heap: &MemoryGraph,
         state: &Small,
         live: &Variables,
         Start { gone, inputs, .. }: &Start<'_>,

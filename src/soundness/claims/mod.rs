@@ -11,7 +11,7 @@ mod table;
 use std::rc::Rc;
 
 use self::declared::Declared;
-pub(crate) use self::points_to::{Pair, PairsAnswer};
+pub use self::points_to::{Pair, PairsAnswer};
 use super::encoding::Flaws;
 use super::judgement::Judgement;
 use super::meaning::Description;
@@ -23,13 +23,13 @@ use crate::syntax::ast::{self, Clause, Name, Statement, StatementKind};
 use crate::syntax::claims::{Claim, ClaimKind, Item, PointsToRule};
 
 /// A claim, with the header and the definitions above it.
-pub(crate) struct Posed<'a> {
+pub struct Posed<'a> {
     pub claim: &'a Claim,
     declared: Declared<'a>,
 }
 
 /// Fails if there is no claim, or if two have one name.
-pub(crate) fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
+pub fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
     let (mut declared, mut claims) = (Declared::default(), Vec::<Posed<'_>>::new());
     for item in items {
         match item {
@@ -57,7 +57,7 @@ fn twice(noun: &str, name: &Name, earlier: &Name) -> Diagnostic {
         .mark(earlier.span, "the first")
 }
 
-pub(crate) enum Ruling<'a> {
+pub enum Ruling<'a> {
     Heaps(Box<Judgement>),
     Pairs(&'a PointsToRule, PairsAnswer, Ledger),
 }

@@ -22,18 +22,18 @@ const MAX_VARIABLES: usize = 16;
 
 define_index_type! {
     /// A place in the rule's list of variables.
-    pub(crate) struct Listed = u8;
+    pub struct Listed = u8;
 }
 
 /// The first holds the address of the second.
-pub(crate) type Pair = (Listed, Listed);
+pub type Pair = (Listed, Listed);
 
 type Pairs = BTreeMap<Pair, Truth>;
 
 /// The variables that have been looked at. `None` is an integer.
 type Store = BTreeMap<Listed, Option<Listed>>;
 
-pub(crate) enum PairsAnswer {
+pub enum PairsAnswer {
     Best,
     /// From these pairs the rule gives one that no run does.
     Loose {
@@ -84,7 +84,7 @@ struct Judge<'a> {
     budget: &'a mut Budget,
 }
 
-pub(crate) fn judge_points_to(
+pub fn judge_points_to(
     rule: &PointsToRule,
     ledger: &mut Ledger,
     budget: &mut Budget,

@@ -13,7 +13,7 @@ mod valuation;
 use self::reading::Mismatch;
 pub(super) use self::reading::{Fit, Reading, Sample};
 pub(super) use self::shapes::Shape;
-pub(crate) use self::valuation::Valuation;
+pub use self::valuation::Valuation;
 pub(super) use self::valuation::all_predicates;
 use super::encoding::{Flaws, Heap, Memory, Pointer, Size, Space};
 use crate::domains::canonical::Structure;
@@ -25,7 +25,7 @@ use crate::smt::Truth;
 
 /// Stands for a set of concrete states.
 #[derive(Clone, Debug)]
-pub(crate) enum Description {
+pub enum Description {
     State(AbstractState),
     Valuation(Valuation),
     /// Those heaps of a structure that have one shape.
@@ -138,7 +138,7 @@ impl Description {
             | Description::Shaped(structure, _) => canonical::read(structure, reading),
             Description::Valuation(valuation) => valuation.read(reading),
             // These have their own, bounded certificate.
-            Description::State(AbstractState::Rich(_)) => reading.require(Truth::FALSE),
+            Description::State(AbstractState::Memory(_)) => reading.require(Truth::FALSE),
         }?;
         // Every space takes these two for granted, so every state must promise them.
         let Memory { program, integers, .. } = reading.memory;

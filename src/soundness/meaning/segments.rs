@@ -7,7 +7,8 @@ use index_vec::{IndexVec, index_vec};
 use super::is_forgettable;
 use super::reading::{Mismatch, Reading};
 use super::shapes::Shape;
-use crate::domains::segments::{self, Range, Scalar, Slot};
+use crate::domains::numeric::Interval;
+use crate::domains::segments::{self, Scalar, Slot};
 use crate::ir::{Key, Link, PointerVar, Program, Variables};
 use crate::semantics::{self, CellId};
 use crate::smt::{Number, Truth};
@@ -36,7 +37,7 @@ fn placed(pointer: semantics::Pointer) -> Pointer {
     }
 }
 
-fn is_in(value: &Number, range: Range) -> Truth {
+fn is_in(value: &Number, range: Interval) -> Truth {
     let above = range.least().map(|least| value.is_at_least(least));
     let below = range.greatest().map(|greatest| value.is_at_most(&greatest.into()));
     Truth::all([(!range.is_empty()).into()].into_iter().chain(above).chain(below))
@@ -48,7 +49,7 @@ fn is_described(value: Partial, scalar: Scalar) -> Truth {
 }
 
 /// That the value is at each end of its range, or beyond any near bound where there is no end.
-fn extremes(value: &Number, range: Range) -> [Truth; 2] {
+fn extremes(value: &Number, range: Interval) -> [Truth; 2] {
     let (least, greatest) = (range.least(), range.greatest());
     let lowest = least.unwrap_or_else(|| greatest.unwrap_or(0).min(0) - 1);
     let highest = greatest.unwrap_or_else(|| least.unwrap_or(0).max(0) + 1);

@@ -12,7 +12,7 @@ use crate::soundness::encoding::{Block, BlockNumber, Pointer, Size, Space, Spot,
 
 /// For each interruption the next one, if there is one. The named cells come first.
 #[derive(Clone, Debug)]
-pub(crate) struct Shape(IndexVec<BlockNumber, Option<BlockNumber>>);
+pub struct Shape(IndexVec<BlockNumber, Option<BlockNumber>>);
 
 impl Shape {
     /// With more named cells than this, the shapes are too many to try one by one.

@@ -9,7 +9,7 @@ use crate::smt::Truth;
 use crate::soundness::encoding::Memory;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Valuation {
+pub struct Valuation {
     variables: Vec<PointerVar>,
     depth: u8,
     /// All others are false.

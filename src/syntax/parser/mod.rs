@@ -20,38 +20,38 @@ use super::lexer::lex;
 use crate::source::{Diagnostic, Origin, Span};
 
 /// A program, a spec, or a program under its spec.
-pub(crate) fn parse_file(text: &str, origin: Origin) -> Result<File, Diagnostic> {
+pub fn parse_file(text: &str, origin: Origin) -> Result<File, Diagnostic> {
     let ((clauses, program), comments) = parse(text, origin, files::file)?;
     Ok(File { clauses, program, comments })
 }
 
 /// A program and the clauses above it.
-pub(crate) fn parse_program(text: &str) -> Result<(Vec<Clause>, Program), Diagnostic> {
+pub fn parse_program(text: &str) -> Result<(Vec<Clause>, Program), Diagnostic> {
     Ok(parse(text, Origin::Program, files::program_file)?.0)
 }
 
-pub(crate) fn is_edge_list(text: &str) -> bool {
+pub fn is_edge_list(text: &str) -> bool {
     lex(text, Origin::Program).is_ok_and(|lexed| edges::starts_here(Tokens::new(&lexed.tokens)))
 }
 
-pub(crate) fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {
+pub fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {
     Ok(parse(text, Origin::Spec, files::spec_file)?.0)
 }
 
 /// The description of a starting state.
-pub(crate) fn parse_state(text: &str) -> Result<Vec<Binding>, Diagnostic> {
+pub fn parse_state(text: &str) -> Result<Vec<Binding>, Diagnostic> {
     Ok(parse(text, Origin::Input, states::state)?.0)
 }
 
-pub(crate) fn parse_graphs(text: &str) -> Result<Vec<WrittenGraph>, Diagnostic> {
+pub fn parse_graphs(text: &str) -> Result<Vec<WrittenGraph>, Diagnostic> {
     Ok(parse(text, Origin::Input, graphs::graphs)?.0)
 }
 
-pub(crate) fn parse_claims(text: &str) -> Result<Vec<Item>, Diagnostic> {
+pub fn parse_claims(text: &str) -> Result<Vec<Item>, Diagnostic> {
     Ok(parse(text, Origin::Program, claims::file)?.0)
 }
 
-pub(crate) fn parse_functional(text: &str) -> Result<super::functional::Term, Diagnostic> {
+pub fn parse_functional(text: &str) -> Result<super::functional::Term, Diagnostic> {
     Ok(parse(text, Origin::Program, functional::file)?.0)
 }
 

@@ -35,7 +35,7 @@ fn concat(parts: &[Doc]) -> Doc {
     }
 }
 
-pub(crate) fn format(file: &File, source: &Source) -> String {
+pub fn format(file: &File, source: &Source) -> String {
     let text = laid_out(file, Comments::new(source, &file.comments));
     // Where a `;` has gone, a comment after `%` may read as a remainder.
     if text.contains('%') && lex(&text, Origin::Program).is_err() {
@@ -58,12 +58,12 @@ fn laid_out(file: &File, comments: Comments<'_>) -> String {
     rendered.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
 }
 
-pub(crate) fn one_line(expr: &Expr) -> String {
+pub fn one_line(expr: &Expr) -> String {
     expression(expr).pretty(usize::MAX).to_string()
 }
 
 /// The parts with spaces between, on as few lines as fit. Lines after the first are indented.
-pub(crate) fn filled(parts: &[String], indent: isize) -> String {
+pub fn filled(parts: &[String], indent: isize) -> String {
     let spaced: Vec<_> =
         parts.iter().flat_map(|part| [Doc::softline(), text(part)]).skip(1).collect();
     concat(&spaced).nest(indent).pretty(WIDTH).to_string()

@@ -9,10 +9,10 @@ use crate::syntax::ast::Label;
 use crate::textbook::program::{Action, Var};
 
 /// For a variable and a label, the labels at the other ends. `None` is `?`, the start.
-pub(crate) type Chains = BTreeMap<(Var, Option<Label>), BTreeSet<Option<Label>>>;
+pub type Chains = BTreeMap<(Var, Option<Label>), BTreeSet<Option<Label>>>;
 
 /// The `ud` and the `du` chains, from the reaching definitions.
-pub(crate) fn chains(memory: &Memory<'_>, reaching: &Solution) -> [Chains; 2] {
+pub fn chains(memory: &Memory<'_>, reaching: &Solution) -> [Chains; 2] {
     let (program, universe) = (memory.program, &reaching.universe);
     let (mut ud, mut du) = (Chains::new(), Chains::new());
     for fact in universe.all() {

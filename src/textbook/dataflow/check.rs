@@ -9,10 +9,10 @@ use crate::budget::{Budget, Limit};
 use crate::textbook::dataflow::Memory;
 
 /// A point that is left out is claimed to be unreachable.
-pub(crate) type Table = BTreeMap<Point, Facts>;
+pub type Table = BTreeMap<Point, Facts>;
 
 /// Where a table is off.
-pub(crate) struct Gap {
+pub struct Gap {
     pub at: Point,
     /// The facts that are missing from a may analysis, or too many in a must analysis; or the
     /// reverse, for a table that is not the best. `None` if the two differ on reaching the point.
@@ -21,14 +21,14 @@ pub(crate) struct Gap {
     pub due: Option<Facts>,
 }
 
-pub(crate) enum Finding {
+pub enum Finding {
     Exact,
     NotBest(Vec<Gap>),
     NotSolution(Vec<Gap>),
 }
 
 /// A table is a solution if each of its sets covers the right-hand side of its equation.
-pub(crate) fn check(
+pub fn check(
     analysis: Dataflow,
     memory: &Memory<'_>,
     solution: &mut Solution,

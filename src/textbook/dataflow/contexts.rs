@@ -9,7 +9,7 @@ use super::framework::{Combination, Profile};
 use crate::syntax::ast::Label;
 use crate::textbook::program::{CallId, ProcedureId, Program};
 
-define_index_type! { pub(crate) struct ContextId = u32; }
+define_index_type! { pub struct ContextId = u32; }
 
 impl ContextId {
     pub const OUTERMOST: ContextId = ContextId::from_raw_unchecked(0);
@@ -19,7 +19,7 @@ impl ContextId {
 const MOST_ASSUMPTION_SETS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Sensitivity {
+pub enum Sensitivity {
     /// The labels of the last so many calls. With 0, all calls are one.
     CallStrings(usize),
     LargeSets,
@@ -27,7 +27,7 @@ pub(crate) enum Sensitivity {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Context {
+pub enum Context {
     /// The latest call comes last.
     Calls(Vec<Label>),
     Assuming(Facts),
@@ -36,14 +36,14 @@ pub(crate) enum Context {
     Others,
 }
 
-pub(crate) struct Contexts {
+pub struct Contexts {
     sensitivity: Sensitivity,
     all: IndexSet<Context, FxBuildHasher>,
     assumed: FxHashMap<ProcedureId, IndexSet<Facts, FxBuildHasher>>,
 }
 
 /// The call string with one more call, cut to its last `length` labels.
-pub(crate) fn extended(calls: &[Label], call: Label, length: usize) -> Vec<Label> {
+pub fn extended(calls: &[Label], call: Label, length: usize) -> Vec<Label> {
     let skipped = (calls.len() + 1).saturating_sub(length);
     calls.iter().copied().chain([call]).skip(skipped).collect()
 }

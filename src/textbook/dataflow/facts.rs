@@ -13,12 +13,12 @@ use crate::textbook::program::{Location, Program, Slot, Var};
 use crate::textbook::set::Set;
 use crate::textbook::terms::TermId;
 
-define_index_type! { pub(crate) struct FactId = u32; }
+define_index_type! { pub struct FactId = u32; }
 
-pub(crate) type Facts = Set<FactId>;
+pub type Facts = Set<FactId>;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Fact {
+pub enum Fact {
     Live(Var),
     Expression(TermId),
     /// Without a label, the variable may not have been assigned at all.
@@ -28,7 +28,7 @@ pub(crate) enum Fact {
 
 /// Something said of a value.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Datum {
+pub enum Datum {
     Constant(Integer),
     Sign(Sign),
     Zero,
@@ -38,7 +38,7 @@ pub(crate) enum Datum {
 
 /// Numbers facts as they turn up, which lets even the constants be a bit vector.
 #[derive(Default)]
-pub(crate) struct Universe {
+pub struct Universe {
     facts: IndexSet<Fact, FxBuildHasher>,
     about: FxHashMap<Slot, Vec<FactId>>,
 }

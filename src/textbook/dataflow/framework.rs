@@ -9,14 +9,14 @@ use crate::fixpoint::{Flows, Lattice, System};
 use crate::textbook::program::{Action, BlockId, CallId, ProcedureId, Program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Direction {
+pub enum Direction {
     Forward,
     Backward,
 }
 
 /// Whether a fact must hold on some path or on all, and so whether sets join by union.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Combination {
+pub enum Combination {
     May,
     Must,
 }
@@ -39,7 +39,7 @@ impl Combination {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Profile {
+pub struct Profile {
     /// As in `RD_entry(3)`.
     pub symbol: &'static str,
     pub direction: Direction,
@@ -64,14 +64,14 @@ pub(super) trait Analysis {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Phase {
+pub enum Phase {
     Before,
     After,
 }
 
 /// One unknown of the equations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Point {
+pub struct Point {
     /// Makes the solver visit the blocks in the direction of the analysis.
     rank: isize,
     pub block: BlockId,
@@ -104,7 +104,7 @@ impl Lattice for Value {
 
 /// What a block is to an analysis that runs in some direction.
 #[derive(Clone, Copy)]
-pub(crate) enum Role {
+pub enum Role {
     Plain,
     /// A call, or for a backward analysis a return.
     Opens(CallId),

@@ -7,7 +7,7 @@ use crate::textbook::pointers;
 use crate::textbook::program::{BlockId, Location, Program, Slot, Var};
 use crate::textbook::terms::{Evaluated, Term, TermId};
 
-pub(crate) struct Memory<'p> {
+pub struct Memory<'p> {
     pub program: &'p Program,
     /// For each `*x`, by Andersen's analysis.
     pointees: FxHashMap<TermId, Vec<Location>>,

@@ -24,16 +24,16 @@ use std::collections::BTreeSet;
 
 use index_vec::IndexVec;
 
-pub(crate) use self::chains::{Chains, chains};
-pub(crate) use self::check::{Finding, Gap, Table, check};
+pub use self::chains::{Chains, chains};
+pub use self::check::{Finding, Gap, Table, check};
 pub(super) use self::contexts::extended;
-pub(crate) use self::contexts::{Context, ContextId, Contexts, Sensitivity};
-pub(crate) use self::facts::{Datum, Fact, FactId, Facts, Universe};
+pub use self::contexts::{Context, ContextId, Contexts, Sensitivity};
+pub use self::facts::{Datum, Fact, FactId, Facts, Universe};
 use self::framework::{Analysis, Equations};
-pub(crate) use self::framework::{Combination, Direction, Phase, Point, Profile, Role};
+pub use self::framework::{Combination, Direction, Phase, Point, Profile, Role};
 use self::kill_gen::BitVector;
-pub(crate) use self::memory::Memory;
-pub(crate) use self::reading::read_table;
+pub use self::memory::Memory;
+pub use self::reading::read_table;
 #[cfg(test)]
 pub(super) use self::signs::Sign;
 use self::valuation::Values;
@@ -41,10 +41,10 @@ use super::Work;
 use super::program::BlockId;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint;
-pub(crate) use crate::syntax::claims::Side;
+pub use crate::syntax::claims::Side;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Dataflow {
+pub enum Dataflow {
     AvailableExpressions,
     ReachingDefinitions,
     VeryBusyExpressions,
@@ -77,7 +77,7 @@ impl Dataflow {
 }
 
 /// The least solution.
-pub(crate) struct Solution {
+pub struct Solution {
     pub profile: Profile,
     pub sensitivity: Sensitivity,
     pub universe: Universe,
@@ -86,14 +86,14 @@ pub(crate) struct Solution {
     pub steps: Option<Steps>,
 }
 
-pub(crate) struct Steps {
+pub struct Steps {
     pub extremal: Facts,
     pub kill_and_gen: Option<IndexVec<BlockId, [Facts; 2]>>,
     /// Each new value of a point, in the order that the solver found them.
     pub history: Vec<(Point, Facts)>,
 }
 
-pub(crate) fn solve(
+pub fn solve(
     analysis: Dataflow,
     memory: &Memory<'_>,
     sensitivity: Sensitivity,

@@ -12,7 +12,7 @@ use crate::syntax::ast::Label;
 use crate::textbook::pointers::Names;
 use crate::textbook::program::{Action, Block, Program};
 
-pub(crate) fn read_table(
+pub fn read_table(
     analysis: Dataflow,
     program: &Program,
     solution: &mut Solution,

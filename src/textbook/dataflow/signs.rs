@@ -9,7 +9,7 @@ use crate::integer::{Arithmetic, Integer};
 use crate::textbook::terms::{Term, TermId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Sign {
+pub enum Sign {
     Negative,
     Zero,
     Positive,

@@ -29,7 +29,7 @@ struct Inference {
     scope: Vec<(Name, Type)>,
 }
 
-pub(crate) fn infer(program: &Term, discipline: Discipline) -> Result<Typing, Diagnostic> {
+pub fn infer(program: &Term, discipline: Discipline) -> Result<Typing, Diagnostic> {
     let mut inference = Inference { discipline, typing: Typing::default(), scope: Vec::new() };
     let whole = inference.type_of(program)?;
     let taken = FxHashSet::from_iter(inference.typing.sites.iter().map(|site| site.text.clone()));

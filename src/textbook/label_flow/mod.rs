@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use index_vec::{IndexVec, define_index_type, index_vec};
 use petgraph::unionfind::UnionFind;
 
-pub(crate) use self::infer::infer;
-pub(crate) use self::types::Type;
+pub use self::infer::infer;
+pub use self::types::Type;
 use super::set::Set;
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::{self, Flows, Lattice, System};
@@ -18,22 +18,22 @@ use crate::syntax::ast::Name;
 
 define_index_type! {
     /// The constant `R` of one `ref`.
-    pub(crate) struct Site = u32;
+    pub struct Site = u32;
 }
 
 define_index_type! {
     /// A variable `α`, which stands for a set of sites.
-    pub(crate) struct LabelVariable = u32;
+    pub struct LabelVariable = u32;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Discipline {
+pub enum Discipline {
     Unification,
     Subtyping,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Constraint {
+pub enum Constraint {
     /// `R ≤ α`
     Holds(Site, LabelVariable),
     /// `α ≤ β`
@@ -43,7 +43,7 @@ pub(crate) enum Constraint {
 }
 
 #[derive(Default)]
-pub(crate) struct Typing {
+pub struct Typing {
     pub sites: IndexVec<Site, Name>,
     pub label_count: usize,
     /// In the order in which they are bound.
@@ -52,10 +52,10 @@ pub(crate) struct Typing {
     pub constraints: Vec<(Constraint, Span)>,
 }
 
-pub(crate) type LabelSets = IndexVec<LabelVariable, BTreeSet<Site>>;
+pub type LabelSets = IndexVec<LabelVariable, BTreeSet<Site>>;
 
 /// `[α] = {R | R ≤ α}`. Equal labels are united first, and sites then flow between the classes.
-pub(crate) fn solve(typing: &Typing, budget: &mut Budget) -> Result<LabelSets, Limit> {
+pub fn solve(typing: &Typing, budget: &mut Budget) -> Result<LabelSets, Limit> {
     let mut united = UnionFind::new(typing.label_count);
     for (constraint, _) in &typing.constraints {
         if let Constraint::Equal(left, right) = constraint {

@@ -6,7 +6,7 @@ use super::LabelVariable;
 use crate::syntax::functional::Base;
 
 #[derive(Clone, Debug)]
-pub(crate) enum Type {
+pub enum Type {
     Base(Base),
     Ref(LabelVariable, Rc<Type>),
     Function(Rc<Type>, Rc<Type>),

@@ -7,7 +7,7 @@ use crate::textbook::program::{Location, Var};
 use crate::textbook::set::Set;
 
 /// Lazily, since there can be quadratically many.
-pub(crate) fn may_alias(relation: &Relation) -> impl Iterator<Item = [Var; 2]> {
+pub fn may_alias(relation: &Relation) -> impl Iterator<Item = [Var; 2]> {
     let variables = relation.iter().filter_map(|(slot, targets)| Some((slot.variable()?, targets)));
     let mut alike = FxHashMap::<*const [Location], (&Targets, Set<Var>)>::default();
     for (variable, targets) in variables.clone() {

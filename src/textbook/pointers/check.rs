@@ -10,7 +10,7 @@ use crate::textbook::Work;
 use crate::textbook::program::{Action, BlockId, Location, Program, Slot};
 
 /// A target that a set must have and lacks.
-pub(crate) struct Flaw {
+pub struct Flaw {
     /// `None` if no one statement asks for it.
     pub block: Option<BlockId>,
     pub slot: Slot,
@@ -18,7 +18,7 @@ pub(crate) struct Flaw {
 }
 
 /// A slot with no row points to nothing.
-pub(crate) fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relation, Diagnostic> {
+pub fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relation, Diagnostic> {
     let (names, mut relation) = (Names::of(program), Relation::new());
     for row in rows {
         let (key, members) = row.keyed()?;
@@ -33,7 +33,7 @@ pub(crate) fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relat
 }
 
 /// Empty if the sets are a solution. The method must not tell call sites apart.
-pub(crate) fn check(
+pub fn check(
     program: &Program,
     method: Method,
     claimed: &Relation,

@@ -15,21 +15,21 @@ use crate::textbook::dataflow::extended;
 use crate::textbook::program::{Action, BlockId, Location, Program, Selector, Slot, Var};
 use crate::textbook::terms::{Term, TermId};
 
-define_index_type! { pub(crate) struct NodeId = u32; }
-define_index_type! { pub(crate) struct LocationId = u32; }
-define_index_type! { pub(crate) struct CallString = u32; }
+define_index_type! { pub struct NodeId = u32; }
+define_index_type! { pub struct LocationId = u32; }
+define_index_type! { pub struct CallString = u32; }
 
 const NO_CALLS: CallString = CallString::from_raw_unchecked(0);
 
 #[derive(Clone, Copy)]
-pub(crate) enum Node {
+pub enum Node {
     Slot(Slot, CallString),
     /// The value of part of a statement.
     Part(TermId),
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Constraint {
+pub enum Constraint {
     /// `u := &e`
     Base(NodeId, LocationId),
     /// `u := v`
@@ -40,7 +40,7 @@ pub(crate) enum Constraint {
     Store { pointer: NodeId, selector: Option<Selector>, from: NodeId },
 }
 
-pub(crate) struct Constraints {
+pub struct Constraints {
     /// Each with its block, or with none if it is about the input.
     pub list: Vec<(Constraint, Option<BlockId>)>,
     pub nodes: IndexVec<NodeId, Node>,
@@ -164,7 +164,7 @@ impl Constraints {
 
 impl Program {
     /// Those that point into the input at the start.
-    pub(crate) fn input_slots(&self, fields: Fields) -> impl Iterator<Item = Slot> {
+    pub fn input_slots(&self, fields: Fields) -> impl Iterator<Item = Slot> {
         let links =
             self.inputs.links.iter().map(move |&link| fields.slot(Location::Input, Some(link)));
         self.inputs.pointers.iter().copied().map(Slot::from).chain(links)

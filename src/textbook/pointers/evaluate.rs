@@ -7,7 +7,7 @@ use crate::integer::Arithmetic;
 use crate::textbook::program::{Location, Program, Slot};
 use crate::textbook::terms::{Term, TermId};
 
-pub(crate) struct Evaluator<'a> {
+pub struct Evaluator<'a> {
     pub program: &'a Program,
     pub fields: Fields,
     pub held: Box<dyn Fn(Slot) -> Vec<Location> + 'a>,

@@ -13,9 +13,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::aliases::may_alias;
-pub(crate) use self::check::{Flaw, check, read_relation};
-pub(crate) use self::constraints::{Constraint, Constraints, Node, NodeId};
+pub use self::aliases::may_alias;
+pub use self::check::{Flaw, check, read_relation};
+pub use self::constraints::{Constraint, Constraints, Node, NodeId};
 pub(super) use self::evaluate::Evaluator;
 pub(super) use self::names::Names;
 use super::Work;
@@ -25,7 +25,7 @@ use crate::budget::{Budget, Limit};
 use crate::syntax::ast::Label;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fields {
+pub enum Fields {
     /// Each field of each cell is a slot.
     Sensitive,
     /// A cell is one slot with all its fields.
@@ -45,7 +45,7 @@ impl Fields {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
+pub enum Method {
     /// The locals of a procedure are kept apart by the labels of the last `call_sites` calls.
     Andersen {
         fields: Fields,
@@ -55,13 +55,13 @@ pub(crate) enum Method {
 }
 
 /// In order. Many pointers have the same, and share them.
-pub(crate) type Targets = Rc<[Location]>;
+pub type Targets = Rc<[Location]>;
 
 /// What each slot may point to, if anything.
-pub(crate) type Relation = BTreeMap<Slot, Targets>;
+pub type Relation = BTreeMap<Slot, Targets>;
 
 /// What a solver did.
-pub(crate) enum Step {
+pub enum Step {
     Gained(NodeId, Vec<Location>),
     /// The nodes of a cycle of inclusions became one.
     Collapsed(Vec<NodeId>),
@@ -69,14 +69,14 @@ pub(crate) enum Step {
     United(Option<BlockId>, Vec<(NodeId, Vec<Location>)>),
 }
 
-pub(crate) struct Solution {
+pub struct Solution {
     pub constraints: Constraints,
     /// With the call string of each local.
     pub sets: Vec<(Slot, Rc<[Label]>, Targets)>,
     pub steps: Option<Vec<Step>>,
 }
 
-pub(crate) fn solve(
+pub fn solve(
     program: &Program,
     method: Method,
     work: Work,

@@ -6,7 +6,7 @@ use crate::source::{Diagnostic, Span};
 use crate::textbook::program::{Location, Program, Selector, Slot, Var};
 use crate::textbook::terms::Term;
 
-pub(crate) struct Names {
+pub struct Names {
     locations: FxHashMap<String, Location>,
     selectors: FxHashMap<String, Selector>,
 }

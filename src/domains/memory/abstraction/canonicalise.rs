@@ -1,0 +1,160 @@
+//! Brings a state into the form in which it is stored: without what is dead or lost, and numbered by
+//! its shape.
+
+use index_vec::index_vec;
+
+use crate::budget::Budget;
+use crate::domains::memory::analysis::MemoryDomain;
+use crate::domains::memory::graph::node::{Kind, Node, SubHeap};
+use crate::domains::memory::graph::pointer::{NodeId, Pointer};
+use crate::domains::memory::graph::quantity::{Dimension, Quantity, Time};
+use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::{Arrival, Kleene, Stop};
+use crate::ir::{AnyVar, Location, Scope, Variables};
+
+const FEW_NUMBERS: usize = 16;
+
+/// A list of lists has far fewer nodes in the prototypes of one field.
+const MOST_OWNED_NODES: usize = 400;
+
+/// A pointer that is further outside its block is likely to run on for ever.
+const MOST_STRAY_BYTES: i64 = 4096;
+
+impl MemoryDomain<'_> {
+    pub fn canonicalised(
+        &self,
+        mut heaps: Vec<MemoryGraph>,
+        arrival: &Arrival,
+        budget: &mut Budget,
+    ) -> Result<Vec<MemoryGraph>, Stop> {
+        for heap in &mut heaps {
+            budget.spend(heap.weight() * if arrival.summarise { 3 } else { 1 })?;
+            self.tidy(heap, arrival);
+        }
+        if arrival.summarise {
+            heaps = self.folded(heaps, budget)?;
+            heaps.iter().try_for_each(|heap| self.check_size(heap, arrival.location))?;
+        }
+        Ok(heaps)
+    }
+
+    pub fn folded(
+        &self,
+        mut heaps: Vec<MemoryGraph>,
+        budget: &mut Budget,
+    ) -> Result<Vec<MemoryGraph>, Stop> {
+        let mut folded = Vec::new();
+        heaps.reverse();
+        self.each_case(heaps, budget, |heap| self.fold(heap), |heap, ()| folded.push(heap))?;
+        folded.iter_mut().for_each(MemoryGraph::collect);
+        Ok(folded)
+    }
+
+    fn tidy(&self, heap: &mut MemoryGraph, arrival: &Arrival) {
+        // The bounds of a dead counter may still be all that bounds a length.
+        let mut kept = arrival.live.clone();
+        if !arrival.summarise && heap.numbers.dimensions().len() < FEW_NUMBERS {
+            for &Dimension(_, quantity) in heap.numbers.lattice().0 {
+                if let Quantity::Variable(counter) = quantity
+                    && !self.roles.flags.contains(&counter)
+                {
+                    kept.set(AnyVar::Integer(counter), true);
+                }
+            }
+        }
+        self.forget_dead(heap, &kept);
+        if self.has_arrays {
+            heap.displace_walkers(|variable| arrival.summarise && kept.has_pointer(variable));
+            heap.conclude_arrays();
+        }
+        heap.collect();
+    }
+
+    /// A heap of lists needs few nodes for each root, and nests only as deep as the program does.
+    fn check_size(&self, heap: &MemoryGraph, at: Location) -> Result<(), Stop> {
+        let links = heap.nodes.iter().map(|node| node.fields.len()).max().unwrap_or(0);
+        let roots = heap.roots().filter(|root| root.node().is_some()).count();
+        let is_shallow = |sub_heap: &SubHeap| {
+            sub_heap.size() <= MOST_OWNED_NODES && sub_heap.depth() <= self.deepest
+        };
+        let is_near = |root: Pointer| {
+            root.node().is_none_or(|node| {
+                (-MOST_STRAY_BYTES..heap.nodes[node].block.size.0 + MOST_STRAY_BYTES)
+                    .contains(&root.offset().0)
+            })
+        };
+        let is_small = heap.nodes.len() <= (2 + 2 * links) * (roots + 1)
+            && heap.nodes.iter().flat_map(Node::sub_heaps).all(is_shallow)
+            && heap.roots().all(is_near);
+        if is_small { Ok(()) } else { Err(Stop::NoList { at }) }
+    }
+
+    pub fn forget_dead(&self, heap: &mut MemoryGraph, live: &Variables) {
+        let program = self.program;
+        for (id, variable) in
+            program.symbols.pointers.iter_enumerated().filter(|&(id, _)| !live.has_pointer(id))
+        {
+            let pointer = heap.pointers[id];
+            heap.set_pointer(id, Pointer::Unset.into());
+            let may_hold = |&node: &NodeId| {
+                program.checks_leaks
+                    && variable.scope != Scope::Hidden
+                    && !(self.setting.is_forgetful
+                        && heap.reached(heap.holders(program)).contains(&node))
+            };
+            if heap.holding(pointer).filter(may_hold).is_some() {
+                heap.pointers[id] = pointer;
+            }
+        }
+        for variable in
+            program.symbols.integers.indices().filter(|&variable| !live.has_integer(variable))
+        {
+            heap.has_integer[variable] = Kleene::True;
+            self.forget_predicates(heap, variable);
+        }
+        heap.numbers.rename(|dimension| match dimension {
+            Dimension(Time::Now, Quantity::Variable(variable)) if !live.has_integer(variable) => {
+                None
+            }
+            Dimension(Time::Now, Quantity::Scratch(_)) => None,
+            _ => Some(dimension),
+        });
+    }
+}
+
+impl MemoryGraph {
+    /// Drops the nodes that no root reaches, and numbers the rest.
+    pub fn collect(&mut self) {
+        let order = self.reached(self.roots());
+        if order.iter().copied().eq(self.nodes.indices()) {
+            return;
+        }
+        for id in self.nodes.indices().filter(|id| !order.contains(id)) {
+            let node = &self.nodes[id];
+            if node.kind == Kind::Freed {
+                self.freed.include(node.colours);
+                continue;
+            }
+            self.lost.include(node.owned_colours());
+            if self.is_on_heap(node) {
+                self.lost.include(node.colours);
+                self.count_gone(&self.length(id));
+            }
+        }
+        self.keep_only(&order);
+    }
+
+    /// In this order. What stays must point to nothing else.
+    pub fn keep_only(&mut self, order: &[NodeId]) {
+        let mut names = index_vec![None; self.nodes.len()];
+        order.iter().enumerate().for_each(|(place, &node)| names[node] = Some(NodeId::new(place)));
+        self.nodes = order.iter().map(|&node| self.nodes[node].clone()).collect();
+        self.redirect(|pointer| pointer.moved(|node| names[node].unwrap_or(node)));
+        self.numbers.rename(|dimension| match dimension {
+            Dimension(Time::Now, quantity) => {
+                quantity.moved(|node| names[node]).map(Dimension::from)
+            }
+            _ => Some(dimension),
+        });
+    }
+}

@@ -1,0 +1,171 @@
+//! Finds the cells that only one cell's fields lead to, and turns them into its sub-heap and back.
+
+use index_vec::{IndexVec, index_vec};
+use smallvec::{SmallVec, smallvec};
+
+use crate::domains::memory::analysis::MemoryDomain;
+use crate::domains::memory::graph::node::{Field, Kind, Node, OWNER, Prototype, SubHeap};
+use crate::domains::memory::graph::pointer::{NodeId, Pointer};
+use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::numeric::Interval;
+use crate::ir::Link;
+
+/// One field that points to a node.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Arrow {
+    pub from: NodeId,
+    pub link: Link,
+    pub to: Pointer,
+}
+
+pub struct Arrows {
+    pub into: IndexVec<NodeId, SmallVec<[Arrow; 2]>>,
+    pub is_named: IndexVec<NodeId, bool>,
+}
+
+/// Some links of a cell, and the nodes that nothing else leads to. They may point back to the cell.
+pub struct OwnedRegion {
+    pub links: SmallVec<[Link; 2]>,
+    pub nodes: SmallVec<[NodeId; 4]>,
+}
+
+impl OwnedRegion {
+    pub fn has(&self, owner: NodeId, arrow: &Arrow) -> bool {
+        self.nodes.contains(&arrow.from) || arrow.from == owner && self.links.contains(&arrow.link)
+    }
+}
+
+impl MemoryGraph {
+    pub fn arrows(&self) -> Arrows {
+        let count = self.nodes.len();
+        let mut arrows =
+            Arrows { into: index_vec![SmallVec::new(); count], is_named: index_vec![false; count] };
+        self.roots().filter_map(Pointer::node).for_each(|node| arrows.is_named[node] = true);
+        for (from, node) in self.nodes.iter_enumerated() {
+            for (link, to) in (0..).map(Link::new).zip(node.arrows()) {
+                to.node()
+                    .into_iter()
+                    .for_each(|target| arrows.into[target].push(Arrow { from, link, to }));
+            }
+        }
+        arrows
+    }
+
+    /// `None` if a root names one of them.
+    fn behind(
+        &self,
+        arrows: &Arrows,
+        owner: NodeId,
+        first: NodeId,
+    ) -> Option<SmallVec<[NodeId; 4]>> {
+        let mut nodes =
+            SmallVec::<[NodeId; 4]>::from_iter(Some(first).filter(|&first| first != owner));
+        for place in 0.. {
+            let Some(&node) = nodes.get(place) else { break };
+            if arrows.is_named[node] {
+                return None;
+            }
+            for field in &self.nodes[node].fields {
+                nodes.extend(field.node().filter(|next| *next != owner && !nodes.contains(next)));
+            }
+        }
+        Some(nodes)
+    }
+
+    /// What a segment's fields point to is shared by its cells, so it has none.
+    pub fn regions(
+        &self,
+        arrows: &Arrows,
+        owner: NodeId,
+        may_own: impl Fn(Link) -> bool,
+    ) -> Vec<OwnedRegion> {
+        let (node, mut regions) = (&self.nodes[owner], Vec::<OwnedRegion>::new());
+        for (link, field) in
+            node.links().filter(|(link, _)| node.kind == Kind::Cell && may_own(*link))
+        {
+            let Some(nodes) = field.node().and_then(|first| self.behind(arrows, owner, first))
+            else {
+                continue;
+            };
+            let mut region = OwnedRegion { links: smallvec![link], nodes };
+            while let Some(place) = regions
+                .iter()
+                .position(|other| other.nodes.iter().any(|node| region.nodes.contains(node)))
+            {
+                let other = regions.swap_remove(place);
+                region.links.extend(other.links);
+                region.nodes.extend(other.nodes);
+            }
+            region.links.sort_unstable();
+            regions.push(region);
+        }
+        regions.retain(|region| {
+            region
+                .nodes
+                .iter()
+                .flat_map(|&node| &arrows.into[node])
+                .all(|arrow| region.has(owner, arrow))
+        });
+        regions
+    }
+
+    /// Leaves a node that nothing sees.
+    pub fn erase(&mut self, node: NodeId) {
+        self.nodes[node] = Node { colours: Default::default(), ..self.nodes[node].freed() };
+    }
+
+    /// Gives the cell the fields of one prototype, and returns the nodes that come with it.
+    pub fn open(
+        &mut self,
+        owner: NodeId,
+        links: &[Link],
+        prototype: &Prototype,
+    ) -> std::ops::Range<usize> {
+        let first = self.nodes.len();
+        let placed =
+            |pointer: Pointer| pointer.moved(|id| if id == OWNER { owner } else { id + first - 1 });
+        for node in &prototype.nodes {
+            let id = self.nodes.push(node.clone());
+            self.nodes[id].redirect(placed);
+            if node.is_segment() {
+                // The length is new, so this can be met.
+                _ = self.assume_length(id, Interval::POSITIVE);
+            }
+        }
+        for (link, &value) in links.iter().zip(&prototype.values) {
+            self.nodes[owner].fields[link.index()] = Field::To(placed(value));
+        }
+        first..self.nodes.len()
+    }
+}
+
+impl MemoryDomain<'_> {
+    pub fn prototype(&self, heap: &MemoryGraph, owner: NodeId, region: &OwnedRegion) -> Prototype {
+        let is_single = |id: NodeId| heap.numbers.range(&heap.length(id)).within(Interval::ONE);
+        let plain = |pointer| match pointer {
+            Pointer::Last(id, offset) if is_single(id) => Pointer::At(id, offset),
+            other => other,
+        };
+        let values = region.links.iter().map(|&link| plain(heap.nodes[owner].field(link).arrow()));
+        Prototype::gathered(&SmallVec::<[Pointer; 2]>::from_iter(values), owner, |id| {
+            let mut node = heap.nodes[id].clone();
+            match node.kind {
+                Kind::Cell => node.sequence = self.sequence_of_one(heap, id, None),
+                Kind::Segment(_) if is_single(id) => node.kind = Kind::Cell,
+                Kind::Segment(_) | Kind::Freed => {}
+            }
+            let rise = if node.is_segment() { Interval::ALL } else { Interval::EMPTY };
+            node.keys
+                .iter_mut()
+                .for_each(|key| (key.rise, key.predicates) = (rise, Default::default()));
+            node.redirect(plain);
+            node
+        })
+    }
+
+    pub fn fold_region(&self, heap: &mut MemoryGraph, owner: NodeId, region: &OwnedRegion) {
+        let prototypes = vec![self.prototype(heap, owner, region)];
+        heap.nodes[owner].set_sub_heap(SubHeap { links: region.links.clone(), prototypes });
+        region.nodes.iter().for_each(|&node| heap.erase(node));
+    }
+}

@@ -1,0 +1,165 @@
+//! Unions of states. Those of one shape are joined once there are more than a few.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use crate::budget::{Budget, Limit};
+use crate::domains::Kleene;
+use crate::domains::memory::graph::shape::{Marks, Shape};
+use crate::domains::memory::graph::state::MemoryGraph;
+use crate::fixpoint::Lattice;
+
+/// After this many joins at a loop head, bounds that still move go to the next threshold.
+const PLAIN_JOINS: usize = 2;
+
+/// And after this many they are dropped.
+const PATIENCE: usize = 12;
+
+#[derive(Clone, Debug, Default)]
+struct Alike {
+    heaps: SmallVec<[MemoryGraph; 1]>,
+    growths: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct States(IndexMap<Shape, Alike, FxBuildHasher>);
+
+impl MemoryGraph {
+    /// Of one shape.
+    fn include_facts(&mut self, other: &MemoryGraph) {
+        self.nodes.iter_mut().zip(&other.nodes).for_each(|(own, other)| own.include_facts(other));
+        let truths = self
+            .has_integer
+            .iter_mut()
+            .zip(&other.has_integer)
+            .chain(self.has_set.iter_mut().zip(&other.has_set));
+        truths.for_each(|(own, other): (&mut Kleene, _)| *own = own.join(*other));
+        self.lost.include(other.lost);
+        self.freed.include(other.freed);
+    }
+
+    pub fn within(&self, other: &MemoryGraph) -> bool {
+        let mut colours = [other.lost, other.freed];
+        colours
+            .iter_mut()
+            .zip([self.lost, self.freed])
+            .for_each(|(theirs, own)| theirs.include(own));
+        let mut truths = self
+            .has_integer
+            .iter()
+            .zip(&other.has_integer)
+            .chain(self.has_set.iter().zip(&other.has_set));
+        let nodes_are_within = self.nodes.iter().zip(&other.nodes).all(|(own, theirs)| {
+            own == theirs || {
+                let mut both = theirs.clone();
+                both.include_facts(own);
+                both == *theirs
+            }
+        });
+        colours == [other.lost, other.freed]
+            && truths.all(|(own, theirs)| own.within(*theirs))
+            && nodes_are_within
+            && self.numbers.within(&other.numbers)
+    }
+}
+
+impl Alike {
+    fn covers(&self, heap: &MemoryGraph) -> bool {
+        self.heaps.iter().any(|known| heap.within(known))
+    }
+
+    /// Returns the member that now covers the state, unless one did before.
+    fn add(
+        &mut self,
+        heap: MemoryGraph,
+        width: usize,
+        thresholds: Option<&[i64]>,
+    ) -> Option<&MemoryGraph> {
+        if self.covers(&heap) {
+            return None;
+        }
+        if thresholds.is_none() {
+            self.heaps.retain(|known| !known.within(&heap));
+        }
+        self.heaps.push(heap);
+        if self.heaps.len() > width {
+            self.growths += 1;
+            let is_patient = self.growths <= PATIENCE;
+            let thresholds = thresholds
+                .filter(|_| self.growths > PLAIN_JOINS)
+                .map(|all| if is_patient { all } else { &[][..] });
+            for other in self.heaps.drain(1..).collect::<Vec<_>>() {
+                self.heaps[0].include_facts(&other);
+                self.heaps[0].numbers.join(&other.numbers, thresholds);
+            }
+            // For ever, this could undo the widening.
+            if thresholds.is_some() && is_patient {
+                self.heaps[0].numbers.tighten();
+            }
+        }
+        self.heaps.last()
+    }
+}
+
+impl States {
+    pub fn of(heaps: impl IntoIterator<Item = (Marks, MemoryGraph)>) -> States {
+        let mut states = States::default();
+        heaps.into_iter().for_each(|(marks, heap)| {
+            states.0.entry(heap.shape(marks)).or_default().heaps.push(heap)
+        });
+        states
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = &MemoryGraph> {
+        self.0.values().flat_map(|alike| &alike.heaps)
+    }
+
+    /// Returns the states that it gained. With `thresholds`, it gains only finitely often.
+    pub fn join_or_widen(
+        &mut self,
+        incoming: States,
+        width: usize,
+        thresholds: Option<&[i64]>,
+        budget: &mut Budget,
+    ) -> Result<Option<States>, Limit> {
+        let mut gained = States::default();
+        for (shape, alike) in incoming.0 {
+            let mut news = Alike::default();
+            let known = self.0.entry(shape.clone()).or_default();
+            for heap in alike.heaps {
+                budget.spend(heap.weight())?;
+                known
+                    .add(heap, width, thresholds)
+                    .into_iter()
+                    .for_each(|new| _ = news.add(new.clone(), usize::MAX, None));
+            }
+            gained.0.extend((!news.heaps.is_empty()).then_some((shape, news)));
+        }
+        Ok((!gained.0.is_empty()).then_some(gained))
+    }
+}
+
+impl FromIterator<MemoryGraph> for States {
+    fn from_iter<Heaps: IntoIterator<Item = MemoryGraph>>(heaps: Heaps) -> States {
+        States::of(heaps.into_iter().map(|heap| (Marks::new(), heap)))
+    }
+}
+
+impl Lattice for States {
+    fn leq(&self, other: &States) -> bool {
+        self.0.iter().all(|(shape, alike)| {
+            other
+                .0
+                .get(shape)
+                .is_some_and(|known| alike.heaps.iter().all(|heap| known.covers(heap)))
+        })
+    }
+
+    fn join(&mut self, other: States) {
+        for (shape, alike) in other.0 {
+            let known = self.0.entry(shape).or_default();
+            alike.heaps.into_iter().for_each(|heap| _ = known.add(heap, usize::MAX, None));
+        }
+    }
+}

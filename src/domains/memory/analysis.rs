@@ -1,0 +1,108 @@
+//! What one analysis knows of its program. Each transfer is a method of it.
+
+use std::cell::RefCell;
+use std::hash::Hash;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::graph::key_predicates::PredicateTable;
+use super::graph::state::Context;
+use super::roles::Roles;
+use super::setting::{Detail, Setting};
+use super::summaries::SummaryTable;
+use crate::domains::segments;
+use crate::domains::segments::constants;
+use crate::ir::{Atom, IntegerTerm, Part, Program};
+
+/// How deep lists of one type may nest.
+const DEEPEST: usize = 6;
+
+/// `None` says nothing.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Description {
+    pub keys: SmallVec<[Option<i64>; 2]>,
+    pub is_nil: SmallVec<[Option<bool>; 4]>,
+}
+
+/// The tags met so far.
+#[derive(Default)]
+pub struct Tags(pub RefCell<IndexSet<Description, FxBuildHasher>>);
+
+pub struct MemoryDomain<'a> {
+    pub program: &'a Program,
+    pub setting: Setting,
+    pub predicates: PredicateTable,
+    pub summaries: SummaryTable,
+    pub roles: Roles,
+    pub tags: Option<Tags>,
+    /// Both are sorted.
+    pub constants: Vec<i64>,
+    pub thresholds: Vec<i64>,
+    /// How deep owned cells may nest.
+    pub deepest: usize,
+    pub counts_gone: bool,
+    pub has_arrays: bool,
+    pub compares_keys: bool,
+}
+
+/// Whether the list segments are sure to fall short, so that the memory graphs should go first.
+pub fn is_needed(program: &Program) -> bool {
+    let mut is_needed = program.symbols.links.len() > 1 || program.memory.is_of_c();
+    program.visit(&mut |part| is_needed |= segments::is_untracked(part));
+    is_needed
+        || !program.symbols.sets.is_empty()
+        || program.footprints().iter().any(Option::is_some)
+}
+
+impl<'a> MemoryDomain<'a> {
+    pub fn new(program: &'a Program, setting: Setting) -> Self {
+        let (mut counts_gone, mut compares_keys) = (false, false);
+        program.visit(&mut |part| {
+            counts_gone |= matches!(part, Part::Integer(IntegerTerm::Length(..)));
+            compares_keys |= matches!(
+                part,
+                Part::Integer(IntegerTerm::Field(..)) | Part::Atom(Atom::Ascending(..))
+            );
+        });
+        let mut constants = constants(program);
+        constants.extend([0, 1]);
+        constants.retain(|constant| constant.abs() < 1 << 40);
+        constants.sort_unstable();
+        constants.dedup();
+        let mut thresholds = Vec::from_iter(
+            constants
+                .iter()
+                .flat_map(|&constant| [constant - 1, constant, constant + 1])
+                .flat_map(|bound| [bound, -bound]),
+        );
+        thresholds.sort_unstable();
+        thresholds.dedup();
+        let loops = program.nodes.iter().filter(|node| node.is_loop_head).count();
+        let deepest = program.symbols.links.len().max(2) * loops.clamp(1, 4);
+        let deepest = deepest.min(DEEPEST + program.memory.layouts.len());
+        MemoryDomain {
+            program,
+            setting,
+            predicates: PredicateTable::of(program),
+            summaries: SummaryTable::default(),
+            roles: Roles::of(program),
+            tags: (setting.detail == Detail::Tags).then(Tags::default),
+            constants,
+            thresholds,
+            deepest,
+            counts_gone,
+            has_arrays: program.memory.layouts.iter().any(|layout| !layout.arrays.is_empty()),
+            compares_keys,
+        }
+    }
+
+    pub fn context(&self) -> Context {
+        Context {
+            memory: self.program.memory.clone(),
+            assumes_few_blocks: self.setting.assumes_few_blocks,
+            measures_segments: self.setting.detail != Detail::Shapes,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The program's tests of a single key, such as `x.val != k` or `x.val mod 2 = 0`, remembered for all
+//! the keys of a segment. Bounds cannot say these.
+
+use std::hash::Hash;
+
+use index_vec::{IndexVec, index_vec};
+
+use crate::integer::Comparison;
+use crate::ir::{
+    Atom, Bitwise, IntegerTerm, IntegerVar, Key, Overflow, Part, Path, Program, WordTerm,
+};
+
+/// The equations that are known to hold of some keys, and those known to fail.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct KeyPredicates([u16; 2]);
+
+#[derive(Clone, Copy, Debug)]
+pub struct KeyPredicate(usize);
+
+impl KeyPredicates {
+    /// Changes nothing that it is met with.
+    pub const ALL: KeyPredicates = KeyPredicates([u16::MAX; 2]);
+
+    pub fn get(self, KeyPredicate(index): KeyPredicate) -> Option<bool> {
+        [false, true].into_iter().find(|&truth| self.0[usize::from(truth)] >> index & 1 == 1)
+    }
+
+    pub fn set(&mut self, KeyPredicate(index): KeyPredicate, truth: Option<bool>) {
+        self.0 = [false, true].map(|side| {
+            self.0[usize::from(side)] & !(1 << index) | u16::from(truth == Some(side)) << index
+        });
+    }
+
+    pub fn common(self, other: KeyPredicates) -> KeyPredicates {
+        KeyPredicates([0, 1].map(|side| self.0[side] & other.0[side]))
+    }
+}
+
+pub struct PredicateTable {
+    /// The two sides of each equation, with `nil` for the cell and the first selector for the key.
+    sides: Vec<[IntegerTerm; 2]>,
+    not_reading: IndexVec<IntegerVar, KeyPredicates>,
+}
+
+impl PredicateTable {
+    pub fn of(program: &Program) -> PredicateTable {
+        let mut all = Vec::new();
+        program.visit(&mut |part| {
+            if let Part::Atom(Atom::Compare(Comparison::Equal | Comparison::NotEqual, left, right)) = part
+                && let Some((test, _)) = pattern(left, right)
+                && !all.contains(&test)
+                && all.len() < u16::BITS as usize
+            {
+                all.push(test);
+            }
+        });
+        let mut not_reading = index_vec![KeyPredicates::ALL; program.symbols.integers.len()];
+        for (test, side) in (0..)
+            .map(KeyPredicate)
+            .zip(&all)
+            .flat_map(|(test, sides)| sides.iter().map(move |side| (test, side)))
+        {
+            side.visit(&mut |part| {
+                if let Part::Integer(IntegerTerm::Variable(read)) = part {
+                    not_reading[*read].set(test, None);
+                }
+            });
+        }
+        PredicateTable { sides: all, not_reading }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (KeyPredicate, &[IntegerTerm; 2])> {
+        (0..).map(KeyPredicate).zip(&self.sides)
+    }
+
+    /// With the key that it is about.
+    pub fn find<'a>(
+        &self,
+        left: &'a IntegerTerm,
+        right: &'a IntegerTerm,
+    ) -> Option<(KeyPredicate, (&'a Path, Key))> {
+        let (test, key) = (!self.sides.is_empty()).then(|| pattern(left, right)).flatten()?;
+        Some((KeyPredicate(self.sides.iter().position(|other| *other == test)?), key))
+    }
+
+    /// Those that a change of the variable leaves true.
+    pub fn not_reading(&self, variable: IntegerVar) -> KeyPredicates {
+        self.not_reading[variable]
+    }
+}
+
+fn pattern<'a>(
+    left: &'a IntegerTerm,
+    right: &'a IntegerTerm,
+) -> Option<([IntegerTerm; 2], (&'a Path, Key))> {
+    let mut keys = Vec::new();
+    let first = blanked(left, &mut keys)?;
+    let is_on_left = !keys.is_empty();
+    let second = blanked(right, &mut keys)?;
+    let sides = if is_on_left { [first, second] } else { [second, first] };
+    keys.iter().all(|key| *key == keys[0]).then_some((sides, *keys.first()?))
+}
+
+fn blanked<'a>(term: &'a IntegerTerm, keys: &mut Vec<(&'a Path, Key)>) -> Option<IntegerTerm> {
+    Some(match term {
+        IntegerTerm::Length(..) => return None,
+        IntegerTerm::Field(path, key) => {
+            keys.push((path, *key));
+            IntegerTerm::Field(Path::nil(), Key::new(0))
+        }
+        IntegerTerm::Binary(operator, left, right) => {
+            IntegerTerm::binary(*operator, blanked(left, keys)?, blanked(right, keys)?)
+        }
+        IntegerTerm::Word(term) => IntegerTerm::from(match &**term {
+            WordTerm::Truncated(operator, left, right) => {
+                WordTerm::Truncated(*operator, blanked(left, keys)?, blanked(right, keys)?)
+            }
+            WordTerm::Bitwise(
+                operator @ (Bitwise::And | Bitwise::Or | Bitwise::Xor),
+                word,
+                left,
+                right,
+            ) => WordTerm::Bitwise(*operator, *word, blanked(left, keys)?, blanked(right, keys)?),
+            WordTerm::Fitted(word, Overflow::Wraps, term) => {
+                WordTerm::Fitted(*word, Overflow::Wraps, blanked(term, keys)?)
+            }
+            _ => return None,
+        }),
+        IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => term.clone(),
+    })
+}

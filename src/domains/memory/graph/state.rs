@@ -1,0 +1,179 @@
+//! One abstract state: cells and segments, and the numbers that go with them.
+
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use index_vec::{IndexVec, index_vec};
+use smallvec::SmallVec;
+
+use super::colours::Colours;
+use super::node::{Kind, Node};
+use super::pointer::{NodeId, Pointer};
+use super::quantity::{Dimension, Form, Numbers, Quantity};
+use super::shape::{CutpointKind, Marks, Shape};
+use crate::domains::Kleene;
+use crate::domains::numeric::{Assumed, Interval};
+use crate::ir::{IntegerVar, Key, Memory, Offset, PointerVar, Program, Scope, SetVar};
+
+/// What is the same in all the states of an analysis, and so never tells two apart.
+#[derive(Clone, Debug)]
+pub struct Context {
+    pub memory: Arc<Memory>,
+    pub assumes_few_blocks: bool,
+    /// Otherwise a segment has any length, and any keys.
+    pub measures_segments: bool,
+}
+
+impl Deref for Context {
+    type Target = Memory;
+
+    fn deref(&self) -> &Memory {
+        &self.memory
+    }
+}
+
+impl PartialEq for Context {
+    fn eq(&self, _: &Context) -> bool {
+        true
+    }
+}
+
+impl Eq for Context {}
+
+impl Hash for Context {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct MemoryGraph {
+    /// None points to a segment.
+    pub pointers: IndexVec<PointerVar, Pointer>,
+    /// The variables that point into an array at their `Quantity::Displacement`. Sorted.
+    pub displaced: SmallVec<[PointerVar; 2]>,
+    /// Within a recursive call, the cells that its caller knows: its cutpoints.
+    pub cutpoints: Vec<(Pointer, CutpointKind)>,
+    /// The shape that the current recursive call began with.
+    pub entry: Option<Rc<Shape>>,
+    pub has_integer: IndexVec<IntegerVar, Kleene>,
+    /// Where this is in doubt, so are its members.
+    pub has_set: IndexVec<SetVar, Kleene>,
+    pub nodes: IndexVec<NodeId, Node>,
+    pub numbers: Numbers,
+    /// Of the live cells and the freed ones that the state no longer shows.
+    pub lost: Colours,
+    pub freed: Colours,
+    pub context: Context,
+}
+
+impl MemoryGraph {
+    pub fn empty(program: &Program, context: Context) -> MemoryGraph {
+        let symbols = &program.symbols;
+        MemoryGraph {
+            pointers: index_vec![Pointer::Unset; symbols.pointers.len()],
+            displaced: SmallVec::new(),
+            cutpoints: Vec::new(),
+            entry: None,
+            has_integer: index_vec![Kleene::True; symbols.integers.len()],
+            has_set: index_vec![Kleene::False; symbols.sets.len()],
+            nodes: IndexVec::new(),
+            numbers: Numbers::default(),
+            lost: Colours::default(),
+            freed: Colours::default(),
+            context,
+        }
+    }
+
+    pub fn shape(&self, marks: Marks) -> Shape {
+        Shape {
+            pointers: self.roots().chain(self.nodes.iter().flat_map(Node::arrows)).collect(),
+            kinds: self.nodes.iter().map(|node| (node.kind, node.block)).collect(),
+            cutpoints: self.cutpoints.iter().map(|cutpoint| cutpoint.1).collect(),
+            displaced: self.displaced.clone(),
+            marks,
+            entry: self.entry.clone(),
+        }
+    }
+
+    /// Does nothing where segments have no lengths.
+    pub fn assume_length(&mut self, segment: NodeId, lengths: Interval) -> Assumed {
+        match self.context.measures_segments {
+            true => self.numbers.assume_in(&self.length(segment), lengths),
+            false => Ok(()),
+        }
+    }
+
+    /// The work of copying or scanning this state.
+    pub fn weight(&self) -> usize {
+        let size = |node: &Node| 2 + (node.fields.len() + node.keys.len()) / 6;
+        8 + self.nodes.iter().map(size).sum::<usize>()
+            + self.numbers.dimensions().len().pow(2) / 4
+            + self.pointers.len() / 8
+    }
+
+    /// The live node that a pointer leads to or into.
+    pub fn holding(&self, pointer: Pointer) -> Option<NodeId> {
+        pointer.node().filter(|&node| self.nodes[node].kind != Kind::Freed)
+    }
+
+    /// The live node whose start a pointer leads to.
+    pub fn live(&self, pointer: Pointer) -> Option<NodeId> {
+        self.holding(pointer).filter(|_| pointer.offset() == Offset::ZERO)
+    }
+
+    /// All variables and cutpoints.
+    pub fn roots(&self) -> impl Iterator<Item = Pointer> {
+        self.pointers.iter().copied().chain(self.cutpoints.iter().map(|cutpoint| cutpoint.0))
+    }
+
+    /// Those that keep cells from leaking.
+    pub fn holders(&self, program: &Program) -> impl Iterator<Item = Pointer> {
+        let visible = self
+            .pointers
+            .iter()
+            .zip(&program.symbols.pointers)
+            .filter(|(_, variable)| variable.scope != Scope::Hidden);
+        let held = self.cutpoints.iter().filter(|cutpoint| cutpoint.1 == CutpointKind::Held);
+        visible.map(|(&pointer, _)| pointer).chain(held.map(|cutpoint| cutpoint.0))
+    }
+
+    /// In an order that depends only on the shape.
+    pub fn reached(&self, roots: impl IntoIterator<Item = Pointer>) -> SmallVec<[NodeId; 16]> {
+        let (mut order, mut done) = (SmallVec::<[NodeId; 16]>::new(), 0);
+        for root in roots {
+            order.extend(root.node().filter(|node| !order.contains(node)));
+            while let Some(&node) = order.get(done) {
+                for field in &self.nodes[node].fields {
+                    order.extend(field.node().filter(|node| !order.contains(node)));
+                }
+                done += 1;
+            }
+        }
+        order
+    }
+
+    pub fn redirect(&mut self, to: impl Fn(Pointer) -> Pointer) {
+        self.nodes.iter_mut().for_each(|node| node.redirect(&to));
+        let cutpoints = self.cutpoints.iter_mut().map(|cutpoint| &mut cutpoint.0);
+        self.pointers.iter_mut().chain(cutpoints).for_each(|pointer| *pointer = to(*pointer));
+    }
+
+    pub fn length(&self, node: NodeId) -> Form {
+        if self.nodes[node].is_segment() {
+            Quantity::Length(node).into()
+        } else {
+            Form::constant(1)
+        }
+    }
+
+    /// The least and the greatest key.
+    pub fn extremes(&self, node: NodeId, key: Key) -> [Dimension; 2] {
+        let ends = if self.nodes[node].is_segment() {
+            [Quantity::Least(node, key), Quantity::Greatest(node, key)]
+        } else {
+            [Quantity::Key(node, key); 2]
+        };
+        ends.map(Dimension::from)
+    }
+}

@@ -1,0 +1,48 @@
+//! Symbolic memory graphs, after Dudka, Peringer and Vojnar (SAS 2013), with numbers attached to
+//! their segments. They give every proof of C, and every proof about order, lengths, back links or
+//! recursion. The command line runs them as part of `segments`.
+//!
+//! **Meaning.** A [`MemoryGraph`] has nodes of two kinds: single cells, and list segments of one or more
+//! cells, which pointers enter only at their ends. Each other field of a segment's cells points to one
+//! shared cell, or holds a [`SubHeap`] that nothing else reaches. A segment's length and its least and
+//! greatest keys are dimensions of a [numeric domain](super::numeric), as are the integer variables. A
+//! graph stands for every concrete state that results from expanding its segments and sub-heaps.
+//!
+//! **Operations.**
+//!
+//! | Operation | What it does | Where |
+//! | --- | --- | --- |
+//! | focus, or materialisation | takes a cell out of a segment, or a prototype out of a sub-heap | [`transfer::focus`] |
+//! | guard | sorts graphs by an atom | [`transfer::atoms`] |
+//! | transformer | applies an effect | [`transfer::effects`], and for C [`bytes`] |
+//! | summary | analyses a recursive call apart from its caller's frame | [`transfer::calls`] |
+//! | fold, or abstraction | turns chains of unnamed cells into segments | [`abstraction::fold`] |
+//! | canonicalisation | drops what is dead or lost, and numbers the nodes | [`abstraction::canonicalise`] |
+//! | join, widening, inclusion | on graphs of one shape | [`abstraction::states`] |
+//!
+//! A guard or a transformer is written for the case that all it reads is explicit. Where that fails, it
+//! returns a [`values::Focus`] request, and is run again on each case that the request gives.
+//!
+//! **Termination.** At a loop head the cells that no variable names are folded, and the analysis stops
+//! if too many nodes are left or they nest too deep. That leaves finitely many shapes, and the numbers of
+//! each are widened.
+
+mod abstraction;
+mod analysis;
+mod bytes;
+mod domain;
+mod graph;
+mod roles;
+mod setting;
+mod summaries;
+mod transfer;
+mod values;
+
+pub use self::analysis::{MemoryDomain, is_needed};
+pub use self::graph::colours::Colours;
+pub use self::graph::key_predicates::PredicateTable;
+pub use self::graph::node::{Chain, Field, Kind, Node, OWNER, Prototype, SubHeap};
+pub use self::graph::pointer::{NodeId, Pointer};
+pub use self::graph::quantity::{Dimension, Form, Quantity, Time};
+pub use self::graph::state::MemoryGraph;
+pub use self::setting::{Detail, Setting, Spine};

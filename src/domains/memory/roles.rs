@@ -1,0 +1,70 @@
+//! Which integer variables are flags, and which are indices. Their values keep states apart.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::ir::{
+    Assignment, Effect, IntegerTerm, IntegerVar, Jump, MemoryEffect, Part, Place, Program, Step,
+};
+
+pub struct Roles {
+    /// The variables that only ever get constants.
+    pub flags: BTreeSet<IntegerVar>,
+    /// Those that decide where a pointer of C leads, each with how many of its values are told apart.
+    pub indices: BTreeMap<IntegerVar, i64>,
+}
+
+fn note_variables(term: &IntegerTerm, cases: i64, found: &mut BTreeMap<IntegerVar, i64>) {
+    term.visit(&mut |part| {
+        if let Part::Integer(IntegerTerm::Variable(variable)) = part {
+            found.entry(*variable).and_modify(|own| *own = cases.max(*own)).or_insert(cases);
+        }
+    });
+}
+
+impl Roles {
+    pub fn of(program: &Program) -> Roles {
+        let (mut assignments, mut indices) = (Vec::new(), BTreeMap::new());
+        for node in &program.nodes {
+            for step in &node.steps {
+                match step {
+                    Step::Do(Effect::Assign(assignment)) => assignments.push(assignment),
+                    Step::Do(Effect::Memory(MemoryEffect::Advance {
+                        from, steps, cases, ..
+                    })) if from.root.is_some() && *cases > 0 => {
+                        note_variables(steps, (*cases).into(), &mut indices)
+                    }
+                    _ => {}
+                }
+            }
+            if let Jump::Call(call) = &node.jump {
+                assignments.extend(call.arguments.iter().chain(&call.results));
+            }
+        }
+        let assigned =
+            Vec::from_iter(assignments.into_iter().filter_map(|assignment| match assignment {
+                Assignment::Integer(Place::Variable(to), term)
+                    if *term != IntegerTerm::undefined() =>
+                {
+                    Some((*to, term))
+                }
+                _ => None,
+            }));
+        let mut flags = BTreeSet::from_iter(assigned.iter().map(|&(to, _)| to));
+        loop {
+            let before = [flags.len(), indices.len()];
+            for (to, term) in &assigned {
+                if !matches!(term, IntegerTerm::Constant(_))
+                    && !matches!(term, IntegerTerm::Variable(from) if flags.contains(from))
+                {
+                    flags.remove(to);
+                }
+                if let Some(&cases) = indices.get(to) {
+                    note_variables(term, cases, &mut indices);
+                }
+            }
+            if before == [flags.len(), indices.len()] {
+                return Roles { flags, indices };
+            }
+        }
+    }
+}

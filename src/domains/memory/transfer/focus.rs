@@ -1,0 +1,220 @@
+//! Splits a state into cases until a question about it has one answer in each.
+
+use std::rc::Rc;
+
+use crate::budget::Budget;
+use crate::domains::memory::analysis::MemoryDomain;
+use crate::domains::memory::graph::node::{Chain, Field, KeyFacts, Kind, Node};
+use crate::domains::memory::graph::pointer::{NodeId, Pointer};
+use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity, Time};
+use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::values::{Focus, Focused};
+use crate::domains::numeric::{Assumed, Contradiction, Interval};
+use crate::domains::{Kleene, Stop};
+use crate::ir::{Key, Link};
+
+impl MemoryDomain<'_> {
+    /// A question that fails may have added scratch numbers, and must have lost no concrete state.
+    pub fn each_case<T>(
+        &self,
+        mut heaps: Vec<MemoryGraph>,
+        budget: &mut Budget,
+        mut ask: impl FnMut(&mut MemoryGraph) -> Focused<T>,
+        mut answered: impl FnMut(MemoryGraph, T),
+    ) -> Result<(), Stop> {
+        while let Some(mut heap) = heaps.pop() {
+            budget.spend(heap.weight())?;
+            match ask(&mut heap) {
+                Ok(answer) => answered(heap, answer),
+                Err(Focus::Nothing) => {}
+                Err(Focus::Unmodelled(what)) => return Err(Stop::Unmodelled { at: None, what }),
+                Err(Focus::Cell(end)) => self.decide_end(heap, end, &mut heaps),
+                Err(Focus::Field(node, link)) => self.decide_field(&heap, node, link, &mut heaps),
+                Err(Focus::Key(node, key)) => {
+                    for is_set in [Kleene::True, Kleene::False] {
+                        heap.nodes[node].keys[key.index()].is_set = is_set;
+                        heaps.push(heap.clone());
+                    }
+                }
+                Err(Focus::Integer(variable)) => {
+                    for is_set in [Kleene::True, Kleene::False] {
+                        heap.has_integer[variable] = is_set;
+                        heaps.push(heap.clone());
+                    }
+                }
+                Err(Focus::Sign(form)) => {
+                    for range in [Interval::NATURAL, -Interval::POSITIVE] {
+                        let mut case = heap.clone();
+                        heaps.extend(case.numbers.assume_in(&form, range).is_ok().then_some(case));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn decide_end(&self, mut heap: MemoryGraph, end: Pointer, cases: &mut Vec<MemoryGraph>) {
+        let Some(segment) = end.node() else { return };
+        let mut longer = heap.clone();
+        match (longer.take_cell(end), &heap.nodes[segment].sequence) {
+            (Err(Contradiction), _) => {}
+            (Ok(_), None) => cases.push(longer),
+            (Ok(cell), Some(sequence)) => {
+                for tag in sequence.at_end(!end.is_last()).each() {
+                    let Some(rest) = sequence.without(tag, !end.is_last()) else { continue };
+                    let mut case = longer.clone();
+                    case.nodes[segment].sequence = Some(Rc::new(rest));
+                    cases.extend(self.assume_tag(&mut case, cell, tag).is_ok().then_some(case));
+                }
+            }
+        }
+        if heap.shrink_to_cell(segment).is_ok() {
+            cases.extend(self.decide_tag(heap, segment));
+        }
+    }
+
+    /// For a node that has just become a cell of the state.
+    fn decide_tag(&self, heap: MemoryGraph, node: NodeId) -> Vec<MemoryGraph> {
+        let Some(sequence) =
+            heap.nodes[node].sequence.as_ref().filter(|_| !heap.nodes[node].is_segment())
+        else {
+            return vec![heap];
+        };
+        let case = |tag| {
+            let mut case = heap.clone();
+            self.assume_tag(&mut case, node, tag).is_ok().then_some(case)
+        };
+        sequence.alone().filter_map(case).collect()
+    }
+
+    fn decide_field(
+        &self,
+        heap: &MemoryGraph,
+        node: NodeId,
+        link: Link,
+        cases: &mut Vec<MemoryGraph>,
+    ) {
+        let Field::Either(sub_heap) = heap.nodes[node].field(link) else { return };
+        for prototype in &sub_heap.prototypes {
+            let mut case = heap.clone();
+            let added = case.open(node, &sub_heap.links, prototype).map(NodeId::new);
+            cases.extend(added.fold(vec![case], |cases, node| {
+                cases.into_iter().flat_map(|case| self.decide_tag(case, node)).collect()
+            }));
+        }
+    }
+}
+
+impl MemoryGraph {
+    /// Whether the numbers say anything of these keys, or their order does.
+    pub fn follows_keys(&self, node: NodeId, key: Key) -> bool {
+        let KeyFacts { is_set, rise, .. } = self.nodes[node].keys[key.index()];
+        let is_ordered =
+            !rise.is_empty() && (rise.within(Interval::NATURAL) || rise.within(-Interval::NATURAL));
+        is_set.is_true()
+            && (is_ordered || self.extremes(node, key).into_iter().any(|end| self.numbers.has(end)))
+    }
+
+    fn shrink_to_cell(&mut self, node: NodeId) -> Assumed {
+        self.assume_length(node, Interval::ONE)?;
+        for key in self.nodes[node].each_key() {
+            let [least, greatest] = self.extremes(node, key);
+            if self.numbers.has(least) || self.numbers.has(greatest) {
+                self.numbers.assume_zero(&Form::difference(least, greatest))?;
+            }
+            self.nodes[node].keys[key.index()].rise = Interval::EMPTY;
+        }
+        self.numbers.rename(|dimension| match dimension {
+            Dimension(Time::Now, quantity) => match quantity {
+                Quantity::Least(of, key) if of == node => Some(Quantity::Key(node, key).into()),
+                Quantity::Length(of) | Quantity::Greatest(of, _) if of == node => None,
+                _ => Some(dimension),
+            },
+            _ => Some(dimension),
+        });
+        self.nodes[node].kind = Kind::Cell;
+        self.redirect(|pointer| {
+            if pointer.node() == Some(node) { Pointer::At(node, pointer.offset()) } else { pointer }
+        });
+        Ok(())
+    }
+
+    /// Takes the cell at one end out of a segment that has more.
+    fn take_cell(&mut self, end: Pointer) -> Result<NodeId, Contradiction> {
+        let Some((rest, Kind::Segment(Chain { link, back, heads }))) =
+            end.node().map(|node| (node, self.nodes[node].kind))
+        else {
+            return Err(Contradiction);
+        };
+        let is_first = !end.is_last();
+        if self.context.measures_segments {
+            self.numbers.assume_at_most_zero(&self.length(rest).negated().shifted(2))?;
+            self.numbers.assign(Quantity::Length(rest), Some(&self.length(rest).shifted(-1)));
+        }
+
+        let mut cell = Node { kind: Kind::Cell, ..self.nodes[rest].clone() };
+        cell.keys.iter_mut().for_each(|key| key.rise = Interval::EMPTY);
+        let cell = self.nodes.push(cell);
+        self.redirect(|pointer| {
+            match (pointer.node(), pointer.is_last()) == (Some(rest), !is_first) {
+                true => Pointer::At(cell, pointer.offset()),
+                false => pointer,
+            }
+        });
+        let (earlier, later) = if is_first { (cell, rest) } else { (rest, cell) };
+        self.nodes[earlier].fields[link.index()] = Field::To(Pointer::At(later, heads[0]));
+        if let Some(back) = back {
+            let to =
+                if is_first { Pointer::At(cell, heads[1]) } else { Pointer::Last(rest, heads[1]) };
+            self.nodes[later].fields[back.index()] = Field::To(to);
+        }
+        for key in self.nodes[rest].each_key() {
+            if self.follows_keys(rest, key) {
+                self.share_keys(cell, rest, key, is_first)?;
+            }
+        }
+        Ok(cell)
+    }
+
+    /// The extremes of a segment become those of what is left of it.
+    fn share_keys(&mut self, cell: NodeId, rest: NodeId, key: Key, is_first: bool) -> Assumed {
+        let rise = self.nodes[rest].keys[key.index()].rise;
+        let ([least, greatest], own) = (self.extremes(rest, key), Quantity::Key(cell, key));
+        // From the cell towards the rest.
+        let step = if is_first { rise } else { -rise };
+        let (rises, falls) = (step.within(Interval::NATURAL), step.within(-Interval::NATURAL));
+        if rises || falls {
+            let (near, far) = if rises { (least, greatest) } else { (greatest, least) };
+            self.numbers
+                .rename(|dimension| Some(if dimension == near { own.into() } else { dimension }));
+            self.numbers.assume_in(&Form::difference(near, own), step)?;
+            self.numbers.assume_at_most_zero(&Form::difference(least, greatest))?;
+            return if rises && falls {
+                self.numbers.assume_zero(&Form::difference(far, own))
+            } else {
+                Ok(())
+            };
+        }
+        let [low, high] = [(); 2].map(|()| self.numbers.scratch());
+        self.numbers.rename(|dimension| match dimension {
+            _ if dimension == low || dimension == high => None,
+            _ if dimension == least => Some(low),
+            _ if dimension == greatest => Some(high),
+            _ => Some(dimension),
+        });
+        let chain = [
+            (low, own.into()),
+            (own.into(), high),
+            (low, least),
+            (least, greatest),
+            (greatest, high),
+        ];
+        chain.into_iter().try_for_each(|(lower, upper): (Dimension, Dimension)| {
+            self.numbers.assume_at_most_zero(&Form::difference(lower, upper))
+        })?;
+        self.numbers.rename(|dimension| {
+            Some(dimension).filter(|&dimension| dimension != low && dimension != high)
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,183 @@
+//! The precondition as abstract states: the shapes along one link, and then the back links.
+
+use index_vec::IndexVec;
+
+use crate::budget::Budget;
+use crate::domains::memory::analysis::MemoryDomain;
+use crate::domains::memory::graph::node::{Chain, Field, Kind, Node};
+use crate::domains::memory::graph::pointer::{NodeId, Pointer};
+use crate::domains::memory::graph::quantity::{Form, Quantity};
+use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::numeric::Interval;
+use crate::domains::segments::{Precision, Segments};
+use crate::domains::{Domain, Stop, segments};
+use crate::ir::{Atom, Formula, Link, Offset, Part, Path};
+use crate::semantics;
+use crate::semantics::CellId;
+
+/// `Mirrored`, as a conjunct of the precondition.
+struct Mirror<'a> {
+    forward: Link,
+    back: Link,
+    from: &'a Path,
+}
+
+fn conjuncts(formula: &Formula) -> Vec<&Formula> {
+    match formula {
+        Formula::And(left, right) => [conjuncts(left), conjuncts(right)].concat(),
+        _ => vec![formula],
+    }
+}
+
+impl MemoryDomain<'_> {
+    pub fn inputs(&self, budget: &mut Budget) -> Result<Vec<MemoryGraph>, Stop> {
+        let (program, precondition) = (self.program, &self.program.precondition);
+        let formulas = Vec::from_iter(
+            precondition.conditions.iter().flat_map(|condition| conjuncts(&condition.formula)),
+        );
+        let mirrors = Vec::from_iter(formulas.iter().filter_map(|formula| match formula {
+            Formula::Atom(atom) => {
+                if let Atom::Mirrored { forward, back, ref from } = **atom {
+                    Some(Mirror { forward, back, from })
+                } else {
+                    None
+                }
+            }
+            _ => None,
+        }));
+        let link =
+            mirrors.first().map(|mirror| mirror.forward).or(precondition.links.first().copied());
+        let back = mirrors.first().map(|mirror| mirror.back);
+        let is_known = |other: &Link| [link, back].contains(&Some(*other));
+        let are_alike = mirrors.iter().all(|mirror| {
+            (Some(mirror.forward), Some(mirror.back)) == (link, back)
+                && link != back
+                && mirror.from.links.is_empty()
+        });
+        if !(precondition.inputs.is_empty() || are_alike && precondition.links.iter().all(is_known))
+        {
+            return Err(Stop::SeveralInputLinks);
+        }
+        let along_link = Vec::from_iter(formulas.iter().copied().filter(|formula| {
+            let mut is_along = true;
+            formula.visit(&mut |part| {
+                is_along &= !matches!(part, Part::Link(other) if Some(other) != link)
+            });
+            is_along
+        }));
+        let mut heaps = Vec::new();
+        for shape in segments::initial::shapes(
+            &Segments::new(program, Precision::COARSE),
+            link,
+            &along_link,
+            budget,
+        )? {
+            for mut heap in self.expanded(&shape, link, budget)? {
+                if back.is_none() || heap.add_back_links(&mirrors, &formulas)? {
+                    self.measure_inputs(&mut heap);
+                    heaps.push(heap);
+                }
+            }
+        }
+        formulas
+            .into_iter()
+            .try_fold(heaps, |heaps, formula| Ok(self.split(heaps, formula, budget)?.holds))
+    }
+
+    fn measure_inputs(&self, heap: &mut MemoryGraph) {
+        for (input, link) in self.program.measured_inputs() {
+            if let Ok(Some(walk)) = heap.walk(&Path::variable(input), link) {
+                heap.numbers.define(Quantity::Input(input), &heap.total_length(walk.nodes()));
+            }
+        }
+    }
+
+    /// One state for each choice of the edges that have cells in them.
+    fn expanded(
+        &self,
+        shape: &segments::Heap,
+        link: Option<Link>,
+        budget: &mut Budget,
+    ) -> Result<Vec<MemoryGraph>, Stop> {
+        let node = |cell: CellId| NodeId::new(cell.index());
+        let pointer = |pointer| match pointer {
+            semantics::Pointer::Nil => Pointer::Nil,
+            semantics::Pointer::Cell(cell) => Pointer::to(node(cell)),
+            _ => Pointer::Unset,
+        };
+        let mut start = MemoryGraph::empty(self.program, self.context());
+        start.pointers = shape.pointers.iter().copied().map(pointer).collect();
+        start.nodes = IndexVec::from_iter(shape.cells.iter().map(|_| Node::of_input(self.program)));
+        if self.counts_gone {
+            start.numbers.define(Quantity::Gone, &Form::constant(0));
+        }
+        let mut heaps = vec![start];
+        for (cell, link, edge) in
+            shape.cells.indices().filter_map(|cell| Some((cell, link?, shape.edge(cell, link?)?)))
+        {
+            for mut direct in std::mem::take(&mut heaps) {
+                budget.spend(direct.weight())?;
+                direct.nodes[node(cell)].fields[link.index()] = Field::To(pointer(edge.target));
+                if !edge.segment.length.meet(Interval::POSITIVE).is_empty() {
+                    let (mut heap, mut between) =
+                        (direct.clone(), direct.nodes[node(cell)].clone());
+                    between.keys.iter_mut().for_each(|key| key.rise = Interval::ALL);
+                    let between = heap
+                        .nodes
+                        .push(Node { kind: Kind::Segment(Chain::plain(link, None)), ..between });
+                    // The length is new, so this can be met.
+                    _ = heap.numbers.assume_in(&heap.length(between), Interval::POSITIVE);
+                    heap.nodes[node(cell)].fields[link.index()] = Field::To(Pointer::to(between));
+                    heaps.push(heap);
+                }
+                heaps.extend(edge.segment.length.has_zero().then_some(direct));
+            }
+        }
+        Ok(heaps)
+    }
+}
+
+impl MemoryGraph {
+    /// Returns false if no back links can mirror these lists. Fails if some are left open.
+    fn add_back_links(
+        &mut self,
+        mirrors: &[Mirror<'_>],
+        formulas: &[&Formula],
+    ) -> Result<bool, Stop> {
+        let mut backs = IndexVec::<NodeId, Option<Pointer>>::from_vec(vec![None; self.nodes.len()]);
+        for &Mirror { forward, back, from } in mirrors {
+            let Ok(Some(walk)) = self.walk(from, forward) else {
+                return Err(Stop::SeveralInputLinks);
+            };
+            let starts_list = formulas.contains(
+                &&Formula::is_nil(from.clone()).or(Formula::is_nil(from.clone().then(back))),
+            );
+            let exits = walk.nodes().map(|node| {
+                if self.nodes[node].is_segment() {
+                    Pointer::Last(node, Offset::ZERO)
+                } else {
+                    Pointer::to(node)
+                }
+            });
+            let before = [starts_list.then_some(Pointer::Nil)].into_iter().chain(exits.map(Some));
+            for (node, before) in walk
+                .nodes()
+                .chain(walk.end.node())
+                .zip(before)
+                .filter_map(|(node, before)| Some((node, before?)))
+            {
+                if *backs[node].get_or_insert(before) != before {
+                    return Ok(false);
+                }
+            }
+        }
+        let Some(&Mirror { forward, back, .. }) = mirrors.first() else { return Ok(true) };
+        for (node, before) in self.nodes.iter_mut().zip(backs) {
+            node.fields[back.index()] = Field::To(before.ok_or(Stop::SeveralInputLinks)?);
+            if node.is_segment() {
+                node.kind = Kind::Segment(Chain::plain(forward, Some(back)));
+            }
+        }
+        Ok(true)
+    }
+}

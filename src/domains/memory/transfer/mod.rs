@@ -1,0 +1,9 @@
+//! The transformers: how formulas, effects and calls act on a memory graph.
+
+pub mod atoms;
+pub mod calls;
+pub mod effects;
+pub mod focus;
+pub mod initial;
+pub mod read;
+pub mod sets;

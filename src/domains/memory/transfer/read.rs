@@ -1,0 +1,276 @@
+//! The values of paths, walks and integer terms.
+
+use smallvec::SmallVec;
+
+use crate::domains::Kleene;
+use crate::domains::memory::graph::node::{Chain, Field, Kind};
+use crate::domains::memory::graph::pointer::{NodeId, Pointer};
+use crate::domains::memory::graph::quantity::{Form, Quantity};
+use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
+use crate::domains::numeric::Interval;
+use crate::integer::Arithmetic;
+use crate::ir::{
+    DataField, IntegerTerm, Key, Link, Offset, Path, Role, Selector, Storage, Unmodelled,
+};
+
+const MOST_TERMS: usize = 32;
+
+/// The live nodes along one link, each by the end at which the walk enters it.
+pub struct Walk {
+    pub stops: SmallVec<[Pointer; 8]>,
+    /// If it is live, the walk has come round.
+    pub end: Pointer,
+}
+
+impl Walk {
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.stops.iter().filter_map(|stop| stop.node())
+    }
+
+    pub fn passes(&self, node: NodeId) -> bool {
+        self.nodes().any(|other| other == node)
+    }
+}
+
+impl MemoryGraph {
+    pub fn single(&self, pointer: Pointer) -> Focused<Pointer> {
+        if pointer.node().is_some_and(|node| self.nodes[node].is_segment()) {
+            Err(Focus::Cell(pointer))
+        } else {
+            Ok(pointer)
+        }
+    }
+
+    pub fn field(&self, node: NodeId, link: Link) -> Focused<Pointer> {
+        match self.nodes[node].field(link) {
+            Field::To(pointer) => Ok(*pointer),
+            Field::Either(_) => Err(Focus::Field(node, link)),
+        }
+    }
+
+    pub fn follow(&self, from: Pointer, link: Link) -> Focused<Pointer> {
+        let Some(cell) = self.holding(self.single(from)?) else { return Ok(Pointer::Unset) };
+        self.load(cell, self.context.link_from(from.offset(), link)?)
+    }
+
+    fn load(&self, node: NodeId, link: Link) -> Focused<Pointer> {
+        match self.field(node, link)? {
+            Pointer::Garbled => Err(Unmodelled::Reinterpretation.into()),
+            Pointer::Unset
+                if self.is_in_array(node, Selector::Link(link))
+                    || self.storage(node) == Storage::Arguments =>
+            {
+                Err(Unmodelled::Reinterpretation.into())
+            }
+            pointer => Ok(pointer),
+        }
+    }
+
+    /// It may be an end of a segment.
+    pub fn pointer(&self, path: &Path) -> Focused<Pointer> {
+        let root = match path.root {
+            Some(root) if self.displaced.contains(&root) => {
+                self.fixed(&self.cursor(&Path::variable(root))?)?
+            }
+            root => root.map_or(Pointer::Nil, |root| self.pointers[root]),
+        };
+        Ok(
+            match path
+                .links
+                .iter()
+                .try_fold(root, |pointer, &link| self.follow(pointer, link))?
+                .shifted(path.shift)
+            {
+                Pointer::Address(address) => Pointer::Nil.shifted(self.context.address(address)),
+                other => other,
+            },
+        )
+    }
+
+    pub fn cell(&self, path: &Path) -> Focused<Option<NodeId>> {
+        Ok(self.live(self.single(self.pointer(path)?)?))
+    }
+
+    /// The live cell that a path leads into, and how far.
+    pub fn place(&self, path: &Path) -> Focused<Option<(NodeId, Offset)>> {
+        let pointer = self.single(self.pointer(path)?)?;
+        Ok(self.holding(pointer).map(|cell| (cell, pointer.offset())))
+    }
+
+    pub fn same(&self, left: Pointer, right: Pointer) -> Focused<Kleene> {
+        let is_dangling = |pointer: Pointer| {
+            pointer == Pointer::Stale || pointer.node().is_some() && self.holding(pointer).is_none()
+        };
+        Ok(match (left, right) {
+            (Pointer::Unset, _) | (_, Pointer::Unset) => Kleene::False,
+            (Pointer::Stale, other) | (other, Pointer::Stale) => {
+                Kleene::Maybe & is_dangling(other).into()
+            }
+            (Pointer::Garbled, _) | (_, Pointer::Garbled) => {
+                return Err(Unmodelled::Reinterpretation.into());
+            }
+            (Pointer::AnyAddress, other) | (other, Pointer::AnyAddress) => {
+                Kleene::Maybe & other.node().is_none().into()
+            }
+            (Pointer::At(own, _), Pointer::At(other, _))
+                if own != other
+                    && [own, other].map(|node| self.storage(node)) == [Storage::Argument; 2] =>
+            {
+                Kleene::Maybe
+            }
+            _ if left.is_last() != right.is_last()
+                && left.node() == right.node()
+                && left.offset() == right.offset() =>
+            {
+                return Err(Focus::Cell(left));
+            }
+            _ => (left == right).into(),
+        })
+    }
+
+    /// `None` if the path has no value.
+    pub fn walk(&self, from: &Path, along: Link) -> Focused<Option<Walk>> {
+        let mut walk = Walk { stops: SmallVec::new(), end: self.pointer(from)? };
+        if walk.end == Pointer::Unset {
+            return Ok(None);
+        }
+        while let Some(node) = self.live(walk.end) {
+            if let Kind::Segment(Chain { link, back, heads }) = self.nodes[node].kind
+                && (Some(along), Offset::ZERO)
+                    != if walk.end.is_last() { (back, heads[1]) } else { (Some(link), heads[0]) }
+            {
+                return Err(Focus::Cell(walk.end));
+            }
+            if walk.passes(node) {
+                break;
+            }
+            walk.stops.push(walk.end);
+            walk.end = self.load(node, along)?;
+        }
+        Ok(Some(walk))
+    }
+
+    pub fn total_length(&self, nodes: impl Iterator<Item = NodeId>) -> Form {
+        nodes
+            .fold(Form::default(), |total, node| total.plus(1, &self.length(node)).unwrap_or(total))
+    }
+
+    /// The bytes of a key, if it is to be read or written as an element of an array.
+    pub fn element(&self, path: &Path, key: Key, is_write: bool) -> Focused<Option<Stretch>> {
+        let Some(&DataField { offset, role: Role::Scalar, word }) = self.context.keys.get(key)
+        else {
+            return Ok(None);
+        };
+        let cursor = self.cell_cursor(path)?;
+        let Some(stretch) =
+            self.stretch_at(&cursor.shifted(offset), &Form::constant(word.size().0))?
+        else {
+            return Ok(None);
+        };
+        let own = self
+            .context
+            .key_from(cursor.pointer.offset(), key)
+            .ok()
+            .filter(|_| cursor.displacement.is_none());
+        let has_selector =
+            own.filter(|_| word.size() != stretch.array.element.size()).is_some_and(|own| {
+                is_write
+                    || self.nodes[stretch.node]
+                        .keys
+                        .get(own.index())
+                        .is_some_and(|facts| facts.is_set.is_true())
+            });
+        Ok((!has_selector).then_some(stretch))
+    }
+
+    /// The cell and its own selector, if that is set. An element of an array has none.
+    pub fn keyed(&self, path: &Path, key: Key) -> Focused<Option<(NodeId, Key)>> {
+        if self.element(path, key, false)?.is_some() {
+            return Ok(None);
+        }
+        let Some((cell, base)) = self.place(path)? else { return Ok(None) };
+        let key = self.context.key_from(base, key)?;
+        match self.nodes[cell].keys.get(key.index()) {
+            Some(facts)
+                if facts.may_be_garbled
+                    || !facts.is_set.is_true() && self.is_in_array(cell, Selector::Key(key)) =>
+            {
+                Err(Unmodelled::Reinterpretation.into())
+            }
+            Some(facts) if facts.is_set == Kleene::Maybe => Err(Focus::Key(cell, key)),
+            facts => Ok(facts.filter(|facts| facts.is_set.is_true()).map(|_| (cell, key))),
+        }
+    }
+
+    pub fn integer(&mut self, term: &IntegerTerm) -> Focused<Value> {
+        let (form, is_defined) = match term {
+            IntegerTerm::Constant(value) => (Some(self.constant(value)?), Kleene::True),
+            IntegerTerm::Variable(variable) => match self.has_integer[*variable] {
+                Kleene::True => (Some(self.typed(Quantity::Variable(*variable))?), Kleene::True),
+                in_doubt => (Some(Quantity::Variable(*variable).into()), in_doubt),
+            },
+            IntegerTerm::Field(path, key) => {
+                if let Some(element) = self.element(path, *key, false)? {
+                    return self.read_element(&element, self.context.keys[*key].word);
+                }
+                let own = self.keyed(path, *key)?.map(|(cell, key)| Quantity::Key(cell, key));
+                (own.map(|own| self.typed(own)).transpose()?, Kleene::True)
+            }
+            IntegerTerm::Word(term) => return self.word(term),
+            IntegerTerm::Length(link, path) => {
+                (self.walk(path, *link)?.map(|walk| self.total_length(walk.nodes())), Kleene::True)
+            }
+            IntegerTerm::Binary(operator, left, right) => {
+                let (left, right) = (self.integer(left)?, self.integer(right)?);
+                let divisor = self.numbers.range(&right.form);
+                let divides = if operator.divides() {
+                    Kleene::of_outcomes(divisor != Interval::ZERO, divisor.has_zero())
+                } else {
+                    Kleene::True
+                };
+                let is_defined = left.is_defined & right.is_defined & divides;
+                let form = if is_defined.is_true() {
+                    self.arithmetic(*operator, &left.form, &right.form)?
+                } else {
+                    self.numbers.scratch().into()
+                };
+                (Some(form), is_defined)
+            }
+        };
+        Ok(Value { is_defined: is_defined & form.is_some().into(), form: form.unwrap_or_default() })
+    }
+
+    /// A divisor is not 0.
+    pub fn arithmetic(&mut self, operator: Arithmetic, left: &Form, right: &Form) -> Focused<Form> {
+        let [first, second] = [left, right].map(|form| self.numbers.range(form));
+        let [left_constant, right_constant] = [first, second].map(Interval::only);
+        let is_long = left.terms.len() + right.terms.len() > MOST_TERMS;
+        let (linear, range) = match operator {
+            // Relating this many numbers would take a step too long.
+            Arithmetic::Add if is_long => (None, first + second),
+            Arithmetic::Subtract if is_long => (None, first - second),
+            Arithmetic::Add => (left.plus(1, right), first + second),
+            Arithmetic::Subtract => (left.plus(-1, right), first - second),
+            Arithmetic::Multiply => {
+                let scaled = left_constant
+                    .map(|factor| (factor, right))
+                    .or(right_constant.map(|factor| (factor, left)));
+                (
+                    scaled.and_then(|(factor, form)| Form::default().plus(factor, form)),
+                    first * second,
+                )
+            }
+            Arithmetic::Divide | Arithmetic::Modulo => {
+                let [quotient, remainder] = [(); 2].map(|()| Form::from(self.numbers.scratch()));
+                let rest = right_constant
+                    .and_then(|divisor| left.plus(-divisor, &quotient)?.plus(-1, &remainder));
+                self.numbers.assume_in(&remainder, Interval::ALL.remainder(second))?;
+                self.numbers.assume_in(&quotient, first.divide(second))?;
+                rest.iter().try_for_each(|rest| self.numbers.assume_zero(rest))?;
+                return Ok(if operator == Arithmetic::Divide { quotient } else { remainder });
+            }
+        };
+        linear.map_or_else(|| self.any_in(range), Ok)
+    }
+}

@@ -1,0 +1,318 @@
+//! The reduced product of a zone and a grid: each sharpens the other after an assumption.
+
+use super::form::{Dimension, Form, Usage};
+use super::grid::Grid;
+use super::interval::Interval;
+use super::zone::{NONE, Zone};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Product<D> {
+    zone: Zone<D>,
+    grid: Grid<D>,
+}
+
+impl<D> Default for Product<D> {
+    fn default() -> Self {
+        Product { zone: Zone::default(), grid: Grid::default() }
+    }
+}
+
+/// An assumption has left no values.
+pub struct Contradiction;
+
+pub type Assumed = Result<(), Contradiction>;
+
+fn possible(is_possible: bool) -> Assumed {
+    if is_possible { Ok(()) } else { Err(Contradiction) }
+}
+
+impl<D: Dimension> Product<D> {
+    /// Whether an equation is worth keeping in the grid, which is faster without what is only compared.
+    fn is_counted(&self, form: &Form<D>) -> bool {
+        let is_compared = |&(dimension, _): &(D, i64)| match dimension.usage() {
+            Usage::MostlyCompared => !self.grid.dimensions().contains(&dimension),
+            usage => usage == Usage::OnlyCompared,
+        };
+        !form.terms.iter().any(is_compared) || form.terms.len() > 2
+    }
+
+    pub fn constant(&self, dimension: D) -> Option<i64> {
+        self.excess(Some(dimension), None)
+            .filter(|most| self.excess(None, Some(dimension)) == Some(-most))
+    }
+
+    pub fn dimensions(&self) -> &[D] {
+        self.zone.dimensions()
+    }
+
+    pub fn has(&self, dimension: impl Into<D>) -> bool {
+        self.dimensions().contains(&dimension.into())
+    }
+
+    /// A new number, of which nothing is known.
+    pub fn scratch(&mut self) -> D {
+        let fresh = self.unused();
+        self.zone.ensure(fresh);
+        fresh
+    }
+
+    /// So that copies of it can be related to it.
+    pub fn list(&mut self, dimension: D) {
+        self.zone.ensure(dimension);
+    }
+
+    fn unused(&self) -> D {
+        let used = self.dimensions().iter().filter_map(|dimension| {
+            if let Usage::Scratch(number) = dimension.usage() { Some(number + 1) } else { None }
+        });
+        D::scratch(used.max().unwrap_or(0))
+    }
+
+    fn greatest(&self, form: &Form<D>) -> Option<i64> {
+        let finite = |bound: i64| (bound != NONE).then_some(bound);
+        let rewritten = self.rewritten(form).and_then(|(other, factor)| {
+            Some(finite(self.zone.greatest(&other))?.div_euclid(factor))
+        });
+        finite(self.zone.greatest(form)).into_iter().chain(rewritten).min()
+    }
+
+    fn rewritten(&self, form: &Form<D>) -> Option<(Form<D>, i64)> {
+        let is_touched = form.terms.iter().any(|term| self.grid.dimensions().contains(&term.0));
+        is_touched.then(|| self.grid.rewritten(form)).flatten().filter(|(other, _)| other != form)
+    }
+
+    pub fn range(&self, form: &Form<D>) -> Interval {
+        Interval::between(self.greatest(&form.negated()).map(|bound| -bound), self.greatest(form))
+    }
+
+    /// The most that one exceeds the other, where `None` stands for 0.
+    pub fn excess(&self, left: Option<D>, right: Option<D>) -> Option<i64> {
+        Some(self.zone.excess(left, right)).filter(|&bound| bound != NONE)
+    }
+
+    /// Some dimensions, whose values are a base plus any multiples of some steps in echelon form.
+    pub fn lattice(&self) -> (&[D], &[i64], impl Iterator<Item = &[i64]>) {
+        let (base, steps) = self.grid.generators();
+        (self.grid.dimensions(), base, steps)
+    }
+
+    /// A multiple of the dimension in terms of earlier ones, and the factor.
+    pub fn equation(&self, dimension: D) -> Option<(Form<D>, i64)> {
+        self.rewritten(&dimension.into())
+    }
+
+    /// A value of the form and a number that divides the distances between its values, if above 1.
+    pub fn congruence(&self, form: &Form<D>) -> Option<(i64, i64)> {
+        self.grid
+            .residue(form)
+            .filter(|&(_, modulus)| modulus > 1)
+            .map(|(value, modulus)| (value.rem_euclid(modulus), modulus))
+    }
+
+    pub fn assume_at_most_zero(&mut self, form: &Form<D>) -> Assumed {
+        self.bound(form)?;
+        if form.terms.iter().any(|term| self.grid.dimensions().contains(&term.0)) {
+            self.reduce()
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn assume_in(&mut self, form: &Form<D>, range: Interval) -> Assumed {
+        possible(!range.is_empty())?;
+        let from = |bound: Option<i64>| form.plus(-1, &Form::constant(bound?));
+        match (from(range.least()), from(range.greatest())) {
+            (Some(low), Some(high)) if low == high => self.assume_zero(&low),
+            (low, high) => low
+                .map(|low| low.negated())
+                .into_iter()
+                .chain(high)
+                .try_for_each(|form| self.assume_at_most_zero(&form)),
+        }
+    }
+
+    pub fn assume_zero(&mut self, form: &Form<D>) -> Assumed {
+        self.bound(form)?;
+        self.bound(&form.negated())?;
+        if self.is_counted(form) {
+            self.equate(form)?;
+        }
+        if form.terms.iter().any(|term| self.grid.dimensions().contains(&term.0)) {
+            self.reduce()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn bound(&mut self, form: &Form<D>) -> Assumed {
+        possible(self.zone.assume_at_most_zero(form))?;
+        possible(
+            self.rewritten(form).is_none_or(|(other, _)| self.zone.assume_at_most_zero(&other)),
+        )
+    }
+
+    fn equate(&mut self, form: &Form<D>) -> Assumed {
+        form.terms.iter().for_each(|term| _ = self.zone.ensure(term.0));
+        possible(self.grid.assume_zero(form).unwrap_or_else(|| {
+            self.grid = Grid::default();
+            true
+        }))
+    }
+
+    /// Passes what each part knows to the other.
+    fn reduce(&mut self) -> Assumed {
+        for _ in 0..3 {
+            let (listed, mut has_new_equation) = (self.grid.dimensions().to_vec(), false);
+            let pairs = listed.iter().enumerate().flat_map(|(index, &left)| {
+                let earlier = listed[..index]
+                    .iter()
+                    .filter(move |_| left.usage() != Usage::Length)
+                    .copied()
+                    .map(Some);
+                [None].into_iter().chain(earlier).map(move |right| (left, right))
+            });
+            for (left, right) in pairs {
+                has_new_equation |= self.reconcile(left, right)?;
+            }
+            if !has_new_equation {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// For one difference. Returns whether the grid has gained an equation.
+    fn reconcile(&mut self, left: D, right: Option<D>) -> Result<bool, Contradiction> {
+        let form = right.map_or(left.into(), |right| Form::difference(left, right));
+        let Some((value, modulus)) = self.grid.residue(&form).filter(|_| self.grid.covers(&form))
+        else {
+            return Ok(false);
+        };
+        if right.is_none()
+            && let Some((other, factor)) = self.rewritten(&form)
+            && let Some(zero) = other.plus(-factor, &form)
+        {
+            possible(
+                self.zone.assume_at_most_zero(&zero)
+                    && self.zone.assume_at_most_zero(&zero.negated()),
+            )?;
+        }
+        for (form, value, bound) in [
+            (form.clone(), value, self.excess(Some(left), right)),
+            (form.negated(), -value, self.excess(right, Some(left))),
+        ] {
+            let bound = if modulus == 0 {
+                Some(value)
+            } else {
+                bound.map(|bound| bound - (bound - value).rem_euclid(modulus))
+            };
+            bound
+                .and_then(|bound| form.plus(-1, &Form::constant(bound)))
+                .iter()
+                .try_for_each(|excess| self.bound(excess))?;
+        }
+        let is_fixed = |&most: &i64| modulus != 0 && self.excess(right, Some(left)) == Some(-most);
+        let equation = self
+            .excess(Some(left), right)
+            .filter(is_fixed)
+            .and_then(|value| form.plus(-1, &Form::constant(value)));
+        equation.map_or(Ok(false), |equation| self.equate(&equation).map(|()| true))
+    }
+
+    /// Gives a new dimension the value of a form.
+    pub fn define(&mut self, dimension: impl Into<D>, form: &Form<D>) {
+        let dimension = dimension.into();
+        self.zone.define(dimension, form);
+        if let Some(equation) =
+            form.plus(-1, &dimension.into()).filter(|equation| self.is_counted(equation))
+        {
+            // The dimension is new, so this can be met.
+            _ = self.equate(&equation);
+        }
+    }
+
+    /// A new number with the value of a form.
+    pub fn hold(&mut self, form: &Form<D>) -> D {
+        let fresh = self.unused();
+        self.define(fresh, form);
+        fresh
+    }
+
+    /// The same for a count of bytes. Unlike a key, it is mostly a multiple of some counter.
+    pub fn hold_count(&mut self, form: &Form<D>) -> D {
+        let fresh = self.unused();
+        self.zone.define(fresh, form);
+        // The dimension is new, so this can be met.
+        form.plus(-1, &fresh.into()).iter().for_each(|equation| _ = self.equate(equation));
+        fresh
+    }
+
+    /// A new number that is the lesser or the greater of two.
+    pub fn hold_extreme(&mut self, of: [D; 2], is_least: bool) -> D {
+        let fresh = self.unused();
+        self.zone.define_extreme(fresh, of, is_least);
+        fresh
+    }
+
+    /// `None` is any value.
+    pub fn assign(&mut self, target: impl Into<D>, form: Option<&Form<D>>) {
+        let held = form.map(|form| self.hold(form));
+        self.replace(target.into(), held);
+    }
+
+    pub fn assign_count(&mut self, target: impl Into<D>, form: Option<&Form<D>>) {
+        let held = form.map(|form| self.hold_count(form));
+        self.replace(target.into(), held);
+    }
+
+    fn replace(&mut self, target: D, held: Option<D>) {
+        self.rename(|dimension| {
+            if Some(dimension) == held {
+                Some(target)
+            } else {
+                Some(dimension).filter(|&other| other != target)
+            }
+        });
+    }
+
+    /// Forgets the dimensions that get no name. No two may get the same.
+    pub fn rename(&mut self, name: impl Fn(D) -> Option<D>) {
+        if !self.dimensions().iter().all(|&dimension| name(dimension) == Some(dimension)) {
+            (self.zone, self.grid) =
+                (self.zone.renamed(&name), self.grid.renamed(&name).unwrap_or_default());
+        }
+    }
+
+    pub fn within(&self, other: &Self) -> bool {
+        self.zone.within(&other.zone) && self.grid.within(&other.grid) == Some(true)
+    }
+
+    /// With `thresholds`, a bound that grows goes up to the next of them, or is dropped.
+    pub fn join(&mut self, other: &Self, thresholds: Option<&[i64]>) {
+        let raised = |bound| {
+            thresholds.map_or(bound, |all| {
+                all.iter().copied().find(|&next| next >= bound).unwrap_or(NONE)
+            })
+        };
+        (self.zone, self.grid) = (
+            self.zone.joined(&other.zone, raised),
+            self.grid.joined(&other.grid).unwrap_or_default(),
+        );
+    }
+
+    /// After widening, the bounds that are left may imply tighter ones.
+    pub fn tighten(&mut self) {
+        self.zone.close();
+    }
+
+    pub fn meet(&mut self, other: &Self) -> Assumed {
+        self.zone = self.zone.met(&other.zone).ok_or(Contradiction)?;
+        let spare = |row: usize| D::scratch(u32::MAX - u32::try_from(row).unwrap_or_default());
+        self.grid = self
+            .grid
+            .met(&other.grid, spare)
+            .unwrap_or(Some(Grid::default()))
+            .ok_or(Contradiction)?;
+        self.reduce()
+    }
+}

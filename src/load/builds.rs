@@ -1,0 +1,195 @@
+//! Reads C files, and tells which of them make one program.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::database::Database;
+use super::failure::{Failure, Fallible};
+use super::files;
+use crate::budget::Budget;
+use crate::c::{self, Flag, Options, Unit, parse_properties};
+use crate::ir::Program;
+use crate::source::{Encoding, Origin, Source, Sources};
+use crate::syntax::ast::Clause;
+
+/// The files of one program.
+#[derive(Clone)]
+pub struct Build {
+    /// It gives the program its name.
+    pub main: PathBuf,
+    pub linked: Vec<PathBuf>,
+}
+
+impl Build {
+    pub fn of(main: &Path) -> Build {
+        Build { main: main.to_owned(), linked: Vec::new() }
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.main].into_iter().chain(&self.linked)
+    }
+}
+
+/// What the user says of how C is to be read and checked.
+pub struct CSettings {
+    pub flags: Vec<Flag>,
+    pub database: Option<PathBuf>,
+    pub property: Option<PathBuf>,
+    /// The name of an option that changes what is checked, which WHILE must not pass over in silence.
+    pub decisive_option: Option<&'static str>,
+}
+
+/// Serves all the files of one command.
+pub struct Loader {
+    /// Gives the text of a program or a spec.
+    pub(super) read: fn(&Path) -> Fallible<Source>,
+    pub(super) settings: CSettings,
+    pub(super) options: Options,
+    database: Database,
+    /// The files that were preprocessed to see whether they define `main`.
+    units: Mutex<FxHashMap<PathBuf, Unit>>,
+}
+
+impl Loader {
+    /// `adjust` is given the options that the property file implies.
+    pub fn new(
+        read: fn(&Path) -> Fallible<Source>,
+        settings: CSettings,
+        adjust: impl FnOnce(&mut Options),
+    ) -> Fallible<Self> {
+        let properties = |path: &PathBuf| {
+            let sources = Sources::new(read(path)?);
+            parse_properties(sources.program.text())
+                .map_err(|error| Failure::within(&sources, error))
+        };
+        let mut options = Options::new(settings.property.as_ref().map(properties).transpose()?);
+        adjust(&mut options);
+        let database =
+            settings.database.as_deref().map(Database::read).transpose()?.unwrap_or_default();
+        Ok(Loader { read, settings, options, database, units: Mutex::default() })
+    }
+
+    /// `None` if it cannot be read. A pipe is not tried, since it can be read only once.
+    fn defines_entry(&self, path: &Path, budget: &Budget) -> Option<bool> {
+        let unit = self.unit(path, &regular_file(path)?, Origin::Program, budget).ok()?;
+        let defines = unit.defines(self.options.entry.as_deref().unwrap_or("main"));
+        self.units.lock().ok()?.insert(path.to_owned(), unit);
+        Some(defines)
+    }
+
+    /// The one program that the files make, if just one of them defines `main`.
+    pub fn as_one_program(&self, paths: &[PathBuf], budget: &Budget) -> Option<Build> {
+        let mut main = None;
+        for path in paths.iter().filter(|_| paths.len() > 1 && self.options.entry.is_none()) {
+            if self.defines_entry(path, budget)? && main.replace(path).is_some() {
+                return None;
+            }
+        }
+        Some(linked_to(main?, paths))
+    }
+
+    /// `--link`.
+    pub fn linked(&self, paths: &[PathBuf], budget: &Budget) -> Option<Build> {
+        let main = paths.iter().find(|path| self.defines_entry(path, budget) == Some(true));
+        Some(linked_to(main.or(paths.first())?, paths))
+    }
+
+    /// `-p`: each file that defines `main`, with all that do not. If some are `named`, only those.
+    pub fn programs_of_database(&self, named: &[PathBuf], budget: &Budget) -> Vec<Build> {
+        let is_named = |file: &PathBuf| named.iter().any(|path| files::are_same(path, file));
+        let all = named.iter().chain(self.database.files().filter(|file| !is_named(file))).cloned();
+        let (mut mains, others): (Vec<_>, Vec<_>) =
+            all.partition(|path| self.defines_entry(path, budget) == Some(true));
+        if mains.iter().any(is_named) {
+            mains.retain(is_named);
+        }
+        mains.extend(others.first().filter(|_| mains.is_empty()).cloned());
+        mains.iter().map(|main| linked_to(main, &others)).collect()
+    }
+
+    /// The program that a file belongs to, for the commands that take one.
+    pub fn program_of(&self, main: &Path, linked: &[PathBuf], budget: &Budget) -> Build {
+        let named = [&[main.to_owned()], linked].concat();
+        let found = self
+            .settings
+            .database
+            .as_ref()
+            .and_then(|_| self.programs_of_database(&named, budget).into_iter().next());
+        found.unwrap_or(linked_to(main, linked))
+    }
+
+    fn flags(&self, path: &Path) -> Vec<Flag> {
+        [self.database.flags(path).unwrap_or_default(), &self.settings.flags].concat()
+    }
+
+    /// The flags of all the files, for a command that is shown to the user.
+    pub fn shell_flags(&self, build: &Build) -> Vec<String> {
+        let quoted = |word: &OsString| {
+            shlex::try_quote(&word.to_string_lossy()).unwrap_or_default().into_owned()
+        };
+        let each = build.files().map(|path| {
+            Vec::from_iter(self.flags(path).iter().flat_map(Flag::words).map(|word| quoted(&word)))
+                .join(" ")
+        });
+        IndexSet::<String>::from_iter(each.filter(|flags| !flags.is_empty())).into_iter().collect()
+    }
+
+    fn unit(
+        &self,
+        path: &Path,
+        source: &Source,
+        origin: Origin,
+        budget: &Budget,
+    ) -> Fallible<Unit> {
+        if let Some(known) = self.units.lock().ok().and_then(|units| units.get(path).cloned()) {
+            return Ok(known.with_origin(origin));
+        }
+        if files::has_extension(path, &["i"]) {
+            return Ok(Unit::as_written(
+                source.text(),
+                origin,
+                source.encoding == Some(Encoding::Legacy),
+            ));
+        }
+        let is_plain_file = matches!(source.encoding, Some(Encoding::Utf8 | Encoding::Legacy));
+        let flags = self.flags(path);
+        c::preprocess(&c::Input { path, source, origin, is_plain_file }, &flags, budget)
+            .map_err(|error| Failure::within(&Sources::new(source.clone()), error))
+    }
+
+    /// Adds the linked files and the headers to the `sources`.
+    pub fn lower(
+        &self,
+        build: &Build,
+        sources: &mut Sources,
+        clauses: &[Clause],
+        budget: &Budget,
+    ) -> Fallible<Program> {
+        let mut units = vec![self.unit(&build.main, &sources.program, Origin::Program, budget)?];
+        for path in &build.linked {
+            let origin = Origin::Included(sources.included.push((self.read)(path)?));
+            units.push(self.unit(path, sources.from(origin), origin, budget)?);
+        }
+        c::lower(&units, sources, &regular_file, clauses, &self.options, budget)
+            .map_err(|error| Failure::within(sources, error))
+    }
+}
+
+fn regular_file(path: &Path) -> Option<Source> {
+    Some(files::read_as_saved(Some(path).filter(|path| path.is_file())?).ok()?.0)
+}
+
+/// A file that is named twice is linked once.
+fn linked_to(main: &Path, files: &[PathBuf]) -> Build {
+    let mut build = Build::of(main);
+    for file in files.iter().filter(|&file| file != main && !files::are_same(file, main)) {
+        if !build.linked.iter().any(|known| files::are_same(known, file)) {
+            build.linked.push(file.clone());
+        }
+    }
+    build
+}

@@ -1,0 +1,143 @@
+//! Reads a program, finds its spec, and lowers the two.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::builds::{Build, Loader};
+use super::failure::{Failure, Fallible};
+use super::files::{self, is_c};
+use super::task::{SpecSource, Task};
+use crate::budget::Budget;
+use crate::domains::graphs::{ShapeGraph, read_graphs};
+use crate::source::{Source, Sources};
+use crate::syntax::ast::{self, WrittenGraph};
+use crate::{ir, syntax};
+
+type Spec = (SpecSource, Option<Source>);
+
+impl Loader {
+    /// `given_spec` is the `--spec` file.
+    pub fn load(
+        &self,
+        build: &Build,
+        given_spec: Option<&Source>,
+        budget: &Budget,
+    ) -> Fallible<Task> {
+        let path = &build.main;
+        let no_c = |what: &str, path| {
+            Failure::new(format!("{what}, and {} is no `.c` or `.i` file", files::name(path)))
+        };
+        if let Some(other) = build.files().find(|file| !is_c(file) && !build.linked.is_empty()) {
+            return Err(no_c("only C can be linked", other));
+        }
+        let given_spec = given_spec.cloned();
+        match self.settings.decisive_option {
+            _ if is_c(path) => self.load_c(build, given_spec, budget),
+            Some(option) => Err(no_c(&format!("{option} is for C"), path)),
+            None => of_while((self.read)(path)?, given_spec, || self.spec_of(path)),
+        }
+    }
+
+    fn spec_of(&self, program: &Path) -> Fallible<Option<Source>> {
+        spec_named_after(program).as_deref().map(self.read).transpose()
+    }
+
+    fn load_c(&self, build: &Build, given_spec: Option<Source>, budget: &Budget) -> Fallible<Task> {
+        let mut sources = Sources::new((self.read)(&build.main)?);
+        // Only a function has a spec that is found by its file's name.
+        let named =
+            || if self.options.entry.is_some() { self.spec_of(&build.main) } else { Ok(None) };
+        let (spec, text) = chosen_spec(given_spec, named)?;
+        let clauses = text.as_ref().map_or(Ok(Vec::new()), |spec| syntax::parse_spec(spec.text()));
+        sources.spec = text;
+        let clauses = clauses.map_err(|error| Failure::within(&sources, error))?;
+        let lowered = self.lower(build, &mut sources, &clauses, budget);
+        let program = lowered
+            .map_err(|failure| budget.poll().map_or_else(Failure::at_limit, |()| failure))?;
+        Ok(Task {
+            spec,
+            property: self.settings.property.as_deref().map(files::name),
+            flags: self.shell_flags(build),
+            linked: build.linked.iter().map(|path| files::name(path)).collect(),
+            ..Task::new(sources, program)
+        })
+    }
+
+    /// A program with initial shape graphs, which take the place of its spec.
+    pub fn load_with_graphs(
+        &self,
+        path: &Path,
+        graphs: &Path,
+    ) -> Fallible<(Task, Vec<ShapeGraph>)> {
+        let (program, written) = ((self.read)(path)?, (self.read)(graphs)?);
+        let lowered = || {
+            let (own_clauses, tree) = syntax::parse_program(program.text())?;
+            let written = syntax::parse_graphs(written.text())?;
+            let has_own_clauses = !own_clauses.is_empty();
+            // The spec still tells which names hold pointers.
+            let clauses = Vec::from_iter(
+                own_clauses.into_iter().chain(written.iter().flat_map(WrittenGraph::kind_hints)),
+            );
+            let program = ir::lower(&tree, &clauses)?;
+            Ok((has_own_clauses, read_graphs(&program, &written)?, program))
+        };
+        let result = lowered();
+        let sources = Sources { input: Some(written), ..Sources::new(program) };
+        let (has_own_clauses, graphs, program) =
+            result.map_err(|error| Failure::within(&sources, error))?;
+        Ok((Task { has_own_clauses, ..Task::new(sources, program) }, graphs))
+    }
+}
+
+/// Of a text that need not be in a file. `named` gives the spec that is named after it, if one is needed.
+pub fn of_while(
+    program: Source,
+    given_spec: Option<Source>,
+    named: impl FnOnce() -> Fallible<Option<Source>>,
+) -> Fallible<Task> {
+    let mut sources = Sources::new(program);
+    let (own_clauses, tree) = syntax::parse_program(sources.program.text())
+        .map_err(|error| Failure::within(&sources, error))?;
+    let spec;
+    (spec, sources.spec) = match given_spec {
+        None if !own_clauses.is_empty() => (SpecSource::Program, None),
+        given => chosen_spec(given, named)?,
+    };
+    Task::of_while(&sources, spec, own_clauses, &tree)
+        .map_err(|error| Failure::within(&sources, error))
+}
+
+fn chosen_spec(
+    given: Option<Source>,
+    named: impl FnOnce() -> Fallible<Option<Source>>,
+) -> Fallible<Spec> {
+    Ok(match given {
+        Some(given) => (SpecSource::Option, Some(given)),
+        None => named()?.map_or((SpecSource::None, None), |file| (SpecSource::File, Some(file))),
+    })
+}
+
+/// The clauses that `verify` would take, or none if they cannot be read.
+pub fn clauses_if_any(
+    path: &Path,
+    given_spec: Option<&Path>,
+    own_clauses: Vec<ast::Clause>,
+) -> Vec<ast::Clause> {
+    let named = own_clauses.is_empty().then(|| spec_named_after(path)).flatten();
+    let read = |spec| syntax::parse_spec(files::read_as_saved(spec).ok()?.0.text()).ok();
+    given_spec.or(named.as_deref()).map_or(own_clauses, |spec| read(spec).unwrap_or_default())
+}
+
+/// `NAME.spec` beside the program, or else `../specs/NAME.spec`.
+fn spec_named_after(program: &Path) -> Option<PathBuf> {
+    if files::is_standard_input(program) {
+        return None;
+    }
+    let beside = program.with_extension("spec");
+    let folder = program.parent()?;
+    let above = match folder.components().next_back() {
+        Some(Component::Normal(_)) if !folder.is_symlink() => folder.parent()?.to_owned(),
+        _ => folder.join(".."),
+    };
+    let in_specs = above.join("specs").join(beside.file_name()?);
+    [beside, in_specs].into_iter().find(|candidate| candidate.is_file())
+}

@@ -1,0 +1,14 @@
+//! From paths or buffers to a lowered program, for the command line and the library alike. It prints nothing.
+
+mod builds;
+mod database;
+mod encoding;
+mod failure;
+pub mod files;
+mod loader;
+mod task;
+
+pub use self::builds::{Build, CSettings, Loader};
+pub use self::failure::{Failure, Fallible};
+pub use self::loader::{clauses_if_any, of_while};
+pub use self::task::{SpecSource, Task};

@@ -1,0 +1,63 @@
+//! What is loaded.
+
+use crate::ir::{Program, lower};
+use crate::source::{Diagnostic, Sources};
+use crate::syntax::{Oddity, ast, oddities, parse_spec};
+
+/// A program with what it was read from.
+pub struct Task {
+    pub sources: Sources,
+    pub spec: SpecSource,
+    pub has_own_clauses: bool,
+    pub program: Program,
+    pub oddities: Vec<Oddity>,
+    /// The name of the `--property` file.
+    pub property: Option<String>,
+    /// The names of the C files that are linked to the program.
+    pub linked: Vec<String>,
+    /// The flags that they are compiled with, as words of a shell.
+    pub flags: Vec<String>,
+}
+
+impl Task {
+    /// With no spec, and nothing linked.
+    pub fn new(sources: Sources, program: Program) -> Task {
+        let (oddities, linked, flags) = Default::default();
+        Task {
+            sources,
+            spec: SpecSource::None,
+            has_own_clauses: false,
+            program,
+            oddities,
+            property: None,
+            linked,
+            flags,
+        }
+    }
+
+    /// The spec among the `sources`, if there is one, takes the place of the program's own clauses.
+    pub fn of_while(
+        sources: &Sources,
+        spec: SpecSource,
+        own_clauses: Vec<ast::Clause>,
+        tree: &ast::Program,
+    ) -> Result<Task, Diagnostic> {
+        let has_own_clauses = !own_clauses.is_empty();
+        let clauses =
+            sources.spec.as_ref().map_or(Ok(own_clauses), |spec| parse_spec(spec.text()))?;
+        let (program, oddities) = (lower(tree, &clauses)?, oddities(tree, &sources.program));
+        Ok(Task { spec, has_own_clauses, oddities, ..Task::new(sources.clone(), program) })
+    }
+}
+
+/// Where the clauses came from. A file's name is in [`Sources::spec`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SpecSource {
+    /// The `--spec` file.
+    Option,
+    Program,
+    /// A file named after the program.
+    File,
+    None,
+}

@@ -1,0 +1,248 @@
+//! The strategy, as data: all the attempts on one program, in order.
+//!
+//! Proof and search take turns, each time with more work. An attempt takes up where the last one of its
+//! activity ran out, and is passed over if it could tell nothing new. To add one, give it a place in
+//! [`plan`]. A new kind of [`Activity`] also needs an arm in `Verifier::is_useful` and in `Verifier::run`.
+
+use std::time::Duration;
+
+use crate::domains::memory::{self, Setting};
+use crate::domains::segments::{DeadVariables, Precision};
+use crate::domains::{Analysis, DomainKind, Method, Stop, predicates};
+use crate::ir::{Program, Unmodelled};
+use crate::slicing::Gaps;
+
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+
+const MILLION: u64 = 1_000_000;
+
+/// A long program gets this much more work for each node, so that length alone interrupts no attempt.
+const WORK_PER_NODE: u64 = 400;
+
+/// With this many pointer variables, the whole program gets only a short try before it is sliced.
+const MANY_POINTERS: usize = 6;
+
+/// What may give a proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Provers {
+    /// `segments` leads. The other domains, and exhaustion, get what it leaves.
+    Auto,
+    /// Every domain leads, and tries every check.
+    All,
+    Only(DomainKind),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Certification {
+    Off,
+    On,
+    /// And keep each obligation as SMT-LIB.
+    Recorded,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Strategy {
+    pub provers: Provers,
+    /// The work of each attempt, in percent of its usual amount.
+    pub effort: u64,
+    /// The `K` of `predicates`, if it is not to come from the spec.
+    pub depth: Option<u8>,
+    pub certification: Certification,
+}
+
+impl Strategy {
+    /// A longer time limit buys more work. A shorter one does not lessen it, but may cut it short.
+    pub fn new(provers: Provers, timeout: Duration) -> Self {
+        let effort =
+            timeout.max(DEFAULT_TIMEOUT).as_secs().saturating_mul(100) / DEFAULT_TIMEOUT.as_secs();
+        Strategy { provers, effort, depth: None, certification: Certification::Off }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Attempt {
+    pub activity: Activity,
+    pub when: When,
+    /// In the units of [`Budget`](crate::budget::Budget), so that it runs out at the same point on any machine.
+    pub work: u64,
+    /// It may take only one of so many equal shares of the time that is left.
+    pub time_shares: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    /// Runs a C program concretely, for as long as it makes no choice.
+    Execute,
+    /// Looks for any input that satisfies the precondition.
+    FindInput,
+    /// Looks for counterexamples, by symbolic execution.
+    Search,
+    /// Abstract interpretation of the whole program.
+    Analyse(Method),
+    /// Abstract interpretation of each slice, by the [`methods`] of `segments`.
+    AnalyseSlices(Gaps),
+    /// A search on the inputs of each slice that has an alarm, with all other inputs `nil`.
+    SearchSlices,
+}
+
+/// A condition on an attempt, beside that it could tell something new.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum When {
+    Always,
+    /// The method is among the first so many of its domain, not counting those that refuse the program.
+    AmongFirst(usize),
+    /// No method of its domain has finished.
+    NoResult,
+    /// An analysis of the whole program by `segments` has run out of work.
+    Stalled,
+}
+
+pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
+    let domains = strategy.domains();
+    let (leaders, others) =
+        domains.split_at(if strategy.provers == Provers::All { domains.len() } else { 1 });
+    let (leaders, others) = (strategy.turn(program, leaders), strategy.turn(program, others));
+    let may_slice =
+        domains[0] == DomainKind::Segments && strategy.certification == Certification::Off;
+    let for_length = WORK_PER_NODE * program.nodes.len() as u64;
+
+    let one = |activity, work| vec![Attempt { activity, when: When::Always, work, time_shares: 1 }];
+    let analyses = |turn: &[Attempt], when, work| {
+        let unless_fallback = |own: When| if own == When::Always { when } else { own };
+        Vec::from_iter(turn.iter().map(|own| Attempt {
+            when: unless_fallback(own.when),
+            work,
+            ..*own
+        }))
+    };
+    let lead = |when, work| analyses(&leaders, when, work + for_length);
+    let slices = |work: u64| {
+        let (when, work) = (When::Stalled, work + for_length);
+        let each = [Gaps::Skipped, Gaps::Kept].map(|gaps| Attempt {
+            activity: Activity::AnalyseSlices(gaps),
+            when,
+            work,
+            time_shares: 1,
+        });
+        Vec::from_iter(
+            each.into_iter().chain(one(Activity::SearchSlices, work / 2)).filter(|_| may_slice),
+        )
+    };
+
+    let mut rounds = vec![
+        one(Activity::Execute, 4 * MILLION + for_length),
+        one(Activity::FindInput, 30 * MILLION),
+    ];
+    if may_slice && program.symbols.pointers.len() >= MANY_POINTERS {
+        let short_try =
+            analyses(&strategy.turn(program, &domains[..1]), When::AmongFirst(1), MILLION / 10);
+        rounds.extend([short_try, slices(2 * MILLION)]);
+    }
+    rounds.extend([
+        lead(When::AmongFirst(1), 2 * MILLION),
+        slices(MILLION),
+        lead(When::AmongFirst(2), MILLION),
+        one(Activity::Search, MILLION / 2 + for_length),
+        one(Activity::Execute, 60 * MILLION + for_length),
+        slices(8 * MILLION),
+        lead(When::Always, 8 * MILLION),
+        analyses(&others, When::Always, MILLION),
+        one(Activity::Search, 6 * MILLION + for_length),
+        slices(24 * MILLION),
+        lead(When::Always, 24 * MILLION),
+        analyses(&others, When::Always, 10 * MILLION),
+        one(Activity::Execute, 600 * MILLION + for_length),
+        one(Activity::Search, 80 * MILLION + for_length),
+    ]);
+    // With no result at all, the first domain may use the rest of the time.
+    let first = strategy.turn(program, &domains[..1]);
+    rounds.extend(
+        (1..=6).map(|round| analyses(&first, When::NoResult, (24 * MILLION) << (3 * round))),
+    );
+    rounds.concat()
+}
+
+impl Strategy {
+    /// The one that leads comes first.
+    pub fn domains(&self) -> &[DomainKind] {
+        match &self.provers {
+            Provers::Auto | Provers::All => &DomainKind::CHOICES,
+            Provers::Only(domain) => std::slice::from_ref(domain),
+        }
+    }
+
+    /// An attempt for each method of these domains, as yet without work.
+    fn turn(&self, program: &Program, domains: &[DomainKind]) -> Vec<Attempt> {
+        let each = domains.iter().enumerate().flat_map(|(place, &domain)| {
+            // One domain must not use up the time of those after it, or of the search.
+            let time_shares = if domains.len() > 1 { domains.len() - place + 1 } else { 1 };
+            methods(domain, program, self.depth).into_iter().enumerate().map(
+                move |(rank, method)| {
+                    // A smaller `K` proves nothing that a larger one would not.
+                    let is_fallback = domain == DomainKind::Predicates && rank > 0;
+                    let when = if is_fallback { When::NoResult } else { When::Always };
+                    Attempt { activity: Activity::Analyse(method), when, work: 0, time_shares }
+                },
+            )
+        });
+        each.collect()
+    }
+}
+
+/// The ways to run a choice of `--domain`, in the order to try them. `depth` is the `K` of `predicates`.
+pub fn methods(domain: DomainKind, program: &Program, depth: Option<u8>) -> Vec<Method> {
+    let memory_graphs = || Vec::from_iter(Setting::all(program).into_iter().map(Method::Memory));
+    match domain {
+        DomainKind::Memory => memory_graphs(),
+        DomainKind::Segments if program.memory.is_of_c() => memory_graphs(),
+        DomainKind::Segments => {
+            let dead = if program.checks_leaks {
+                DeadVariables::ForgetRedundant
+            } else {
+                DeadVariables::Forget
+            };
+            let precisions = [Precision::COARSE, Precision::MEDIUM, Precision::fine(program)];
+            let mut methods =
+                Vec::from(precisions.map(|precision| Method::Segments(precision, dead)));
+            let place = if memory::is_needed(program) { 0 } else { 2 };
+            methods.splice(place..place, memory_graphs());
+            methods
+        }
+        DomainKind::Graphs => vec![Method::Graphs],
+        DomainKind::Predicates => {
+            let depth = depth.unwrap_or_else(|| predicates::default_depth(program));
+            let halved =
+                std::iter::successors(Some(depth), |&depth| (depth > 0).then_some(depth / 2));
+            halved.map(|depth| Method::Predicates { depth }).collect()
+        }
+        DomainKind::Canonical => vec![Method::Canonical],
+    }
+}
+
+/// A method that takes a shortcut is followed by the same without it, if the shortcut may have spoilt its result.
+pub struct Retry {
+    pub method: Method,
+    /// The spoilt result is still sound, only less precise.
+    pub keeps_result: bool,
+}
+
+pub fn retry(method: Method, program: &Program, result: &Result<Analysis, Stop>) -> Option<Retry> {
+    let may_leak = || result.as_ref().is_ok_and(|analysis| analysis.may_leak(program));
+    let is_endless = || result.as_ref().is_ok_and(|analysis| analysis.has_endless_loop(program));
+    let reads_forgotten =
+        matches!(result, Err(Stop::Unmodelled { what: Unmodelled::Reinterpretation, .. }));
+    let (method, keeps_result) = match method {
+        Method::Segments(precision, DeadVariables::ForgetRedundant) if may_leak() => {
+            (Method::Segments(precision, DeadVariables::Keep), false)
+        }
+        // A loop such as `for (i = 1; i; ++i) push()` ends only after more blocks than an `int` counts.
+        Method::Memory(setting) if setting.assumes_few_blocks && is_endless() => {
+            (Method::Memory(Setting { assumes_few_blocks: false, ..setting }), false)
+        }
+        Method::Memory(setting) if setting.is_forgetful && (reads_forgotten || may_leak()) => {
+            (Method::Memory(Setting { is_forgetful: false, ..setting }), true)
+        }
+        _ => return None,
+    };
+    Some(Retry { method, keeps_result })
+}
