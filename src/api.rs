@@ -8,7 +8,7 @@ use crate::load::{self, Failure, Fallible};
 use crate::report::{json, render_error, text};
 use crate::source::Source;
 use crate::verify::{DEFAULT_TIMEOUT, Provers, Strategy, Summary, verify};
-use crate::watchdog::{self, Setback};
+use crate::watchdog::{self, Abandoned};
 
 /// Verifies WHILE programs as `shapeproof verify` does.
 #[derive(Clone, Debug)]
@@ -92,8 +92,8 @@ impl Verifier {
         };
         match watchdog::run(Budget::new(self.timeout, usize::MAX, || 0), work, || {}) {
             Ok(result) => result.map_err(Error),
-            Err(Setback::Late(limit)) => Err(Error(limit.to_string())),
-            Err(Setback::Broken(cause)) => Err(Error(cause)),
+            Err(Abandoned::Late(limit)) => Err(Error(limit.to_string())),
+            Err(Abandoned::Broken(cause)) => Err(Error(cause)),
         }
     }
 }

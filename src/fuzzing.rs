@@ -7,8 +7,9 @@ use std::time::Duration;
 use crate::budget::Budget;
 use crate::domains::graphs::read_graphs;
 use crate::domains::{self, Subject};
+use crate::load::{SpecSource, Task};
 use crate::report::json::{self, Saved};
-use crate::report::{SpecSource, Task, View, render_error, text};
+use crate::report::{View, render_error, text};
 use crate::source::{Diagnostic, Language, Origin, Source, Sources};
 use crate::syntax::answers::parse_answer;
 use crate::syntax::ast::WrittenGraph;
@@ -47,7 +48,7 @@ fn task(sources: &Sources) -> Result<Task, Diagnostic> {
 
 fn verified(task: &Task) -> Read {
     let strategy = Strategy { effort: 1, ..Strategy::new(Provers::Auto, Duration::ZERO) };
-    let outcome = verify(&task.program, strategy, &budget())?;
+    let outcome = verify(&task.program, strategy, &budget(), &mut |_| {})?;
     drop((text::verification(task, &outcome), json::verification(task, &outcome)));
     Ok(())
 }
@@ -101,7 +102,9 @@ pub fn c_program(text: &str) -> bool {
 pub fn claims(text: &str) -> bool {
     shown(&alone(text), |sources| {
         for posed in soundness::posed(&syntax::parse_claims(text)?)? {
-            shown(sources, |_| posed.judge(soundness::Ledger::new(false), &mut budget()).map(drop));
+            shown(sources, |_| {
+                posed.judge(soundness::ObligationLog::new(false), &mut budget()).map(drop)
+            });
         }
         Ok(())
     })
@@ -178,41 +181,4 @@ pub fn replay(text: &str) -> bool {
         }
         Ok(())
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Those whose names start with `bad` are to be refused.
-    #[test]
-    fn each_target_takes_its_seeds() {
-        let targets = [
-            ("program", program as fn(&str) -> bool),
-            ("edges", program),
-            ("spec", spec),
-            ("c_program", c_program),
-            ("claims", claims),
-            ("graphs", graphs),
-            ("answer", answer),
-            ("functional", functional),
-            ("replay", replay),
-        ];
-        for (name, target) in targets {
-            for entry in Path::new(env!("CARGO_MANIFEST_DIR"))
-                .join("tests/seeds")
-                .join(name)
-                .read_dir()
-                .unwrap()
-            {
-                let entry = entry.unwrap();
-                let is_accepted = target(&std::fs::read_to_string(entry.path()).unwrap());
-                assert_eq!(
-                    is_accepted,
-                    !entry.file_name().to_string_lossy().starts_with("bad"),
-                    "{entry:?}"
-                );
-            }
-        }
-    }
 }

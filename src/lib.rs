@@ -16,16 +16,20 @@
 //! # Ok::<(), shapeproof::Error>(())
 //! ```
 
+#![cfg_attr(feature = "internals", allow(missing_docs))]
+
 mod api;
 mod budget;
 mod c;
 mod cli;
 mod domains;
 mod fixpoint;
-#[cfg(any(test, fuzzing))]
-#[doc(hidden)]
-pub mod fuzzing;
+#[cfg(feature = "internals")]
+mod fuzzing;
 mod integer;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod ir;
 mod load;
 mod report;
@@ -36,8 +40,6 @@ mod smt;
 mod soundness;
 mod source;
 mod syntax;
-#[cfg(test)]
-mod testing;
 mod textbook;
 mod verify;
 mod watchdog;

@@ -18,7 +18,7 @@ const GRACE: Duration = Duration::from_millis(750);
 /// Work that takes longer than this is slow.
 const PROMPT: Duration = Duration::from_secs(1);
 
-pub enum Setback {
+pub enum Abandoned {
     Late(Limit),
     Broken(String),
 }
@@ -37,18 +37,18 @@ pub fn run<Done: Send + 'static>(
     budget: Budget,
     work: impl FnOnce(&Budget) -> Done + Send + 'static,
     when_slow: impl FnOnce(),
-) -> Result<Done, Setback> {
+) -> Result<Done, Abandoned> {
     let (patience, timeout) = (budget.time_left().saturating_add(GRACE), budget.timeout());
     let (sender, receiver) = mpsc::channel();
-    spawn(move || _ = sender.send(work(&budget))).map_err(Setback::Broken)?;
+    spawn(move || _ = sender.send(work(&budget))).map_err(Abandoned::Broken)?;
     let result = receiver.recv_timeout(patience.min(PROMPT)).or_else(|_| {
         when_slow();
         receiver.recv_timeout(patience.saturating_sub(PROMPT))
     });
     result.map_err(|error| match error {
-        RecvTimeoutError::Timeout => Setback::Late(Limit::Time(timeout)),
+        RecvTimeoutError::Timeout => Abandoned::Late(Limit::Time(timeout)),
         RecvTimeoutError::Disconnected => {
-            Setback::Broken("internal error; please report this program".to_owned())
+            Abandoned::Broken("internal error; please report this program".to_owned())
         }
     })
 }

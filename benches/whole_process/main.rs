@@ -17,7 +17,8 @@ use std::process::Command;
 use self::peers::Peers;
 use self::timing::{Timing, time};
 
-const GROUPS: [&str; 5] = ["programs", "algorithms", "c", "benches/lists", "benches/sorting"];
+const GROUPS: [&str; 5] =
+    ["programs", "programs/algorithms", "programs/c", "benches/lists", "benches/sorting"];
 
 fn shapeproof(subcommand: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_shapeproof"));

@@ -69,6 +69,7 @@ pub fn report() -> io::Result<()> {
     fs::create_dir(&submissions)?;
     let mut programs =
         fs::read_dir("programs")?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    programs.retain(|path| path.is_file());
     programs.sort();
     for (number, program) in (0..1000).zip(programs.iter().cycle()) {
         let spec =

@@ -1,5 +1,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    shapeproof::fuzzing::c_program(text);
+    shapeproof::internals::fuzzing::c_program(text);
 });

@@ -1,5 +1,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    shapeproof::fuzzing::functional(text);
+    shapeproof::internals::fuzzing::functional(text);
 });

@@ -1,5 +1,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    shapeproof::fuzzing::replay(text);
+    shapeproof::internals::fuzzing::replay(text);
 });

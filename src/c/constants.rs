@@ -3,7 +3,7 @@
 use super::tree::{Expr, ExprKind, Operator, Tree};
 use super::types::Kind;
 use crate::integer::{Arithmetic, Integer};
-use crate::ir::{Operation, Word};
+use crate::ir::{MachineType, Operation};
 
 impl Tree {
     /// `None` unless the expression is an integer whose evaluation does nothing but give this value.
@@ -30,8 +30,8 @@ impl Tree {
         self.is_plain_constant(number) && self.constant(number).is_some_and(|value| value.is_zero())
     }
 
-    fn word(&self, expr: &Expr) -> Option<Word> {
-        expr.of.word().or(expr.of.pointee().map(|_| self.types.target.size_word()))
+    fn word(&self, expr: &Expr) -> Option<MachineType> {
+        expr.of.machine_type().or(expr.of.pointee().map(|_| self.types.target.size_type()))
     }
 
     fn truth(&self, expr: &Expr) -> Option<bool> {

@@ -79,7 +79,7 @@ impl Tree {
         let declared = target.integer(own.rank, own.word.is_signed());
         match own.word.bits {
             ..32 => Type::int(),
-            _ if declared.word() == Some(own.word) => declared,
+            _ if declared.machine_type() == Some(own.word) => declared,
             32 => target.integer(Rank::Int, own.word.is_signed()),
             // GCC computes with a wide bit-field in the field's own width.
             _ if target.is_clang => declared,
@@ -112,7 +112,7 @@ impl Tree {
         let promoted =
             |of: &Type| of.as_integer().map_or(of.unqualified(), |own| self.promoted_type(own));
         let (left, right) = (promoted(left), promoted(right));
-        let (first, second) = (left.word()?, right.word()?);
+        let (first, second) = (left.machine_type()?, right.machine_type()?);
         Some(match left.as_integer().zip(right.as_integer()) {
             Some((own, other)) if first.bits == second.bits => Type::integer(
                 own.rank.max(other.rank),
@@ -135,12 +135,14 @@ impl Tree {
                 self.test(value).within(ExprKind::Convert, to)
             }
             (Kind::Floating(_), Kind::Integer(_) | Kind::Floating(_))
-            | (Kind::Integer(_), Kind::Floating(_)) => match value.of.word().zip(to.word()) {
-                Some((from, word)) => {
-                    self.computed(Operation::Convert { from, to: word }, vec![value], to, range)
+            | (Kind::Integer(_), Kind::Floating(_)) => {
+                match value.of.machine_type().zip(to.machine_type()) {
+                    Some((from, word)) => {
+                        self.computed(Operation::Convert { from, to: word }, vec![value], to, range)
+                    }
+                    None => value,
                 }
-                None => value,
-            },
+            }
             (_, Kind::Void)
             | (Kind::Integer(_) | Kind::Pointer(_), Kind::Integer(_) | Kind::Pointer(_)) => {
                 value.within(ExprKind::Convert, to)

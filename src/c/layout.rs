@@ -63,7 +63,7 @@ impl Types {
     /// GNU's `__alignof__`, which on i386 is more than a struct gives to a scalar of eight bytes.
     pub fn preferred_alignment(&self, of: &Type) -> Result<i64, Obstacle> {
         let (alignment, element) = (self.extent(of)?.alignment, of.element());
-        let is_wide = element.word().is_some_and(|word| word.bits == 64);
+        let is_wide = element.machine_type().is_some_and(|word| word.bits == 64);
         Ok(if is_wide && of.alignment.or(element.alignment).is_none() { 8 } else { alignment })
     }
 

@@ -15,7 +15,7 @@ use self::Class::{
 };
 use super::target::Target;
 use super::types::{Kind, Rank, Signature, Type};
-use crate::ir::{MathFunction, Word};
+use crate::ir::{MachineType, MathFunction};
 
 pub(super) const SOURCE: &str = include_str!("library.c");
 
@@ -395,7 +395,7 @@ impl Class {
             Long | UnsignedLong => target.integer(Rank::Long, self == Long),
             LongLong | UnsignedLongLong => target.integer(Rank::LongLong, self == LongLong),
             Size => target.address_sized(false),
-            Float => Kind::Floating(Word::floating(32)).into(),
+            Float => Kind::Floating(MachineType::floating(32)).into(),
             Double => Type::double(),
             Pointer => Type::void().pointer(),
             Text => target.char().pointer(),

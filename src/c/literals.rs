@@ -7,7 +7,7 @@ use super::target::{Processor, Target};
 use super::tree::{Expr, ExprKind};
 use super::types::{Kind, Length, Rank, Type};
 use crate::integer::Integer;
-use crate::ir::{Word, parse_floating};
+use crate::ir::{MachineType, parse_floating};
 
 #[derive(Clone, Copy)]
 enum Letter {
@@ -104,7 +104,7 @@ impl Target {
         let letter = self.letter_type(parts.iter().map(|part| part.0).max()?);
         let letters =
             Vec::from_iter(parts.into_iter().flat_map(|part| part.1).chain([Letter::Code(0)]));
-        let bits = letter.word()?.bits;
+        let bits = letter.machine_type()?.bits;
         let units = code_units(&letters, bits, is_legacy)?;
         let bytes =
             units.iter().flat_map(|unit| unit.to_le_bytes().into_iter().take((bits / 8).into()));
@@ -116,10 +116,10 @@ impl Target {
         let (prefix, letters) = letters(literal)?;
         let letter =
             if prefix == "u8" { self.integer(Rank::Char, false) } else { self.letter_type(prefix) };
-        let word = letter.word()?;
+        let word = letter.machine_type()?;
         let value = match &code_units(&letters, word.bits, is_legacy)?[..] {
             &[only] => word.wrapped(&only.into()),
-            several @ [_, ..] if prefix.is_empty() => Word::INT
+            several @ [_, ..] if prefix.is_empty() => MachineType::INT
                 .wrapped(&several.iter().fold(Integer::ZERO, |all, &unit| (all << 8) + unit)),
             _ => return None,
         };
@@ -133,9 +133,9 @@ impl Target {
             return self.whole_number(&literal, range);
         }
         let (digits, word) = match (literal.strip_suffix('f'), literal.strip_suffix('l')) {
-            (Some(digits), _) => (digits, Word::floating(32)),
+            (Some(digits), _) => (digits, MachineType::floating(32)),
             (_, Some(digits)) => (digits, self.long_double()?),
-            _ => (&*literal, Word::floating(64)),
+            _ => (&*literal, MachineType::floating(64)),
         };
         let bits = parse_floating(digits, word)?;
         Some(Expr::new(ExprKind::Floating(bits), Kind::Floating(word).into(), range))
@@ -156,7 +156,7 @@ impl Target {
         let mut types = [Rank::Int, Rank::Long, Rank::LongLong][longs..]
             .iter()
             .flat_map(|&rank| signs.clone().map(move |is_signed| self.integer(rank, is_signed)));
-        let of = types.find(|of| of.word().is_some_and(|word| word.holds(&value)))?;
+        let of = types.find(|of| of.machine_type().is_some_and(|word| word.holds(&value)))?;
         Some(Expr::integer(value, of, range))
     }
 }

@@ -1,6 +1,6 @@
 //! What the user's compiler makes of the points that C leaves to it.
 
-use crate::ir::{Offset, Word};
+use crate::ir::{MachineType, Offset};
 
 /// The preprocessor reads this before the program, and its words come first in the output. Its macros
 /// make `isdigit` and its like the functions that they also are, in place of look-ups in a hidden table.
@@ -76,20 +76,20 @@ impl Target {
     }
 
     pub fn pointer_size(self) -> Offset {
-        self.size_word().size()
+        self.size_type().size()
     }
 
-    pub fn size_word(self) -> Word {
-        Word::unsigned(self.address_bits())
+    pub fn size_type(self) -> MachineType {
+        MachineType::unsigned(self.address_bits())
     }
 
-    pub fn difference_word(self) -> Word {
-        Word::signed(self.address_bits())
+    pub fn difference_word(self) -> MachineType {
+        MachineType::signed(self.address_bits())
     }
 
     /// Only the x87's format is modelled.
-    pub fn long_double(self) -> Option<Word> {
+    pub fn long_double(self) -> Option<MachineType> {
         matches!(self.processor, Processor::X86_64 | Processor::I386)
-            .then(|| Word::floating(self.address_bits() + 64))
+            .then(|| MachineType::floating(self.address_bits() + 64))
     }
 }

@@ -266,6 +266,10 @@ impl Mistake {
 }
 
 impl Declared {
+    pub fn given_name(&self) -> Option<&str> {
+        Some(&*self.name).filter(|name| !name.is_empty())
+    }
+
     pub fn new(name: &str, range: Range, strength: Strength) -> Declared {
         Declared { name: name.into(), range, strength, is_weak: false, obstacle: None }
     }

@@ -6,7 +6,7 @@ use index_vec::{IndexVec, define_index_type};
 
 use super::target::{Processor, Target};
 use super::tree::VariableId;
-use crate::ir::{Offset, Word};
+use crate::ir::{MachineType, Offset};
 
 define_index_type! { pub(super) struct RecordId = u32; }
 define_index_type! { pub(super) struct EnumId = u32; }
@@ -27,7 +27,7 @@ pub(super) struct Type {
 pub(super) enum Kind {
     Void,
     Integer(IntegerType),
-    Floating(Word),
+    Floating(MachineType),
     Pointer(Rc<Type>),
     Array(Rc<Type>, Length),
     Record(RecordId),
@@ -48,7 +48,7 @@ pub(super) struct Qualifiers {
 pub(super) struct IntegerType {
     pub rank: Rank,
     /// A bit-field has only its own width.
-    pub word: Word,
+    pub word: MachineType,
     pub enumeration: Option<EnumId>,
 }
 
@@ -134,18 +134,18 @@ impl Type {
     }
 
     pub fn int() -> Type {
-        Type::integer(Rank::Int, Word::INT)
+        Type::integer(Rank::Int, MachineType::INT)
     }
 
     pub fn bool() -> Type {
-        Type::integer(Rank::Bool, Word::BOOL)
+        Type::integer(Rank::Bool, MachineType::BOOL)
     }
 
     pub fn double() -> Type {
-        Kind::Floating(Word::floating(64)).into()
+        Kind::Floating(MachineType::floating(64)).into()
     }
 
-    pub fn integer(rank: Rank, word: Word) -> Type {
+    pub fn integer(rank: Rank, word: MachineType) -> Type {
         Kind::Integer(IntegerType { rank, word, enumeration: None }).into()
     }
 
@@ -194,7 +194,7 @@ impl Type {
     }
 
     /// Of an integer or a floating type.
-    pub fn word(&self) -> Option<Word> {
+    pub fn machine_type(&self) -> Option<MachineType> {
         match self.kind {
             Kind::Integer(IntegerType { word, .. }) | Kind::Floating(word) => Some(word),
             _ => None,
@@ -300,7 +300,10 @@ impl Target {
             Rank::LongLong => 64,
             Rank::Int128 => 128,
         };
-        Type::integer(rank, if is_signed { Word::signed(bits) } else { Word::unsigned(bits) })
+        Type::integer(
+            rank,
+            if is_signed { MachineType::signed(bits) } else { MachineType::unsigned(bits) },
+        )
     }
 
     pub fn char(self) -> Type {
@@ -317,7 +320,7 @@ impl Target {
     pub fn of_width(self, bits: u8, is_signed: bool) -> Option<Type> {
         let ranks = [Rank::Char, Rank::Short, Rank::Int, Rank::Long, Rank::LongLong, Rank::Int128];
         let mut all = ranks.into_iter().map(|rank| self.integer(rank, is_signed));
-        all.find(|of| of.word().is_some_and(|word| word.bits == bits))
+        all.find(|of| of.machine_type().is_some_and(|word| word.bits == bits))
     }
 }
 

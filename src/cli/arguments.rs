@@ -18,7 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   shapeproof verify programs/reverse.while
   shapeproof verify programs/reverse_loses_tail.while --format html -o report.html
-  shapeproof verify c/queue.c
+  shapeproof verify programs/c/queue.c
   shapeproof verify submissions --spec specs/reverse.spec --format csv -o grades.csv
 
 Exit status: 0 all proved, 1 something violated, 2 bad input or usage, 3 something unknown.";
@@ -50,13 +50,13 @@ Examples:
   shapeproof analyze canonical programs/reverse.while --label 2 --format svg -o loop.svg
   shapeproof analyze predicates programs/rotate.while -k 2
   shapeproof analyze --list
-  shapeproof analyze available-expressions exercises/available.while --steps
-  shapeproof analyze live-variables exercises/live.while --check exercises/live.answer")]
+  shapeproof analyze available-expressions programs/exercises/available.while --steps
+  shapeproof analyze live-variables programs/exercises/live.while --check programs/exercises/live.answer")]
     Analyze(Analyze),
     /// Have z3 check claims about abstract transfers, or the verifier's own transfers
     #[command(after_help = "\
 Examples:
-  shapeproof soundness claims/rules.claims
+  shapeproof soundness programs/claims/rules.claims
   shapeproof soundness --domain predicates -k 1
 
 Exit status: 0 all sound, 1 something unsound, 2 bad input or usage, 3 something unknown.")]
@@ -64,8 +64,8 @@ Exit status: 0 all sound, 1 something unsound, 2 bad input or usage, 3 something
     /// Lay out programs and specs in the standard way, in place
     #[command(after_help = "\
 Examples:
-  shapeproof fmt programs specs
-  shapeproof fmt --check programs")]
+  shapeproof fmt reverse.while reverse.spec
+  shapeproof fmt --check submissions")]
     Fmt(Fmt),
     /// Print a script that completes commands and options in a shell
     #[command(after_help = "\

@@ -10,7 +10,7 @@ use super::terminal::{
     harmless, harmless_json, is_plain, say, to_standard_error, to_standard_output,
 };
 use super::{Failure, Fallible, Status, files};
-use crate::report::grades::{self, Row};
+use crate::report::grades::{self, Column, Row};
 use crate::report::picture::{self, Section};
 use crate::report::{html, json, sarif};
 use crate::source::Diagnostic;
@@ -22,7 +22,7 @@ pub(super) struct Kind {
     pub formats: &'static [Format],
     /// The JSON field that lists a file's results.
     pub list: &'static str,
-    pub columns: &'static [&'static str],
+    pub columns: &'static [Column],
 }
 
 /// The report on one file. Only what the format needs is filled in.
@@ -132,7 +132,7 @@ impl<'a> Output<'a> {
                 Part { results: vec![sarif::error(name, diagnostic, sources)], ..Part::default() }
             }
             _ => Part {
-                rows: vec![grades::bare_row(self.kind.columns, name, "error", diagnostic, sources)],
+                rows: vec![grades::bare_row(name, "error", diagnostic, sources)],
                 ..Part::default()
             },
         };
@@ -142,13 +142,7 @@ impl<'a> Output<'a> {
     /// For a file that met a limit before its checks had verdicts.
     fn give_up(&mut self, name: &str, reason: &str) -> Fallible<Status> {
         let mut part = Part::default();
-        part.rows.push(grades::bare_row(
-            self.kind.columns,
-            name,
-            "unknown",
-            &Diagnostic::new(reason),
-            None,
-        ));
+        part.rows.push(grades::bare_row(name, "unknown", &Diagnostic::new(reason), None));
         match self.common.format {
             Format::Text => part.text = format!("{name}: unknown\n  {reason}\n"),
             Format::Json => part.text = json::undecided(name, self.kind.list, reason),

@@ -1,6 +1,7 @@
 //! `shapeproof soundness`.
 
 use super::terminal;
+use crate::report::grades;
 use std::path::Path;
 
 use super::arguments::{CheckedDomain, Format, Soundness};
@@ -9,9 +10,9 @@ use super::scripts::Scripts;
 use super::{Failure, Fallible, Status, files, workers};
 use crate::budget::MemoryMeter;
 use crate::domains::Subject;
-use crate::report::claims::{self, Batch, Grade, Origin, Worded};
+use crate::report::claims::{Batch, Grade, Origin, Worded};
 use crate::report::soundness::{Judged, script};
-use crate::soundness::{Form, Ledger, Ruling, check_transfers, posed};
+use crate::soundness::{Form, ObligationLog, Ruling, check_transfers, posed};
 use crate::source::Sources;
 use crate::syntax;
 
@@ -19,7 +20,7 @@ const KIND: Kind = Kind {
     command: "soundness",
     formats: &[Format::Html, Format::Csv],
     list: "claims",
-    columns: claims::COLUMNS,
+    columns: grades::CLAIM_COLUMNS,
 };
 
 /// The `K` at which `predicates` is checked, unless another is given.
@@ -63,14 +64,14 @@ impl Command<'_> {
         let within = |error| Failure::within(&sources, error);
         let items = syntax::parse_claims(sources.program.text()).map_err(within)?;
         let results = workers::map("claims", &posed(&items).map_err(within)?, |posed| match posed
-            .judge(self.ledger(), &mut self.arguments.common.budget(self.meter))
+            .judge(self.log(), &mut self.arguments.common.budget(self.meter))
         {
-            Ok(Ruling::Pairs(rule, answer, ledger)) => self
-                .emitting(Worded::points_to(posed.claim, &sources, rule, &answer), &ledger)
+            Ok(Ruling::Pairs(rule, answer, log)) => self
+                .emitting(Worded::points_to(posed.claim, &sources, rule, &answer), &log)
                 .map(|worded| (worded, None)),
             Ok(Ruling::Heaps(judgement)) => {
                 let judged = Judged { judgement: &judgement, sources: Some(&sources) };
-                self.emitting(Worded::claim(posed.claim, &sources, Ok(&judged)), &judgement.ledger)
+                self.emitting(Worded::claim(posed.claim, &sources, Ok(&judged)), &judgement.log)
                     .map(|worded| (worded, None))
             }
             Err(error) => Ok((Worded::claim(posed.claim, &sources, Err(&error)), Some(error))),
@@ -94,26 +95,22 @@ impl Command<'_> {
         let forms = Vec::from_iter(Form::all(subject, variable_count));
         let results = workers::map(&format!("statements of {}", subject.name()), &forms, |&form| {
             let budget = &mut self.arguments.common.budget(self.meter);
-            let judgement = check_transfers(subject, form, variable_count, self.ledger(), budget)
+            let judgement = check_transfers(subject, form, variable_count, self.log(), budget)
                 .map_err(|error| Failure::new(error.message))?;
             let judged = Judged { judgement: &judgement, sources: None };
-            self.emitting(
-                Worded::transfers(subject, form, variable_count, &judged),
-                &judgement.ledger,
-            )
+            self.emitting(Worded::transfers(subject, form, variable_count, &judged), &judgement.log)
         });
         let origin = Origin::Domain { subject, variable_count, explains: self.arguments.explain };
         Ok(self.report(&Batch { origin, claims: results.into_iter().collect::<Fallible<_>>()? }))
     }
 
-    fn ledger(&self) -> Ledger {
-        Ledger::new(self.scripts.is_some())
+    fn log(&self) -> ObligationLog {
+        ObligationLog::new(self.scripts.is_some())
     }
 
     /// Writes the obligations, if they are wanted.
-    fn emitting(&self, worded: Worded, ledger: &Ledger) -> Fallible<Worded> {
-        let scripts =
-            ledger.kept.iter().flatten().map(|obligation| script(&worded.name, obligation));
+    fn emitting(&self, worded: Worded, log: &ObligationLog) -> Fallible<Worded> {
+        let scripts = log.kept.iter().flatten().map(|obligation| script(&worded.name, obligation));
         self.scripts.as_ref().map_or(Ok(()), |folder| folder.write(&worded.name, scripts))?;
         Ok(worded)
     }

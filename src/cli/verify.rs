@@ -27,7 +27,7 @@ const KIND: Kind = Kind {
     command: "verify",
     formats: &[Format::Html, Format::Sarif, Format::Csv],
     list: "checks",
-    columns: grades::COLUMNS,
+    columns: grades::PROGRAM_COLUMNS,
 };
 
 /// The work of each analysis whose states are only to be looked at.
@@ -221,7 +221,7 @@ impl Command {
         let kept = outcome
             .certificates
             .iter()
-            .flat_map(|certified| certified.certificate.ledger.kept.iter().flatten());
+            .flat_map(|certified| certified.certificate.log.kept.iter().flatten());
         let written = kept
             .map(|obligation| soundness::script(&task.obligation_place(obligation.at), obligation));
         folder.write(&files::name(Path::new(path.file_stem().unwrap_or_default())), written)

@@ -9,7 +9,7 @@ use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelI
 use super::terminal::{PROGRESS, harmless};
 use crate::budget::Budget;
 use crate::load::{Failure, Fallible, files};
-use crate::watchdog::{self, STACK_BYTES, Setback};
+use crate::watchdog::{self, Abandoned, STACK_BYTES};
 
 fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
     bar.with_style(ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()))
@@ -32,10 +32,10 @@ pub(super) fn watched<Done: Send + 'static>(
         PROGRESS.add(line.clone()).enable_steady_tick(Duration::from_millis(100));
     });
     line.finish_and_clear();
-    result.unwrap_or_else(|setback| {
-        Err(match setback {
-            Setback::Late(limit) => Failure::at_limit(limit),
-            Setback::Broken(cause) => Failure::new(format!("{}: {cause}", files::name(path))),
+    result.unwrap_or_else(|abandoned| {
+        Err(match abandoned {
+            Abandoned::Late(limit) => Failure::at_limit(limit),
+            Abandoned::Broken(cause) => Failure::new(format!("{}: {cause}", files::name(path))),
         })
     })
 }

@@ -57,7 +57,7 @@ pub enum Keep {
 /// In lexical order, a call's points come between the call and what follows it, and a loop's
 /// before what follows the loop, so the solver finishes each part before it goes on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Point(pub(super) SmallVec<[Location; 4]>);
+pub struct Point(pub SmallVec<[Location; 4]>);
 
 impl Point {
     pub fn new(calls: &[Location], location: Location) -> Self {

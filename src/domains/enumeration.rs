@@ -12,7 +12,7 @@ use super::segments::sample_inputs;
 use super::{AbstractState, Abstraction, Arrival, AtPoint, Horizon, Status, Stop};
 use crate::budget::Budget;
 use crate::fixpoint::Lattice;
-use crate::ir::{CheckId, Link, Location, Program, Variables};
+use crate::ir::{CheckId, Location, PointerField, Program, Variables};
 use crate::semantics::{self, Cell, CellId, ConcreteState, Input, Pointer, Slot, Stored};
 
 /// A flaw is at the end of a list, so longer lists add only time.
@@ -131,7 +131,11 @@ fn with_flaws(program: &Program, sample: &ConcreteState) -> Vec<ConcreteState> {
 
 /// With none, one or two lost cells before each named cell and before a lost ring, and with or
 /// without a lost cell before `nil`.
-fn with_garbage(program: &Program, sample: &ConcreteState, link: Link) -> Vec<ConcreteState> {
+fn with_garbage(
+    program: &Program,
+    sample: &ConcreteState,
+    link: PointerField,
+) -> Vec<ConcreteState> {
     let before = |state: &ConcreteState, target: Pointer| {
         let mut state = state.clone();
         let cell =

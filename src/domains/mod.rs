@@ -9,25 +9,23 @@
 //!           numeric ─┴─ segments ─ memory ───────────────── export ─┘
 //! ```
 
-mod analysis;
+pub mod analysis;
 mod antichain;
 pub mod canonical;
-mod catalogue;
+pub mod catalogue;
 mod domain;
 mod enumeration;
 mod export;
 pub mod graphs;
-mod invariants;
+pub mod invariants;
 mod kleene;
 pub mod memory;
 mod method;
 pub mod numeric;
 pub mod predicates;
 mod primitives;
-mod prover;
+pub mod prover;
 pub mod segments;
-#[cfg(test)]
-mod tests;
 
 pub use self::analysis::{ANY_CALLER, Analysis, Keep, Status};
 pub use self::catalogue::{Analyser, Invariants, Resumable, Subject, invariants, transfers};

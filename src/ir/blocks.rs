@@ -6,8 +6,8 @@ use std::sync::Arc;
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    FileMode, IntegerTerm, IntegerVar, LayoutId, Offset, Part, Path, Piece, PointerVar, Request,
-    WordTerm,
+    FileMode, IntegerTerm, IntegerVar, LayoutId, MachineTerm, Offset, Part, Path, Piece,
+    PointerVar, Request,
 };
 
 /// What each byte of a range is to hold.
@@ -195,7 +195,7 @@ operands!(MemoryAtom {
     Self::NoBlocks => None, None;
 });
 
-operands!(WordTerm {
+operands!(MachineTerm {
     Self::Fitted(_, _, term) => None, [term];
     Self::Truncated(_, left, right) | Self::Bitwise(_, _, left, right) => None, [left, right];
     Self::Distance(to, from) => [to, from], None;

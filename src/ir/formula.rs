@@ -2,14 +2,17 @@
 
 use smallvec::SmallVec;
 
-use super::{IntegerVar, Key, Link, MemoryAtom, Offset, Operands, PointerVar, SetVar, WordTerm};
+use super::{
+    DataField, IntegerVar, MachineTerm, MemoryAtom, Offset, Operands, PointerField, PointerVar,
+    SetVar,
+};
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 /// A pointer term: `nil` or a variable, and then links to follow.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Path {
     pub root: Option<PointerVar>,
-    pub links: SmallVec<[Link; 4]>,
+    pub links: SmallVec<[PointerField; 4]>,
     /// Added to the pointer at the end.
     pub shift: Offset,
 }
@@ -23,7 +26,7 @@ impl Path {
         Path { root: Some(variable), links: SmallVec::new(), shift: Offset::ZERO }
     }
 
-    pub fn then(mut self, link: Link) -> Path {
+    pub fn then(mut self, link: PointerField) -> Path {
         self.links.push(link);
         self
     }
@@ -41,16 +44,16 @@ impl Path {
 pub enum IntegerTerm {
     Constant(Integer),
     Variable(IntegerVar),
-    Field(Path, Key),
-    Length(Link, Path),
+    Field(Path, DataField),
+    Length(PointerField, Path),
     Binary(Arithmetic, Box<IntegerTerm>, Box<IntegerTerm>),
-    Word(Box<WordTerm>),
+    Machine(Box<MachineTerm>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum SetTerm {
     Variable(SetVar),
-    Reached(Link, Path),
+    Reached(PointerField, Path),
     Heap,
     Members(Vec<Path>),
     Union(Box<SetTerm>, Box<SetTerm>),
@@ -61,18 +64,18 @@ pub enum Atom {
     /// The path has a value: `nil`, a live cell or a freed one.
     IsSet(Path),
     Live(Path),
-    HasKey(Path, Key),
+    HasKey(Path, DataField),
     Same(Path, Path),
     Compare(Comparison, IntegerTerm, IntegerTerm),
     SameSet(SetTerm, SetTerm),
     /// `lseg`. With `nil` as its end it is `list`, and with a live end it is `reach`.
-    Segment(Link, Path, Path),
-    Cyclic(Link, Path),
-    Disjoint(Link, Path, Path),
-    Shared(Link, Path),
+    Segment(PointerField, Path, Path),
+    Cyclic(PointerField, Path),
+    Disjoint(PointerField, Path, Path),
+    Shared(PointerField, Path),
     /// `EqualsNext`.
     Steps {
-        link: Link,
+        link: PointerField,
         count: u32,
         from: Path,
         to: Path,
@@ -80,19 +83,19 @@ pub enum Atom {
     /// The walk from `from` reaches the live cell `to`, and the cells up to there, both included,
     /// are odd or even in number.
     Counted {
-        link: Link,
+        link: PointerField,
         from: Path,
         to: Path,
         is_odd: bool,
     },
     /// Each cell reached along `forward` is the `back` of its successor.
     Mirrored {
-        forward: Link,
-        back: Link,
+        forward: PointerField,
+        back: PointerField,
         from: Path,
     },
     /// The key never decreases from a reached cell to its successor.
-    Ascending(Link, Key, Path),
+    Ascending(PointerField, DataField, Path),
     /// Every live cell is reachable from a variable.
     NoGarbage,
     Memory(MemoryAtom),
@@ -113,7 +116,7 @@ pub enum Part<'a> {
     Atom(&'a Atom),
     Integer(&'a IntegerTerm),
     Pointer(PointerVar),
-    Link(Link),
+    Selector(PointerField),
 }
 
 impl From<Atom> for Formula {
@@ -161,8 +164,8 @@ impl Formula {
 impl Atom {
     pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
         visit(Part::Atom(self));
-        let mut parts = |links: &[&Link], paths: &[&Path]| {
-            links.iter().for_each(|&&link| visit(Part::Link(link)));
+        let mut parts = |links: &[&PointerField], paths: &[&Path]| {
+            links.iter().for_each(|&&link| visit(Part::Selector(link)));
             paths.iter().for_each(|path| path.visit(visit));
         };
         match self {
@@ -191,7 +194,7 @@ impl Atom {
 impl Path {
     pub fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
         self.root.into_iter().for_each(|root| visit(Part::Pointer(root)));
-        self.links.iter().for_each(|&link| visit(Part::Link(link)));
+        self.links.iter().for_each(|&link| visit(Part::Selector(link)));
     }
 }
 
@@ -221,9 +224,9 @@ impl IntegerTerm {
         match self {
             IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => {}
             IntegerTerm::Field(path, _) => path.visit(visit),
-            IntegerTerm::Word(term) => term.visit(visit),
+            IntegerTerm::Machine(term) => term.visit(visit),
             IntegerTerm::Length(link, path) => {
-                visit(Part::Link(*link));
+                visit(Part::Selector(*link));
                 path.visit(visit);
             }
             IntegerTerm::Binary(_, left, right) => {
@@ -238,7 +241,7 @@ impl SetTerm {
         match self {
             SetTerm::Variable(_) | SetTerm::Heap => {}
             SetTerm::Reached(link, path) => {
-                visit(Part::Link(*link));
+                visit(Part::Selector(*link));
                 path.visit(visit);
             }
             SetTerm::Members(paths) => paths.iter().for_each(|path| path.visit(visit)),

@@ -1,8 +1,9 @@
 //! The nodes of the flow graph: some steps, then a jump.
 
 use super::{
-    AnyVar, BlockId, CheckId, Condition, ConstructId, Formula, IntegerTerm, IntegerVar, Key, Link,
-    Location, MemoryEffect, Operands, Part, Path, PointerVar, ProcedureId, SetTerm, SetVar,
+    AnyVar, BlockId, CheckId, Condition, ConstructId, DataField, Formula, IntegerTerm, IntegerVar,
+    Location, MemoryEffect, Operands, Part, Path, PointerField, PointerVar, ProcedureId, SetTerm,
+    SetVar,
 };
 
 #[derive(Clone, Debug)]
@@ -28,7 +29,7 @@ pub enum Step {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Effect {
     Assign(Assignment),
-    Allocate(Place<PointerVar, Link>),
+    Allocate(Place<PointerVar, PointerField>),
     Free(Path),
     /// Gives the variable any value.
     Havoc(IntegerVar),
@@ -40,8 +41,8 @@ pub enum Effect {
 /// An undefined value leaves the place unset.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Assignment {
-    Pointer(Place<PointerVar, Link>, Path),
-    Integer(Place<IntegerVar, Key>, IntegerTerm),
+    Pointer(Place<PointerVar, PointerField>, Path),
+    Integer(Place<IntegerVar, DataField>, IntegerTerm),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -160,16 +161,16 @@ impl Assignment {
     }
 }
 
-impl<Variable> Place<Variable, Link> {
+impl<Variable> Place<Variable, PointerField> {
     fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
         if let Place::Field(cell, link) = self {
             cell.visit(visit);
-            visit(Part::Link(*link));
+            visit(Part::Selector(*link));
         }
     }
 }
 
-impl<Variable> Place<Variable, Key> {
+impl<Variable> Place<Variable, DataField> {
     fn visit<'a>(&self, visit: &mut impl FnMut(Part<'a>)) {
         if let Place::Field(cell, _) = self {
             cell.visit(visit);

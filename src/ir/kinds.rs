@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::signature::applied;
-use super::{AnyVar, Key, Link, ProcedureId, Scope, Symbols, Variable};
+use super::{AnyVar, DataField, PointerField, ProcedureId, Scope, Symbols, Variable};
 use crate::integer::{Arithmetic, Comparison};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
@@ -19,8 +19,8 @@ pub const VAL: &str = "val";
 
 #[derive(Clone, Copy, Debug)]
 pub enum AnySelector {
-    Link(Link),
-    Key(Key),
+    Pointer(PointerField),
+    Data(DataField),
 }
 
 /// What every name of a program stands for.
@@ -407,7 +407,7 @@ impl<'a> Inference<'a> {
             let is_pointer = self.kind(subject) == Some(Kind::Pointer);
             match subject {
                 Subject::Variable(scope, name) => {
-                    let variable = Variable { name: name.to_owned(), scope };
+                    let variable = Variable { name: Some(name.to_owned()), scope };
                     let id = if is_pointer {
                         AnyVar::Pointer(symbols.pointers.push(variable))
                     } else {
@@ -416,10 +416,11 @@ impl<'a> Inference<'a> {
                     variables.insert((scope, name), id);
                 }
                 Subject::Selector(name) if is_pointer => {
-                    selectors.insert(name, AnySelector::Link(symbols.links.push(name.to_owned())));
+                    selectors
+                        .insert(name, AnySelector::Pointer(symbols.links.push(name.to_owned())));
                 }
                 Subject::Selector(name) => {
-                    selectors.insert(name, AnySelector::Key(symbols.keys.push(name.to_owned())));
+                    selectors.insert(name, AnySelector::Data(symbols.keys.push(name.to_owned())));
                 }
             }
         }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use index_vec::{IndexVec, define_index_type};
 
-use super::{IntegerTerm, IntegerVar, Key, Link, Location, Word};
+use super::{DataField, IntegerTerm, IntegerVar, Location, MachineType, PointerField};
 use crate::integer::Integer;
 use crate::source::Span;
 
@@ -31,7 +31,7 @@ impl Offset {
     const FIRST_FUNCTION: Offset = Offset(1 << 62);
 
     pub fn of(bytes: &Integer) -> Offset {
-        Offset(i64::try_from(Word::signed(64).wrapped(bytes)).unwrap_or_default())
+        Offset(i64::try_from(MachineType::signed(64).wrapped(bytes)).unwrap_or_default())
     }
 
     /// A size, which does not wrap.
@@ -98,8 +98,8 @@ impl From<Offset> for IntegerTerm {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Selector {
-    Link(Link),
-    Key(Key),
+    Pointer(PointerField),
+    Data(DataField),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -138,10 +138,10 @@ impl Storage {
 
 /// Where a key lies in a block, and what it holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct DataField {
+pub struct DataSlot {
     pub offset: Offset,
     pub role: Role,
-    pub word: Word,
+    pub word: MachineType,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -167,16 +167,16 @@ pub enum Ghost {
     IsFirst,
 }
 
-impl DataField {
-    pub fn scalar(offset: Offset, word: Word) -> DataField {
-        DataField { offset, role: Role::Scalar, word }
+impl DataSlot {
+    pub fn scalar(offset: Offset, word: MachineType) -> DataSlot {
+        DataSlot { offset, role: Role::Scalar, word }
     }
 
-    pub fn ghost(offset: Offset, ghost: Ghost) -> DataField {
-        DataField {
+    pub fn ghost(offset: Offset, ghost: Ghost) -> DataSlot {
+        DataSlot {
             offset,
             role: Role::Ghost(ghost),
-            word: Word::unsigned(if ghost == Ghost::Size { 64 } else { 57 }),
+            word: MachineType::unsigned(if ghost == Ghost::Size { 64 } else { 57 }),
         }
     }
 
@@ -184,8 +184,8 @@ impl DataField {
         matches!(self.role, Role::Ghost(_))
     }
 
-    pub fn shifted(self, by: Offset) -> DataField {
-        DataField { offset: self.offset + by, ..self }
+    pub fn shifted(self, by: Offset) -> DataSlot {
+        DataSlot { offset: self.offset + by, ..self }
     }
 
     pub fn bits(self) -> Range<i64> {
@@ -206,7 +206,7 @@ pub struct Array {
     pub start: Offset,
     /// `None` if it runs to the end of the block.
     pub end: Option<Offset>,
-    pub element: Word,
+    pub element: MachineType,
     pub name: String,
 }
 
@@ -231,7 +231,7 @@ pub struct Layout {
     pub variable: Option<String>,
     pub names: BTreeMap<Selector, String>,
     /// The link that traces draw as an arrow.
-    pub main_link: Option<Link>,
+    pub main_link: Option<PointerField>,
     /// It has an array of pointers.
     pub has_array: bool,
     /// In order, and not overlapping.
@@ -247,12 +247,12 @@ pub struct Layout {
 pub enum Chooser {
     Function {
         name: String,
-        word: Word,
+        word: MachineType,
     },
     /// True if the allocation fails.
     Allocator,
     /// A variable that is read before it is set, or with no name some other unset value.
-    Uninitialised(String),
+    Uninitialised(Option<String>),
     /// True if `realloc` keeps the block where it is.
     Reallocator,
     /// True if `fopen` fails.
@@ -262,7 +262,7 @@ pub enum Chooser {
     /// A function of the C library whose result is up to the system, such as `time`.
     System {
         name: String,
-        word: Word,
+        word: MachineType,
     },
 }
 
@@ -301,20 +301,30 @@ pub struct InputCell {
     pub layout: LayoutId,
     pub size: Offset,
     /// The keys that are inputs. None overlaps another, or a pointer.
-    pub keys: Vec<Key>,
+    pub keys: Vec<DataField>,
     /// The bits that are set, but to values that no input gives.
     pub opaque: Vec<Range<i64>>,
 }
 
+/// What the heap is made of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Model {
+    /// WHILE's records, whose fields have names and no bytes.
+    #[default]
+    Cells,
+    /// C's blocks of bytes, in which a pointer is stored as an integer of this type.
+    Blocks(MachineType),
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Memory {
-    pub pointer_size: Offset,
+    pub model: Model,
     /// Both are sorted.
-    pub links: IndexVec<Link, Offset>,
-    pub keys: IndexVec<Key, DataField>,
+    pub links: IndexVec<PointerField, Offset>,
+    pub keys: IndexVec<DataField, DataSlot>,
     pub layouts: IndexVec<LayoutId, Layout>,
     pub input: Option<InputCell>,
-    pub words: BTreeMap<IntegerVar, Word>,
+    pub words: BTreeMap<IntegerVar, MachineType>,
     /// What has an address but no block: functions, and the standard streams.
     pub functions: Vec<String>,
     /// A node takes at most one choice.
@@ -359,12 +369,21 @@ pub enum Unmodelled {
 pub struct Copying {
     pub writes: Vec<(Selector, Option<Selector>)>,
     /// These lie in the source, and there is no selector for them to go to.
-    pub dropped: Vec<Link>,
+    pub dropped: Vec<PointerField>,
 }
 
 impl Memory {
     pub fn is_of_c(&self) -> bool {
-        self.pointer_size != Offset::ZERO
+        self.model != Model::Cells
+    }
+
+    /// A pointer as a number. Cells have no addresses, so there any type will do.
+    pub fn address_type(&self) -> MachineType {
+        if let Model::Blocks(address) = self.model { address } else { MachineType::unsigned(64) }
+    }
+
+    pub fn pointer_size(&self) -> Offset {
+        self.address_type().size()
     }
 
     pub fn storage(&self, layout: Option<LayoutId>) -> Storage {
@@ -382,14 +401,13 @@ impl Memory {
 
     /// As the machine's pointers wrap.
     pub fn address(&self, address: Offset) -> Offset {
-        let wraps = self.pointer_size == Offset(4) && address.is_plain_number();
+        let wraps = self.address_type().bits == 32 && address.is_plain_number();
         if wraps { Offset(address.0 << 32 >> 32) } else { address }
     }
 
     /// An address that is a plain number, as an unsigned one.
     pub fn unsigned(&self, address: Offset) -> Integer {
-        Word::unsigned(if self.pointer_size == Offset(4) { 32 } else { 64 })
-            .wrapped(&address.0.into())
+        self.address_type().wrapped(&address.0.into())
     }
 
     pub fn choice_list(&self, at: Location) -> ChoiceList {
@@ -418,22 +436,22 @@ impl Memory {
     }
 
     /// The link of a block that `link` means from a pointer that leads `base` bytes into it.
-    pub fn link_from(&self, base: Offset, link: Link) -> Result<Link, Unmodelled> {
+    pub fn link_from(&self, base: Offset, link: PointerField) -> Result<PointerField, Unmodelled> {
         if base == Offset::ZERO {
             return Ok(link);
         }
         self.links.binary_search(&(base + self.links[link])).map_err(|_| Unmodelled::StrayAccess)
     }
 
-    pub fn key_from(&self, base: Offset, key: Key) -> Result<Key, Unmodelled> {
+    pub fn key_from(&self, base: Offset, key: DataField) -> Result<DataField, Unmodelled> {
         if base == Offset::ZERO {
             return Ok(key);
         }
         self.keys.binary_search(&self.keys[key].shifted(base)).map_err(|_| Unmodelled::StrayAccess)
     }
 
-    pub fn ghost(&self, offset: Offset, ghost: Ghost) -> Option<Key> {
-        self.keys.binary_search(&DataField::ghost(offset, ghost)).ok()
+    pub fn ghost(&self, offset: Offset, ghost: Ghost) -> Option<DataField> {
+        self.keys.binary_search(&DataSlot::ghost(offset, ghost)).ok()
     }
 
     /// How many links and keys start within a block of this size.
@@ -447,10 +465,10 @@ impl Memory {
 
     pub fn bits(&self, selector: Selector) -> Range<i64> {
         match selector {
-            Selector::Link(link) => {
-                self.links[link].in_bits()..(self.links[link] + self.pointer_size).in_bits()
+            Selector::Pointer(link) => {
+                self.links[link].in_bits()..(self.links[link] + self.pointer_size()).in_bits()
             }
-            Selector::Key(key) => self.keys[key].bits(),
+            Selector::Data(key) => self.keys[key].bits(),
         }
     }
 
@@ -464,8 +482,8 @@ impl Memory {
         const WIDEST: i64 = 17;
         let bytes = [bits.start / 8 - WIDEST, bits.end / 8 + 1];
         let [first, end] = bytes.map(|size| self.counts(Some(Offset(size))));
-        let links = (first[0]..end[0]).map(|index| Selector::Link(Link::new(index)));
-        let keys = (first[1]..end[1]).map(|index| Selector::Key(Key::new(index)));
+        let links = (first[0]..end[0]).map(|index| Selector::Pointer(PointerField::new(index)));
+        let keys = (first[1]..end[1]).map(|index| Selector::Data(DataField::new(index)));
         links.chain(keys).filter_map(move |selector| {
             let own = self.bits(selector);
             (own.start.max(bits.start) < own.end.min(bits.end))
@@ -475,21 +493,21 @@ impl Memory {
 
     pub fn copying(&self, to: Offset, from: Offset, size: Offset) -> Copying {
         let source = |selector| match selector {
-            Selector::Link(link) => self.link_from(from - to, link).ok().map(Selector::Link),
-            Selector::Key(key) => self.key_from(from - to, key).ok().map(Selector::Key),
+            Selector::Pointer(link) => self.link_from(from - to, link).ok().map(Selector::Pointer),
+            Selector::Data(key) => self.key_from(from - to, key).ok().map(Selector::Data),
         };
         let writes = self
             .touched(to..to + size)
             .map(|(selector, is_whole)| (selector, source(selector).filter(|_| is_whole)));
         let dropped = self.touched(from..from + size).filter_map(|(selector, is_whole)| {
-            let Selector::Link(link) = selector else { return None };
+            let Selector::Pointer(link) = selector else { return None };
             (!is_whole || self.link_from(to - from, link).is_err()).then_some(link)
         });
         Copying { writes: writes.collect(), dropped: dropped.collect() }
     }
 
     /// Whether the cells of the input have the key set.
-    pub fn is_input_key(&self, key: Key) -> bool {
+    pub fn is_input_key(&self, key: DataField) -> bool {
         self.input.as_ref().is_none_or(|cell| cell.keys.contains(&key))
     }
 }

@@ -11,15 +11,13 @@ mod graph;
 mod kinds;
 mod liveness;
 mod lower;
+mod machine_types;
 mod memory;
 mod operations;
 mod signature;
 mod spelling;
-#[cfg(test)]
-mod tests;
 mod text;
 mod variables;
-mod words;
 
 use std::sync::{Arc, OnceLock};
 
@@ -32,15 +30,15 @@ pub use self::kinds::{AnySelector, NEXT, Names, VAL};
 pub use self::liveness::Liveness;
 pub use self::lower::builder::{Builder, Edge};
 pub use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
+pub use self::machine_types::{Bitwise, MachineTerm, MachineType, Overflow};
 pub use self::memory::{
-    Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataField, FileMode, Ghost,
-    InputCell, Layout, LayoutId, Memory, Offset, Role, Selector, Storage, Unmodelled,
+    Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataSlot, FileMode, Ghost,
+    InputCell, Layout, LayoutId, Memory, Model, Offset, Role, Selector, Storage, Unmodelled,
 };
 pub use self::operations::{MathFunction, Operation, parse_floating, to_double};
 pub use self::spelling::{Stray, closest, unknown_name};
 pub use self::text::{ByteSet, Conversion, Piece, Radix, Request, Style};
 pub use self::variables::Variables;
-pub use self::words::{Bitwise, Overflow, Word, WordTerm};
 use crate::source::Span;
 pub use crate::syntax::ast::Label;
 
@@ -51,12 +49,12 @@ define_index_type! {
     pub struct SetVar = u32;
 }
 define_index_type! {
-    /// A selector that holds pointers.
-    pub struct Link = u32;
+    /// A selector that holds pointers. Names and comments call it, and its value, a *link*.
+    pub struct PointerField = u32;
 }
 define_index_type! {
-    /// A selector that holds integers.
-    pub struct Key = u32;
+    /// A selector that holds integers. Names and comments call it, and its value, a *key*.
+    pub struct DataField = u32;
 }
 define_index_type! {
     /// A node of the flow graph. Within a procedure, they are numbered in source order.
@@ -89,21 +87,32 @@ pub struct Symbols {
     pub integers: IndexVec<IntegerVar, Variable>,
     /// Where each `old` set is written.
     pub sets: IndexVec<SetVar, Span>,
-    pub links: IndexVec<Link, String>,
-    pub keys: IndexVec<Key, String>,
+    pub links: IndexVec<PointerField, String>,
+    pub keys: IndexVec<DataField, String>,
     /// The selector that atoms follow unless they name another.
-    pub main_link: Option<Link>,
+    pub main_link: Option<PointerField>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Variable {
-    /// Empty for a temporary of C, or for what holds the block of one of its variables.
-    pub name: String,
+    /// `None` for a temporary of C, or for what holds the block of one of its variables.
+    pub name: Option<String>,
     pub scope: Scope,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+impl Variable {
+    pub fn shown(&self) -> &str {
+        self.name.as_deref().unwrap_or("(temporary)")
+    }
+
+    pub fn is_global_called(&self, name: &str) -> bool {
+        self.scope == Scope::Global && self.name.as_deref() == Some(name)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Scope {
+    #[default]
     Global,
     Local(ProcedureId),
     /// Holds an `old` value or an intermediate result. It keeps no cell from leaking.
@@ -214,7 +223,7 @@ pub struct Precondition {
     /// The integer variables whose first value can matter.
     pub integers: Vec<IntegerVar>,
     /// The pointer fields that start as `nil` or a live cell.
-    pub links: Vec<Link>,
+    pub links: Vec<PointerField>,
     /// There was no clause, so the inputs are taken to be separate acyclic lists.
     pub implied: bool,
 }
@@ -241,9 +250,9 @@ impl Program {
     pub fn qualified(&self, variable: &Variable) -> String {
         match variable.scope {
             Scope::Local(procedure) => {
-                format!("{}.{}", self.procedures[procedure].name, variable.name)
+                format!("{}.{}", self.procedures[procedure].name, variable.shown())
             }
-            Scope::Global | Scope::Hidden => variable.name.clone(),
+            Scope::Global | Scope::Hidden => variable.shown().to_owned(),
         }
     }
 
@@ -251,18 +260,18 @@ impl Program {
     pub fn selector_name(&self, layout: Option<LayoutId>, selector: Selector) -> &str {
         let own = layout.and_then(|layout| self.memory.layouts[layout].names.get(&selector));
         own.unwrap_or_else(|| match selector {
-            Selector::Link(link) => &self.symbols.links[link],
-            Selector::Key(key) => &self.symbols.keys[key],
+            Selector::Pointer(link) => &self.symbols.links[link],
+            Selector::Data(key) => &self.symbols.keys[key],
         })
     }
 
     /// The link that pictures and traces follow in a block of this layout.
-    pub fn main_link(&self, layout: Option<LayoutId>) -> Option<Link> {
+    pub fn main_link(&self, layout: Option<LayoutId>) -> Option<PointerField> {
         layout.map_or(self.symbols.main_link, |layout| self.memory.layouts[layout].main_link)
     }
 
     /// The inputs whose length the precondition speaks of, each with one link that it does so along.
-    pub fn measured_inputs(&self) -> std::collections::BTreeMap<PointerVar, Link> {
+    pub fn measured_inputs(&self) -> std::collections::BTreeMap<PointerVar, PointerField> {
         let mut measured = std::collections::BTreeMap::new();
         for condition in &self.precondition.conditions {
             condition.formula.visit(&mut |part| {
@@ -275,10 +284,10 @@ impl Program {
     }
 
     /// Whether some statement or test reads or writes the selector.
-    pub fn code_uses(&self, link: Link) -> bool {
+    pub fn code_uses(&self, link: PointerField) -> bool {
         let mut is_used = false;
         self.nodes.iter().for_each(|node| {
-            node.visit(&mut |part| is_used |= matches!(part, Part::Link(used) if used == link))
+            node.visit(&mut |part| is_used |= matches!(part, Part::Selector(used) if used == link))
         });
         is_used
     }
@@ -339,7 +348,7 @@ impl Program {
     }
 
     /// The keys that the cells of the input have set.
-    pub fn input_keys(&self) -> impl Iterator<Item = Key> {
+    pub fn input_keys(&self) -> impl Iterator<Item = DataField> {
         self.symbols.keys.indices().filter(|&key| self.memory.is_input_key(key))
     }
 

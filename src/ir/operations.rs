@@ -7,26 +7,26 @@ use dashu_int::UBig;
 use rustc_apfloat::ieee::{Double, Quad, Single, X87DoubleExtended};
 use rustc_apfloat::{Float, FloatConvert, Round, Status};
 
-use super::Word;
+use super::MachineType;
 use crate::integer::{Arithmetic, Comparison, Integer};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operation {
     /// `Modulo` is `fmod`.
-    Arithmetic(Arithmetic, Word),
-    Negate(Word),
-    Compare(Comparison, Word),
+    Arithmetic(Arithmetic, MachineType),
+    Negate(MachineType),
+    Compare(Comparison, MachineType),
     /// At least one of the two types is floating.
     Convert {
-        from: Word,
-        to: Word,
+        from: MachineType,
+        to: MachineType,
     },
     /// Of `double`s.
     Math(MathFunction),
     CountOnes,
-    LeadingZeros(Word),
+    LeadingZeros(MachineType),
     TrailingZeros,
-    SwapBytes(Word),
+    SwapBytes(MachineType),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,19 +79,19 @@ fn decoded<Format: Float>(bits: &Integer) -> Option<Format> {
 }
 
 /// The bits of a floating constant that has no suffix.
-pub fn parse_floating(text: &str, word: Word) -> Option<Integer> {
+pub fn parse_floating(text: &str, word: MachineType) -> Option<Integer> {
     in_format!(word, Format => {
         Some(Format::from_str_r(text, Round::NearestTiesToEven).ok()?.value.to_bits().into())
     })
 }
 
 /// The nearest `double` to a floating value.
-pub fn to_double(bits: &Integer, word: Word) -> Option<f64> {
-    let double = converted(bits, word, Word::floating(64))?;
+pub fn to_double(bits: &Integer, word: MachineType) -> Option<f64> {
+    let double = converted(bits, word, MachineType::floating(64))?;
     Some(f64::from_bits(u64::try_from(double).ok()?))
 }
 
-fn converted(value: &Integer, from: Word, to: Word) -> Option<Integer> {
+fn converted(value: &Integer, from: MachineType, to: MachineType) -> Option<Integer> {
     if !from.is_floating() {
         return in_format!(to, Format => Some(match i128::try_from(value) {
             Ok(value) => Format::from_i128(value),
@@ -151,16 +151,16 @@ impl MathFunction {
 }
 
 impl Operation {
-    pub fn result(self) -> Word {
+    pub fn result(self) -> MachineType {
         match self {
             Operation::Arithmetic(_, word)
             | Operation::Negate(word)
             | Operation::SwapBytes(word)
             | Operation::Convert { to: word, .. } => word,
-            Operation::Compare(..) => Word::BOOL,
-            Operation::Math(_) => Word::floating(64),
+            Operation::Compare(..) => MachineType::BOOL,
+            Operation::Math(_) => MachineType::floating(64),
             Operation::CountOnes | Operation::LeadingZeros(_) | Operation::TrailingZeros => {
-                Word::unsigned(7)
+                MachineType::unsigned(7)
             }
         }
     }
@@ -214,7 +214,7 @@ mod tests {
     #[test]
     fn floating_operations_are_those_of_the_processor() {
         let (double, single, mut random) =
-            (Word::floating(64), Word::floating(32), fastrand::Rng::with_seed(1));
+            (MachineType::floating(64), MachineType::floating(32), fastrand::Rng::with_seed(1));
         for _ in 0..2000 {
             let [x, y] = [(); 2].map(|()| (random.f64() - 0.5) * 10_f64.powi(random.i32(-3..12)));
             let apply =
@@ -225,7 +225,7 @@ mod tests {
             let narrowed = apply(Operation::Convert { from: double, to: single });
             assert_eq!(narrowed, Some((x as f32).to_bits().into()));
             let whole = i32::try_from(x as i64).ok().map(Integer::from);
-            assert_eq!(apply(Operation::Convert { from: double, to: Word::INT }), whole);
+            assert_eq!(apply(Operation::Convert { from: double, to: MachineType::INT }), whole);
         }
     }
 }

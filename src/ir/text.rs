@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{IntegerTerm, Word};
+use super::{IntegerTerm, MachineType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ByteSet([u128; 2]);
@@ -65,8 +65,8 @@ pub enum Radix {
 /// One item of input. The first two pass over white space before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {
-    Integer(Word, Radix),
-    Floating(Word),
+    Integer(MachineType, Radix),
+    Floating(MachineType),
     /// One byte of the set, as an `unsigned char`.
     Byte(ByteSet),
     /// As many bytes of the set as there are, and at least one.
@@ -100,7 +100,7 @@ pub enum Conversion {
     Signed,
     Unsigned(Radix),
     Character,
-    /// The value is a [`WordTerm::TextLength`](super::WordTerm::TextLength), which tells the bytes.
+    /// The value is a [`MachineTerm::TextLength`](super::MachineTerm::TextLength), which tells the bytes.
     Text,
     /// `%f`, `%e` and `%g` of a `double`.
     Fixed,

@@ -15,8 +15,6 @@ use crate::soundness::{
 use crate::source::{Diagnostic, Source, Sources};
 use crate::syntax::claims::{Claim, PointsToRule};
 
-pub const COLUMNS: &[&str] = &["file", "claim", "line", "verdict", "best", "scope", "message"];
-
 /// The width of the first column of a table of transfers.
 const STATEMENT: usize = 30;
 
@@ -314,21 +312,17 @@ impl Batch<'_> {
 
     pub fn rows(&self) -> Vec<Row> {
         let rows = self.claims.iter().map(|claim| {
-            let field = |name: &str| match &claim.json[name] {
-                Value::Null => String::new(),
-                Value::String(text) => text.clone(),
-                other => other.to_string(),
-            };
-            let file = self.file().unwrap_or_default().to_owned();
-            vec![
-                file,
-                claim.name.clone(),
-                field("line"),
-                claim.grade.name().to_owned(),
-                field("best"),
-                field("scope"),
-                field("message"),
-            ]
+            let text = |name: &str| claim.json[name].as_str().unwrap_or_default().to_owned();
+            Row {
+                file: self.file().unwrap_or_default().to_owned(),
+                claim: claim.name.clone(),
+                line: claim.json["line"].as_u64().and_then(|line| line.try_into().ok()),
+                verdict: claim.grade.name(),
+                is_best: claim.json["best"].as_bool(),
+                scope: text("scope"),
+                message: text("message"),
+                ..Row::default()
+            }
         });
         rows.collect()
     }

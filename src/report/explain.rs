@@ -6,7 +6,7 @@ use crate::integer::MAX_BITS;
 use crate::ir::{Assumption, BlockId, BlockKind, CheckKind, Location, Unmodelled};
 use crate::semantics::{End, Run};
 use crate::source::{Origin, Span};
-use crate::verify::{Cause, Doubt, Exit, Outcome, Proof, Summary, Verdict};
+use crate::verify::{Cause, Exit, Outcome, Proof, Summary, UnknownReason, Verdict};
 
 const MOST_NAMED: usize = 3;
 
@@ -60,7 +60,7 @@ impl Task {
         }
     }
 
-    pub(super) fn reason(&self, doubt: &Doubt) -> String {
+    pub(super) fn reason(&self, doubt: &UnknownReason) -> String {
         let cause = match &doubt.cause {
             Cause::Stopped(stop) => self.stop(*stop),
             Cause::Unmodelled(at, what) => return format!("a run reaches {}, which is not modelled{}", self.unmodelled(*what, self.span_at(*at)), self.remedy(*what)),
@@ -214,7 +214,7 @@ impl Task {
             .precondition
             .inputs
             .iter()
-            .map(|&input| format!("`{}`", symbols.pointers[input].name))
+            .map(|&input| format!("`{}`", symbols.pointers[input].shown()))
             .collect();
         let taken = match inputs.len() {
             0 => String::new(),

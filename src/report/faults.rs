@@ -2,7 +2,7 @@
 
 use super::state::{cell_name, pointer_name};
 use super::{Task, count};
-use crate::ir::{Atom, CheckKind, Formula, MemoryAtom, Part, Scope, Storage, Unmodelled};
+use crate::ir::{Atom, CheckKind, Formula, MemoryAtom, Part, Storage, Unmodelled};
 use crate::semantics::{self, CellId, ConcreteState, Pointer, Violation};
 use crate::source::{Diagnostic, Span};
 
@@ -49,7 +49,7 @@ impl Task {
                     .symbols
                     .pointers
                     .iter()
-                    .any(|variable| variable.scope == Scope::Global && variable.name == code) =>
+                    .any(|variable| variable.is_global_called(&code)) =>
             {
                 return Diagnostic::at(site, format!("`{code}` is read before it is set"))
                     .help("only the pointer variables named in `requires` are inputs");

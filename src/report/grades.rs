@@ -1,55 +1,84 @@
-//! One row for each file, as a table and as CSV.
+//! One row for each file or claim, as a table and as CSV.
 
 use unicode_width::UnicodeWidthStr;
 
 use super::{Task, count};
+use crate::ir::CheckKind;
 use crate::source::{Diagnostic, Origin, Sources};
 use crate::verify::{Outcome, Summary, Verdict};
 
-pub type Row = Vec<String>;
+/// One line of a CSV report. A command shows the fields that its [`Column`]s name.
+#[derive(Clone, Default)]
+pub struct Row {
+    pub file: String,
+    pub claim: String,
+    pub verdict: &'static str,
+    /// How many checks are proved, violated and unknown.
+    pub tally: Option<[usize; 3]>,
+    /// Of the check that the message is about.
+    pub kind: Option<CheckKind>,
+    pub line: Option<usize>,
+    pub is_in_spec: bool,
+    pub is_best: Option<bool>,
+    pub scope: String,
+    pub message: String,
+}
 
-pub const COLUMNS: &[&str] =
-    &["file", "verdict", "proved", "violated", "unknown", "kind", "line", "message"];
+/// A heading, and what stands under it.
+pub type Column = (&'static str, fn(&Row) -> Option<String>);
 
-/// Starts a message whose line is one of the spec file.
-const IN_SPEC: &str = "in the spec: ";
+const FILE: Column = ("file", |row| Some(row.file.clone()));
+const VERDICT: Column = ("verdict", |row| Some(row.verdict.to_owned()));
+const LINE: Column = ("line", |row| Some(row.line?.to_string()));
+const MESSAGE: Column = ("message", |row| {
+    Some(if row.is_in_spec { "in the spec: " } else { "" }.to_owned() + &row.message)
+});
+
+pub const PROGRAM_COLUMNS: &[Column] = &[
+    FILE,
+    VERDICT,
+    ("proved", |row| row.tally.map(|[proved, ..]| proved.to_string())),
+    ("violated", |row| row.tally.map(|[_, violated, _]| violated.to_string())),
+    ("unknown", |row| row.tally.map(|[.., unknown]| unknown.to_string())),
+    ("kind", |row| Some(row.kind?.name().to_owned())),
+    LINE,
+    MESSAGE,
+];
+
+pub const CLAIM_COLUMNS: &[Column] = &[
+    FILE,
+    ("claim", |row| Some(row.claim.clone())),
+    LINE,
+    VERDICT,
+    ("best", |row| Some(row.is_best?.to_string())),
+    ("scope", |row| Some(row.scope.clone())),
+    MESSAGE,
+];
 
 /// With the first check that has the file's verdict, unless that is `proved`.
 pub fn row(task: &Task, outcome: &Outcome) -> Row {
-    let tally = [Summary::Proved, Summary::Violated, Summary::Unknown].map(|wanted| {
-        outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count().to_string()
-    });
-    let summary = outcome.summary();
-    let mut checks = task
-        .program
-        .checks
-        .iter()
-        .zip(&outcome.checks)
-        .filter(|(_, verdict)| verdict.summary() == summary);
-    let first = checks.next().and_then(|(check, verdict)| {
-        let message = match verdict {
-            Verdict::Proved(_) => return None,
-            Verdict::Violated(found) => task.violation(&found.violation).message,
-            Verdict::Unknown(doubt) => task.reason(doubt),
-        };
-        let message =
-            if check.span.origin == Origin::Spec { format!("{IN_SPEC}{message}") } else { message };
-        Some([check.kind.name().to_owned(), task.line(check.span).to_string(), message])
-    });
-    let first =
-        first.unwrap_or_else(|| [String::new(), String::new(), task.warnings(outcome).join("; ")]);
-    [task.sources.program.name.clone(), summary.name().to_owned()]
-        .into_iter()
-        .chain(tally)
-        .chain(first)
-        .collect()
+    let tally = [Summary::Proved, Summary::Violated, Summary::Unknown]
+        .map(|wanted| outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count());
+    let (file, summary) = (task.sources.program.name.clone(), outcome.summary());
+    let row = Row { file, verdict: summary.name(), tally: Some(tally), ..Row::default() };
+    let mut checks = task.program.checks.iter().zip(&outcome.checks);
+    let (check, message) = match checks.find(|(_, verdict)| verdict.summary() == summary) {
+        Some((check, Verdict::Violated(found))) => {
+            (check, task.violation(&found.violation).message)
+        }
+        Some((check, Verdict::Unknown(doubt))) => (check, task.reason(doubt)),
+        Some((_, Verdict::Proved(_))) | None => {
+            return Row { message: task.warnings(outcome).join("; "), ..row };
+        }
+    };
+    let (line, is_in_spec) = (Some(task.line(check.span)), check.span.origin == Origin::Spec);
+    Row { kind: Some(check.kind), line, is_in_spec, message, ..row }
 }
 
-/// For a file that has no checks. It fills any of the columns that [`COLUMNS`] has too.
+/// For a file that has no checks.
 pub fn bare_row(
-    columns: &[&str],
     name: &str,
-    verdict: &str,
+    verdict: &'static str,
     diagnostic: &Diagnostic,
     sources: Option<&Sources>,
 ) -> Row {
@@ -57,37 +86,37 @@ pub fn bare_row(
         .marks
         .first()
         .zip(sources)
-        .map(|(mark, sources)| sources.position(mark.span).line.to_string());
-    let cell = |column: &&str| match *column {
-        "file" => name.to_owned(),
-        "verdict" => verdict.to_owned(),
-        "line" => line.clone().unwrap_or_default(),
-        "message" => diagnostic.message.clone(),
-        _ => String::new(),
-    };
-    columns.iter().map(cell).collect()
+        .map(|(mark, sources)| sources.position(mark.span).line);
+    Row {
+        file: name.to_owned(),
+        verdict,
+        line,
+        message: diagnostic.message.clone(),
+        ..Row::default()
+    }
 }
 
-/// Of rows with the [`COLUMNS`].
 pub fn table(rows: &[Row]) -> String {
-    let width = rows.iter().map(|row| row[0].width()).max().unwrap_or_default();
-    let lines = rows.iter().map(|row| {
-        let place = match (&*row[5], &*row[6]) {
-            (_, "") if row[1] == "proved" && !row[7].is_empty() => "with a warning".to_owned(),
-            (_, "") => String::new(),
-            (kind, line) if row[7].starts_with(IN_SPEC) => {
-                format!("{kind} on line {line} of the spec")
-            }
-            ("", line) => format!("on line {line}"),
-            (kind, line) => format!("{kind} on line {line}"),
-        };
-        format!("  {}{}  {:<8}  {place}", row[0], " ".repeat(width - row[0].width()), row[1])
-            .trim_end()
-            .to_owned()
-            + "\n"
-    });
+    let width = rows.iter().map(|row| row.file.width()).max().unwrap_or_default();
+    let lines =
+        rows.iter().map(|Row { file, verdict, kind, line, is_in_spec, message, .. }| {
+            let place = match (kind, line) {
+                (_, None) if *verdict == Summary::Proved.name() && !message.is_empty() => {
+                    "with a warning".to_owned()
+                }
+                (_, None) => String::new(),
+                (None, Some(line)) => format!("on line {line}"),
+                (Some(kind), Some(line)) => format!(
+                    "{} on line {line}{}",
+                    kind.name(),
+                    if *is_in_spec { " of the spec" } else { "" }
+                ),
+            };
+            let padding = " ".repeat(width - file.width());
+            format!("  {file}{padding}  {verdict:<8}  {place}").trim_end().to_owned() + "\n"
+        });
     let tally = ["proved", "violated", "unknown", "error"].into_iter().filter_map(|verdict| {
-        let number = rows.iter().filter(|row| row[1] == verdict).count();
+        let number = rows.iter().filter(|row| row.verdict == verdict).count();
         (number > 0).then(|| {
             if verdict == "error" { count(number, verdict) } else { format!("{number} {verdict}") }
         })
@@ -100,21 +129,23 @@ pub fn table(rows: &[Row]) -> String {
     )
 }
 
-pub fn csv(columns: &[&str], rows: &[Row]) -> String {
+pub fn csv(columns: &[Column], rows: &[Row]) -> String {
     // A spreadsheet would run a cell that starts so. Some split at `;` too, unless it is quoted.
-    let safe = |cell: &String| match cell
+    let safe = |cell: String| match cell
         .trim_start()
         .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
         || cell.starts_with(['\t', '\r', '\n'])
     {
         true => format!("'{cell}"),
-        false => cell.clone(),
+        false => cell,
     };
     let mut writer =
         csv::WriterBuilder::new().quote_style(csv::QuoteStyle::NonNumeric).from_writer(Vec::new());
-    let written = writer
-        .write_record(columns)
-        .and_then(|()| rows.iter().try_for_each(|row| writer.write_record(row.iter().map(safe))));
+    let written = writer.write_record(columns.iter().map(|(heading, _)| heading)).and_then(|()| {
+        rows.iter().try_for_each(|row| {
+            writer.write_record(columns.iter().map(|(_, cell)| safe(cell(row).unwrap_or_default())))
+        })
+    });
     written
         .ok()
         .and_then(|()| String::from_utf8(writer.into_inner().ok()?).ok())

@@ -29,6 +29,9 @@ use crate::load::{SpecSource, Task};
 use crate::source::{Language, Origin, Sources, Span};
 use crate::syntax::without_comments;
 
+/// The version of every JSON report.
+const FORMAT: u64 = 1;
+
 impl Sources {
     /// The spanned code on one line, without comments.
     fn quote(&self, span: Span) -> String {

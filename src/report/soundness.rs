@@ -7,8 +7,8 @@ use crate::domains::Stop;
 use crate::ir::{Location, Program};
 use crate::semantics::ConcreteState;
 use crate::soundness::{
-    Answer, Breach, Description, Doubt, Finding, Form, Judgement, Mistake, Obligation, Place,
-    Refutation, Remark, Scope, Slack, Subject, Tightness, Topic, Witness,
+    Answer, Breach, Description, Finding, Form, Judgement, Mistake, Obligation, Place, Refutation,
+    Remark, Scope, Slack, Subject, Tightness, Topic, UnknownReason, Witness,
 };
 use crate::source::{Sources, Span};
 use crate::syntax::claims::Side;
@@ -43,25 +43,27 @@ pub(super) fn scope(scope: Scope) -> String {
     }
 }
 
-pub(super) fn doubt(doubt: Doubt) -> String {
+pub(super) fn doubt(doubt: UnknownReason) -> String {
     match doubt {
-        Doubt::Blocks => "the memory of C has no encoding for z3".to_owned(),
-        Doubt::Limit(limit) | Doubt::Stopped(Stop::Limit(limit)) => limit.to_string(),
-        Doubt::Solver => "z3 gave up on a question".to_owned(),
-        Doubt::LargeWitness(cells) => {
+        UnknownReason::Blocks => "the memory of C has no encoding for z3".to_owned(),
+        UnknownReason::Limit(limit) | UnknownReason::Stopped(Stop::Limit(limit)) => {
+            limit.to_string()
+        }
+        UnknownReason::Solver => "z3 gave up on a question".to_owned(),
+        UnknownReason::LargeWitness(cells) => {
             format!(
                 "there seems to be a counterexample, but none of up to {}",
                 count(cells, "cell")
             )
         }
-        Doubt::Endless => "the runs are too long to follow one by one".to_owned(),
-        Doubt::Stopped(_) => {
+        UnknownReason::Endless => "the runs are too long to follow one by one".to_owned(),
+        UnknownReason::Stopped(_) => {
             "internal error: the domain contradicts itself; please report this".to_owned()
         }
-        Doubt::Escapes => {
+        UnknownReason::Escapes => {
             "internal error: a small run breaks the invariants; please report this".to_owned()
         }
-        Doubt::NotReplayed => {
+        UnknownReason::NotReplayed => {
             "internal error: a counterexample did not replay; please report this".to_owned()
         }
     }
@@ -238,7 +240,7 @@ impl Judged<'_> {
             ),
             Remark::Untracked(variable) => format!(
                 "`{}` is not one of the predicates' variables",
-                symbols.pointers[variable].name
+                symbols.pointers[variable].shown()
             ),
         });
         warnings.collect()
@@ -302,7 +304,7 @@ impl Judged<'_> {
 impl Task {
     pub(super) fn certificate(&self, certified: &Certified) -> String {
         let (source, questions) =
-            (certified.source(), count(certified.certificate.ledger.count, "obligation"));
+            (certified.source(), count(certified.certificate.log.count, "obligation"));
         match &certified.certificate.finding {
             Finding::Holds(heaps) => {
                 format!("certified {}: the proof by {source}, {questions}", scope(*heaps))

@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 use super::{c_string, count};
 use crate::integer::Integer;
 use crate::ir::{
-    Array, DataField, Link, Offset, Program, Scope, Selector, Storage, Variable, Word, to_double,
+    Array, DataSlot, MachineType, Offset, PointerField, Program, Scope, Selector, Storage,
+    Variable, to_double,
 };
 use crate::semantics::{Block, CellId, ConcreteState, Pointer};
 
@@ -58,7 +59,7 @@ pub(super) fn key_facts(
     const MOST_KEYS: usize = 16;
     let (layout, memory) = (state.layout(cell), &program.memory);
     let is_own = move |key| {
-        memory.has(layout, Selector::Key(key))
+        memory.has(layout, Selector::Data(key))
             && memory.keys.get(key).is_none_or(|field| !field.is_ghost())
     };
     let own = state
@@ -67,13 +68,13 @@ pub(super) fn key_facts(
         .flat_map(|cell| cell.each_key())
         .filter(move |&(key, _)| is_own(key));
     let is_in_array = move |key| {
-        memory.keys.get(key).is_some_and(|field: &DataField| {
+        memory.keys.get(key).is_some_and(|field: &DataSlot| {
             memory.arrays(layout).iter().any(|array| array.contains(field.offset))
         })
     };
     let facts = own.filter(move |&(key, _)| !is_in_array(key)).map(move |(key, value)| {
         labelled(
-            program.selector_name(layout, Selector::Key(key)),
+            program.selector_name(layout, Selector::Data(key)),
             number(memory.keys.get(key).map(|field| field.word), &value),
         )
     });
@@ -87,7 +88,7 @@ pub(super) fn key_facts(
     facts.take(if layout.is_some() { MOST_KEYS } else { usize::MAX })
 }
 
-pub(super) fn number(word: Option<Word>, value: &Integer) -> String {
+pub(super) fn number(word: Option<MachineType>, value: &Integer) -> String {
     match word
         .filter(|word| word.is_floating())
         .and_then(|word| Some((word.bits, to_double(value, word)?)))
@@ -106,13 +107,15 @@ fn elements(block: &Block<Integer, Infallible>, array: &Array) -> Option<String>
         .take_while(|&offset| offset + step <= end);
     let mut values = Vec::from_iter(
         offsets
-            .map_while(|offset| block.contents.known_key(DataField::scalar(offset, array.element)))
+            .map_while(|offset| block.contents.known_key(DataSlot::scalar(offset, array.element)))
             .take(most + 1),
     );
     let more = if values.len() > most { "..." } else { "" };
     values.truncate(most);
     let bytes = Vec::from_iter(
-        values.iter().filter_map(|value| u8::try_from(Word::unsigned(8).wrapped(value)).ok()),
+        values
+            .iter()
+            .filter_map(|value| u8::try_from(MachineType::unsigned(8).wrapped(value)).ok()),
     );
     match bytes.iter().position(|&byte| byte == 0) {
         _ if values.is_empty() => None,
@@ -137,7 +140,7 @@ fn labelled(name: &str, value: impl std::fmt::Display) -> String {
 pub(super) fn is_in_scope(program: &Program, state: &ConcreteState, variable: &Variable) -> bool {
     let call = state.stack.back().and_then(|frame| program.call_at(frame.call));
     let innermost = call.map(|call| Scope::Local(call.procedure));
-    !variable.name.is_empty()
+    variable.name.is_some()
         && (variable.scope == Scope::Global || Some(variable.scope) == innermost)
 }
 
@@ -154,7 +157,7 @@ pub(super) fn integer_facts(
     in_scope.filter_map(|(id, variable)| {
         Some(format!(
             "{} = {}",
-            variable.name,
+            variable.shown(),
             number(program.memory.words.get(&id).copied(), state.integers[id].as_ref()?)
         ))
     })
@@ -172,7 +175,7 @@ pub(super) fn describe(program: &Program, state: &ConcreteState, detail: Detail)
 
     let mut groups: Vec<(Pointer, String)> = Vec::new();
     for (id, variable) in pointers {
-        let (value, name) = (state.pointers[id].get(), format!("{} = ", variable.name));
+        let (value, name) = (state.pointers[id].get(), format!("{} = ", variable.shown()));
         match groups.iter_mut().find(|(other, _)| *other == value && value != Pointer::Nil) {
             _ if value == Pointer::Unset => {}
             Some((_, names)) => names.push_str(&name),
@@ -210,7 +213,7 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn onward(&self, cell: CellId) -> Option<Link> {
+    fn onward(&self, cell: CellId) -> Option<PointerField> {
         self.program.main_link(self.state.layout(cell))
     }
 
@@ -227,7 +230,7 @@ impl Writer<'_> {
         let mut fields = Vec::from_iter(key_facts(self.program, self.state, id));
         for (link, pointer) in self.links(id) {
             fields.push(labelled(
-                self.program.selector_name(layout, Selector::Link(link)),
+                self.program.selector_name(layout, Selector::Pointer(link)),
                 self.chain(pointer),
             ));
         }
@@ -247,14 +250,14 @@ impl Writer<'_> {
     }
 
     /// Those that are set.
-    fn links(&self, id: CellId) -> Vec<(Link, Pointer)> {
+    fn links(&self, id: CellId) -> Vec<(PointerField, Pointer)> {
         let links = self
             .state
             .live(id)
             .into_iter()
             .flat_map(|cell| cell.each_link())
             .map(|(link, stored)| (link, stored.get()));
-        let is_own = |link| self.program.memory.has(self.state.layout(id), Selector::Link(link));
+        let is_own = |link| self.program.memory.has(self.state.layout(id), Selector::Pointer(link));
         links
             .filter(|&(link, pointer)| {
                 pointer.block().is_some() || pointer.address().is_some() && is_own(link)
@@ -303,7 +306,7 @@ impl Writer<'_> {
         let others = self.links(id).into_iter().filter(|&(link, _)| Some(link) != self.onward(id));
         let others = others.map(|(link, to)| {
             labelled(
-                self.program.selector_name(self.state.layout(id), Selector::Link(link)),
+                self.program.selector_name(self.state.layout(id), Selector::Pointer(link)),
                 self.reference(to),
             )
         });

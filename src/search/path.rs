@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Limit};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{ByteSet, Word};
+use crate::ir::{ByteSet, MachineType};
 use crate::smt::{Answer, Constraint, Solver, Sum, Symbol, Term};
 
 /// What z3 is charged, in units of work.
@@ -98,7 +98,7 @@ impl PathCondition {
     }
 
     /// For a fresh symbol, whose value 0 is in every type.
-    pub fn confine(&mut self, symbol: &Term, word: Word) {
+    pub fn confine(&mut self, symbol: &Term, word: MachineType) {
         let bounds =
             Bounds { low: Some(word.least()), high: Some(word.greatest()), holes: Vec::new() };
         self.bounds.insert(symbol.sum.clone(), bounds);

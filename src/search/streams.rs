@@ -6,7 +6,7 @@
 use super::path::PathCondition;
 use super::world::Question;
 use crate::integer::{Integer, TooLarge};
-use crate::ir::{ByteSet, Memory, Radix, Request, Word, parse_floating};
+use crate::ir::{ByteSet, MachineType, Memory, Radix, Request, parse_floating};
 use crate::semantics::Reading;
 use crate::smt::Term;
 
@@ -231,7 +231,7 @@ impl Reader<'_> {
                     .filter(|&bits| bits < word.bits - 1);
                 self.path.confine(
                     &number,
-                    most.map_or(word, |_| Word::unsigned(bits.unwrap_or(word.bits - 1))),
+                    most.map_or(word, |_| MachineType::unsigned(bits.unwrap_or(word.bits - 1))),
                 );
                 self.stream.tokens.push_back(Token::Integer(number.clone(), radix));
                 self.is_partial |= most.is_some();

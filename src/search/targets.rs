@@ -24,15 +24,15 @@ pub(super) struct Targets {
 impl Targets {
     pub fn set_goals(&mut self, program: &Program, goals: BTreeSet<Goal>) {
         self.goals = goals;
-        self.survey(program);
+        self.update_reachability(program);
     }
 
     pub fn record(&mut self, program: &Program, goal: Goal, witness: Input) {
         self.witnesses.insert(goal, witness);
-        self.survey(program);
+        self.update_reachability(program);
     }
 
-    fn survey(&mut self, program: &Program) {
+    fn update_reachability(&mut self, program: &Program) {
         let leading_to = |is_met: bool| {
             let is_sought =
                 |goal| self.wants(goal, 0) && self.witnesses.contains_key(&goal) == is_met;

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::path::PathCondition;
 use super::streams::{Reader, Stream};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{ByteSet, ChoiceList, Request, Unmodelled, Word};
+use crate::ir::{ByteSet, ChoiceList, MachineType, Request, Unmodelled};
 use crate::semantics::{Demand, Number, Reading, Slot, State, StreamId, World};
 use crate::smt::{Constraint, Term};
 
@@ -114,7 +114,11 @@ impl World for Symbolic {
         Ok(truth)
     }
 
-    fn any_integer(&mut self, list: ChoiceList, word: Option<Word>) -> Result<Term, Question> {
+    fn any_integer(
+        &mut self,
+        list: ChoiceList,
+        word: Option<MachineType>,
+    ) -> Result<Term, Question> {
         let value = self.path.fresh();
         word.into_iter().for_each(|word| self.path.confine(&value, word));
         self.choices.push_back((list, SymbolicChoice::Integer(value.clone())));

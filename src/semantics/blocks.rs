@@ -10,8 +10,8 @@ use super::{
 };
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
-    BlockId, DataField, FileMode, Filler, IntegerTerm, LayoutId, MemoryAtom, MemoryEffect, Offset,
-    Overflow, Path, Program, Role, Storage, Unmodelled, Word,
+    BlockId, DataSlot, FileMode, Filler, IntegerTerm, LayoutId, MachineType, MemoryAtom,
+    MemoryEffect, Offset, Overflow, Path, Program, Role, Storage, Unmodelled,
 };
 
 type ContentsIn<W> = Contents<<W as World>::Number, <W as World>::Gap>;
@@ -144,7 +144,7 @@ impl<W: World> Evaluator<'_, W> {
     }
 
     pub(super) fn pointer_at(&self, cell: CellId, offset: Offset) -> Result<Pointer, W::Pause> {
-        let bits = in_bits(&(offset..offset + self.program.memory.pointer_size));
+        let bits = in_bits(&(offset..offset + self.program.memory.pointer_size()));
         let Some(contents) = self.contents(cell, &bits)? else { return Ok(Pointer::Unset) };
         if let Some(&Stored::Known(pointer)) = contents.pointers.get(&offset) {
             return Ok(pointer);
@@ -157,14 +157,14 @@ impl<W: World> Evaluator<'_, W> {
     pub(super) fn number_at(
         &self,
         cell: CellId,
-        field: DataField,
+        field: DataSlot,
     ) -> Result<Option<W::Number>, W::Pause> {
         let bits = field.bits();
         match self.contents(cell, &bits)?.map_or(Ok(None), |contents| contents.read(&bits))? {
             Some((word, number)) if word == field.word => Ok(Some(number)),
             // A `_Bool` has a whole byte, and no value unless that is 0 or 1.
-            Some((_, number)) if field.role == Role::Scalar && field.word == Word::BOOL => {
-                self.fitted(Word::BOOL, Overflow::Undefined, number).map(Some)
+            Some((_, number)) if field.role == Role::Scalar && field.word == MachineType::BOOL => {
+                self.fitted(MachineType::BOOL, Overflow::Undefined, number).map(Some)
             }
             found => found
                 .map(|(_, number)| self.fitted(field.word, Overflow::Wraps, number))
@@ -182,7 +182,7 @@ impl<W: World> Evaluator<'_, W> {
         let Some((cell, start, _)) = self.state.within(pointer) else { return Ok(None) };
         self.world.note_work(2);
         let index = i64::try_from(index).ok().filter(|_| index < LONGEST_TEXT).ok_or(TooLarge)?;
-        self.number_at(cell, DataField::scalar(start + Offset(index), Word::unsigned(8)))
+        self.number_at(cell, DataSlot::scalar(start + Offset(index), MachineType::unsigned(8)))
     }
 
     /// The bytes of a string, without its terminator.
@@ -237,7 +237,7 @@ impl<W: World> Evaluator<'_, W> {
 
     /// The block that is written, where, and what it is to hold there.
     fn written(&self, effect: &MemoryEffect) -> Result<Option<Written<W>>, W::Pause> {
-        let mut new = Contents::new(self.program.memory.pointer_size);
+        let mut new = Contents::new(self.program.memory.pointer_size());
         let count = |length: usize| IntegerTerm::Constant(length.into());
         let target = match effect {
             MemoryEffect::Fill { at, size, with } => {
@@ -259,7 +259,7 @@ impl<W: World> Evaluator<'_, W> {
             MemoryEffect::Deliver { at, length, .. } => {
                 let length = self.bytes(length)?.0.unsigned_abs() as usize;
                 new = Contents::of_text(
-                    self.program.memory.pointer_size,
+                    self.program.memory.pointer_size(),
                     self.state.library.text.iter().take(length),
                 );
                 self.range(at, &count(length + 1))?
@@ -297,7 +297,10 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
     {
         let mut contents = Contents::new(pointer_size);
         for (byte, place) in bytes.cloned().chain([N::constant(Integer::ZERO)]).zip(0..) {
-            contents.write(8 * place..8 * place + 8, Some(Data::Integer(Word::unsigned(8), byte)));
+            contents.write(
+                8 * place..8 * place + 8,
+                Some(Data::Integer(MachineType::unsigned(8), byte)),
+            );
         }
         contents
     }
@@ -432,7 +435,7 @@ fn add_arguments<W: World>(
     texts: &[Vec<W::Number>],
     [array, string]: [LayoutId; 2],
 ) -> CellId {
-    let pointer_size = program.memory.pointer_size;
+    let pointer_size = program.memory.pointer_size();
     let mut add = |layout, size: Integer, contents| {
         let cell = state.add(Cell::of_block(program, layout, W::Number::constant(size), None));
         state.contents_mut(cell).into_iter().zip([contents]).for_each(|(own, new)| *own = new);

@@ -8,7 +8,7 @@ use index_vec::IndexVec;
 use super::streams::Cursor;
 use super::{ConcreteState, Demand, Number, Reading, Slot, StreamId, World};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{ChoiceList, Request, Unmodelled, Word};
+use crate::ir::{ChoiceList, MachineType, Request, Unmodelled};
 
 /// The value of one `?`, or of an integer local that is read before it is written.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -142,7 +142,7 @@ impl World for Concrete<'_> {
     fn any_integer(
         &mut self,
         list: ChoiceList,
-        word: Option<Word>,
+        word: Option<MachineType>,
     ) -> Result<Integer, Interruption> {
         let (converts, (taken, given)) = (self.converts_choices, self.list(list));
         let value = match given {

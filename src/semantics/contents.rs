@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use super::{Number, Pointer, Stored};
 use crate::integer::{Arithmetic, Integer};
-use crate::ir::{DataField, Offset, Unmodelled, Word};
+use crate::ir::{DataSlot, MachineType, Offset, Unmodelled};
 
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub enum Data<Number> {
-    Integer(Word, Number),
+    Integer(MachineType, Number),
     /// This byte, over and over.
     Repeated(Number),
     /// The bytes from this index on.
@@ -57,7 +57,7 @@ fn bits_of<N: Number>(number: &N, bits: Range<i64>) -> Extent<N> {
         shifted.and_then(|shifted| N::apply(Arithmetic::Modulo, &shifted, &power(width))).ok();
     let data = value
         .zip(u8::try_from(width).ok())
-        .map(|(value, width)| Data::Integer(Word::unsigned(width), value));
+        .map(|(value, width)| Data::Integer(MachineType::unsigned(width), value));
     Extent { bits: width, data: data.unwrap_or(Data::Opaque(Unmodelled::Reinterpretation)) }
 }
 
@@ -136,7 +136,7 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
     fn as_data(&self, stored: Stored<Gap>) -> Extent<N> {
         let (bits, word) = (
             self.pointer_size.in_bits(),
-            Word::unsigned(if self.pointer_size == Offset(4) { 32 } else { 64 }),
+            MachineType::unsigned(if self.pointer_size == Offset(4) { 32 } else { 64 }),
         );
         let number = match stored {
             Stored::Known(pointer) => pointer.address().filter(|address| address.is_plain_number()),
@@ -169,7 +169,7 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
 
     /// A number that has the bits in the range, or `None` if they are all unset. It is unsigned, unless
     /// it is just what was stored.
-    pub fn read(&self, bits: &Range<i64>) -> Result<Option<(Word, N)>, Unmodelled> {
+    pub fn read(&self, bits: &Range<i64>) -> Result<Option<(MachineType, N)>, Unmodelled> {
         let width = bits.end - bits.start;
         match self.data.get(&bits.start) {
             Some(Extent { bits, data: Data::Integer(word, number) }) if *bits == width => {
@@ -206,13 +206,13 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
         }
         match u8::try_from(width) {
             _ if covered == 0 => Ok(None),
-            Ok(bits) if covered == width => Ok(Some((Word::unsigned(bits), total))),
+            Ok(bits) if covered == width => Ok(Some((MachineType::unsigned(bits), total))),
             _ => Err(Unmodelled::Reinterpretation),
         }
     }
 
     /// The value of a key, if that is plain to see.
-    pub fn known_key(&self, field: DataField) -> Option<N> {
+    pub fn known_key(&self, field: DataSlot) -> Option<N> {
         let (word, number) = self.read(&field.bits()).ok()??;
         if word == field.word {
             Some(number)
@@ -325,7 +325,8 @@ mod tests {
                 };
                 match random.u8(..5) {
                     0 => {
-                        let (start, word) = (random.i64(0..200), Word::signed(random.u8(1..=64)));
+                        let (start, word) =
+                            (random.i64(0..200), MachineType::signed(random.u8(1..=64)));
                         let range = start..start + i64::from(word.bits);
                         contents.write(
                             range.clone(),
@@ -357,7 +358,7 @@ mod tests {
                         bits.copy_within(bytes.start as usize..bytes.end as usize, to as usize * 8);
                     }
                 }
-                let (start, word) = (random.i64(0..200), Word::unsigned(random.u8(1..=64)));
+                let (start, word) = (random.i64(0..200), MachineType::unsigned(random.u8(1..=64)));
                 let wanted = &bits[start as usize..][..word.bits.into()];
                 let number = wanted
                     .iter()

@@ -4,7 +4,9 @@ use bitvec::vec::BitVec;
 
 use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
 use crate::integer::{Comparison, Integer};
-use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Offset, Path, Program, SetTerm};
+use crate::ir::{
+    Atom, DataField, Formula, IntegerTerm, Offset, Path, PointerField, Program, SetTerm,
+};
 
 pub struct Evaluator<'a, W: World> {
     pub program: &'a Program,
@@ -146,7 +148,12 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    fn disjoint(&self, link: Link, left: Pointer, right: Pointer) -> Result<bool, W::Pause> {
+    fn disjoint(
+        &self,
+        link: PointerField,
+        left: Pointer,
+        right: Pointer,
+    ) -> Result<bool, W::Pause> {
         let (left, right) = (self.walk(left, link), self.walk(right, link));
         if left.cells.is_empty() || right.cells.is_empty() {
             return Ok(true);
@@ -157,7 +164,7 @@ impl<W: World> Evaluator<'_, W> {
         left.end.and(right.end).map(|_| true)
     }
 
-    fn shared(&self, link: Link, cell: CellId) -> Result<bool, W::Pause> {
+    fn shared(&self, link: PointerField, cell: CellId) -> Result<bool, W::Pause> {
         self.world.note_work(self.state.cell_count());
         let links_here =
             |stored| matches!(stored, Stored::Known(Pointer::Cell(target)) if target == cell);
@@ -170,7 +177,7 @@ impl<W: World> Evaluator<'_, W> {
     fn all_neighbours(
         &self,
         from: &Path,
-        link: Link,
+        link: PointerField,
         test: impl Fn(Pointer, Pointer) -> Result<bool, W::Pause>,
     ) -> Result<bool, W::Pause> {
         let Some(from) = self.defined(from)? else { return Ok(false) };
@@ -200,7 +207,7 @@ impl<W: World> Evaluator<'_, W> {
             IntegerTerm::Constant(value) => Some(W::Number::constant(value.clone())),
             IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
             IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key)?,
-            IntegerTerm::Word(term) => self.word(term)?,
+            IntegerTerm::Machine(term) => self.word(term)?,
             IntegerTerm::Length(link, path) => {
                 self.all_reached(*link, path)?.map(|cells| W::Number::constant(cells.len().into()))
             }
@@ -274,7 +281,7 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.defined(left)?.zip(self.defined(right)?))
     }
 
-    fn key(&self, pointer: Pointer, key: Key) -> Result<Option<W::Number>, W::Pause> {
+    fn key(&self, pointer: Pointer, key: DataField) -> Result<Option<W::Number>, W::Pause> {
         let Some((id, base, cell)) = self.state.within(pointer) else { return Ok(None) };
         match self.program.memory.keys.get(key) {
             Some(field) => self.number_at(id, field.shifted(base)),
@@ -285,7 +292,7 @@ impl<W: World> Evaluator<'_, W> {
     fn follow(
         &self,
         start: Pointer,
-        links: impl IntoIterator<Item = Link>,
+        links: impl IntoIterator<Item = PointerField>,
     ) -> Result<Pointer, W::Pause> {
         links.into_iter().try_fold(start, |pointer, link| {
             let Some((cell, base, _)) = self.state.within(pointer) else {
@@ -298,7 +305,7 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    fn walk(&self, start: Pointer, link: Link) -> Walk<W::Pause> {
+    fn walk(&self, start: Pointer, link: PointerField) -> Walk<W::Pause> {
         let members = BitVec::repeat(false, self.state.cell_count());
         let mut walk = Walk { cells: Vec::new(), members, end: Ok(start) };
         while let Ok(pointer) = walk.end
@@ -317,7 +324,11 @@ impl<W: World> Evaluator<'_, W> {
         walk
     }
 
-    fn all_reached(&self, link: Link, path: &Path) -> Result<Option<Vec<CellId>>, W::Pause> {
+    fn all_reached(
+        &self,
+        link: PointerField,
+        path: &Path,
+    ) -> Result<Option<Vec<CellId>>, W::Pause> {
         let Some(start) = self.defined(path)? else { return Ok(None) };
         let walk = self.walk(start, link);
         walk.end.map(|_| Some(walk.cells))

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Cell, CellId, ConcreteState, Pointer, Slot, State, Stored, holds};
 use crate::integer::Integer;
-use crate::ir::{Key, Link, Program, Scope, Variable};
+use crate::ir::{DataField, PointerField, Program, Variable};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Binding, Literal, LiteralKind, Name};
 
@@ -16,7 +16,7 @@ pub fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diagnostic>
             let inputs: Vec<_> = precondition
                 .inputs
                 .iter()
-                .map(|&input| &*program.symbols.pointers[input].name)
+                .map(|&input| program.symbols.pointers[input].shown())
                 .collect();
             let help = match inputs.as_slice() {
                 [] => "this program has no pointer input".to_owned(),
@@ -24,7 +24,7 @@ pub fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diagnostic>
             };
             return Err(Diagnostic::new(format!(
                 "`{}` is not an input, so it starts unset",
-                variable.name
+                variable.shown()
             ))
             .help(help));
         }
@@ -83,8 +83,7 @@ pub fn describe(program: &Program, bindings: &[Binding]) -> Result<ConcreteState
             if !bound.insert(&name.text) {
                 return Err(Diagnostic::at(name.span, format!("`{}` is given twice", name.text)));
             }
-            let is_meant =
-                |variable: &Variable| variable.scope == Scope::Global && variable.name == name.text;
+            let is_meant = |variable: &Variable| variable.is_global_called(&name.text);
             if let Some(variable) = program.symbols.pointers.position(is_meant) {
                 let value = pointer.map_or_else(|| builder.pointer(value), Ok)?;
                 builder.state.store(Slot::Variable(variable), *pointer.insert(value));
@@ -107,7 +106,7 @@ struct Builder<'a> {
     state: ConcreteState,
     /// Cells by the user's names, and the variables bound so far.
     named: FxHashMap<&'a str, Pointer>,
-    given: FxHashSet<(CellId, Link)>,
+    given: FxHashSet<(CellId, PointerField)>,
 }
 
 impl<'a> Builder<'a> {
@@ -186,7 +185,7 @@ impl<'a> Builder<'a> {
     fn set_link(
         &mut self,
         from: Pointer,
-        link: Link,
+        link: PointerField,
         to: Pointer,
         span: Span,
     ) -> Result<(), Diagnostic> {
@@ -201,19 +200,19 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn set_key(&mut self, cell: CellId, key: Key, value: Integer) {
+    fn set_key(&mut self, cell: CellId, key: DataField, value: Integer) {
         if let Some(cell) = self.state.live_mut(cell) {
             cell.set_key(key, Some(value));
         }
     }
 
     /// Where the keys of `[3, 1, 2]` go: `val`, or the only integer selector, or nowhere if there is none.
-    fn key_field(&self, span: Span) -> Result<Option<Key>, Diagnostic> {
+    fn key_field(&self, span: Span) -> Result<Option<DataField>, Diagnostic> {
         let keys = &self.program.symbols.keys;
         match keys.position(|key| key == "val") {
             None if keys.len() > 1 => {
                 Err(Diagnostic::at(span, "these keys could go in more than one field")
-                    .help(format!("name it, as in `a{{{}: 1}} -> nil`", keys[Key::new(0)])))
+                    .help(format!("name it, as in `a{{{}: 1}} -> nil`", keys[DataField::new(0)])))
             }
             found => Ok(found.or(keys.indices().next())),
         }

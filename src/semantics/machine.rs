@@ -8,8 +8,8 @@ use super::contents::Data;
 use super::state::Frame;
 use super::{Cell, CellId, Evaluator, Pointer, Slot, State, Stored, World, blocks};
 use crate::ir::{
-    Assignment, Call, CheckId, Condition, DataField, Effect, IntegerVar, Jump, Key, Link, Location,
-    Offset, Place, PointerVar, ProcedureId, Program, Step, Unmodelled,
+    Assignment, Call, CheckId, Condition, DataField, DataSlot, Effect, IntegerVar, Jump, Location,
+    Offset, Place, PointerField, PointerVar, ProcedureId, Program, Step, Unmodelled,
 };
 
 /// A state and the point of the program that it has reached.
@@ -34,10 +34,10 @@ pub enum Progress<'p> {
 enum Write<Number> {
     Pointer(Slot, Pointer),
     Variable(IntegerVar, Option<Number>),
-    Key(CellId, Key, Option<Number>),
+    Key(CellId, DataField, Option<Number>),
     /// Into a block of C.
     PointerAt(CellId, Offset, Pointer),
-    NumberAt(CellId, DataField, Option<Number>),
+    NumberAt(CellId, DataSlot, Option<Number>),
     /// A field of something that is no live cell. The checks before it have ended such runs.
     Nowhere,
 }
@@ -268,7 +268,7 @@ fn prepare<W: World>(
             let Some((cell, base)) = evaluator.place(path)? else { return Ok(Write::Nowhere) };
             let offset = base + memory.links[*link];
             evaluator
-                .contents(cell, &(offset.in_bits()..(offset + memory.pointer_size).in_bits()))?;
+                .contents(cell, &(offset.in_bits()..(offset + memory.pointer_size()).in_bits()))?;
             Write::PointerAt(cell, offset, value)
         }
         Assignment::Pointer(place, value) => {
@@ -294,7 +294,7 @@ fn prepare<W: World>(
 
 fn pointer_slot<W: World>(
     evaluator: &Evaluator<'_, W>,
-    place: &Place<PointerVar, Link>,
+    place: &Place<PointerVar, PointerField>,
 ) -> Result<Option<Slot>, W::Pause> {
     let slot = match place {
         Place::Variable(variable) => Some(Slot::Variable(*variable)),

@@ -14,8 +14,6 @@ mod printing;
 mod run;
 mod state;
 mod streams;
-#[cfg(test)]
-mod tests;
 mod two_struct;
 mod words;
 
@@ -34,7 +32,7 @@ pub use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
 pub use self::streams::{Reading, StreamId};
 pub use self::two_struct::{Rule, TwoStruct};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
-use crate::ir::{ChoiceList, Request, Unmodelled, Word};
+use crate::ir::{ChoiceList, MachineType, Request, Unmodelled};
 
 pub type ConcreteState = State<Integer, Infallible>;
 
@@ -83,7 +81,7 @@ pub trait World {
     fn any_integer(
         &mut self,
         list: ChoiceList,
-        word: Option<Word>,
+        word: Option<MachineType>,
     ) -> Result<Self::Number, Self::Pause>;
 
     /// Unless the read `may_fail`, a failure only drops the run.

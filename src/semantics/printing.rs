@@ -3,7 +3,7 @@
 use super::{Evaluator, Number, World};
 use crate::integer::{Integer, TooLarge};
 use crate::ir::{
-    Conversion, IntegerTerm, Piece, Radix, Style, Unmodelled, Word, WordTerm, to_double,
+    Conversion, IntegerTerm, MachineTerm, MachineType, Piece, Radix, Style, Unmodelled, to_double,
 };
 
 /// A run with a greater width or precision is given up.
@@ -84,7 +84,7 @@ fn number(
             let (prefix, body) = digits(value, radix, style, precision);
             (None, prefix, body, precision.is_none())
         }
-        _ => match to_double(value, Word::floating(64)).filter(|value| !value.is_nan())? {
+        _ => match to_double(value, MachineType::floating(64)).filter(|value| !value.is_nan())? {
             value if value.is_infinite() => (sign(value < 0.0), "", "inf".to_owned(), false),
             value => (
                 sign(value.is_sign_negative()),
@@ -135,8 +135,8 @@ impl<W: World> Evaluator<'_, W> {
                 width.unsigned_abs() as usize,
             );
             let own = match (conversion, value) {
-                (Conversion::Text, IntegerTerm::Word(length)) => match &**length {
-                    WordTerm::TextLength { at, most } => self.text(at, most.as_ref())?.0,
+                (Conversion::Text, IntegerTerm::Machine(length)) => match &**length {
+                    MachineTerm::TextLength { at, most } => self.text(at, most.as_ref())?.0,
                     _ => return Err(Unmodelled::Opaque.into()),
                 },
                 (Conversion::Text, _) => return Err(Unmodelled::Opaque.into()),

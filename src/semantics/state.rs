@@ -9,8 +9,8 @@ use index_vec::{IndexVec, define_index_type, index_vec};
 
 use super::contents::{Contents, Data};
 use crate::ir::{
-    BlockId, IntegerVar, Key, LayoutId, Link, Location, Memory, Offset, PointerVar, Program, Scope,
-    SetVar, Storage, Unmodelled,
+    BlockId, DataField, IntegerVar, LayoutId, Location, Memory, Offset, PointerField, PointerVar,
+    Program, Scope, SetVar, Storage, Unmodelled,
 };
 
 define_index_type! {
@@ -75,13 +75,13 @@ impl Stored<Infallible> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Slot {
     Variable(PointerVar),
-    Field(CellId, Link),
+    Field(CellId, PointerField),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cell<Number, Gap> {
-    pub links: IndexVec<Link, Stored<Gap>>,
-    pub keys: IndexVec<Key, Option<Number>>,
+    pub links: IndexVec<PointerField, Stored<Gap>>,
+    pub keys: IndexVec<DataField, Option<Number>>,
     /// `None` for a cell of the input.
     pub allocated_by: Option<BlockId>,
     /// In C, where it takes the place of the links and the keys.
@@ -162,14 +162,14 @@ impl<Gap> Reached<Gap> {
 
 impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
     /// In a block, bytes that make no pointer count as unset.
-    pub fn link(&self, link: Link) -> Stored<Gap> {
+    pub fn link(&self, link: PointerField) -> Stored<Gap> {
         match &self.block {
             Some(block) => block.contents.known_pointer(block.memory.links[link]),
             None => self.links[link],
         }
     }
 
-    pub fn set_link(&mut self, link: Link, stored: Stored<Gap>) {
+    pub fn set_link(&mut self, link: PointerField, stored: Stored<Gap>) {
         match &mut self.block {
             Some(block) => block.contents.write_pointer(block.memory.links[link], stored),
             None => self.links[link] = stored,
@@ -177,14 +177,14 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
     }
 
     /// In a block, bytes that make no number count as unset.
-    pub fn key(&self, key: Key) -> Option<Number> {
+    pub fn key(&self, key: DataField) -> Option<Number> {
         match &self.block {
             Some(block) => block.contents.known_key(block.memory.keys[key]),
             None => self.keys[key].clone(),
         }
     }
 
-    pub fn set_key(&mut self, key: Key, value: Option<Number>) {
+    pub fn set_key(&mut self, key: DataField, value: Option<Number>) {
         match &mut self.block {
             Some(block) => {
                 let field = block.memory.keys[key];
@@ -204,13 +204,13 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         self.block.as_ref().map_or([self.links.len(), self.keys.len()], of_block)
     }
 
-    pub fn each_link(&self) -> impl Iterator<Item = (Link, Stored<Gap>)> {
-        (0..self.counts()[0]).map(Link::new).map(|link| (link, self.link(link)))
+    pub fn each_link(&self) -> impl Iterator<Item = (PointerField, Stored<Gap>)> {
+        (0..self.counts()[0]).map(PointerField::new).map(|link| (link, self.link(link)))
     }
 
     /// Those that are set.
-    pub fn each_key(&self) -> impl Iterator<Item = (Key, Number)> {
-        (0..self.counts()[1]).map(Key::new).filter_map(|key| Some((key, self.key(key)?)))
+    pub fn each_key(&self) -> impl Iterator<Item = (DataField, Number)> {
+        (0..self.counts()[1]).map(DataField::new).filter_map(|key| Some((key, self.key(key)?)))
     }
 
     /// All that it holds, also where a block has no selector.
@@ -221,7 +221,7 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
             .copied()
     }
 
-    fn first_gap(&self) -> Option<(Gap, Link)> {
+    fn first_gap(&self) -> Option<(Gap, PointerField)> {
         self.each_link().find_map(|(link, stored)| {
             if let Stored::Gap(gap) = stored { Some((gap, link)) } else { None }
         })
@@ -244,7 +244,7 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         allocated_by: Option<BlockId>,
     ) -> Self {
         let (memory, mut contents) =
-            (program.memory.clone(), Contents::new(program.memory.pointer_size));
+            (program.memory.clone(), Contents::new(program.memory.pointer_size()));
         if let Some(text) = &memory.layouts[layout].text {
             contents.write(
                 0..Offset::at_most(&text.len().into()).in_bits(),

@@ -3,7 +3,7 @@
 use index_vec::define_index_type;
 
 use crate::integer::Integer;
-use crate::ir::{ByteSet, Radix, Request, Unmodelled, Word, parse_floating};
+use crate::ir::{ByteSet, MachineType, Radix, Request, Unmodelled, parse_floating};
 
 define_index_type! {
     /// The standard input, and then the files in the order in which they are opened.
@@ -50,7 +50,7 @@ impl Scanner<'_> {
         std::iter::from_fn(|| self.take(&is_wanted)).collect()
     }
 
-    fn integer(&mut self, word: Word, radix: Radix) -> Option<Integer> {
+    fn integer(&mut self, word: MachineType, radix: Radix) -> Option<Integer> {
         let is_negative = self.take(|byte| b"+-".contains(&byte)) == Some(b'-');
         let has_zero = self.take(|byte| byte == b'0').is_some();
         let may_be_hexadecimal = has_zero && matches!(radix, Radix::Hexadecimal | Radix::ByPrefix);
@@ -66,7 +66,7 @@ impl Scanner<'_> {
         let magnitude =
             values.fold(Integer::ZERO, |all, digit| (all * base + digit).min(Integer::ONE << 64));
         // It is read as the widest integer, whose bounds it stops at, and then narrowed.
-        let value = match (word.is_signed(), Word::signed(64)) {
+        let value = match (word.is_signed(), MachineType::signed(64)) {
             (true, wide) => if is_negative { -magnitude } else { magnitude }
                 .clamp(wide.least(), wide.greatest()),
             (false, _) if magnitude == Integer::ONE << 64 => Integer::NEG_ONE,
@@ -81,7 +81,7 @@ impl Scanner<'_> {
         (has_zero || !digits.is_empty()).then(|| word.wrapped(&value))
     }
 
-    fn floating(&mut self, word: Word) -> Result<Option<Integer>, Unmodelled> {
+    fn floating(&mut self, word: MachineType) -> Result<Option<Integer>, Unmodelled> {
         let mut text = Vec::from_iter(self.take(|byte| b"+-".contains(&byte)));
         text.extend(self.take_all(|byte| byte.is_ascii_digit()));
         text.extend(self.take(|byte| byte == b'.'));

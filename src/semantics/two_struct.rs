@@ -8,20 +8,20 @@ use std::collections::BTreeSet;
 use index_vec::IndexVec;
 
 use super::{CellId, ConcreteState};
-use crate::ir::{Assignment, Effect, Link, Path, Place, PointerVar};
+use crate::ir::{Assignment, Effect, Path, Place, PointerField, PointerVar};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TwoStruct {
     pub universe: BTreeSet<CellId>,
     pub variables: IndexVec<PointerVar, BTreeSet<CellId>>,
-    pub links: IndexVec<Link, BTreeSet<(CellId, CellId)>>,
+    pub links: IndexVec<PointerField, BTreeSet<(CellId, CellId)>>,
 }
 
 /// What a statement does to a 2-STRUCT.
 #[derive(Clone, Copy, Debug)]
 pub enum Rule<'a> {
-    Assign(&'a Place<PointerVar, Link>, &'a Path),
-    Allocate(&'a Place<PointerVar, Link>),
+    Assign(&'a Place<PointerVar, PointerField>, &'a Path),
+    Allocate(&'a Place<PointerVar, PointerField>),
     Free(&'a Path),
 }
 
@@ -57,7 +57,9 @@ impl TwoStruct {
         let pairs = |link| {
             state
                 .live_cells()
-                .filter_map(|(from, cell)| Some((from, live(cell.link(Link::new(link)).get())?)))
+                .filter_map(|(from, cell)| {
+                    Some((from, live(cell.link(PointerField::new(link)).get())?))
+                })
                 .collect()
         };
         TwoStruct {
@@ -105,7 +107,7 @@ impl TwoStruct {
     }
 
     /// The new value replaces the old one; it is not added to it.
-    fn write(&mut self, place: &Place<PointerVar, Link>, value: BTreeSet<CellId>) {
+    fn write(&mut self, place: &Place<PointerVar, PointerField>, value: BTreeSet<CellId>) {
         match place {
             Place::Variable(variable) => self.variables[*variable] = value,
             Place::Field(path, link) => {

@@ -3,19 +3,19 @@
 use super::blocks::TextEnd;
 use super::{Evaluator, Number, World};
 use crate::integer::{Arithmetic, Comparison, Integer};
-use crate::ir::{ByteSet, IntegerTerm, Overflow, Path, Unmodelled, Word, WordTerm};
+use crate::ir::{ByteSet, IntegerTerm, MachineTerm, MachineType, Overflow, Path, Unmodelled};
 
 impl<W: World> Evaluator<'_, W> {
-    pub(super) fn word(&self, term: &WordTerm) -> Result<Option<W::Number>, W::Pause> {
+    pub(super) fn word(&self, term: &MachineTerm) -> Result<Option<W::Number>, W::Pause> {
         let both = |left, right| Ok::<_, W::Pause>(self.integer(left)?.zip(self.integer(right)?));
         match term {
-            WordTerm::Fitted(word, overflow, term) => {
+            MachineTerm::Fitted(word, overflow, term) => {
                 self.integer(term)?.map(|value| self.fitted(*word, *overflow, value)).transpose()
             }
-            WordTerm::Truncated(operator, left, right) => both(left, right)?
+            MachineTerm::Truncated(operator, left, right) => both(left, right)?
                 .map(|(left, right)| self.truncated(*operator, &left, &right))
                 .transpose(),
-            WordTerm::Bitwise(operator, word, left, right) => {
+            MachineTerm::Bitwise(operator, word, left, right) => {
                 let Some((left, right)) = both(left, right)? else { return Ok(None) };
                 let value = operator.apply(
                     *word,
@@ -24,7 +24,7 @@ impl<W: World> Evaluator<'_, W> {
                 );
                 Ok(Some(W::Number::constant(value.ok_or(Unmodelled::Overflow)?)))
             }
-            WordTerm::Distance(to, from) => {
+            MachineTerm::Distance(to, from) => {
                 let Some((to, from)) = self.both_defined(to, from)? else { return Ok(None) };
                 let memory = &self.program.memory;
                 let distance =
@@ -37,7 +37,7 @@ impl<W: World> Evaluator<'_, W> {
                     };
                 Ok(Some(W::Number::constant(distance)))
             }
-            WordTerm::Computed(operation, operands) => {
+            MachineTerm::Computed(operation, operands) => {
                 let operands = operands
                     .iter()
                     .map(|operand| self.integer(operand))
@@ -49,15 +49,15 @@ impl<W: World> Evaluator<'_, W> {
                     .collect::<Result<Vec<_>, _>>()?;
                 Ok(Some(W::Number::constant(operation.apply(&values).ok_or(Unmodelled::Overflow)?)))
             }
-            WordTerm::TextLength { at, most } => {
+            MachineTerm::TextLength { at, most } => {
                 let (bytes, end) = self.text(at, most.as_ref())?;
                 Ok((end == TextEnd::Proper).then(|| W::Number::constant(bytes.len().into())))
             }
-            WordTerm::Span { at, from, set } => self.span(at, from, *set),
-            WordTerm::ByteOrder { left, right, count } => self.byte_order([left, right], count),
-            WordTerm::Room(at) => self.room(at),
-            WordTerm::Received(_) => Ok(self.state.library.received.clone()),
-            WordTerm::Arbitrary(_, what) => Err(Unmodelled::Construct(*what).into()),
+            MachineTerm::Span { at, from, set } => self.span(at, from, *set),
+            MachineTerm::ByteOrder { left, right, count } => self.byte_order([left, right], count),
+            MachineTerm::Room(at) => self.room(at),
+            MachineTerm::Received(_) => Ok(self.state.library.received.clone()),
+            MachineTerm::Arbitrary(_, what) => Err(Unmodelled::Construct(*what).into()),
         }
     }
 
@@ -110,7 +110,7 @@ impl<W: World> Evaluator<'_, W> {
 
     pub(super) fn fitted(
         &self,
-        word: Word,
+        word: MachineType,
         overflow: Overflow,
         value: W::Number,
     ) -> Result<W::Number, W::Pause> {

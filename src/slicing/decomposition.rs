@@ -19,12 +19,12 @@ pub(super) struct Part {
 
 /// Which of the slices that have a condition must prove it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quorum {
-    All,
-    Any,
+pub enum ProvedBy {
+    AllSlices,
+    AnySlice,
 }
 
-pub struct Parts<'a> {
+pub struct Decomposition<'a> {
     pub(super) program: &'a Program,
     pub(super) flat: Flat,
     pub(super) webs: Webs,
@@ -35,7 +35,7 @@ pub struct Parts<'a> {
     pub(super) cleanup_checks: Vec<ItemId>,
 }
 
-impl<'a> Parts<'a> {
+impl<'a> Decomposition<'a> {
     const COMMON: PartId = PartId::from_raw_unchecked(0);
 
     /// `None` if the program recurses, speaks of the whole heap, or is beyond the budget.
@@ -68,7 +68,7 @@ impl<'a> Parts<'a> {
         }
         let having = |role| Vec::from_iter(roles.indices().filter(|&id| roles[id] == role));
         let (leak_checks, cleanup_checks) = (having(Role::Leak), having(Role::Cleanup));
-        Some(Parts { program, flat, webs, roles, parts, leak_checks, cleanup_checks })
+        Some(Decomposition { program, flat, webs, roles, parts, leak_checks, cleanup_checks })
     }
 
     fn items(&self, part: PartId) -> impl Iterator<Item = &Item> {
@@ -89,10 +89,14 @@ impl<'a> Parts<'a> {
     }
 
     /// The conditions of the program's checks. A check that has none is in code that is never called.
-    pub fn conditions(&self) -> impl Iterator<Item = (ItemId, CheckId, Quorum)> {
+    pub fn conditions(&self) -> impl Iterator<Item = (ItemId, CheckId, ProvedBy)> {
         self.flat.items.iter_enumerated().filter_map(|(id, item)| {
-            let quorum = if self.roles[id] == Role::Common { Quorum::Any } else { Quorum::All };
-            Some((id, item.check()?, quorum))
+            let proved_by = if self.roles[id] == Role::Common {
+                ProvedBy::AnySlice
+            } else {
+                ProvedBy::AllSlices
+            };
+            Some((id, item.check()?, proved_by))
         })
     }
 }

@@ -136,7 +136,7 @@ pub(super) trait Visitor {
             IntegerTerm::Variable(variable) => self.integer(variable, Access::Read),
             IntegerTerm::Field(path, _) | IntegerTerm::Length(_, path) => self.in_paths([path]),
             IntegerTerm::Binary(_, left, right) => self.in_terms([&mut **left, &mut **right]),
-            IntegerTerm::Word(term) => self.in_operands(&mut **term),
+            IntegerTerm::Machine(term) => self.in_operands(&mut **term),
         }
     }
 

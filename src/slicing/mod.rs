@@ -15,10 +15,8 @@ mod joining;
 mod mentions;
 mod renaming;
 mod slice;
-#[cfg(test)]
-mod tests;
 mod webs;
 
-pub use self::decomposition::{Parts, Quorum};
+pub use self::decomposition::{Decomposition, ProvedBy};
 pub use self::flat::{ItemId, PartId};
 pub use self::slice::{Gaps, Slice};

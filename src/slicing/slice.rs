@@ -7,7 +7,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::decomposition::Parts;
+use super::decomposition::Decomposition;
 use super::flat::{Action, ItemId, each_in};
 use super::flat::{PartId, Role};
 use super::mentions::{Access, Name, Visitor};
@@ -36,7 +36,7 @@ pub struct Slice {
 }
 
 struct Slicing<'a> {
-    whole: &'a Parts<'a>,
+    whole: &'a Decomposition<'a>,
     part: PartId,
     /// The start and the end of each stretch that is kept.
     stretches: BTreeMap<ItemId, ItemId>,
@@ -57,7 +57,7 @@ struct Slicing<'a> {
     node: Option<usize>,
 }
 
-impl Parts<'_> {
+impl Decomposition<'_> {
     /// `None` if the gaps cannot be skipped.
     pub fn slice(&self, part: PartId, gaps: Gaps) -> Option<Slice> {
         let mut slicing = Slicing {
@@ -107,7 +107,7 @@ impl Slicing<'_> {
     }
 
     fn select(&mut self, gaps: Gaps) {
-        let Parts { flat, webs, parts, cleanup_checks, .. } = self.whole;
+        let Decomposition { flat, webs, parts, cleanup_checks, .. } = self.whole;
         let part = &parts[self.part];
         let mut waiting = match gaps {
             Gaps::Skipped => [&part.items[..], cleanup_checks].concat(),
@@ -134,7 +134,7 @@ impl Slicing<'_> {
 
     /// Readies the variables of a stretch. Returns those that may pass their numbers on.
     fn introduce(&mut self, stretch: Range<ItemId>, gaps: Gaps) -> BTreeSet<Name> {
-        let Parts { program, flat, webs, leak_checks, .. } = self.whole;
+        let Decomposition { program, flat, webs, leak_checks, .. } = self.whole;
         let mut names = BTreeSet::new();
         for item in Vec::from_iter(each_in(&stretch).filter(|&item| self.is_kept(item))) {
             names.extend(webs.mentions[item].iter().map(|mention| mention.name));
@@ -207,7 +207,7 @@ impl Slicing<'_> {
     }
 
     fn skip(&mut self, gap: Range<ItemId>) {
-        let Parts { webs, leak_checks, .. } = self.whole;
+        let Decomposition { webs, leak_checks, .. } = self.whole;
         if gap.is_empty() || !self.may_leak {
             return;
         }
@@ -307,7 +307,7 @@ impl Slicing<'_> {
         let Renaming { pointers, integers, sets } = &self.names;
         let (pointers, integers, sets) = (&pointers.owners, &integers.owners, &sets.owners);
         let global = |variable: &Variable| Variable {
-            name: String::new(),
+            name: None,
             scope: if variable.scope == Scope::Hidden { Scope::Hidden } else { Scope::Global },
         };
         let renamed_integers = || integers.iter_enumerated();
@@ -334,7 +334,7 @@ impl Slicing<'_> {
                 keys: whole.memory.keys.clone(),
                 layouts: whole.memory.layouts.clone(),
                 words: words.collect(),
-                pointer_size: whole.memory.pointer_size,
+                model: whole.memory.model,
                 input: whole.memory.input.clone(),
                 ..Memory::default()
             }),

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use index_vec::IndexVec;
 
+use super::concretisation::Description;
 use super::encoding::Flaws;
-use super::meaning::Description;
-use super::obligation::{Checker, Claims, Ledger, Promise, Start};
+use super::obligation::{Checker, Claims, ObligationLog, Postcondition, Start};
 use super::witness::Witness;
-use super::{Doubt, Finding, Scope, bounded};
+use super::{Finding, Scope, UnknownReason, bounded};
 use crate::budget::Budget;
 use crate::domains::AtPoint;
 use crate::ir::{BlockKind, CheckId, Location, Program, Variables};
@@ -16,7 +16,7 @@ use crate::ir::{BlockKind, CheckId, Location, Program, Variables};
 #[derive(Debug)]
 pub struct Certificate {
     pub finding: Finding<Witness<Location>>,
-    pub ledger: Ledger,
+    pub log: ObligationLog,
 }
 
 /// The pending calls, and the location.
@@ -49,19 +49,19 @@ impl Claims for Proof<'_> {
         self.claimed[check]
     }
 
-    fn promises(
+    fn postconditions(
         &self,
         calls: &[Location],
         _: Option<Location>,
         at: Location,
-    ) -> Vec<Promise<'_, Location>> {
+    ) -> Vec<Postcondition<'_, Location>> {
         // No state is stored between a procedure's end and the leak check of its call.
         let block = self.program.nodes[at].block.map(|block| self.program.blocks[block].kind);
         let invariants =
             self.invariants.as_ref().filter(|_| !matches!(block, Some(BlockKind::Return(_))));
         Vec::from_iter(invariants.map(|invariants| {
             let states = invariants.get(&(calls.to_vec(), at)).map_or(&[][..], Vec::as_slice);
-            Promise { site: at, states, ends_route: true }
+            Postcondition { site: at, states, ends_route: true }
         }))
     }
 }
@@ -72,16 +72,16 @@ pub fn certify(
     program: &Program,
     invariants: Option<&[AtPoint]>,
     claimed: &IndexVec<CheckId, bool>,
-    mut ledger: Ledger,
+    mut log: ObligationLog,
     budget: &mut Budget,
 ) -> Certificate {
     if program.memory.is_of_c() {
-        return Certificate { finding: Finding::Unknown(Doubt::Blocks), ledger };
+        return Certificate { finding: Finding::Unknown(UnknownReason::Blocks), log };
     }
     if let Some(rich) = invariants.filter(|invariants| bounded::is_for(invariants)) {
-        let finding = bounded::certify(program, rich, claimed, &mut ledger, budget)
+        let finding = bounded::certify(program, rich, claimed, &mut log, budget)
             .map_or_else(Finding::Unknown, Finding::Holds);
-        return Certificate { finding, ledger };
+        return Certificate { finding, log };
     }
     let described = |states: &[_]| states.iter().cloned().map(Description::State).collect();
     let invariants = invariants.map(|points| {
@@ -99,12 +99,12 @@ pub fn certify(
             is_arriving: false,
         })
     });
-    let mut checker = Checker { claims: &proof, budget, ledger: &mut ledger };
+    let mut checker = Checker { claims: &proof, budget, log: &mut log };
     let mut finding = Finding::Holds(Scope::AllHeaps);
     for start in [Start::Inputs(None)].into_iter().chain(starts) {
         if let Finding::Holds(_) = finding {
             finding = finding.and(checker.check(start));
         }
     }
-    Certificate { finding, ledger }
+    Certificate { finding, log }
 }

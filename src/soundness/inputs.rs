@@ -1,7 +1,7 @@
 //! The initial states that a spec describes.
 
+use super::concretisation::Shape;
 use super::encoding::{BlockNumber, Flaws, Pointer, Size, Space, Use};
-use super::meaning::Shape;
 use crate::ir::Program;
 use crate::smt::Truth;
 

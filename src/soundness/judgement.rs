@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use super::meaning::Description;
-use super::obligation::Ledger;
+use super::concretisation::Description;
+use super::obligation::ObligationLog;
 use super::tightness::Occurrence;
 use super::transfers::Form;
 use super::witness::Witness;
-use super::{Doubt, Finding, Scope};
-use crate::ir::{BlockId, Link, PointerVar, Program};
+use super::{Finding, Scope, UnknownReason};
+use crate::ir::{BlockId, PointerField, PointerVar, Program};
 use crate::semantics::{Choice, ConcreteState};
 use crate::source::Span;
 use crate::syntax::claims::Side;
@@ -19,7 +19,7 @@ pub struct Judgement {
     pub program: Rc<Program>,
     pub answer: Answer,
     pub remarks: Vec<Remark>,
-    pub ledger: Ledger,
+    pub log: ObligationLog,
 }
 
 /// Why an answer may say less than it seems to.
@@ -28,7 +28,7 @@ pub enum Remark {
     /// The guard never holds, or the statement always faults.
     Vacuous,
     /// The predicates follow this link, which is not `next`.
-    Follows(Link),
+    Follows(PointerField),
     /// The statement changes only this variable, which has no predicates.
     Untracked(PointerVar),
 }
@@ -48,7 +48,7 @@ pub enum Topic {
 pub enum Answer {
     Sound(Scope, Tightness),
     Unsound(Refutation),
-    Unknown(Doubt),
+    Unknown(UnknownReason),
 }
 
 /// The entry or the exit of a label.
@@ -81,7 +81,7 @@ pub struct Mistake {
 pub enum Tightness {
     Best,
     /// With the reason, unless the heaps tried were just too small.
-    Undecided(Option<Doubt>),
+    Undecided(Option<UnknownReason>),
     Loose(Box<Slack>),
 }
 
@@ -129,7 +129,7 @@ impl Answer {
     pub(super) fn of<Site>(
         finding: Finding<Witness<Site>>,
         place: impl FnOnce(Site) -> Option<Place>,
-        tightness: impl FnOnce() -> Result<Tightness, Doubt>,
+        tightness: impl FnOnce() -> Result<Tightness, UnknownReason>,
     ) -> Answer {
         match finding {
             Finding::Holds(scope) => Answer::sound(scope, tightness()),
@@ -140,7 +140,7 @@ impl Answer {
         }
     }
 
-    pub(super) fn sound(scope: Scope, tightness: Result<Tightness, Doubt>) -> Answer {
+    pub(super) fn sound(scope: Scope, tightness: Result<Tightness, UnknownReason>) -> Answer {
         Answer::Sound(scope, tightness.unwrap_or_else(|doubt| Tightness::Undecided(Some(doubt))))
     }
 }

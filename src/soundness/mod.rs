@@ -1,29 +1,27 @@
 //! Proof obligations for transfers, claims and certificates. Knows no output.
 //!
 //! Each asks z3 for a heap in the states before whose successor lies outside the states after.
-//! `encoding` gives the successor, and `meaning` what it is to lie in a state.
+//! `encoding` gives the successor, and `concretisation` what it is to lie in a state.
 
 mod bounded;
 mod certificate;
 mod claims;
-mod encoding;
+mod concretisation;
+pub mod encoding;
 mod inputs;
 mod judgement;
-mod meaning;
 mod obligation;
-#[cfg(test)]
-mod tests;
 mod tightness;
-mod transfers;
+pub mod transfers;
 mod witness;
 
 pub use self::certificate::{Certificate, certify};
 pub use self::claims::{Pair, PairsAnswer, Ruling, posed};
+pub use self::concretisation::{Description, Valuation};
 pub use self::judgement::{
     Answer, Judgement, Mistake, Place, Refutation, Remark, Slack, Tightness, Topic,
 };
-pub use self::meaning::{Description, Valuation};
-pub use self::obligation::{Breach, Ledger, Obligation, Subject};
+pub use self::obligation::{Breach, Obligation, ObligationLog, Subject};
 pub use self::transfers::{Form, VARIABLES, check_transfers};
 pub use self::witness::Witness;
 use crate::budget::Limit;
@@ -39,7 +37,7 @@ pub enum Scope {
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Doubt {
+pub enum UnknownReason {
     /// The program is in C.
     Blocks,
     Limit(Limit),
@@ -57,9 +55,9 @@ pub enum Doubt {
     Escapes,
 }
 
-impl From<Limit> for Doubt {
+impl From<Limit> for UnknownReason {
     fn from(limit: Limit) -> Self {
-        Doubt::Limit(limit)
+        UnknownReason::Limit(limit)
     }
 }
 
@@ -67,7 +65,7 @@ impl From<Limit> for Doubt {
 pub enum Finding<Witness> {
     Holds(Scope),
     Refuted(Box<Witness>),
-    Unknown(Doubt),
+    Unknown(UnknownReason),
 }
 
 impl<Site> Finding<Witness<Site>> {

@@ -1,10 +1,10 @@
 //! The one question: can a run from these states fail a check, or arrive outside those states?
 
+use super::concretisation::{Description, Sample};
 use super::encoding::{Flaws, Pointer, Rank, Route, Size, Space};
 use super::inputs::{self, InputCase};
-use super::meaning::{Description, Sample};
 use super::witness::{Witness, replay};
-use super::{Doubt, Finding, Scope};
+use super::{Finding, Scope, UnknownReason};
 use crate::budget::{Budget, Limit};
 use crate::fixpoint::Lattice;
 use crate::ir::{self, CheckId, Location, Program, Variables};
@@ -62,9 +62,9 @@ impl Start<'_> {
     }
 }
 
-/// Every run that gets here is in one of the states.
+/// What is claimed at one site: every run that gets there is in one of the states.
 #[derive(Clone, Copy)]
-pub(super) struct Promise<'a, Site> {
+pub(super) struct Postcondition<'a, Site> {
     pub site: Site,
     pub states: &'a [Description],
     /// The runs from those states are checked on their own.
@@ -88,12 +88,12 @@ pub(super) trait Claims {
     /// Runs that fail any other check just end.
     fn claims(&self, check: CheckId) -> bool;
 
-    fn promises(
+    fn postconditions(
         &self,
         calls: &[Location],
         from: Option<Location>,
         at: Location,
-    ) -> Vec<Promise<'_, Self::Site>>;
+    ) -> Vec<Postcondition<'_, Self::Site>>;
 }
 
 /// What a run must not do.
@@ -125,26 +125,26 @@ pub enum Subject {
 
 /// Counts the questions about all heaps, and keeps them if asked to.
 #[derive(Debug, Default)]
-pub struct Ledger {
+pub struct ObligationLog {
     pub count: usize,
     pub kept: Option<Vec<Obligation>>,
 }
 
-impl Ledger {
-    pub fn new(keeps: bool) -> Ledger {
-        Ledger { count: 0, kept: keeps.then(Vec::new) }
+impl ObligationLog {
+    pub fn new(keeps: bool) -> ObligationLog {
+        ObligationLog { count: 0, kept: keeps.then(Vec::new) }
     }
 }
 
 pub(super) struct Checker<'a, C> {
     pub claims: &'a C,
     pub budget: &'a mut Budget,
-    pub ledger: &'a mut Ledger,
+    pub log: &'a mut ObligationLog,
 }
 
 pub(super) struct Ends<'a, Site> {
     failing: Vec<(CheckId, Route<'a>)>,
-    pub arriving: Vec<(Promise<'a, Site>, Route<'a>)>,
+    pub arriving: Vec<(Postcondition<'a, Site>, Route<'a>)>,
 }
 
 enum Search<Site> {
@@ -162,11 +162,11 @@ impl<'a, C: Claims> Checker<'a, C> {
         findings.into_iter().fold(Finding::Holds(Scope::AllHeaps), Finding::and)
     }
 
-    fn decide(&mut self, start: Start<'_>) -> Result<Finding<Witness<C::Site>>, Doubt> {
+    fn decide(&mut self, start: Start<'_>) -> Result<Finding<Witness<C::Site>>, UnknownReason> {
         let unbounded = self.search(start, Size::Any);
         match unbounded {
             Ok(Search::Nothing) => return Ok(Finding::Holds(Scope::AllHeaps)),
-            Err(doubt @ Doubt::Limit(_)) => return Err(doubt),
+            Err(doubt @ UnknownReason::Limit(_)) => return Err(doubt),
             _ => {}
         }
         let fewest = start.fewest_cells();
@@ -177,12 +177,12 @@ impl<'a, C: Claims> Checker<'a, C> {
         }
         unbounded?;
         match matches!(start, Start::State { description, .. } if description.is_decidable()) {
-            true => Err(Doubt::LargeWitness(fewest + SPARE_CELLS)),
+            true => Err(UnknownReason::LargeWitness(fewest + SPARE_CELLS)),
             false => Ok(Finding::Holds(Scope::Bounded(fewest + SPARE_CELLS))),
         }
     }
 
-    fn search(&mut self, start: Start<'_>, size: Size) -> Result<Search<C::Site>, Doubt> {
+    fn search(&mut self, start: Start<'_>, size: Size) -> Result<Search<C::Site>, UnknownReason> {
         let (mut space, route) = self.begin(start, size);
         let Ends { failing, arriving } = self.ends(&mut space, route.clone(), start)?;
         let (first, spares) = (route.at, space.ground().spots(Rank::Witness));
@@ -203,7 +203,7 @@ impl<'a, C: Claims> Checker<'a, C> {
                 let (check, end) = failing
                     .iter()
                     .find(|(_, route)| model.holds(&route.guard))
-                    .ok_or(Doubt::NotReplayed)?;
+                    .ok_or(UnknownReason::NotReplayed)?;
                 return found(&space, &model, end, Breach::Fails(*check), self.budget);
             }
         }
@@ -240,12 +240,12 @@ impl<'a, C: Claims> Checker<'a, C> {
         mut question: Truth,
         (at, subject): (Location, Subject),
         excuse: impl Fn(&Space<'_>, &Model, &mut Budget) -> Result<Option<Truth>, Limit>,
-    ) -> Result<Option<Model>, Doubt> {
+    ) -> Result<Option<Model>, UnknownReason> {
         let (plainest, budget) = (space.plainest(), &mut *self.budget);
         let mut solve = |condition: &Truth| loop {
             match space.ask_lazily(&(question.clone() & condition.clone()), budget)? {
                 Reply::Impossible => break Ok(None),
-                Reply::Undecided => break Err(Doubt::Solver),
+                Reply::Undecided => break Err(UnknownReason::Solver),
                 Reply::Possible(model) => match excuse(space, &model, budget)? {
                     Some(excused) => question = question.clone() & !excused,
                     None if space.catch_up(budget)? || space.deepen() => {}
@@ -268,8 +268,8 @@ impl<'a, C: Claims> Checker<'a, C> {
         is_satisfiable: Option<bool>,
     ) {
         if space.size == Size::Any {
-            self.ledger.count += 1;
-            if let Some(kept) = &mut self.ledger.kept {
+            self.log.count += 1;
+            if let Some(kept) = &mut self.log.kept {
                 kept.push(Obligation {
                     at,
                     subject,
@@ -313,7 +313,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         space: &mut Space<'a>,
         route: Route<'a>,
         start: Start<'_>,
-    ) -> Result<Ends<'a, C::Site>, Doubt> {
+    ) -> Result<Ends<'a, C::Site>, UnknownReason> {
         let (program, mut ends) =
             (self.claims.program(), Ends { failing: Vec::new(), arriving: Vec::new() });
         let is_arriving = !matches!(start, Start::State { is_arriving: false, .. });
@@ -321,10 +321,12 @@ impl<'a, C: Claims> Checker<'a, C> {
         while let Some(route) = waiting.pop() {
             self.budget.spend(100)?;
             if route.length > 0 || is_arriving {
-                let mut promises = self.claims.promises(&route.calls, route.from, route.at);
-                let last = promises.iter().position(|promise| promise.ends_route);
-                promises.truncate(last.map_or(usize::MAX, |last| last + 1));
-                ends.arriving.extend(promises.into_iter().map(|promise| (promise, route.clone())));
+                let mut postconditions =
+                    self.claims.postconditions(&route.calls, route.from, route.at);
+                let last = postconditions.iter().position(|promise| promise.ends_route);
+                postconditions.truncate(last.map_or(usize::MAX, |last| last + 1));
+                ends.arriving
+                    .extend(postconditions.into_iter().map(|promise| (promise, route.clone())));
                 if last.is_some() {
                     continue;
                 }
@@ -337,7 +339,7 @@ impl<'a, C: Claims> Checker<'a, C> {
                 }
             }
             if route.length > LONGEST_ROUTE {
-                return Err(Doubt::Endless);
+                return Err(UnknownReason::Endless);
             }
             let ways = route.advance();
             ends.failing

@@ -1,9 +1,9 @@
 //! Whether the states that are promised are needed: can each, and all that it leaves open, happen?
 
-use super::Doubt;
+use super::UnknownReason;
+use super::concretisation::{Description, Fit, Reading};
 use super::encoding::{Route, Size, Space};
-use super::meaning::{Description, Fit, Reading};
-use super::obligation::{Checker, Claims, Promise, Start};
+use super::obligation::{Checker, Claims, Postcondition, Start};
 use crate::smt::{Reply, Truth};
 
 /// The sizes at which an outcome is looked for, beyond the least possible.
@@ -33,7 +33,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         start: Start<'_>,
         site: C::Site,
         outcomes: &[&Description],
-    ) -> Result<Vec<Occurrence>, Doubt> {
+    ) -> Result<Vec<Occurrence>, UnknownReason> {
         if outcomes.len() <= FEW_OUTCOMES {
             return outcomes.iter().map(|outcome| self.occurrence(start, site, outcome)).collect();
         }
@@ -57,7 +57,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         start: Start<'_>,
         site: C::Site,
         outcome: &Description,
-    ) -> Result<Occurrence, Doubt> {
+    ) -> Result<Occurrence, UnknownReason> {
         let (fewest, program) = (start.fewest_cells(), self.claims.program());
         // For each thing that the outcome leaves open, whether a heap has shown it.
         let mut is_seen = vec![false];
@@ -96,7 +96,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         outcome: &Description,
         size: Size,
         is_seen: &mut Vec<bool>,
-    ) -> Result<(), Doubt> {
+    ) -> Result<(), UnknownReason> {
         let (mut space, routes) = self.routes(start, site, size)?;
         let things = self.things(&routes, outcome);
         is_seen.resize(is_seen.len().max(things.len()), false);
@@ -121,7 +121,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         site: C::Site,
         outcome: &Description,
         is_ruled_out: &mut [bool],
-    ) -> Result<(), Doubt> {
+    ) -> Result<(), UnknownReason> {
         let (mut space, routes) = self.routes(start, site, Size::Any)?;
         let things = self.things(&routes, outcome);
         let mut open = Vec::from_iter(
@@ -144,11 +144,11 @@ impl<'a, C: Claims> Checker<'a, C> {
         Ok(())
     }
 
-    /// Where the runs from `start` meet promises.
-    pub fn sites(&mut self, start: Start<'_>) -> Result<Vec<C::Site>, Doubt> {
+    /// Where the runs from `start` meet postconditions.
+    pub fn sites(&mut self, start: Start<'_>) -> Result<Vec<C::Site>, UnknownReason> {
         let (mut space, route) = self.begin(start, Size::Any);
         let mut sites = Vec::new();
-        for (Promise { site, .. }, _) in self.ends(&mut space, route, start)?.arriving {
+        for (Postcondition { site, .. }, _) in self.ends(&mut space, route, start)?.arriving {
             sites.extend((!sites.contains(&site)).then_some(site));
         }
         Ok(sites)
@@ -159,7 +159,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         start: Start<'_>,
         site: C::Site,
         size: Size,
-    ) -> Result<(Space<'a>, Vec<Route<'a>>), Doubt> {
+    ) -> Result<(Space<'a>, Vec<Route<'a>>), UnknownReason> {
         let (mut space, route) = self.begin(start, size);
         let arriving = self.ends(&mut space, route, start)?.arriving.into_iter();
         Ok((

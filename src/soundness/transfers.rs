@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
+use super::concretisation::Description;
 use super::encoding::Flaws;
 use super::judgement::{Answer, Judgement, Slack, Tightness, Topic};
-use super::meaning::Description;
-use super::obligation::{Checker, Claims, Ledger, Promise, Start};
+use super::obligation::{Checker, Claims, ObligationLog, Postcondition, Start};
 use super::tightness::Occurrence;
-use super::{Doubt, Finding, Scope};
+use super::{Finding, Scope, UnknownReason};
 use crate::budget::Budget;
 use crate::domains::{self, Status, Subject, Transfer};
 use crate::ir::{self, CheckId, Jump, Location, Program};
@@ -139,15 +139,15 @@ impl Claims for Claimed<'_> {
         self.transfer.checks[check] != Status::Alarm
     }
 
-    fn promises(
+    fn postconditions(
         &self,
         _: &[Location],
         _: Option<Location>,
         at: Location,
-    ) -> Vec<Promise<'_, Location>> {
+    ) -> Vec<Postcondition<'_, Location>> {
         let states =
             self.after.iter().find(|(to, _)| *to == at).map_or(&[][..], |(_, states)| states);
-        vec![Promise { site: at, states, ends_route: true }]
+        vec![Postcondition { site: at, states, ends_route: true }]
     }
 }
 
@@ -169,8 +169,8 @@ impl<'a> Claimed<'a> {
         Start::State { description: &self.before, calls: &[], at: NODE, is_arriving: false }
     }
 
-    fn tightness(&self, budget: &mut Budget) -> Result<Tightness, Doubt> {
-        let mut checker = Checker { claims: self, budget, ledger: &mut Ledger::default() };
+    fn tightness(&self, budget: &mut Budget) -> Result<Tightness, UnknownReason> {
+        let mut checker = Checker { claims: self, budget, log: &mut ObligationLog::default() };
         let mut tightness = Tightness::Best;
         for (site, states) in &self.after {
             let is_observed = |outcome: &&Description| matches!(outcome, Description::State(state) if self.transfer.observed.contains(&(*site, state.clone())));
@@ -193,31 +193,31 @@ pub fn check_transfers(
     subject: &Subject,
     form: Form,
     variable_count: usize,
-    ledger: Ledger,
+    log: ObligationLog,
     budget: &mut Budget,
 ) -> Result<Judgement, Diagnostic> {
-    check_altered(subject, form, variable_count, ledger, budget, |_| {})
+    check_altered(subject, form, variable_count, log, budget, |_| {})
 }
 
 /// `alter` may spoil each transfer first, to show that the check can fail.
-pub(super) fn check_altered(
+pub fn check_altered(
     subject: &Subject,
     form: Form,
     variable_count: usize,
-    mut ledger: Ledger,
+    mut log: ObligationLog,
     budget: &mut Budget,
     alter: impl Fn(&mut Transfer),
 ) -> Result<Judgement, Diagnostic> {
     let program = Rc::new(form.program(variable_count)?);
     let flaws = if matches!(subject, Subject::ShapeGraphs(_)) { Flaws::NONE } else { Flaws::ALL };
     let (state_count, answer) = match domains::transfers(&program, subject, NODE, budget) {
-        Err(stop) => (0, Answer::Unknown(Doubt::Stopped(stop))),
+        Err(stop) => (0, Answer::Unknown(UnknownReason::Stopped(stop))),
         Ok(mut transfers) => {
             transfers.iter_mut().for_each(alter);
             let claims = Vec::from_iter(
                 transfers.iter().map(|transfer| Claimed::new(&program, transfer, flaws)),
             );
-            (claims.len(), judge(&claims, &mut ledger, budget))
+            (claims.len(), judge(&claims, &mut log, budget))
         }
     };
     Ok(Judgement {
@@ -225,16 +225,16 @@ pub(super) fn check_altered(
         program,
         answer,
         remarks: Vec::new(),
-        ledger,
+        log,
     })
 }
 
 /// The states come smallest first, and the first that fails ends the check.
-fn judge(claims: &[Claimed<'_>], ledger: &mut Ledger, budget: &mut Budget) -> Answer {
+fn judge(claims: &[Claimed<'_>], log: &mut ObligationLog, budget: &mut Budget) -> Answer {
     let mut finding = Finding::Holds(Scope::AllHeaps);
     for claims in claims {
         if let Finding::Holds(_) = finding {
-            finding = finding.and(Checker { claims, budget, ledger }.check(claims.start()));
+            finding = finding.and(Checker { claims, budget, log }.check(claims.start()));
         }
     }
     Answer::of(

@@ -1,8 +1,8 @@
 //! Counterexamples, confirmed by the interpreter.
 
-use super::Doubt;
+use super::UnknownReason;
+use super::concretisation::{Description, Reading};
 use super::encoding::{Route, Space};
-use super::meaning::{Description, Reading};
 use super::obligation::{Breach, Claims, Start};
 use crate::budget::Budget;
 use crate::ir::{Location, Program, Variables};
@@ -43,7 +43,7 @@ pub(super) fn replay<C: Claims>(
     end: &Route<'_>,
     breach: Breach<C::Site>,
     budget: &mut Budget,
-) -> Result<Box<Witness<C::Site>>, Doubt> {
+) -> Result<Box<Witness<C::Site>>, UnknownReason> {
     let program = claims.program();
     let (description, calls, from) = match start {
         Start::Inputs(_) => (None, &[][..], Program::ENTRY),
@@ -58,12 +58,12 @@ pub(super) fn replay<C: Claims>(
     let input = Input::new(before, choices);
     let Stretch { state: after, at, failed } =
         semantics::run_nodes(program, &input, calls, from, end.length);
-    let promises = claims.promises(&end.calls, end.from, end.at);
+    let postconditions = claims.postconditions(&end.calls, end.from, end.at);
     let is_breach = match breach {
         Breach::Fails(check) => failed.contains(&check),
         Breach::Escapes(site) => {
             let mut is_outside = at == Some(end.at);
-            for state in promises
+            for state in postconditions
                 .iter()
                 .filter(|promise| promise.site == site)
                 .flat_map(|promise| promise.states)
@@ -74,7 +74,7 @@ pub(super) fn replay<C: Claims>(
             is_outside
         }
     };
-    let notation = description.or(promises.iter().find_map(|promise| promise.states.first()));
+    let notation = description.or(postconditions.iter().find_map(|promise| promise.states.first()));
     let missing = notation.and_then(|notation| notation.alike(program, &after));
     // With its pending calls, so that their variables are shown.
     let before = semantics::run_nodes(program, &input, calls, from, 0).state;
@@ -88,7 +88,7 @@ pub(super) fn replay<C: Claims>(
         breach,
         is_smallest: true,
     };
-    if is_start && is_breach { Ok(Box::new(witness)) } else { Err(Doubt::NotReplayed) }
+    if is_start && is_breach { Ok(Box::new(witness)) } else { Err(UnknownReason::NotReplayed) }
 }
 
 /// Whether the description stands for this state.
@@ -98,7 +98,7 @@ pub(super) fn contains(
     live: &Variables,
     state: &ConcreteState,
     budget: &mut Budget,
-) -> Result<bool, Doubt> {
+) -> Result<bool, UnknownReason> {
     let mut space = Space::of_one(program, state);
     let holds = Reading::assuming(&space.memory, live).holds(description);
     Ok(space.find(&holds, budget)?.is_some())

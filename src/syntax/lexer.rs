@@ -46,11 +46,11 @@ const SIGNS: &[&str] = &[
 ];
 
 const HYPHENS: &str = "-‐‑‒–−";
-pub(super) const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-pub(super) const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
+pub const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+pub const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum TokenKind {
+pub enum TokenKind {
     Name,
     Keyword,
     /// The word `new`, in a file that has no variable of that name.
@@ -65,7 +65,7 @@ pub(super) enum TokenKind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
+pub struct Token<'a> {
     pub kind: TokenKind,
     /// In the standard notation.
     pub text: &'a str,
@@ -74,7 +74,7 @@ pub(super) struct Token<'a> {
     pub starts_line: bool,
 }
 
-pub(super) struct Lexed<'a> {
+pub struct Lexed<'a> {
     /// Always ends with a `TokenKind::End`.
     pub tokens: Vec<Token<'a>>,
     pub comments: Vec<Span>,
@@ -85,7 +85,7 @@ fn is_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' | '\u{1a}')
 }
 
-pub(super) fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
+pub fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
     let span_of = |rest: &str, length: usize| {
         let start = text.len() - rest.len();
         Span { origin, start, end: start + length }

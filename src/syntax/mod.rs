@@ -6,12 +6,10 @@ pub mod claims;
 mod declarations;
 pub mod functional;
 pub mod labels;
-mod lexer;
+pub mod lexer;
 mod oddities;
 mod parser;
 mod printer;
-#[cfg(test)]
-mod tests;
 mod words;
 
 pub use lexer::without_comments;

@@ -8,9 +8,7 @@ pub mod may_loop;
 pub mod pointers;
 pub mod program;
 mod set;
-mod terms;
-#[cfg(test)]
-mod tests;
+pub mod terms;
 
 pub use self::lower::lower;
 

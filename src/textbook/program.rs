@@ -136,10 +136,10 @@ impl Program {
     /// Those that the verifier gives the same program.
     pub fn inputs_as_in(&self, ir::Program { symbols, precondition, .. }: &ir::Program) -> Inputs {
         let names = FxHashSet::from_iter(
-            precondition.inputs.iter().map(|&input| &symbols.pointers[input].name),
+            precondition.inputs.iter().map(|&input| symbols.pointers[input].shown()),
         );
         let pointers = Vec::from_iter(
-            self.globals().filter(|&global| names.contains(&self.variables[global].name)),
+            self.globals().filter(|&global| names.contains(&*self.variables[global].name)),
         );
         let is_link = |name: &String| {
             !names.is_empty() && precondition.links.iter().any(|&link| symbols.links[link] == *name)

@@ -45,13 +45,13 @@ impl Index<TermId> for Terms {
 
 /// Which operands of a test to visit.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Evaluated {
+pub enum Evaluated {
     Always,
     Perhaps,
 }
 
 impl Terms {
-    pub(super) fn add(&mut self, term: Term) -> TermId {
+    pub fn add(&mut self, term: Term) -> TermId {
         TermId::new(self.0.insert_full(term).0)
     }
 
@@ -60,7 +60,7 @@ impl Terms {
     }
 
     /// Visits the parts of a term, and then the term.
-    pub(super) fn walk(&self, term: TermId, which: Evaluated, visit: &mut impl FnMut(TermId)) {
+    pub fn walk(&self, term: TermId, which: Evaluated, visit: &mut impl FnMut(TermId)) {
         match &self[term] {
             Term::Pointee(inner) | Term::Field(inner, _) | Term::Negated(inner) => {
                 self.walk(*inner, which, visit)

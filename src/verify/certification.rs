@@ -7,7 +7,7 @@ use super::plan::Certification;
 use super::verifier::Verifier;
 use crate::domains::Status;
 use crate::ir::CheckId;
-use crate::soundness::{self, Finding, Ledger, certify};
+use crate::soundness::{self, Finding, ObligationLog, certify};
 
 impl Verifier<'_> {
     /// One certificate for each analysis that some verdict rests on, the finest of a domain first.
@@ -29,15 +29,15 @@ impl Verifier<'_> {
             if !claimed.contains(&true) {
                 continue;
             }
-            let ledger = Ledger::new(self.strategy.certification == Certification::Recorded);
+            let log = ObligationLog::new(self.strategy.certification == Certification::Recorded);
             let invariants = analysis.map(|(_, invariants)| &invariants[..]);
             let certificate =
-                certify(self.program, invariants, &claimed, ledger, &mut self.budget.clone());
+                certify(self.program, invariants, &claimed, log, &mut self.budget.clone());
             for check in claimed.indices().filter(|&check| claimed[check]) {
                 is_done[check] = true;
                 match &certificate.finding {
                     Finding::Holds(_) => {}
-                    Finding::Refuted(_) | Finding::Unknown(soundness::Doubt::Escapes) => {
+                    Finding::Refuted(_) | Finding::Unknown(soundness::UnknownReason::Escapes) => {
                         verdicts[check] = self.doubt(Cause::CertificateRefuted)
                     }
                     Finding::Unknown(doubt) => {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::outcome::{Cause, Counterexample, Doubt, Exit, Outcome, Proof, Verdict};
+use super::outcome::{Cause, Counterexample, Exit, Outcome, Proof, UnknownReason, Verdict};
 use super::plan::Provers;
 use super::verifier::{Satisfiable, Verifier};
 use crate::budget::Budget;
@@ -71,7 +71,7 @@ impl Verifier<'_> {
     }
 
     pub(super) fn doubt(&self, cause: Cause) -> Verdict {
-        Verdict::Unknown(Doubt {
+        Verdict::Unknown(UnknownReason {
             cause,
             limit: self.limit,
             searched_below: self.search.complete_below().unwrap_or_default(),

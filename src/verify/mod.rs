@@ -7,17 +7,15 @@ mod analyses;
 mod certification;
 mod conclude;
 mod outcome;
-mod plan;
-mod slices;
-#[cfg(test)]
-mod tests;
+pub mod plan;
+pub mod slices;
 mod verifier;
 
 use std::time::{Duration, Instant};
 
 pub use self::outcome::{
-    Cause, Certified, Counterexample, DomainResult, Doubt, Ending, Exit, Outcome, Proof, Summary,
-    Verdict,
+    Cause, Certified, Counterexample, DomainResult, Ending, Exit, Outcome, Proof, Summary,
+    UnknownReason, Verdict,
 };
 pub use self::plan::{Activity, Attempt, Certification, DEFAULT_TIMEOUT, Provers, Strategy};
 use self::verifier::{Satisfiable, Verifier};

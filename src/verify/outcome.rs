@@ -56,7 +56,7 @@ pub struct DomainResult {
 pub enum Verdict {
     Proved(Proof),
     Violated(Box<Counterexample>),
-    Unknown(Doubt),
+    Unknown(UnknownReason),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,7 +78,7 @@ pub struct Counterexample {
 }
 
 #[derive(Clone, Debug)]
-pub struct Doubt {
+pub struct UnknownReason {
     pub cause: Cause,
     /// The limit that cut the search short, if time or memory did.
     pub limit: Option<Limit>,
@@ -111,7 +111,7 @@ pub enum Cause {
     /// z3 found that the proof is wrong: a fault in shapeproof.
     CertificateRefuted,
     /// There is a proof, but z3 did not confirm it.
-    NotCertified(soundness::Doubt),
+    NotCertified(soundness::UnknownReason),
 }
 
 /// Whether some run gets to the end of the program.
@@ -199,12 +199,16 @@ impl Outcome {
 
     pub fn lacked_memory(&self) -> bool {
         self.checks.iter().any(|verdict| {
-            let Verdict::Unknown(Doubt { cause, limit, .. }) = verdict else { return false };
+            let Verdict::Unknown(UnknownReason { cause, limit, .. }) = verdict else {
+                return false;
+            };
             matches!(limit, Some(Limit::Memory { .. }))
                 || matches!(
                     cause,
                     Cause::Stopped(Stop::Limit(Limit::Memory { .. }))
-                        | Cause::NotCertified(soundness::Doubt::Limit(Limit::Memory { .. }))
+                        | Cause::NotCertified(soundness::UnknownReason::Limit(
+                            Limit::Memory { .. }
+                        ))
                 )
         })
     }

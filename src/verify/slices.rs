@@ -10,14 +10,14 @@ use super::plan::methods;
 use crate::budget::{Budget, Limit};
 use crate::domains::{Analyser, DomainKind, Keep, Status, Stop};
 use crate::ir::{CheckId, CheckKind, PointerVar, Program};
-use crate::slicing::{Gaps, ItemId, PartId, Parts, Quorum, Slice};
+use crate::slicing::{Decomposition, Gaps, ItemId, PartId, ProvedBy, Slice};
 
 /// With this many variables even one part gains, as they share numbers in its slice.
 const MANY_VARIABLES: usize = 64;
 
 pub struct Slices<'a> {
     program: &'a Program,
-    parts: Parts<'a>,
+    parts: Decomposition<'a>,
     /// The slices that are done, which a later attempt does not repeat. `None` for one that needs its gaps.
     done: IndexMap<PartId, Option<SliceResult>>,
     /// The most work that some slice has run out of.
@@ -34,7 +34,7 @@ impl<'a> Slices<'a> {
     pub fn of(program: &'a Program, budget: &mut Budget) -> Option<Self> {
         Some(Slices {
             program,
-            parts: Parts::of(program, budget)?,
+            parts: Decomposition::of(program, budget)?,
             done: IndexMap::new(),
             too_little: 0,
         })
@@ -97,12 +97,14 @@ impl<'a> Slices<'a> {
         let domain =
             if self.program.memory.is_of_c() { DomainKind::Memory } else { DomainKind::Segments };
         let mut checks = index_vec![(Status::Unreached, domain); self.program.checks.len()];
-        for (condition, check, quorum) in self.parts.conditions() {
-            let shown = match (quorum, found.get(&Some(condition))) {
-                (Quorum::Any, Some(&(best, _))) => best,
-                (Quorum::All, Some(&(_, worst))) => worst,
+        for (condition, check, proved_by) in self.parts.conditions() {
+            let shown = match (proved_by, found.get(&Some(condition))) {
+                (ProvedBy::AnySlice, Some(&(best, _))) => best,
+                (ProvedBy::AllSlices, Some(&(_, worst))) => worst,
                 // Every slice has skipped this check with a gap, and has proved the check that stands for it.
-                (Quorum::All, None) if self.program.checks[check].kind == CheckKind::Leak => {
+                (ProvedBy::AllSlices, None)
+                    if self.program.checks[check].kind == CheckKind::Leak =>
+                {
                     (Status::Holds, domain)
                 }
                 (_, None) => (Status::Alarm, domain),

@@ -112,7 +112,7 @@ fn hold_cases(file: &str) {
 
 #[test]
 fn the_examples_do_what_their_verdicts_say() {
-    for file in files_in("c").into_iter().filter(|file| file.ends_with(".c")) {
+    for file in files_in("programs/c").into_iter().filter(|file| file.ends_with(".c")) {
         hold_against_compiler(&file, &read(&file), &[]);
     }
 }
@@ -168,7 +168,8 @@ fn a_property_file_selects_the_checks() {
 
 #[test]
 fn a_function_is_held_against_its_spec() {
-    let (insert, spec) = (read("c/functions/insert.c"), read("c/functions/insert.spec"));
+    let (insert, spec) =
+        (read("programs/c/functions/insert.c"), read("programs/c/functions/insert.spec"));
     let length = "struct n { struct n *cdr; }; struct q { struct n *first; };
         int is_empty(struct q *q) { return !q->first; }
         struct n *last(struct n *x) { while (x->cdr) x = x->cdr; return x; }";
@@ -216,7 +217,7 @@ fn a_fault_in_a_header_is_placed_there() {
 
 #[test]
 fn a_preprocessed_file_is_read_as_it_is() {
-    let folder = folder_with(&[("a.c", &read("c/queue_stale_tail.c"))]);
+    let folder = folder_with(&[("a.c", &read("programs/c/queue_stale_tail.c"))]);
     assert!(
         Command::new("cc")
             .current_dir(folder.path())
@@ -236,7 +237,8 @@ fn every_format_takes_c() {
     for (format, expected) in
         [("html", "q-&gt;tail"), ("sarif", "use-after-free"), ("svg", "<svg"), ("csv", "violated")]
     {
-        let finished = shapeproof(&["verify", "c/queue_stale_tail.c", "--format", format], "");
+        let finished =
+            shapeproof(&["verify", "programs/c/queue_stale_tail.c", "--format", format], "");
         assert!(finished.status == 1 && finished.stdout.contains(expected), "{format}");
     }
 }

@@ -251,3 +251,32 @@ fn fmt_rewrites_only_what_parses_and_check_rewrites_nothing() {
     );
     assert_eq!(fmt(&["--check", "a.while", "b.spec"]), 0);
 }
+
+#[test]
+fn verbose_lists_the_attempts_and_leaves_the_report_alone() {
+    let arguments = ["verify", "programs/algorithms/deque.while", "--format", "json"];
+    let (plain, verbose) =
+        (shapeproof(&arguments, ""), shapeproof(&[&arguments[..], &["--verbose"]].concat(), ""));
+    assert_eq!((plain.stderr.as_str(), &plain.stdout), ("", &verbose.stdout));
+    let is_proof = |line: &str| {
+        line.contains(" ms  analyse by memory-graphs") && line.ends_with("done; 0 checks open")
+    };
+    assert!(verbose.stderr.lines().any(is_proof), "{}", verbose.stderr);
+}
+
+#[test]
+fn a_proof_by_segments_names_which_of_its_domains_gave_it() {
+    for (file, domain) in [
+        ("reverse.while", "list-segments"),
+        ("algorithms/deque.while", "memory-graphs"),
+        ("c/queue.c", "memory-graphs"),
+    ] {
+        let report =
+            shapeproof(&["verify", &format!("programs/{file}"), "--format", "json"], "").json();
+        assert_eq!(
+            [&report["checks"][0]["by"], &report["checks"][0]["domain"]],
+            ["segments", domain],
+            "{file}"
+        );
+    }
+}

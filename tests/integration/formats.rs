@@ -13,7 +13,7 @@ fn each_command_draws_in_each_picture_format() {
         &["verify", "programs/reverse.while"],
         &["run", BUGGY, "--input", "x = a -> b -> nil"],
         &["analyze", "canonical", "programs/reverse.while", "--label", "2"],
-        &["soundness", "claims/tutorial/2.claims"],
+        &["soundness", "programs/claims/tutorial/2.claims"],
     ];
     for command in commands {
         for (format, arrow) in [("svg", "<polygon"), ("dot", " -> "), ("tikz", "\\draw[->")] {
@@ -58,7 +58,7 @@ fn the_page_loads_nothing() {
     for command in [
         &["verify", BUGGY][..],
         &["analyze", "segments", BUGGY],
-        &["soundness", "claims/transfers.claims"],
+        &["soundness", "programs/claims/transfers.claims"],
     ] {
         let page = shapeproof(&[command, &["--format", "html"]].concat(), "").stdout;
         assert!(page.starts_with("<!DOCTYPE html>") && page.contains("<svg"), "{command:?}");

@@ -66,8 +66,9 @@ fn folder_with(files: &[(&str, &str)]) -> tempfile::TempDir {
 /// The files of a folder of the repository, by their paths from its root.
 fn files_in(folder: &str) -> Vec<String> {
     let entries = fs::read_dir(repository().join(folder)).unwrap();
-    let mut files: Vec<_> =
-        entries.map(|entry| format!("{folder}/{}", entry.unwrap().file_name().display())).collect();
+    let files = entries.map(Result::unwrap).filter(|entry| entry.path().is_file());
+    let mut files =
+        Vec::from_iter(files.map(|entry| format!("{folder}/{}", entry.file_name().display())));
     files.sort();
     files
 }

@@ -1,4 +1,4 @@
-//! Everything in `programs/`, `specs/` and `algorithms/`.
+//! Everything in `programs/`, `specs/` and `programs/algorithms/`.
 
 use std::collections::BTreeSet;
 
@@ -87,13 +87,17 @@ fn each_correct_program_has_a_buggy_twin_under_the_same_spec() {
 
 #[test]
 fn all_are_formatted() {
-    let checked = shapeproof(&["fmt", "--check", "programs", "specs", "algorithms"], "");
+    let files = ["programs", "specs", "programs/algorithms"].map(files_in).concat();
+    let checked = shapeproof(
+        &Vec::from_iter(["fmt", "--check"].into_iter().chain(files.iter().map(|file| &**file))),
+        "",
+    );
     assert_eq!((checked.status, &*checked.stdout), (0, ""));
 }
 
 #[test]
 fn each_algorithm_is_proved_and_drawn() {
-    for program in files_in("algorithms") {
+    for program in files_in("programs/algorithms") {
         let report =
             shapeproof(&["verify", &program, "--domain", "segments", "--format", "json"], "")
                 .json();
@@ -104,20 +108,23 @@ fn each_algorithm_is_proved_and_drawn() {
         );
     }
     assert_eq!(
-        shapeproof(&["analyze", "segments", "algorithms/recursive_reverse.while"], "").status,
+        shapeproof(&["analyze", "segments", "programs/algorithms/recursive_reverse.while"], "")
+            .status,
         0
     );
-    let drawn =
-        shapeproof(&["analyze", "segments", "algorithms/deque.while", "--format", "dot"], "");
+    let drawn = shapeproof(
+        &["analyze", "segments", "programs/algorithms/deque.while", "--format", "dot"],
+        "",
+    );
     assert!(drawn.status == 0 && drawn.stdout.contains("before"));
 }
 
 #[test]
 fn a_proof_about_order_or_recursion_has_a_bounded_certificate() {
     for program in [
-        "algorithms/remove_duplicates.while",
-        "algorithms/recursive_length.while",
-        "algorithms/kth_from_end.while",
+        "programs/algorithms/remove_duplicates.while",
+        "programs/algorithms/recursive_length.while",
+        "programs/algorithms/kth_from_end.while",
     ] {
         let report = shapeproof(&["verify", program, "--certify", "--format", "json"], "").json();
         let certificate = &report["certificates"][0];

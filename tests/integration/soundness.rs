@@ -34,7 +34,7 @@ fn answer_to(text: &str) -> String {
 
 #[test]
 fn each_example_gets_the_answer_written_above_it() {
-    for file in files_in("claims").into_iter().filter(|file| file.ends_with(".claims")) {
+    for file in files_in("programs/claims").into_iter().filter(|file| file.ends_with(".claims")) {
         let text = read(&file);
         let expected =
             Vec::from_iter(text.lines().filter_map(|line| line.strip_prefix("// expect: ")));
@@ -166,16 +166,18 @@ fn bad_claims_name_the_cause() {
 #[test]
 fn exit_statuses_follow_the_verdicts() {
     let status = |arguments: &[&str]| shapeproof(&[&["soundness"], arguments].concat(), "").status;
-    assert_eq!(status(&["claims/tutorial/3.claims"]), 0);
-    assert_eq!(status(&["claims/tutorial"]), 1);
-    assert_eq!(status(&["claims/tutorial/4.claims", "--timeout", "0.000001"]), 3);
+    assert_eq!(status(&["programs/claims/tutorial/3.claims"]), 0);
+    assert_eq!(status(&["programs/claims/tutorial"]), 1);
+    assert_eq!(status(&["programs/claims/tutorial/4.claims", "--timeout", "0.000001"]), 3);
     assert_eq!(status(&["--domain", "predicates", "--variables", "1", "-k", "1"]), 0);
 }
 
 #[test]
 fn every_proof_among_the_programs_certifies_for_all_heaps() {
-    let finished = shapeproof(&["verify", "programs", "--certify", "--format", "json"], "");
-    assert_eq!(finished.stdout.lines().count(), files_in("programs").len());
+    let files = files_in("programs");
+    let options = ["verify", "--certify", "--format", "json"].into_iter();
+    let finished = shapeproof(&Vec::from_iter(options.chain(files.iter().map(|file| &**file))), "");
+    assert_eq!(finished.stdout.lines().count(), files.len());
     for line in finished.stdout.lines() {
         let report: Value = serde_json::from_str(line).unwrap();
         assert_ne!(report["verdict"], "unknown", "{line}");
@@ -244,7 +246,7 @@ fn a_rule_that_says_nothing_gets_a_warning() {
 
 #[test]
 fn a_strong_update_of_two_targets_misses_the_pair_of_the_other() {
-    let witness = &claims(&read("claims/points_to.claims"))[0]["witness"];
+    let witness = &claims(&read("programs/claims/points_to.claims"))[0]["witness"];
     let text = |field: &Value| field.as_str().unwrap().to_owned();
     let missing = text(&witness["missing"]);
     assert!(

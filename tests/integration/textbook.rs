@@ -60,7 +60,7 @@ fn the_four_classical_analyses() {
         ["b - a; a - b", "b - a; a - b", "a - b", "b - a; a - b", "a - b"]
     );
     assert_eq!(
-        column("live-variables", &read("exercises/live.while"), "entry"),
+        column("live-variables", &read("programs/exercises/live.while"), "entry"),
         ["", "", "y", "x; y", "y", "y", "z"]
     );
 }
@@ -127,15 +127,15 @@ fn contexts_keep_calls_apart() {
     }
     // A recursion that counts for ever has endlessly many assumption sets.
     assert_eq!(
-        analyze("constants --context large-sets", &read("exercises/factorial.while"))["labels"]["10"]
-            ["exit"],
+        analyze("constants --context large-sets", &read("programs/exercises/factorial.while"))["labels"]
+            ["10"]["exit"],
         json!([])
     );
 }
 
 #[test]
 fn flow_chains_and_loops() {
-    let sets = &analyze("flow", &read("exercises/factorial.while"))["sets"];
+    let sets = &analyze("flow", &read("programs/exercises/factorial.while"))["sets"];
     assert_eq!(
         [&sets["init"], &sets["final"], &sets["inter-flow"]].map(members),
         ["7", "10", "(4, 1, 6, 5); (7, 1, 6, 8); (9, 1, 6, 10)"]
@@ -168,7 +168,7 @@ fn flow_chains_and_loops() {
 #[test]
 fn points_to_sets() {
     let sets = |options, program| analyze(options, program)["points_to"].clone();
-    let program = &read("exercises/pointers.while");
+    let program = &read("programs/exercises/pointers.while");
     let expected = json!({"p": ["y", "z"], "t": ["a"], "y": ["a", "b"], "z": ["a", "c"]});
     assert_eq!(
         [sets("points-to", program), sets("andersen", program)],
@@ -195,7 +195,7 @@ fn points_to_sets() {
     ] {
         assert_eq!(sets(fields, program)["x"], targets);
     }
-    let program = &read("exercises/identity.while");
+    let program = &read("programs/exercises/identity.while");
     assert_eq!(
         [sets("andersen", program)["x"].clone(), sets("andersen -k 1", program)["x"].clone()],
         [json!(["malloc@4", "malloc@5"]), json!(["malloc@4"])]
@@ -214,7 +214,7 @@ fn points_to_sets() {
 #[test]
 fn label_sets() {
     let sets = |options, program: &str| analyze(options, program)["points_to"].clone();
-    let program = &read("exercises/choice.fun");
+    let program = &read("programs/exercises/choice.fun");
     assert_eq!(sets("label-flow", program), json!({"x": ["R1"], "y": ["R2"], "z": ["R1", "R2"]}));
     assert_eq!(sets("label-flow --by unification", program)["x"], json!(["R1", "R2"]));
     assert_eq!(sets("label-flow", "let x = ref^R1 1 in let y = ref 2 in y")["y"], json!(["R2"]));
@@ -253,8 +253,10 @@ fn what_is_printed_is_an_exact_answer() {
     for ((options, file), format) in
         cases.into_iter().flat_map(|case| [(case, "text"), (case, "markdown")])
     {
-        let (program, arguments) =
-            (read(&format!("exercises/{file}")), format!("analyze {options} - --format {format}"));
+        let (program, arguments) = (
+            read(&format!("programs/exercises/{file}")),
+            format!("analyze {options} - --format {format}"),
+        );
         let checked = check(
             options,
             &program,
@@ -356,7 +358,7 @@ fn an_option_that_would_be_ignored_is_refused() {
         "signs --format svg",
         "signs --context none -k 2",
     ] {
-        let arguments = format!("analyze {options} exercises/live.while");
+        let arguments = format!("analyze {options} programs/exercises/live.while");
         assert_eq!(shapeproof(&Vec::from_iter(arguments.split(' ')), "").status, 2, "{options}");
     }
 }

@@ -8,9 +8,11 @@ use super::values::{Number, Operand, Value};
 use crate::c::tree::Operator;
 use crate::c::types::Length;
 use crate::integer::{Arithmetic, Comparison, Integer};
-use crate::ir::{Bitwise, CheckKind, Formula, IntegerTerm, Offset, Overflow, Word, WordTerm};
+use crate::ir::{
+    Bitwise, CheckKind, Formula, IntegerTerm, MachineTerm, MachineType, Offset, Overflow,
+};
 
-fn overflow(word: Word) -> Overflow {
+fn overflow(word: MachineType) -> Overflow {
     if word.is_signed() { Overflow::Undefined } else { Overflow::Wraps }
 }
 
@@ -49,7 +51,7 @@ fn product(left: Number, right: Number) -> Number {
     exactly(Arithmetic::Multiply, left, right)
 }
 
-fn truncated(operator: Arithmetic, word: Word, left: Number, right: Number) -> Number {
+fn truncated(operator: Arithmetic, word: MachineType, left: Number, right: Number) -> Number {
     if left.least >= Integer::ZERO && right.least >= Integer::ZERO {
         return exactly(operator, left, right);
     }
@@ -68,13 +70,13 @@ fn truncated(operator: Arithmetic, word: Word, left: Number, right: Number) -> N
     let greatest = if may_overflow { word.least().abs() } else { word.greatest() };
     Number {
         greatest,
-        ..Number::within(word, WordTerm::Truncated(operator, left.term, right.term))
+        ..Number::within(word, MachineTerm::Truncated(operator, left.term, right.term))
     }
     .fitted(word, Overflow::Undefined)
 }
 
 /// Shifts and masks by constants are arithmetic, which proofs and the search can follow.
-fn bitwise(operator: Bitwise, word: Word, left: Number, right: Number) -> Number {
+fn bitwise(operator: Bitwise, word: MachineType, left: Number, right: Number) -> Number {
     if let Some(value) =
         left.value().zip(right.value()).and_then(|(left, right)| operator.apply(word, left, right))
     {
@@ -110,13 +112,18 @@ fn bitwise(operator: Bitwise, word: Word, left: Number, right: Number) -> Number
             ),
             power(low),
         ),
-        _ => Number::within(word, WordTerm::Bitwise(operator, word, left.term, right.term)),
+        _ => Number::within(word, MachineTerm::Bitwise(operator, word, left.term, right.term)),
     }
 }
 
 impl Lowering<'_> {
     /// An address that was cast to an integer stays a pointer while it is only moved.
-    pub fn arithmetic(&mut self, operator: Operator, sides: [Operand; 2], word: Word) -> Value {
+    pub fn arithmetic(
+        &mut self,
+        operator: Operator,
+        sides: [Operand; 2],
+        word: MachineType,
+    ) -> Value {
         let [left, right] = &sides;
         match (operator, sides.each_ref().map(|side| side.value.may_be_address())) {
             (Operator::Arithmetic(Arithmetic::Subtract), [true, true]) => {
@@ -157,7 +164,7 @@ impl Lowering<'_> {
         Value::Pointer(self.advanced(from, steps, stride, self.index_cases(pointer.of.pointee())))
     }
 
-    pub fn difference(&mut self, [to, from]: &[Operand; 2], word: Word) -> Value {
+    pub fn difference(&mut self, [to, from]: &[Operand; 2], word: MachineType) -> Value {
         let (to, from) = (self.used_path(to), self.used_path(from));
         Value::Number(
             Number { may_be_unset: false, ..self.distance(to, from) }.fitted(word, Overflow::Wraps),

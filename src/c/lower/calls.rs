@@ -1,12 +1,12 @@
 //! Calls, by name or through a pointer, and how their arguments are passed (C17 6.5.2.2).
 
 use super::Lowering;
-use super::facts::Holder;
 use super::functions::InlinedCall;
 use super::layouts::Tail;
 use super::library::LibraryCall;
-use super::objects::{Held, Object};
+use super::objects::{Object, ObjectStorage};
 use super::places::Lvalue;
+use super::pre_analysis::Holder;
 use super::values::{Number, Operand, Value};
 use crate::c::library::{self, Class};
 use crate::c::positions::Range;
@@ -59,7 +59,7 @@ impl Lowering<'_> {
             }
             let value = self.operand(argument);
             values.push(if first_with_effects.is_some_and(|first| first < place) {
-                self.pinned(value)
+                self.spilled(value)
             } else {
                 value
             });
@@ -89,8 +89,11 @@ impl Lowering<'_> {
 
     fn call_through_pointer(&mut self, callee: &Expr, site: Site<'_>) -> Value {
         let pointer = self.operand(callee);
-        let pointer =
-            if site.written.iter().any(Expr::has_effects) { self.pinned(pointer) } else { pointer };
+        let pointer = if site.written.iter().any(Expr::has_effects) {
+            self.spilled(pointer)
+        } else {
+            pointer
+        };
         let (pointer, arguments) = (self.path(&pointer), self.arguments(site.written, usize::MAX));
         self.expect_known(&pointer, callee.range);
         self.require(
@@ -166,7 +169,7 @@ impl Lowering<'_> {
         // What a model calls is no call of the program's, unless the program has passed it the function.
         let written =
             self.positions.tokens.get(declared.range.start).map_or(name, |token| token.text);
-        let is_own_call = self.frame.inlined.is_none() || self.known.callbacks.contains(&id);
+        let is_own_call = self.frame.body.inlined.is_none() || self.known.callbacks.contains(&id);
         if is_own_call
             && [name, written]
                 .iter()
@@ -269,13 +272,13 @@ impl Lowering<'_> {
                 .push(Assignment::Pointer(Place::Variable(formal), self.packed(&rest, range)));
         }
         match (result.as_ref().map(|result| result.held), interface.result) {
-            (Some(Held::Pointer(own)), Some(AnyVar::Pointer(theirs))) => {
+            (Some(ObjectStorage::Pointer(own)), Some(AnyVar::Pointer(theirs))) => {
                 call.results.push(Assignment::Pointer(Place::Variable(own), Path::variable(theirs)))
             }
-            (Some(Held::Integer(own)), Some(AnyVar::Integer(theirs))) => call
+            (Some(ObjectStorage::Integer(own)), Some(AnyVar::Integer(theirs))) => call
                 .results
                 .push(Assignment::Integer(Place::Variable(own), IntegerTerm::Variable(theirs))),
-            (Some(Held::Block { holder, .. }), Some(AnyVar::Pointer(theirs))) => call
+            (Some(ObjectStorage::Block { holder, .. }), Some(AnyVar::Pointer(theirs))) => call
                 .arguments
                 .push(Assignment::Pointer(Place::Variable(theirs), Path::variable(holder))),
             _ => {}
@@ -323,10 +326,10 @@ impl Lowering<'_> {
     }
 
     pub fn next_argument(&mut self, cursor: &Expr, whole: &Expr) -> Value {
-        let (cursor, [start, size]) = (self.pinned_place(cursor), self.slot(&whole.of));
+        let (cursor, [start, size]) = (self.spilled_place(cursor), self.slot(&whole.of));
         let next = self.load(&cursor);
         let at = self.path(&next);
-        let at = self.pinned_path(at);
+        let at = self.spilled_path(at);
         let own =
             self.tree.types.size(&whole.of).filter(|_| whole.of.is_scalar()).unwrap_or_default();
         let is_there = Formula::from(MemoryAtom::Accessible {

@@ -5,7 +5,9 @@ use super::values::{Number, Operand, Value};
 use crate::c::tree::{Expr, ExprKind};
 use crate::c::types::Kind;
 use crate::integer::{Comparison, Integer};
-use crate::ir::{Atom, CheckKind, Chooser, Edge, Formula, IntegerTerm, MemoryAtom, Path, Word};
+use crate::ir::{
+    Atom, CheckKind, Chooser, Edge, Formula, IntegerTerm, MachineType, MemoryAtom, Path,
+};
 
 /// No block and no function lies this near to either end of the addresses.
 const UNMAPPED_BYTES: u32 = 4096;
@@ -118,7 +120,7 @@ impl Lowering<'_> {
             move |this: &mut Self| this.set_integer(variable, Number::constant(value).term)
         };
         self.arms(when_false, set(1), set(0));
-        Number::within(Word::BOOL, IntegerTerm::Variable(variable))
+        Number::within(MachineType::BOOL, IntegerTerm::Variable(variable))
     }
 
     fn compare(&mut self, comparison: Comparison, sides: &[Operand; 2]) -> Tested {
@@ -147,7 +149,7 @@ impl Lowering<'_> {
             Some(are_set) if !self.options.checks(CheckKind::Uninitialised) => {
                 let unset = self.branch(are_set);
                 let any = |this: &mut Self| {
-                    Tested::Split(this.choose_truth(Chooser::Uninitialised(String::new())))
+                    Tested::Split(this.choose_truth(Chooser::Uninitialised(None)))
                 };
                 self.test_on_both(unset, compare, any)
             }
@@ -174,7 +176,7 @@ impl Lowering<'_> {
             let tested = self.tested(same);
             return self.negated_if(comparison == Comparison::NotEqual, tested);
         }
-        let word = sides[0].of.word().unwrap_or(self.target.size_word());
+        let word = sides[0].of.machine_type().unwrap_or(self.target.size_type());
         // Where a block lies is not known, but it is beyond these numbers.
         let (low, high) = (Integer::from(UNMAPPED_BYTES), word.greatest() - UNMAPPED_BYTES);
         let is_ordered = word.bits == 64 || !word.is_signed();

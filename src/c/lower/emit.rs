@@ -1,6 +1,6 @@
 //! Adds steps and checks to the statement that is being lowered.
 
-use super::Lowering;
+use super::{Level, Lowering};
 use crate::c::positions::Range;
 use crate::ir::{
     Assignment, BlockId, BlockKind, Check, CheckKind, Chooser, Condition, Construct, ConstructId,
@@ -12,6 +12,7 @@ impl Lowering<'_> {
     /// Code of the library stands at the call that it is inlined into.
     pub fn blamed(&self, range: Range) -> Range {
         self.frame
+            .body
             .inlined
             .as_ref()
             .filter(|_| range.start >= self.tree.library_start)
@@ -35,10 +36,17 @@ impl Lowering<'_> {
         ))
     }
 
+    pub fn within_expression<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.statement.level, Level::Expression);
+        let result = lower(self);
+        self.statement.level = outer;
+        result
+    }
+
     /// Whether code at this range is a step of its own. The statements of one macro or one expression are not.
     pub fn is_own_step(&self, range: Range) -> bool {
         let last = self.statement.block.or(self.statement.previous);
-        !self.statement.is_nested
+        self.statement.level == Level::Function
             && last.is_none_or(|block| self.graph.blocks[block].span != self.positions.span(range))
     }
 
@@ -54,7 +62,7 @@ impl Lowering<'_> {
 
     /// The nodes that follow belong to no statement, until the next one starts.
     pub fn leave_statement(&mut self) {
-        if !self.statement.is_nested {
+        if self.statement.level == Level::Function {
             self.statement.previous = self.statement.block.take().or(self.statement.previous);
         }
     }
@@ -184,7 +192,7 @@ impl Lowering<'_> {
     pub fn require(&mut self, kind: CheckKind, formula: impl Into<Formula>, site: Range) {
         let (formula, site) = (formula.into(), self.blamed(site));
         // No model divides by 0, and a program without a division should list no such check.
-        if kind == CheckKind::DivisionByZero && self.frame.inlined.is_some() {
+        if kind == CheckKind::DivisionByZero && self.frame.body.inlined.is_some() {
             return;
         }
         if !self.options.checks(kind) {

@@ -7,10 +7,10 @@
 
 use super::Lowering;
 use super::calls::{Site, Usage};
-use super::facts::Scalar;
 use super::layouts::{Arrays, Leaf, Tail};
-use super::objects::{Held, Object};
+use super::objects::{Object, ObjectStorage};
 use super::places::{Lvalue, Place};
+use super::pre_analysis::Scalar;
 use super::spec::RESULT;
 use super::values::{Operand, Value};
 use crate::c::positions::Range;
@@ -51,8 +51,8 @@ impl Lowering<'_> {
         };
         let mut elements = 0;
         let is_among_first = |leaf: &Leaf| {
-            elements += usize::from(leaf.is_element && leaf.of.word().is_some());
-            !leaf.is_element || leaf.of.word().is_none() || elements <= MOST_ELEMENTS
+            elements += usize::from(leaf.is_element && leaf.of.machine_type().is_some());
+            !leaf.is_element || leaf.of.machine_type().is_none() || elements <= MOST_ELEMENTS
         };
         self.leaves(of, Arrays::ByElement)
             .into_iter()
@@ -78,8 +78,8 @@ impl Lowering<'_> {
         };
         self.spec.cell = Some(cell.clone());
         let selector = |this: &mut Self, leaf: &Leaf| match this.leaf_field(leaf)? {
-            (field, Scalar::Word(_)) => Some(AnySelector::Key(this.key(field))),
-            (field, Scalar::Pointer) => Some(AnySelector::Link(this.link(field.offset))),
+            (field, Scalar::Number(_)) => Some(AnySelector::Data(this.key(field))),
+            (field, Scalar::Pointer) => Some(AnySelector::Pointer(this.link(field.offset))),
         };
         let named = self.leaves(&cell, Arrays::Whole).into_iter().filter(|leaf| !leaf.is_element);
         let named = Vec::from_iter(named.filter_map(|leaf| Some((selector(self, &leaf)?, leaf))));
@@ -88,13 +88,14 @@ impl Lowering<'_> {
             .extend(named.iter().map(|(selector, leaf)| (leaf.name.clone(), *selector)));
         // With one candidate, a formula need not name the link or the key.
         let links = Vec::from_iter(named.iter().filter(|(_, leaf)| points_to(&leaf.of, &cell)));
-        let keys = Vec::from_iter(named.iter().filter(|(_, leaf)| leaf.of.word().is_some()));
+        let keys =
+            Vec::from_iter(named.iter().filter(|(_, leaf)| leaf.of.machine_type().is_some()));
         for (default, candidates) in [(NEXT, links), (VAL, keys)] {
             if let [&(only, _)] = candidates[..] {
                 self.spec.selectors.entry(default.to_owned()).or_insert(only);
             }
         }
-        if let Some(&AnySelector::Link(link)) = self.spec.selectors.get(NEXT) {
+        if let Some(&AnySelector::Pointer(link)) = self.spec.selectors.get(NEXT) {
             self.symbols.main_link = Some(link);
         }
         let (mut keys, mut opaque, mut end) = (Vec::new(), Vec::new(), 0);
@@ -102,7 +103,7 @@ impl Lowering<'_> {
             let Some((field, scalar)) = self.leaf_field(&leaf) else { continue };
             let is_used = !leaf.is_element || self.known.accessed.contains(&scalar);
             match is_used.then(|| selector(self, &leaf)).flatten() {
-                Some(AnySelector::Key(key)) => keys.push(key),
+                Some(AnySelector::Data(key)) => keys.push(key),
                 _ if scalar == Scalar::Pointer => {}
                 _ => continue,
             }
@@ -129,8 +130,8 @@ impl Lowering<'_> {
             own.declared.name.to_string()
         };
         match object.place {
-            Place::Pointer(own) => self.symbols.pointers[own].name.clone_from(&name),
-            Place::Integer(own) => self.symbols.integers[own].name.clone_from(&name),
+            Place::Pointer(own) => self.symbols.pointers[own].name = Some(name.clone()),
+            Place::Integer(own) => self.symbols.integers[own].name = Some(name.clone()),
             Place::Memory { .. } | Place::Constant(_) => {}
         }
         self.expose(&name, &format!("{name}."), object);
@@ -159,7 +160,7 @@ impl Lowering<'_> {
     fn input_object(&mut self, name: &str, of: &Type) -> Option<Object> {
         match self.scalar(of, None) {
             Some(scalar) => Some(Object {
-                held: self.new_variable(name, Scope::Global, scalar).into(),
+                held: self.new_variable(Some(name), Scope::Global, scalar).into(),
                 of: of.clone(),
             }),
             None => self
@@ -208,13 +209,13 @@ impl Lowering<'_> {
         if let Some(result) = self.input_object(RESULT, of) {
             self.store(&result.lvalue(range), &Operand { value, of: of.clone(), range });
             match result.held {
-                Held::Pointer(variable) => {
+                ObjectStorage::Pointer(variable) => {
                     _ = self.spec.variables.insert(RESULT.to_owned(), AnyVar::Pointer(variable))
                 }
-                Held::Integer(variable) => {
+                ObjectStorage::Integer(variable) => {
                     _ = self.spec.variables.insert(RESULT.to_owned(), AnyVar::Integer(variable))
                 }
-                Held::Block { .. } => {}
+                ObjectStorage::Block { .. } => {}
             }
         }
         self.end_statement(mark, range);

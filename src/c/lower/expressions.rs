@@ -6,7 +6,7 @@ use super::places::{Lvalue, Place};
 use super::values::{Number, Operand, Value};
 use crate::c::tree::{Binding, Expr, ExprKind};
 use crate::c::types::Length;
-use crate::ir::{Word, WordTerm};
+use crate::ir::{MachineTerm, MachineType};
 
 impl Lowering<'_> {
     pub fn operand(&mut self, expr: &Expr) -> Operand {
@@ -15,7 +15,7 @@ impl Lowering<'_> {
 
     pub fn operands(&mut self, [left, right]: &[Expr; 2]) -> [Operand; 2] {
         let first = self.operand(left);
-        let first = if right.has_effects() { self.pinned(first) } else { first };
+        let first = if right.has_effects() { self.spilled(first) } else { first };
         [first, self.operand(right)]
     }
 
@@ -40,7 +40,7 @@ impl Lowering<'_> {
     }
 
     fn value(&mut self, expr: &Expr) -> Value {
-        let (word, range) = (expr.of.word().unwrap_or(Word::INT), expr.range);
+        let (word, range) = (expr.of.machine_type().unwrap_or(MachineType::INT), expr.range);
         match &expr.kind {
             ExprKind::Variable(_)
             | ExprKind::Function(_)
@@ -108,7 +108,7 @@ impl Lowering<'_> {
             ExprKind::NextArgument(cursor) => self.next_argument(cursor, expr),
             ExprKind::Arbitrary(what) => Value::Number(Number::within(
                 word,
-                WordTerm::Arbitrary(word, self.construct(what, range)),
+                MachineTerm::Arbitrary(word, self.construct(what, range)),
             )),
             ExprKind::Unmodelled(what) => self.unmodelled_value(what, range),
             ExprKind::Invalid(mistake) => {
@@ -127,7 +127,7 @@ impl Lowering<'_> {
             (ExprKind::Call(callee, arguments), Some(to)) => {
                 let value = self.call(callee, arguments, inner, Usage::PointerTo(to));
                 // Elsewhere, a pointer to numbers may only be a way to count bytes.
-                if let (Value::Pointer(at), Some(_)) = (&value, to.word()) {
+                if let (Value::Pointer(at), Some(_)) = (&value, to.machine_type()) {
                     self.name_block(at, &to.clone().array(Length::Unknown));
                 }
                 value
@@ -144,7 +144,7 @@ impl Lowering<'_> {
         lower: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let shared = self.operand(shared);
-        let shared = self.pinned(shared);
+        let shared = self.spilled(shared);
         self.bound(binding, shared.value, lower)
     }
 
@@ -161,10 +161,10 @@ impl Lowering<'_> {
     }
 
     /// For a place that is used after something else has happened.
-    pub fn pinned_place(&mut self, place: &Expr) -> Lvalue {
+    pub fn spilled_place(&mut self, place: &Expr) -> Lvalue {
         let mut lvalue = self.lvalue(place);
         if let Place::Memory { at, own_size: None } = &mut lvalue.place {
-            *at = self.pinned_path(at.clone());
+            *at = self.spilled_path(at.clone());
         }
         lvalue
     }
@@ -176,10 +176,10 @@ impl Lowering<'_> {
                 && !arguments.iter().any(Expr::has_effects));
         // So does GCC, and the callee may change where the place is.
         let (target, value) = if is_own_call {
-            (self.pinned_place(target), self.operand(value))
+            (self.spilled_place(target), self.operand(value))
         } else {
             let value = self.operand(value);
-            let value = if target.has_effects() { self.pinned(value) } else { value };
+            let value = if target.has_effects() { self.spilled(value) } else { value };
             (self.lvalue(target), value)
         };
         self.assign(&target, value, !matches!(usage, Usage::Ignored))
@@ -189,7 +189,7 @@ impl Lowering<'_> {
     fn update(&mut self, target: &Expr, new: &Expr, yields_old: Option<bool>) -> Value {
         let target = self.lvalue(target);
         let old = self.load(&target);
-        let old = if yields_old == Some(true) { self.pinned(old) } else { old };
+        let old = if yields_old == Some(true) { self.spilled(old) } else { old };
         let new = self.bound(Binding::Current, old.value.clone(), |this| this.operand(new));
         let new = self.assign(&target, new, yields_old == Some(false));
         if yields_old == Some(true) { old.value } else { new }
@@ -213,7 +213,7 @@ impl Lowering<'_> {
                 }
                 None => return self.unmodelled_value("this assignment", value.range),
             },
-            _ => self.pinned(value),
+            _ => self.spilled(value),
         };
         self.store(target, &value);
         value.value

@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::facts::{Holder, Scalar};
 use super::jumps::{Exit, Jumps};
-use super::objects::{Held, Object, Temporaries};
+use super::objects::{Object, ObjectStorage, Temporaries};
 use super::places::{Lvalue, Place};
+use super::pre_analysis::{Holder, Scalar};
 use super::values::{Operand, Value};
 use super::{Current, Lowering};
 use crate::c::positions::Range;
@@ -18,21 +18,28 @@ use crate::ir::{
 };
 
 /// All that belongs to the function that is being lowered.
+#[derive(Default)]
 pub(super) struct Frame {
     pub scope: Scope,
     pub locals: FxHashMap<VariableId, Object>,
     /// What ends with each open block.
-    pub scopes: Vec<Vec<Held>>,
+    pub scopes: Vec<Vec<ObjectStorage>>,
     pub temporaries: Temporaries,
-    pub jumps: Jumps,
+    pub body: Activation,
     pub bindings: Vec<(Binding, Value)>,
-    /// Where the result goes, if anywhere.
-    pub result: Option<Lvalue>,
     /// Points to the arguments after `...`.
     pub variadic: Option<PointerVar>,
     /// The blocks of `alloca`, which end when the function returns.
-    pub stack_blocks: Vec<Held>,
+    pub stack_blocks: Vec<ObjectStorage>,
     pub arguments_of_main: Vec<VariableId>,
+}
+
+/// What belongs to one body: the function's own, or one of the library's that is inlined in it.
+#[derive(Default)]
+pub(super) struct Activation {
+    pub jumps: Jumps,
+    /// Where the result goes, if anywhere.
+    pub result: Option<Lvalue>,
     pub inlined: Option<InlinedCall>,
 }
 
@@ -41,26 +48,6 @@ pub(super) struct Frame {
 pub(super) struct InlinedCall {
     pub range: Range,
     pub is_used: bool,
-}
-
-impl Default for Frame {
-    fn default() -> Frame {
-        let (locals, scopes, temporaries, jumps, bindings, stack_blocks, arguments_of_main) =
-            Default::default();
-        Frame {
-            scope: Scope::Global,
-            locals,
-            scopes,
-            temporaries,
-            jumps,
-            bindings,
-            result: None,
-            variadic: None,
-            stack_blocks,
-            arguments_of_main,
-            inlined: None,
-        }
-    }
 }
 
 /// A struct is passed by its address, and the caller gives the address for one that is returned.
@@ -88,7 +75,7 @@ impl Lowering<'_> {
         }
         let (function, procedure) = (&self.tree.functions[id], self.procedures.next_idx());
         let (tree, of, scope) = (self.tree, &function.signature.result, Scope::Local(procedure));
-        let mut variable = |name: &str, of: &Type, holder| {
+        let mut variable = |name: Option<&str>, of: &Type, holder| {
             self.new_variable(
                 name,
                 scope,
@@ -97,13 +84,13 @@ impl Lowering<'_> {
         };
         let formals = body.parameters.iter().map(|&own| {
             variable(
-                &tree.variables[own].declared.name,
+                tree.variables[own].declared.given_name(),
                 &tree.variables[own].of,
                 Holder::Variable(own),
             )
         });
         let formals = formals.collect();
-        let result = (!of.is_void()).then(|| variable("", of, Holder::Result(id)));
+        let result = (!of.is_void()).then(|| variable(None, of, Holder::Result(id)));
         let variadic = function.signature.is_variadic.then(|| self.new_holder(scope));
         self.procedures.push(Procedure {
             name: function.declared.name.to_string(),
@@ -124,7 +111,7 @@ impl Lowering<'_> {
         self.open_exits(&[Exit::Return]);
         self.frame.scopes.push(Vec::new());
         parameters(self);
-        self.statement.may_leak &= self.frame.inlined.is_some();
+        self.statement.may_leak &= self.frame.body.inlined.is_some();
         self.leave_statement();
         self.block_items(&body.block);
         if self.graph.is_reachable() {
@@ -152,7 +139,12 @@ impl Lowering<'_> {
         });
         let (procedure, variadic) = (interface.procedure, interface.variadic);
         (self.frame, self.statement) = (
-            Frame { scope: Scope::Local(procedure), result, variadic, ..Frame::default() },
+            Frame {
+                scope: Scope::Local(procedure),
+                body: Activation { result, ..Activation::default() },
+                variadic,
+                ..Frame::default()
+            },
             Current::default(),
         );
         self.new_block(BlockKind::Boundary(procedure), header);
@@ -211,6 +203,12 @@ impl Lowering<'_> {
         self.library_function(name).is_some_and(|function| self.known.inlined.contains(&function))
     }
 
+    fn with_activation(&mut self, inner: Activation, lower: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.frame.body, inner);
+        lower(self);
+        self.frame.body = outer;
+    }
+
     /// Lowers a function of `library.c` as a part of the current statement.
     pub fn inline(&mut self, name: &str, arguments: &[Operand], call: InlinedCall) -> Value {
         let function = self.library_function(name).map(|id| (id, &self.tree.functions[id]));
@@ -223,22 +221,17 @@ impl Lowering<'_> {
         let result =
             call.is_used.then(|| self.temporary_object(&function.signature.result, None)).flatten();
         let result = result.map(|result| result.lvalue(call.range));
-        let outermost = self.frame.inlined.or(Some(call));
-        let outer = (
-            std::mem::take(&mut self.frame.jumps),
-            std::mem::replace(&mut self.frame.result, result.clone()),
-            std::mem::replace(&mut self.frame.inlined, outermost),
-            std::mem::replace(&mut self.statement.is_nested, true),
-        );
-        self.body(body, |this| {
+        let inlined = self.frame.body.inlined.or(Some(call));
+        let parameters = |this: &mut Self| {
             for (&parameter, argument) in body.parameters.iter().zip(arguments) {
-                this.set_parameter(
-                    parameter,
-                    &Operand { of: this.tree.variables[parameter].of.clone(), ..argument.clone() },
-                );
+                let of = this.tree.variables[parameter].of.clone();
+                this.set_parameter(parameter, &Operand { of, ..argument.clone() });
             }
+        };
+        let inner = Activation { jumps: Jumps::default(), result: result.clone(), inlined };
+        self.with_activation(inner, |this| {
+            this.within_expression(|this| this.body(body, parameters))
         });
-        (self.frame.jumps, self.frame.result, self.frame.inlined, self.statement.is_nested) = outer;
         result.map_or(Value::None, |result| self.load(&result).value)
     }
 }

@@ -1,7 +1,7 @@
 //! Gives variables and compound literals their first values.
 
 use super::Lowering;
-use super::objects::Held;
+use super::objects::ObjectStorage;
 use super::places::{Lvalue, Place};
 use super::values::{Number, Operand, Value};
 use crate::c::positions::Range;
@@ -117,7 +117,8 @@ impl Lowering<'_> {
                 item.value
                     .has(&|kind| matches!(kind, ExprKind::Dereference(_) | ExprKind::Call(..)))
             })
-            && let (Held::Block { .. }, Some(new)) = (object.held, self.temporary_object(of, None))
+            && let (ObjectStorage::Block { .. }, Some(new)) =
+                (object.held, self.temporary_object(of, None))
         {
             self.initialise(&new.lvalue(range), initialiser);
             let value = self.load(&new.lvalue(range));

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
-use super::objects::Held;
+use super::objects::ObjectStorage;
 use super::places::Place;
 use crate::c::positions::Range;
 use crate::c::tree::{Block, Cases, Expr, LabelId, Mistake};
@@ -21,7 +21,7 @@ pub(super) enum Exit {
 struct Forward {
     label: LabelId,
     edges: Vec<Edge>,
-    held: Vec<Held>,
+    held: Vec<ObjectStorage>,
     range: Range,
 }
 
@@ -29,19 +29,23 @@ struct Forward {
 #[derive(Default)]
 pub(super) struct Jumps {
     /// Each with what is live at its target.
-    exits: Vec<(Exit, Vec<Held>, Vec<Edge>)>,
+    exits: Vec<(Exit, Vec<ObjectStorage>, Vec<Edge>)>,
     forward: Vec<Forward>,
-    labels: FxHashMap<LabelId, (Location, Vec<Held>)>,
+    labels: FxHashMap<LabelId, (Location, Vec<ObjectStorage>)>,
 }
 
 impl Lowering<'_> {
     pub fn open_exits(&mut self, exits: &[Exit]) {
         let held = self.all_held();
-        self.frame.jumps.exits.extend(exits.iter().map(|&exit| (exit, held.clone(), Vec::new())));
+        self.frame
+            .body
+            .jumps
+            .exits
+            .extend(exits.iter().map(|&exit| (exit, held.clone(), Vec::new())));
     }
 
     pub fn close_exit(&mut self, exit: Exit) -> Vec<Edge> {
-        let exits = &mut self.frame.jumps.exits;
+        let exits = &mut self.frame.body.jumps.exits;
         exits
             .iter()
             .rposition(|open| open.0 == exit)
@@ -50,21 +54,22 @@ impl Lowering<'_> {
     }
 
     pub fn leave(&mut self, exit: Exit, range: Range) {
-        let Some(place) = self.frame.jumps.exits.iter().rposition(|open| open.0 == exit) else {
+        let Some(place) = self.frame.body.jumps.exits.iter().rposition(|open| open.0 == exit)
+        else {
             self.error.get_or_insert(
                 self.positions.diagnostic(&Mistake::at(range, "there is no loop here to leave")),
             );
             return;
         };
         self.start_statement(range);
-        self.change_scope(&self.all_held(), &self.frame.jumps.exits[place].1.clone(), range);
-        self.frame.jumps.exits[place].2.extend(self.graph.take_open());
+        self.change_scope(&self.all_held(), &self.frame.body.jumps.exits[place].1.clone(), range);
+        self.frame.body.jumps.exits[place].2.extend(self.graph.take_open());
     }
 
     pub fn return_statement(&mut self, value: Option<&Expr>, range: Range) {
         let mark = self.frame.temporaries.mark();
         self.start_statement(range);
-        match (value, self.frame.result.clone()) {
+        match (value, self.frame.body.result.clone()) {
             (Some(value), Some(result)) => {
                 let value = self.operand(value);
                 self.store(&result, &value);
@@ -82,7 +87,7 @@ impl Lowering<'_> {
     }
 
     /// Ends what is out of scope after a jump, and begins what it has jumped past.
-    fn change_scope(&mut self, from: &[Held], to: &[Held], range: Range) {
+    fn change_scope(&mut self, from: &[ObjectStorage], to: &[ObjectStorage], range: Range) {
         let shared = from.iter().zip(to).take_while(|(own, other)| own == other).count();
         let (from, to) = (&from[shared..], &to[shared..]);
         from.iter().rev().filter(|held| !to.contains(held)).for_each(|&held| self.end(held));
@@ -93,8 +98,8 @@ impl Lowering<'_> {
     pub fn goto(&mut self, label: LabelId, range: Range) {
         self.start_statement(range);
         let held = self.all_held();
-        let Some((target, there)) = self.frame.jumps.labels.get(&label).cloned() else {
-            return self.frame.jumps.forward.push(Forward {
+        let Some((target, there)) = self.frame.body.jumps.labels.get(&label).cloned() else {
+            return self.frame.body.jumps.forward.push(Forward {
                 label,
                 edges: self.graph.take_open(),
                 held,
@@ -109,7 +114,7 @@ impl Lowering<'_> {
     pub fn label(&mut self, label: LabelId) {
         let (here, mut arriving, outer) = (self.all_held(), self.graph.take_open(), self.statement);
         for Forward { edges, held, range, .. } in
-            Vec::from_iter(self.frame.jumps.forward.extract_if(.., |jump| jump.label == label))
+            Vec::from_iter(self.frame.body.jumps.forward.extract_if(.., |jump| jump.label == label))
         {
             self.graph.reopen(edges);
             if held != here {
@@ -121,13 +126,13 @@ impl Lowering<'_> {
         }
         self.statement = outer;
         self.graph.reopen(arriving);
-        self.frame.jumps.labels.insert(label, (self.graph.node(None), here));
+        self.frame.body.jumps.labels.insert(label, (self.graph.node(None), here));
     }
 
     /// A label may be in code that was not lowered, such as the operand of `sizeof`.
     pub fn close_jumps(&mut self) {
         let open = self.graph.take_open();
-        for Forward { edges, range, .. } in std::mem::take(&mut self.frame.jumps.forward) {
+        for Forward { edges, range, .. } in std::mem::take(&mut self.frame.body.jumps.forward) {
             self.graph.reopen(edges);
             self.unmodelled("a jump into an expression", range);
             self.stop(Jump::Drop);
@@ -140,7 +145,7 @@ impl Lowering<'_> {
         self.start_statement(range);
         let subject = self.operand(subject);
         let subject = self.used_number(&subject);
-        let subject = self.pinned_number(subject);
+        let subject = self.spilled_number(subject);
         self.end_statement(mark, range);
         for (values, label) in &cases.values {
             let [Some(low), Some(high)] = values.each_ref().map(|value| self.tree.constant(value))
@@ -156,7 +161,7 @@ impl Lowering<'_> {
                     .and(subject.is(Comparison::LessOrEqual, high)),
             });
             let edges = self.switch_to(others);
-            self.frame.jumps.forward.push(Forward {
+            self.frame.body.jumps.forward.push(Forward {
                 label: *label,
                 edges,
                 held: held.clone(),
@@ -170,7 +175,7 @@ impl Lowering<'_> {
             held,
             range,
         });
-        self.frame.jumps.forward.extend(default);
+        self.frame.body.jumps.forward.extend(default);
         self.leave_statement();
         self.open_exits(&[Exit::Break]);
         self.block(body);

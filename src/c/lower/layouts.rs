@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
-use super::facts::{Holder, MemberKey, Scalar};
+use super::pre_analysis::{Holder, MemberKey, Scalar};
 use crate::c::types::{Kind, Length, Type};
-use crate::ir::{Array, DataField, Ghost, Layout, LayoutId, Offset, Role, Selector, Storage, Word};
+use crate::ir::{
+    Array, DataSlot, Ghost, Layout, LayoutId, MachineType, Offset, Role, Selector, Storage,
+};
 
 /// Only so many scalars of one type get a selector, and so many arrays a summary.
 const MOST_LEAVES: usize = 512;
@@ -54,13 +56,14 @@ pub(super) enum Arrays {
     ByElement,
 }
 
-pub(super) fn data_field(offset: Offset, first_bit: Option<u8>, word: Word) -> DataField {
-    DataField { offset, role: first_bit.map_or(Role::Scalar, Role::BitField), word }
+pub(super) fn data_field(offset: Offset, first_bit: Option<u8>, word: MachineType) -> DataSlot {
+    DataSlot { offset, role: first_bit.map_or(Role::Scalar, Role::BitField), word }
 }
 
 impl Lowering<'_> {
     fn is_summarised(&self, of: &Type) -> bool {
-        let each = of.element().word().filter(|_| of.is_aggregate()).map(|word| word.size().0);
+        let each =
+            of.element().machine_type().filter(|_| of.is_aggregate()).map(|word| word.size().0);
         let is_long = |each: i64| {
             self.tree.types.size(of).is_none_or(|size| size.0 > each * LONGEST_SPELT_OUT)
         };
@@ -69,7 +72,7 @@ impl Lowering<'_> {
 
     /// How many values of an index into an array of such elements may have selectors of their own.
     pub fn index_cases(&self, element: Option<&Type>) -> u16 {
-        match element.and_then(|element| element.element().word()) {
+        match element.and_then(|element| element.element().machine_type()) {
             Some(word) if self.known.spelt_out.contains(&word) => LONGEST_SPELT_OUT as u16,
             Some(word) if word.size() > Offset(1) || !self.known.has_untyped_block => 0,
             _ => MOST_LEAVES as u16 / 2,
@@ -131,9 +134,9 @@ impl Lowering<'_> {
     }
 
     /// `None` for an array.
-    pub fn leaf_field(&self, leaf: &Leaf) -> Option<(DataField, Scalar)> {
+    pub fn leaf_field(&self, leaf: &Leaf) -> Option<(DataSlot, Scalar)> {
         let holder = leaf.member.clone().filter(|_| !leaf.is_element).map(Holder::Member);
-        let word = leaf.of.word().unwrap_or(self.target.size_word());
+        let word = leaf.of.machine_type().unwrap_or(self.target.size_type());
         Some((
             data_field(leaf.offset, leaf.first_bit, word),
             self.scalar(&leaf.of, holder.as_ref())?,
@@ -149,7 +152,7 @@ impl Lowering<'_> {
             match self.leaf_field(&leaf).filter(|(_, scalar)| self.known.accessed.contains(scalar))
             {
                 Some((field, Scalar::Pointer)) => _ = self.found.links.insert(field.offset),
-                Some((field, Scalar::Word(_))) => _ = self.found.keys.insert(field),
+                Some((field, Scalar::Number(_))) => _ = self.found.keys.insert(field),
                 None => {}
             }
         }
@@ -165,7 +168,7 @@ impl Lowering<'_> {
             Some(Array {
                 start: leaf.offset,
                 end,
-                element: leaf.of.element().word()?,
+                element: leaf.of.element().machine_type()?,
                 name: leaf.name.clone(),
             })
         });
@@ -173,7 +176,7 @@ impl Lowering<'_> {
         let rest = rest.map(|start| Array {
             start,
             end: None,
-            element: Word::CHAR,
+            element: MachineType::CHAR,
             name: format!("+{}", start.0),
         });
         let mut arrays = Vec::<Array>::new();
@@ -204,8 +207,8 @@ impl Lowering<'_> {
             })
         });
         let named = open.into_iter().chain(ghosts).filter_map(|(offset, ghost, name)| {
-            self.found.keys.insert(DataField::ghost(offset, ghost));
-            Some((Selector::Key(self.memory.ghost(offset, ghost)?), name))
+            self.found.keys.insert(DataSlot::ghost(offset, ghost));
+            Some((Selector::Data(self.memory.ghost(offset, ghost)?), name))
         });
         named.collect()
     }
@@ -232,9 +235,9 @@ impl Lowering<'_> {
         }
         self.note_type(of);
         let leaves = self.leaves(of, Arrays::Whole);
-        self.found
-            .spelt_out
-            .extend(leaves.iter().filter(|leaf| leaf.is_element).filter_map(|leaf| leaf.of.word()));
+        self.found.spelt_out.extend(
+            leaves.iter().filter(|leaf| leaf.is_element).filter_map(|leaf| leaf.of.machine_type()),
+        );
         let arrays = self.arrays(of, &leaves, tail);
         let ghosts = self.ghost_names(&arrays);
         // The elements of an input cell's arrays are inputs, and so have selectors.
@@ -255,7 +258,7 @@ impl Lowering<'_> {
         };
         let links = || {
             leaves.iter().filter_map(|&(selector, leaf)| {
-                if let Selector::Link(link) = selector { Some((link, leaf)) } else { None }
+                if let Selector::Pointer(link) = selector { Some((link, leaf)) } else { None }
             })
         };
         let onward = links().find(|(_, leaf)| leaf.name.ends_with("next"));

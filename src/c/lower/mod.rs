@@ -7,7 +7,6 @@ mod conditions;
 mod emit;
 mod entry;
 mod expressions;
-mod facts;
 mod functions;
 mod initialisers;
 mod jumps;
@@ -15,6 +14,7 @@ mod layouts;
 mod library;
 mod objects;
 mod places;
+mod pre_analysis;
 mod program;
 mod spec;
 mod statements;
@@ -27,10 +27,10 @@ use std::rc::Rc;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::facts::Facts;
 use self::functions::{Frame, Interface};
 use self::layouts::Layouts;
-use self::objects::{Held, Object};
+use self::objects::{Object, ObjectStorage};
+use self::pre_analysis::PreAnalysis;
 use super::options::Options;
 use super::positions::{Positions, Range};
 use super::property::Property;
@@ -57,8 +57,8 @@ struct Lowering<'a> {
     budget: Budget,
     checks_leaks: bool,
     /// What the passes before have found, and that together with what this one has.
-    known: Facts,
-    found: Facts,
+    known: PreAnalysis,
+    found: PreAnalysis,
     /// The first error in the code that has been lowered.
     error: Option<Diagnostic>,
 
@@ -72,7 +72,7 @@ struct Lowering<'a> {
     stable: FxHashSet<AnyVar>,
     interfaces: FxHashMap<FunctionId, Rc<Interface>>,
     statics: BTreeMap<VariableId, Option<Object>>,
-    strings: BTreeMap<Rc<[u8]>, Held>,
+    strings: BTreeMap<Rc<[u8]>, ObjectStorage>,
     unlowered: Vec<FunctionId>,
     uninitialised: Vec<VariableId>,
     spec: spec::Names,
@@ -91,8 +91,17 @@ struct Current {
     range: Range,
     /// A pointer has been overwritten or dropped since the last check for leaks.
     may_leak: bool,
-    /// Within an expression, a statement is no step of its own.
-    is_nested: bool,
+    level: Level,
+}
+
+/// Where the statements that are being lowered stand.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Level {
+    /// Each is a step of a trace.
+    #[default]
+    Function,
+    /// In `({ ... })` or in an inlined call, they are parts of the statement around them.
+    Expression,
 }
 
 fn out_of_budget(limit: Limit) -> Diagnostic {
@@ -107,7 +116,7 @@ pub(super) fn lower(
     options: &Options,
     budget: &Budget,
 ) -> Lowered<Program> {
-    let mut known = Facts::default();
+    let mut known = PreAnalysis::default();
     loop {
         // A whole program that frees nothing leaks. A function need not be the one to free.
         let by_default =

@@ -4,19 +4,19 @@
 //! which a nameless variable holds. Temporaries hold what they point to until their statement ends.
 
 use super::Lowering;
-use super::facts::{Holder, Scalar};
 use super::layouts::Tail;
 use super::places::{Lvalue, Place};
+use super::pre_analysis::{Holder, Scalar};
 use crate::c::positions::Range;
 use crate::c::tree::VariableId;
 use crate::c::types::Type;
 use crate::ir::{
-    AnyVar, Atom, CheckKind, Chooser, Effect, IntegerTerm, IntegerVar, LayoutId, MemoryEffect,
-    Offset, Path, PointerVar, Scope, Storage, Variable, Word,
+    AnyVar, Atom, CheckKind, Chooser, Effect, IntegerTerm, IntegerVar, LayoutId, MachineType,
+    MemoryEffect, Offset, Path, PointerVar, Scope, Storage, Variable,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Held {
+pub(super) enum ObjectStorage {
     Pointer(PointerVar),
     Integer(IntegerVar),
     /// With no size, it is created where its size is known.
@@ -29,7 +29,7 @@ pub(super) enum Held {
 
 #[derive(Clone, Debug)]
 pub(super) struct Object {
-    pub held: Held,
+    pub held: ObjectStorage,
     pub of: Type,
 }
 
@@ -37,15 +37,15 @@ pub(super) struct Object {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Purpose {
     Pointer,
-    Integer(Word),
+    Integer(MachineType),
     Truth,
 }
 
 /// Those of one function.
 #[derive(Default)]
 pub(super) struct Temporaries {
-    busy: Vec<(Purpose, Held)>,
-    idle: Vec<(Purpose, Held)>,
+    busy: Vec<(Purpose, ObjectStorage)>,
+    idle: Vec<(Purpose, ObjectStorage)>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,26 +56,26 @@ impl Temporaries {
         Mark(self.busy.len())
     }
 
-    pub fn busy(&self) -> impl Iterator<Item = Held> {
+    pub fn busy(&self) -> impl Iterator<Item = ObjectStorage> {
         self.busy.iter().map(|&(_, held)| held)
     }
 
     /// Returns those that were in use since the mark.
-    pub fn take_back(&mut self, Mark(mark): Mark) -> Vec<Held> {
+    pub fn take_back(&mut self, Mark(mark): Mark) -> Vec<ObjectStorage> {
         let ended = Vec::from_iter(self.busy.drain(mark.min(self.busy.len())..));
         self.idle.extend(ended.iter().rev().map(|&(purpose, held)| match held {
-            Held::Block { holder, .. } => (purpose, Held::Pointer(holder)),
+            ObjectStorage::Block { holder, .. } => (purpose, ObjectStorage::Pointer(holder)),
             _ => (purpose, held),
         }));
         ended.into_iter().map(|(_, held)| held).collect()
     }
 }
 
-impl From<AnyVar> for Held {
-    fn from(variable: AnyVar) -> Held {
+impl From<AnyVar> for ObjectStorage {
+    fn from(variable: AnyVar) -> ObjectStorage {
         match variable {
-            AnyVar::Pointer(variable) => Held::Pointer(variable),
-            AnyVar::Integer(variable) => Held::Integer(variable),
+            AnyVar::Pointer(variable) => ObjectStorage::Pointer(variable),
+            AnyVar::Integer(variable) => ObjectStorage::Integer(variable),
         }
     }
 }
@@ -83,9 +83,9 @@ impl From<AnyVar> for Held {
 impl Object {
     pub fn lvalue(&self, range: Range) -> Lvalue {
         let place = match self.held {
-            Held::Pointer(variable) => Place::Pointer(variable),
-            Held::Integer(variable) => Place::Integer(variable),
-            Held::Block { holder, size, .. } => {
+            ObjectStorage::Pointer(variable) => Place::Pointer(variable),
+            ObjectStorage::Integer(variable) => Place::Integer(variable),
+            ObjectStorage::Block { holder, size, .. } => {
                 Place::Memory { at: Path::variable(holder), own_size: size }
             }
         };
@@ -94,58 +94,60 @@ impl Object {
 }
 
 impl Lowering<'_> {
-    pub fn new_variable(&mut self, name: &str, scope: Scope, scalar: Scalar) -> AnyVar {
+    pub fn new_variable(&mut self, name: Option<&str>, scope: Scope, scalar: Scalar) -> AnyVar {
         match scalar {
             Scalar::Pointer => AnyVar::Pointer(self.new_pointer(name, scope)),
-            Scalar::Word(word) => AnyVar::Integer(self.new_integer(name, scope, word)),
+            Scalar::Number(word) => AnyVar::Integer(self.new_integer(name, scope, word)),
         }
     }
 
-    fn new_pointer(&mut self, name: &str, scope: Scope) -> PointerVar {
-        self.symbols.pointers.push(Variable { name: name.to_owned(), scope })
+    fn new_pointer(&mut self, name: Option<&str>, scope: Scope) -> PointerVar {
+        self.symbols.pointers.push(Variable { name: name.map(str::to_owned), scope })
     }
 
-    fn new_integer(&mut self, name: &str, scope: Scope, word: Word) -> IntegerVar {
-        let variable = self.symbols.integers.push(Variable { name: name.to_owned(), scope });
+    fn new_integer(&mut self, name: Option<&str>, scope: Scope, word: MachineType) -> IntegerVar {
+        let variable =
+            self.symbols.integers.push(Variable { name: name.map(str::to_owned), scope });
         self.memory.words.insert(variable, word);
         variable
     }
 
     pub fn new_holder(&mut self, scope: Scope) -> PointerVar {
-        let holder = self.new_pointer("", scope);
+        let holder = self.new_pointer(None, scope);
         self.stable.insert(AnyVar::Pointer(holder));
         holder
     }
 
-    fn idle_temporary(&mut self, purpose: Purpose) -> Option<Held> {
+    fn idle_temporary(&mut self, purpose: Purpose) -> Option<ObjectStorage> {
         let idle = &mut self.frame.temporaries.idle;
         idle.iter().rposition(|own| own.0 == purpose).map(|place| idle.remove(place).1)
     }
 
     pub fn pointer_temporary(&mut self) -> PointerVar {
         let variable = match self.idle_temporary(Purpose::Pointer) {
-            Some(Held::Pointer(idle)) => idle,
+            Some(ObjectStorage::Pointer(idle)) => idle,
             _ => self.new_holder(self.frame.scope),
         };
-        self.frame.temporaries.busy.push((Purpose::Pointer, Held::Pointer(variable)));
+        self.frame.temporaries.busy.push((Purpose::Pointer, ObjectStorage::Pointer(variable)));
         variable
     }
 
     /// With no type, for a few small constants.
-    pub fn integer_temporary(&mut self, word: Option<Word>) -> IntegerVar {
+    pub fn integer_temporary(&mut self, word: Option<MachineType>) -> IntegerVar {
         let purpose = word.map_or(Purpose::Truth, Purpose::Integer);
         let variable = match self.idle_temporary(purpose) {
-            Some(Held::Integer(idle)) => idle,
-            _ => self.new_integer("", self.frame.scope, word.unwrap_or(Word::INT)),
+            Some(ObjectStorage::Integer(idle)) => idle,
+            _ => self.new_integer(None, self.frame.scope, word.unwrap_or(MachineType::INT)),
         };
         self.stable.insert(AnyVar::Integer(variable));
-        self.frame.temporaries.busy.push((purpose, Held::Integer(variable)));
+        self.frame.temporaries.busy.push((purpose, ObjectStorage::Integer(variable)));
         variable
     }
 
     /// A block that lives until the end of the statement.
-    pub fn temporary_block(&mut self, layout: LayoutId, size: Offset) -> Held {
-        let block = Held::Block { holder: self.pointer_temporary(), layout, size: Some(size) };
+    pub fn temporary_block(&mut self, layout: LayoutId, size: Offset) -> ObjectStorage {
+        let block =
+            ObjectStorage::Block { holder: self.pointer_temporary(), layout, size: Some(size) };
         self.frame.temporaries.busy.last_mut().into_iter().for_each(|last| last.1 = block);
         self.begin(block);
         block
@@ -154,8 +156,10 @@ impl Lowering<'_> {
     /// `None` if the type has no values.
     pub fn temporary_object(&mut self, of: &Type, holder: Option<&Holder>) -> Option<Object> {
         let held = match self.scalar(of, holder) {
-            Some(Scalar::Pointer) => Held::Pointer(self.pointer_temporary()),
-            Some(Scalar::Word(word)) => Held::Integer(self.integer_temporary(Some(word))),
+            Some(Scalar::Pointer) => ObjectStorage::Pointer(self.pointer_temporary()),
+            Some(Scalar::Number(word)) => {
+                ObjectStorage::Integer(self.integer_temporary(Some(word)))
+            }
             None => {
                 let size = self.tree.types.size(of).filter(|_| of.is_aggregate())?;
                 let layout = self.layout(Storage::Stack, Some("temporary"), of, Tail::Nothing);
@@ -174,7 +178,7 @@ impl Lowering<'_> {
         }
         let (holder, layout) =
             (self.new_holder(scope), self.layout(storage, Some(name), of, Tail::Nothing));
-        Some(Object { held: Held::Block { holder, layout, size }, of: of.clone() })
+        Some(Object { held: ObjectStorage::Block { holder, layout, size }, of: of.clone() })
     }
 
     pub fn is_of_library(&self, variable: VariableId) -> bool {
@@ -190,7 +194,7 @@ impl Lowering<'_> {
         else {
             return self.block_object(&own.declared.name, &own.of, storage);
         };
-        let name = if self.is_of_library(variable) { "" } else { &own.declared.name };
+        let name = own.declared.given_name().filter(|_| !self.is_of_library(variable));
         let scope = if storage == Storage::Stack { self.frame.scope } else { Scope::Global };
         Some(Object { held: self.new_variable(name, scope, scalar).into(), of: own.of.clone() })
     }
@@ -205,7 +209,7 @@ impl Lowering<'_> {
     }
 
     /// It ends with the innermost scope. Returns whether that is news.
-    pub fn hold(&mut self, held: Held) -> bool {
+    pub fn hold(&mut self, held: ObjectStorage) -> bool {
         let is_new = !self.frame.scopes.iter().any(|scope| scope.contains(&held));
         self.frame
             .scopes
@@ -216,31 +220,33 @@ impl Lowering<'_> {
         is_new
     }
 
-    pub fn begin(&mut self, held: Held) {
-        if let Held::Block { holder, layout, size: Some(size) } = held {
+    pub fn begin(&mut self, held: ObjectStorage) {
+        if let ObjectStorage::Block { holder, layout, size: Some(size) } = held {
             self.on_blocks(MemoryEffect::Create { target: holder, layout, size: size.into() });
         }
     }
 
     /// An integer starts arbitrary, unless its address is taken. Where it is never read so, the choice is
     /// taken out again.
-    pub fn begin_unset(&mut self, held: Held) {
-        let Held::Integer(variable) = held else { return self.begin(held) };
+    pub fn begin_unset(&mut self, held: ObjectStorage) {
+        let ObjectStorage::Integer(variable) = held else { return self.begin(held) };
         let is_scanned =
             |own: &VariableId| self.frame.locals.get(own).is_some_and(|object| object.held == held);
         let name = self.symbols.integers[variable].name.clone();
-        match name.is_empty() || self.known.scanned.iter().any(is_scanned) {
+        match name.is_none() || self.known.scanned.iter().any(is_scanned) {
             true => self.set_integer(variable, IntegerTerm::undefined()),
             false => self.choose_integer(variable, Chooser::Uninitialised(name)),
         }
     }
 
-    pub fn end(&mut self, held: Held) {
+    pub fn end(&mut self, held: ObjectStorage) {
         match held {
-            Held::Integer(variable) if self.symbols.integers[variable].name.is_empty() => {}
-            Held::Integer(variable) => self.set_integer(variable, IntegerTerm::undefined()),
-            Held::Pointer(variable) | Held::Block { holder: variable, .. } => {
-                if held != Held::Pointer(variable) {
+            ObjectStorage::Integer(variable) if self.symbols.integers[variable].name.is_none() => {}
+            ObjectStorage::Integer(variable) => {
+                self.set_integer(variable, IntegerTerm::undefined())
+            }
+            ObjectStorage::Pointer(variable) | ObjectStorage::Block { holder: variable, .. } => {
+                if held != ObjectStorage::Pointer(variable) {
                     self.effect(Effect::Free(Path::variable(variable)));
                 }
                 self.effect(Effect::Unset(variable));
@@ -251,7 +257,7 @@ impl Lowering<'_> {
 
     /// The library's own code is checked with its call.
     pub fn check_leaks(&mut self, site: Range) {
-        if self.frame.inlined.is_none()
+        if self.frame.body.inlined.is_none()
             && std::mem::take(&mut self.statement.may_leak)
             && self.checks_leaks
         {
@@ -265,7 +271,7 @@ impl Lowering<'_> {
     }
 
     /// All that is live in the function.
-    pub fn all_held(&self) -> Vec<Held> {
+    pub fn all_held(&self) -> Vec<ObjectStorage> {
         self.frame.scopes.iter().flatten().copied().chain(self.frame.temporaries.busy()).collect()
     }
 
@@ -273,7 +279,7 @@ impl Lowering<'_> {
     pub fn close_scope(&mut self, brace: Range) {
         let held =
             self.frame.scopes.pop().filter(|_| self.graph.is_reachable()).unwrap_or_default();
-        if held.iter().any(|held| !matches!(held, Held::Integer(_))) {
+        if held.iter().any(|held| !matches!(held, ObjectStorage::Integer(_))) {
             self.start_statement(brace);
         }
         held.into_iter().rev().for_each(|held| self.end(held));

@@ -1,16 +1,16 @@
 //! Lvalues, and the checks that guard each load and store.
 
 use super::Lowering;
-use super::facts::{Holder, MemberKey, Scalar};
 use super::layouts::data_field;
-use super::objects::{Held, Object};
+use super::objects::{Object, ObjectStorage};
+use super::pre_analysis::{Holder, MemberKey, Scalar};
 use super::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::c::tree::{Duration, Expr, ExprKind, VariableId};
 use crate::c::types::{Member, Type};
 use crate::ir::{
-    self, Assignment, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, MemoryAtom,
-    MemoryEffect, Offset, Path, PointerVar, Word,
+    self, Assignment, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, MachineType, MemoryAtom,
+    MemoryEffect, Offset, Path, PointerVar,
 };
 
 #[derive(Clone, Debug)]
@@ -115,8 +115,9 @@ impl Lowering<'_> {
             },
         };
         let is_same = |object: &Object| {
-            matches!(object.held, Held::Block { .. })
-                || (object.of.word(), object.of.is_scalar()) == (of.word(), of.is_scalar())
+            matches!(object.held, ObjectStorage::Block { .. })
+                || (object.of.machine_type(), object.of.is_scalar())
+                    == (of.machine_type(), of.is_scalar())
         };
         match object.and_then(|object| {
             if is_same(&object) {
@@ -195,7 +196,7 @@ impl Lowering<'_> {
 
     /// Returns the address, once it is known that the whole of the object can be read or written there.
     fn checked(&mut self, lvalue: &Lvalue, is_write: bool) -> Option<Path> {
-        let size = match lvalue.first_bit.zip(lvalue.of.word()) {
+        let size = match lvalue.first_bit.zip(lvalue.of.machine_type()) {
             Some((first, word)) => Ok(Offset((i64::from(first) + i64::from(word.bits) + 7) / 8)),
             None => self.tree.types.extent(&lvalue.of).map(|extent| extent.size),
         };
@@ -224,7 +225,7 @@ impl Lowering<'_> {
         let (base, offset) = self.split(at);
         match scalar {
             Scalar::Pointer => Value::Pointer(base.then(self.link(offset))),
-            Scalar::Word(word) => {
+            Scalar::Number(word) => {
                 let key = self.key(data_field(offset, first_bit, word));
                 Value::Number(Number::maybe_unset(word, IntegerTerm::Field(base, key)))
             }
@@ -239,7 +240,7 @@ impl Lowering<'_> {
             Place::Constant(value) => value.clone(),
             Place::Pointer(variable) => Value::Pointer(Path::variable(*variable)),
             &Place::Integer(variable) => Value::Number(Number::maybe_unset(
-                lvalue.of.word().unwrap_or(Word::INT),
+                lvalue.of.machine_type().unwrap_or(MachineType::INT),
                 IntegerTerm::Variable(variable),
             )),
             Place::Memory { .. } if lvalue.of.is_void() => Value::None,
@@ -282,7 +283,7 @@ impl Lowering<'_> {
         };
         // A number may overwrite a pointer that was stored through another type.
         self.statement.may_leak |= !matches!(lvalue.place, Place::Integer(_))
-            && (self.known.allocates || !matches!(scalar, Some(Scalar::Word(_))));
+            && (self.known.allocates || !matches!(scalar, Some(Scalar::Number(_))));
         let assignment = match (&lvalue.place, scalar) {
             (&Place::Pointer(variable), _) => {
                 Assignment::Pointer(ir::Place::Variable(variable), self.path(value))
@@ -297,7 +298,7 @@ impl Lowering<'_> {
                         let (path, (base, offset)) = (self.path(value), self.split(at));
                         Assignment::Pointer(ir::Place::Field(base, self.link(offset)), path)
                     }
-                    Some(Scalar::Word(word)) => {
+                    Some(Scalar::Number(word)) => {
                         let (number, (base, offset)) = (self.number(value), self.split(at));
                         Assignment::Integer(
                             ir::Place::Field(

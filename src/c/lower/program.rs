@@ -18,8 +18,8 @@ use crate::c::types::{Length, Type};
 use crate::integer::Arithmetic;
 use crate::ir::{
     self, Check, CheckKind, Chooser, Code, Condition, Effect, Formula, IntegerTerm, Jump, Liveness,
-    Location, MemoryEffect, Names, Node, Path, Program, Scope, Selector, Step, Storage, Word,
-    closest,
+    Location, MachineType, MemoryEffect, Names, Node, Path, Program, Scope, Selector, Step,
+    Storage, closest,
 };
 use crate::source::Diagnostic;
 use crate::syntax::ast::{Clause, ClauseKind};
@@ -103,13 +103,13 @@ impl Lowering<'_> {
 
     fn arguments_of_main(&mut self, body: &Body) {
         let [count, array, ..] = body.parameters[..] else { return };
-        let is_usual = self.tree.variables[count].of.word() == Some(Word::INT)
+        let is_usual = self.tree.variables[count].of.machine_type() == Some(MachineType::INT)
             && self.tree.variables[array].of.pointee().is_some();
         if !self.known.uses_arguments || !is_usual {
             return;
         }
         self.start_statement(body.header);
-        let (mark, word) = (self.frame.temporaries.mark(), Word::unsigned(20));
+        let (mark, word) = (self.frame.temporaries.mark(), MachineType::unsigned(20));
         let (more, target) = (self.integer_temporary(Some(word)), self.pointer_temporary());
         self.choose_integer(more, Chooser::Arguments);
         let number = exactly(
@@ -174,12 +174,12 @@ impl Lowering<'_> {
         };
         let links = self.memory.links.iter_enumerated();
         self.symbols.links = links
-            .map(|(link, offset)| name(Selector::Link(link), format!("+{}", offset.0)))
+            .map(|(link, offset)| name(Selector::Pointer(link), format!("+{}", offset.0)))
             .collect();
         let keys = self.memory.keys.iter_enumerated();
         self.symbols.keys = keys
             .map(|(key, field)| {
-                name(Selector::Key(key), format!("+{} as {}", field.offset.0, field.word.name()))
+                name(Selector::Data(key), format!("+{} as {}", field.offset.0, field.word.name()))
             })
             .collect();
     }
@@ -249,10 +249,10 @@ fn drop_idle_choices(
         let node = &mut nodes[at];
         let is_idle = match (&*chooser, &node.steps[..], &node.jump) {
             (
-                Chooser::Uninitialised(name),
+                Chooser::Uninitialised(Some(_)),
                 &[Step::Do(Effect::Havoc(variable))],
                 &Jump::Goto(next),
-            ) if !name.is_empty() => !liveness.read_from(next).has_integer(variable),
+            ) => !liveness.read_from(next).has_integer(variable),
             _ => false,
         };
         if is_idle {

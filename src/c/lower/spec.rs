@@ -54,7 +54,7 @@ impl Lowering<'_> {
     /// Formulas speak of integers, and would take a floating value for its bits.
     pub fn refuse_floating_terms(&mut self, clauses: &[Clause]) {
         let is_floating_key = |name: &str| match self.spec.selectors.get(name) {
-            Some(&AnySelector::Key(key)) => self.memory.keys[key].word.is_floating(),
+            Some(&AnySelector::Data(key)) => self.memory.keys[key].word.is_floating(),
             _ => false,
         };
         let is_floating_variable = |name: String| match self.spec.variables.get(&name) {

@@ -1,10 +1,10 @@
 //! Statements and blocks.
 
 use super::arithmetic::exactly;
-use super::facts::Holder;
 use super::jumps::Exit;
-use super::objects::Held;
+use super::objects::ObjectStorage;
 use super::places::Lvalue;
+use super::pre_analysis::Holder;
 use super::values::{Number, Value};
 use super::{Lowering, out_of_budget};
 use crate::c::positions::Range;
@@ -61,7 +61,7 @@ impl Lowering<'_> {
         };
         for &variable in &block.variables {
             let own = &self.tree.variables[variable];
-            let is_early = match own.declared.name.is_empty() {
+            let is_early = match own.declared.given_name().is_none() {
                 true => true,
                 false if is_declared(variable) => {
                     block.has_jump_back && !own.of.has_variable_size()
@@ -87,8 +87,13 @@ impl Lowering<'_> {
 
     /// `({ ...; value; })`.
     pub fn statement_value(&mut self, block: &Block, value: Option<&Expr>) -> Value {
-        let outer = self.statement;
-        self.statement.is_nested = true;
+        let may_leak = self.statement.may_leak;
+        let value = self.within_expression(|this| this.block_value(block, value));
+        self.statement.may_leak |= may_leak;
+        value
+    }
+
+    fn block_value(&mut self, block: &Block, value: Option<&Expr>) -> Value {
         self.frame.scopes.push(Vec::new());
         self.block_items(block);
         // Into a temporary, since it may be a variable that is about to end, or the address of one.
@@ -104,12 +109,10 @@ impl Lowering<'_> {
                     let path = self.path(&operand);
                     Value::Pointer(self.copied_path(path))
                 }
-                _ => self.pinned(operand).value,
+                _ => self.spilled(operand).value,
             }
         });
         self.close_scope(block.end);
-        self.statement.is_nested = outer.is_nested;
-        self.statement.may_leak |= outer.may_leak;
         value
     }
 
@@ -189,7 +192,7 @@ impl Lowering<'_> {
             ..object.lvalue(own.declared.range)
         };
         match (self.hold(object.held), object.held) {
-            (_, Held::Block { holder, layout, size: None }) => {
+            (_, ObjectStorage::Block { holder, layout, size: None }) => {
                 let size = self.variable_size(&own.of, range);
                 let size = self.in_variable(size).term;
                 self.on_blocks(MemoryEffect::Create { target: holder, layout, size });
@@ -197,7 +200,7 @@ impl Lowering<'_> {
             (true, held) => self.begin_unset(held),
             (false, _) if initialiser.is_some() => {}
             // Each time that the declaration is reached, the value becomes indeterminate.
-            (false, Held::Block { holder, size: Some(size), .. }) => {
+            (false, ObjectStorage::Block { holder, size: Some(size), .. }) => {
                 self.on_blocks(MemoryEffect::Fill {
                     at: Path::variable(holder),
                     size: size.into(),
@@ -227,7 +230,7 @@ impl Lowering<'_> {
             }
             _ => {
                 self.unmodelled("an array whose elements have no size", range);
-                return Number::within(self.target.size_word(), IntegerTerm::undefined());
+                return Number::within(self.target.size_type(), IntegerTerm::undefined());
             }
         };
         let each = self.variable_size(element, range);

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::facts::{Holder, STANDARD_STREAMS};
-use super::objects::{Held, Object};
+use super::objects::{Object, ObjectStorage};
 use super::places::Lvalue;
+use super::pre_analysis::{Holder, STANDARD_STREAMS};
 use super::{Current, Lowering};
 use crate::c::tree::{Strength, VariableId};
-use crate::ir::{Array, BlockKind, Layout, Offset, Path, Scope, Storage, Word};
+use crate::ir::{Array, BlockKind, Layout, MachineType, Offset, Path, Scope, Storage};
 
 impl Lowering<'_> {
     pub fn standard_stream(&self, variable: VariableId) -> Option<Path> {
@@ -91,7 +91,7 @@ impl Lowering<'_> {
     /// Equal literals are one object.
     pub fn string_address(&mut self, text: &Rc<[u8]>) -> Path {
         const LONGEST_NAME: usize = 24;
-        if let Some(&Held::Block { holder, .. }) = self.strings.get(text) {
+        if let Some(&ObjectStorage::Block { holder, .. }) = self.strings.get(text) {
             return Path::variable(holder);
         }
         let size = Offset::at_most(&text.len().into());
@@ -104,14 +104,15 @@ impl Lowering<'_> {
             arrays: vec![Array {
                 start: Offset::ZERO,
                 end: Some(size),
-                element: Word::CHAR,
+                element: MachineType::CHAR,
                 name: String::new(),
             }],
             text: Some(text[..].into()),
             ..Layout::default()
         });
         let holder = self.new_holder(Scope::Global);
-        self.strings.insert(text.clone(), Held::Block { holder, layout, size: Some(size) });
+        self.strings
+            .insert(text.clone(), ObjectStorage::Block { holder, layout, size: Some(size) });
         Path::variable(holder)
     }
 

@@ -9,8 +9,8 @@ use crate::c::tree::VariableId;
 use crate::c::types::{Kind, Type};
 use crate::integer::{Comparison, Integer};
 use crate::ir::{
-    AnyVar, Atom, CheckKind, Chooser, Formula, IntegerTerm, MemoryAtom, MemoryEffect, Offset,
-    Operation, Overflow, Path, Storage, Word, WordTerm,
+    AnyVar, Atom, CheckKind, Chooser, Formula, IntegerTerm, MachineTerm, MachineType, MemoryAtom,
+    MemoryEffect, Offset, Operation, Overflow, Path, Storage,
 };
 
 /// An integer or the bits of a floating value, with bounds that follow from the types alone.
@@ -23,7 +23,7 @@ pub(super) struct Number {
     pub may_be_unset: bool,
 }
 
-/// Terms are evaluated where they are used, so one that must outlast an effect is pinned first.
+/// Terms are evaluated where they are used, so one that must outlast an effect is spilled first.
 #[derive(Clone, Debug)]
 pub(super) enum Value {
     /// Of `void`, or of something that is not modelled and so has ended the run.
@@ -57,7 +57,7 @@ impl Number {
         }
     }
 
-    pub fn within(word: Word, term: impl Into<IntegerTerm>) -> Number {
+    pub fn within(word: MachineType, term: impl Into<IntegerTerm>) -> Number {
         Number {
             term: term.into(),
             least: word.least(),
@@ -66,7 +66,7 @@ impl Number {
         }
     }
 
-    pub fn maybe_unset(word: Word, term: impl Into<IntegerTerm>) -> Number {
+    pub fn maybe_unset(word: MachineType, term: impl Into<IntegerTerm>) -> Number {
         Number { may_be_unset: true, ..Number::within(word, term) }
     }
 
@@ -74,13 +74,13 @@ impl Number {
         if let IntegerTerm::Constant(value) = &self.term { Some(value) } else { None }
     }
 
-    pub fn fitted(self, word: Word, overflow: Overflow) -> Number {
+    pub fn fitted(self, word: MachineType, overflow: Overflow) -> Number {
         match self.value() {
             _ if word.holds(&self.least) && word.holds(&self.greatest) => self,
             Some(value) if overflow == Overflow::Wraps => Number::constant(word.wrapped(value)),
             _ => Number {
                 may_be_unset: self.may_be_unset,
-                ..Number::within(word, WordTerm::Fitted(word, overflow, self.term))
+                ..Number::within(word, MachineTerm::Fitted(word, overflow, self.term))
             },
         }
     }
@@ -101,7 +101,7 @@ impl Number {
             operands.iter().map(|operand| operand.value().cloned()).collect::<Option<Vec<_>>>();
         known.and_then(|known| operation.apply(&known)).map(Number::constant).unwrap_or_else(|| {
             let terms = operands.into_iter().map(|operand| operand.term);
-            Number::within(operation.result(), WordTerm::Computed(operation, terms.collect()))
+            Number::within(operation.result(), MachineTerm::Computed(operation, terms.collect()))
         })
     }
 }
@@ -121,9 +121,9 @@ impl Value {
 fn is_set(term: &IntegerTerm) -> Formula {
     match term {
         IntegerTerm::Field(path, key) => Atom::HasKey(path.clone(), *key).into(),
-        IntegerTerm::Word(own) => match &**own {
-            WordTerm::Fitted(.., inner) => is_set(inner),
-            WordTerm::Distance(to, from) => {
+        IntegerTerm::Machine(own) => match &**own {
+            MachineTerm::Fitted(.., inner) => is_set(inner),
+            MachineTerm::Distance(to, from) => {
                 Formula::from(Atom::IsSet(to.clone())).and(Atom::IsSet(from.clone()))
             }
             _ => Formula::Truth(true),
@@ -141,7 +141,7 @@ impl Lowering<'_> {
 
     /// As a number to be copied.
     pub fn number(&mut self, operand: &Operand) -> Number {
-        let word = operand.of.word().unwrap_or(self.target.size_word());
+        let word = operand.of.machine_type().unwrap_or(self.target.size_type());
         match &operand.value {
             Value::Number(number) => number.clone(),
             Value::Pointer(_) | Value::Text(_) | Value::Variable(_) => {
@@ -159,11 +159,11 @@ impl Lowering<'_> {
     pub fn distance(&self, to: Path, from: Path) -> Number {
         let number = |path: &Path| {
             let is_plain = path.root.is_none() && path.shift.is_plain_number();
-            is_plain.then(|| self.target.size_word().wrapped(&path.shift.0.into()))
+            is_plain.then(|| self.target.size_type().wrapped(&path.shift.0.into()))
         };
         match number(&to).zip(number(&from)) {
             Some((to, from)) => Number::constant(to - from),
-            None => Number::maybe_unset(Word::signed(65), WordTerm::Distance(to, from)),
+            None => Number::maybe_unset(MachineType::signed(65), MachineTerm::Distance(to, from)),
         }
     }
 
@@ -178,12 +178,12 @@ impl Lowering<'_> {
             return Number { may_be_unset: false, ..number };
         }
         // A property that does not ask about unset values takes them for any value.
-        let word = operand.of.word().unwrap_or(self.target.size_word());
+        let word = operand.of.machine_type().unwrap_or(self.target.size_type());
         let variable = self.integer_temporary(Some(word));
         self.either(
             is_set(&number.term),
             |this| this.set_integer(variable, number.term.clone()),
-            |this| this.choose_integer(variable, Chooser::Uninitialised(String::new())),
+            |this| this.choose_integer(variable, Chooser::Uninitialised(None)),
         );
         Number::within(word, IntegerTerm::Variable(variable))
     }
@@ -240,11 +240,11 @@ impl Lowering<'_> {
     pub fn in_variable(&mut self, number: Number) -> Number {
         match number.term {
             IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => number,
-            _ => self.pinned_number(number),
+            _ => self.spilled_number(number),
         }
     }
 
-    pub fn pinned_number(&mut self, number: Number) -> Number {
+    pub fn spilled_number(&mut self, number: Number) -> Number {
         match number.term {
             IntegerTerm::Constant(_) => number,
             IntegerTerm::Variable(variable) if self.stable.contains(&AnyVar::Integer(variable)) => {
@@ -253,18 +253,19 @@ impl Lowering<'_> {
             _ => {
                 let words = [8, 32, 64, 128]
                     .into_iter()
-                    .flat_map(|bits| [Word::unsigned(bits), Word::signed(bits)]);
+                    .flat_map(|bits| [MachineType::unsigned(bits), MachineType::signed(bits)]);
                 let word = words
                     .into_iter()
                     .find(|word| word.holds(&number.least) && word.holds(&number.greatest));
-                let variable = self.integer_temporary(Some(word.unwrap_or(Word::signed(130))));
+                let variable =
+                    self.integer_temporary(Some(word.unwrap_or(MachineType::signed(130))));
                 self.set_integer(variable, number.term);
                 Number { term: IntegerTerm::Variable(variable), ..number }
             }
         }
     }
 
-    pub fn pinned_path(&mut self, path: Path) -> Path {
+    pub fn spilled_path(&mut self, path: Path) -> Path {
         let is_stable = path.root.is_none_or(|root| self.stable.contains(&AnyVar::Pointer(root)));
         if is_stable && path.links.is_empty() { path } else { self.copied_path(path) }
     }
@@ -275,11 +276,11 @@ impl Lowering<'_> {
         Path::variable(variable)
     }
 
-    pub fn pinned(&mut self, operand: Operand) -> Operand {
+    pub fn spilled(&mut self, operand: Operand) -> Operand {
         let value = match operand.value {
-            Value::Pointer(path) => Value::Pointer(self.pinned_path(path)),
-            Value::Object(path) => Value::Object(self.pinned_path(path)),
-            Value::Number(number) => Value::Number(self.pinned_number(number)),
+            Value::Pointer(path) => Value::Pointer(self.spilled_path(path)),
+            Value::Object(path) => Value::Object(self.spilled_path(path)),
+            Value::Number(number) => Value::Number(self.spilled_number(number)),
             other @ (Value::None | Value::Text(_) | Value::Variable(_)) => other,
         };
         Operand { value, ..operand }

@@ -202,7 +202,8 @@ impl Parser<'_> {
     fn generic_selection(&mut self, range: Range) -> Parsed<Expr> {
         let subject = self.constant_expression()?;
         let is_bit_field = subject.of.as_integer().is_some_and(|own| {
-            self.tree.types.target.integer(own.rank, own.word.is_signed()).word() != Some(own.word)
+            self.tree.types.target.integer(own.rank, own.word.is_signed()).machine_type()
+                != Some(own.word)
         });
         let (mut chosen, mut default, mut is_known) =
             (None, None, !is_bit_field && !subject.is_opaque());
@@ -275,7 +276,7 @@ impl Parser<'_> {
         let value = self.tree.value(operand);
         Ok(
             match (
-                self.tree.is_plain_constant(&value) && value.of.word().is_some(),
+                self.tree.is_plain_constant(&value) && value.of.machine_type().is_some(),
                 is_variable && !self.tree.types.target.optimises,
             ) {
                 (true, _) => Expr::integer(1, Type::int(), range),

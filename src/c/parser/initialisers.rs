@@ -136,7 +136,7 @@ impl Parser<'_> {
 
     fn bits(&self, offset: Offset, first_bit: Option<u8>, of: &Type) -> std::ops::Range<i64> {
         let start = offset.in_bits() + i64::from(first_bit.unwrap_or(0));
-        let width = first_bit.and(of.word()).map(|word| word.bits.into());
+        let width = first_bit.and(of.machine_type()).map(|word| word.bits.into());
         start..start + width.or(self.tree.types.size(of).map(Offset::in_bits)).unwrap_or(0)
     }
 

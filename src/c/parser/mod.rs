@@ -113,7 +113,7 @@ pub(super) fn parse(
     parser.scopes.push(Scope::default());
     let result = depth::check(tokens, unit).and_then(|()| parser.translation_unit());
     let size_t_bits = match parser.symbol("size_t") {
-        Some(Symbol::Type(of)) => of.word().map(|word| word.bits),
+        Some(Symbol::Type(of)) => of.machine_type().map(|word| word.bits),
         _ => None,
     };
     let linked = parser.linked.into_iter().map(|(name, entity)| (name.to_owned(), entity));

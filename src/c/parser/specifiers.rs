@@ -4,7 +4,7 @@ use super::attributes::Attributes;
 use super::{Parsed, Parser, Symbol};
 use crate::c::tree::{Expr, ExprKind};
 use crate::c::types::{Kind, Qualifiers, Rank, Type};
-use crate::ir::Word;
+use crate::ir::MachineType;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Class {
@@ -165,7 +165,7 @@ impl Parser<'_> {
             _ if has("Complex") || has("complex") => Type::opaque("a complex number"),
             _ if has("void") => Type::void(),
             _ if has("Bool") => Type::bool(),
-            _ if has("float") => Kind::Floating(Word::floating(32)).into(),
+            _ if has("float") => Kind::Floating(MachineType::floating(32)).into(),
             0 if has("double") => Type::double(),
             _ if has("double") => target
                 .long_double()

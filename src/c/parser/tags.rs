@@ -193,7 +193,7 @@ impl<'a> Parser<'a> {
         });
         let of = values.filter(|_| attributes.packing.aligned.is_none()).and_then(|values| {
             types.find(|of| {
-                of.word().is_some_and(|word| values.iter().all(|value| word.holds(value)))
+                of.machine_type().is_some_and(|word| values.iter().all(|value| word.holds(value)))
             })
         });
         self.attributed(of.unwrap_or(Type::opaque("an enum of unknown size")), attributes)
@@ -203,7 +203,7 @@ impl<'a> Parser<'a> {
 fn enumerator(value: Option<(Integer, Type)>, fixed: Option<&Type>, range: Range) -> Expr {
     let typed = value.and_then(|(number, own)| {
         let mut types = fixed.cloned().into_iter().chain([Type::int(), own]);
-        let of = types.find(|of| of.word().is_some_and(|word| word.holds(&number)))?;
+        let of = types.find(|of| of.machine_type().is_some_and(|word| word.holds(&number)))?;
         Some(Expr::integer(number, of, range))
     });
     typed.unwrap_or_else(|| Expr::unmodelled("an enumerator of unknown value", range))

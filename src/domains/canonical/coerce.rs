@@ -4,7 +4,7 @@
 
 use super::structure::{Node, Structure, Unary};
 use crate::domains::kleene::Kleene;
-use crate::ir::{Link, PointerVar};
+use crate::ir::{PointerField, PointerVar};
 
 pub(super) fn coerce(mut structure: Structure) -> Option<Structure> {
     let variables = structure.variables();
@@ -43,7 +43,7 @@ impl Pass<'_> {
         self.has_changed |= std::mem::take(&mut self.structure.individuals[node].is_summary);
     }
 
-    fn edges(&mut self, link: Link) -> Option<()> {
+    fn edges(&mut self, link: PointerField) -> Option<()> {
         for from in self.structure.nodes() {
             for to in self.structure.nodes() {
                 match self.structure.edge(link, from, to) {
@@ -62,7 +62,7 @@ impl Pass<'_> {
     }
 
     /// Whether no cell of `from` can link to a cell of `to`.
-    fn rules_out(&self, link: Link, from: Node, to: Node) -> bool {
+    fn rules_out(&self, link: PointerField, from: Node, to: Node) -> bool {
         let structure = &*self.structure;
         let (is, is_not) = (
             |predicate, node| structure.get(predicate, node).is_true(),
@@ -93,7 +93,7 @@ impl Pass<'_> {
     }
 
     /// What follows when every cell of `from` links to every cell of `to`.
-    fn follow_edge(&mut self, link: Link, from: Node, to: Node) -> Option<()> {
+    fn follow_edge(&mut self, link: PointerField, from: Node, to: Node) -> Option<()> {
         self.make_single(to);
         if self.structure.get(Unary::Shared(link), to).is_false() {
             self.make_single(from);
@@ -116,7 +116,7 @@ impl Pass<'_> {
     }
 
     /// Each instrumentation predicate must agree with the Kleene value of its definition.
-    fn instrumentation(&mut self, link: Link) -> Option<()> {
+    fn instrumentation(&mut self, link: PointerField) -> Option<()> {
         for node in self.structure.nodes() {
             self.conclude(Unary::Shared(link), node, self.structure.sharing(link, node))?;
             if !self.structure.get(Unary::Cyclic(link), node).is_false() {
@@ -150,7 +150,7 @@ impl Pass<'_> {
 
 impl Structure {
     /// The definition of `Shared`: two distinct cells link to this one.
-    pub(super) fn sharing(&self, link: Link, node: Node) -> Kleene {
+    pub(super) fn sharing(&self, link: PointerField, node: Node) -> Kleene {
         let (mut sure, mut possible) = (0, 0);
         for from in self.nodes().filter(|&from| !self.edge(link, from, node).is_false()) {
             sure += usize::from(self.edge(link, from, node).is_true());

@@ -4,13 +4,13 @@ use super::coerce::coerce;
 use super::structure::{Node, Structure, Unary};
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Value};
-use crate::ir::Link;
+use crate::ir::PointerField;
 
 /// The coerced structures in which the field of `source` is known, each with the field's value.
 pub(super) fn focus(
     structure: Structure,
     source: Node,
-    link: Link,
+    link: PointerField,
 ) -> Vec<(Structure, Value<Node>)> {
     if let Some(target) = structure
         .nodes()
@@ -41,7 +41,7 @@ pub(super) fn focus(
 }
 
 /// The values of the core unary predicates on a cell whose field holds `value`.
-fn blank_predicates(link: Link, value: Value<Node>) -> [(Unary, Kleene); 2] {
+fn blank_predicates(link: PointerField, value: Value<Node>) -> [(Unary, Kleene); 2] {
     let holds = |blank| Kleene::from(value == Value::Blank(blank));
     [
         (Unary::UnsetLink(link), holds(Blank::Unset)),
@@ -50,7 +50,7 @@ fn blank_predicates(link: Link, value: Value<Node>) -> [(Unary, Kleene); 2] {
 }
 
 impl Structure {
-    fn allows(&self, source: Node, link: Link, value: Value<Node>) -> bool {
+    fn allows(&self, source: Node, link: PointerField, value: Value<Node>) -> bool {
         blank_predicates(link, value)
             .into_iter()
             .all(|(predicate, truth)| truth.within(self.get(predicate, source)))
@@ -60,7 +60,7 @@ impl Structure {
     }
 
     /// Sets the core predicates of a field. Its target becomes a single cell.
-    pub(super) fn set_field(&mut self, source: Node, link: Link, value: Value<Node>) {
+    pub(super) fn set_field(&mut self, source: Node, link: PointerField, value: Value<Node>) {
         blank_predicates(link, value)
             .into_iter()
             .for_each(|(predicate, truth)| self.set(predicate, source, truth));

@@ -5,20 +5,20 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Query, Value, VarSet};
-use crate::ir::{Key, Link, PointerVar};
+use crate::ir::{DataField, PointerField, PointerVar};
 
 define_index_type! { pub struct Node = u32; }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unary {
     /// Zero or more links lead from the variable to the cell.
-    Reached(Link, PointerVar),
+    Reached(PointerField, PointerVar),
     /// Two or more cells link to it.
-    Shared(Link),
-    Cyclic(Link),
-    UnsetLink(Link),
-    DanglingLink(Link),
-    UnsetKey(Key),
+    Shared(PointerField),
+    Cyclic(PointerField),
+    UnsetLink(PointerField),
+    DanglingLink(PointerField),
+    UnsetKey(DataField),
 }
 
 pub(super) type Values = SmallVec<[Kleene; 24]>;
@@ -58,8 +58,8 @@ impl Structure {
         (0..self.individuals.len()).map(Node::new)
     }
 
-    pub fn links(&self) -> impl Iterator<Item = Link> + use<> {
-        (0..self.link_count).map(Link::new)
+    pub fn links(&self) -> impl Iterator<Item = PointerField> + use<> {
+        (0..self.link_count).map(PointerField::new)
     }
 
     /// The variables that point to live cells, with their nodes.
@@ -105,18 +105,17 @@ impl Structure {
             .for_each(|node| self.set(predicate, node, formula(node, self.get(predicate, node))));
     }
 
-    pub fn edge(&self, link: Link, from: Node, to: Node) -> Kleene {
+    pub fn edge(&self, link: PointerField, from: Node, to: Node) -> Kleene {
         self.individuals[from].edges[to.index() * self.link_count + link.index()]
     }
 
-    pub(super) fn set_edge(&mut self, link: Link, from: Node, to: Node, value: Kleene) {
+    pub(super) fn set_edge(&mut self, link: PointerField, from: Node, to: Node, value: Kleene) {
         self.individuals[from].edges[to.index() * self.link_count + link.index()] = value;
     }
 
     /// Adds a node of which every predicate is false.
     pub(super) fn add(&mut self) -> Node {
-        let unary =
-            smallvec![Kleene::False; self.position(Unary::UnsetKey(Key::new(self.key_count)))];
+        let unary = smallvec![Kleene::False; self.position(Unary::UnsetKey(DataField::new(self.key_count)))];
         let node =
             self.individuals.push(Individual { is_summary: false, unary, edges: Values::new() });
         let width = self.individuals.len() * self.link_count;
@@ -159,7 +158,7 @@ impl Structure {
     }
 
     /// The transitive closure: whether one or more links lead from `from` to each node.
-    pub(super) fn ahead(&self, link: Link, from: Node) -> Column {
+    pub(super) fn ahead(&self, link: PointerField, from: Node) -> Column {
         let mut ahead: Column = smallvec![Kleene::False; self.individuals.len()];
         let mut waiting: SmallVec<[_; 12]> = smallvec![(from, Kleene::True)];
         while let Some((node, so_far)) = waiting.pop() {
@@ -175,14 +174,14 @@ impl Structure {
     }
 
     /// The reflexive transitive closure, from a node that is no summary.
-    pub(super) fn closure(&self, link: Link, from: Node) -> Column {
+    pub(super) fn closure(&self, link: PointerField, from: Node) -> Column {
         let mut closure = self.ahead(link, from);
         closure[from.index()] = Kleene::True;
         closure
     }
 
     /// Reachability from a node that some variable points to, as the instrumentation has it.
-    pub(super) fn reached_from(&self, link: Link, node: Node) -> Column {
+    pub(super) fn reached_from(&self, link: PointerField, node: Node) -> Column {
         match self.values.position(|&value| value == Value::Cell(node)) {
             Some(variable) => self.column(Unary::Reached(link, variable)),
             None => self.closure(link, node),

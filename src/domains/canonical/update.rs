@@ -8,11 +8,11 @@ use super::structure::{Node, Structure, Unary};
 use crate::domains::Horizon;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, Vocabulary};
-use crate::ir::{Key, Link, PointerVar};
+use crate::ir::{DataField, PointerField, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
 /// `source.link := nil`, where the field holds `old`.
-fn cut(structure: &mut Structure, source: Node, link: Link, old: Value<Node>) {
+fn cut(structure: &mut Structure, source: Node, link: PointerField, old: Value<Node>) {
     let (behind, was_cyclic) =
         (structure.reached_from(link, source), structure.get(Unary::Cyclic(link), source));
     structure.set_field(source, link, Value::Blank(Blank::Nil));
@@ -43,7 +43,7 @@ fn cut(structure: &mut Structure, source: Node, link: Link, old: Value<Node>) {
 }
 
 /// `source.link := target`, where the field holds `nil`.
-fn connect(structure: &mut Structure, source: Node, link: Link, target: Node) {
+fn connect(structure: &mut Structure, source: Node, link: PointerField, target: Node) {
     let (behind, variables) = (structure.reached_from(link, target), structure.variables());
     let from_elsewhere = variables.iter().filter(|&&(_, start)| start != target);
     let is_reached =
@@ -152,7 +152,13 @@ impl Primitives for Canonical<'_> {
         self.assign(structure, to, Value::Cell(fresh));
     }
 
-    fn load(&self, structure: Structure, to: PointerVar, base: Node, link: Link) -> Vec<Structure> {
+    fn load(
+        &self,
+        structure: Structure,
+        to: PointerVar,
+        base: Node,
+        link: PointerField,
+    ) -> Vec<Structure> {
         let loaded =
             focus(structure, base, link).into_iter().filter_map(|(mut structure, value)| {
                 let is_news = value.cell().is_some() && !structure.values.contains(&value);
@@ -174,7 +180,7 @@ impl Primitives for Canonical<'_> {
         &self,
         structure: Structure,
         base: Node,
-        link: Link,
+        link: PointerField,
         value: Value<Node>,
     ) -> Vec<Structure> {
         let stored = focus(structure, base, link).into_iter().filter_map(|(mut structure, old)| {
@@ -191,7 +197,7 @@ impl Primitives for Canonical<'_> {
         stored.collect()
     }
 
-    fn set_key(&self, structure: &mut Structure, base: Node, key: Key) {
+    fn set_key(&self, structure: &mut Structure, base: Node, key: DataField) {
         structure.set(Unary::UnsetKey(key), base, Kleene::False);
     }
 

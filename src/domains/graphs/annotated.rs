@@ -13,7 +13,7 @@ use crate::domains::Horizon;
 use crate::domains::antichain::Member;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, VarSet, Vocabulary};
-use crate::ir::{Key, Link, PointerVar, Symbols};
+use crate::ir::{DataField, PointerField, PointerVar, Symbols};
 use crate::semantics::ConcreteState;
 
 pub struct Graphs<'a> {
@@ -27,8 +27,8 @@ pub struct Annotated {
     /// What each variable holds if `S` does not bind it. `Unset` where it does.
     blanks: IndexVec<PointerVar, Blank>,
     /// Like `H`, for the fields that lead to no live cell.
-    blank_fields: BTreeSet<(Location, Link, Blank)>,
-    pub unset_keys: BTreeSet<(Location, Key)>,
+    blank_fields: BTreeSet<(Location, PointerField, Blank)>,
+    pub unset_keys: BTreeSet<(Location, DataField)>,
 }
 
 impl Annotated {
@@ -37,7 +37,11 @@ impl Annotated {
     }
 
     /// What a field of the location may hold: one thing, if the location is named.
-    pub fn field(&self, source: Location, link: Link) -> impl Iterator<Item = Value<Location>> {
+    pub fn field(
+        &self,
+        source: Location,
+        link: PointerField,
+    ) -> impl Iterator<Item = Value<Location>> {
         let blanks =
             self.blank_fields.range((source, link, Blank::Unset)..=(source, link, Blank::Freed));
         self.graph
@@ -57,7 +61,7 @@ impl Annotated {
             self.unset_keys.iter().map(|&(location, key)| (renamed(location), key)).collect();
     }
 
-    fn add_field(&mut self, source: Location, link: Link, value: Value<Location>) {
+    fn add_field(&mut self, source: Location, link: PointerField, value: Value<Location>) {
         match value {
             Value::Cell(target) => _ = self.graph.heap.insert((source, link, target)),
             Value::Blank(blank) => _ = self.blank_fields.insert((source, link, blank)),
@@ -92,7 +96,7 @@ impl Graphs<'_> {
         mut state: Annotated,
         to: PointerVar,
         source: Location,
-        followed: Link,
+        followed: PointerField,
     ) -> Vec<Annotated> {
         let fresh = state.graph.allocate(to);
         state.graph.heap.remove(&(source, followed, SUMMARY));
@@ -209,7 +213,7 @@ impl Primitives for Graphs<'_> {
         mut state: Annotated,
         to: PointerVar,
         base: Location,
-        link: Link,
+        link: PointerField,
     ) -> Vec<Annotated> {
         let value = state.field(base, link).next().unwrap_or(Value::UNSET);
         if value == Value::Cell(SUMMARY) {
@@ -223,7 +227,7 @@ impl Primitives for Graphs<'_> {
         &self,
         mut state: Annotated,
         base: Location,
-        link: Link,
+        link: PointerField,
         value: Value<Location>,
     ) -> Vec<Annotated> {
         state.graph.cut(base, link);
@@ -235,7 +239,7 @@ impl Primitives for Graphs<'_> {
         vec![state]
     }
 
-    fn set_key(&self, state: &mut Annotated, base: Location, key: Key) {
+    fn set_key(&self, state: &mut Annotated, base: Location, key: DataField) {
         state.unset_keys.remove(&(base, key));
     }
 

@@ -8,7 +8,7 @@ use crate::budget::{Budget, Limit};
 use crate::domains::antichain::{Antichain, Member};
 use crate::domains::primitives::Vocabulary;
 use crate::domains::{Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
-use crate::ir::{Assignment, Effect, Formula, Link, Path, Place, PointerVar, Program};
+use crate::ir::{Assignment, Effect, Formula, Path, Place, PointerField, PointerVar, Program};
 use crate::semantics::ConcreteState;
 
 pub struct Book<'a> {
@@ -65,7 +65,7 @@ impl Book<'_> {
         &self,
         graphs: Graphs,
         base: &Path,
-        link: Link,
+        link: PointerField,
         value: PointerVar,
         budget: &mut Budget,
     ) -> Result<Graphs, Limit> {
@@ -107,7 +107,7 @@ fn load(
     graphs: Graphs,
     to: PointerVar,
     from: PointerVar,
-    link: Link,
+    link: PointerField,
     budget: &mut Budget,
 ) -> Result<Graphs, Limit> {
     let mut results = Vec::new();
@@ -127,7 +127,7 @@ fn load(
 }
 
 /// All compatible graphs that `kill_x` turns into `graph`, and in which `followed` leads to `n_{x}`.
-pub(super) fn materialise(
+pub fn materialise(
     graph: &ShapeGraph,
     variable: PointerVar,
     followed: Edge,

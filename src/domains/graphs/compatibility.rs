@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::graph::{SUMMARY, ShapeGraph};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Invariant {
+pub enum Invariant {
     Disjoint,
     Named,
     Functional,
@@ -38,7 +38,7 @@ impl Invariant {
 
 impl ShapeGraph {
     /// The first invariant that the graph breaks.
-    pub(super) fn incompatibility(&self) -> Option<Invariant> {
+    pub fn incompatibility(&self) -> Option<Invariant> {
         let in_heap = self.heap.iter().flat_map(|&(source, _, target)| [source, target]);
         let all: BTreeSet<_> = self
             .stack

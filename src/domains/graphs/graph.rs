@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::domains::antichain::Member;
 use crate::domains::primitives::VarSet;
-use crate::ir::{Link, PointerVar};
+use crate::ir::{PointerField, PointerVar};
 use crate::semantics::ConcreteState;
 
 /// An abstract location `n_X`.
@@ -12,7 +12,7 @@ pub type Location = VarSet;
 
 pub const SUMMARY: Location = VarSet::EMPTY;
 
-pub(super) type Edge = (Location, Link, Location);
+pub type Edge = (Location, PointerField, Location);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ShapeGraph {
@@ -50,24 +50,24 @@ impl ShapeGraph {
             .map(|&(_, location)| location)
     }
 
-    pub fn targets(&self, source: Location, link: Link) -> impl Iterator<Item = Location> {
+    pub fn targets(&self, source: Location, link: PointerField) -> impl Iterator<Item = Location> {
         let from_source = self.heap.range((source, link, SUMMARY)..);
         from_source
             .take_while(move |&&(from, by, _)| (from, by) == (source, link))
             .map(|&(.., target)| target)
     }
 
-    pub(super) fn edges_into(&self, target: Location) -> impl Iterator<Item = Edge> {
+    pub fn edges_into(&self, target: Location) -> impl Iterator<Item = Edge> {
         self.heap.iter().copied().filter(move |&(.., to)| to == target)
     }
 
     /// Whether the edges allow a cell of the location to be shared.
-    pub(super) fn can_be_shared(&self, location: Location) -> bool {
+    pub fn can_be_shared(&self, location: Location) -> bool {
         self.edges_into(location).count() > 1
             || self.edges_into(location).any(|(source, ..)| source == SUMMARY)
     }
 
-    pub(super) fn rename(&mut self, from: Location, to: Location) {
+    pub fn rename(&mut self, from: Location, to: Location) {
         let renamed = |location| if location == from { to } else { location };
         self.stack =
             self.stack.iter().map(|&(variable, location)| (variable, renamed(location))).collect();
@@ -80,7 +80,7 @@ impl ShapeGraph {
     }
 
     /// `kill_x`
-    pub(super) fn kill(&mut self, variable: PointerVar) {
+    pub fn kill(&mut self, variable: PointerVar) {
         if let Some(location) = self.location(variable) {
             self.stack.remove(&(variable, location));
             self.rename(location, location.without(variable));
@@ -88,30 +88,30 @@ impl ShapeGraph {
     }
 
     /// Points a killed variable at a named location.
-    pub(super) fn bind(&mut self, variable: PointerVar, location: Location) {
+    pub fn bind(&mut self, variable: PointerVar, location: Location) {
         self.rename(location, location.with(variable));
         self.stack.insert((variable, location.with(variable)));
     }
 
     /// Points a killed variable at a new cell, and returns its location.
-    pub(super) fn allocate(&mut self, variable: PointerVar) -> Location {
+    pub fn allocate(&mut self, variable: PointerVar) -> Location {
         self.stack.insert((variable, SUMMARY.with(variable)));
         SUMMARY.with(variable)
     }
 
     /// `kill_x.sel`
-    pub(super) fn cut(&mut self, source: Location, link: Link) {
+    pub fn cut(&mut self, source: Location, link: PointerField) {
         self.heap.retain(|&(from, by, _)| (from, by) != (source, link));
         self.drop_impossible_sharing();
     }
 
-    pub(super) fn drop_impossible_sharing(&mut self) {
+    pub fn drop_impossible_sharing(&mut self) {
         self.shared =
             self.shared.iter().copied().filter(|&location| self.can_be_shared(location)).collect();
     }
 
     /// Fills a field that has been cut.
-    pub(super) fn connect(&mut self, source: Location, link: Link, target: Location) {
+    pub fn connect(&mut self, source: Location, link: PointerField, target: Location) {
         if self.edges_into(target).next().is_some() {
             self.shared.insert(target);
         }

@@ -15,12 +15,10 @@
 //! [`Book`] is the book's analysis. [`Graphs`] adds what verdicts need.
 
 mod annotated;
-mod book;
+pub mod book;
 mod compatibility;
-mod graph;
+pub mod graph;
 mod reading;
-#[cfg(test)]
-mod tests;
 mod walks;
 
 pub use self::annotated::{Annotated, Graphs};

@@ -2,7 +2,7 @@
 
 use super::graph::{Location, ShapeGraph};
 use crate::domains::MAX_VARIABLES;
-use crate::ir::{Program, Scope};
+use crate::ir::Program;
 use crate::source::Diagnostic;
 use crate::syntax::ast::{Name, WrittenGraph};
 
@@ -26,7 +26,7 @@ fn read(program: &Program, written: &WrittenGraph) -> Result<ShapeGraph, Diagnos
     let variable = |name: &Name| {
         symbols
             .pointers
-            .position(|known| known.scope == Scope::Global && known.name == name.text)
+            .position(|known| known.is_global_called(&name.text))
             .ok_or_else(|| unknown(name))
     };
     let link = |name: &Name| {

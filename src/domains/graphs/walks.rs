@@ -9,7 +9,7 @@ use super::annotated::Annotated;
 use super::graph::{Location, SUMMARY};
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Query, Value, VarSet};
-use crate::ir::{Link, Symbols};
+use crate::ir::{PointerField, Symbols};
 
 impl Annotated {
     pub(super) fn answer(&self, query: Query<Location>, symbols: &Symbols) -> Kleene {
@@ -39,12 +39,17 @@ impl Annotated {
         }
     }
 
-    fn reaches(&self, link: Link, from: Location, to: Location) -> Kleene {
+    fn reaches(&self, link: PointerField, from: Location, to: Location) -> Kleene {
         if from == to { Kleene::True } else { self.comes_to(link, from, Value::Cell(to)) }
     }
 
     /// The locations that one or more steps may lead to, without entering `goal`.
-    fn ahead(&self, link: Link, from: Location, goal: Option<Location>) -> BTreeSet<Location> {
+    fn ahead(
+        &self,
+        link: PointerField,
+        from: Location,
+        goal: Option<Location>,
+    ) -> BTreeSet<Location> {
         let (mut found, mut waiting) = (BTreeSet::new(), vec![from]);
         while let Some(location) = waiting.pop() {
             waiting.extend(
@@ -57,7 +62,7 @@ impl Annotated {
     }
 
     /// Whether the walk from a named location comes to `goal` in one or more steps.
-    fn comes_to(&self, link: Link, from: Location, goal: Value<Location>) -> Kleene {
+    fn comes_to(&self, link: PointerField, from: Location, goal: Value<Location>) -> Kleene {
         let ahead = self.ahead(link, from, goal.cell());
         let values =
             || ahead.iter().chain([&from]).flat_map(|&location| self.field(location, link));
@@ -69,7 +74,7 @@ impl Annotated {
         Kleene::of_outcomes(values().any(|value| value == goal), may_end_elsewhere || may_cycle)
     }
 
-    fn walks_meet(&self, link: Link, left: Location, right: Location) -> Kleene {
+    fn walks_meet(&self, link: PointerField, left: Location, right: Location) -> Kleene {
         let on_walk =
             |from| BTreeSet::from_iter(self.ahead(link, from, None).into_iter().chain([from]));
         let (on_left, on_right) = (on_walk(left), on_walk(right));

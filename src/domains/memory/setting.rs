@@ -1,13 +1,13 @@
 //! The ways to run the domain.
 
-use crate::ir::{Link, Program};
+use crate::ir::{PointerField, Program};
 
 /// Which links lists run along. Nested lists that use two links at every level need to be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spine {
     Any,
     /// What hangs from another link is owned, cell by cell.
-    Only(Link),
+    Only(PointerField),
 }
 
 impl Spine {
@@ -21,7 +21,7 @@ impl Spine {
         single.map(Spine::Only).chain([Spine::Any]).collect()
     }
 
-    pub fn has(self, link: Link) -> bool {
+    pub fn has(self, link: PointerField) -> bool {
         self == Spine::Any || self == Spine::Only(link)
     }
 }

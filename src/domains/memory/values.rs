@@ -4,16 +4,16 @@ use super::graph::pointer::{NodeId, Pointer};
 use super::graph::quantity::Form;
 use crate::domains::Kleene;
 use crate::domains::numeric::Contradiction;
-use crate::ir::{Array, IntegerVar, Key, Link, Offset, Unmodelled};
+use crate::ir::{Array, DataField, IntegerVar, Offset, PointerField, Unmodelled};
 
 /// What stands in the way of an answer.
 #[derive(Clone, Debug)]
 pub enum Focus {
     /// The cell at this end of a segment.
     Cell(Pointer),
-    Field(NodeId, Link),
+    Field(NodeId, PointerField),
     /// Whether a cell's key is set.
-    Key(NodeId, Key),
+    Key(NodeId, DataField),
     /// The state has turned out to stand for nothing.
     Nothing,
     /// Whether an integer variable is set.

@@ -3,7 +3,7 @@
 use std::ops::{Add, Mul, Neg, Sub};
 
 use crate::integer::{Comparison, Integer};
-use crate::ir::Word;
+use crate::ir::MachineType;
 
 /// A finite bound lies within this distance of 0. One beyond it is moved outward or back to here.
 const GREATEST: i128 = 1 << 62;
@@ -84,7 +84,7 @@ impl Interval {
         self.least().filter(|&least| Some(least) == self.greatest())
     }
 
-    pub fn of_word(word: Word) -> Interval {
+    pub fn of_type(word: MachineType) -> Interval {
         let bound =
             |end: Integer| i64::try_from(end).ok().filter(|end| end.unsigned_abs() < 1 << 40);
         Interval::between(bound(word.least()), bound(word.greatest()))

@@ -20,8 +20,6 @@ mod form;
 mod grid;
 mod interval;
 mod product;
-#[cfg(test)]
-mod tests;
 mod zone;
 
 pub use self::form::{Dimension, Form, LARGEST, Usage};

@@ -38,7 +38,7 @@ pub struct Listing {
 
 /// A bit for each predicate.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Assignment(BitVec);
+pub struct Assignment(BitVec);
 
 impl Assignment {
     pub fn of(variable_count: usize, depth: u8, holds: impl Fn(Predicate) -> bool) -> Assignment {
@@ -81,7 +81,7 @@ pub fn listing(states: &[Assignments], depth: u8) -> Listing {
 }
 
 /// Each assignment, with the choices that it stands for.
-pub(super) fn assignments<'a>(
+pub fn assignments<'a>(
     states: impl Iterator<Item = &'a Assignments>,
     depth: u8,
 ) -> BTreeMap<Assignment, Walks<'a>> {

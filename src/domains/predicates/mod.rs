@@ -17,11 +17,9 @@
 //!
 //! **Termination.** There are finitely many assignments.
 
-mod assignment;
+pub mod assignment;
 mod diagram;
 mod state;
-#[cfg(test)]
-mod tests;
 mod transfers;
 mod walks;
 
@@ -39,7 +37,7 @@ pub const MAX_DEPTH: u8 = 64;
 const MAX_DEFAULT_DEPTH: u8 = 16;
 
 pub struct Predicates<'a> {
-    vocabulary: &'a Vocabulary,
+    pub vocabulary: &'a Vocabulary,
     symbols: &'a Symbols,
     /// `K`
     pub depth: u8,

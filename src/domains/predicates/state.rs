@@ -6,14 +6,14 @@ use index_vec::IndexVec;
 use super::diagram::{Diagram, Named};
 use crate::domains::antichain::Member;
 use crate::domains::primitives::Value;
-use crate::ir::{Key, PointerVar};
+use crate::ir::{DataField, PointerVar};
 
 /// A way in which a cell may be unfit to read from.
 #[derive(Clone, Copy, Debug)]
 pub enum Flaw {
     UnsetLink,
     DanglingLink,
-    UnsetKey(Key),
+    UnsetKey(DataField),
 }
 
 /// A named cell, or all the other live cells.
@@ -55,7 +55,7 @@ impl Assignments {
     }
 
     pub fn all_flaws(&self) -> impl Iterator<Item = Flaw> + use<> {
-        let keys = (0..self.flaws.len() / (self.values.len() + 1) - 2).map(Key::new);
+        let keys = (0..self.flaws.len() / (self.values.len() + 1) - 2).map(DataField::new);
         [Flaw::UnsetLink, Flaw::DanglingLink].into_iter().chain(keys.map(Flaw::UnsetKey))
     }
 

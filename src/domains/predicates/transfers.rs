@@ -8,7 +8,7 @@ use super::state::{Assignments, Flaw};
 use crate::domains::Horizon;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, VarSet, Vocabulary};
-use crate::ir::{Key, Link, PointerVar};
+use crate::ir::{DataField, PointerField, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
 impl Predicates<'_> {
@@ -208,7 +208,7 @@ impl Primitives for Predicates<'_> {
         state: Assignments,
         to: PointerVar,
         base: Named,
-        link: Link,
+        link: PointerField,
     ) -> Vec<Assignments> {
         // The predicates say nothing of other selectors, so such a field may hold anything.
         let holder = Some(base).filter(|_| Some(link) == self.symbols.main_link);
@@ -246,7 +246,7 @@ impl Primitives for Predicates<'_> {
         &self,
         mut state: Assignments,
         base: Named,
-        link: Link,
+        link: PointerField,
         value: Value<Named>,
     ) -> Vec<Assignments> {
         let stored = |cell, own| smallvec![if cell == base { self.choice_for(value) } else { own }];
@@ -259,7 +259,7 @@ impl Primitives for Predicates<'_> {
         vec![state]
     }
 
-    fn set_key(&self, state: &mut Assignments, base: Named, key: Key) {
+    fn set_key(&self, state: &mut Assignments, base: Named, key: DataField) {
         state.mark(Some(base), Flaw::UnsetKey(key), false);
     }
 

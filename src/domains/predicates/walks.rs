@@ -4,13 +4,13 @@ use super::diagram::{Named, Next, Product};
 use super::state::{Assignments, Flaw};
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Query, Value};
-use crate::ir::Link;
+use crate::ir::PointerField;
 
 /// With more products than this, a question that their hull leaves open stays open.
 const MOST_PRODUCTS: usize = 256;
 
 impl Assignments {
-    pub(super) fn answer(&self, query: Query<Named>, followed: Option<Link>) -> Kleene {
+    pub(super) fn answer(&self, query: Query<Named>, followed: Option<PointerField>) -> Kleene {
         match query {
             Query::HasKey(cell, key) => {
                 return Kleene::of_outcomes(true, self.may_have(Some(cell), Flaw::UnsetKey(key)));
@@ -36,7 +36,7 @@ impl Assignments {
     }
 }
 
-pub(super) struct Walks<'a> {
+pub struct Walks<'a> {
     pub product: Product,
     pub state: &'a Assignments,
 }
@@ -46,7 +46,7 @@ impl Walks<'_> {
         self.product.iter().find(|&&(other, _)| other == cell).map_or(&[], |(_, choices)| choices)
     }
 
-    fn answer(&self, query: Query<Named>, followed: Option<Link>) -> Kleene {
+    fn answer(&self, query: Query<Named>, followed: Option<PointerField>) -> Kleene {
         let is_followed = |link| Some(link) == followed;
         match query {
             Query::Reaches(_, from, to) if from == to => Kleene::True,

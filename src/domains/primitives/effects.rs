@@ -2,7 +2,7 @@
 
 use super::{Lifted, Many, Primitives, Query};
 use crate::budget::{Budget, Limit};
-use crate::ir::{Assignment, Effect, Link, Path, Place, PointerVar};
+use crate::ir::{Assignment, Effect, Path, Place, PointerField, PointerVar};
 
 impl<P: Primitives> Lifted<'_, P> {
     pub(super) fn perform(
@@ -67,7 +67,7 @@ impl<P: Primitives> Lifted<'_, P> {
     fn write(
         &self,
         mut states: Many<P>,
-        place: &Place<PointerVar, Link>,
+        place: &Place<PointerVar, PointerField>,
         value: Option<PointerVar>,
         budget: &mut Budget,
     ) -> Result<Many<P>, Limit> {
@@ -90,7 +90,7 @@ impl<P: Primitives> Lifted<'_, P> {
         &self,
         states: Many<P>,
         path: &Path,
-        link: Link,
+        link: PointerField,
         value: Option<PointerVar>,
         budget: &mut Budget,
     ) -> Result<Many<P>, Limit> {

@@ -143,6 +143,6 @@ fn constant(term: &IntegerTerm) -> Option<Integer> {
         IntegerTerm::Variable(_)
         | IntegerTerm::Field(..)
         | IntegerTerm::Length(..)
-        | IntegerTerm::Word(_) => None,
+        | IntegerTerm::Machine(_) => None,
     }
 }

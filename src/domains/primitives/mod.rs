@@ -13,7 +13,7 @@ use super::antichain::{Antichain, Member};
 use super::kleene::Kleene;
 use super::{Abstraction, Arrival, Domain, Horizon, Inputs, Split, Stop};
 use crate::budget::{Budget, Limit};
-use crate::ir::{Effect, Formula, Key, Link, Path, PointerVar, Program, Scope};
+use crate::ir::{DataField, Effect, Formula, Path, PointerField, PointerVar, Program, Scope};
 use crate::semantics::{CellId, ConcreteState, Pointer};
 
 /// A pointer that leads to no live cell. Freed cells are not told apart.
@@ -52,13 +52,13 @@ impl<Cell> Value<Cell> {
 /// A question about the live cells of variables.
 #[derive(Clone, Copy, Debug)]
 pub enum Query<Cell> {
-    HasKey(Cell, Key),
-    Reaches(Link, Cell, Cell),
+    HasKey(Cell, DataField),
+    Reaches(PointerField, Cell, Cell),
     /// The walk from the cell comes to a blank of this kind.
-    EndsIn(Link, Cell, Blank),
-    Cyclic(Link, Cell),
-    Disjoint(Link, Cell, Cell),
-    Shared(Link, Cell),
+    EndsIn(PointerField, Cell, Blank),
+    Cyclic(PointerField, Cell),
+    Disjoint(PointerField, Cell, Cell),
+    Shared(PointerField, Cell),
     /// One of the variables reaches the cell, along any links.
     Held(VarSet, Cell),
 }
@@ -84,16 +84,16 @@ pub trait Primitives {
         state: Self::State,
         to: PointerVar,
         base: Self::Cell,
-        link: Link,
+        link: PointerField,
     ) -> Vec<Self::State>;
     fn store(
         &self,
         state: Self::State,
         base: Self::Cell,
-        link: Link,
+        link: PointerField,
         value: Value<Self::Cell>,
     ) -> Vec<Self::State>;
-    fn set_key(&self, state: &mut Self::State, base: Self::Cell, key: Key);
+    fn set_key(&self, state: &mut Self::State, base: Self::Cell, key: DataField);
     fn free(&self, state: Self::State, base: Self::Cell) -> Vec<Self::State>;
 
     /// Brings a state into the form in which it is compared.

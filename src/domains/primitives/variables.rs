@@ -1,7 +1,7 @@
 //! The pointer variables of a program, and the temporaries added to them.
 
 use crate::domains::Stop;
-use crate::ir::{Effect, Link, Place, PointerVar, Program, Scope, Step};
+use crate::ir::{Effect, Place, PointerField, PointerVar, Program, Scope, Step};
 use crate::semantics::{CellId, ConcreteState, Pointer};
 
 pub const MAX_VARIABLES: usize = u64::BITS as usize;
@@ -58,7 +58,7 @@ pub struct Vocabulary {
     /// The variables that keep cells from leaking.
     pub roots: VarSet,
     /// For each field that a `malloc` fills, the temporary that takes the new cell first.
-    pub allocated: Vec<(Place<PointerVar, Link>, PointerVar)>,
+    pub allocated: Vec<(Place<PointerVar, PointerField>, PointerVar)>,
     /// These are unset between statements.
     pub operands: [PointerVar; 2],
     pub spare: PointerVar,
@@ -77,7 +77,7 @@ impl Vocabulary {
             variable_count += 1;
             PointerVar::new(variable_count - 1)
         };
-        let mut allocated: Vec<(Place<PointerVar, Link>, _)> = Vec::new();
+        let mut allocated: Vec<(Place<PointerVar, PointerField>, _)> = Vec::new();
         for step in program.nodes.iter().flat_map(|node| &node.steps) {
             if let Step::Do(Effect::Allocate(field @ Place::Field(..))) = step
                 && allocated.len() <= MAX_VARIABLES

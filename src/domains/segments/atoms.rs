@@ -8,7 +8,7 @@ use crate::budget::{Budget, Limit};
 use crate::domains::Split;
 use crate::domains::numeric::Interval;
 use crate::integer::Comparison;
-use crate::ir::{Atom, Formula, IntegerTerm, Link, Part, Path};
+use crate::ir::{Atom, Formula, IntegerTerm, Part, Path, PointerField};
 
 /// Only the rich segments follow it.
 pub fn is_untracked(part: Part<'_>) -> bool {
@@ -122,7 +122,7 @@ fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Foc
 
 /// The pointers on the way from `start`, passing over hidden cells, up to one that leads to no
 /// live cell or to one met before.
-fn walk(heap: &Heap, start: Pointer, link: Link) -> impl Iterator<Item = Pointer> {
+fn walk(heap: &Heap, start: Pointer, link: PointerField) -> impl Iterator<Item = Pointer> {
     let mut seen = Marks::new(heap);
     std::iter::successors(Some(start), move |&at| {
         let cell = heap.live(at).filter(|&cell| seen.insert(cell))?;
@@ -133,7 +133,7 @@ fn walk(heap: &Heap, start: Pointer, link: Link) -> impl Iterator<Item = Pointer
 /// Counts across segments by their lengths, without bringing out their cells.
 fn is_steps_ahead(
     heap: &Heap,
-    link: Link,
+    link: PointerField,
     mut steps: u32,
     mut at: Pointer,
     to: Pointer,
@@ -165,7 +165,7 @@ fn is_steps_ahead(
 }
 
 /// Each edge brings one predecessor: its source, or the last cell of its segment.
-fn shared(domain: &Segments<'_>, heap: &Heap, link: Link, cell: CellId) -> Answer {
+fn shared(domain: &Segments<'_>, heap: &Heap, link: PointerField, cell: CellId) -> Answer {
     let edges = heap
         .live_cells()
         .filter(|(_, source)| source.edges[link.index()].target == Pointer::Cell(cell));

@@ -6,7 +6,7 @@ use super::heap::{CellId, Edge, Heap, Marks, Pointer, Scalar, Slot};
 use super::{DeadVariables, Segments};
 use crate::domains::numeric::Interval;
 use crate::domains::{Arrival, Stop};
-use crate::ir::{Link, Scope, Variables};
+use crate::ir::{PointerField, Scope, Variables};
 
 /// How many more unnamed cells than a singly linked heap could have are tolerated in a loop.
 const SPARE_CELLS: usize = 4;
@@ -110,7 +110,7 @@ fn fold(domain: &Segments<'_>, heap: &mut Heap, named: &Marks) {
 fn extend(
     heap: &Heap,
     source: CellId,
-    link: Link,
+    link: PointerField,
     is_plain: impl Fn(CellId) -> bool,
 ) -> Option<(CellId, Edge)> {
     let before = heap.edge(source, link)?;

@@ -6,7 +6,9 @@ use super::focus::{Focus, each_focused};
 use super::heap::{CellId, Heap, Pointer, Scalar, Slot};
 use super::integers::Value;
 use crate::budget::{Budget, Limit};
-use crate::ir::{Assignment, Effect, IntegerTerm, IntegerVar, Key, Link, Place, PointerVar, Scope};
+use crate::ir::{
+    Assignment, DataField, Effect, IntegerTerm, IntegerVar, Place, PointerField, PointerVar, Scope,
+};
 use crate::semantics::Slot as PointerSlot;
 
 /// An effect with its operands found.
@@ -79,7 +81,7 @@ fn resolve(domain: &Segments<'_>, heap: &Heap, effect: &Effect) -> Result<Option
 fn assign_integer(
     domain: &Segments<'_>,
     heap: &Heap,
-    place: &Place<IntegerVar, Key>,
+    place: &Place<IntegerVar, DataField>,
     term: &IntegerTerm,
 ) -> Result<Option<Change>, Focus> {
     let (slot, is_code) = match place {
@@ -99,7 +101,7 @@ fn assign_integer(
 /// A field's segment is opened before the field is overwritten, so no hidden cell is lost unseen.
 fn pointer_slot(
     heap: &Heap,
-    place: &Place<PointerVar, Link>,
+    place: &Place<PointerVar, PointerField>,
 ) -> Result<Option<PointerSlot>, Focus> {
     match place {
         Place::Variable(variable) => Ok(Some(PointerSlot::Variable(*variable))),

@@ -3,17 +3,17 @@
 use super::heap::{Cell, CellId, Edge, Heap, Pointer, Scalar, Segment, Slot};
 use crate::budget::{Budget, Limit};
 use crate::domains::numeric::Interval;
-use crate::ir::{Link, Path};
+use crate::ir::{Path, PointerField};
 
 /// What an operation could not see.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Focus {
     /// Whether a field leads straight to its edge's target, or to a hidden cell.
-    Field(CellId, Link),
+    Field(CellId, PointerField),
     /// Whether an edge's segment is shorter than this one length, has it, or is longer.
-    Length(CellId, Link, Interval),
+    Length(CellId, PointerField, Interval),
     /// Whether an edge's segment has an odd length.
-    Parity(CellId, Link),
+    Parity(CellId, PointerField),
     IsSet(Slot),
 }
 
@@ -53,7 +53,7 @@ impl Heap {
         path.links.iter().try_fold(root, |pointer, &link| self.field(pointer, link))
     }
 
-    pub(super) fn field(&self, pointer: Pointer, link: Link) -> Result<Pointer, Focus> {
+    pub(super) fn field(&self, pointer: Pointer, link: PointerField) -> Result<Pointer, Focus> {
         let Pointer::Cell(cell) = pointer else { return Ok(Pointer::Unset) };
         match self.edge(cell, link) {
             Some(edge) if edge.segment.is_empty() => Ok(edge.target),
@@ -67,12 +67,18 @@ impl Heap {
     }
 
     /// Whether the edge's segment has an odd length.
-    pub(super) fn is_odd(&self, cell: CellId, link: Link) -> Result<bool, Focus> {
+    pub(super) fn is_odd(&self, cell: CellId, link: PointerField) -> Result<bool, Focus> {
         self.edge(cell, link)
             .map_or(Ok(false), |edge| edge.segment.is_odd.ok_or(Focus::Parity(cell, link)))
     }
 
-    fn with_edge(&self, source: CellId, link: Link, segment: Segment, target: Pointer) -> Heap {
+    fn with_edge(
+        &self,
+        source: CellId,
+        link: PointerField,
+        segment: Segment,
+        target: Pointer,
+    ) -> Heap {
         let mut heap = self.clone();
         heap.set_edge(source, link, Edge { segment, target });
         heap
@@ -97,7 +103,7 @@ fn focus_on_setness(mut heap: Heap, slot: Slot, parts: &mut Vec<Heap>) {
 fn focus_on_length(
     heap: &Heap,
     source: CellId,
-    link: Link,
+    link: PointerField,
     pivot: Interval,
     parts: &mut Vec<Heap>,
 ) {
@@ -108,7 +114,7 @@ fn focus_on_length(
     }));
 }
 
-fn focus_on_parity(heap: &Heap, source: CellId, link: Link, parts: &mut Vec<Heap>) {
+fn focus_on_parity(heap: &Heap, source: CellId, link: PointerField, parts: &mut Vec<Heap>) {
     let Some(Edge { segment, target }) = heap.edge(source, link) else { return };
     let halves = [true, false].map(|is_odd| {
         Segment { is_odd: Some(is_odd), ..segment.clone() }.restricted(segment.length)
@@ -118,7 +124,7 @@ fn focus_on_parity(heap: &Heap, source: CellId, link: Link, parts: &mut Vec<Heap
     );
 }
 
-fn focus_on_field(mut heap: Heap, source: CellId, link: Link, parts: &mut Vec<Heap>) {
+fn focus_on_field(mut heap: Heap, source: CellId, link: PointerField, parts: &mut Vec<Heap>) {
     let Some(Edge { segment, target }) = heap.edge(source, link).cloned() else { return };
     let direct = |target| Edge { segment: segment.emptied(), target };
     let shorter = Segment {

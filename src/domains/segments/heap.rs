@@ -6,7 +6,7 @@ use index_vec::{IndexVec, index_vec};
 use smallvec::{SmallVec, smallvec};
 
 use crate::domains::numeric::Interval;
-use crate::ir::{Atom, IntegerVar, Key, Link, Part, PointerVar, Program, Scope};
+use crate::ir::{Atom, DataField, IntegerVar, Part, PointerField, PointerVar, Program, Scope};
 pub(super) use crate::semantics::{CellId, Pointer};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -23,7 +23,7 @@ pub struct Heap {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Slot {
     Variable(IntegerVar),
-    Key(CellId, Key),
+    Key(CellId, DataField),
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -108,8 +108,8 @@ impl Layout {
         }
     }
 
-    pub fn lost_links(self, link: Link) -> Option<Key> {
-        self.counts_lost_links.then(|| Key::new(self.keys + link.index()))
+    pub fn lost_links(self, link: PointerField) -> Option<DataField> {
+        self.counts_lost_links.then(|| DataField::new(self.keys + link.index()))
     }
 
     /// A cell with no link set, and `key` in each integer field.
@@ -191,7 +191,7 @@ impl Segment {
 
 impl Cell {
     /// The cell as a segment along `link`, if its other links lead to no cell.
-    pub fn as_segment(&self, link: Link) -> Option<Segment> {
+    pub fn as_segment(&self, link: PointerField) -> Option<Segment> {
         let describe = |(index, edge): (usize, &Edge)| match edge.target {
             _ if index == link.index() => Some(Scalar::NOTHING),
             Pointer::Nil if edge.segment.is_empty() => Some(Scalar::ZERO),
@@ -236,18 +236,18 @@ impl Heap {
         self.cells.iter_enumerated().filter_map(|(id, cell)| Some((id, cell.as_ref()?)))
     }
 
-    pub fn edge(&self, cell: CellId, link: Link) -> Option<&Edge> {
+    pub fn edge(&self, cell: CellId, link: PointerField) -> Option<&Edge> {
         self.cells[cell].as_ref()?.edges.get(link.index())
     }
 
-    pub fn set_edge(&mut self, cell: CellId, link: Link, edge: Edge) {
+    pub fn set_edge(&mut self, cell: CellId, link: PointerField, edge: Edge) {
         if let Some(cell) = &mut self.cells[cell] {
             cell.edges[link.index()] = edge;
         }
     }
 
     /// Sends an edge elsewhere, through the same segment.
-    pub fn redirect(&mut self, cell: CellId, link: Link, target: Pointer) {
+    pub fn redirect(&mut self, cell: CellId, link: PointerField, target: Pointer) {
         if let Some(cell) = &mut self.cells[cell] {
             cell.edges[link.index()].target = target;
         }

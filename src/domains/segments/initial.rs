@@ -11,7 +11,7 @@ use super::heap::{Cell, Edge, Heap, Pointer, Scalar, Segment};
 use crate::budget::{Budget, Limit};
 use crate::domains::Stop;
 use crate::domains::numeric::Interval;
-use crate::ir::{Atom, Formula, Link, Part, PointerVar};
+use crate::ir::{Atom, Formula, Part, PointerField, PointerVar};
 
 pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<Heap>, Stop> {
     let precondition = &domain.program.precondition;
@@ -35,7 +35,7 @@ pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<H
 /// The inputs that are linked by `link` alone and satisfy the formulas.
 pub fn shapes(
     domain: &Segments<'_>,
-    link: Option<Link>,
+    link: Option<PointerField>,
     formulas: &[&Formula],
     budget: &mut Budget,
 ) -> Result<Vec<Heap>, Limit> {
@@ -96,13 +96,13 @@ fn weakened(formula: &Formula, unplaced: &[PointerVar], in_doubt: bool) -> Formu
 
 /// Where one more input can point.
 struct Positions {
-    link: Option<Link>,
+    link: Option<PointerField>,
     /// A cell of the input, before a segment of any length.
     cell: Cell,
 }
 
 impl Positions {
-    fn new(domain: &Segments<'_>, link: Option<Link>) -> Self {
+    fn new(domain: &Segments<'_>, link: Option<PointerField>) -> Self {
         let mut cell = domain.layout.cell(Scalar::ANY);
         if let Some((link, segment)) = link.and_then(|link| Some((link, cell.as_segment(link)?))) {
             cell.edges[link.index()] = Edge {

@@ -26,7 +26,7 @@ impl Precision {
         let (mut steps, mut links) = (0, 0);
         program.visit(&mut |part| match part {
             Part::Atom(Atom::Steps { count, .. }) => steps += i64::from(*count),
-            Part::Link(_) => links += 1,
+            Part::Selector(_) => links += 1,
             _ => {}
         });
         let counted = constants(program)

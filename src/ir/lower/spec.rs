@@ -76,10 +76,10 @@ impl Lowering<'_> {
             .into(),
             ExprKind::IsNil(pointer) => Formula::is_nil(self.pointer(pointer, context)?),
             ExprKind::Has(name, cell) => match self.selector(&name.text, name.span)? {
-                AnySelector::Link(link) => {
+                AnySelector::Pointer(link) => {
                     Atom::IsSet(self.pointer(cell, context)?.then(link)).into()
                 }
-                AnySelector::Key(key) => Atom::HasKey(self.pointer(cell, context)?, key).into(),
+                AnySelector::Data(key) => Atom::HasKey(self.pointer(cell, context)?, key).into(),
             },
             ExprKind::Apply(application) => self.predicate(expr, application, context)?,
             ExprKind::Variable(_) | ExprKind::Field(..) => {
@@ -173,7 +173,7 @@ pub(super) fn precondition(program: &Program, conditions: Vec<Condition>) -> Pre
     let mut links = Vec::from_iter(symbols.main_link);
     for condition in &conditions {
         condition.formula.visit(&mut |part| match part {
-            Part::Link(link) if !links.contains(&link) => links.push(link),
+            Part::Selector(link) if !links.contains(&link) => links.push(link),
             other => named.note(other),
         });
     }

@@ -5,8 +5,8 @@ use crate::integer::{Arithmetic, Comparison};
 use crate::ir::kinds::{AnySelector, NEXT};
 use crate::ir::signature::{Applied, applied};
 use crate::ir::{
-    AnyVar, Assignment, Atom, CheckKind, Effect, Formula, IntegerTerm, IntegerVar, Key, Link, Path,
-    Place, PointerVar, Scope, SetTerm, Step, Variable,
+    AnyVar, Assignment, Atom, CheckKind, DataField, Effect, Formula, IntegerTerm, IntegerVar, Path,
+    Place, PointerField, PointerVar, Scope, SetTerm, Step, Variable,
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind, Function, Infix, Name, Prefix};
@@ -21,8 +21,8 @@ pub(super) enum Context {
 }
 
 pub(super) enum Target {
-    Pointer(Place<PointerVar, Link>),
-    Integer(Place<IntegerVar, Key>),
+    Pointer(Place<PointerVar, PointerField>),
+    Integer(Place<IntegerVar, DataField>),
 }
 
 impl From<AnyVar> for Target {
@@ -42,7 +42,7 @@ impl Lowering<'_> {
                 matches!(self.variable_in(self.scope, name), Ok(AnyVar::Pointer(_)))
             }
             ExprKind::Field(_, name) => {
-                matches!(self.names.selector(&name.text), Some(AnySelector::Link(_)))
+                matches!(self.names.selector(&name.text), Some(AnySelector::Pointer(_)))
             }
             ExprKind::Apply(application) => applied(application, expr.span).is_ok_and(|applied| {
                 applied.function == Function::Old && self.is_pointer(applied.first)
@@ -57,8 +57,8 @@ impl Lowering<'_> {
             ExprKind::Field(cell, name) => {
                 let cell = self.cell(cell, Context::Code)?;
                 Ok(match self.selector(&name.text, name.span)? {
-                    AnySelector::Link(link) => Target::Pointer(Place::Field(cell, link)),
-                    AnySelector::Key(key) => Target::Integer(Place::Field(cell, key)),
+                    AnySelector::Pointer(link) => Target::Pointer(Place::Field(cell, link)),
+                    AnySelector::Data(key) => Target::Integer(Place::Field(cell, key)),
                 })
             }
             _ => Err(misplaced(expr, "a variable or a field")),
@@ -228,11 +228,17 @@ impl Lowering<'_> {
     }
 
     pub fn hidden_pointer(&mut self, name: &str) -> PointerVar {
-        self.names.symbols.pointers.push(Variable { name: name.to_owned(), scope: Scope::Hidden })
+        self.names
+            .symbols
+            .pointers
+            .push(Variable { name: Some(name.to_owned()), scope: Scope::Hidden })
     }
 
     pub fn hidden_integer(&mut self, name: &str) -> IntegerVar {
-        self.names.symbols.integers.push(Variable { name: name.to_owned(), scope: Scope::Hidden })
+        self.names
+            .symbols
+            .integers
+            .push(Variable { name: Some(name.to_owned()), scope: Scope::Hidden })
     }
 
     fn variable(&self, name: &Name, context: Context) -> Lowered<AnyVar> {
@@ -266,25 +272,25 @@ impl Lowering<'_> {
             .ok_or_else(|| Diagnostic::at(span, format!("there is no selector `{name}`")))
     }
 
-    pub fn link(&self, name: &str, span: Span) -> Lowered<Link> {
+    pub fn link(&self, name: &str, span: Span) -> Lowered<PointerField> {
         match self.selector(name, span)? {
-            AnySelector::Link(link) => Ok(link),
-            AnySelector::Key(_) => {
+            AnySelector::Pointer(link) => Ok(link),
+            AnySelector::Data(_) => {
                 Err(Diagnostic::at(span, format!("`{name}` holds integers, not pointers")))
             }
         }
     }
 
-    pub fn key(&self, name: &str, span: Span) -> Lowered<Key> {
+    pub fn key(&self, name: &str, span: Span) -> Lowered<DataField> {
         match self.selector(name, span)? {
-            AnySelector::Key(key) => Ok(key),
-            AnySelector::Link(_) => {
+            AnySelector::Data(key) => Ok(key),
+            AnySelector::Pointer(_) => {
                 Err(Diagnostic::at(span, format!("`{name}` holds pointers, not integers")))
             }
         }
     }
 
-    pub fn followed_link(&self, applied: &Applied<'_>, span: Span) -> Lowered<Link> {
+    pub fn followed_link(&self, applied: &Applied<'_>, span: Span) -> Lowered<PointerField> {
         match (applied.selectors.first(), self.names.symbols.main_link) {
             (Some(named), _) => self.link(&named.text, named.span),
             (None, Some(main)) => Ok(main),

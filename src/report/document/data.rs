@@ -3,7 +3,7 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::{Cell, Document, Shape, Table};
-use crate::report::json::FORMAT;
+use crate::report::FORMAT;
 
 struct Within<'a, T>(&'a Document, T);
 

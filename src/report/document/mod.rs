@@ -11,7 +11,7 @@ use super::picture::Section;
 
 define_index_type! {
     /// Sets of a large program share few members, so each is spelt once.
-    pub(super) struct Word = u32;
+    pub(super) struct Token = u32;
 }
 
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub struct Document {
     pub(super) verdict: Option<&'static str>,
     pub(super) notes: Vec<String>,
     pub(super) tables: Vec<Table>,
-    pub(super) words: IndexVec<Word, String>,
+    pub(super) words: IndexVec<Token, String>,
     pub pictures: Vec<Section>,
 }
 
@@ -55,7 +55,7 @@ pub(super) enum Cell {
     Text(String),
     Number(usize),
     Truth(bool),
-    Set(Rc<[Word]>),
+    Set(Rc<[Token]>),
     Unreachable,
 }
 

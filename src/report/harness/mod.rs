@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::{Task, c_string};
 use crate::integer::Integer;
-use crate::ir::{Atom, CheckKind, Chooser, Formula, MemoryAtom, Word};
+use crate::ir::{Atom, CheckKind, Chooser, Formula, MachineType, MemoryAtom};
 use crate::semantics::{Choice, Run, StreamId};
 use crate::verify::Counterexample;
 
@@ -13,7 +13,13 @@ const OF_OTHER_TYPES: [&str; 2] = ["__VERIFIER_nondet_pointer", "__VERIFIER_nond
 
 /// Under a name of its own, so that its type need not be the one that a header gives it. After the
 /// `values`, it keeps returning the `last`.
-fn function(name: &str, word: Word, values: &[Integer], last: &Integer, linkage: &str) -> String {
+fn function(
+    name: &str,
+    word: MachineType,
+    values: &[Integer],
+    last: &Integer,
+    linkage: &str,
+) -> String {
     let literal = |value: &Integer| {
         if *value < Integer::ZERO { format!("-{}ULL", -value) } else { format!("{value}ULL") }
     };
@@ -59,7 +65,7 @@ fn texts(name: &str, texts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Strin
 fn environment(run: &Run, values: &IndexMap<&Chooser, Vec<Integer>>) -> String {
     let (environment, mut code) = (&run.input.environment, String::new());
     let of = |chooser: &Chooser| values.get(chooser).map_or(&[][..], Vec::as_slice);
-    let switch = |name, chooser| function(name, Word::INT, of(chooser), &Integer::ZERO, "");
+    let switch = |name, chooser| function(name, MachineType::INT, of(chooser), &Integer::ZERO, "");
     let is_ever_true = |chooser| of(chooser).iter().any(|value| !value.is_zero());
     if is_ever_true(&Chooser::Allocator) || is_ever_true(&Chooser::Reallocator) {
         let room = if is_ever_true(&Chooser::Reallocator) { 1 << 16 } else { 0 };
@@ -108,11 +114,9 @@ pub fn harness(
                 code += &function(name, *word, values, last, "")
             }
             (Chooser::Uninitialised(variable), Some(value)) => {
-                let what = if variable.is_empty() {
-                    "an unset value".to_owned()
-                } else {
-                    format!("the unset `{variable}`")
-                };
+                let what = variable
+                    .as_ref()
+                    .map_or("an unset value".to_owned(), |name| format!("the unset `{name}`"));
                 remarks += &format!(
                     "// The run takes {what} to be {value}, which no harness can bring about.\n"
                 );

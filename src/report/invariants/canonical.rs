@@ -3,7 +3,7 @@
 use super::{Pieces, variable_name};
 use crate::domains::canonical::{Node, Structure, Unary};
 use crate::domains::{Blank, Kleene, Value};
-use crate::ir::{Link, Program};
+use crate::ir::{PointerField, Program};
 use crate::report::picture::{Kind, NodeId, Picture};
 use crate::report::separated;
 
@@ -37,7 +37,12 @@ fn marked((text, value): (String, Kleene)) -> Option<String> {
     (!value.is_false()).then(|| if value.is_true() { text } else { text + "?" })
 }
 
-fn link_facts(program: &Program, structure: &Structure, node: Node, link: Link) -> Vec<String> {
+fn link_facts(
+    program: &Program,
+    structure: &Structure,
+    node: Node,
+    link: PointerField,
+) -> Vec<String> {
     let selector = &program.symbols.links[link];
     let (suffix, second) = if program.symbols.links.len() > 1 {
         (format!("[{selector}]"), format!(",{selector}"))

@@ -7,7 +7,7 @@ use crate::domains::memory::{
     PredicateTable, Prototype, Quantity, Time,
 };
 use crate::domains::numeric::Interval;
-use crate::ir::{IntegerTerm, Link, Offset, Program, Scope, Selector};
+use crate::ir::{IntegerTerm, Offset, PointerField, Program, Selector};
 use crate::report::picture::{self, Picture, Role};
 use crate::report::separated;
 use crate::syntax::ast::Infix;
@@ -91,10 +91,10 @@ impl Words<'_> {
     fn field(
         &self,
         node: &Node,
-        link: Link,
+        link: PointerField,
         pointer: &mut dyn FnMut(Pointer) -> String,
     ) -> Option<String> {
-        let name = |link| node.name(self.program, Selector::Link(link));
+        let name = |link| node.name(self.program, Selector::Pointer(link));
         let together = |all: Vec<String>| {
             if all.len() == 1 { all.concat() } else { format!("({})", all.join(", ")) }
         };
@@ -129,7 +129,7 @@ impl Words<'_> {
         }
     }
 
-    fn own_field(&self, node: &Node, link: Link) -> Option<String> {
+    fn own_field(&self, node: &Node, link: PointerField) -> Option<String> {
         self.field(node, link, &mut |pointer| self.pointer(pointer))
     }
 
@@ -140,7 +140,7 @@ impl Words<'_> {
             .pointers
             .iter()
             .zip(&self.heap.pointers)
-            .filter(|&(variable, &held)| held == pointer && !variable.name.is_empty());
+            .filter(|&(variable, &held)| held == pointer && variable.name.is_some());
         let cutpoints =
             (1..).zip(&self.heap.cutpoints).filter(|(_, cutpoint)| cutpoint.0 == pointer);
         variables
@@ -172,9 +172,9 @@ impl Words<'_> {
         let own = node
             .each_key()
             .zip(&node.keys)
-            .filter(|(key, _)| self.program.memory.has(node.block.layout, Selector::Key(*key)));
+            .filter(|(key, _)| self.program.memory.has(node.block.layout, Selector::Data(*key)));
         for (name, key) in
-            own.map(|(key, facts)| (node.name(self.program, Selector::Key(key)), facts))
+            own.map(|(key, facts)| (node.name(self.program, Selector::Data(key)), facts))
         {
             let orders = [
                 (Interval::ZERO, "is constant"),
@@ -217,7 +217,7 @@ impl Words<'_> {
                 self.program.qualified(&self.program.symbols.integers[*variable])
             }
             IntegerTerm::Field(..) | IntegerTerm::Length(..) => key.to_owned(),
-            IntegerTerm::Word(_) => format!("f({key})"),
+            IntegerTerm::Machine(_) => format!("f({key})"),
             IntegerTerm::Binary(operator, left, right) => format!(
                 "{} {} {}",
                 operand(left),
@@ -236,19 +236,18 @@ impl Words<'_> {
                 .get(node)
                 .filter(|_| time == Time::Now)
                 .and_then(|node| node.block.layout);
-            self.program.selector_name(layout, Selector::Key(key))
+            self.program.selector_name(layout, Selector::Data(key))
         };
         let name = match quantity {
             Quantity::Variable(variable) => match &self.program.symbols.integers[variable] {
-                nameless if nameless.name.is_empty() => return None,
-                hidden if hidden.scope == Scope::Hidden => hidden.name.clone(),
+                nameless if nameless.name.is_none() => return None,
                 named => self.program.qualified(named),
             },
             Quantity::Input(input) => {
-                format!("old(len({}))", self.program.symbols.pointers[input].name)
+                format!("old(len({}))", self.program.symbols.pointers[input].shown())
             }
             Quantity::Displacement(variable) => {
-                format!("offset({})", self.program.symbols.pointers[variable].name)
+                format!("offset({})", self.program.symbols.pointers[variable].shown())
             }
             Quantity::Gone => "gone".to_owned(),
             Quantity::Length(node) => format!("len(s{})", node.index() + 1),
@@ -358,7 +357,7 @@ impl Words<'_> {
             .pointers
             .iter()
             .zip(&self.heap.pointers)
-            .filter(|(variable, _)| !variable.name.is_empty());
+            .filter(|(variable, _)| variable.name.is_some());
         let inner = variables.filter(|(_, pointer)| {
             pointer.offset() != Offset::ZERO
                 || matches!(pointer, Pointer::Address(_) | Pointer::AnyAddress)
@@ -393,7 +392,7 @@ pub(super) fn describe(program: &Program, tests: &PredicateTable, heap: &MemoryG
                     [link]
                         .into_iter()
                         .chain(back)
-                        .map(|link| node.name(program, Selector::Link(link)))
+                        .map(|link| node.name(program, Selector::Pointer(link)))
                 )
                 .join(", ")
             ),

@@ -27,7 +27,7 @@ pub struct Table {
     pub(super) title: String,
     /// How to read the states.
     legend: Vec<String>,
-    pub(super) rows: Vec<AtLabel<Shown>>,
+    pub rows: Vec<AtLabel<Shown>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub enum Pictures {
     Omitted,
 }
 
-pub(super) struct Shown {
+pub struct Shown {
     pieces: Pieces,
     pub picture: Option<Picture>,
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::integer::Integer;
-use crate::ir::{Program, Scope, Variable};
+use crate::ir::{Program, Variable};
 use crate::report::state::cell_name;
 use crate::semantics::{
     Cell, CellId, Choice, ConcreteState, Environment, Input, Pointer, Slot, State, Stored,
@@ -34,10 +34,9 @@ pub(super) struct SavedInput {
 impl SavedInput {
     pub fn of(program: &Program, input: &Input) -> Self {
         let (symbols, state) = (&program.symbols, &input.state);
-        let name = |variable: &Variable| variable.name.clone();
         let variables = entries(
-            symbols.pointers.iter().map(name).zip(state.pointers.iter().copied()),
-            symbols.integers.iter().map(name).zip(state.integers.iter().cloned()),
+            named(&symbols.pointers.raw, state.pointers.iter().copied()),
+            named(&symbols.integers.raw, state.integers.iter().cloned()),
         );
         let cells = state.live_cells().map(|(id, cell)| {
             (
@@ -87,8 +86,7 @@ impl SavedInput {
             state.add(cell);
         }
         for (name, value) in &self.variables {
-            let is_meant =
-                |variable: &Variable| variable.scope == Scope::Global && variable.name == *name;
+            let is_meant = |variable: &Variable| variable.is_global_called(name);
             if let Some(variable) = symbols.pointers.position(is_meant) {
                 state.store(Slot::Variable(variable), self.read_pointer(value)?);
             } else if let Some(variable) = symbols.integers.position(is_meant) {
@@ -119,6 +117,16 @@ impl SavedInput {
             _ => Err(format!("expected null or the name of a listed cell, found {value}")),
         }
     }
+}
+
+fn named<Value>(
+    variables: &[Variable],
+    values: impl Iterator<Item = Value>,
+) -> impl Iterator<Item = (String, Value)> {
+    variables
+        .iter()
+        .zip(values)
+        .filter_map(|(variable, value)| Some((variable.name.clone()?, value)))
 }
 
 fn read_choices(values: &[Value]) -> Result<Vec<Choice>, String> {

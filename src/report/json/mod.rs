@@ -12,13 +12,11 @@ pub use self::soundness::{claim, claims, unread_claim};
 use super::folding::folded;
 use super::invariants::{Shown, Table};
 use super::state::{Detail, describe};
-use super::{Task, View, comparison, two_struct};
+use super::{FORMAT, Task, View, comparison, two_struct};
 use crate::ir::Check;
 use crate::semantics::{End, Run, TraceStep, TwoStruct, Violation};
 use crate::source::{Diagnostic, Origin, Sources, Span};
 use crate::verify::{Outcome, Proof, Verdict};
-
-pub(super) const FORMAT: u64 = 1;
 
 pub fn verification(task: &Task, outcome: &Outcome) -> String {
     let checks = outcome.checks.iter_enumerated().map(|(id, verdict)| {

@@ -115,6 +115,6 @@ pub(super) fn certificate(task: &Task, certified: &Certified) -> Value {
             json!({"verdict": "refuted", "witness": step(&task.program, &witness.before, &witness.choices, &witness.after)})
         }
     };
-    let about = json!({"obligations": certified.certificate.ledger.count, "message": task.certificate(certified)});
+    let about = json!({"obligations": certified.certificate.log.count, "message": task.certificate(certified)});
     merged([json!({"by": certified.source()}), finding, about])
 }

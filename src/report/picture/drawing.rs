@@ -7,8 +7,8 @@ use super::routing::{Curve, Obstacles, Rectangle};
 use super::{Kind, Node, Picture};
 
 /// Of the monospaced font, with a little to spare.
-pub(super) const CHARACTER: f64 = 7.4;
-pub(super) const LINE: f64 = 15.0;
+pub const CHARACTER: f64 = 7.4;
+pub const LINE: f64 = 15.0;
 
 const MARGIN: f64 = 8.0;
 const VARIABLE_ARROW: f64 = 18.0;
@@ -18,15 +18,15 @@ const MOST_NODES: usize = 120;
 
 const WIDEST_NOTES: usize = 72;
 
-pub(in crate::report) struct Drawing {
-    pub(super) width: f64,
-    pub(super) height: f64,
+pub struct Drawing {
+    pub width: f64,
+    pub height: f64,
     /// Of its top left corner.
-    pub(super) origin: Point,
-    pub(super) shapes: Vec<Shape>,
+    pub origin: Point,
+    pub shapes: Vec<Shape>,
 }
 
-pub(super) enum Shape {
+pub enum Shape {
     Box { at: Rectangle, kind: Kind, is_offending: bool },
     Arrow { curve: Curve, is_sure: bool },
     Line(Point, Point),
@@ -34,13 +34,13 @@ pub(super) enum Shape {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub enum Role {
     Title,
     Variable,
     Minor,
 }
 
-pub(super) fn text_width(text: &str) -> f64 {
+pub fn text_width(text: &str) -> f64 {
     text.width() as f64 * CHARACTER
 }
 
@@ -61,7 +61,7 @@ impl Node {
 }
 
 /// In a run all have one size, and each cell one place.
-pub(in crate::report) fn drawings(pictures: &[&Picture], is_run: bool) -> Vec<Drawing> {
+pub fn drawings(pictures: &[&Picture], is_run: bool) -> Vec<Drawing> {
     if !is_run {
         return pictures.iter().flat_map(|&picture| drawings(&[picture], true)).collect();
     }
@@ -246,7 +246,7 @@ fn bounds<'a>(shapes: impl Iterator<Item = &'a Shape>) -> [Point; 2] {
 
 impl Curve {
     /// The corners of the head at its end, the tip first.
-    pub(super) fn head(self) -> [Point; 3] {
+    pub fn head(self) -> [Point; 3] {
         let (tip, before) = (self.0[3], self.at(0.94));
         let length = (tip.x - before.x).hypot(tip.y - before.y).max(0.01);
         let (x, y) = ((tip.x - before.x) / length, (tip.y - before.y) / length);

@@ -14,11 +14,7 @@ use crate::semantics::{CellId, ConcreteState, Pointer, Violation};
 const MOST_CELLS: usize = 12;
 
 /// The states of one run. The `offending` cells are marked in the last.
-pub(in crate::report) fn trace(
-    program: &Program,
-    states: &[&ConcreteState],
-    offending: &[CellId],
-) -> Vec<Picture> {
+pub fn trace(program: &Program, states: &[&ConcreteState], offending: &[CellId]) -> Vec<Picture> {
     let is_small = states.iter().all(|state| state.cell_count() <= MOST_CELLS);
     let mut shown = FxHashSet::from_iter(offending.iter().copied().take(MOST_CELLS));
     for state in states {
@@ -118,12 +114,12 @@ fn picture(
     {
         let pointer = stored.get();
         if let Some(&(node, _)) = pointer.block().and_then(|(cell, _)| nodes.get(&cell)) {
-            picture.nodes[node].variables.push(variable.name.clone());
+            picture.nodes[node].variables.push(variable.shown().to_owned());
         }
         if !matches!(pointer, Pointer::Unset | Pointer::Cell(_)) {
             picture.notes.push(format!(
                 "{} = {}",
-                variable.name,
+                variable.shown(),
                 pointer_name(program, state, pointer)
             ));
         }
@@ -133,7 +129,7 @@ fn picture(
 }
 
 /// The cells that are lost, or else the last one on the first path that the failed condition reads.
-pub(in crate::report) fn offending_cells(
+pub fn offending_cells(
     program: &Program,
     state: &ConcreteState,
     violation: &Violation,

@@ -1,24 +1,22 @@
 //! One picture model for concrete heaps and the states of every domain, and its formats.
 
 mod dot;
-mod drawing;
+pub mod drawing;
 mod heaps;
-mod places;
-mod routing;
+pub mod places;
+pub mod routing;
 mod svg;
-#[cfg(test)]
-mod tests;
 mod tikz;
 
 use index_vec::{IndexVec, define_index_type};
 
 pub use self::dot::dot;
-pub(super) use self::drawing::drawings;
-pub(super) use self::heaps::{offending_cells, trace};
+pub use self::drawing::drawings;
+pub use self::heaps::{offending_cells, trace};
 pub use self::svg::svg;
 pub(super) use self::svg::{escaped, inline_svg};
 pub use self::tikz::tikz;
-use crate::ir::{LayoutId, Link, Program, Selector, Symbols};
+use crate::ir::{LayoutId, PointerField, Program, Selector, Symbols};
 
 define_index_type! { pub struct NodeId = u32; }
 
@@ -104,7 +102,13 @@ impl Picture {
         })
     }
 
-    pub(super) fn link(&mut self, symbols: &Symbols, link: Link, ends: [NodeId; 2], is_sure: bool) {
+    pub(super) fn link(
+        &mut self,
+        symbols: &Symbols,
+        link: PointerField,
+        ends: [NodeId; 2],
+        is_sure: bool,
+    ) {
         self.link_as(Role::in_while(symbols, link), ends, is_sure);
     }
 
@@ -128,7 +132,7 @@ impl Picture {
         }
     }
 
-    pub(super) fn link_to_nil(&mut self, symbols: &Symbols, link: Link, from: NodeId) {
+    pub(super) fn link_to_nil(&mut self, symbols: &Symbols, link: PointerField, from: NodeId) {
         self.link_to_nil_as(Role::in_while(symbols, link), from);
     }
 
@@ -158,14 +162,14 @@ impl<'a> Role<'a> {
         }
     }
 
-    fn in_while(symbols: &'a Symbols, link: Link) -> Self {
+    fn in_while(symbols: &'a Symbols, link: PointerField) -> Self {
         Role::new(symbols, &symbols.links[link], symbols.main_link == Some(link))
     }
 
-    pub fn of(program: &'a Program, layout: Option<LayoutId>, link: Link) -> Self {
+    pub fn of(program: &'a Program, layout: Option<LayoutId>, link: PointerField) -> Self {
         Role::new(
             &program.symbols,
-            program.selector_name(layout, Selector::Link(link)),
+            program.selector_name(layout, Selector::Pointer(link)),
             program.main_link(layout) == Some(link),
         )
     }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Identity, Kind, NodeId, Picture};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Point {
+pub struct Point {
     pub x: f64,
     pub y: f64,
 }
@@ -20,7 +20,7 @@ impl Point {
 }
 
 #[derive(Default)]
-pub(super) struct Places {
+pub struct Places {
     pub of: FxHashMap<Identity, Point>,
     /// For each node that was placed on a ring, the next one.
     pub around: FxHashMap<Identity, Identity>,

@@ -5,7 +5,7 @@ use super::places::Point;
 const SAMPLES: u16 = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Rectangle {
+pub struct Rectangle {
     pub centre: Point,
     pub width: f64,
     pub height: f64,
@@ -29,7 +29,7 @@ impl Rectangle {
 
 /// A cubic Bézier curve.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Curve(pub [Point; 4]);
+pub struct Curve(pub [Point; 4]);
 
 fn between(from: Point, to: Point, share: f64) -> Point {
     from.moved(share * (to.x - from.x), share * (to.y - from.y))
@@ -83,7 +83,7 @@ impl Curve {
 
 /// What later curves and labels must avoid.
 #[derive(Default)]
-pub(super) struct Obstacles {
+pub struct Obstacles {
     pub boxes: Vec<Rectangle>,
     curves: Vec<Curve>,
 }

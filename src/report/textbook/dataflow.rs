@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use index_vec::IndexVec;
 
 use super::{Exercise, call_string};
-use crate::report::document::{Cell, Document, Shape, Table, Word};
+use crate::report::document::{Cell, Document, Shape, Table, Token};
 use crate::report::picture::Section;
 use crate::textbook::dataflow::{
     Context, ContextId, Dataflow, Datum, Fact, FactId, Facts, Memory, Point, Sensitivity, Side,
@@ -19,7 +19,7 @@ pub(super) struct Sheet<'a> {
     pub exercise: &'a Exercise<'a>,
     pub solution: &'a Solution,
     pub document: Document,
-    words: IndexVec<FactId, Word>,
+    words: IndexVec<FactId, Token>,
     /// The number of each assumption set that the solution uses.
     assumptions: BTreeMap<ContextId, usize>,
 }
@@ -40,7 +40,7 @@ impl<'a> Sheet<'a> {
         };
         let mut ordered = Vec::from_iter(universe.all());
         ordered.sort_by_cached_key(|&fact| (subject(&universe[fact]), &universe[fact]));
-        let mut words = IndexVec::from_vec(vec![Word::new(0); ordered.len()]);
+        let mut words = IndexVec::from_vec(vec![Token::new(0); ordered.len()]);
         ordered
             .into_iter()
             .for_each(|fact| words[fact] = document.words.push(program.fact_text(&universe[fact])));

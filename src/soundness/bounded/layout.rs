@@ -8,7 +8,7 @@ use index_vec::IndexVec;
 use crate::domains::memory::{Dimension, MemoryGraph, NodeId, PredicateTable, Quantity};
 use crate::domains::numeric::Interval;
 use crate::integer::Arithmetic;
-use crate::ir::{IntegerTerm, Key, PointerVar};
+use crate::ir::{DataField, IntegerTerm, PointerVar};
 use crate::semantics::{CellId, State};
 use crate::smt::{Number, Truth};
 
@@ -37,7 +37,7 @@ fn minus(left: &Number, right: &Number) -> Number {
 }
 
 impl Layout<'_> {
-    fn keys(&self, node: NodeId, key: Key) -> Option<Vec<Number>> {
+    fn keys(&self, node: NodeId, key: DataField) -> Option<Vec<Number>> {
         self.cells[node].iter().map(|&cell| self.state.live(cell)?.keys[key].clone()).collect()
     }
 
@@ -62,7 +62,7 @@ impl Layout<'_> {
             IntegerTerm::Constant(value) => Some(Number::of(value)),
             IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
             IntegerTerm::Field(..) | IntegerTerm::Length(..) => Some(key.clone()),
-            IntegerTerm::Word(_) => None,
+            IntegerTerm::Machine(_) => None,
             IntegerTerm::Binary(operator, left, right) => {
                 Some(self.term(left, key)?.apply(*operator, self.term(right, key)?))
             }

@@ -8,7 +8,7 @@ use crate::domains::Kleene;
 use crate::domains::memory::{
     self, Chain, Colours, Field, Kind, MemoryGraph, Node, NodeId, SubHeap,
 };
-use crate::ir::{Link, Variables};
+use crate::ir::{PointerField, Variables};
 use crate::semantics::{CellId, Pointer};
 
 struct Matcher<'a> {
@@ -78,7 +78,7 @@ impl<'a> Matcher<'a> {
         })
     }
 
-    fn link(&self, cell: CellId, link: Link) -> Option<Pointer> {
+    fn link(&self, cell: CellId, link: PointerField) -> Option<Pointer> {
         Some(self.state.live(cell)?.links[link].get())
     }
 

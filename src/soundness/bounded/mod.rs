@@ -18,14 +18,14 @@ use index_vec::IndexVec;
 use self::expand::Expander;
 use self::layout::{Layout, Small};
 use self::script::Script;
-use super::{Doubt, Ledger, Obligation, Scope, Subject};
+use super::{Obligation, ObligationLog, Scope, Subject, UnknownReason};
 use crate::budget::Budget;
 use crate::domains::memory::{MemoryGraph, PredicateTable, Quantity};
 use crate::domains::{ANY_CALLER, AbstractState, AtPoint};
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{
-    CheckId, ChoiceList, Condition, IntegerTerm, Location, Path, PointerVar, Program, Unmodelled,
-    Variables, Word,
+    CheckId, ChoiceList, Condition, IntegerTerm, Location, MachineType, Path, PointerVar, Program,
+    Unmodelled, Variables,
 };
 use crate::semantics::{self, Demand, Evaluator, Machine, Progress, Slot, World};
 use crate::smt::{Number, Reply, Session, Truth, Unknowns};
@@ -90,7 +90,7 @@ impl World for Scripted<'_> {
         Ok(self.script.get_mut().truth())
     }
 
-    fn any_integer(&mut self, _: ChoiceList, _: Option<Word>) -> Result<Number, TooLarge> {
+    fn any_integer(&mut self, _: ChoiceList, _: Option<MachineType>) -> Result<Number, TooLarge> {
         Ok(self.unknowns.number("choice"))
     }
 
@@ -104,7 +104,7 @@ struct Checker<'a> {
     claimed: &'a IndexVec<CheckId, bool>,
     invariants: BTreeMap<Point<'a>, Vec<&'a MemoryGraph>>,
     tests: PredicateTable,
-    ledger: &'a mut Ledger,
+    log: &'a mut ObligationLog,
     budget: &'a mut Budget,
 }
 
@@ -129,9 +129,9 @@ pub(super) fn certify(
     program: &Program,
     invariants: &[AtPoint],
     claimed: &IndexVec<CheckId, bool>,
-    ledger: &mut Ledger,
+    log: &mut ObligationLog,
     budget: &mut Budget,
-) -> Result<Scope, Doubt> {
+) -> Result<Scope, UnknownReason> {
     let invariants = BTreeMap::from_iter(invariants.iter().map(|point| {
         let heaps = point.states.iter().filter_map(|state| {
             if let AbstractState::Memory(heap) = state { Some(&**heap) } else { None }
@@ -144,14 +144,8 @@ pub(super) fn certify(
     let states = Vec::from_iter(
         heads.flat_map(|(&point, heaps)| heaps.iter().map(move |&heap| (point, heap))),
     );
-    let mut checker = Checker {
-        program,
-        claimed,
-        invariants,
-        tests: PredicateTable::of(program),
-        ledger,
-        budget,
-    };
+    let mut checker =
+        Checker { program, claimed, invariants, tests: PredicateTable::of(program), log, budget };
     Script::each(|script| {
         let unknowns = &Unknowns::default();
         let Some(state) = (Expander { program, unknowns, script, spare: CELLS }).input() else {
@@ -207,7 +201,7 @@ pub(super) fn certify(
 }
 
 impl Checker<'_> {
-    fn follow(&mut self, start: &Start<'_>, unknowns: &Unknowns) -> Result<(), Doubt> {
+    fn follow(&mut self, start: &Start<'_>, unknowns: &Unknowns) -> Result<(), UnknownReason> {
         if start.given.is_false() {
             return Ok(());
         }
@@ -217,11 +211,11 @@ impl Checker<'_> {
                 Scripted { unknowns, script: RefCell::new(script), assumed: RefCell::default() };
             let is_right = self.run(start, &mut world)?;
             wrongs.push((!is_right).and_then(|| Truth::all(world.assumed.take())));
-            Ok::<_, Doubt>(())
+            Ok::<_, UnknownReason>(())
         })?;
         let question = Truth::any(wrongs).and_then(|| start.given.clone());
         // Without integers, the runs themselves have answered it.
-        self.ledger.count += 1;
+        self.log.count += 1;
         if question.is_false() {
             return Ok(());
         }
@@ -229,7 +223,7 @@ impl Checker<'_> {
         let reply = session.ask(&question, self.budget)?;
         let is_satisfiable =
             (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));
-        self.ledger.kept.iter_mut().for_each(|kept| {
+        self.log.kept.iter_mut().for_each(|kept| {
             kept.push(Obligation {
                 at: from,
                 subject: Subject::Arrival,
@@ -239,13 +233,13 @@ impl Checker<'_> {
         });
         match reply {
             Reply::Impossible => Ok(()),
-            Reply::Possible(_) => Err(Doubt::Escapes),
-            Reply::Undecided => Err(Doubt::Solver),
+            Reply::Possible(_) => Err(UnknownReason::Escapes),
+            Reply::Undecided => Err(UnknownReason::Solver),
         }
     }
 
     /// When all is well on the run that the world's script takes.
-    fn run(&mut self, start: &Start<'_>, world: &mut Scripted<'_>) -> Result<Truth, Doubt> {
+    fn run(&mut self, start: &Start<'_>, world: &mut Scripted<'_>) -> Result<Truth, UnknownReason> {
         let (program, (calls, at)) = (self.program, start.point.unwrap_or((&[], Program::ENTRY)));
         let mut machine = Machine::within(program, start.state.clone(), calls, at);
         let hold = |machine: &Machine<_, _>, world: &Scripted<'_>, conditions: &[Condition]| {
@@ -260,7 +254,7 @@ impl Checker<'_> {
         let mut steps_in_recursion = 0;
         loop {
             self.budget.spend(8)?;
-            match machine.advance(program, world).map_err(|TooLarge| Doubt::Endless)? {
+            match machine.advance(program, world).map_err(|TooLarge| UnknownReason::Endless)? {
                 Progress::Running => {}
                 Progress::Dropped => return Ok(Truth::TRUE),
                 Progress::Violated(check, _) => return Ok((!self.claimed[check]).into()),

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use index_vec::{IndexVec, define_index_type};
 
-use crate::ir::{Link, PointerVar};
+use crate::ir::{PointerField, PointerVar};
 use crate::smt::Truth;
 use crate::soundness::encoding::{Choice, Heap, Memory, Pointer, Rank, Use};
 
@@ -87,9 +87,9 @@ pub(super) enum Abstract {
 pub(super) enum Concrete {
     IsLive(Term),
     Same(Term, Term),
-    Reaches(Link, Term, Term),
-    Cyclic(Link, Term),
-    Shared(Link, Term),
+    Reaches(PointerField, Term, Term),
+    Cyclic(PointerField, Term),
+    Shared(PointerField, Term),
     /// Binds one more cell.
     ForAll(Rc<Logic<Concrete>>),
 }
@@ -97,11 +97,11 @@ pub(super) enum Concrete {
 #[derive(Clone, Debug)]
 pub(super) struct Term {
     pub root: Root,
-    pub links: Vec<Link>,
+    pub links: Vec<PointerField>,
 }
 
 impl Term {
-    pub fn then(mut self, link: Link) -> Term {
+    pub fn then(mut self, link: PointerField) -> Term {
         self.links.push(link);
         self
     }

@@ -1,5 +1,6 @@
 //! A user's claims: predicate rules, transfer instances and solutions.
 
+mod connectives;
 mod declared;
 mod expand;
 mod logic;
@@ -12,10 +13,10 @@ use std::rc::Rc;
 
 use self::declared::Declared;
 pub use self::points_to::{Pair, PairsAnswer};
+use super::concretisation::Description;
 use super::encoding::Flaws;
 use super::judgement::Judgement;
-use super::meaning::Description;
-use super::obligation::{Claims, Ledger, Promise};
+use super::obligation::{Claims, ObligationLog, Postcondition};
 use crate::budget::Budget;
 use crate::ir::{self, CheckId, Jump, Location, Program};
 use crate::source::Diagnostic;
@@ -59,11 +60,15 @@ fn twice(noun: &str, name: &Name, earlier: &Name) -> Diagnostic {
 
 pub enum Ruling<'a> {
     Heaps(Box<Judgement>),
-    Pairs(&'a PointsToRule, PairsAnswer, Ledger),
+    Pairs(&'a PointsToRule, PairsAnswer, ObligationLog),
 }
 
 impl<'a> Posed<'a> {
-    pub fn judge(&self, mut ledger: Ledger, budget: &mut Budget) -> Result<Ruling<'a>, Diagnostic> {
+    pub fn judge(
+        &self,
+        mut log: ObligationLog,
+        budget: &mut Budget,
+    ) -> Result<Ruling<'a>, Diagnostic> {
         let (declared, name) = (&self.declared, &self.claim.name);
         let mut remarks = Vec::new();
         let (topic, program, answer) = match &self.claim.kind {
@@ -73,18 +78,18 @@ impl<'a> Posed<'a> {
                 guard.as_ref(),
                 updates,
                 &mut remarks,
-                &mut ledger,
+                &mut log,
                 budget,
             )?,
             ClaimKind::PointsTo(rule) => {
                 return Ok(Ruling::Pairs(
                     rule,
-                    points_to::judge_points_to(rule, &mut ledger, budget)?,
-                    ledger,
+                    points_to::judge_points_to(rule, &mut log, budget)?,
+                    log,
                 ));
             }
             ClaimKind::Transfer { statement, from, to } => {
-                table::judge_transfer(declared, statement, from, to, &mut ledger, budget)?
+                table::judge_transfer(declared, statement, from, to, &mut log, budget)?
             }
             ClaimKind::Solution { clauses, program, initial, rows } => table::judge_solution(
                 declared,
@@ -92,7 +97,7 @@ impl<'a> Posed<'a> {
                 program,
                 initial.as_deref(),
                 rows,
-                &mut ledger,
+                &mut log,
                 budget,
             )?,
         };
@@ -101,7 +106,7 @@ impl<'a> Posed<'a> {
             program: Rc::new(program),
             answer,
             remarks,
-            ledger,
+            log,
         })))
     }
 }
@@ -141,9 +146,14 @@ impl Claims for Ending<'_> {
         false
     }
 
-    fn promises(&self, _: &[Location], _: Option<Location>, at: Location) -> Vec<Promise<'_, ()>> {
+    fn postconditions(
+        &self,
+        _: &[Location],
+        _: Option<Location>,
+        at: Location,
+    ) -> Vec<Postcondition<'_, ()>> {
         let is_end = matches!(self.program.nodes[at].jump, Jump::Exit);
-        Vec::from_iter(is_end.then_some(Promise {
+        Vec::from_iter(is_end.then_some(Postcondition {
             site: (),
             states: self.states,
             ends_route: true,

@@ -8,15 +8,17 @@ use std::collections::BTreeMap;
 
 use index_vec::{IndexVec, define_index_type};
 
+use super::connectives::{Binding, Expansion, Visit};
 use super::declared::distinct;
+use super::logic::Logic;
 use crate::budget::{Budget, Limit};
 use crate::integer::Comparison;
 use crate::ir::{Program, unknown_name};
 use crate::smt::{Model, Reply, Session, Truth, Unknowns};
-use crate::soundness::{Doubt, Ledger, Obligation, Subject};
-use crate::source::{Diagnostic, Span};
+use crate::soundness::{Obligation, ObligationLog, Subject, UnknownReason};
+use crate::source::Diagnostic;
 use crate::syntax::ast::{Action, Application, Expr, ExprKind, Infix, Name, Prefix, StatementKind};
-use crate::syntax::claims::{Binder, Formula, Over, PointsToRule, Quantifier, Update};
+use crate::syntax::claims::{Over, PointsToRule};
 
 const MAX_VARIABLES: usize = 16;
 
@@ -48,12 +50,12 @@ pub enum PairsAnswer {
         after: Vec<Pair>,
         missed: Pair,
     },
-    Unknown(Doubt),
+    Unknown(UnknownReason),
 }
 
 enum Stop {
     Bad(Diagnostic),
-    Doubt(Doubt),
+    UnknownReason(UnknownReason),
 }
 
 impl From<Diagnostic> for Stop {
@@ -64,7 +66,7 @@ impl From<Diagnostic> for Stop {
 
 impl From<Limit> for Stop {
     fn from(limit: Limit) -> Stop {
-        Stop::Doubt(Doubt::Limit(limit))
+        Stop::UnknownReason(UnknownReason::Limit(limit))
     }
 }
 
@@ -80,13 +82,13 @@ struct Judge<'a> {
     /// The variables of the statement.
     named: Vec<Listed>,
     before: Pairs,
-    ledger: &'a mut Ledger,
+    log: &'a mut ObligationLog,
     budget: &'a mut Budget,
 }
 
 pub fn judge_points_to(
     rule: &PointsToRule,
-    ledger: &mut Ledger,
+    log: &mut ObligationLog,
     budget: &mut Budget,
 ) -> Result<PairsAnswer, Diagnostic> {
     distinct("variable", &rule.variables)?;
@@ -102,11 +104,11 @@ pub fn judge_points_to(
         .indices()
         .flat_map(|pointer| variables.indices().map(move |target| (pointer, target)));
     let before = pairs.map(|pair| (pair, unknowns.truth("pt"))).collect();
-    match (Judge { variables, bound: Vec::new(), named: Vec::new(), before, ledger, budget })
+    match (Judge { variables, bound: Vec::new(), named: Vec::new(), before, log, budget })
         .judge(rule)
     {
         Ok(answer) => Ok(answer),
-        Err(Stop::Doubt(doubt)) => Ok(PairsAnswer::Unknown(doubt)),
+        Err(Stop::UnknownReason(doubt)) => Ok(PairsAnswer::Unknown(doubt)),
         Err(Stop::Bad(error)) => Err(error),
     }
 }
@@ -118,9 +120,19 @@ fn pointers(store: &Store) -> impl Iterator<Item = Pair> {
 impl<'a> Judge<'a> {
     fn judge(&mut self, rule: &'a PointsToRule) -> Result<PairsAnswer, Stop> {
         let (runs, mut claimed) = (self.runs(rule)?, self.before.clone());
-        rule.updates
-            .iter()
-            .try_for_each(|update| self.update(update, &Truth::TRUE, &mut claimed))?;
+        // Each update reads the pairs before the statement, and a later one overrides an earlier one.
+        for update in &rule.updates {
+            self.update(update, &Logic::Known(true), &mut |this, (predicate, value, _, guard)| {
+                let pair = this.pair(predicate)?;
+                let value =
+                    Logic::choice(guard, this.formula(value)?, Logic::Atom(claimed[&pair].clone()));
+                claimed.insert(
+                    pair,
+                    value.can_be(true, &mut |atom, value| atom.clone().iff(value.into())),
+                );
+                Ok(())
+            })?;
+        }
         let mut best = Pairs::new();
         for &pair in self.before.keys() {
             self.budget.spend(runs.len())?;
@@ -140,7 +152,7 @@ impl<'a> Judge<'a> {
             let run = runs
                 .iter()
                 .find(|run| model.holds(&self.gives(run, missed)))
-                .ok_or(Stop::Doubt(Doubt::Solver))?;
+                .ok_or(Stop::UnknownReason(UnknownReason::Solver))?;
             let mut before = run.read.clone();
             if missed.0 != run.written {
                 before.insert(missed.0, Some(missed.1));
@@ -183,11 +195,11 @@ impl<'a> Judge<'a> {
             is_satisfiable,
             script: session.script(&question),
         };
-        self.ledger.kept.iter_mut().for_each(|kept| kept.push(obligation()));
+        self.log.kept.iter_mut().for_each(|kept| kept.push(obligation()));
         let model = match reply {
             Reply::Possible(model) => model,
             Reply::Impossible => return Ok(None),
-            Reply::Undecided => return Err(Stop::Doubt(Doubt::Solver)),
+            Reply::Undecided => return Err(Stop::UnknownReason(UnknownReason::Solver)),
         };
         let mut pairs = Vec::from_iter(&self.before);
         pairs.sort_by_key(|((pointer, target), _)| {
@@ -200,7 +212,7 @@ impl<'a> Judge<'a> {
             Ok::<_, Limit>(if let Reply::Possible(model) = reply { Some(model) } else { None })
         })?;
         let fault = faults.iter().find(|(_, fault)| model.holds(fault)).map(|(&pair, _)| pair);
-        Ok(Some((model, fault.ok_or(Stop::Doubt(Doubt::Solver))?)))
+        Ok(Some((model, fault.ok_or(Stop::UnknownReason(UnknownReason::Solver))?)))
     }
 
     fn allows(&self, run: &Run) -> Truth {
@@ -301,93 +313,41 @@ impl<'a> Judge<'a> {
         }
         Err(Diagnostic::at(expr.span, "expected a pair such as `PointsTo[x, y]`"))
     }
+}
+
+impl<'a> Binding<'a> for Judge<'a> {
+    type Error = Stop;
 
     fn each(
         &mut self,
-        binders: &'a [Binder],
-        visit: &mut dyn FnMut(&mut Self) -> Result<(), Stop>,
+        name: &'a Name,
+        over: &'a Over,
+        visit: Visit<'_, 'a, Self, ()>,
     ) -> Result<(), Stop> {
-        let Some((Binder { name, over }, inner)) = binders.split_first() else {
-            return visit(self);
-        };
-        let refusal = |span: Span| {
-            Diagnostic::at(span, "range over `vars` here, by a name that is not one of them")
-        };
         if !matches!(over, Over::Variables) || self.variables.contains(&&*name.text) {
-            return Err(refusal(name.span).into());
+            let message = "range over `vars` here, by a name that is not one of them";
+            return Err(Diagnostic::at(name.span, message).into());
         }
         for variable in self.variables.indices() {
             self.budget.spend(1)?;
             self.bound.push((&name.text, variable));
-            self.each(inner, visit)?;
+            visit(self)?;
             self.bound.pop();
         }
         Ok(())
     }
-
-    /// Each update reads the pairs before the statement, and a later one overrides an earlier one.
-    fn update(&mut self, update: &'a Update, guard: &Truth, after: &mut Pairs) -> Result<(), Stop> {
-        match update {
-            Update::Group(updates) => {
-                updates.iter().try_for_each(|update| self.update(update, guard, after))
-            }
-            Update::ForAll(binders, body) => {
-                self.each(binders, &mut |this| this.update(body, guard, after))
-            }
-            Update::If { guard: test, then, otherwise } => {
-                let test = self.formula(test)?;
-                self.update(then, &(guard.clone() & test.clone()), after)?;
-                otherwise.iter().try_for_each(|otherwise| {
-                    self.update(otherwise, &(guard.clone() & !test.clone()), after)
-                })
-            }
-            Update::Set { predicate, value, .. } => {
-                let pair = self.pair(predicate)?;
-                after.insert(
-                    pair,
-                    either(guard.clone(), self.formula(value)?, after[&pair].clone()),
-                );
-                Ok(())
-            }
-        }
-    }
-
-    fn formula(&mut self, formula: &'a Formula) -> Result<Truth, Stop> {
-        let mut each = |parts: &'a [Formula]| {
-            parts.iter().map(|part| self.formula(part)).collect::<Result<Vec<_>, _>>()
-        };
-        Ok(match formula {
-            Formula::All(parts) => Truth::all(each(parts)?),
-            Formula::Any(parts) => Truth::any(each(parts)?),
-            Formula::Not(inner) => !self.formula(inner)?,
-            Formula::Implies(premise, conclusion) => {
-                !self.formula(premise)? | self.formula(conclusion)?
-            }
-            Formula::If(parts) => {
-                either(self.formula(&parts[0])?, self.formula(&parts[1])?, self.formula(&parts[2])?)
-            }
-            Formula::Quantified(quantifier, binders, body) => {
-                let mut cases = Vec::new();
-                self.each(binders, &mut |this| this.formula(body).map(|case| cases.push(case)))?;
-                if *quantifier == Quantifier::ForAll {
-                    Truth::all(cases)
-                } else {
-                    Truth::any(cases)
-                }
-            }
-            Formula::Atom(atom) => match &atom.kind {
-                ExprKind::Truth(truth) => (*truth).into(),
-                ExprKind::Infix(
-                    Infix::Compare(sign @ (Comparison::Equal | Comparison::NotEqual)),
-                    left,
-                    right,
-                ) => sign.accepts(self.variable(left)?.cmp(&self.variable(right)?)).into(),
-                _ => self.before[&self.pair(atom)?].clone(),
-            },
-        })
-    }
 }
 
-fn either(test: Truth, then: Truth, otherwise: Truth) -> Truth {
-    test.clone() & then | !test & otherwise
+impl<'a> Expansion<'a, Truth> for Judge<'a> {
+    fn atom(&mut self, atom: &'a Expr) -> Result<Logic<Truth>, Stop> {
+        Ok(match &atom.kind {
+            ExprKind::Truth(truth) => Logic::Known(*truth),
+            ExprKind::Infix(
+                Infix::Compare(sign @ (Comparison::Equal | Comparison::NotEqual)),
+                left,
+                right,
+            ) => Logic::Known(sign.accepts(self.variable(left)?.cmp(&self.variable(right)?))),
+            _ => Logic::Atom(self.before[&self.pair(atom)?].clone()),
+        })
+    }
 }

@@ -1,5 +1,6 @@
 //! Whether a predicate update rule is sound, and best.
 
+use super::connectives::Expansion;
 use index_vec::{IndexVec, index_vec};
 
 use super::declared::Signature;
@@ -10,13 +11,13 @@ use crate::budget::{Budget, Limit};
 use crate::ir::{self, AnyVar, Program};
 use crate::semantics::{self, ConcreteState, Input};
 use crate::smt::{Model, Reply, Truth};
+use crate::soundness::concretisation::Description;
 use crate::soundness::encoding::{Memory, Rank, Route, Size, Space};
 use crate::soundness::judgement::{
     Answer, Mistake, Refutation, Remark, Slack, Tightness, Topic, WrongUpdate,
 };
-use crate::soundness::meaning::Description;
-use crate::soundness::obligation::{Checker, Ledger, Start, Subject};
-use crate::soundness::{Doubt, Scope};
+use crate::soundness::obligation::{Checker, ObligationLog, Start, Subject};
+use crate::soundness::{Scope, UnknownReason};
 use crate::source::Diagnostic;
 use crate::syntax::ast::Statement;
 use crate::syntax::claims::{Formula, Update};
@@ -41,7 +42,7 @@ pub(super) fn judge(
     guard: Option<&Formula>,
     updates: &[Update],
     remarks: &mut Vec<Remark>,
-    ledger: &mut Ledger,
+    log: &mut ObligationLog,
     budget: &mut Budget,
 ) -> Result<(Topic, Program, Answer), Diagnostic> {
     let program = lower_statement(
@@ -55,7 +56,7 @@ pub(super) fn judge(
     {
         let message = format!(
             "this reads `{}`, which is not one of the predicates' variables",
-            stranger.name
+            stranger.shown()
         );
         return Err(Diagnostic::at(statement.span, message));
     }
@@ -64,13 +65,12 @@ pub(super) fn judge(
     let guard = guard.map_or(Ok(Logic::Known(true)), |guard| expander.guard(guard))?;
     let mut assigned = index_vec![Vec::new(); predicates.len()];
     for update in updates {
-        expander.update(update, &Logic::Known(true), &mut |predicate, line| {
+        expander.updates(update, &Logic::Known(true), &mut |predicate, line| {
             assigned[predicate].push(line)
         })?;
     }
     let rule = Rule { program: &program, predicates, guard, updates: assigned };
-    let mut checker =
-        Checker { claims: &Ending { program: &program, states: &[] }, budget, ledger };
+    let mut checker = Checker { claims: &Ending { program: &program, states: &[] }, budget, log };
     let answer = rule.answer(&mut checker).unwrap_or_else(Answer::Unknown);
     if matches!(answer, Answer::Sound(..)) && rule.is_vacuous(&mut checker) == Ok(true) {
         remarks.push(Remark::Vacuous);
@@ -162,7 +162,7 @@ impl<'a> Step<'a> {
         asker: &mut Asker<'_, 'c>,
         size: Size,
         reach: Rank,
-    ) -> Result<Self, Doubt> {
+    ) -> Result<Self, UnknownReason> {
         let start = Start::State {
             description: &Description::anything(),
             calls: &[],
@@ -207,7 +207,7 @@ impl<'a> Step<'a> {
 }
 
 impl<'a> Rule<'a> {
-    fn answer(&self, asker: &mut Asker<'_, '_>) -> Result<Answer, Doubt> {
+    fn answer(&self, asker: &mut Asker<'_, '_>) -> Result<Answer, UnknownReason> {
         // Quantifiers multiply each other's instances, so such predicates are asked about one by one.
         let (first_order, plain): (Vec<_>, Vec<_>) = self
             .predicates
@@ -218,7 +218,9 @@ impl<'a> Rule<'a> {
             match self.prove(predicates, asker) {
                 Ok(Some(holds)) => (is_proved, is_refuted) = (holds, !holds),
                 Ok(None) => is_proved = false,
-                Err(Doubt::Solver) => (is_proved, doubt) = (false, Some(Doubt::Solver)),
+                Err(UnknownReason::Solver) => {
+                    (is_proved, doubt) = (false, Some(UnknownReason::Solver))
+                }
                 Err(other) => return Err(other),
             }
             if !is_proved {
@@ -235,11 +237,13 @@ impl<'a> Rule<'a> {
                 (Program::ENTRY, Subject::Arrival),
                 |_, _, _| Ok(None),
             )? {
-                let end =
-                    errs.iter().position(|errs| model.holds(errs)).ok_or(Doubt::NotReplayed)?;
+                let end = errs
+                    .iter()
+                    .position(|errs| model.holds(errs))
+                    .ok_or(UnknownReason::NotReplayed)?;
                 let wrong = self
                     .replay(&step.space, &step.ends[end].0, &model)
-                    .ok_or(Doubt::NotReplayed)?;
+                    .ok_or(UnknownReason::NotReplayed)?;
                 return Ok(Answer::Unsound(Refutation::Rule(Box::new(wrong))));
             }
         }
@@ -247,7 +251,7 @@ impl<'a> Rule<'a> {
         doubt.map_or_else(|| Ok(Answer::sound(scope, self.tightness(asker))), Err)
     }
 
-    fn is_vacuous(&self, asker: &mut Asker<'_, '_>) -> Result<bool, Doubt> {
+    fn is_vacuous(&self, asker: &mut Asker<'_, '_>) -> Result<bool, UnknownReason> {
         let mut step = Step::new(self, asker, Size::Any, Rank::Witness)?;
         let runs = step.gives(&[], &[]);
         Ok(step.space.find(&runs, &mut asker.budget.phase(MOST_FIRST_ORDER_WORK))?.is_none())
@@ -258,12 +262,12 @@ impl<'a> Rule<'a> {
         &self,
         predicates: &[Tracked],
         asker: &mut Asker<'_, '_>,
-    ) -> Result<Option<bool>, Doubt> {
+    ) -> Result<Option<bool>, UnknownReason> {
         for reach in [Rank::Witness, Rank::Derived] {
             let mut step = Step::new(self, asker, Size::Any, reach)?;
             let errs = Truth::any(step.errs(predicates));
             let budget = &mut asker.budget.phase(MOST_FIRST_ORDER_WORK);
-            let mut limited = Checker { claims: asker.claims, budget, ledger: &mut *asker.ledger };
+            let mut limited = Checker { claims: asker.claims, budget, log: &mut *asker.log };
             match limited.refute(
                 &mut step.space,
                 errs,
@@ -272,7 +276,7 @@ impl<'a> Rule<'a> {
             ) {
                 Ok(None) => return Ok(Some(true)),
                 Ok(Some(_)) if step.space.is_exact() => return Ok(Some(false)),
-                Ok(Some(_)) | Err(Doubt::Limit(Limit::Work)) => {}
+                Ok(Some(_)) | Err(UnknownReason::Limit(Limit::Work)) => {}
                 Err(doubt) => return Err(doubt),
             }
         }
@@ -312,7 +316,7 @@ impl<'a> Rule<'a> {
     }
 
     /// Takes each outcome that is allowed for a heap and is not its own, and looks for another heap.
-    fn tightness(&self, asker: &mut Asker<'_, '_>) -> Result<Tightness, Doubt> {
+    fn tightness(&self, asker: &mut Asker<'_, '_>) -> Result<Tightness, UnknownReason> {
         if !self
             .updates
             .iter()
@@ -366,7 +370,7 @@ impl<'a> Rule<'a> {
                 });
                 let mut can_give = |step: &mut Step<'_>| {
                     let gives = step.gives(&pair[0], &pair[1]);
-                    Ok::<_, Doubt>(!matches!(
+                    Ok::<_, UnknownReason>(!matches!(
                         step.space.ask(&gives, asker.budget)?,
                         Reply::Impossible
                     ))

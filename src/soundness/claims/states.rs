@@ -5,7 +5,7 @@ use super::expand::Expander;
 use crate::domains::AbstractState;
 use crate::domains::graphs::read_graphs;
 use crate::ir::Program;
-use crate::soundness::meaning::{Description, Valuation, all_predicates};
+use crate::soundness::concretisation::{Description, Valuation, all_predicates};
 use crate::source::Diagnostic;
 use crate::syntax::ast::Clause;
 use crate::syntax::claims::WrittenState;

@@ -6,12 +6,12 @@ use super::declared::Declared;
 use super::{Ending, lower_statement, states};
 use crate::budget::Budget;
 use crate::ir::{self, BlockKind, CheckId, Effect, Location, Program, Step};
+use crate::soundness::concretisation::Description;
 use crate::soundness::encoding::Flaws;
 use crate::soundness::judgement::{Answer, Place, Slack, Tightness, Topic};
-use crate::soundness::meaning::Description;
-use crate::soundness::obligation::{Checker, Claims, Ledger, Promise, Start};
+use crate::soundness::obligation::{Checker, Claims, ObligationLog, Postcondition, Start};
 use crate::soundness::tightness::Occurrence;
-use crate::soundness::{Doubt, Finding, Scope};
+use crate::soundness::{Finding, Scope, UnknownReason};
 use crate::source::Diagnostic;
 use crate::syntax::ast::{self, Clause, Statement};
 use crate::syntax::claims::{Row, Side, WrittenState};
@@ -32,7 +32,7 @@ pub(super) fn judge_transfer(
     statement: &Statement,
     from: &[WrittenState],
     to: &[WrittenState],
-    ledger: &mut Ledger,
+    log: &mut ObligationLog,
     budget: &mut Budget,
 ) -> Judged {
     let program = lower_statement(
@@ -41,8 +41,7 @@ pub(super) fn judge_transfer(
     )?;
     let (from, to) =
         (states::read(declared, &program, from)?, states::read(declared, &program, to)?);
-    let mut checker =
-        Checker { claims: &Ending { program: &program, states: &to }, budget, ledger };
+    let mut checker = Checker { claims: &Ending { program: &program, states: &to }, budget, log };
     let starts = Vec::from_iter(from_entry(&from));
     let answer = judge(&mut checker, &starts, &[((), &to)], |_, _| None, |()| None);
     Ok((Topic::Statement(statement.span), program, answer))
@@ -59,7 +58,7 @@ pub(super) fn judge_solution(
     tree: &ast::Program,
     initial: Option<&[WrittenState]>,
     rows: &[Row],
-    ledger: &mut Ledger,
+    log: &mut ObligationLog,
     budget: &mut Budget,
 ) -> Judged {
     let written = rows.iter().filter_map(|row| row.states.as_deref()).chain(initial).flatten();
@@ -71,7 +70,7 @@ pub(super) fn judge_solution(
         .as_deref()
         .map_or(vec![Start::Inputs(None)], |initial| from_entry(initial).collect());
     let table = Vec::from_iter(solution.rows.iter().map(|(&place, states)| (place, &states[..])));
-    let mut checker = Checker { claims: &solution, budget, ledger };
+    let mut checker = Checker { claims: &solution, budget, log };
     let answer =
         judge(&mut checker, &starts, &table, |place, state| solution.resume(place, state), Some);
     Ok((Topic::Solution, program, answer))
@@ -116,7 +115,7 @@ impl<'a> Solution<'a> {
         let (mut seen, mut waiting) = (BTreeSet::new(), vec![head]);
         while let Some(from) = waiting.pop() {
             let is_open = |&to: &Location| {
-                !self.promises(&[], Some(from), to).iter().any(|promise| promise.ends_route)
+                !self.postconditions(&[], Some(from), to).iter().any(|promise| promise.ends_route)
             };
             waiting.extend(
                 self.program
@@ -168,20 +167,24 @@ impl Claims for Solution<'_> {
         false
     }
 
-    fn promises(
+    fn postconditions(
         &self,
         _: &[Location],
         from: Option<Location>,
         at: Location,
-    ) -> Vec<Promise<'_, Place>> {
+    ) -> Vec<Postcondition<'_, Place>> {
         let sides = [(from, Side::Exit), (Some(at), Side::Entry)]
             .into_iter()
             .filter(|_| self.program.starts_block(at));
-        let promises = sides.filter_map(|(location, side)| {
+        let postconditions = sides.filter_map(|(location, side)| {
             let site = (self.program.nodes[location?].block?, side);
-            Some(Promise { site, states: self.rows.get(&site)?, ends_route: self.is_resumed(site) })
+            Some(Postcondition {
+                site,
+                states: self.rows.get(&site)?,
+                ends_route: self.is_resumed(site),
+            })
         });
-        promises.collect()
+        postconditions.collect()
     }
 }
 
@@ -200,7 +203,7 @@ fn judge<'s, C: Claims>(
     let mut finding = Finding::Holds(Scope::AllHeaps);
     for start in starts.iter().copied().chain(resumed) {
         let found = checker.check(start);
-        let is_over = matches!(found, Finding::Unknown(Doubt::Limit(_)));
+        let is_over = matches!(found, Finding::Unknown(UnknownReason::Limit(_)));
         finding = finding.and(found);
         if is_over {
             break;
@@ -226,7 +229,7 @@ fn derive<'s, C: Claims>(
     starts: &[Start<'s>],
     states: &[(C::Site, &'s Description)],
     resume: impl Fn(C::Site, &'s Description) -> Option<Start<'s>>,
-) -> Result<Vec<Occurrence>, Doubt> {
+) -> Result<Vec<Occurrence>, UnknownReason> {
     let mut found = vec![Occurrence::Never; states.len()];
     let mut waiting = Vec::from_iter(starts.iter().map(|&start| (start, Occurrence::Happens)));
     while let Some((start, at_best)) = waiting.pop() {

@@ -2,14 +2,14 @@
 
 use super::ground::Test;
 use super::pointer::{Partial, Pointer, Spot};
-use crate::ir::{Key, Link};
+use crate::ir::{DataField, PointerField};
 use crate::smt::{Number, Truth};
 
 /// The heap before any step. Except for `is_live`, only the answers about live cells count.
 ///
 /// The *walk* from a cell follows one link until it meets a pointer that leads to no live cell,
 /// which is still on it, or a cell that it has met before.
-pub(super) trait Base {
+pub trait Base {
     /// All cells, if they are finitely many.
     fn cells(&self) -> Option<Vec<Spot>>;
 
@@ -28,15 +28,15 @@ pub(super) trait Base {
     }
 
     fn is_live(&self, spot: &Spot) -> Truth;
-    fn link(&self, cell: &Spot, link: Link) -> Pointer;
-    fn key(&self, cell: &Spot, key: Key) -> Partial;
+    fn link(&self, cell: &Spot, link: PointerField) -> Pointer;
+    fn key(&self, cell: &Spot, key: DataField) -> Partial;
 
     /// After how many links the walk first meets `to`.
-    fn distance(&self, link: Link, from: &Spot, to: &Spot) -> Partial;
-    fn is_cyclic(&self, link: Link, cell: &Spot) -> Truth;
+    fn distance(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial;
+    fn is_cyclic(&self, link: PointerField, cell: &Spot) -> Truth;
 
     /// How many live cells link to it.
-    fn in_degree(&self, link: Link, cell: &Spot) -> Number;
+    fn in_degree(&self, link: PointerField, cell: &Spot) -> Number;
 
     /// States more of what holds in every heap, about the given classes of cells too.
     /// Returns false if there is no more.
@@ -47,7 +47,7 @@ pub(super) trait Base {
 
 /// Which pointers may lead to no live cell, beside `nil`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::soundness) struct Flaws {
+pub struct Flaws {
     pub unset: bool,
     pub dangling: bool,
 }

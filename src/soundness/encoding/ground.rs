@@ -17,7 +17,7 @@ const INSTANCE_WORK: usize = 200;
 
 /// How far a cell is from what the program and the states name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(in crate::soundness) enum Rank {
+pub enum Rank {
     /// The value of a variable or a path, or a single cell of a state.
     Landmark,
     /// A cell that is said to exist.
@@ -28,7 +28,7 @@ pub(in crate::soundness) enum Rank {
     Remote,
 }
 
-pub(in crate::soundness) type Test = Rc<dyn Fn(&Spot) -> Truth>;
+pub type Test = Rc<dyn Fn(&Spot) -> Truth>;
 
 struct Universal {
     body: Test,
@@ -39,7 +39,7 @@ struct Universal {
     floor: Rank,
 }
 
-pub(in crate::soundness) struct Ground {
+pub struct Ground {
     pub unknowns: Unknowns,
     facts: RefCell<Vec<Truth>>,
     ranks: RefCell<IndexMap<Spot, Rank, FxBuildHasher>>,

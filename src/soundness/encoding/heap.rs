@@ -10,13 +10,13 @@ use rustc_hash::FxHashMap;
 use super::base::Base;
 use super::ground::{Ground, Rank};
 use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
-use crate::ir::{Key, Link};
+use crate::ir::{DataField, PointerField};
 use crate::smt::{Number, Truth};
 
 /// How a quantified formula is used. An instance too few, or a witness, errs on the safe side
 /// for that use only.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::soundness) enum Use {
+pub enum Use {
     /// The solver is asked to make it true.
     Assumed,
     /// The solver is asked to make it false.
@@ -30,7 +30,7 @@ impl Use {
 }
 
 #[derive(Clone)]
-pub(in crate::soundness) struct Heap {
+pub struct Heap {
     base: Rc<dyn Base>,
     pub ground: Rc<Ground>,
     top: Option<Rc<Layer>>,
@@ -43,8 +43,8 @@ pub(in crate::soundness) struct Heap {
 #[derive(Default)]
 struct Known {
     is_live: Memo<Spot, Truth>,
-    links: Memo<(Spot, Link), Pointer>,
-    distances: Memo<(Spot, Link, Spot), Partial>,
+    links: Memo<(Spot, PointerField), Pointer>,
+    distances: Memo<(Spot, PointerField, Spot), Partial>,
 }
 
 struct Memo<Question, Answer>(RefCell<FxHashMap<Question, Answer>>);
@@ -82,16 +82,16 @@ enum Kind {
     Born,
     /// Walks now end at the cell.
     Cut {
-        link: Link,
+        link: PointerField,
         old: Pointer,
     },
     /// The field must have been cut.
     Connected {
-        link: Link,
+        link: PointerField,
         target: Pointer,
     },
     Keyed {
-        key: Key,
+        key: DataField,
         value: Partial,
     },
     /// All its fields must have been cut.
@@ -99,7 +99,7 @@ enum Kind {
 }
 
 impl Heap {
-    pub(super) fn new(base: Rc<dyn Base>, ground: &Rc<Ground>) -> Heap {
+    pub fn new(base: Rc<dyn Base>, ground: &Rc<Ground>) -> Heap {
         Heap {
             base,
             ground: Rc::clone(ground),
@@ -116,18 +116,22 @@ impl Heap {
     }
 
     /// Returns the old value. Nothing happens unless the cell is live.
-    pub fn store(&mut self, cell: &Pointer, link: Link, target: &Pointer) -> Pointer {
+    pub fn store(&mut self, cell: &Pointer, link: PointerField, target: &Pointer) -> Pointer {
         let (happens, old) = (self.is_live(cell), self.link(cell, link));
         self.change(cell, &happens, Kind::Cut { link, old: old.clone() });
         self.change(cell, &happens, Kind::Connected { link, target: target.clone() });
         old
     }
 
-    pub fn set_key(&mut self, cell: &Pointer, key: Key, value: Partial) {
+    pub fn set_key(&mut self, cell: &Pointer, key: DataField, value: Partial) {
         self.change(cell, &self.is_live(cell), Kind::Keyed { key, value });
     }
 
-    pub fn allocate(&mut self, happens: &Truth, links: impl Iterator<Item = Link>) -> Pointer {
+    pub fn allocate(
+        &mut self,
+        happens: &Truth,
+        links: impl Iterator<Item = PointerField>,
+    ) -> Pointer {
         let cell = Spot::of(Block::Fresh(self.fresh_count)).pointer();
         self.fresh_count += 1;
         self.change(&cell, happens, Kind::Born);
@@ -138,7 +142,11 @@ impl Heap {
     }
 
     /// Returns what the cell's links held.
-    pub fn free(&mut self, cell: &Pointer, links: impl Iterator<Item = Link>) -> Vec<Pointer> {
+    pub fn free(
+        &mut self,
+        cell: &Pointer,
+        links: impl Iterator<Item = PointerField>,
+    ) -> Vec<Pointer> {
         let happens = self.is_live(cell);
         let cut = links.map(|link| {
             let old = self.link(cell, link);
@@ -186,7 +194,7 @@ impl Heap {
     }
 
     /// Unset if the pointer leads to no live cell.
-    pub fn link(&self, pointer: &Pointer, link: Link) -> Pointer {
+    pub fn link(&self, pointer: &Pointer, link: PointerField) -> Pointer {
         pointer.by_cases(|spot| {
             let writes = self.changes(spot).filter_map(|(kind, is_here)| match kind {
                 Kind::Connected { link: own, target } if *own == link => {
@@ -202,7 +210,7 @@ impl Heap {
         })
     }
 
-    pub fn key(&self, pointer: &Pointer, key: Key) -> Partial {
+    pub fn key(&self, pointer: &Pointer, key: DataField) -> Partial {
         pointer.by_cases(|spot| {
             let writes = self.changes(spot).filter_map(|(kind, is_here)| match kind {
                 Kind::Keyed { key: own, value } if *own == key => Some((is_here(), value.clone())),
@@ -217,16 +225,16 @@ impl Heap {
     }
 
     /// After how many links the walk from `from` first meets `to`, which need not be live.
-    pub fn distance(&self, link: Link, from: &Pointer, to: &Pointer) -> Partial {
+    pub fn distance(&self, link: PointerField, from: &Pointer, to: &Pointer) -> Partial {
         from.by_cases(|from| to.by_cases(|to| self.between(link, from, to)))
     }
 
-    pub fn reaches(&self, link: Link, from: &Pointer, to: &Pointer) -> Truth {
+    pub fn reaches(&self, link: PointerField, from: &Pointer, to: &Pointer) -> Truth {
         self.distance(link, from, to).defined
     }
 
     /// The latest change to the link.
-    fn relinked(&self, link: Link) -> Option<&Layer> {
+    fn relinked(&self, link: PointerField) -> Option<&Layer> {
         let mut layers =
             std::iter::successors(self.top.as_deref(), |layer| layer.below.top.as_deref());
         layers.find(|layer| {
@@ -234,11 +242,11 @@ impl Heap {
         })
     }
 
-    fn between(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+    fn between(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial {
         self.known.distances.get((from.clone(), link, to.clone()), || self.measure(link, from, to))
     }
 
-    fn measure(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+    fn measure(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial {
         let staying = || Partial::of(0).provided(from.is(to));
         let Some(Layer { below, change }) = self.relinked(link).filter(|_| from.is_cell()) else {
             return self.at_first(from, || self.base.distance(link, from, to), staying());
@@ -259,7 +267,7 @@ impl Heap {
         }
     }
 
-    pub fn is_cyclic(&self, link: Link, pointer: &Pointer) -> Truth {
+    pub fn is_cyclic(&self, link: PointerField, pointer: &Pointer) -> Truth {
         let Some(Layer { below, change }) = self.relinked(link) else {
             return pointer.by_cases(|spot| {
                 self.at_first(spot, || self.base.is_cyclic(link, spot), Truth::FALSE)
@@ -279,7 +287,7 @@ impl Heap {
     }
 
     /// How many live cells link to a live one.
-    pub fn in_degree(&self, link: Link, pointer: &Pointer) -> Number {
+    pub fn in_degree(&self, link: PointerField, pointer: &Pointer) -> Number {
         let Some(Layer { below, change }) = self.relinked(link) else {
             return pointer.by_cases(|spot| {
                 self.at_first(spot, || self.base.in_degree(link, spot), Number::ZERO)

@@ -8,25 +8,26 @@ use super::ground::{Ground, Rank};
 use super::heap::Heap;
 use super::pointer::{Partial, Pointer};
 use crate::ir::{
-    Atom, Formula, IntegerTerm, IntegerVar, Link, Path, PointerVar, Program, Scope, SetTerm, SetVar,
+    Atom, Formula, IntegerTerm, IntegerVar, Path, PointerField, PointerVar, Program, Scope,
+    SetTerm, SetVar,
 };
 use crate::smt::{Number, Truth};
 
 #[derive(Clone)]
-pub(in crate::soundness) struct Memory<'p> {
+pub struct Memory<'p> {
     pub program: &'p Program,
     pub heap: Heap,
     pub pointers: IndexVec<PointerVar, Pointer>,
     pub integers: IndexVec<IntegerVar, Partial>,
-    pub(super) sets: IndexVec<SetVar, Set>,
+    pub sets: IndexVec<SetVar, Set>,
     /// For the calls made since the first state, what the callee's variables held before.
-    pub(super) frames: Vec<(Vec<Pointer>, Vec<Partial>)>,
+    pub frames: Vec<(Vec<Pointer>, Vec<Partial>)>,
     /// The pointers overwritten since the heap last had no garbage.
-    pub(super) dropped: Vec<Pointer>,
+    pub dropped: Vec<Pointer>,
 }
 
 #[derive(Clone)]
-pub(super) struct Set {
+pub struct Set {
     pub defined: Truth,
     pub has: Rc<dyn Fn(&Pointer) -> Truth>,
 }
@@ -53,7 +54,7 @@ impl Memory<'_> {
         path.links.iter().fold(root, |pointer, &link| self.follow(&pointer, link))
     }
 
-    pub fn follow(&self, pointer: &Pointer, link: Link) -> Pointer {
+    pub fn follow(&self, pointer: &Pointer, link: PointerField) -> Pointer {
         let next = self.heap.link(pointer, link);
         self.heap.ground.landmark(&next);
         next
@@ -123,7 +124,7 @@ impl Memory<'_> {
     fn all_neighbours(
         &self,
         from: &Path,
-        link: Link,
+        link: PointerField,
         test: impl Fn(&Heap, &Pointer, &Pointer) -> Truth + Copy + 'static,
     ) -> Truth {
         let from = self.pointer(from);
@@ -143,7 +144,7 @@ impl Memory<'_> {
             IntegerTerm::Constant(value) => Partial::of(Number::of(value)),
             IntegerTerm::Variable(variable) => self.integers[*variable].clone(),
             IntegerTerm::Field(path, key) => self.heap.key(&self.pointer(path), *key),
-            IntegerTerm::Word(_) => Partial::of(Number::ZERO).provided(Truth::FALSE),
+            IntegerTerm::Machine(_) => Partial::of(Number::ZERO).provided(Truth::FALSE),
             IntegerTerm::Length(link, path) => {
                 let from = self.pointer(path);
                 Partial::of(self.length(*link, &from)).provided(!from.is_unset())
@@ -159,7 +160,7 @@ impl Memory<'_> {
     }
 
     /// One more than the distance to the only cell of the walk that leads no further.
-    fn length(&self, link: Link, from: &Pointer) -> Number {
+    fn length(&self, link: PointerField, from: &Pointer) -> Number {
         let (heap, last) = (&self.heap, self.heap.any_pointer(false));
         last.spots().for_each(|spot| heap.ground.mention(spot, Rank::Witness));
         let (to_last, end) = (heap.distance(link, from, &last), heap.link(&last, link));
@@ -170,7 +171,7 @@ impl Memory<'_> {
         heap.is_live(from).choose(to_last.value + 1, Number::ZERO)
     }
 
-    pub(super) fn set(&self, term: &SetTerm) -> Set {
+    pub fn set(&self, term: &SetTerm) -> Set {
         let heap = self.heap.clone();
         match term {
             SetTerm::Variable(variable) => self.sets[*variable].clone(),
@@ -261,11 +262,11 @@ impl Memory<'_> {
 }
 
 impl Heap {
-    pub fn is_shared(&self, link: Link, cell: &Pointer) -> Truth {
+    pub fn is_shared(&self, link: PointerField, cell: &Pointer) -> Truth {
         self.is_live(cell).and_then(|| self.in_degree(link, cell).is_at_least(2))
     }
 
-    pub fn are_disjoint(&self, link: Link, left: &Pointer, right: &Pointer) -> Truth {
+    pub fn are_disjoint(&self, link: PointerField, left: &Pointer, right: &Pointer) -> Truth {
         self.either_way(|used| {
             let (heap, left, right) = (self.clone(), left.clone(), right.clone());
             self.for_all(used, move |cell| {
@@ -275,12 +276,12 @@ impl Heap {
     }
 
     /// Like [`Heap::is_cyclic`], but it brings in all that is known of the cell's walk.
-    pub fn is_on_cycle(&self, link: Link, cell: &Pointer) -> Truth {
+    pub fn is_on_cycle(&self, link: PointerField, cell: &Pointer) -> Truth {
         self.reaches(link, cell, cell) & self.is_cyclic(link, cell)
     }
 
     /// Whether the walk comes to a pointer that leads to no live cell.
-    pub fn ends(&self, link: Link, from: &Pointer) -> Truth {
+    pub fn ends(&self, link: PointerField, from: &Pointer) -> Truth {
         self.either_way(|used| {
             let (heap, from) = (self.clone(), from.clone());
             self.for_all(used, move |cell| {

@@ -12,19 +12,17 @@ mod open;
 mod pointer;
 mod route;
 mod skeleton;
-mod space;
+pub mod space;
 mod table;
-#[cfg(test)]
-mod tests;
 
-pub(super) use self::base::Flaws;
-pub(super) use self::ground::Rank;
-pub(super) use self::heap::{Heap, Use};
-pub(super) use self::memory::Memory;
-pub(super) use self::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
-pub(super) use self::route::Route;
-pub(super) use self::skeleton::Stretch;
-pub(super) use self::space::{Size, Space};
+pub use self::base::Flaws;
+pub use self::ground::Rank;
+pub use self::heap::{Heap, Use};
+pub use self::memory::Memory;
+pub use self::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
+pub use self::route::Route;
+pub use self::skeleton::Stretch;
+pub use self::space::{Size, Space};
 use crate::smt::{Truth, Unknowns};
 
 /// Any of the cells whose condition holds, or `nil`.

@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 use super::base::{Base, Flaws};
 use super::ground::{Ground, Rank, Test};
 use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
-use crate::ir::{Key, Link, Symbols};
+use crate::ir::{DataField, PointerField, Symbols};
 use crate::smt::Kind::{self, Identity, Integer};
 use crate::smt::{Function, Number, Property, Truth};
 
@@ -44,16 +44,16 @@ const ROUNDS_WITH_CLASSES: [Round; 5] = [
     Neighbours(Rank::Derived),
 ];
 
-pub(super) struct Open {
+pub struct Open {
     this: Weak<Open>,
     ground: Rc<Ground>,
     flaws: Flaws,
     live: Property,
-    links: IndexVec<Link, Field>,
-    keys: IndexVec<Key, (Property, Function)>,
+    links: IndexVec<PointerField, Field>,
+    keys: IndexVec<DataField, (Property, Function)>,
     round_count: Cell<usize>,
     /// Each round with the link and the walks that it has been stated for.
-    stated: RefCell<FxHashSet<(Round, Link, Vec<Number>)>>,
+    stated: RefCell<FxHashSet<(Round, PointerField, Vec<Number>)>>,
 }
 
 struct Field {
@@ -138,26 +138,26 @@ impl Open {
     }
 
     /// The id in the field of a cell, and whether the field leads to that as a live cell.
-    fn successor(&self, link: Link, id: &Number) -> (Truth, Number) {
+    fn successor(&self, link: PointerField, id: &Number) -> (Truth, Number) {
         let target = self.links[link].target.of([id]);
         let leads_there = self.link(&cell(id), link).is_at(&cell(&target));
         (leads_there & self.live.of(&target), target)
     }
 
-    fn links_to(&self, link: Link, from: &Number, to: &Number) -> Truth {
+    fn links_to(&self, link: PointerField, from: &Number, to: &Number) -> Truth {
         let (is_live, target) = self.successor(link, from);
         Truth::all([self.live.of(from), is_live, target.is(to)])
     }
 
-    fn steps(&self, link: Link, start: &Number, to: &Number) -> Number {
+    fn steps(&self, link: PointerField, start: &Number, to: &Number) -> Number {
         self.links[link].steps.of([start, to])
     }
 
-    fn reaches(&self, link: Link, start: &Number, to: &Number) -> Truth {
+    fn reaches(&self, link: PointerField, start: &Number, to: &Number) -> Truth {
         self.live.of(start) & self.live.of(to) & self.steps(link, start, to).is_at_least(0)
     }
 
-    fn know_walk(&self, link: Link, start: &Number) {
+    fn know_walk(&self, link: PointerField, start: &Number) {
         let field = &self.links[link];
         if field.starts.borrow().contains(start) {
             return;
@@ -172,7 +172,7 @@ impl Open {
     }
 
     /// Distances count up along the walk to its last cell. It is cyclic from where that links to.
-    fn walk_facts(&self, link: Link, start: &Number) {
+    fn walk_facts(&self, link: PointerField, start: &Number) {
         let last = self.brought_up(self.links[link].last.of([start]));
         let (comes_round, entry) = self.successor(link, &last);
         self.ground.mention(&cell(start), Rank::Landmark);
@@ -200,7 +200,7 @@ impl Open {
     }
 
     /// Walks that share a cell end alike. One that starts on another is its rest, and its cycle.
-    fn overlap_facts(&self, link: Link, first: Number, second: Number) {
+    fn overlap_facts(&self, link: PointerField, first: Number, second: Number) {
         let last = self.links[link].last.of([&first]);
         let round_trip = self.steps(link, &first, &last) + 1
             - self.steps(link, &first, &self.successor(link, &last).1);
@@ -221,7 +221,7 @@ impl Open {
     }
 
     /// From the first cell of one walk that the other has too, they go the same way.
-    fn meeting_facts(&self, link: Link, first: Number, second: Number) {
+    fn meeting_facts(&self, link: PointerField, first: Number, second: Number) {
         let meeting = self.ground.unknowns.identity("meeting");
         self.ground.landmark(&cell(&meeting).pointer());
         let meet =
@@ -240,7 +240,7 @@ impl Open {
     }
 
     /// Each cell of the walk but its start has one before it.
-    fn step_back(&self, link: Link, start: &Number, id: &Number) -> Truth {
+    fn step_back(&self, link: PointerField, start: &Number, id: &Number) -> Truth {
         let steps = self.steps(link, start, id) - 1;
         let before = self.brought_up(self.links[link].at.of([start, &steps]));
         (self.reaches(link, start, id) & steps.is_at_least(0)).implies(|| {
@@ -249,7 +249,7 @@ impl Open {
     }
 
     /// If the walk enters a class, it does so a first time.
-    fn induction_facts(&self, link: Link, start: &Number, classes: &[Test]) {
+    fn induction_facts(&self, link: PointerField, start: &Number, classes: &[Test]) {
         for class in classes.iter().cloned() {
             let (first, start) =
                 (self.brought_up(self.ground.unknowns.identity("first")), start.clone());
@@ -265,7 +265,7 @@ impl Open {
     }
 
     /// On cycles the link is a bijection.
-    fn know_cycles(&self, link: Link) {
+    fn know_cycles(&self, link: PointerField) {
         if self.links[link].knows_cycles.replace(true) {
             return;
         }
@@ -280,7 +280,7 @@ impl Open {
     }
 
     /// The predecessors of a cell have different ranks below its degree.
-    fn know_degrees(&self, link: Link) {
+    fn know_degrees(&self, link: PointerField) {
         if self.links[link].knows_degrees.replace(true) {
             return;
         }
@@ -301,7 +301,7 @@ impl Open {
         });
     }
 
-    fn state_round(&self, round: Round, link: Link, classes: &[Test]) {
+    fn state_round(&self, round: Round, link: PointerField, classes: &[Test]) {
         let is_new = |walks: &[&Number]| {
             self.stated.borrow_mut().insert((round, link, walks.iter().copied().cloned().collect()))
         };
@@ -328,7 +328,7 @@ impl Open {
     }
 
     /// Brings up the cells next to those of a rank, as far as anything is known of them.
-    fn surroundings(&self, link: Link, reach: Rank) {
+    fn surroundings(&self, link: PointerField, reach: Rank) {
         self.of_all(reach, move |heap, id| {
             let field = &heap.links[link];
             heap.brought_up(field.target.of([id]));
@@ -364,7 +364,7 @@ impl Base for Open {
         if spot.block == CELLS { self.live.of(&spot.offset) } else { Truth::FALSE }
     }
 
-    fn link(&self, from: &Spot, link: Link) -> Pointer {
+    fn link(&self, from: &Spot, link: PointerField) -> Pointer {
         let (field, id) = (&self.links[link], &from.offset);
         let target = field.target.of([id]);
         let may_point = Truth::from(self.flaws.dangling) | self.live.of(&target);
@@ -375,13 +375,13 @@ impl Base for Open {
         Pointer::first(options, Pointer::nil())
     }
 
-    fn key(&self, cell: &Spot, key: Key) -> Partial {
+    fn key(&self, cell: &Spot, key: DataField) -> Partial {
         let (is_set, value) = &self.keys[key];
         let defined = Truth::from(!self.flaws.unset) | is_set.of(&cell.offset);
         Partial { defined, value: value.of([&cell.offset]) }
     }
 
-    fn distance(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+    fn distance(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial {
         self.know_walk(link, &from.offset);
         let steps_to = |id: &Number| self.steps(link, &from.offset, id);
         let on_walk = || Partial {
@@ -394,12 +394,12 @@ impl Base for Open {
         })
     }
 
-    fn is_cyclic(&self, link: Link, cell: &Spot) -> Truth {
+    fn is_cyclic(&self, link: PointerField, cell: &Spot) -> Truth {
         self.know_cycles(link);
         self.links[link].cyclic.of(&cell.offset)
     }
 
-    fn in_degree(&self, link: Link, cell: &Spot) -> Number {
+    fn in_degree(&self, link: PointerField, cell: &Spot) -> Number {
         self.know_degrees(link);
         self.links[link].degree.of([&cell.offset])
     }

@@ -8,10 +8,10 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::smt::{Model, Number, Truth, Unknowns};
 
-define_index_type! { pub(in crate::soundness) struct BlockNumber = u32; }
+define_index_type! { pub struct BlockNumber = u32; }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::soundness) enum Block {
+pub enum Block {
     Nil,
     Unset,
     /// One cell of the first heap, live or freed.
@@ -26,7 +26,7 @@ pub(in crate::soundness) enum Block {
 
 /// A pointer whose block is known.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(in crate::soundness) struct Spot {
+pub struct Spot {
     pub block: Block,
     pub offset: Number,
 }
@@ -56,7 +56,7 @@ impl Spot {
 
 /// Exactly one case holds, and no two are in the same block.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(in crate::soundness) struct Pointer(SmallVec<[(Truth, Spot); 1]>);
+pub struct Pointer(SmallVec<[(Truth, Spot); 1]>);
 
 impl Pointer {
     pub fn nil() -> Pointer {
@@ -112,7 +112,7 @@ impl Pointer {
 
 /// An integer, or none.
 #[derive(Clone, Debug)]
-pub(in crate::soundness) struct Partial {
+pub struct Partial {
     pub defined: Truth,
     pub value: Number,
 }
@@ -139,7 +139,7 @@ impl Partial {
 }
 
 /// What can depend on a case distinction.
-pub(in crate::soundness) trait Choice: Sized {
+pub trait Choice: Sized {
     /// Exactly one of the conditions holds.
     fn among(cases: Vec<(Truth, Self)>) -> Self;
 

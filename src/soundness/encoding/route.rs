@@ -5,15 +5,15 @@ use std::mem;
 use super::memory::Memory;
 use super::pointer::{Partial, Pointer};
 use crate::ir::{
-    Assignment, Call, CheckId, CheckKind, Effect, IntegerVar, Jump, Key, Link, Location, Place,
-    PointerVar, Scope, Step,
+    Assignment, Call, CheckId, CheckKind, DataField, Effect, IntegerVar, Jump, Location, Place,
+    PointerField, PointerVar, Scope, Step,
 };
 use crate::semantics::Choice;
 use crate::smt::{Model, Number, Truth};
 
 /// One way through the flow graph.
 #[derive(Clone)]
-pub(in crate::soundness) struct Route<'p> {
+pub struct Route<'p> {
     pub memory: Memory<'p>,
     /// Holds just if a run takes this way.
     pub guard: Truth,
@@ -36,7 +36,7 @@ enum Chosen {
 
 /// The ways out of a node.
 #[derive(Default)]
-pub(in crate::soundness) struct Ways<'p> {
+pub struct Ways<'p> {
     pub failing: Vec<(CheckId, Route<'p>)>,
     pub onward: Vec<Route<'p>>,
 }
@@ -44,9 +44,9 @@ pub(in crate::soundness) struct Ways<'p> {
 /// An evaluated assignment.
 enum Write {
     Pointer(PointerVar, Pointer),
-    Link(Pointer, Link, Pointer),
+    Link(Pointer, PointerField, Pointer),
     Integer(IntegerVar, Partial),
-    Key(Pointer, Key, Partial),
+    Key(Pointer, DataField, Partial),
 }
 
 impl<'p> Route<'p> {
@@ -209,7 +209,7 @@ impl Memory<'_> {
         }
     }
 
-    fn pointer_write(&self, place: &Place<PointerVar, Link>, value: Pointer) -> Write {
+    fn pointer_write(&self, place: &Place<PointerVar, PointerField>, value: Pointer) -> Write {
         match place {
             Place::Variable(variable) => Write::Pointer(*variable, value),
             Place::Field(path, link) => Write::Link(self.pointer(path), *link, value),

@@ -10,12 +10,12 @@ use index_vec::IndexVec;
 use super::base::Base;
 use super::ground::Ground;
 use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
-use crate::ir::{Key, Link, Symbols};
+use crate::ir::{DataField, PointerField, Symbols};
 use crate::smt::Kind::Integer;
 use crate::smt::{Function, Number, Property, Truth};
 
 /// An edge out of a single cell.
-pub(in crate::soundness) struct Stretch {
+pub struct Stretch {
     /// How many cells lie between the source and the target. It must not be negative.
     pub length: Number,
     /// A single cell, or else no cell of the shape at all.
@@ -23,11 +23,11 @@ pub(in crate::soundness) struct Stretch {
 }
 
 /// For each single cell its edges, or `None` if it is freed.
-pub(in crate::soundness) type Shape = IndexVec<BlockNumber, Option<IndexVec<Link, Stretch>>>;
+pub type Shape = IndexVec<BlockNumber, Option<IndexVec<PointerField, Stretch>>>;
 
 /// Beside the cells of its shape, a heap has others that those do not point to. Nothing is known
 /// of them but that they are all freed, if the heap has no garbage.
-pub(super) struct Skeleton {
+pub struct Skeleton {
     ground: Rc<Ground>,
     shape: Shape,
     link_count: usize,
@@ -41,10 +41,10 @@ pub(super) struct Skeleton {
 
 struct Fields {
     /// A cell of a stretch has `nil` or nothing in its other links.
-    is_unset: IndexVec<Link, Property>,
-    keys: IndexVec<Key, (Property, Function)>,
+    is_unset: IndexVec<PointerField, Property>,
+    keys: IndexVec<DataField, (Property, Function)>,
     /// How many other cells link to it, if that is positive.
-    lost: IndexVec<Link, Function>,
+    lost: IndexVec<PointerField, Function>,
 }
 
 impl Skeleton {
@@ -84,25 +84,25 @@ impl Skeleton {
     }
 
     /// The block of the cells on an edge.
-    pub fn stretch_block(&self, source: BlockNumber, link: Link) -> Block {
+    pub fn stretch_block(&self, source: BlockNumber, link: PointerField) -> Block {
         Block::Many(BlockNumber::new(source.index() * self.link_count + link.index()))
     }
 
-    fn edge(&self, source: Block, link: Link) -> Option<(Block, &Stretch)> {
+    fn edge(&self, source: Block, link: PointerField) -> Option<(Block, &Stretch)> {
         let Block::Single(number) = source else { return None };
         Some((self.stretch_block(number, link), &self.shape.get(number)?.as_ref()?[link]))
     }
 
     /// The source, the link and the edge that a block lies on.
-    fn stretch(&self, block: Block) -> Option<(Block, Link, &Stretch)> {
+    fn stretch(&self, block: Block) -> Option<(Block, PointerField, &Stretch)> {
         let Block::Many(number) = block else { return None };
         let source = Block::Single(BlockNumber::new(number.index().checked_div(self.link_count)?));
-        let link = Link::new(number.index() % self.link_count);
+        let link = PointerField::new(number.index() % self.link_count);
         Some((source, link, self.edge(source, link)?.1))
     }
 
     fn stretches(&self) -> impl Iterator<Item = (Block, &Stretch)> {
-        let links = || (0..self.link_count).map(Link::new);
+        let links = || (0..self.link_count).map(PointerField::new);
         let singles = self.shape.indices().map(Block::Single);
         let edges =
             singles.flat_map(move |source| links().filter_map(move |link| self.edge(source, link)));
@@ -127,7 +127,7 @@ impl Skeleton {
     }
 
     /// The distance from something that is no cell of a stretch.
-    fn distance_from<'a>(&'a self, link: Link, mut at: &'a Pointer, to: &Spot) -> Partial {
+    fn distance_from<'a>(&'a self, link: PointerField, mut at: &'a Pointer, to: &Spot) -> Partial {
         let mut steps = Number::ZERO;
         for _ in 0..=self.shape.len() {
             let edge = at
@@ -191,7 +191,7 @@ impl Base for Skeleton {
         }
     }
 
-    fn link(&self, cell: &Spot, link: Link) -> Pointer {
+    fn link(&self, cell: &Spot, link: PointerField) -> Pointer {
         match (self.edge(cell.block, link), self.stretch(cell.block)) {
             (Some((block, stretch)), _) => Skeleton::along(block, stretch, Number::ZERO),
             (_, Some((_, own, stretch))) if own == link => {
@@ -205,12 +205,12 @@ impl Base for Skeleton {
         }
     }
 
-    fn key(&self, cell: &Spot, key: Key) -> Partial {
+    fn key(&self, cell: &Spot, key: DataField) -> Partial {
         let (is_set, value) = &self.fields(cell.block).keys[key];
         Partial { defined: is_set.of(&cell.offset), value: value.of([&cell.offset]) }
     }
 
-    fn distance(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+    fn distance(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial {
         let ahead = to.offset.clone() - from.offset.clone();
         match self.stretch(from.block) {
             Some((_, own, stretch)) if own == link => {
@@ -228,7 +228,7 @@ impl Base for Skeleton {
         }
     }
 
-    fn is_cyclic(&self, link: Link, cell: &Spot) -> Truth {
+    fn is_cyclic(&self, link: PointerField, cell: &Spot) -> Truth {
         let source = match self.stretch(cell.block) {
             Some((source, own, _)) if own == link => source,
             None if cell.block == Block::Other => return self.unknown().defined,
@@ -239,7 +239,7 @@ impl Base for Skeleton {
         })
     }
 
-    fn in_degree(&self, link: Link, cell: &Spot) -> Number {
+    fn in_degree(&self, link: PointerField, cell: &Spot) -> Number {
         let edges = self
             .shape
             .iter()

@@ -16,16 +16,16 @@ use crate::budget::{Budget, Limit};
 use crate::ir::{Program, Scope};
 use crate::semantics::{self, Cell, CellId, ConcreteState, Slot, Stored};
 use crate::smt::{Model, Number, Reply, Session, Truth, Unknowns};
-use crate::soundness::Doubt;
+use crate::soundness::UnknownReason;
 
 /// How many cells, live or freed, the heaps have at most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::soundness) enum Size {
+pub enum Size {
     Any,
     AtMost(usize),
 }
 
-pub(in crate::soundness) struct Space<'p> {
+pub struct Space<'p> {
     /// The state before any step.
     pub memory: Memory<'p>,
     /// Sets of cells that the assumptions treat alike.
@@ -109,7 +109,7 @@ impl<'p> Space<'p> {
         // Only `old` can leave an integer variable without a value that is then read.
         let integers = symbols.integers.iter().map(|variable| Partial {
             defined: Truth::from(variable.scope != Scope::Hidden) | unknowns.truth("has"),
-            value: unknowns.number(&variable.name),
+            value: unknowns.number(variable.shown()),
         });
         let heap = Heap::new(Rc::clone(&base), ground);
         let memory = Memory {
@@ -182,11 +182,15 @@ impl<'p> Space<'p> {
     }
 
     /// A model of the question, unless there is none.
-    pub fn find(&mut self, question: &Truth, budget: &mut Budget) -> Result<Option<Model>, Doubt> {
+    pub fn find(
+        &mut self,
+        question: &Truth,
+        budget: &mut Budget,
+    ) -> Result<Option<Model>, UnknownReason> {
         match self.ask(question, budget)? {
             Reply::Possible(model) => Ok(Some(model)),
             Reply::Impossible => Ok(None),
-            Reply::Undecided => Err(Doubt::Solver),
+            Reply::Undecided => Err(UnknownReason::Solver),
         }
     }
 

@@ -8,14 +8,14 @@ use rustc_hash::FxHashMap;
 
 use super::base::{Base, Flaws};
 use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
-use crate::ir::{Key, Link, Symbols};
+use crate::ir::{DataField, PointerField, Symbols};
 use crate::semantics::{self, CellId, ConcreteState};
 use crate::smt::{Number, Truth, Unknowns};
 
-pub(super) struct Table {
+pub struct Table {
     rows: IndexVec<BlockNumber, Row>,
     may_dangle: bool,
-    walks: RefCell<FxHashMap<(Link, BlockNumber), Walk>>,
+    walks: RefCell<FxHashMap<(PointerField, BlockNumber), Walk>>,
 }
 
 /// The pointers after one link, two links and so on, each with whether the walk gets that far.
@@ -23,8 +23,8 @@ type Walk = Rc<[(Truth, Pointer)]>;
 
 struct Row {
     is_live: Truth,
-    links: IndexVec<Link, Pointer>,
-    keys: IndexVec<Key, Partial>,
+    links: IndexVec<PointerField, Pointer>,
+    keys: IndexVec<DataField, Partial>,
 }
 
 fn single(number: BlockNumber) -> Spot {
@@ -32,7 +32,7 @@ fn single(number: BlockNumber) -> Spot {
 }
 
 /// A concrete pointer in the table of its state.
-pub(super) fn constant(pointer: semantics::Pointer) -> Pointer {
+pub fn constant(pointer: semantics::Pointer) -> Pointer {
     match pointer {
         semantics::Pointer::Nil => Pointer::nil(),
         semantics::Pointer::Cell(cell) => single(BlockNumber::new(cell.index())).pointer(),
@@ -40,7 +40,7 @@ pub(super) fn constant(pointer: semantics::Pointer) -> Pointer {
     }
 }
 
-pub(super) fn constant_integer(value: Option<&crate::integer::Integer>) -> Partial {
+pub fn constant_integer(value: Option<&crate::integer::Integer>) -> Partial {
     value.map_or(Partial::NONE, |value| Partial::of(Number::of(value)))
 }
 
@@ -71,9 +71,11 @@ impl Table {
     pub fn of(symbols: &Symbols, state: &ConcreteState) -> Table {
         let rows = (0..state.cell_count()).map(|id| {
             let cell = state.live(CellId::new(id));
-            let link =
-                |link: Link| cell.map_or(Pointer::unset(), |cell| constant(cell.links[link].get()));
-            let key = |key: Key| constant_integer(cell.and_then(|cell| cell.keys[key].as_ref()));
+            let link = |link: PointerField| {
+                cell.map_or(Pointer::unset(), |cell| constant(cell.links[link].get()))
+            };
+            let key =
+                |key: DataField| constant_integer(cell.and_then(|cell| cell.keys[key].as_ref()));
             Row {
                 is_live: cell.is_some().into(),
                 links: symbols.links.indices().map(link).collect(),
@@ -88,7 +90,7 @@ impl Table {
         Some((number, self.rows.get(number)?))
     }
 
-    fn walk(&self, link: Link, from: &Spot) -> Walk {
+    fn walk(&self, link: PointerField, from: &Spot) -> Walk {
         let Some((number, row)) = self.row(from) else { return Walk::default() };
         let unroll = || {
             let first = (Truth::TRUE, row.links[link].clone());
@@ -116,15 +118,15 @@ impl Base for Table {
         self.row(spot).map_or(Truth::FALSE, |(_, row)| row.is_live.clone())
     }
 
-    fn link(&self, cell: &Spot, link: Link) -> Pointer {
+    fn link(&self, cell: &Spot, link: PointerField) -> Pointer {
         self.row(cell).map_or(Pointer::unset(), |(_, row)| row.links[link].clone())
     }
 
-    fn key(&self, cell: &Spot, key: Key) -> Partial {
+    fn key(&self, cell: &Spot, key: DataField) -> Partial {
         self.row(cell).map_or(Partial::NONE, |(_, row)| row.keys[key].clone())
     }
 
-    fn distance(&self, link: Link, from: &Spot, to: &Spot) -> Partial {
+    fn distance(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial {
         if from == to {
             return Partial::of(0);
         }
@@ -135,12 +137,12 @@ impl Base for Table {
         meetings.rfold(Partial::NONE, |later, here| here.or(later))
     }
 
-    fn is_cyclic(&self, link: Link, cell: &Spot) -> Truth {
+    fn is_cyclic(&self, link: PointerField, cell: &Spot) -> Truth {
         let walk = self.walk(link, cell);
         Truth::any(walk.iter().map(|(gets_here, at)| gets_here.clone() & at.is_at(cell)))
     }
 
-    fn in_degree(&self, link: Link, cell: &Spot) -> Number {
+    fn in_degree(&self, link: PointerField, cell: &Spot) -> Number {
         let links_here = |row: &Row| row.is_live.clone() & row.links[link].is_at(cell);
         self.rows.iter().fold(Number::ZERO, |sum, row| sum + links_here(row).count())
     }

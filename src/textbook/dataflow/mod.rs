@@ -34,8 +34,8 @@ pub use self::framework::{Combination, Direction, Phase, Point, Profile, Role};
 use self::kill_gen::BitVector;
 pub use self::memory::Memory;
 pub use self::reading::read_table;
-#[cfg(test)]
-pub(super) use self::signs::Sign;
+#[cfg(feature = "internals")]
+pub use self::signs::Sign;
 use self::valuation::Values;
 use super::Work;
 use super::program::BlockId;

@@ -8,20 +8,23 @@ use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::integer::Comparison;
 use crate::ir::{
-    ByteSet, CheckKind, Filler, IntegerTerm, MemoryAtom, MemoryEffect, Overflow, Path, Word,
-    WordTerm,
+    ByteSet, CheckKind, Filler, IntegerTerm, MachineTerm, MachineType, MemoryAtom, MemoryEffect,
+    Overflow, Path,
 };
 
 /// No string is longer than a block.
-const LENGTH: Word = Word::unsigned(56);
+const LENGTH: MachineType = MachineType::unsigned(56);
 
 /// The difference of two bytes.
-const ORDER: Word = Word::signed(9);
+const ORDER: MachineType = MachineType::signed(9);
 
 impl Lowering<'_> {
     /// A proof knows nothing of it, not even that it lies within the string. But it needs no loop.
     pub(super) fn span(&self, at: Path, from: IntegerTerm, set: ByteSet) -> Value {
-        Value::Number(Number::within(Word::unsigned(31), WordTerm::Span { at, from, set }))
+        Value::Number(Number::within(
+            MachineType::unsigned(31),
+            MachineTerm::Span { at, from, set },
+        ))
     }
 
     pub(super) fn byte_function(&mut self, model: Bytes, call: &LibraryCall<'_>) -> Option<Value> {
@@ -29,7 +32,7 @@ impl Lowering<'_> {
         Some(match (model, &call.arguments[..]) {
             (Bytes::Fill, [at, byte, size]) => {
                 let with = Filler::Byte(
-                    self.used_number(byte).fitted(Word::unsigned(8), Overflow::Wraps).term,
+                    self.used_number(byte).fitted(MachineType::unsigned(8), Overflow::Wraps).term,
                 );
                 self.write_bytes(at, size, range, |this, at, size| {
                     this.on_blocks(MemoryEffect::Fill { at, size, with })
@@ -92,15 +95,15 @@ impl Lowering<'_> {
                         }
                     });
                 }
-                Value::Number(self.pinned_number(Number::within(
+                Value::Number(self.spilled_number(Number::within(
                     ORDER,
-                    WordTerm::ByteOrder { left, right, count: count.term },
+                    MachineTerm::ByteOrder { left, right, count: count.term },
                 )))
             }
             (Bytes::Length, [text, most @ ..]) => {
                 let most = most.first().map(|most| self.used_number(most));
                 let length = self.text_length(text, most, range);
-                Value::Number(if call.is_used() { self.pinned_number(length) } else { length })
+                Value::Number(if call.is_used() { self.spilled_number(length) } else { length })
             }
             _ => return None,
         })
@@ -151,6 +154,6 @@ impl Lowering<'_> {
             Some(most) => self.when(most.is(Comparison::Greater, 0), check),
             None => check(self),
         }
-        Number::within(LENGTH, WordTerm::TextLength { at, most: bound })
+        Number::within(LENGTH, MachineTerm::TextLength { at, most: bound })
     }
 }

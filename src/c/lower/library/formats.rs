@@ -1,7 +1,7 @@
 //! The formats of `printf` and `scanf` (C17 7.21.6).
 
 use crate::c::target::Target;
-use crate::ir::{ByteSet, Style};
+use crate::ir::{ByteSet, MachineType, Request, Style};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Amount {
@@ -160,4 +160,22 @@ pub(super) fn parts(format: &[u8], direction: Direction) -> Option<Vec<Part>> {
         });
     }
     Some(parts)
+}
+
+/// What a directive reads.
+#[derive(Clone, Copy)]
+pub(super) enum Item {
+    Number(Request, MachineType),
+    /// `%s` and `%[`, which store a terminator.
+    Text(ByteSet),
+    /// `%3c`, which stores none, and takes fewer letters at the end of the input.
+    Letters(u16),
+    /// `%n`: how many bytes have been read. It is not counted in the result.
+    Position(MachineType),
+}
+
+impl Directive {
+    pub(super) fn written_width(&self) -> Option<u16> {
+        if let Amount::Written(width) = self.width { Some(width) } else { None }
+    }
 }

@@ -6,7 +6,7 @@ use crate::c::lower::Lowering;
 use crate::c::lower::arithmetic::exactly;
 use crate::c::lower::calls::Usage;
 use crate::c::lower::layouts::Tail;
-use crate::c::lower::objects::Held;
+use crate::c::lower::objects::ObjectStorage;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::c::tree::{Expr, ExprKind, Operator};
@@ -53,7 +53,7 @@ impl Lowering<'_> {
             (Heap::AllocateZeroed, [count, each]) => {
                 let size =
                     exactly(Arithmetic::Multiply, self.used_number(count), self.used_number(each));
-                let largest = self.target.size_word().greatest();
+                let largest = self.target.size_type().greatest();
                 let zeros = |at, size| MemoryEffect::Fill {
                     at: Path::variable(at),
                     size,
@@ -90,7 +90,7 @@ impl Lowering<'_> {
                     range,
                 );
                 self.on_blocks(MemoryEffect::Create { target: holder, layout, size: size.term });
-                self.frame.stack_blocks.push(Held::Block { holder, layout, size: None });
+                self.frame.stack_blocks.push(ObjectStorage::Block { holder, layout, size: None });
                 Path::variable(holder)
             }
             _ => return None,

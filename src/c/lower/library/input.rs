@@ -2,9 +2,8 @@
 //! program looks at the result of the call.
 
 use super::LibraryCall;
-use super::formats::{Direction, Directive};
+use super::formats::{Direction, Directive, Item};
 use super::handles::is_never_examined;
-use super::scanning::{Item, Scanned};
 use crate::c::library::Input;
 use crate::c::lower::Lowering;
 use crate::c::lower::conditions::Tested;
@@ -16,11 +15,11 @@ use crate::c::types::{Kind, Type};
 use crate::integer::Comparison;
 use crate::ir::{
     Assumption, ByteSet, CheckKind, Chooser, Edge, Effect, FileMode, Formula, IntegerTerm,
-    IntegerVar, MemoryAtom, MemoryEffect, Offset, Path, Request, Storage, Word, WordTerm,
+    IntegerVar, MachineTerm, MachineType, MemoryAtom, MemoryEffect, Offset, Path, Request, Storage,
 };
 
-const LENGTH: Word = Word::unsigned(31);
-const BYTE: Word = Word::unsigned(8);
+const LENGTH: MachineType = MachineType::unsigned(31);
+const BYTE: MachineType = MachineType::unsigned(8);
 
 /// One call's reading from a stream.
 pub(super) struct Reading {
@@ -34,7 +33,7 @@ pub(super) struct Reading {
 impl Reading {
     /// 1 after a match, 0 after a mismatch, and -1 at the end.
     pub fn status(&self) -> Number {
-        Number::within(Word::signed(2), IntegerTerm::Variable(self.status))
+        Number::within(MachineType::signed(2), IntegerTerm::Variable(self.status))
     }
 }
 
@@ -42,27 +41,18 @@ impl Lowering<'_> {
     pub(super) fn input(&mut self, model: Input, call: &LibraryCall<'_>) -> Option<Value> {
         let range = call.site.range;
         Some(match (model, &call.arguments[..]) {
-            (Input::Scan, [format, rest @ ..]) => {
-                self.scan(|this| this.reading(None, call).map(Scanned::Stream), format, rest, call)?
-            }
-            (Input::ScanStream, [stream, format, rest @ ..]) => {
-                let stream =
-                    |this: &mut Self| this.reading(Some(stream), call).map(Scanned::Stream);
-                self.scan(stream, format, rest, call)?
-            }
-            (Input::ScanString, [text, format, rest @ ..]) => {
-                let text = |this: &mut Self| Some(Scanned::Text(this.start_scan(text, range)));
-                self.scan(text, format, rest, call)?
-            }
+            (Input::Scan | Input::ScanStream | Input::ScanString, _) => self.scan(model, call)?,
             (Input::Byte | Input::ByteOfStream, stream) => {
-                let (reading, result) =
-                    (self.reading(stream.first(), call)?, self.integer_temporary(Some(Word::INT)));
+                let (reading, result) = (
+                    self.reading(stream.first(), call)?,
+                    self.integer_temporary(Some(MachineType::INT)),
+                );
                 let failed = self.read_item(&reading, Request::Byte(ByteSet::ALL), None);
                 let set =
                     |value: IntegerTerm| move |this: &mut Self| this.set_integer(result, value);
                 self.arms(
                     failed,
-                    set(WordTerm::Received(BYTE).into()),
+                    set(MachineTerm::Received(BYTE).into()),
                     set(Number::constant(-1).term),
                 );
                 Value::Number(Number {
@@ -87,8 +77,10 @@ impl Lowering<'_> {
                 )
             }
             (Input::WholeLine, [stream]) => {
-                let (reading, result) =
-                    (self.reading(Some(stream), call)?, self.integer_temporary(Some(Word::INT)));
+                let (reading, result) = (
+                    self.reading(Some(stream), call)?,
+                    self.integer_temporary(Some(MachineType::INT)),
+                );
                 let failed =
                     self.read_item(&reading, Request::Line { is_newline_dropped: false }, None);
                 let measure = |this: &mut Self| {
@@ -98,7 +90,7 @@ impl Lowering<'_> {
                 self.arms(failed, measure, |this| {
                     this.set_integer(result, Number::constant(-1).term)
                 });
-                Value::Number(Number::within(Word::INT, IntegerTerm::Variable(result)))
+                Value::Number(Number::within(MachineType::INT, IntegerTerm::Variable(result)))
             }
             (Input::Deliver, [to, length]) => {
                 let (to, length) = (self.path(to), self.used_number(length));
@@ -140,9 +132,15 @@ impl Lowering<'_> {
     }
 
     /// With no stream, from the standard input.
-    fn reading(&mut self, stream: Option<&Operand>, call: &LibraryCall<'_>) -> Option<Reading> {
-        let (range, is_used) =
-            (call.site.range, self.frame.inlined.map_or(call.is_used(), |outer| outer.is_used));
+    pub(super) fn reading(
+        &mut self,
+        stream: Option<&Operand>,
+        call: &LibraryCall<'_>,
+    ) -> Option<Reading> {
+        let (range, is_used) = (
+            call.site.range,
+            self.frame.body.inlined.map_or(call.is_used(), |outer| outer.is_used),
+        );
         let stream = stream.map_or(Some(Path::nil().shifted(Offset::of_function(0))), |own| {
             self.stream(own, Some(Direction::Scan), range)
         })?;
@@ -177,13 +175,15 @@ impl Lowering<'_> {
         }
         self.rely_on(Assumption::UnboundedTextFits);
         self.check_access(at, Offset(2).into(), true, range);
-        let room =
-            self.pinned_number(Number::within(Word::unsigned(56), WordTerm::Room(at.clone())));
+        let room = self.spilled_number(Number::within(
+            MachineType::unsigned(56),
+            MachineTerm::Room(at.clone()),
+        ));
         Some(self.plus(room, -1))
     }
 
     fn received_length(&mut self, least: u8, most: Option<&Number>) -> Number {
-        let length = self.pinned_number(Number::within(LENGTH, WordTerm::Received(LENGTH)));
+        let length = self.spilled_number(Number::within(LENGTH, MachineTerm::Received(LENGTH)));
         let is_within = most.map(|most| length.compared(Comparison::LessOrEqual, most));
         self.assume(
             is_within.into_iter().fold(length.is(Comparison::GreaterOrEqual, least), Formula::and),
@@ -253,7 +253,7 @@ impl Lowering<'_> {
         if let Some(target) = target {
             self.store_scanned(
                 target,
-                Number::within(word, WordTerm::Received(word)),
+                Number::within(word, MachineTerm::Received(word)),
                 word,
                 reading.range,
             )?;

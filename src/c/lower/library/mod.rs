@@ -22,7 +22,8 @@ use crate::c::tree::FunctionId;
 use crate::c::types::Type;
 use crate::integer::{Arithmetic, Comparison};
 use crate::ir::{
-    CheckKind, Chooser, Formula, IntegerTerm, Jump, Operation, Word, WordTerm, parse_floating,
+    CheckKind, Chooser, Formula, IntegerTerm, Jump, MachineTerm, MachineType, Operation,
+    parse_floating,
 };
 
 pub(super) struct LibraryCall<'a> {
@@ -60,7 +61,9 @@ impl Lowering<'_> {
             Model::Output(model) => self.output(model, &call),
             Model::Input(model) => self.input(model, &call),
             Model::Control(model) => self.control(model, &call).map(|()| Value::None),
-            Model::Value(model) => self.library_value(model, &call, of.word()?).map(Value::Number),
+            Model::Value(model) => {
+                self.library_value(model, &call, of.machine_type()?).map(Value::Number)
+            }
         });
         (
             value.unwrap_or_else(|| {
@@ -98,7 +101,7 @@ impl Lowering<'_> {
                         _ => false,
                     };
                     converted.push(if is_in_heap && !is_one_step {
-                        self.pinned(argument)
+                        self.spilled(argument)
                     } else {
                         argument
                     });
@@ -110,10 +113,10 @@ impl Lowering<'_> {
     }
 
     /// Any number of the type that is not negative. No counterexample may depend on it.
-    fn unspecified(&mut self, word: Word, range: Range) -> Number {
+    fn unspecified(&mut self, word: MachineType, range: Range) -> Number {
         let what = self.construct("a result that is up to the C library", range);
-        let natural = Word::unsigned(word.bits - 1);
-        Number::within(natural, WordTerm::Arbitrary(natural, what))
+        let natural = MachineType::unsigned(word.bits - 1);
+        Number::within(natural, MachineTerm::Arbitrary(natural, what))
     }
 
     /// Inlines a function of `library.c`, whose parameters give the values their types.
@@ -128,13 +131,13 @@ impl Lowering<'_> {
         let function = &self.tree.functions[id];
         let (name, row) = library::find(&function.declared.name)
             .filter(|_| function.body.is_none() && function.declared.obstacle.is_none())?;
-        let word = function.signature.result.word().filter(|_| {
+        let word = function.signature.result.machine_type().filter(|_| {
             row.model == Model::Value(library::Value::Chosen) && !self.options.is_error(name)
         })?;
         Some(Chooser::Function { name: name.to_owned(), word })
     }
 
-    fn chosen(&mut self, chooser: Chooser, word: Word) -> Number {
+    fn chosen(&mut self, chooser: Chooser, word: MachineType) -> Number {
         let variable = self.integer_temporary(Some(word));
         self.choose_integer(variable, chooser);
         Number::within(word, IntegerTerm::Variable(variable))
@@ -144,16 +147,16 @@ impl Lowering<'_> {
         &mut self,
         model: library::Value,
         call: &LibraryCall<'_>,
-        word: Word,
+        word: MachineType,
     ) -> Option<Number> {
         use library::Value as Model;
         let (name, natural) =
-            (call.name.trim_start_matches("__shapeproof_").to_owned(), Word::unsigned(31));
+            (call.name.trim_start_matches("__shapeproof_").to_owned(), MachineType::unsigned(31));
         // Through a pointer it could write anything.
         if call
             .arguments
             .iter()
-            .any(|argument| argument.of.word().is_none() || argument.value.may_be_address())
+            .any(|argument| argument.of.machine_type().is_none() || argument.value.may_be_address())
             && model != Model::First
         {
             return None;
@@ -164,8 +167,8 @@ impl Lowering<'_> {
         let mut numbers =
             Vec::from_iter(call.arguments.iter().map(|argument| self.used_number(argument)));
         let (own, double) = (
-            call.arguments.first().and_then(|first| first.of.word()).unwrap_or(word),
-            Word::floating(64),
+            call.arguments.first().and_then(|first| first.of.machine_type()).unwrap_or(word),
+            MachineType::floating(64),
         );
         let operation = match model {
             Model::First => return numbers.pop(),

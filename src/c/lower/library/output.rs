@@ -11,8 +11,8 @@ use crate::c::positions::Range;
 use crate::c::types::Kind;
 use crate::integer::{Arithmetic, Comparison};
 use crate::ir::{
-    Atom, CheckKind, Conversion, FileMode, Formula, MemoryAtom, MemoryEffect, Offset, Overflow,
-    Path, Piece, Radix, Word, WordTerm,
+    Atom, CheckKind, Conversion, FileMode, Formula, MachineTerm, MachineType, MemoryAtom,
+    MemoryEffect, Offset, Overflow, Path, Piece, Radix,
 };
 
 /// The digits of the largest `double`, with its sign and its point.
@@ -127,15 +127,15 @@ impl Lowering<'_> {
         let longest = printed.iter().fold(Number::constant(0), |sum, own| {
             exactly(Arithmetic::Add, sum, own.longest.clone())
         });
-        let word = Word::unsigned(31);
+        let word = MachineType::unsigned(31);
         let length = match printed.into_iter().map(|own| own.piece).collect() {
             Some(pieces) => {
                 self.on_blocks(MemoryEffect::Format(pieces));
-                WordTerm::Received(word)
+                MachineTerm::Received(word)
             }
-            None => WordTerm::Arbitrary(word, self.construct("the text of this format", range)),
+            None => MachineTerm::Arbitrary(word, self.construct("the text of this format", range)),
         };
-        let length = self.pinned_number(Number::within(word, length));
+        let length = self.spilled_number(Number::within(word, length));
         self.assume(length.compared(Comparison::LessOrEqual, &longest));
         length
     }
@@ -176,7 +176,9 @@ impl Lowering<'_> {
                         Amount::Argument => arguments
                             .next()
                             .filter(|own| own.of.as_integer().is_some())
-                            .map(|own| self.used_number(own).fitted(Word::INT, Overflow::Wraps)),
+                            .map(|own| {
+                                self.used_number(own).fitted(MachineType::INT, Overflow::Wraps)
+                            }),
                     };
                     let (amounts, argument) = (
                         [amount(directive.width, 0)?, amount(directive.precision, -1)?],
@@ -209,7 +211,7 @@ impl Lowering<'_> {
     ) -> Option<Printed> {
         let integer = |this: &mut Self,
                        conversion,
-                       word: fn(u8) -> Word,
+                       word: fn(u8) -> MachineType,
                        digits: &dyn Fn(i64) -> i64| {
             let bits =
                 if directive.letter == b'c' { 8 } else { directive.integer_bits(this.target)? };
@@ -223,7 +225,7 @@ impl Lowering<'_> {
         };
         let floating = |this: &mut Self, conversion| {
             let value = this.looked_at(argument).filter(|_| {
-                argument.of.word() == Some(Word::floating(64))
+                argument.of.machine_type() == Some(MachineType::floating(64))
                     && directive.floating_bits().is_some()
             });
             Some((
@@ -240,21 +242,27 @@ impl Lowering<'_> {
         };
         let (conversion, value, longest) = match directive.letter {
             b'd' | b'i' => {
-                integer(self, Conversion::Signed, Word::signed, &|bits| 2 + bits * 3 / 10)?
+                integer(self, Conversion::Signed, MachineType::signed, &|bits| 2 + bits * 3 / 10)?
             }
-            b'u' => integer(self, Conversion::Unsigned(Radix::Decimal), Word::unsigned, &|bits| {
-                1 + bits * 3 / 10
-            })?,
-            b'o' => integer(self, Conversion::Unsigned(Radix::Octal), Word::unsigned, &|bits| {
-                2 + bits / 3
-            })?,
-            b'x' | b'X' => {
-                integer(self, Conversion::Unsigned(Radix::Hexadecimal), Word::unsigned, &|bits| {
-                    2 * i64::from(directive.style.is_alternative) + bits / 4
+            b'u' => integer(
+                self,
+                Conversion::Unsigned(Radix::Decimal),
+                MachineType::unsigned,
+                &|bits| 1 + bits * 3 / 10,
+            )?,
+            b'o' => {
+                integer(self, Conversion::Unsigned(Radix::Octal), MachineType::unsigned, &|bits| {
+                    2 + bits / 3
                 })?
             }
+            b'x' | b'X' => integer(
+                self,
+                Conversion::Unsigned(Radix::Hexadecimal),
+                MachineType::unsigned,
+                &|bits| 2 * i64::from(directive.style.is_alternative) + bits / 4,
+            )?,
             b'c' if !directive.has_modifier() => {
-                integer(self, Conversion::Character, Word::unsigned, &|_| 1)?
+                integer(self, Conversion::Character, MachineType::unsigned, &|_| 1)?
             }
             b'f' | b'F' => floating(self, Conversion::Fixed)?,
             b'e' | b'E' => floating(self, Conversion::Scientific)?,
@@ -265,7 +273,7 @@ impl Lowering<'_> {
             b's' if !directive.has_modifier() && argument.of.pointee().is_some() => {
                 // A negative precision is none, and as a size it is beyond any string.
                 let most = (directive.precision != Amount::Absent)
-                    .then(|| precision.clone().fitted(self.target.size_word(), Overflow::Wraps));
+                    .then(|| precision.clone().fitted(self.target.size_type(), Overflow::Wraps));
                 let text = if is_exact {
                     Operand { value: Value::Pointer(self.path(argument)), ..argument.clone() }
                 } else {

@@ -3,59 +3,41 @@
 //! `input` takes each item from a stream, and `scanning_text` from a string.
 
 use super::LibraryCall;
-use super::formats::{Amount, Direction, Directive, Part, parts};
+use super::formats::{Amount, Direction, Directive, Item, Part, parts};
 use super::input::Reading;
 use super::scanning_text::Scan;
+use crate::c::library::Input;
 use crate::c::lower::Lowering;
 use crate::c::lower::places::Lvalue;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::c::types::{Kind, Type};
-use crate::ir::{ByteSet, Edge, IntegerTerm, Overflow, Radix, Request, Word};
+use crate::ir::{ByteSet, Edge, IntegerTerm, MachineType, Overflow, Radix, Request};
 
 /// What is scanned.
-pub(super) enum Scanned {
+enum Scanned {
     Stream(Reading),
     Text(Scan),
-}
-
-/// What a directive reads.
-#[derive(Clone, Copy)]
-pub(super) enum Item {
-    Number(Request, Word),
-    /// `%s` and `%[`, which store a terminator.
-    Text(ByteSet),
-    /// `%3c`, which stores none, and takes fewer letters at the end of the input.
-    Letters(u16),
-    /// `%n`: how many bytes have been read. It is not counted in the result.
-    Position(Word),
 }
 
 /// The edges on which a part of the format fails, and how many items are stored by then.
 type Failures = Vec<(u32, Vec<Edge>)>;
 
-impl Directive {
-    pub(super) fn written_width(&self) -> Option<u16> {
-        if let Amount::Written(width) = self.width { Some(width) } else { None }
-    }
-}
-
 impl Lowering<'_> {
-    pub(super) fn scan(
-        &mut self,
-        scanned: impl FnOnce(&mut Self) -> Option<Scanned>,
-        format: &Operand,
-        targets: &[Operand],
-        call: &LibraryCall<'_>,
-    ) -> Option<Value> {
+    pub(super) fn scan(&mut self, model: Input, call: &LibraryCall<'_>) -> Option<Value> {
+        let (source, rest) = call.arguments.split_at_checked((model != Input::Scan).into())?;
+        let (format, targets) = rest.split_first()?;
         let range = call.site.range;
         let Value::Text(format) = &format.value else {
             return Some(self.unmodelled_value("a format that is no string literal", range));
         };
         let format = parts(format, Direction::Scan)?;
-        let targets = Vec::from_iter(targets.iter().map(|target| self.pinned(target.clone())));
-        let (scanned, result) = (scanned(self)?, self.integer_temporary(None));
-        let mut failures = Failures::new();
+        let targets = Vec::from_iter(targets.iter().map(|target| self.spilled(target.clone())));
+        let scanned = match model {
+            Input::ScanString => Scanned::Text(self.start_scan(source.first()?, range)),
+            _ => Scanned::Stream(self.reading(source.first(), call)?),
+        };
+        let (result, mut failures) = (self.integer_temporary(None), Failures::new());
         match self.scan_parts(&scanned, &format, &targets, range, &mut failures) {
             Some(count) => self.set_integer(result, Number::constant(count).term),
             None => self.unmodelled(&format!("this format of `{}`", call.name), range),
@@ -69,7 +51,7 @@ impl Lowering<'_> {
             };
             self.arms(failed, |_| {}, give_up);
         }
-        Some(Value::Number(Number::within(Word::INT, IntegerTerm::Variable(result))))
+        Some(Value::Number(Number::within(MachineType::INT, IntegerTerm::Variable(result))))
     }
 
     /// Returns how many items are stored if all match.
@@ -99,7 +81,7 @@ impl Lowering<'_> {
                     failures.push((count, failed?));
                     if let (Item::Position(word), Some(target)) = (item, target) {
                         let position = match scanned {
-                            Scanned::Stream(_) => self.unspecified(Word::INT, range),
+                            Scanned::Stream(_) => self.unspecified(MachineType::INT, range),
                             Scanned::Text(scan) => scan.position(),
                         };
                         self.store_scanned(target, position, word, range)?;
@@ -133,7 +115,7 @@ impl Lowering<'_> {
     }
 
     fn item(&self, directive: &Directive) -> Option<Item> {
-        let integer = |word: fn(u8) -> Word, radix| {
+        let integer = |word: fn(u8) -> MachineType, radix| {
             directive
                 .integer_bits(self.target)
                 .map(word)
@@ -141,19 +123,23 @@ impl Lowering<'_> {
         };
         match directive.letter {
             _ if matches!(directive.width, Amount::Written(0) | Amount::Argument) => None,
-            b'd' => integer(Word::signed, Radix::Decimal),
-            b'i' => integer(Word::signed, Radix::ByPrefix),
-            b'u' => integer(Word::unsigned, Radix::Decimal),
-            b'o' => integer(Word::unsigned, Radix::Octal),
-            b'x' | b'X' => integer(Word::unsigned, Radix::Hexadecimal),
+            b'd' => integer(MachineType::signed, Radix::Decimal),
+            b'i' => integer(MachineType::signed, Radix::ByPrefix),
+            b'u' => integer(MachineType::unsigned, Radix::Decimal),
+            b'o' => integer(MachineType::unsigned, Radix::Octal),
+            b'x' | b'X' => integer(MachineType::unsigned, Radix::Hexadecimal),
             b'f' | b'e' | b'g' | b'F' | b'E' | b'G' => directive
                 .floating_bits()
-                .map(Word::floating)
+                .map(MachineType::floating)
                 .map(|word| Item::Number(Request::Floating(word), word)),
-            b'n' => directive.integer_bits(self.target).map(Word::signed).map(Item::Position),
+            b'n' => {
+                directive.integer_bits(self.target).map(MachineType::signed).map(Item::Position)
+            }
             _ if directive.has_modifier() => None,
             b'c' => Some(match directive.written_width() {
-                None | Some(1) => Item::Number(Request::Byte(ByteSet::ALL), Word::unsigned(8)),
+                None | Some(1) => {
+                    Item::Number(Request::Byte(ByteSet::ALL), MachineType::unsigned(8))
+                }
                 Some(count) => Item::Letters(count),
             }),
             b's' => Some(Item::Text(ByteSet::SPACE.complement())),
@@ -167,11 +153,12 @@ impl Lowering<'_> {
         &mut self,
         target: &Operand,
         number: Number,
-        word: Word,
+        word: MachineType,
         range: Range,
     ) -> Option<()> {
         let fitting = |of: &Type| {
-            of.word().filter(|own| (own.bits, own.is_floating()) == (word.bits, word.is_floating()))
+            of.machine_type()
+                .filter(|own| (own.bits, own.is_floating()) == (word.bits, word.is_floating()))
         };
         let lvalue = match target.value {
             Value::Variable(variable) if fitting(&self.tree.variables[variable].of).is_some() => {
@@ -191,7 +178,7 @@ impl Lowering<'_> {
                 Lvalue::at(self.path(target), of, range)
             }
         };
-        let number = number.fitted(lvalue.of.word()?, Overflow::Wraps);
+        let number = number.fitted(lvalue.of.machine_type()?, Overflow::Wraps);
         self.store(
             &lvalue,
             &Operand { value: Value::Number(number), of: lvalue.of.clone(), range },

@@ -1,16 +1,17 @@
 //! `sscanf`. Each item of the format is a call of a function in `library.c` that moves along the string.
 
-use super::formats::Directive;
-use super::scanning::Item;
+use super::formats::{Directive, Item};
 use crate::c::lower::Lowering;
 use crate::c::lower::functions::InlinedCall;
 use crate::c::lower::values::{Number, Operand, Value};
 use crate::c::positions::Range;
 use crate::integer::Comparison;
-use crate::ir::{ByteSet, Edge, IntegerTerm, IntegerVar, Overflow, Path, Radix, Request, Word};
+use crate::ir::{
+    ByteSet, Edge, IntegerTerm, IntegerVar, MachineType, Overflow, Path, Radix, Request,
+};
 
 /// As the functions in `library.c` return it: an index, or -1 for the end and -2 for a mismatch.
-const POSITION: Word = Word::INT;
+const POSITION: MachineType = MachineType::INT;
 
 #[derive(Clone)]
 pub(super) struct Scan {
@@ -38,7 +39,7 @@ impl Lowering<'_> {
     pub(super) fn start_scan(&mut self, text: &Operand, range: Range) -> Scan {
         let text = Operand { value: Value::Pointer(self.path(text)), ..text.clone() };
         let length = self.text_length(&text, None, range);
-        let length = Value::Number(self.pinned_number(length));
+        let length = Value::Number(self.spilled_number(length));
         let (text, position) = (self.path(&text), self.integer_temporary(Some(POSITION)));
         self.set_integer(position, IntegerTerm::zero());
         Scan { text, length, position, call: InlinedCall { range, is_used: true } }
@@ -87,7 +88,7 @@ impl Lowering<'_> {
         let Some(width) = width else { return Some(scan.clone()) };
         let end = self.call_at("end_of_width", scan, scan.position, &[constant(width.into())]);
         let Value::Number(end) = end else { return None };
-        Some(Scan { length: Value::Number(self.pinned_number(end)), ..scan.clone() })
+        Some(Scan { length: Value::Number(self.spilled_number(end)), ..scan.clone() })
     }
 
     pub(super) fn pass_item(

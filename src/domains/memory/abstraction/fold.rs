@@ -9,7 +9,7 @@ use crate::domains::memory::graph::pointer::{NodeId, Pointer};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::setting::Detail;
 use crate::domains::memory::values::{Focus, Focused};
-use crate::ir::{Link, Offset};
+use crate::ir::{Offset, PointerField};
 
 /// A node as a part of a chain.
 struct Member {
@@ -258,7 +258,7 @@ impl MemoryDomain<'_> {
 }
 
 impl Member {
-    fn arrows_besides(&self, from: NodeId, link: Option<Link>) -> SmallVec<[Arrow; 2]> {
+    fn arrows_besides(&self, from: NodeId, link: Option<PointerField>) -> SmallVec<[Arrow; 2]> {
         self.arrows
             .iter()
             .filter(|arrow| (arrow.from, Some(arrow.link)) != (from, link))

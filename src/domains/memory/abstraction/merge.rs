@@ -9,7 +9,7 @@ use crate::domains::memory::graph::pointer::NodeId;
 use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::numeric::Interval;
-use crate::ir::Key;
+use crate::ir::DataField;
 
 impl MemoryGraph {
     pub fn stretch(&mut self, cell: NodeId, chain: Chain) {
@@ -81,7 +81,7 @@ impl MemoryGraph {
     }
 
     /// From the last key of one segment to the first of the next.
-    fn rise_between(&self, first: NodeId, second: NodeId, key: Key) -> Interval {
+    fn rise_between(&self, first: NodeId, second: NodeId, key: DataField) -> Interval {
         // The bounds of the key at one end.
         let end = |node: NodeId, is_first: bool| {
             let ([least, greatest], rise) =

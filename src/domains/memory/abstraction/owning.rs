@@ -8,13 +8,13 @@ use crate::domains::memory::graph::node::{Field, Kind, Node, OWNER, Prototype, S
 use crate::domains::memory::graph::pointer::{NodeId, Pointer};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::numeric::Interval;
-use crate::ir::Link;
+use crate::ir::PointerField;
 
 /// One field that points to a node.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Arrow {
     pub from: NodeId,
-    pub link: Link,
+    pub link: PointerField,
     pub to: Pointer,
 }
 
@@ -25,7 +25,7 @@ pub struct Arrows {
 
 /// Some links of a cell, and the nodes that nothing else leads to. They may point back to the cell.
 pub struct OwnedRegion {
-    pub links: SmallVec<[Link; 2]>,
+    pub links: SmallVec<[PointerField; 2]>,
     pub nodes: SmallVec<[NodeId; 4]>,
 }
 
@@ -42,7 +42,7 @@ impl MemoryGraph {
             Arrows { into: index_vec![SmallVec::new(); count], is_named: index_vec![false; count] };
         self.roots().filter_map(Pointer::node).for_each(|node| arrows.is_named[node] = true);
         for (from, node) in self.nodes.iter_enumerated() {
-            for (link, to) in (0..).map(Link::new).zip(node.arrows()) {
+            for (link, to) in (0..).map(PointerField::new).zip(node.arrows()) {
                 to.node()
                     .into_iter()
                     .for_each(|target| arrows.into[target].push(Arrow { from, link, to }));
@@ -77,7 +77,7 @@ impl MemoryGraph {
         &self,
         arrows: &Arrows,
         owner: NodeId,
-        may_own: impl Fn(Link) -> bool,
+        may_own: impl Fn(PointerField) -> bool,
     ) -> Vec<OwnedRegion> {
         let (node, mut regions) = (&self.nodes[owner], Vec::<OwnedRegion>::new());
         for (link, field) in
@@ -118,7 +118,7 @@ impl MemoryGraph {
     pub fn open(
         &mut self,
         owner: NodeId,
-        links: &[Link],
+        links: &[PointerField],
         prototype: &Prototype,
     ) -> std::ops::Range<usize> {
         let first = self.nodes.len();

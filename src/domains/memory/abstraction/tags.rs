@@ -12,7 +12,7 @@ use crate::domains::memory::graph::quantity::{Form, Quantity};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::graph::tag_sequence::{Sequence, Tag};
 use crate::domains::numeric::{Assumed, Contradiction};
-use crate::ir::Link;
+use crate::ir::PointerField;
 
 impl MemoryDomain<'_> {
     /// `None` if tags are not followed, or have grown too many.
@@ -69,7 +69,7 @@ impl MemoryDomain<'_> {
             (facts.is_set, facts.may_be_garbled) = (Kleene::True, false);
             heap.numbers.assume_zero(&Form::from(Quantity::Key(cell, key)).shifted(-value))?;
         }
-        for (link, is_nil) in (0..).map(Link::new).zip(described.is_nil) {
+        for (link, is_nil) in (0..).map(PointerField::new).zip(described.is_nil) {
             let fits = |value| is_nil.is_none_or(|is_nil| is_nil == (value == Pointer::Nil));
             match heap.nodes[cell].field(link) {
                 Field::To(value) if !fits(*value) => return Err(Contradiction),

@@ -14,7 +14,7 @@ use crate::domains::memory::graph::quantity::{Form, Quantity};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::values::{Cursor, Focus, Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
-use crate::ir::{Array, Ghost, Key, Offset, Selector, Storage, Unmodelled, Word};
+use crate::ir::{Array, DataField, Ghost, MachineType, Offset, Selector, Storage, Unmodelled};
 
 /// A zero byte with only set bytes before it.
 #[derive(Clone)]
@@ -77,7 +77,7 @@ impl MemoryGraph {
         self.arrays(node).iter().any(shares_bits)
     }
 
-    fn ghost_key(&self, node: NodeId, at: Offset, ghost: Ghost) -> Option<Key> {
+    fn ghost_key(&self, node: NodeId, at: Offset, ghost: Ghost) -> Option<DataField> {
         self.context.ghost(at, ghost).filter(|key| key.index() < self.nodes[node].keys.len())
     }
 
@@ -265,7 +265,7 @@ impl MemoryGraph {
     pub fn read_element(
         &mut self,
         Stretch { node, array, from, end }: &Stretch,
-        word: Word,
+        word: MachineType,
     ) -> Focused<Value> {
         let facts = self.facts(*node, array)?;
         let is_defined = Kleene::Maybe | self.is_set_before(&facts, end).into();
@@ -286,7 +286,7 @@ impl MemoryGraph {
             is_zero |= self.decide_at_most(&index, from)?.is_true();
         }
         Ok(Value {
-            form: if is_zero { Form::default() } else { self.any_in(Interval::of_word(word))? },
+            form: if is_zero { Form::default() } else { self.any_in(Interval::of_type(word))? },
             is_defined,
         })
     }
@@ -332,8 +332,8 @@ impl MemoryGraph {
             at(end.greatest()).into_iter().chain(array.end).min().unwrap_or(Offset::LARGEST_SIZE);
         let own = &self.nodes[*node];
         let is_in_use = |selector: &Selector| match *selector {
-            Selector::Link(link) => *own.field(link) != Field::To(Pointer::Unset),
-            Selector::Key(key) => {
+            Selector::Pointer(link) => *own.field(link) != Field::To(Pointer::Unset),
+            Selector::Data(key) => {
                 own.keys.get(key.index()).is_some_and(|facts| facts.is_set != Kleene::False)
             }
         };
@@ -343,7 +343,7 @@ impl MemoryGraph {
         for &selector in selectors.iter().filter(|_| from.only().is_none() || end.only().is_none())
         {
             // It may or may not be lost.
-            if matches!(selector, Selector::Link(link) if self.field(*node, link)?.node().is_some())
+            if matches!(selector, Selector::Pointer(link) if self.field(*node, link)?.node().is_some())
             {
                 return Err(Unmodelled::Reinterpretation.into());
             }

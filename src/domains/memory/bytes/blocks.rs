@@ -181,7 +181,7 @@ impl MemoryDomain<'_> {
             MemoryEffect::Arguments { target, count, array, .. } => {
                 let count = heap.integer(count)?.form;
                 let size =
-                    sum(&Form::default(), self.program.memory.pointer_size.0, &count.shifted(1))?;
+                    sum(&Form::default(), self.program.memory.pointer_size().0, &count.shifted(1))?;
                 let whole = self.create(heap, *array, &size);
                 heap.set_pointer(*target, Pointer::to(whole).into());
             }
@@ -294,13 +294,13 @@ impl MemoryDomain<'_> {
                 .map(|only| (only, 0))
                 .or(heap.numbers.congruence(slot))
                 .unwrap_or((1, 1));
-            [value, modulus].iter().all(|number| number % memory.pointer_size.0 == 0)
+            [value, modulus].iter().all(|number| number % memory.pointer_size().0 == 0)
         };
         let (Some(slot), Some(string), Some(size)) = (slot.filter(is_aligned), string, size) else {
             return Err(Unmodelled::Opaque.into());
         };
         let value = match heap
-            .decide_at_most(&sum(&slot, 2, &bytes_as_form(memory.pointer_size)?)?, &size)?
+            .decide_at_most(&sum(&slot, 2, &bytes_as_form(memory.pointer_size())?)?, &size)?
         {
             Kleene::Maybe => return Err(Unmodelled::WideIndex.into()),
             Kleene::False => Pointer::Nil,

@@ -7,7 +7,7 @@ use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
 use crate::domains::numeric::{Interval, LARGEST};
 use crate::integer::{Arithmetic, Integer};
-use crate::ir::{Bitwise, IntegerTerm, Overflow, Path, Unmodelled, Word, WordTerm};
+use crate::ir::{Bitwise, IntegerTerm, MachineTerm, MachineType, Overflow, Path, Unmodelled};
 
 /// A state is split into at most so many to give an index one value in each.
 const MOST_INDEXED: i64 = 256;
@@ -16,44 +16,44 @@ const MOST_INDEXED: i64 = 256;
 const MOST_BLOCKS: i64 = 1 << 30;
 
 impl MemoryGraph {
-    pub fn word(&mut self, term: &WordTerm) -> Focused<Value> {
+    pub fn word(&mut self, term: &MachineTerm) -> Focused<Value> {
         let (form, is_defined) = match term {
-            WordTerm::Fitted(word, overflow, term) => {
+            MachineTerm::Fitted(word, overflow, term) => {
                 let value = self.integer(term)?;
                 (self.fitted(*word, *overflow, value.form)?, value.is_defined)
             }
-            WordTerm::Truncated(operator, left, right) => {
+            MachineTerm::Truncated(operator, left, right) => {
                 let (left, right) = (self.integer(left)?, self.integer(right)?);
                 (
                     self.truncated(*operator, &left.form, &right.form)?,
                     left.is_defined & right.is_defined,
                 )
             }
-            WordTerm::Bitwise(operator, word, left, right) => {
+            MachineTerm::Bitwise(operator, word, left, right) => {
                 let (left, right) = (self.integer(left)?, self.integer(right)?);
                 (
                     self.bitwise(*operator, *word, [&left.form, &right.form])?,
                     left.is_defined & right.is_defined,
                 )
             }
-            WordTerm::Distance(to, from) => return self.distance(to, from),
-            WordTerm::Arbitrary(word, _) | WordTerm::Received(word) => {
-                (self.any_in(Interval::of_word(*word))?, Kleene::True)
+            MachineTerm::Distance(to, from) => return self.distance(to, from),
+            MachineTerm::Arbitrary(word, _) | MachineTerm::Received(word) => {
+                (self.any_in(Interval::of_type(*word))?, Kleene::True)
             }
-            WordTerm::Computed(operation, operands) => {
+            MachineTerm::Computed(operation, operands) => {
                 let is_defined = operands.iter().try_fold(Kleene::True, |all, operand| {
                     self.integer(operand).map(|own| all & own.is_defined)
                 })?;
-                (self.any_in(Interval::of_word(operation.result()))?, is_defined)
+                (self.any_in(Interval::of_type(operation.result()))?, is_defined)
             }
-            WordTerm::TextLength { at, most } => return self.length_up_to(at, most.as_ref()),
-            WordTerm::ByteOrder { .. } => {
+            MachineTerm::TextLength { at, most } => return self.length_up_to(at, most.as_ref()),
+            MachineTerm::ByteOrder { .. } => {
                 (self.any_in(Interval::between(Some(-255), Some(255)))?, Kleene::True)
             }
-            WordTerm::Span { .. } => {
+            MachineTerm::Span { .. } => {
                 (self.any_in(Interval::between(Some(0), Some(i32::MAX.into())))?, Kleene::True)
             }
-            WordTerm::Room(at) => (self.room(at)?, Kleene::True),
+            MachineTerm::Room(at) => (self.room(at)?, Kleene::True),
         };
         Ok(Value { form, is_defined })
     }
@@ -146,7 +146,7 @@ impl MemoryGraph {
         }
     }
 
-    fn word_of(&self, Dimension(_, quantity): Dimension) -> Option<Word> {
+    fn type_of(&self, Dimension(_, quantity): Dimension) -> Option<MachineType> {
         match quantity {
             Quantity::Variable(variable) => self.context.words.get(&variable).copied(),
             Quantity::Key(_, key) | Quantity::Least(_, key) | Quantity::Greatest(_, key) => {
@@ -159,8 +159,8 @@ impl MemoryGraph {
     /// The bounds of wide types are not kept, as they would relate all numbers to each other.
     pub fn typed(&mut self, quantity: Quantity) -> Focused<Form> {
         let form = Form::from(quantity);
-        let known = match self.word_of(quantity.into()) {
-            Some(word) if word.bits <= 16 => Interval::of_word(word),
+        let known = match self.type_of(quantity.into()) {
+            Some(word) if word.bits <= 16 => Interval::of_type(word),
             Some(word) if !word.is_signed() => Interval::NATURAL,
             _ => return Ok(form),
         };
@@ -173,16 +173,16 @@ impl MemoryGraph {
     /// A comparison with a number near the ends of `int` needs those bounds after all.
     pub fn assume_widths(&mut self, form: &Form) -> Focused<()> {
         for &(dimension, _) in form.terms.iter().filter(|_| form.constant.abs() >= MOST_BLOCKS) {
-            if let Some(word) = self.word_of(dimension) {
-                self.numbers.assume_in(&dimension.into(), Interval::of_word(word))?;
+            if let Some(word) = self.type_of(dimension) {
+                self.numbers.assume_in(&dimension.into(), Interval::of_type(word))?;
             }
         }
         Ok(())
     }
 
     /// Whether the form is at most the type's greatest value, or with `sign` -1 at least its least.
-    fn stays_in(&self, word: Word, form: &Form, sign: i64) -> bool {
-        let edge = |word: Word| if sign > 0 { word.greatest() } else { -word.least() };
+    fn stays_in(&self, word: MachineType, form: &Form, sign: i64) -> bool {
+        let edge = |word: MachineType| if sign > 0 { word.greatest() } else { -word.least() };
         let outward = if sign > 0 { form.clone() } else { form.negated() };
         let is_near = |model: &Form, factor: i64, most: Integer| {
             let beyond =
@@ -196,10 +196,12 @@ impl MemoryGraph {
                 Integer::from(outward.constant),
                 |sum, &(dimension, factor)| {
                     let (range, own) =
-                        (self.numbers.range(&dimension.into()), self.word_of(dimension));
+                        (self.numbers.range(&dimension.into()), self.type_of(dimension));
                     let end = match factor > 0 {
-                        true => range.greatest().map(Integer::from).or(own.map(Word::greatest)),
-                        false => range.least().map(Integer::from).or(own.map(Word::least)),
+                        true => {
+                            range.greatest().map(Integer::from).or(own.map(MachineType::greatest))
+                        }
+                        false => range.least().map(Integer::from).or(own.map(MachineType::least)),
                     };
                     Some(sum + end? * factor)
                 },
@@ -208,13 +210,13 @@ impl MemoryGraph {
         is_near(&Form::default(), 1, Integer::ZERO)
             || by_types().is_some_and(|most| most <= edge(word))
             || others.any(|&other| {
-                self.word_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
+                self.type_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
             })
             || self.context.assumes_few_blocks
                 && is_near(&self.total_length(self.nodes.indices()), 1, MOST_BLOCKS.into())
     }
 
-    fn fitted(&mut self, word: Word, overflow: Overflow, form: Form) -> Focused<Form> {
+    fn fitted(&mut self, word: MachineType, overflow: Overflow, form: Form) -> Focused<Form> {
         let is_below_top = self.stays_in(word, &form, 1);
         if is_below_top && self.stays_in(word, &form, -1) {
             return Ok(form);
@@ -236,7 +238,7 @@ impl MemoryGraph {
                 return Ok(shifted);
             }
         }
-        self.any_in(Interval::of_word(word))
+        self.any_in(Interval::of_type(word))
     }
 
     fn truncated(&mut self, operator: Arithmetic, left: &Form, right: &Form) -> Focused<Form> {
@@ -254,7 +256,12 @@ impl MemoryGraph {
         self.any_in(euclidean.hull(-euclidean))
     }
 
-    fn bitwise(&mut self, operator: Bitwise, word: Word, sides: [&Form; 2]) -> Focused<Form> {
+    fn bitwise(
+        &mut self,
+        operator: Bitwise,
+        word: MachineType,
+        sides: [&Form; 2],
+    ) -> Focused<Form> {
         let ranges = sides.map(|side| self.numbers.range(side));
         let exact = ranges[0]
             .only()
@@ -266,7 +273,7 @@ impl MemoryGraph {
         let masks = ranges
             .into_iter()
             .filter(|range| operator == Bitwise::And && range.within(Interval::NATURAL));
-        self.any_in(masks.fold(Interval::of_word(word), |all, mask| {
+        self.any_in(masks.fold(Interval::of_type(word), |all, mask| {
             all.meet(Interval::between(Some(0), mask.greatest()))
         }))
     }

@@ -13,7 +13,7 @@ use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::values::{Cursor, Focus, Focused, Stretch};
 use crate::domains::numeric::Interval;
 use crate::integer::Integer;
-use crate::ir::{Filler, IntegerTerm, Offset, Path, Selector, Unmodelled, Word};
+use crate::ir::{Filler, IntegerTerm, MachineType, Offset, Path, Selector, Unmodelled};
 
 /// Of one `memset`, only so many values are remembered, since each costs a dimension.
 const MOST_FILLED_KEYS: usize = 32;
@@ -81,10 +81,10 @@ impl MemoryGraph {
         let (own, mut parts) = (&self.nodes[node], Vec::new());
         for (selector, _) in self.context.touched(bytes.clone()) {
             let is_set = match selector {
-                Selector::Link(link) => {
+                Selector::Pointer(link) => {
                     matches!(own.field(link), Field::To(pointer) if !matches!(pointer, Pointer::Unset | Pointer::Garbled))
                 }
-                Selector::Key(key) => {
+                Selector::Data(key) => {
                     own.keys.get(key.index()).is_some_and(|facts| facts.is_set.is_true())
                 }
             };
@@ -131,11 +131,11 @@ impl MemoryGraph {
         let defers = selector.is_some_and(|selector| self.is_in_array(cell, selector));
         Ok(match selector {
             None => Scalar::Garbled,
-            Some(Selector::Link(link)) => match self.single(self.field(cell, link)?)? {
+            Some(Selector::Pointer(link)) => match self.single(self.field(cell, link)?)? {
                 Pointer::Unset if defers => Scalar::Garbled,
                 pointer => Scalar::Pointer(pointer),
             },
-            Some(Selector::Key(key)) => {
+            Some(Selector::Data(key)) => {
                 let facts = self.nodes[cell].keys.get(key.index()).copied();
                 let (facts, own) = (
                     facts.unwrap_or(KeyFacts::plain(Kleene::False, Interval::EMPTY)),
@@ -158,7 +158,7 @@ impl MemoryGraph {
 
     /// Whether the selector is one that the elements of an array are read and written as.
     pub fn is_element(&self, node: NodeId, selector: Selector) -> bool {
-        let Selector::Key(key) = selector else { return false };
+        let Selector::Data(key) = selector else { return false };
         let bits = self.context.keys.get(key).map(|field| field.bits()).unwrap_or_default();
         self.arrays(node).iter().any(|array| {
             bits.end - bits.start == array.element.size().in_bits()
@@ -241,7 +241,7 @@ impl MemoryDomain<'_> {
         let (Some(target), memory) = (heap.byte_target(at, size)?, &self.program.memory) else {
             return Ok(());
         };
-        let number = |bits: Range<i64>, word: Word| {
+        let number = |bits: Range<i64>, word: MachineType| {
             let places = (bits.start / 8..(bits.end + 7) / 8).rev();
             let whole = places
                 .map(|place| byte(Offset(place) - target.fixed.start))
@@ -252,22 +252,26 @@ impl MemoryDomain<'_> {
         let writes = memory.touched(target.fixed.clone()).map(|(selector, is_whole)| {
             let scalar = match selector {
                 _ if !is_whole => Scalar::Garbled,
-                Selector::Link(_) if !is_set => Scalar::Pointer(Pointer::Unset),
-                Selector::Link(_) => match number(memory.bits(selector), Word::signed(64)) {
-                    Some(address)
-                        if !address.is_zero() || !heap.is_in_array(target.node, selector) =>
-                    {
-                        Scalar::Pointer(Pointer::Nil.shifted(memory.address(Offset::of(&address))))
+                Selector::Pointer(_) if !is_set => Scalar::Pointer(Pointer::Unset),
+                Selector::Pointer(_) => {
+                    match number(memory.bits(selector), MachineType::signed(64)) {
+                        Some(address)
+                            if !address.is_zero() || !heap.is_in_array(target.node, selector) =>
+                        {
+                            Scalar::Pointer(
+                                Pointer::Nil.shifted(memory.address(Offset::of(&address))),
+                            )
+                        }
+                        Some(_) if memory.has(layout, selector) => Scalar::Pointer(Pointer::Nil),
+                        _ => Scalar::Garbled,
                     }
-                    Some(_) if memory.has(layout, selector) => Scalar::Pointer(Pointer::Nil),
-                    _ => Scalar::Garbled,
-                },
-                Selector::Key(_)
+                }
+                Selector::Data(_)
                     if heap.is_in_array(target.node, selector) && !memory.has(layout, selector) =>
                 {
                     Scalar::Garbled
                 }
-                Selector::Key(key) => {
+                Selector::Data(key) => {
                     let is_wanted = memory.has(layout, selector) && room.next().is_some();
                     let value = is_wanted
                         .then(|| number(memory.bits(selector), memory.keys[key].word))
@@ -331,13 +335,13 @@ impl MemoryDomain<'_> {
                 .map_or(Offset::LARGEST_SIZE, Offset);
             let rest = self.program.memory.touched(first + count..last);
             dropped.extend(rest.filter_map(|(selector, _)| {
-                if let Selector::Link(link) = selector { Some(link) } else { None }
+                if let Selector::Pointer(link) = selector { Some(link) } else { None }
             }));
         }
         for link in dropped {
             let pointer = heap.field(source, link)?;
             let is_forgotten =
-                pointer == Pointer::Garbled && self.forgets(heap, source, Selector::Link(link));
+                pointer == Pointer::Garbled && self.forgets(heap, source, Selector::Pointer(link));
             if pointer.node().is_some() || pointer == Pointer::Stale || is_forgotten {
                 return Err(Focus::Unmodelled(Unmodelled::Reinterpretation));
             }

@@ -13,7 +13,7 @@ use crate::domains::memory::graph::quantity::{Form, Quantity};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::values::{Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
-use crate::ir::{Offset, Selector, Word};
+use crate::ir::{MachineType, Offset, Selector};
 
 /// What a selector of a block is to hold.
 pub enum Scalar {
@@ -77,7 +77,7 @@ impl MemoryDomain<'_> {
         };
         let bytes = Vec::from_iter(bytes.into_iter().map(held));
         all.iter().try_for_each(|(selector, _)| {
-            if let Selector::Link(link) = *selector {
+            if let Selector::Pointer(link) = *selector {
                 heap.release(target.node, link)
             } else {
                 Ok(())
@@ -141,8 +141,8 @@ impl MemoryDomain<'_> {
             is_number || matches!(scalar, Scalar::Pointer(pointer) if pointer != Pointer::Unset);
         let others = memory.sharing(bits.clone()).filter(|&(other, _)| other != selector).map(
             |(other, is_whole)| match other {
-                Selector::Key(key)
-                    if is_number && is_whole && memory.keys[key].word != Word::BOOL =>
+                Selector::Data(key)
+                    if is_number && is_whole && memory.keys[key].word != MachineType::BOOL =>
                 {
                     (other, Scalar::any_integer(true, None))
                 }
@@ -162,7 +162,7 @@ impl MemoryDomain<'_> {
                 (!self.forgets(heap, cell, selector), heap.is_in_array(cell, selector));
             let scalar = if heap.is_element(cell, selector) { Scalar::Garbled } else { scalar };
             match selector {
-                Selector::Link(link) => {
+                Selector::Pointer(link) => {
                     let value = match scalar {
                         Scalar::Pointer(value) if is_kept => value,
                         Scalar::Garbled if defers => Pointer::Unset,
@@ -174,7 +174,7 @@ impl MemoryDomain<'_> {
                         .into_iter()
                         .for_each(|field| *field = Field::To(value));
                 }
-                Selector::Key(key) => {
+                Selector::Data(key) => {
                     let (facts, value) = match scalar {
                         Scalar::Integer(facts, value) => (facts, value.filter(|_| is_kept)),
                         _ => (

@@ -7,7 +7,7 @@ use index_vec::{IndexVec, index_vec};
 
 use crate::integer::Comparison;
 use crate::ir::{
-    Atom, Bitwise, IntegerTerm, IntegerVar, Key, Overflow, Part, Path, Program, WordTerm,
+    Atom, Bitwise, DataField, IntegerTerm, IntegerVar, MachineTerm, Overflow, Part, Path, Program,
 };
 
 /// The equations that are known to hold of some keys, and those known to fail.
@@ -78,7 +78,7 @@ impl PredicateTable {
         &self,
         left: &'a IntegerTerm,
         right: &'a IntegerTerm,
-    ) -> Option<(KeyPredicate, (&'a Path, Key))> {
+    ) -> Option<(KeyPredicate, (&'a Path, DataField))> {
         let (test, key) = (!self.sides.is_empty()).then(|| pattern(left, right)).flatten()?;
         Some((KeyPredicate(self.sides.iter().position(|other| *other == test)?), key))
     }
@@ -92,7 +92,7 @@ impl PredicateTable {
 fn pattern<'a>(
     left: &'a IntegerTerm,
     right: &'a IntegerTerm,
-) -> Option<([IntegerTerm; 2], (&'a Path, Key))> {
+) -> Option<([IntegerTerm; 2], (&'a Path, DataField))> {
     let mut keys = Vec::new();
     let first = blanked(left, &mut keys)?;
     let is_on_left = !keys.is_empty();
@@ -101,28 +101,33 @@ fn pattern<'a>(
     keys.iter().all(|key| *key == keys[0]).then_some((sides, *keys.first()?))
 }
 
-fn blanked<'a>(term: &'a IntegerTerm, keys: &mut Vec<(&'a Path, Key)>) -> Option<IntegerTerm> {
+fn blanked<'a>(
+    term: &'a IntegerTerm,
+    keys: &mut Vec<(&'a Path, DataField)>,
+) -> Option<IntegerTerm> {
     Some(match term {
         IntegerTerm::Length(..) => return None,
         IntegerTerm::Field(path, key) => {
             keys.push((path, *key));
-            IntegerTerm::Field(Path::nil(), Key::new(0))
+            IntegerTerm::Field(Path::nil(), DataField::new(0))
         }
         IntegerTerm::Binary(operator, left, right) => {
             IntegerTerm::binary(*operator, blanked(left, keys)?, blanked(right, keys)?)
         }
-        IntegerTerm::Word(term) => IntegerTerm::from(match &**term {
-            WordTerm::Truncated(operator, left, right) => {
-                WordTerm::Truncated(*operator, blanked(left, keys)?, blanked(right, keys)?)
+        IntegerTerm::Machine(term) => IntegerTerm::from(match &**term {
+            MachineTerm::Truncated(operator, left, right) => {
+                MachineTerm::Truncated(*operator, blanked(left, keys)?, blanked(right, keys)?)
             }
-            WordTerm::Bitwise(
+            MachineTerm::Bitwise(
                 operator @ (Bitwise::And | Bitwise::Or | Bitwise::Xor),
                 word,
                 left,
                 right,
-            ) => WordTerm::Bitwise(*operator, *word, blanked(left, keys)?, blanked(right, keys)?),
-            WordTerm::Fitted(word, Overflow::Wraps, term) => {
-                WordTerm::Fitted(*word, Overflow::Wraps, blanked(term, keys)?)
+            ) => {
+                MachineTerm::Bitwise(*operator, *word, blanked(left, keys)?, blanked(right, keys)?)
+            }
+            MachineTerm::Fitted(word, Overflow::Wraps, term) => {
+                MachineTerm::Fitted(*word, Overflow::Wraps, blanked(term, keys)?)
             }
             _ => return None,
         }),

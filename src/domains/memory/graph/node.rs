@@ -11,7 +11,7 @@ use super::pointer::{NodeId, Pointer};
 use super::tag_sequence::Sequence;
 use crate::domains::Kleene;
 use crate::domains::numeric::Interval;
-use crate::ir::{Array, Ghost, Key, LayoutId, Link, Offset, Program, Role, Selector};
+use crate::ir::{Array, DataField, Ghost, LayoutId, Offset, PointerField, Program, Role, Selector};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
@@ -38,18 +38,18 @@ impl Field {
 /// what lies beyond its ends, and each other field is that of all its cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Chain {
-    pub link: Link,
-    pub back: Option<Link>,
+    pub link: PointerField,
+    pub back: Option<PointerField>,
     /// How far into the neighbour each of the two leads.
     pub heads: [Offset; 2],
 }
 
 impl Chain {
-    pub fn plain(link: Link, back: Option<Link>) -> Chain {
+    pub fn plain(link: PointerField, back: Option<PointerField>) -> Chain {
         Chain { link, back, heads: [Offset::ZERO; 2] }
     }
 
-    pub fn has(self, link: Link) -> bool {
+    pub fn has(self, link: PointerField) -> bool {
         link == self.link || Some(link) == self.back
     }
 }
@@ -142,7 +142,7 @@ impl Node {
             .map(|&key| memory.keys[key].bits())
             .chain(input.opaque.iter().cloned());
         for (selector, _) in set.flat_map(|bits| memory.sharing(bits)) {
-            if let Selector::Link(link) = selector {
+            if let Selector::Pointer(link) = selector {
                 node.fields[link.index()] = Field::To(Pointer::Garbled);
             }
         }
@@ -153,7 +153,7 @@ impl Node {
                 let mut touched = memory.touched(array.start..array.end.unwrap_or(input.size));
                 array.start == field.offset
                     && !touched.any(|(own, _)| {
-                        matches!(own, Selector::Link(_)) && memory.has(Some(input.layout), own)
+                        matches!(own, Selector::Pointer(_)) && memory.has(Some(input.layout), own)
                     })
             };
             let is_in_array =
@@ -181,20 +181,20 @@ impl Node {
         }
     }
 
-    pub fn field(&self, link: Link) -> &Field {
+    pub fn field(&self, link: PointerField) -> &Field {
         self.fields.get(link.index()).unwrap_or(&Field::To(Pointer::Unset))
     }
 
-    pub fn links(&self) -> impl Iterator<Item = (Link, &Field)> {
-        (0..).map(Link::new).zip(&self.fields)
+    pub fn links(&self) -> impl Iterator<Item = (PointerField, &Field)> {
+        (0..).map(PointerField::new).zip(&self.fields)
     }
 
     pub fn arrows(&self) -> impl Iterator<Item = Pointer> {
         self.fields.iter().map(Field::arrow)
     }
 
-    pub fn each_key(&self) -> impl Iterator<Item = Key> + use<> {
-        (0..self.keys.len()).map(Key::new)
+    pub fn each_key(&self) -> impl Iterator<Item = DataField> + use<> {
+        (0..self.keys.len()).map(DataField::new)
     }
 
     pub fn name<'a>(&self, program: &'a Program, selector: Selector) -> &'a str {
@@ -214,7 +214,7 @@ impl Node {
         &self,
         cells: &'a [Cell],
         place: usize,
-        along: Link,
+        along: PointerField,
     ) -> Option<&'a Cell> {
         match self.kind {
             Kind::Segment(chain) if chain.link == along => cells.get(place + 1),
@@ -224,7 +224,7 @@ impl Node {
     }
 
     /// Whether the field is that of many cells.
-    pub fn is_repeated(&self, field: Link) -> bool {
+    pub fn is_repeated(&self, field: PointerField) -> bool {
         matches!(self.kind, Kind::Segment(chain) if !chain.has(field))
     }
 
@@ -255,7 +255,7 @@ pub const OWNER: NodeId = NodeId::from_raw_unchecked(0);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SubHeap {
     /// Sorted.
-    pub links: SmallVec<[Link; 2]>,
+    pub links: SmallVec<[PointerField; 2]>,
     /// No two have one shape.
     pub prototypes: Vec<Prototype>,
 }

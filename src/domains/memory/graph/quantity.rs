@@ -5,7 +5,7 @@ use std::hash::Hash;
 use super::pointer::NodeId;
 use crate::domains::numeric;
 use crate::domains::numeric::Usage;
-use crate::ir::{IntegerVar, Key, PointerVar};
+use crate::ir::{DataField, IntegerVar, PointerVar};
 
 /// Lengths come first, so that equations give the other numbers in terms of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,10 +18,10 @@ pub enum Quantity {
     Variable(IntegerVar),
     /// In bytes, from the start of the array that the variable points into.
     Displacement(PointerVar),
-    Key(NodeId, Key),
+    Key(NodeId, DataField),
     /// Of the keys in a segment.
-    Least(NodeId, Key),
-    Greatest(NodeId, Key),
+    Least(NodeId, DataField),
+    Greatest(NodeId, DataField),
     /// Lasts until the state is next stored.
     Scratch(u32),
 }

@@ -15,7 +15,7 @@ use super::quantity::{Dimension, Form, Numbers, Quantity};
 use super::shape::{CutpointKind, Marks, Shape};
 use crate::domains::Kleene;
 use crate::domains::numeric::{Assumed, Interval};
-use crate::ir::{IntegerVar, Key, Memory, Offset, PointerVar, Program, Scope, SetVar};
+use crate::ir::{DataField, IntegerVar, Memory, Offset, PointerVar, Program, Scope, SetVar};
 
 /// What is the same in all the states of an analysis, and so never tells two apart.
 #[derive(Clone, Debug)]
@@ -168,7 +168,7 @@ impl MemoryGraph {
     }
 
     /// The least and the greatest key.
-    pub fn extremes(&self, node: NodeId, key: Key) -> [Dimension; 2] {
+    pub fn extremes(&self, node: NodeId, key: DataField) -> [Dimension; 2] {
         let ends = if self.nodes[node].is_segment() {
             [Quantity::Least(node, key), Quantity::Greatest(node, key)]
         } else {

@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::colours::Colours;
 use super::node::{Field, Node, OWNER, Prototype, SubHeap};
 use super::pointer::{NodeId, Pointer};
-use crate::ir::Link;
+use crate::ir::PointerField;
 
 impl Prototype {
     /// Of the nodes that `values` reach, which `node` gives. `owner` is passed over.
@@ -51,7 +51,7 @@ impl SubHeap {
     }
 
     /// The values that one link may have.
-    pub fn values(&self, link: Link) -> impl Iterator<Item = Pointer> {
+    pub fn values(&self, link: PointerField) -> impl Iterator<Item = Pointer> {
         let place = self.links.iter().position(|&other| other == link);
         self.prototypes.iter().filter_map(move |prototype| Some(prototype.values[place?]))
     }
@@ -127,7 +127,7 @@ impl Node {
     }
 
     /// The links whose sub-heap may start with a cell of its own type.
-    pub fn links_to_owned_peers(&self) -> impl Iterator<Item = Link> {
+    pub fn links_to_owned_peers(&self) -> impl Iterator<Item = PointerField> {
         let has_peer = |sub_heap: &&SubHeap| {
             let mut firsts =
                 sub_heap.prototypes.iter().filter_map(|prototype| prototype.nodes.first());
@@ -162,7 +162,7 @@ impl Node {
     }
 
     /// The links must be whole sub-heaps, and lead to no node.
-    fn sub_heap_of(&self, links: &[Link]) -> Option<SubHeap> {
+    fn sub_heap_of(&self, links: &[PointerField]) -> Option<SubHeap> {
         let each = links.iter().filter_map(|&link| match self.field(link) {
             Field::Either(sub_heap) => (sub_heap.links[0] == link).then(|| (**sub_heap).clone()),
             &Field::To(value) => Some(SubHeap {
@@ -175,7 +175,7 @@ impl Node {
 
     /// Leaves the fields that point to nodes as they are.
     pub fn include_fields(&mut self, other: &Node) {
-        let mut done = SmallVec::<[Link; 8]>::new();
+        let mut done = SmallVec::<[PointerField; 8]>::new();
         for (link, theirs) in other.links() {
             let own = self.field(link);
             if own == theirs || own.node().or(theirs.node()).is_some() || done.contains(&link) {

@@ -13,14 +13,14 @@ use crate::domains::memory::values::Focused;
 use crate::domains::numeric::{Assumed, Interval};
 use crate::domains::{Kleene, Split, Stop};
 use crate::integer::{Arithmetic, Comparison};
-use crate::ir::{Atom, Formula, IntegerTerm, Key, Link, Offset, Path};
+use crate::ir::{Atom, DataField, Formula, IntegerTerm, Offset, Path, PointerField};
 
 enum Answer {
     Known(Kleene),
     /// How the form compares to 0. The answer may also be a trait of a key.
-    Sign(Form, Comparison, Option<(KeyPredicate, NodeId, Key)>),
+    Sign(Form, Comparison, Option<(KeyPredicate, NodeId, DataField)>),
     /// Whether these surely set keys ascend is not known.
-    Order(Walk, Key),
+    Order(Walk, DataField),
     /// Some cell may be garbage, or may be held by a variable that was forgotten.
     Garbage,
 }
@@ -217,7 +217,7 @@ impl MemoryGraph {
         walk.stops.iter().copied().zip(walk.stops.iter().copied().skip(1).chain(closing)).collect()
     }
 
-    fn is_shared(&self, cell: NodeId, link: Link) -> Kleene {
+    fn is_shared(&self, cell: NodeId, link: PointerField) -> Kleene {
         let sources = Vec::from_iter(
             self.nodes.iter().filter(|node| *node.field(link) == Field::To(Pointer::to(cell))),
         );
@@ -228,7 +228,12 @@ impl MemoryGraph {
         Kleene::from(sources.len() > 1) | Kleene::Maybe & may_have_more.into()
     }
 
-    fn is_mirrored(&self, from: &Path, forward: Link, backward: Link) -> Focused<Kleene> {
+    fn is_mirrored(
+        &self,
+        from: &Path,
+        forward: PointerField,
+        backward: PointerField,
+    ) -> Focused<Kleene> {
         let Some(walk) = self.walk(from, forward)? else { return Ok(Kleene::False) };
         let is_doubly = |node: NodeId| match self.nodes[node].kind {
             Kind::Segment(chain) => {
@@ -258,7 +263,7 @@ impl MemoryGraph {
     }
 
     /// For each two neighbours, a form that is at most 0 if the keys do not fall between them.
-    fn falls(&self, walk: &Walk, key: Key) -> Vec<Form> {
+    fn falls(&self, walk: &Walk, key: DataField) -> Vec<Form> {
         let pairs = self
             .neighbours(walk)
             .into_iter()
@@ -275,7 +280,7 @@ impl MemoryGraph {
         if stop.is_last() { -Interval::NATURAL } else { Interval::NATURAL }
     }
 
-    fn ascends(&self, walk: Walk, key: Key) -> Answer {
+    fn ascends(&self, walk: Walk, key: DataField) -> Answer {
         let facts = |node: NodeId| self.nodes[node].keys[key.index()];
         if walk.nodes().any(|node| self.nodes[node].keys.len() <= key.index()) {
             return Answer::Known(Kleene::Maybe);
@@ -299,7 +304,7 @@ impl MemoryGraph {
         if is_known { true.into() } else { Answer::Order(walk, key) }
     }
 
-    fn assume_ascending(&mut self, walk: &Walk, key: Key) -> Assumed {
+    fn assume_ascending(&mut self, walk: &Walk, key: DataField) -> Assumed {
         for (&stop, node) in walk.stops.iter().zip(walk.nodes()) {
             let ([least, greatest], rise) =
                 (self.extremes(node, key), &mut self.nodes[node].keys[key.index()].rise);

@@ -10,12 +10,14 @@ use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity, Time};
 use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::values::{Focused, Value};
 use crate::domains::numeric::Interval;
-use crate::ir::{Assignment, Effect, IntegerTerm, IntegerVar, Link, Place, PointerVar, Selector};
+use crate::ir::{
+    Assignment, Effect, IntegerTerm, IntegerVar, Place, PointerField, PointerVar, Selector,
+};
 
 /// Where a pointer goes.
 enum Target {
     Variable(PointerVar),
-    Field(NodeId, Link),
+    Field(NodeId, PointerField),
     /// A field of no live cell. The checks have ended such runs.
     Nowhere,
 }
@@ -73,7 +75,7 @@ impl MemoryDomain<'_> {
                 {
                     facts.predicates = heap.nodes[source].keys[key.index()].predicates;
                 }
-                let selector = Selector::Key(self.program.memory.key_from(base, *key)?);
+                let selector = Selector::Data(self.program.memory.key_from(base, *key)?);
                 self.write(
                     heap,
                     cell,
@@ -91,7 +93,7 @@ impl MemoryDomain<'_> {
         match target {
             Target::Variable(variable) => heap.set_pointer(variable, value.into()),
             Target::Field(cell, link) => {
-                self.write(heap, cell, Selector::Link(link), Scalar::Pointer(value))?
+                self.write(heap, cell, Selector::Pointer(link), Scalar::Pointer(value))?
             }
             Target::Nowhere => {}
         }
@@ -121,14 +123,14 @@ impl MemoryDomain<'_> {
 
 impl MemoryGraph {
     /// Before a field is overwritten: what it owns must be there to be lost.
-    pub fn release(&self, cell: NodeId, link: Link) -> Focused<()> {
+    pub fn release(&self, cell: NodeId, link: PointerField) -> Focused<()> {
         match self.nodes[cell].field(link) {
             Field::Either(sub_heap) if !sub_heap.is_plain() => self.field(cell, link).map(drop),
             _ => Ok(()),
         }
     }
 
-    fn target(&self, place: &Place<PointerVar, Link>) -> Focused<Target> {
+    fn target(&self, place: &Place<PointerVar, PointerField>) -> Focused<Target> {
         let (path, link) = match place {
             Place::Variable(variable) => return Ok(Target::Variable(*variable)),
             Place::Field(path, link) => (path, *link),

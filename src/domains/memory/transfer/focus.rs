@@ -11,7 +11,7 @@ use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::memory::values::{Focus, Focused};
 use crate::domains::numeric::{Assumed, Contradiction, Interval};
 use crate::domains::{Kleene, Stop};
-use crate::ir::{Key, Link};
+use crate::ir::{DataField, PointerField};
 
 impl MemoryDomain<'_> {
     /// A question that fails may have added scratch numbers, and must have lost no concrete state.
@@ -91,7 +91,7 @@ impl MemoryDomain<'_> {
         &self,
         heap: &MemoryGraph,
         node: NodeId,
-        link: Link,
+        link: PointerField,
         cases: &mut Vec<MemoryGraph>,
     ) {
         let Field::Either(sub_heap) = heap.nodes[node].field(link) else { return };
@@ -107,7 +107,7 @@ impl MemoryDomain<'_> {
 
 impl MemoryGraph {
     /// Whether the numbers say anything of these keys, or their order does.
-    pub fn follows_keys(&self, node: NodeId, key: Key) -> bool {
+    pub fn follows_keys(&self, node: NodeId, key: DataField) -> bool {
         let KeyFacts { is_set, rise, .. } = self.nodes[node].keys[key.index()];
         let is_ordered =
             !rise.is_empty() && (rise.within(Interval::NATURAL) || rise.within(-Interval::NATURAL));
@@ -177,7 +177,13 @@ impl MemoryGraph {
     }
 
     /// The extremes of a segment become those of what is left of it.
-    fn share_keys(&mut self, cell: NodeId, rest: NodeId, key: Key, is_first: bool) -> Assumed {
+    fn share_keys(
+        &mut self,
+        cell: NodeId,
+        rest: NodeId,
+        key: DataField,
+        is_first: bool,
+    ) -> Assumed {
         let rise = self.nodes[rest].keys[key.index()].rise;
         let ([least, greatest], own) = (self.extremes(rest, key), Quantity::Key(cell, key));
         // From the cell towards the rest.

@@ -11,14 +11,14 @@ use crate::domains::memory::graph::state::MemoryGraph;
 use crate::domains::numeric::Interval;
 use crate::domains::segments::{Precision, Segments};
 use crate::domains::{Domain, Stop, segments};
-use crate::ir::{Atom, Formula, Link, Offset, Part, Path};
+use crate::ir::{Atom, Formula, Offset, Part, Path, PointerField};
 use crate::semantics;
 use crate::semantics::CellId;
 
 /// `Mirrored`, as a conjunct of the precondition.
 struct Mirror<'a> {
-    forward: Link,
-    back: Link,
+    forward: PointerField,
+    back: PointerField,
     from: &'a Path,
 }
 
@@ -48,7 +48,7 @@ impl MemoryDomain<'_> {
         let link =
             mirrors.first().map(|mirror| mirror.forward).or(precondition.links.first().copied());
         let back = mirrors.first().map(|mirror| mirror.back);
-        let is_known = |other: &Link| [link, back].contains(&Some(*other));
+        let is_known = |other: &PointerField| [link, back].contains(&Some(*other));
         let are_alike = mirrors.iter().all(|mirror| {
             (Some(mirror.forward), Some(mirror.back)) == (link, back)
                 && link != back
@@ -61,7 +61,7 @@ impl MemoryDomain<'_> {
         let along_link = Vec::from_iter(formulas.iter().copied().filter(|formula| {
             let mut is_along = true;
             formula.visit(&mut |part| {
-                is_along &= !matches!(part, Part::Link(other) if Some(other) != link)
+                is_along &= !matches!(part, Part::Selector(other) if Some(other) != link)
             });
             is_along
         }));
@@ -96,7 +96,7 @@ impl MemoryDomain<'_> {
     fn expanded(
         &self,
         shape: &segments::Heap,
-        link: Option<Link>,
+        link: Option<PointerField>,
         budget: &mut Budget,
     ) -> Result<Vec<MemoryGraph>, Stop> {
         let node = |cell: CellId| NodeId::new(cell.index());

@@ -11,7 +11,8 @@ use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
 use crate::integer::Arithmetic;
 use crate::ir::{
-    DataField, IntegerTerm, Key, Link, Offset, Path, Role, Selector, Storage, Unmodelled,
+    DataField, DataSlot, IntegerTerm, Offset, Path, PointerField, Role, Selector, Storage,
+    Unmodelled,
 };
 
 const MOST_TERMS: usize = 32;
@@ -42,23 +43,23 @@ impl MemoryGraph {
         }
     }
 
-    pub fn field(&self, node: NodeId, link: Link) -> Focused<Pointer> {
+    pub fn field(&self, node: NodeId, link: PointerField) -> Focused<Pointer> {
         match self.nodes[node].field(link) {
             Field::To(pointer) => Ok(*pointer),
             Field::Either(_) => Err(Focus::Field(node, link)),
         }
     }
 
-    pub fn follow(&self, from: Pointer, link: Link) -> Focused<Pointer> {
+    pub fn follow(&self, from: Pointer, link: PointerField) -> Focused<Pointer> {
         let Some(cell) = self.holding(self.single(from)?) else { return Ok(Pointer::Unset) };
         self.load(cell, self.context.link_from(from.offset(), link)?)
     }
 
-    fn load(&self, node: NodeId, link: Link) -> Focused<Pointer> {
+    fn load(&self, node: NodeId, link: PointerField) -> Focused<Pointer> {
         match self.field(node, link)? {
             Pointer::Garbled => Err(Unmodelled::Reinterpretation.into()),
             Pointer::Unset
-                if self.is_in_array(node, Selector::Link(link))
+                if self.is_in_array(node, Selector::Pointer(link))
                     || self.storage(node) == Storage::Arguments =>
             {
                 Err(Unmodelled::Reinterpretation.into())
@@ -130,7 +131,7 @@ impl MemoryGraph {
     }
 
     /// `None` if the path has no value.
-    pub fn walk(&self, from: &Path, along: Link) -> Focused<Option<Walk>> {
+    pub fn walk(&self, from: &Path, along: PointerField) -> Focused<Option<Walk>> {
         let mut walk = Walk { stops: SmallVec::new(), end: self.pointer(from)? };
         if walk.end == Pointer::Unset {
             return Ok(None);
@@ -157,8 +158,8 @@ impl MemoryGraph {
     }
 
     /// The bytes of a key, if it is to be read or written as an element of an array.
-    pub fn element(&self, path: &Path, key: Key, is_write: bool) -> Focused<Option<Stretch>> {
-        let Some(&DataField { offset, role: Role::Scalar, word }) = self.context.keys.get(key)
+    pub fn element(&self, path: &Path, key: DataField, is_write: bool) -> Focused<Option<Stretch>> {
+        let Some(&DataSlot { offset, role: Role::Scalar, word }) = self.context.keys.get(key)
         else {
             return Ok(None);
         };
@@ -185,7 +186,7 @@ impl MemoryGraph {
     }
 
     /// The cell and its own selector, if that is set. An element of an array has none.
-    pub fn keyed(&self, path: &Path, key: Key) -> Focused<Option<(NodeId, Key)>> {
+    pub fn keyed(&self, path: &Path, key: DataField) -> Focused<Option<(NodeId, DataField)>> {
         if self.element(path, key, false)?.is_some() {
             return Ok(None);
         }
@@ -194,7 +195,7 @@ impl MemoryGraph {
         match self.nodes[cell].keys.get(key.index()) {
             Some(facts)
                 if facts.may_be_garbled
-                    || !facts.is_set.is_true() && self.is_in_array(cell, Selector::Key(key)) =>
+                    || !facts.is_set.is_true() && self.is_in_array(cell, Selector::Data(key)) =>
             {
                 Err(Unmodelled::Reinterpretation.into())
             }
@@ -217,7 +218,7 @@ impl MemoryGraph {
                 let own = self.keyed(path, *key)?.map(|(cell, key)| Quantity::Key(cell, key));
                 (own.map(|own| self.typed(own)).transpose()?, Kleene::True)
             }
-            IntegerTerm::Word(term) => return self.word(term),
+            IntegerTerm::Machine(term) => return self.word(term),
             IntegerTerm::Length(link, path) => {
                 (self.walk(path, *link)?.map(|walk| self.total_length(walk.nodes())), Kleene::True)
             }

@@ -6,15 +6,16 @@ mod names;
 use indexmap::IndexMap;
 
 use self::atoms::{is_cell, only_in_definitions};
+use super::connectives::{Binding, Expansion, Visit, conjunction};
 use super::declared::Signature;
 use super::logic::{Abstract, Concrete, Logic, Root, Term, Tracked};
 use crate::domains::predicates::Predicate;
 use crate::integer::{Comparison, Integer};
-use crate::ir::{Link, PointerVar, Program};
-use crate::soundness::meaning::all_predicates;
+use crate::ir::{PointerField, PointerVar, Program};
+use crate::soundness::concretisation::all_predicates;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind, Infix, Name};
-use crate::syntax::claims::{Binder, Definition, Formula, Over, Quantifier, Update};
+use crate::syntax::claims::{Binder, Definition, Formula, Over, Update};
 
 /// The most atoms and updates that one claim may expand to.
 const MAX_SIZE: usize = 1_000_000;
@@ -42,7 +43,7 @@ pub(super) struct Expander<'a> {
     program: &'a Program,
     signature: Signature<'a>,
     pub variables: Vec<PointerVar>,
-    link: Link,
+    link: PointerField,
     predicates: IndexMap<Identity<'a>, Logic<Concrete>>,
     /// The innermost last.
     scope: Vec<(&'a str, Meaning)>,
@@ -52,7 +53,7 @@ pub(super) struct Expander<'a> {
 }
 
 /// How to read the atoms of one kind of formula.
-trait Atoms: Clone {
+pub(super) trait Atoms: Clone {
     fn atom<'a>(expander: &mut Expander<'a>, expr: &'a Expr) -> Expanded<Logic<Self>>;
     fn for_all_cells(binder: &Binder, body: Logic<Self>) -> Expanded<Logic<Self>>;
 }
@@ -65,7 +66,7 @@ impl<'a> Expander<'a> {
             Diagnostic::at(signature.header.span, "the predicates follow `next`, or the only pointer selector, but the claim has several others")
         })?;
         let variables = signature.header.variables.iter().map(|name| {
-            let found = symbols.pointers.position(|known| known.name == name.text);
+            let found = symbols.pointers.position(|known| known.shown() == name.text);
             found.ok_or_else(|| {
                 Diagnostic::at(
                     name.span,
@@ -76,7 +77,7 @@ impl<'a> Expander<'a> {
         let variables: Vec<_> = variables.collect::<Result<_, _>>()?;
         let mut scope = vec![("K", Meaning::Index(signature.depth.into()))];
         scope.extend(variables.iter().map(|&variable| {
-            (&*symbols.pointers[variable].name, Meaning::Pointer(Root::Variable(variable)))
+            (symbols.pointers[variable].shown(), Meaning::Pointer(Root::Variable(variable)))
         }));
         let term =
             |variable, steps| Term { root: Root::Variable(variable), links: vec![link; steps] };
@@ -109,7 +110,7 @@ impl<'a> Expander<'a> {
         self.is_defining = true;
         for &Definition { name, parameters, body } in self.signature.definitions {
             let binders = parameters.iter().map(|name| (name, &Over::Variables));
-            self.each(&Vec::from_iter(binders), &mut |this| {
+            self.each_of(&Vec::from_iter(binders), &mut |this| {
                 let variables = parameters.iter().map(|parameter| this.variable(parameter));
                 let identity = (&*name.text, None, variables.collect::<Result<_, _>>()?);
                 let meaning = this.formula(body)?;
@@ -125,12 +126,27 @@ impl<'a> Expander<'a> {
     pub fn tracked(&self) -> impl Iterator<Item = (String, Logic<Concrete>)> {
         self.predicates.iter().map(|((name, steps, variables), meaning)| {
             let names = Vec::from_iter(
-                variables.iter().map(|&variable| &*self.program.symbols.pointers[variable].name),
+                variables.iter().map(|&variable| self.program.symbols.pointers[variable].shown()),
             );
             let steps = steps.map_or(String::new(), |steps| format!("[{steps}]"));
             let names =
                 if names.is_empty() { String::new() } else { format!("[{}]", names.join(", ")) };
             (format!("{name}{steps}{names}"), meaning.clone())
+        })
+    }
+
+    pub fn updates(
+        &mut self,
+        update: &'a Update,
+        guard: &Logic<Abstract>,
+        assign: &mut dyn FnMut(Tracked, Assigned),
+    ) -> Expanded<()> {
+        self.update(update, guard, &mut |this, (predicate, value, span, guard)| {
+            assign(
+                this.predicate(predicate)?,
+                Assigned { guard, value: this.formula(value)?, span },
+            );
+            Ok(())
         })
     }
 
@@ -140,20 +156,20 @@ impl<'a> Expander<'a> {
             || Diagnostic::at(span, format!("the claim expands to more than {MAX_SIZE} parts"));
         (self.size <= MAX_SIZE).then_some(()).ok_or_else(too_large)
     }
+}
 
-    /// Calls `visit` under each value of the binders.
+impl<'a> Binding<'a> for Expander<'a> {
+    type Error = Diagnostic;
+
     fn each(
         &mut self,
-        binders: &[(&'a Name, &'a Over)],
-        visit: &mut dyn FnMut(&mut Self) -> Expanded<()>,
+        name: &'a Name,
+        over: &'a Over,
+        visit: Visit<'_, 'a, Self, ()>,
     ) -> Expanded<()> {
-        let Some((&(name, over), inner)) = binders.split_first() else { return visit(self) };
         let values: Box<dyn Iterator<Item = Meaning>> = match over {
             Over::Variables => Box::new(
-                self.variables
-                    .clone()
-                    .into_iter()
-                    .map(|variable| Meaning::Pointer(Root::Variable(variable))),
+                self.variables.clone().into_iter().map(Root::Variable).map(Meaning::Pointer),
             ),
             Over::Range(ends) => {
                 let (low, high) = (self.index(&ends[0])?, self.index(&ends[1])?);
@@ -165,125 +181,22 @@ impl<'a> Expander<'a> {
         if self.signature.header.variables.iter().any(|variable| variable.text == name.text)
             && !self.is_defining
         {
-            return Err(Diagnostic::at(
-                name.span,
-                format!("`{}` is one of the variables; range over another name", name.text),
-            ));
+            let message =
+                format!("`{}` is one of the variables; range over another name", name.text);
+            return Err(Diagnostic::at(name.span, message));
         }
         for value in values {
             self.grow(name.span)?;
             self.scope.push((&name.text, value));
-            self.each(inner, visit)?;
+            visit(self)?;
             self.scope.pop();
         }
         Ok(())
     }
+}
 
-    pub fn update(
-        &mut self,
-        update: &'a Update,
-        guard: &Logic<Abstract>,
-        assign: &mut dyn FnMut(Tracked, Assigned),
-    ) -> Expanded<()> {
-        match update {
-            _ if matches!(guard, Logic::Known(false)) => Ok(()),
-            Update::Group(updates) => {
-                updates.iter().try_for_each(|update| self.update(update, guard, assign))
-            }
-            Update::ForAll(binders, body) => {
-                let binders =
-                    Vec::from_iter(binders.iter().map(|binder| (&binder.name, &binder.over)));
-                self.each(&binders, &mut |this| this.update(body, guard, assign))
-            }
-            Update::If { guard: test, then, otherwise } => {
-                let test = self.guard(test)?;
-                let under = |test| Logic::choice(test, guard.clone(), Logic::Known(false));
-                self.update(then, &under(test.clone()), assign)?;
-                otherwise.iter().try_for_each(|otherwise| {
-                    self.update(otherwise, &under(test.clone().negated()), assign)
-                })
-            }
-            Update::Set { predicate, value, span } => {
-                let (predicate, value) = (self.predicate(predicate)?, self.formula(value)?);
-                assign(predicate, Assigned { guard: guard.clone(), value, span: *span });
-                Ok(())
-            }
-        }
-    }
-
-    /// A guard is shared by the predicates under it, but each `?` must belong to one.
-    pub fn guard(&mut self, guard: &'a Formula) -> Expanded<Logic<Abstract>> {
-        let mut choice = None;
-        guard.atoms(&mut |atom| {
-            choice = choice.or(atom.find(&|expr| matches!(expr.kind, ExprKind::Any)))
-        });
-        match choice {
-            Some(choice) => Err(Diagnostic::at(choice.span, "a guard cannot use `?`")),
-            None => self.formula(guard),
-        }
-    }
-
-    /// What the indices decide is not expanded, so `k < K and EqualsNext[k+1][x, y]` is no error.
-    fn formula<A: Atoms>(&mut self, formula: &'a Formula) -> Expanded<Logic<A>> {
-        let mut parts = Conjunction::default();
-        Ok(match formula {
-            Formula::Atom(expr) => self.expression(expr)?,
-            Formula::Not(inner) => self.formula(inner)?.negated(),
-            Formula::All(all) => {
-                all.iter().try_for_each(|part| parts.add(|| self.formula(part)))?;
-                parts.finish()
-            }
-            Formula::Any(any) => {
-                any.iter().try_for_each(|part| parts.add(|| Ok(self.formula(part)?.negated())))?;
-                parts.finish().negated()
-            }
-            Formula::Implies(premise, conclusion) => {
-                parts.add(|| self.formula(premise))?;
-                parts.add(|| Ok(self.formula(conclusion)?.negated()))?;
-                parts.finish().negated()
-            }
-            Formula::If(branches) => match self.formula(&branches[0])? {
-                Logic::Known(truth) => self.formula(&branches[if truth { 1 } else { 2 }])?,
-                test => {
-                    Logic::choice(test, self.formula(&branches[1])?, self.formula(&branches[2])?)
-                }
-            },
-            Formula::Quantified(Quantifier::ForAll, binders, body) => {
-                self.for_all(binders, &mut |this| this.formula(body))?
-            }
-            Formula::Quantified(Quantifier::Exists, binders, body) => {
-                self.for_all(binders, &mut |this| Ok(this.formula(body)?.negated()))?.negated()
-            }
-        })
-    }
-
-    fn for_all<A: Atoms>(
-        &mut self,
-        binders: &'a [Binder],
-        body: &mut dyn FnMut(&mut Self) -> Expanded<Logic<A>>,
-    ) -> Expanded<Logic<A>> {
-        let Some((binder, inner)) = binders.split_first() else { return body(self) };
-        if let Over::Cells = binder.over {
-            let depth = self
-                .scope
-                .iter()
-                .filter(|(_, meaning)| matches!(meaning, Meaning::Pointer(Root::Bound(_))))
-                .count();
-            // This fails before the body can, where cells are out of place.
-            A::for_all_cells(binder, Logic::Known(true))?;
-            self.scope.push((&binder.name.text, Meaning::Pointer(Root::Bound(depth))));
-            let body = self.for_all(inner, body)?;
-            self.scope.pop();
-            return A::for_all_cells(binder, body);
-        }
-        let mut parts = Conjunction::default();
-        self.each(&[(&binder.name, &binder.over)], &mut |this| {
-            parts.add(|| this.for_all(inner, body))
-        })?;
-        Ok(parts.finish())
-    }
-
-    fn expression<A: Atoms>(&mut self, expr: &'a Expr) -> Expanded<Logic<A>> {
+impl<'a, A: Atoms> Expansion<'a, A> for Expander<'a> {
+    fn atom(&mut self, expr: &'a Expr) -> Expanded<Logic<A>> {
         self.grow(expr.span)?;
         let is_equal = |comparison: &Comparison, same: Logic<A>| match comparison {
             Comparison::Equal => Ok(same),
@@ -296,7 +209,7 @@ impl<'a> Expander<'a> {
                 Ok(Logic::Known(comparison.accepts(self.index(left)?.cmp(&self.index(right)?))))
             }
             ExprKind::Infix(Infix::Compare(comparison), left, right) if !self.is_pointer(left) => {
-                let (left, right) = (self.expression(left)?, self.expression::<A>(right)?);
+                let (left, right) = (self.atom(left)?, Expansion::<A>::atom(self, right)?);
                 is_equal(comparison, Logic::choice(left, right.clone(), right.negated()))
             }
             ExprKind::Infix(Infix::Compare(comparison), ..) => {
@@ -305,33 +218,33 @@ impl<'a> Expander<'a> {
             _ => A::atom(self, expr.bare()),
         }
     }
-}
 
-/// `None` once a part is known to be false.
-struct Conjunction<A>(Option<Vec<Logic<A>>>);
-
-impl<A> Default for Conjunction<A> {
-    fn default() -> Self {
-        Conjunction(Some(Vec::new()))
-    }
-}
-
-impl<A> Conjunction<A> {
-    fn add(&mut self, part: impl FnOnce() -> Expanded<Logic<A>>) -> Expanded<()> {
-        if let Some(parts) = &mut self.0 {
-            match part()? {
-                Logic::Known(false) => self.0 = None,
-                Logic::Known(true) => {}
-                open => parts.push(open),
-            }
+    /// A guard is shared by the predicates under it, but each `?` must belong to one.
+    fn guard(&mut self, guard: &'a Formula) -> Expanded<Logic<A>> {
+        let mut choice = None;
+        guard.atoms(&mut |atom| {
+            choice = choice.or(atom.find(&|expr| matches!(expr.kind, ExprKind::Any)))
+        });
+        match choice {
+            Some(choice) => Err(Diagnostic::at(choice.span, "a guard cannot use `?`")),
+            None => self.formula(guard),
         }
-        Ok(())
     }
 
-    fn finish(self) -> Logic<A> {
-        match self.0 {
-            Some(parts) if !parts.is_empty() => Logic::All(parts.into()),
-            all => Logic::Known(all.is_some()),
-        }
+    fn for_each(
+        &mut self,
+        binder: &'a Binder,
+        body: Visit<'_, 'a, Self, Logic<A>>,
+    ) -> Expanded<Logic<A>> {
+        let Over::Cells = binder.over else { return conjunction(self, binder, body) };
+        let is_cell =
+            |(_, meaning): &&(_, Meaning)| matches!(meaning, Meaning::Pointer(Root::Bound(_)));
+        let depth = self.scope.iter().filter(is_cell).count();
+        // This fails before the body can, where cells are out of place.
+        A::for_all_cells(binder, Logic::Known(true))?;
+        self.scope.push((&binder.name.text, Meaning::Pointer(Root::Bound(depth))));
+        let body = body(self)?;
+        self.scope.pop();
+        A::for_all_cells(binder, body)
     }
 }

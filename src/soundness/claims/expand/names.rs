@@ -4,7 +4,7 @@ use super::atoms::only_in_definitions;
 use super::{Expanded, Expander, Meaning};
 
 use crate::integer::Integer;
-use crate::ir::{self, Link, PointerVar};
+use crate::ir::{self, PointerField, PointerVar};
 use crate::soundness::claims::logic::{Root, Term, Tracked};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Application, Expr, ExprKind, Infix, Name, Prefix};
@@ -90,7 +90,7 @@ impl<'a> Expander<'a> {
         }
     }
 
-    pub(super) fn selector(&self, name: &Name) -> Expanded<Link> {
+    pub(super) fn selector(&self, name: &Name) -> Expanded<PointerField> {
         let link = self.program.symbols.links.position(|known| *known == name.text);
         link.ok_or_else(|| Diagnostic::at(name.span, format!("`{}` holds no pointers", name.text)))
     }
