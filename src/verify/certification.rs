@@ -12,11 +12,13 @@ use crate::soundness::{self, Finding, ObligationLog, certify};
 impl Verifier<'_> {
     /// One certificate for each analysis that some verdict rests on, the finest of a domain first.
     pub(super) fn certify(&self, verdicts: &mut IndexVec<CheckId, Verdict>) -> Vec<Certified> {
+        if self.strategy.certification == Certification::Off {
+            return Vec::new();
+        }
         let finished = self.domains.iter().flat_map(|own| own.finished.iter().rev());
         let analyses = finished
             .map(|(domain, analysis, invariants)| (Some(*domain), Some((analysis, invariants))));
-        let exhaustion =
-            (self.strategy.certification != Certification::Off).then_some((None, None));
+        let exhaustion = [(None, None)];
         let (mut certificates, mut is_done) =
             (Vec::new(), verdicts.iter().map(|_| false).collect::<IndexVec<CheckId, _>>());
         for (domain, analysis) in analyses.chain(exhaustion) {
