@@ -6,89 +6,17 @@
 //! WHILE all offsets are 0, and these tables are empty.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::{Add, Neg, Range, Sub};
+use std::ops::Range;
 use std::sync::Arc;
 
 use index_vec::{IndexVec, define_index_type};
 
-use super::{DataField, IntegerTerm, IntegerVar, Location, MachineType, PointerField};
+use super::{DataField, IntegerTerm, IntegerVar, Location, MachineType, Offset, PointerField};
 use crate::integer::Integer;
 use crate::source::Span;
 
 define_index_type! { pub struct LayoutId = u32; }
 define_index_type! { pub struct ConstructId = u32; }
-
-/// A number of bytes. Like an address, it wraps around.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Offset(pub i64);
-
-impl Offset {
-    pub const ZERO: Offset = Offset(0);
-    /// No machine has a larger block, and its bits can still be counted.
-    pub const LARGEST_SIZE: Offset = Offset(1 << 56);
-    /// Stands for a pointer that the caller of an entry function supplies, of which nothing is known.
-    pub const FOREIGN: Offset = Offset(1 << 61);
-    const FIRST_FUNCTION: Offset = Offset(1 << 62);
-
-    pub fn of(bytes: &Integer) -> Offset {
-        Offset(i64::try_from(MachineType::signed(64).wrapped(bytes)).unwrap_or_default())
-    }
-
-    /// A size, which does not wrap.
-    pub fn at_most(bytes: &Integer) -> Offset {
-        Offset(i64::try_from(bytes).unwrap_or(i64::MAX).min(Offset::LARGEST_SIZE.0))
-    }
-
-    pub fn of_function(number: usize) -> Offset {
-        Offset::FIRST_FUNCTION + Offset::of(&number.into())
-    }
-
-    pub fn function(self) -> Option<usize> {
-        u32::try_from((self - Offset::FIRST_FUNCTION).0).ok().map(|number| number as usize)
-    }
-
-    /// Whether, as an address, it is a number that the program made, and stands for nothing else.
-    pub fn is_plain_number(self) -> bool {
-        self.function().is_none() && !self.is_foreign()
-    }
-
-    pub fn is_foreign(self) -> bool {
-        (self - Offset::FOREIGN).0.unsigned_abs() < 1 << 48
-    }
-
-    pub fn in_bits(self) -> i64 {
-        self.0.clamp(-Offset::LARGEST_SIZE.0, 2 * Offset::LARGEST_SIZE.0) * 8
-    }
-
-    /// Whether, as an address, it is `NULL` moved to a field or to a container.
-    pub fn is_near_null(self) -> bool {
-        self.0.unsigned_abs() < 4096
-    }
-}
-
-impl Add for Offset {
-    type Output = Offset;
-
-    fn add(self, other: Offset) -> Offset {
-        Offset(self.0.wrapping_add(other.0))
-    }
-}
-
-impl Neg for Offset {
-    type Output = Offset;
-
-    fn neg(self) -> Offset {
-        Offset(self.0.wrapping_neg())
-    }
-}
-
-impl Sub for Offset {
-    type Output = Offset;
-
-    fn sub(self, other: Offset) -> Offset {
-        self + -other
-    }
-}
 
 impl From<Offset> for IntegerTerm {
     fn from(bytes: Offset) -> Self {

@@ -13,6 +13,7 @@ mod liveness;
 mod lower;
 mod machine_types;
 mod memory;
+mod offset;
 mod operations;
 mod signature;
 mod spelling;
@@ -33,8 +34,9 @@ pub use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
 pub use self::machine_types::{Bitwise, MachineTerm, MachineType, Overflow};
 pub use self::memory::{
     Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataSlot, FileMode, Ghost,
-    InputCell, Layout, LayoutId, Memory, Model, Offset, Role, Selector, Storage, Unmodelled,
+    InputCell, Layout, LayoutId, Memory, Model, Role, Selector, Storage, Unmodelled,
 };
+pub use self::offset::Offset;
 pub use self::operations::{MathFunction, Operation, parse_floating, to_double};
 pub use self::spelling::{Stray, closest, unknown_name};
 pub use self::text::{ByteSet, Conversion, Piece, Radix, Request, Style};

@@ -78,8 +78,8 @@ pub fn certify(
     if program.memory.is_of_c() {
         return Certificate { finding: Finding::Unknown(UnknownReason::Blocks), log };
     }
-    if let Some(rich) = invariants.filter(|invariants| bounded::is_for(invariants)) {
-        let finding = bounded::certify(program, rich, claimed, &mut log, budget)
+    if let Some(graphs) = invariants.filter(|invariants| bounded::is_for(invariants)) {
+        let finding = bounded::certify(program, graphs, claimed, &mut log, budget)
             .map_or_else(Finding::Unknown, Finding::Holds);
         return Certificate { finding, log };
     }

@@ -7,8 +7,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::graph::key_predicates::PredicateTable;
-use super::graph::state::Context;
+use super::graph::{Context, PredicateTable};
 use super::roles::Roles;
 use super::setting::{Detail, Setting};
 use super::summaries::SummaryTable;

@@ -2,7 +2,7 @@
 
 use super::abstraction::states::States;
 use super::analysis::MemoryDomain;
-use super::graph::state::MemoryGraph;
+use super::graph::MemoryGraph;
 use super::transfer::atoms;
 use crate::budget::Budget;
 use crate::domains::{Arrival, Domain, Split, Stop, Summaries};

@@ -39,10 +39,8 @@ mod transfer;
 mod values;
 
 pub use self::analysis::{MemoryDomain, is_needed};
-pub use self::graph::colours::Colours;
-pub use self::graph::key_predicates::PredicateTable;
-pub use self::graph::node::{Chain, Field, Kind, Node, OWNER, Prototype, SubHeap};
-pub use self::graph::pointer::{NodeId, Pointer};
-pub use self::graph::quantity::{Dimension, Form, Quantity, Time};
-pub use self::graph::state::MemoryGraph;
+pub use self::graph::{
+    Chain, Colours, Dimension, Field, Form, Kind, MemoryGraph, Node, NodeId, OWNER, Pointer,
+    PredicateTable, Prototype, Quantity, SubHeap, Time,
+};
 pub use self::setting::{Detail, Setting, Spine};

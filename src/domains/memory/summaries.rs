@@ -5,8 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::graph::shape::Shape;
-use super::graph::state::MemoryGraph;
+use super::graph::{MemoryGraph, Shape};
 use crate::domains::analysis::Point;
 use crate::ir::ProcedureId;
 

@@ -1,7 +1,6 @@
 //! What reading a state gives: a value, or a request to focus the state first.
 
-use super::graph::pointer::{NodeId, Pointer};
-use super::graph::quantity::Form;
+use super::graph::{Form, NodeId, Pointer};
 use crate::domains::Kleene;
 use crate::domains::numeric::Contradiction;
 use crate::ir::{Array, DataField, IntegerVar, Offset, PointerField, Unmodelled};

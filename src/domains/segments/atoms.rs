@@ -10,7 +10,7 @@ use crate::domains::numeric::Interval;
 use crate::integer::Comparison;
 use crate::ir::{Atom, Formula, IntegerTerm, Part, Path, PointerField};
 
-/// Only the rich segments follow it.
+/// Only the memory graphs follow it.
 pub fn is_untracked(part: Part<'_>) -> bool {
     matches!(
         part,

@@ -73,7 +73,7 @@ fn resolve(domain: &Segments<'_>, heap: &Heap, effect: &Effect) -> Result<Option
         Effect::Unset(variable) => {
             Some(Change::Pointer(PointerSlot::Variable(*variable), Pointer::Unset))
         }
-        // C goes to the rich segments.
+        // C goes to the memory graphs.
         Effect::Remember(..) | Effect::Memory(_) => None,
     })
 }

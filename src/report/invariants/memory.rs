@@ -1,4 +1,4 @@
-//! A state of the rich segments, as a list of facts and as a picture.
+//! A memory graph, as a list of facts and as a picture.
 
 use super::Pieces;
 use crate::domains::Kleene;

@@ -1,4 +1,4 @@
-//! The small heaps that a rich state or a precondition stands for.
+//! The small heaps that a memory graph or a precondition stands for.
 
 use index_vec::IndexVec;
 

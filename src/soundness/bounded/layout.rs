@@ -1,4 +1,4 @@
-//! What the numbers of a rich state say, once it is known which cells each node stands for.
+//! What the numbers of a memory graph say, once it is known which cells each node stands for.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;

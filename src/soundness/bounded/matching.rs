@@ -1,4 +1,4 @@
-//! Whether a small heap has the shape of a rich state, and which cells each node then stands for.
+//! Whether a small heap has the shape of a memory graph, and which cells each node then stands for.
 
 use index_vec::{IndexVec, index_vec};
 

@@ -1,4 +1,4 @@
-//! A bounded certificate for the rich segments, without any of their transfers.
+//! A bounded certificate for the memory graphs, without any of their transfers.
 //!
 //! Each small input, and each small heap of each state at a loop head, is run by the interpreter to
 //! the next loop head, with its integers unknown. z3 must find that it fails no claimed check and

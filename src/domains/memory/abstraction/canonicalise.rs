@@ -5,10 +5,9 @@ use index_vec::index_vec;
 
 use crate::budget::Budget;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Kind, Node, SubHeap};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Dimension, Quantity, Time};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Dimension, Kind, MemoryGraph, Node, NodeId, Pointer, Quantity, SubHeap, Time,
+};
 use crate::domains::{Arrival, Kleene, Stop};
 use crate::ir::{AnyVar, Location, Scope, Variables};
 

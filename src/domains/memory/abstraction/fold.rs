@@ -4,9 +4,7 @@ use smallvec::SmallVec;
 
 use super::owning::{Arrow, Arrows, OwnedRegion};
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Chain, Field, Kind};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Chain, Field, Kind, MemoryGraph, NodeId, Pointer};
 use crate::domains::memory::setting::Detail;
 use crate::domains::memory::values::{Focus, Focused};
 use crate::ir::{Offset, PointerField};

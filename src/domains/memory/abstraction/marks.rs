@@ -3,10 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::Kind;
-use crate::domains::memory::graph::quantity::{Dimension, Quantity, Time};
-use crate::domains::memory::graph::shape::{Mark, Marks};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Dimension, Kind, Mark, Marks, MemoryGraph, Quantity, Time};
 use crate::ir::IntegerVar;
 
 /// Where tags are followed, states also stay apart by the value of any variable up to this.

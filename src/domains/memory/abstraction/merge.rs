@@ -4,10 +4,7 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use crate::domains::memory::graph::node::{Chain, Kind};
-use crate::domains::memory::graph::pointer::NodeId;
-use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Chain, Dimension, Form, Kind, MemoryGraph, NodeId, Quantity};
 use crate::domains::numeric::Interval;
 use crate::ir::DataField;
 

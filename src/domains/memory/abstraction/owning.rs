@@ -4,9 +4,9 @@ use index_vec::{IndexVec, index_vec};
 use smallvec::{SmallVec, smallvec};
 
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Field, Kind, Node, OWNER, Prototype, SubHeap};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Field, Kind, MemoryGraph, Node, NodeId, OWNER, Pointer, Prototype, SubHeap,
+};
 use crate::domains::numeric::Interval;
 use crate::ir::PointerField;
 

@@ -6,8 +6,7 @@ use smallvec::SmallVec;
 
 use crate::budget::{Budget, Limit};
 use crate::domains::Kleene;
-use crate::domains::memory::graph::shape::{Marks, Shape};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Marks, MemoryGraph, Shape};
 use crate::fixpoint::Lattice;
 
 /// After this many joins at a loop head, bounds that still move go to the next threshold.

@@ -6,11 +6,9 @@ use std::rc::Rc;
 
 use crate::domains::Kleene;
 use crate::domains::memory::analysis::{Description, MemoryDomain, Tags};
-use crate::domains::memory::graph::node::{Chain, Field, SubHeap};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
-use crate::domains::memory::graph::tag_sequence::{Sequence, Tag};
+use crate::domains::memory::graph::{
+    Chain, Field, Form, MemoryGraph, NodeId, Pointer, Quantity, Sequence, SubHeap, Tag,
+};
 use crate::domains::numeric::{Assumed, Contradiction};
 use crate::ir::PointerField;
 

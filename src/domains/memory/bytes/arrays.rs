@@ -8,10 +8,9 @@
 //! array that is unset says nothing, and leaves the answer to the array's facts.
 
 use crate::domains::Kleene;
-use crate::domains::memory::graph::node::{Field, KeyFacts, Kind};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Field, Form, KeyFacts, Kind, MemoryGraph, NodeId, Pointer, Quantity,
+};
 use crate::domains::memory::values::{Cursor, Focus, Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
 use crate::ir::{Array, DataField, Ghost, MachineType, Offset, Selector, Storage, Unmodelled};

@@ -3,11 +3,9 @@
 use super::arrays::{bytes_as_form, sum};
 use crate::domains::Kleene;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::colours::Colours;
-use crate::domains::memory::graph::node::{Block, Kind, Node};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::Form;
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Block, Colours, Form, Kind, MemoryGraph, Node, NodeId, Pointer,
+};
 use crate::domains::memory::values::{Cursor, Focus, Focused, Value};
 use crate::domains::numeric::{Interval, LARGEST};
 use crate::ir::{

@@ -4,9 +4,7 @@
 //! there is a number of the state. Any use but an access to the array splits the state by that number.
 
 use crate::domains::Kleene;
-use crate::domains::memory::graph::pointer::Pointer;
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Form, MemoryGraph, Pointer, Quantity};
 use crate::domains::memory::values::{Cursor, Focus, Focused};
 use crate::domains::numeric::Interval;
 use crate::ir::{Offset, Path, PointerVar, Storage};

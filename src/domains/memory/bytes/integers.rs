@@ -1,9 +1,7 @@
 //! The values of C's integer terms.
 
 use crate::domains::Kleene;
-use crate::domains::memory::graph::pointer::Pointer;
-use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Dimension, Form, MemoryGraph, Pointer, Quantity};
 use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
 use crate::domains::numeric::{Interval, LARGEST};
 use crate::integer::{Arithmetic, Integer};

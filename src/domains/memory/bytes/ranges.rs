@@ -6,10 +6,9 @@ use super::arrays::{Bytes, Terminator, bytes_as_form, sum};
 use super::stores::{Scalar, Target, Writes};
 use crate::domains::Kleene;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Field, KeyFacts};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Field, Form, KeyFacts, MemoryGraph, NodeId, Pointer, Quantity,
+};
 use crate::domains::memory::values::{Cursor, Focus, Focused, Stretch};
 use crate::domains::numeric::Interval;
 use crate::integer::Integer;

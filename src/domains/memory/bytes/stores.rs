@@ -7,10 +7,9 @@ use smallvec::SmallVec;
 use super::arrays::{Bytes, Terminator, sum};
 use crate::domains::Kleene;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Field, KeyFacts};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Field, Form, KeyFacts, MemoryGraph, NodeId, Pointer, Quantity,
+};
 use crate::domains::memory::values::{Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
 use crate::ir::{MachineType, Offset, Selector};

@@ -1,11 +1,20 @@
 //! What a memory graph is made of. Nothing here knows a statement.
 
-pub mod colours;
-pub mod key_predicates;
-pub mod node;
-pub mod pointer;
-pub mod quantity;
-pub mod shape;
-pub mod state;
-pub mod sub_heap;
-pub mod tag_sequence;
+mod colours;
+mod key_predicates;
+mod node;
+mod pointer;
+mod quantity;
+mod shape;
+mod state;
+mod sub_heap;
+mod tag_sequence;
+
+pub use self::colours::{Colour, Colours};
+pub use self::key_predicates::{KeyPredicate, KeyPredicates, PredicateTable};
+pub use self::node::{Block, Chain, Field, KeyFacts, Kind, Node, OWNER, Prototype, SubHeap};
+pub use self::pointer::{NodeId, Pointer};
+pub use self::quantity::{Dimension, Form, Quantity, Time};
+pub use self::shape::{CutpointKind, Mark, Marks, Shape};
+pub use self::state::{Context, MemoryGraph};
+pub use self::tag_sequence::{Sequence, Tag};

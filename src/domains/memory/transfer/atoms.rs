@@ -3,12 +3,9 @@
 use super::read::Walk;
 use crate::budget::Budget;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::colours::Colours;
-use crate::domains::memory::graph::key_predicates::KeyPredicate;
-use crate::domains::memory::graph::node::{Chain, Field, Kind};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::Form;
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Chain, Colours, Field, Form, KeyPredicate, Kind, MemoryGraph, NodeId, Pointer,
+};
 use crate::domains::memory::values::Focused;
 use crate::domains::numeric::{Assumed, Interval};
 use crate::domains::{Kleene, Split, Stop};

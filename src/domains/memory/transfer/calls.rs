@@ -10,11 +10,9 @@ use std::rc::Rc;
 use crate::budget::Budget;
 use crate::domains::analysis::Point;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::Field;
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity, Time};
-use crate::domains::memory::graph::shape::CutpointKind;
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    CutpointKind, Dimension, Field, Form, MemoryGraph, NodeId, Pointer, Quantity, Time,
+};
 use crate::domains::memory::summaries::Frame;
 use crate::domains::memory::values::{Focused, Value};
 use crate::domains::{Kleene, Stop, Summaries};

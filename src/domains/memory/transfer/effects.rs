@@ -3,11 +3,10 @@
 use crate::domains::Kleene;
 use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::bytes::stores::Scalar;
-use crate::domains::memory::graph::key_predicates::KeyPredicates;
-use crate::domains::memory::graph::node::{Block, Field, KeyFacts, Node};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity, Time};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Block, Dimension, Field, Form, KeyFacts, KeyPredicates, MemoryGraph, Node, NodeId, Pointer,
+    Quantity, Time,
+};
 use crate::domains::memory::values::{Focused, Value};
 use crate::domains::numeric::Interval;
 use crate::ir::{

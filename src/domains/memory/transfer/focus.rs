@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use crate::budget::Budget;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Chain, Field, KeyFacts, Kind, Node};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Dimension, Form, Quantity, Time};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Chain, Dimension, Field, Form, KeyFacts, Kind, MemoryGraph, Node, NodeId, Pointer, Quantity,
+    Time,
+};
 use crate::domains::memory::values::{Focus, Focused};
 use crate::domains::numeric::{Assumed, Contradiction, Interval};
 use crate::domains::{Kleene, Stop};

@@ -4,10 +4,9 @@ use index_vec::IndexVec;
 
 use crate::budget::Budget;
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::node::{Chain, Field, Kind, Node};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Chain, Field, Form, Kind, MemoryGraph, Node, NodeId, Pointer, Quantity,
+};
 use crate::domains::numeric::Interval;
 use crate::domains::segments::{Precision, Segments};
 use crate::domains::{Domain, Stop, segments};

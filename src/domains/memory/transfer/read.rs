@@ -3,10 +3,9 @@
 use smallvec::SmallVec;
 
 use crate::domains::Kleene;
-use crate::domains::memory::graph::node::{Chain, Field, Kind};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::quantity::{Form, Quantity};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{
+    Chain, Field, Form, Kind, MemoryGraph, NodeId, Pointer, Quantity,
+};
 use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
 use crate::integer::Arithmetic;

@@ -3,9 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::domains::Kleene;
-use crate::domains::memory::graph::colours::{Colour, Colours};
-use crate::domains::memory::graph::pointer::{NodeId, Pointer};
-use crate::domains::memory::graph::state::MemoryGraph;
+use crate::domains::memory::graph::{Colour, Colours, MemoryGraph, NodeId, Pointer};
 use crate::domains::memory::values::Focused;
 use crate::ir::{Offset, SetTerm, SetVar};
 
