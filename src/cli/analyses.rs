@@ -159,7 +159,7 @@ impl Analysis {
 }
 
 impl Analyze {
-    /// An option that would be ignored is refused.
+    /// Refuses any option that the chosen analysis would ignore.
     pub fn check_options(&self, analysis: Analysis) -> Fallible<()> {
         use Analysis::{Andersen, Chains, Flow, LabelFlow, PointsTo, ShapeGraphs, Steensgaard};
         let has_table = analysis.dataflow().is_some() || analysis == Chains;

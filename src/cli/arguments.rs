@@ -281,7 +281,7 @@ pub(super) enum Format {
 }
 
 impl Common {
-    /// Starts the clock.
+    /// A budget with the given time and memory limits. Its clock starts now.
     pub fn budget(&self, meter: MemoryMeter) -> Budget {
         Budget::new(self.timeout.unwrap_or(DEFAULT_TIMEOUT), self.memory, meter)
     }

@@ -25,7 +25,7 @@ use crate::load::{self, Failure, Fallible, files};
 use crate::report::render_error;
 use crate::watchdog;
 
-/// In order of precedence over several files.
+/// The outcome of a command, from best to worst. Over several files, the worst gives the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
     Success,
@@ -45,7 +45,7 @@ impl Failure {
 pub fn main(meter: MemoryMeter) -> ExitCode {
     let Arguments { command } =
         Arguments::parse_from(std::env::args_os().map(c_arguments::respelled));
-    // A thread that was given up may outlive this function.
+    // The arguments are leaked because a worker thread that was abandoned may outlive this function.
     let result = match &*Box::leak(Box::new(command)) {
         Command::Verify(arguments) => verify::execute(arguments, meter),
         Command::Analyze(arguments) => analyze::execute(arguments, meter),

@@ -18,7 +18,7 @@ use crate::source::Diagnostic;
 /// What a command can write.
 pub(super) struct Kind {
     pub command: &'static str,
-    /// Beside text, JSON and pictures.
+    /// The formats that the command has besides text, JSON and pictures.
     pub formats: &'static [Format],
     /// The JSON field that lists a file's results.
     pub list: &'static str,
@@ -49,7 +49,7 @@ impl From<Vec<Section>> for Part {
 pub(super) struct Output<'a> {
     common: &'a Common,
     kind: &'a Kind,
-    /// What is not written yet.
+    /// The parts of the report that are not written yet.
     held: Part,
     has_text: bool,
 }
@@ -93,14 +93,14 @@ impl<'a> Output<'a> {
         &self.held.rows
     }
 
-    /// Text and JSON for standard output are written at once.
+    /// Adds the report on one file. Text and JSON for standard output are written at once; the rest is held.
     pub fn add(&mut self, Part { text, sections, results, rows }: Part) -> Fallible<()> {
         let format = self.common.format;
         let is_set_off = format == Format::Text
             && !text.is_empty()
             && std::mem::replace(&mut self.has_text, true);
         self.held.text.push_str(if is_set_off { "\n" } else { "" });
-        // A table can be too large to copy lightly.
+        // Move the text where possible, since a table can be large.
         if self.held.text.is_empty() {
             self.held.text = text
         } else {
@@ -139,7 +139,7 @@ impl<'a> Output<'a> {
         self.add(part).map(|()| failure.print())
     }
 
-    /// For a file that met a limit before its checks had verdicts.
+    /// Reports a file as unknown because it met a limit before its checks had verdicts.
     fn give_up(&mut self, name: &str, reason: &str) -> Fallible<Status> {
         let mut part = Part::default();
         part.rows.push(grades::bare_row(name, "unknown", &Diagnostic::new(reason), None));
@@ -154,7 +154,8 @@ impl<'a> Output<'a> {
         self.add(part).map(|()| Status::Unknown)
     }
 
-    /// With nothing to report, an earlier report stays as it is.
+    /// Writes what is held. If there is no text or picture to write, an existing output file is
+    /// left as it is.
     pub fn finish(mut self) -> Fallible<()> {
         let Part { text, sections, results, rows } = std::mem::take(&mut self.held);
         self.deliver(&match self.common.format {

@@ -59,7 +59,7 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
         let max_steps = arguments.max_steps.unwrap_or(DEFAULT_MAX_STEPS.max(*length));
         let run = match *length {
             0 => semantics::run(&task.program, input, max_steps, &mut budget),
-            // The input of a saved trace ends where the trace does.
+            // A saved input has choices only up to the end of its trace, so the replay stops there.
             saved => {
                 semantics::run_until(&task.program, input, max_steps, &mut budget, &|_, steps| {
                     steps >= saved
@@ -76,7 +76,7 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
     Ok((task, runs))
 }
 
-/// Each input comes with the number of steps that its run is known to take.
+/// The inputs to run, each with the length of its saved trace, or 0 if it is not a replay.
 type Inputs = Vec<(Input, usize)>;
 
 fn loaded(

@@ -26,7 +26,7 @@ impl Scripts {
         Ok(Some(Scripts { folder: folder.to_owned(), taken: Mutex::default() }))
     }
 
-    /// Writes `NAME-0001.smt2` and so on. A name that this run has used gets a `+`.
+    /// Writes the scripts as `NAME-0001.smt2` and so on. A `+` is appended to a name that is already taken.
     pub fn write(&self, name: &str, scripts: impl Iterator<Item = String>) -> Fallible<()> {
         let words =
             name.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());

@@ -108,7 +108,7 @@ impl Command<'_> {
         ObligationLog::new(self.scripts.is_some())
     }
 
-    /// Writes the obligations, if they are wanted.
+    /// Writes the logged obligations if `--emit-smt` is given, and passes `worded` on.
     fn emitting(&self, worded: Worded, log: &ObligationLog) -> Fallible<Worded> {
         let scripts = log.kept.iter().flatten().map(|obligation| script(&worded.name, obligation));
         self.scripts.as_ref().map_or(Ok(()), |folder| folder.write(&worded.name, scripts))?;

@@ -1,4 +1,5 @@
-//! Standard output and standard error: no control character from a file, and colour only for a person.
+//! Standard output and standard error. Control characters from files are kept off the terminal, and
+//! colour is used only on a terminal.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
@@ -24,13 +25,13 @@ const COLOURS: [(&str, AnsiColor); 7] = [
     ("warning", AnsiColor::Yellow),
 ];
 
-/// Control characters, and those that turn the direction of text round.
+/// Whether a character could mislead a terminal: a control character, or one that changes the text direction.
 fn is_unsafe(c: char) -> bool {
     c.is_control() && !matches!(c, '\n' | '\t')
         || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// A quick look, since a table can have many megabytes.
+/// Whether the text is only printable ASCII and newlines. The test is fast, as a table can have megabytes.
 pub(super) fn is_plain(text: &str) -> bool {
     let is_plain = |byte: &u8| matches!(byte, b' '..=b'~' | b'\n');
     text.as_bytes()
@@ -42,7 +43,7 @@ pub(super) fn harmless(text: &str) -> String {
     text.replace("\r\n", "\n").replace(is_unsafe, "\u{fffd}")
 }
 
-/// The same JSON, which has such characters only inside its strings.
+/// Escapes the unsafe characters in JSON. They occur only inside its strings, so its value is unchanged.
 pub(super) fn harmless_json(json: &str) -> String {
     json.chars()
         .map(|c| if is_unsafe(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
@@ -74,7 +75,7 @@ fn painted(text: &str) -> String {
     text.split_inclusive('\n').map(paint).collect()
 }
 
-/// Words for a person, which must be harmless already.
+/// Prints a text report, in colour on a terminal. The text must already be free of unsafe characters.
 pub(super) fn say(text: &str) -> Fallible<()> {
     if wants_colour(&io::stdout()) {
         to_standard_output(&painted(text))
@@ -83,7 +84,7 @@ pub(super) fn say(text: &str) -> Fallible<()> {
     }
 }
 
-/// A file's own text, which only a terminal need be kept from.
+/// Prints a file's own text unchanged, except that unsafe characters are replaced on a terminal.
 pub(super) fn pass_on(text: &str) -> Fallible<()> {
     if io::stdout().is_terminal() {
         to_standard_output(&harmless(text))
@@ -92,7 +93,7 @@ pub(super) fn pass_on(text: &str) -> Fallible<()> {
     }
 }
 
-/// A reader that has gone, as after `| head`, is no error.
+/// Writes to standard output. A closed pipe, as after `| head`, is not an error.
 pub(super) fn to_standard_output(text: &str) -> Fallible<()> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
@@ -113,7 +114,7 @@ pub(super) fn to_standard_error(text: &str) {
 /// Reads a file, and warns if its encoding had to be guessed.
 pub(super) fn read(path: &Path) -> Fallible<Source> {
     let (source, saved) = files::read_as_saved(path)?;
-    // A comment means nothing in any code page, but code may.
+    // A wrong guess does no harm in a comment, so warn only if the code itself is not ASCII.
     if saved.encoding == Encoding::Legacy && !syntax::without_comments(source.text()).is_ascii() {
         let name = &source.name;
         to_standard_error(&format!("warning: {name} is not UTF-8, and is read as Windows-1252\n"));

@@ -94,7 +94,7 @@ impl Command<'_> {
         }
     }
 
-    /// The document itself, or how the answer compares with it.
+    /// The document itself, or with `--check` the comparison of the given answer with it.
     fn compared(&self, document: Document) -> Marked {
         match &self.answer {
             Some(rows) => Ok(report::compared(document, self.sources, rows)?),

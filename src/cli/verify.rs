@@ -30,7 +30,7 @@ const KIND: Kind = Kind {
     columns: grades::PROGRAM_COLUMNS,
 };
 
-/// The work of each analysis whose states are only to be looked at.
+/// The work allowed for each analysis that is run only to show its states in a report.
 const WORK_FOR_PICTURES: u64 = 3_000_000;
 
 struct Command {
@@ -73,7 +73,7 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
     let mut worst = Status::Success;
     for ((build, _), mut result) in jobs.iter().zip(results) {
         let path = &build.main;
-        // The memory may have been another file's, so this one gets a turn alone.
+        // The memory limit is shared by the files in parallel, so one that met it is tried again alone.
         let lacked_memory = match &result {
             Ok(done) => done.lacked_memory,
             Err(failure) => matches!(failure.limit, Some(Limit::Memory { .. })),
@@ -93,7 +93,7 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
 }
 
 impl Command {
-    /// The programs to verify, in the order of the command line, each with why it cannot be read.
+    /// The programs to verify, in the order of the command line, each with its failure if it cannot be read.
     fn jobs(&self) -> Vec<(Build, Option<Box<Failure>>)> {
         let (arguments, budget) = (self.arguments, self.arguments.common.budget(self.meter));
         let mut jobs =
@@ -188,7 +188,7 @@ impl Command {
 
     fn hand_over_harness(&self, task: &Task, outcome: &Outcome) -> Fallible<()> {
         let Some(path) = &self.arguments.emit_harness else { return Ok(()) };
-        // AddressSanitizer sees every fault but an unset value, and a crash matters more than a leak.
+        // Prefer a fault that AddressSanitizer sees, which an unset value is not, and a crash to a leak.
         let found = outcome.counterexamples().min_by_key(|found| {
             let kind = task.program.checks[found.violation.check].kind;
             (kind == CheckKind::Uninitialised, kind == CheckKind::Leak)

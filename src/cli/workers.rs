@@ -15,9 +15,9 @@ fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
     bar.with_style(ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()))
 }
 
-/// Does the work on one file. Neither a phase that overruns nor a fault in shapeproof costs more than that file.
+/// Does the work on one file under a watchdog, so that an overrun or a panic costs only that file.
 ///
-/// If it is slow, a terminal shows a line with the last thing that the work has said that it is doing.
+/// If the work is slow, a terminal shows a progress line with the activity that it last reported.
 pub(super) fn watched<Done: Send + 'static>(
     path: &Path,
     budget: Budget,
@@ -40,7 +40,8 @@ pub(super) fn watched<Done: Send + 'static>(
     })
 }
 
-/// The results, in the order of the jobs. `noun` tells what they are.
+/// Does the jobs in parallel, and returns the results in their order. `noun` names the jobs in the
+/// progress bar.
 pub(super) fn map<Job: Sync, Done: Send>(
     noun: &str,
     jobs: &[Job],

@@ -58,7 +58,7 @@ fn described(program: &Program, method: Method) -> String {
     words.join(", ")
 }
 
-/// One line. `open` checks are left after the attempt.
+/// The line that reports the end of an attempt, after which `open` checks are left.
 pub fn ended(task: &Task, attempt: Attempt, ending: Ending, open: usize, time: Duration) -> String {
     let result = match ending {
         Ending::Finished => "done".to_owned(),

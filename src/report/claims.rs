@@ -18,7 +18,7 @@ use crate::syntax::claims::{Claim, PointsToRule};
 /// The width of the first column of a table of transfers.
 const STATEMENT: usize = 30;
 
-/// From best to worst.
+/// The verdict on a claim, ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Grade {
     Sound,
@@ -38,7 +38,7 @@ impl Grade {
     }
 }
 
-/// A judgement in words and pictures, which unlike itself can leave the thread that made it.
+/// A judgement rendered as words and pictures. Unlike the judgement, it can be sent to another thread.
 pub struct Worded {
     grade: Grade,
     pub name: String,
@@ -151,7 +151,7 @@ fn introduced(claim: &Claim, sources: &Sources) -> (String, String, usize, Value
     )
 }
 
-/// The heaps of a witness, and the abstract states that the words show.
+/// Pictures of a judgement: the heaps of its witness, and the abstract states that its text mentions.
 fn pictures(judged: &Judged<'_>) -> Vec<Section> {
     let program = &*judged.judgement.program;
     let (heaps, states): (_, Vec<(_, Option<&Description>)>) = match &judged.judgement.answer {
@@ -244,7 +244,8 @@ impl Batch<'_> {
         }
     }
 
-    /// A table's rows say enough of what is sound, unless more is asked for.
+    /// The claims that are reported in detail: all those of a file, but a domain's sound transfers
+    /// only under `--explain`.
     fn detailed(&self) -> impl Iterator<Item = &Worded> {
         self.claims.iter().filter(|claim| match self.origin {
             Origin::File(_) => true,

@@ -8,7 +8,7 @@ use crate::verify::{DomainResult, Outcome, Summary};
 
 const COLUMN: usize = 12;
 
-/// What one domain shows on its own. It never finds a violation.
+/// The verdict of one domain alone on a check: proved or unknown, since a domain finds no violations.
 pub(super) fn verdict(result: &DomainResult, check: CheckId) -> &'static str {
     if result.checks[check].0 == Status::Alarm { Summary::Unknown } else { Summary::Proved }.name()
 }

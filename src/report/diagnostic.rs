@@ -4,7 +4,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::source::{Diagnostic, Sources};
 
-/// Bad input. Without `sources`, or without marks, it is just the message.
+/// Renders an error in the input. Without `sources`, or without marks, no source lines are shown.
 pub fn render_error(diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
     render(Level::ERROR, diagnostic, sources)
 }

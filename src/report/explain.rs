@@ -1,4 +1,4 @@
-//! The sentences that text and JSON share: why there is no verdict, what to mind.
+//! The sentences that text and JSON share: reasons for unknown, how a run ended, and warnings.
 
 use super::{SpecSource, Task, count, listed};
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
@@ -32,7 +32,7 @@ impl Task {
         self.span_at(location).map_or(1, |span| self.line(span))
     }
 
-    /// The line, after the name of the file if that is a header.
+    /// The line number of a span, preceded by the name of its file if that is an included header.
     pub(super) fn short_place(&self, span: Span) -> String {
         let file = self
             .sources
@@ -112,7 +112,7 @@ impl Task {
         format!("{cause}{also}{searched}{left_out}{overflow}")
     }
 
-    /// How to supply what the program lacks, if that is the obstacle.
+    /// Advice on supplying a missing definition, or nothing if that is not what stopped the analysis.
     fn remedy(&self, what: Unmodelled) -> String {
         match what {
             Unmodelled::Construct(construct)
@@ -234,7 +234,7 @@ impl Task {
         each.collect()
     }
 
-    /// A selector that the code uses, if it never touches the one that links its input.
+    /// Another selector of the program, if the inputs are linked by `next` and the code never uses `next`.
     fn other_link_in_use(&self) -> Option<&String> {
         let symbols = &self.program.symbols;
         let main = symbols.main_link.filter(|_| {
@@ -244,7 +244,7 @@ impl Task {
         symbols.links.iter().find(|&name| is_idle && name != "next")
     }
 
-    /// What makes the verdicts say less than they seem to.
+    /// Warnings about whatever makes the verdicts say less than they seem to.
     pub(super) fn warnings(&self, outcome: &Outcome) -> Vec<String> {
         let strays = self.program.strays.iter();
         let mut warnings = Vec::from_iter(
@@ -273,7 +273,7 @@ impl Task {
         let checks = self.program.checks.iter().zip(&outcome.checks);
         let may_fail = outcome.summary() != Summary::Proved;
         let unreachable = checks.filter(|(check, verdict)| {
-            // In C, an assertion is a check that must be unreachable.
+            // In C, an assertion is lowered to a check that must be unreachable, so that needs no warning.
             let is_expected =
                 self.program.memory.is_of_c() && (check.kind == CheckKind::Assert || may_fail);
             check.kind != CheckKind::Ensures

@@ -79,7 +79,9 @@ impl Task {
             .map(|block| self.program.blocks[block].span)
     }
 
-    /// Of some cells, the one that leads to the others: its name, and where it and they come from.
+    /// Picks one of the `cells` to name in a message, if possible one that none of them points to.
+    /// Returns its name, a phrase on its origin and the number of the others, and the span of its
+    /// allocation.
     fn foremost(
         &self,
         state: &ConcreteState,
@@ -221,7 +223,7 @@ impl Task {
         })
     }
 
-    /// What it is, and where. `near` is the statement.
+    /// A phrase that names the unmodelled operation and its line. `near` is the span of the statement.
     pub(super) fn unmodelled(&self, what: Unmodelled, near: Option<Span>) -> String {
         let (what, span) = match what {
             Unmodelled::Construct(construct) => {

@@ -3,10 +3,11 @@
 use crate::ir::{BlockKind, Program};
 use crate::semantics::TraceStep;
 
-/// A longer loop is shown by its first two iterations and its last.
+/// A loop with more iterations than this is shown by its first two and its last.
 const MOST_ITERATIONS: usize = 4;
 
-/// What is still longer than twice this, as a deep recursion is, keeps only its ends.
+/// A run that is still over three times this long after its loops are folded, as in a deep
+/// recursion, keeps only this many steps at each end.
 const STEPS_AT_EACH_END: usize = 40;
 
 pub(super) fn folded<'a>(program: &Program, steps: &'a [TraceStep]) -> Vec<&'a TraceStep> {

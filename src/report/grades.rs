@@ -15,7 +15,7 @@ pub struct Row {
     pub verdict: &'static str,
     /// How many checks are proved, violated and unknown.
     pub tally: Option<[usize; 3]>,
-    /// Of the check that the message is about.
+    /// The kind of the check that the message is about.
     pub kind: Option<CheckKind>,
     pub line: Option<usize>,
     pub is_in_spec: bool,
@@ -24,7 +24,7 @@ pub struct Row {
     pub message: String,
 }
 
-/// A heading, and what stands under it.
+/// A column of a CSV report: its heading, and the function that gives its cell in a row.
 pub type Column = (&'static str, fn(&Row) -> Option<String>);
 
 const FILE: Column = ("file", |row| Some(row.file.clone()));
@@ -55,7 +55,8 @@ pub const CLAIM_COLUMNS: &[Column] = &[
     MESSAGE,
 ];
 
-/// With the first check that has the file's verdict, unless that is `proved`.
+/// The row of a verified file. It describes the first check that has the file's verdict, or the
+/// warnings if all is proved.
 pub fn row(task: &Task, outcome: &Outcome) -> Row {
     let tally = [Summary::Proved, Summary::Violated, Summary::Unknown]
         .map(|wanted| outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count());
@@ -75,7 +76,7 @@ pub fn row(task: &Task, outcome: &Outcome) -> Row {
     Row { kind: Some(check.kind), line, is_in_spec, message, ..row }
 }
 
-/// For a file that has no checks.
+/// The row of a file that got no verdicts on its checks, because of bad input or a limit.
 pub fn bare_row(
     name: &str,
     verdict: &'static str,
@@ -130,7 +131,8 @@ pub fn table(rows: &[Row]) -> String {
 }
 
 pub fn csv(columns: &[Column], rows: &[Row]) -> String {
-    // A spreadsheet would run a cell that starts so. Some split at `;` too, unless it is quoted.
+    // A spreadsheet would run a cell that starts with one of these signs as a formula. Text is also
+    // quoted, since some spreadsheets split an unquoted cell at `;`.
     let safe = |cell: String| match cell
         .trim_start()
         .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])

@@ -1,6 +1,6 @@
-//! Text that stays text in LaTeX.
+//! Escapes text for LaTeX.
 
-/// For the typewriter font, which has each ASCII sign at its own code.
+/// Escapes text for the typewriter font, which has each ASCII sign at its own code.
 pub(super) fn escaped(text: &str) -> String {
     let each = text.chars().map(|c| match c {
         '\\' | '{' | '}' | '_' | '^' | '~' | '#' | '$' | '%' | '&' | '`' | '"' => {

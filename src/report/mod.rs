@@ -52,7 +52,7 @@ pub enum View {
     TwoStruct,
 }
 
-/// `{a, b}`, in pieces between which a line may break.
+/// The members as `{a, b}`, in fragments between which a line may break.
 fn braced(opening: &str, members: impl IntoIterator<Item = String>, closing: &str) -> Vec<String> {
     separated(&format!("{opening}{{"), members, ",", &format!("}}{closing}"))
 }
@@ -71,7 +71,7 @@ fn separated(
     pieces
 }
 
-/// As a literal of C.
+/// The bytes as a C string literal.
 fn c_string(bytes: &[u8]) -> String {
     let letters = bytes.iter().enumerate().map(|(place, &byte)| match byte {
         b'\n' => r"\n".to_owned(),
@@ -85,12 +85,12 @@ fn c_string(bytes: &[u8]) -> String {
     format!("\"{}\"", String::from_iter(letters))
 }
 
-/// "1 cell", "2 cells".
+/// A number with its noun: "1 cell", "2 cells".
 fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// "a", "a and b", "a, b and c".
+/// The items as an English list: "a", "a and b", "a, b and c".
 fn listed(items: &[String]) -> String {
     match items.split_last() {
         Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),

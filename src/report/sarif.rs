@@ -1,4 +1,4 @@
-//! SARIF 2.1.0, for editors and code review. A check that is proved is no result.
+//! SARIF 2.1.0, for editors and code review. A proved check yields no result.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
@@ -43,7 +43,7 @@ pub fn log(results: Vec<Value>) -> String {
     format!("{:#}\n", json!({"version": "2.1.0", "runs": [run]}))
 }
 
-/// A message is a format string, in which brackets make links.
+/// A SARIF message. Braces and brackets are escaped, since SARIF reads them as placeholders and links.
 fn message(text: &str) -> Value {
     json!({"text": text.replace('{', "{{").replace('}', "}}").replace('[', "\\[").replace(']', "\\]")})
 }

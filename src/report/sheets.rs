@@ -11,7 +11,7 @@ use crate::verify::Outcome;
 /// A run of at most so many steps is shown whole.
 const MOST_STEPS: usize = 120;
 
-/// More states at one place than this are counted.
+/// The most states that are drawn for one place. Further states are only counted.
 const MOST_STATES: usize = 200;
 
 /// One state of a run, after the step that led to it.
@@ -57,7 +57,7 @@ impl Task {
         frames.collect()
     }
 
-    /// Without the tests before the last step, which change nothing.
+    /// The pictures of a run. Tests change no state, so they are left out unless one is the last frame.
     fn storyboard(&self, heading: String, run: &Run, violation: Option<&Violation>) -> Section {
         let frames = self.frames(run, violation);
         let last = frames.len() - 1;

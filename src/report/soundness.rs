@@ -15,10 +15,10 @@ use crate::syntax::claims::Side;
 use crate::syntax::filled;
 use crate::verify::Certified;
 
-/// More wrong predicates than this are counted.
+/// The most wrong predicates that are listed. Further ones are only counted.
 const MOST_MISTAKES: usize = 4;
 
-/// A caption and what stands beside it, in pieces between which a line may break.
+/// A caption and the text beside it, in fragments between which a line may break.
 type Line = (&'static str, Vec<String>);
 
 /// A judgement with the claims file that its spans lie in, if there is one.
@@ -96,7 +96,7 @@ fn place(program: &Program, (block, side): Place) -> String {
     format!("the {side} of label {}", program.blocks[block].label.0)
 }
 
-/// The heaps of a witness, around what is run.
+/// The lines that show a witness: its abstract state, the heap before, the code, and the heap after.
 fn run_lines<Site>(
     program: &Program,
     witness: &Witness<Site>,
@@ -125,7 +125,7 @@ impl Judged<'_> {
         self.sources.map_or(0, |sources| sources.position(span).line)
     }
 
-    /// `sound for all heaps, and best`
+    /// The answer in a few words, such as `sound for all heaps, and best`.
     pub fn headline(&self) -> String {
         match &self.judgement.answer {
             Answer::Sound(heaps, tightness) => {
@@ -216,7 +216,7 @@ impl Judged<'_> {
         }
     }
 
-    /// The outcome that cannot happen, and the state that it is said to come from.
+    /// For a loose claim, the start state if there is one, and the outcome that cannot happen.
     pub(super) fn slack(&self) -> Option<(Option<Vec<String>>, Vec<String>)> {
         let Answer::Sound(_, Tightness::Loose(slack)) = &self.judgement.answer else { return None };
         let state = |state: &Description| describe_state(&self.judgement.program, state);
@@ -246,7 +246,7 @@ impl Judged<'_> {
         warnings.collect()
     }
 
-    /// What stands under the headline.
+    /// The text under the headline: the witness or the impossible outcome, the message, and the warnings.
     pub fn details(&self) -> String {
         let program = &*self.judgement.program;
         let message = self.message().map(|message| ("", words(&message)));
@@ -343,13 +343,13 @@ impl Task {
         }
     }
 
-    /// What an obligation of a certificate is about.
+    /// The file and the line that an obligation of a certificate is about.
     pub fn obligation_place(&self, at: Location) -> String {
         format!("{}, line {}", self.sources.program.name, self.line_at(at))
     }
 }
 
-/// A whole SMT-LIB 2 file.
+/// An obligation as a complete SMT-LIB 2 file, with `about` in its opening comment.
 pub fn script(about: &str, obligation: &Obligation) -> String {
     let question = match obligation.subject {
         Subject::Checks => "Can a run from this state fail a check?",

@@ -18,7 +18,7 @@ const LONGEST_STRETCH: usize = 6;
 /// More separate chains than this are counted, not shown.
 const MOST_LOOSE_CHAINS: usize = 4;
 
-/// So much of an array is shown.
+/// The most elements of an array that are shown.
 const MOST_ELEMENTS: usize = 8;
 const MOST_LETTERS: usize = 24;
 
@@ -32,7 +32,7 @@ pub(super) fn cell_name(cell: CellId) -> String {
     format!("c{}", cell.index() + 1)
 }
 
-/// A variable of C goes by its own name.
+/// The name of a cell: that of the C variable which it holds, or else `c1`, `c2` and so on.
 pub(super) fn block_name(program: &Program, state: &ConcreteState, cell: CellId) -> String {
     program.memory.variable(state.layout(cell)).map_or_else(|| cell_name(cell), str::to_owned)
 }
@@ -131,12 +131,12 @@ fn elements(block: &Block<Integer, Infallible>, array: &Array) -> Option<String>
     }
 }
 
-/// A block that is one scalar has no name for it.
+/// `name: value`, or just the value if the name is empty, as for a block that is a single scalar.
 fn labelled(name: &str, value: impl std::fmt::Display) -> String {
     if name.is_empty() { value.to_string() } else { format!("{name}: {value}") }
 }
 
-/// Globals, and the variables of the innermost call.
+/// Whether the variable is shown: it has a name, and is global or belongs to the innermost call.
 pub(super) fn is_in_scope(program: &Program, state: &ConcreteState, variable: &Variable) -> bool {
     let call = state.stack.back().and_then(|frame| program.call_at(frame.call));
     let innermost = call.map(|call| Scope::Local(call.procedure));
@@ -224,7 +224,7 @@ impl Writer<'_> {
             .map_or(Pointer::Unset, |(cell, link)| cell.link(link).get())
     }
 
-    /// A variable of C that is a block. `None` if nothing in it is set.
+    /// A C variable that is stored in a block, as `name = contents`. `None` if nothing in it is set.
     fn variable(&mut self, id: CellId) -> Option<String> {
         let (name, layout) = (block_name(self.program, self.state, id), self.state.layout(id));
         let mut fields = Vec::from_iter(key_facts(self.program, self.state, id));
@@ -249,7 +249,7 @@ impl Writer<'_> {
         })
     }
 
-    /// Those that are set.
+    /// The links of a cell that are set, with their values.
     fn links(&self, id: CellId) -> Vec<(PointerField, Pointer)> {
         let links = self
             .state
@@ -265,7 +265,7 @@ impl Writer<'_> {
             .collect()
     }
 
-    /// The cells along the link selector, up to one that is shown already.
+    /// The cells along the main link from `pointer`, up to one that is shown already.
     fn chain(&mut self, mut pointer: Pointer) -> String {
         let (mut elements, mut stretch) = (Vec::new(), Vec::new());
         while let Some((id, ..)) =
@@ -327,7 +327,7 @@ impl Writer<'_> {
         }
     }
 
-    /// The cells that hang on other fields or on pending calls, and those that are lost.
+    /// The chains not shown yet: those reached only through other fields or pending calls, and lost ones.
     fn loose_chains(&mut self) -> Vec<String> {
         if self.shown.len() == self.state.live_count() {
             return Vec::new();

@@ -11,7 +11,7 @@ use crate::ir::{Check, CheckKind, Chooser};
 use crate::semantics::{Choice, Run, TraceStep, Violation};
 use crate::verify::{Counterexample, Outcome, Summary, Verdict};
 
-/// A longer statement pushes only its own row's state to the right.
+/// The most that the column of statements is padded to. A longer statement shifts only its own row.
 const WIDEST_STATEMENT: usize = 44;
 
 pub fn verification(task: &Task, outcome: &Outcome) -> String {

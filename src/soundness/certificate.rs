@@ -19,13 +19,13 @@ pub struct Certificate {
     pub log: ObligationLog,
 }
 
-/// The pending calls, and the location.
+/// A program point: the pending calls, and the location.
 type Point = (Vec<Location>, Location);
 
 struct Proof<'a> {
     program: &'a Program,
     claimed: &'a IndexVec<CheckId, bool>,
-    /// `None` if the runs are few enough to follow them all.
+    /// The states at each point. `None` for a proof by exhaustion, whose runs are all followed to their end.
     invariants: Option<BTreeMap<Point, Vec<Description>>>,
 }
 
@@ -40,7 +40,8 @@ impl Claims for Proof<'_> {
         Flaws::ALL
     }
 
-    /// A variable that is wrongly taken for dead holds anything, so this need not be trusted.
+    /// Liveness need not be trusted: a variable that is wrongly taken for dead may hold any value,
+    /// which can only make an obligation fail.
     fn live(&self, calls: &[Location], at: Location) -> Variables {
         self.program.liveness.live(calls.iter().filter_map(|&call| self.program.call_at(call)), at)
     }

@@ -5,14 +5,14 @@ use super::encoding::{BlockNumber, Flaws, Pointer, Size, Space, Use};
 use crate::ir::Program;
 use crate::smt::Truth;
 
-/// The inputs that have one shape.
+/// One case of the program's inputs: one aliasing of the input variables and one heap shape.
 pub(super) struct InputCase {
-    /// For each input its cell, unless it is `nil`.
+    /// The cell that each input variable points to, or `None` for `nil`.
     values: Vec<Option<BlockNumber>>,
     shape: Shape,
 }
 
-/// Cases that between them have every input, if the inputs are few and singly linked.
+/// Cases that together cover every input. `None` unless the inputs are few and singly linked.
 pub(super) fn cases(program: &Program) -> Option<Vec<InputCase>> {
     let precondition = &program.precondition;
     if precondition.links.len() != 1 || precondition.inputs.len() > Shape::MOST_NAMED {
@@ -36,6 +36,7 @@ pub(super) fn cases(program: &Program) -> Option<Vec<InputCase>> {
     Some(cases.collect())
 }
 
+/// The initial states that satisfy the precondition, or only those of one case.
 pub(super) fn space<'p>(program: &'p Program, case: Option<&InputCase>, size: Size) -> Space<'p> {
     let (symbols, precondition) = (&program.symbols, &program.precondition);
     let links = Vec::from_iter(

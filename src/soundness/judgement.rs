@@ -15,7 +15,7 @@ use crate::syntax::claims::Side;
 
 pub struct Judgement {
     pub topic: Topic,
-    /// The statement or the program that it is about.
+    /// The statement or the program that is judged.
     pub program: Rc<Program>,
     pub answer: Answer,
     pub remarks: Vec<Remark>,
@@ -71,16 +71,17 @@ pub struct WrongUpdate {
 #[derive(Debug)]
 pub struct Mistake {
     pub predicate: String,
-    /// Its real value after the statement.
+    /// The value that the predicate really has after the statement.
     pub value: bool,
-    /// The update that gives it the other, unless it was left as it is.
+    /// The update that gives it the wrong value, or `None` if the rule leaves it unchanged.
     pub update: Option<Span>,
 }
 
+/// Whether a sound claim is also the most precise one.
 #[derive(Debug)]
 pub enum Tightness {
     Best,
-    /// With the reason, unless the heaps tried were just too small.
+    /// Tightness is not decided. The reason is `None` if the heaps tried were just too small.
     Undecided(Option<UnknownReason>),
     Loose(Box<Slack>),
 }
@@ -92,10 +93,10 @@ pub enum Slack {
         from: Option<Description>,
         site: Option<Place>,
         outcome: Box<Description>,
-        /// Some of its heaps do happen.
+        /// Whether some heaps of the outcome do happen, though it allows more than they need.
         is_partly_real: bool,
     },
-    /// By the predicates that are true.
+    /// An outcome of a predicate rule. Each assignment is given by its true predicates.
     Assignment { from: Vec<String>, outcome: Vec<String> },
 }
 
@@ -108,7 +109,7 @@ impl Tightness {
         }
     }
 
-    /// Takes one more outcome into account.
+    /// The tightness after one more outcome, which occurs as given. `slack` describes it if it is loose.
     pub(super) fn and(
         self,
         occurrence: Occurrence,
@@ -125,7 +126,7 @@ impl Tightness {
 }
 
 impl Answer {
-    /// Tightness is asked only of what is sound.
+    /// The answer for a finding. `tightness` is computed only if the claim is sound.
     pub(super) fn of<Site>(
         finding: Finding<Witness<Site>>,
         place: impl FnOnce(Site) -> Option<Place>,

@@ -27,10 +27,10 @@ pub use self::witness::Witness;
 use crate::budget::Limit;
 use crate::domains::Stop;
 
-/// The heaps of which something is shown, from the fewest to the most.
+/// The heaps for which a result holds, ordered from the fewest to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
-    /// Those of at most so many cells.
+    /// The heaps of at most this many cells.
     Bounded(usize),
     AllHeaps,
 }
@@ -38,7 +38,7 @@ pub enum Scope {
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum UnknownReason {
-    /// The program is in C.
+    /// The program is in C, whose memory blocks have no encoding.
     Blocks,
     Limit(Limit),
     /// The domain gave no transfers to check.
@@ -69,7 +69,7 @@ pub enum Finding<Witness> {
 }
 
 impl<Site> Finding<Witness<Site>> {
-    /// What is found of two claims together. Of two witnesses, the smaller stays.
+    /// The finding for the conjunction of two claims. Of two witnesses, the smaller is kept.
     fn and(self, other: Self) -> Self {
         use Finding::{Holds, Refuted, Unknown};
         match (self, other) {

@@ -1,4 +1,5 @@
-//! The one question: can a run from these states fail a check, or arrive outside those states?
+//! The proof obligation behind every claim: no run from the start states fails a claimed check, or
+//! arrives outside a postcondition.
 
 use super::concretisation::{Description, Sample};
 use super::encoding::{Flaws, Pointer, Rank, Route, Size, Space};
@@ -10,12 +11,13 @@ use crate::fixpoint::Lattice;
 use crate::ir::{self, CheckId, Location, Program, Variables};
 use crate::smt::{Model, Reply, Truth};
 
-/// A witness is looked for among heaps of this many cells more than the least possible.
+/// A witness is looked for in heaps of up to this many cells more than the start state needs.
 const SPARE_CELLS: usize = 8;
 
-/// A way through more nodes than this is taken to have no end.
+/// A route through more nodes than this is taken not to terminate.
 const LONGEST_ROUTE: usize = 2000;
 
+/// The states from which the runs of an obligation start.
 #[derive(Clone, Copy)]
 pub(super) enum Start<'a> {
     /// The inputs of the program, or those of one case.
@@ -24,18 +26,18 @@ pub(super) enum Start<'a> {
         description: &'a Description,
         calls: &'a [Location],
         at: Location,
-        /// What is promised on arrival there is still to be shown.
+        /// Whether the postconditions at `at` itself must still be shown, before any step is taken.
         is_arriving: bool,
     },
 }
 
 impl Start<'_> {
-    /// Whether it is that very state, or a case of it.
+    /// Whether the start is the state `other` itself, or one of its cases.
     fn is_within(self, other: &Description) -> bool {
         matches!(self, Start::State { description, .. } if description.is_case_of(other))
     }
 
-    /// What `ask` says of each of the starts that this one falls into.
+    /// Splits the start into cases, and returns the result of `ask` for each.
     pub fn by_cases<T>(self, program: &Program, mut ask: impl FnMut(Start<'_>) -> T) -> Vec<T> {
         match self {
             Start::Inputs(None) => match inputs::cases(program) {
@@ -53,7 +55,7 @@ impl Start<'_> {
         }
     }
 
-    /// How many cells its smallest heap has at least.
+    /// A lower bound on the number of cells in the start's heaps.
     pub fn fewest_cells(self) -> usize {
         match self {
             Start::Inputs(_) => 0,
@@ -67,7 +69,7 @@ impl Start<'_> {
 pub(super) struct Postcondition<'a, Site> {
     pub site: Site,
     pub states: &'a [Description],
-    /// The runs from those states are checked on their own.
+    /// Whether a route stops here, because the runs from these states are checked separately.
     pub ends_route: bool,
 }
 
@@ -85,7 +87,7 @@ pub(super) trait Claims {
         Variables::named(self.program())
     }
 
-    /// Runs that fail any other check just end.
+    /// Whether the check is claimed to hold. A run that fails an unclaimed check just ends.
     fn claims(&self, check: CheckId) -> bool;
 
     fn postconditions(
@@ -96,7 +98,7 @@ pub(super) trait Claims {
     ) -> Vec<Postcondition<'_, Self::Site>>;
 }
 
-/// What a run must not do.
+/// How a run refutes a claim: it fails a check, or it escapes the postcondition at a site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Breach<Site> {
     Fails(CheckId),
@@ -108,7 +110,7 @@ pub enum Breach<Site> {
 pub struct Obligation {
     pub at: Location,
     pub subject: Subject,
-    /// `None` if the solver gave up.
+    /// The solver's answer, where false means that the obligation holds. `None` if the solver gave up.
     pub is_satisfiable: Option<bool>,
     pub script: String,
 }
@@ -117,13 +119,13 @@ pub struct Obligation {
 pub enum Subject {
     Checks,
     Arrival,
-    /// No run takes this way.
+    /// No run takes this route, so it need not be followed.
     DeadEnd,
     /// A points-to rule differs from the best.
     Pairs,
 }
 
-/// Counts the questions about all heaps, and keeps them if asked to.
+/// Counts the obligations, and keeps them as SMT-LIB scripts if asked to.
 #[derive(Debug, Default)]
 pub struct ObligationLog {
     pub count: usize,
@@ -150,11 +152,13 @@ pub(super) struct Ends<'a, Site> {
 enum Search<Site> {
     Nothing,
     Found(Box<Witness<Site>>),
-    /// A model that need not be a heap.
+    /// The solver found a model over unbounded heaps, which may be spurious.
     Open,
 }
 
 impl<'a, C: Claims> Checker<'a, C> {
+    /// Checks the claims on all runs from `start`: first for all heaps, and if that fails, on heaps
+    /// of growing size, to find a smallest witness.
     pub fn check(&mut self, start: Start<'_>) -> Finding<Witness<C::Site>> {
         let findings = start.by_cases(self.claims.program(), |case| {
             self.decide(case).unwrap_or_else(Finding::Unknown)
@@ -233,7 +237,9 @@ impl<'a, C: Claims> Checker<'a, C> {
         Ok(Search::Nothing)
     }
 
-    /// A model of the question that `excuse` has no formula for, or `None` if there is none.
+    /// A model of `question` that `excuse` cannot explain, or `None` if there is none. For a
+    /// harmless model, `excuse` returns a formula that is then excluded, and the solver is asked
+    /// again.
     pub fn refute(
         &mut self,
         space: &mut Space<'_>,
@@ -307,7 +313,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         (space, route)
     }
 
-    /// Follows the route to each claimed check and each promise.
+    /// Follows the route along every branch, to each claimed check and each postcondition.
     pub fn ends(
         &mut self,
         space: &mut Space<'a>,

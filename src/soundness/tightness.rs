@@ -1,4 +1,4 @@
-//! Whether the states that are promised are needed: can each, and all that it leaves open, happen?
+//! Whether the states of a postcondition are needed: can each happen, with every possibility it allows?
 
 use super::UnknownReason;
 use super::concretisation::{Description, Fit, Reading};
@@ -6,22 +6,22 @@ use super::encoding::{Route, Size, Space};
 use super::obligation::{Checker, Claims, Postcondition, Start};
 use crate::smt::{Reply, Truth};
 
-/// The sizes at which an outcome is looked for, beyond the least possible.
+/// The heap sizes at which an outcome is looked for, in cells beyond those that the start state needs.
 const SPARE_CELLS: [usize; 3] = [3, 6, 10];
 
-/// The later rounds of facts cost far more, and seldom rule anything out.
+/// The most rounds of axioms used to rule an outcome out. Later ones cost far more, and seldom help.
 const ROUNDS: usize = 5;
 
-/// Of more outcomes than this, most are ruled out by their outlines.
+/// With more outcomes than this, each is first tested by its cheap outline, which rules out most.
 const FEW_OUTCOMES: usize = 2;
 
-/// From best to worst.
+/// Whether an outcome can happen, ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Occurrence {
     Happens,
-    /// No small heap shows it, and nothing rules it out.
+    /// No small heap produces the outcome, and the solver does not rule it out.
     Undecided,
-    /// It has heaps that happen, but leaves something open that none of them does.
+    /// The outcome allows some possibility that no run produces, though it is not ruled out as a whole.
     OnlyInPart,
     Never,
 }
@@ -59,7 +59,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         outcome: &Description,
     ) -> Result<Occurrence, UnknownReason> {
         let (fewest, program) = (start.fewest_cells(), self.claims.program());
-        // For each thing that the outcome leaves open, whether a heap has shown it.
+        // For each possibility that the outcome allows, whether some heap has produced it.
         let mut is_seen = vec![false];
         for spare in SPARE_CELLS {
             let size = Size::AtMost(fewest + spare);
@@ -88,7 +88,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         Ok(Occurrence::Undecided)
     }
 
-    /// Marks the things that a heap of this size shows.
+    /// Marks in `is_seen` the possibilities of the outcome that a heap of this size produces.
     fn look(
         &mut self,
         start: Start<'_>,
@@ -114,7 +114,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         }
     }
 
-    /// Unmarks the things that some heap, of any size, may show.
+    /// Clears in `is_ruled_out` the possibilities that some heap, of any size, may produce.
     fn rule_out(
         &mut self,
         start: Start<'_>,
@@ -128,7 +128,7 @@ impl<'a, C: Claims> Checker<'a, C> {
             things.iter().zip(is_ruled_out).filter(|(_, is_ruled_out)| **is_ruled_out),
         );
         let count = open.len();
-        // One that is ruled out is enough, so it goes no deeper than that.
+        // One possibility that is ruled out makes the outcome loose, so the rounds stop at the first.
         for _ in 0..ROUNDS {
             let mut answers = Vec::new();
             for (thing, _) in &open {
@@ -144,7 +144,7 @@ impl<'a, C: Claims> Checker<'a, C> {
         Ok(())
     }
 
-    /// Where the runs from `start` meet postconditions.
+    /// The sites at which the runs from `start` meet a postcondition.
     pub fn sites(&mut self, start: Start<'_>) -> Result<Vec<C::Site>, UnknownReason> {
         let (mut space, route) = self.begin(start, Size::Any);
         let mut sites = Vec::new();
@@ -168,7 +168,8 @@ impl<'a, C: Claims> Checker<'a, C> {
         ))
     }
 
-    /// For each thing that the outcome leaves open, that a run ends in the outcome and shows it.
+    /// For each possibility that the outcome allows, the condition that a run ends in the outcome
+    /// and produces that possibility.
     fn things(&self, routes: &[Route<'_>], outcome: &Description) -> Vec<Truth> {
         let mut things = vec![Truth::FALSE];
         for route in routes {

@@ -19,6 +19,7 @@ pub const VARIABLES: [&str; 4] = ["x", "y", "z", "w"];
 /// The node of the statement that is checked.
 const NODE: Location = Location::from_raw_unchecked(1);
 
+/// A form of statement or test whose transfers are checked, with its code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Statement(&'static str),
@@ -73,9 +74,9 @@ const FORMS: [Form; 37] = [
 ];
 
 impl Form {
-    /// Those that a domain has over so many variables.
+    /// The forms that are checked for a domain, over the first `variable_count` variables.
     pub fn all(subject: &Subject, variable_count: usize) -> impl Iterator<Item = Form> {
-        // The book has rules for nothing else.
+        // Nielson, Nielson and Hankin give rules only for pointer assignments and `malloc`.
         let is_book = matches!(subject, Subject::ShapeGraphs(_));
         FORMS.into_iter().filter(move |form| {
             let words = || form.code().split(|c: char| !c.is_alphabetic());
@@ -91,7 +92,8 @@ impl Form {
         code
     }
 
-    /// Any heap is its input. The last `free` brings in the checks for dangling pointers.
+    /// A program around the form, whose precondition admits any heap. Its final `free` makes the
+    /// lowering add the checks for dangling pointers.
     fn program(self, variable_count: usize) -> Result<Program, Diagnostic> {
         let inputs = VARIABLES
             .iter()
@@ -115,7 +117,7 @@ impl Form {
     }
 }
 
-/// What a domain says of one of its states.
+/// A domain's transfer from one of its states, as a claim to check.
 struct Claimed<'a> {
     program: &'a Program,
     transfer: &'a Transfer,
@@ -199,7 +201,7 @@ pub fn check_transfers(
     check_altered(subject, form, variable_count, log, budget, |_| {})
 }
 
-/// `alter` may spoil each transfer first, to show that the check can fail.
+/// Checks a domain's transfers after `alter` has changed each, so that a test can show the check failing.
 pub fn check_altered(
     subject: &Subject,
     form: Form,
@@ -229,7 +231,8 @@ pub fn check_altered(
     })
 }
 
-/// The states come smallest first, and the first that fails ends the check.
+/// Judges the transfers from all states. The states come smallest first, and the first failure ends
+/// the check.
 fn judge(claims: &[Claimed<'_>], log: &mut ObligationLog, budget: &mut Budget) -> Answer {
     let mut finding = Finding::Holds(Scope::AllHeaps);
     for claims in claims {

@@ -8,18 +8,19 @@ use crate::budget::Budget;
 use crate::ir::{Location, Program, Variables};
 use crate::semantics::{self, Choice, ConcreteState, Input, Stretch};
 
+/// A concrete run that refutes a claim.
 #[derive(Clone, Debug)]
 pub struct Witness<Site> {
-    /// The state that `before` is in, unless it is an input of the program.
+    /// The abstract state that `before` belongs to, or `None` if it is an input of the program.
     pub start: Option<Description>,
     pub from: Location,
     pub before: ConcreteState,
     pub choices: Vec<Choice>,
     pub after: ConcreteState,
-    /// The state that is missing, where it can be written in the claim's notation.
+    /// The abstraction of `after`, which the claim lacks, if it can be written in the claim's notation.
     pub missing: Option<Description>,
     pub breach: Breach<Site>,
-    /// No question was left open that might have a smaller one.
+    /// Whether every other obligation was decided, so that none can hide a smaller witness.
     pub is_smallest: bool,
 }
 
@@ -34,7 +35,7 @@ impl<Site> Witness<Site> {
     }
 }
 
-/// Runs the interpreter where `end` went. Fails unless the breach is real.
+/// Replays the route `end` in the interpreter, and builds the witness. Fails unless the breach is real.
 pub(super) fn replay<C: Claims>(
     claims: &C,
     start: Start<'_>,
@@ -76,7 +77,7 @@ pub(super) fn replay<C: Claims>(
     };
     let notation = description.or(postconditions.iter().find_map(|promise| promise.states.first()));
     let missing = notation.and_then(|notation| notation.alike(program, &after));
-    // With its pending calls, so that their variables are shown.
+    // A run of no steps gives the start state with its pending calls, so that their variables are shown.
     let before = semantics::run_nodes(program, &input, calls, from, 0).state;
     let witness = Witness {
         start: description.cloned(),
@@ -91,7 +92,7 @@ pub(super) fn replay<C: Claims>(
     if is_start && is_breach { Ok(Box::new(witness)) } else { Err(UnknownReason::NotReplayed) }
 }
 
-/// Whether the description stands for this state.
+/// Whether `state` is in the concretisation of the description.
 pub(super) fn contains(
     description: &Description,
     program: &Program,

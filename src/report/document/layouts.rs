@@ -1,14 +1,15 @@
-//! A document for people. In text and Markdown a row is one line, so that it can be read back.
+//! The layouts of a document for people: text, Markdown, LaTeX and HTML. In text and Markdown a row
+//! is one line, so that it can be read back.
 
 use unicode_width::UnicodeWidthStr;
 
 use super::{Cell, Document, Table};
 use crate::report::{latex, picture};
 
-/// A wider cell pushes the rest of its own row aside, and not every row.
+/// The most that a column is padded to. A wider cell pushes only the rest of its own row aside.
 const WIDEST_COLUMN: usize = 60;
 
-/// In characters of the typewriter font, with the gaps between columns.
+/// The width of a LaTeX table in characters of the typewriter font, with the gaps between columns.
 const LATEX_LINE: usize = 68;
 
 impl Document {
@@ -94,7 +95,7 @@ impl Document {
         text
     }
 
-    /// For a document that has the package `longtable`.
+    /// The document as a LaTeX fragment, which needs the package `longtable`.
     pub fn latex(&self) -> String {
         let typed = |text: &str| format!("\\texttt{{{}}}", latex::escaped(text));
         let paragraph = |text: &str| format!("\n\\noindent{{\\raggedright{}\\par}}\n", typed(text));
@@ -157,7 +158,7 @@ impl Document {
     }
 }
 
-/// The widest columns give way until all fit on a line.
+/// Narrows the widest columns until the table fits on a line of LaTeX.
 fn fitted(mut widths: Vec<usize>) -> Vec<usize> {
     const GAP: usize = 3;
     widths.iter_mut().for_each(|width| *width = LATEX_LINE.min(*width));

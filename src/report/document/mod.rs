@@ -10,7 +10,8 @@ use index_vec::{IndexVec, define_index_type};
 use super::picture::Section;
 
 define_index_type! {
-    /// Sets of a large program share few members, so each is spelt once.
+    /// An index into a document's words. The sets of a large program repeat the same members, so
+    /// each member is stored once.
     pub(super) struct Token = u32;
 }
 
@@ -18,9 +19,9 @@ define_index_type! {
 pub struct Document {
     pub(super) file: String,
     pub(super) analysis: String,
-    /// Follows the name of the file in the heading.
+    /// The part of the heading that follows the name of the file.
     pub(super) title: String,
-    /// For a checked answer.
+    /// The verdict, if the document reports on an answer given with `--check`.
     pub(super) verdict: Option<&'static str>,
     pub(super) notes: Vec<String>,
     pub(super) tables: Vec<Table>,
@@ -29,13 +30,13 @@ pub struct Document {
 }
 
 pub(super) struct Table {
-    /// Its field in JSON.
+    /// The name of the table's field in JSON.
     pub key: &'static str,
     pub heading: String,
     pub columns: Vec<&'static str>,
     pub rows: Vec<Vec<Cell>>,
     pub shape: Shape,
-    /// Other tables say the same to a person.
+    /// Whether the table appears only in JSON, because a person would learn nothing more from it.
     pub is_data_only: bool,
 }
 
@@ -46,7 +47,7 @@ pub(super) enum Shape {
     Rows,
     /// An array with an array for each row.
     Tuples,
-    /// An object with a field for each first cell.
+    /// An object with a field for each row, named by the row's first cell.
     Keyed,
 }
 

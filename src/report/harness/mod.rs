@@ -8,11 +8,12 @@ use crate::ir::{Atom, CheckKind, Chooser, Formula, MachineType, MemoryAtom};
 use crate::semantics::{Choice, Run, StreamId};
 use crate::verify::Counterexample;
 
-/// These have no word, and so are no choosers, but must link.
+/// The nondeterministic functions that return pointers. They have no machine type and so are not
+/// choosers, but the harness must define them for the program to link.
 const OF_OTHER_TYPES: [&str; 2] = ["__VERIFIER_nondet_pointer", "__VERIFIER_nondet_pchar"];
 
-/// Under a name of its own, so that its type need not be the one that a header gives it. After the
-/// `values`, it keeps returning the `last`.
+/// The C definition of a chooser that returns the `values` in turn, and then always `last`. It is
+/// declared under another C name, so that its type need not match the one in a header.
 fn function(
     name: &str,
     word: MachineType,
@@ -87,7 +88,7 @@ fn environment(run: &Run, values: &IndexMap<&Chooser, Vec<Integer>>) -> String {
     code
 }
 
-/// `name` is that of the harness's own file.
+/// The source of the harness for a counterexample. `name` is the name of the harness's own file.
 pub fn harness(
     task: &Task,
     Counterexample { run, violation, .. }: &Counterexample,

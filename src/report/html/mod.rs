@@ -13,16 +13,16 @@ use crate::domains::Stop;
 use crate::source::{Diagnostic, Origin, Source, Sources};
 use crate::verify::{Counterexample, Outcome, Verdict};
 
-/// At one line, in one domain, more states than this are only written.
+/// The most states that are drawn for one place in one domain. Further states are shown as text.
 const MOST_DRAWN: usize = 12;
 
-/// And more than this are only counted.
+/// The most states that are shown at all for one place in one domain. Further states are only counted.
 const MOST_WRITTEN: usize = 200;
 
-/// What stands beside a line of source.
+/// A label beside a line of source, such as the verdict on a check.
 pub struct Badge {
     pub text: String,
-    /// Also its colour.
+    /// The name of the verdict, which is also the CSS class that colours the badge.
     pub verdict: &'static str,
     pub explanation: String,
 }
@@ -62,7 +62,7 @@ fn article(name: &str, verdict: &str, left: &str, right: &str) -> String {
     )
 }
 
-/// What a message has between backticks is code.
+/// Escapes a message for HTML, and sets its parts between backticks as code.
 fn with_code(message: &str) -> String {
     let parts = message.split('`').map(escaped).enumerate();
     parts
@@ -74,7 +74,7 @@ fn preformatted(text: &str) -> String {
     format!("<pre>{}</pre>\n", escaped(text.trim_end()))
 }
 
-/// `prefix` tells the lines of a spec from those of its program.
+/// The source with line numbers and badges. `prefix` tells the lines of a spec from those of its program.
 fn listing(
     source: &Source,
     prefix: &str,
@@ -297,7 +297,8 @@ pub fn claim(verdict: &str, title: &str, details: &str, pictures: &[Section]) ->
     )
 }
 
-/// `claims` are the results of [`claim`]. A domain's transfers have their `table` for a source.
+/// The article for a claims file, where `claims` are the results of [`claim`]. For a domain's
+/// transfers, `source` is their overview table.
 pub fn claims(source: &Source, verdict: &str, badges: Vec<(usize, Badge)>, claims: &str) -> String {
     let mut by_line = Badges::new();
     badges.into_iter().for_each(|(line, badge)| by_line.entry(line).or_default().push(badge));

@@ -32,7 +32,7 @@ fn variables_at(program: &Program, structure: &Structure, node: Node) -> Vec<Str
     here.map(|(variable, _)| variable_name(program, variable)).collect()
 }
 
-/// Nothing for 0, and with a `?` for ½.
+/// A predicate as it is listed: left out if its value is 0, and followed by `?` if it is ½.
 fn marked((text, value): (String, Kleene)) -> Option<String> {
     (!value.is_false()).then(|| if value.is_true() { text } else { text + "?" })
 }

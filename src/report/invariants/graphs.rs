@@ -1,4 +1,4 @@
-//! Shape graphs as the book writes them, and as `--initial` reads them.
+//! Shape graphs in the notation of Nielson, Nielson and Hankin, which `--initial` also reads.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,7 +16,7 @@ fn location_name(program: &Program, location: Location) -> String {
     )
 }
 
-/// With what the pointers hold for which the graph has no edge.
+/// The graph, followed by the pointers that may be `nil`, unset or freed, for which it has no edges.
 pub(super) fn describe_annotated(program: &Program, state: &Annotated) -> Pieces {
     let blank = |value| match value {
         Value::Blank(Blank::Nil) => Some("nil"),

@@ -59,7 +59,8 @@ impl Words<'_> {
         }
     }
 
-    /// A node of a prototype is written out where it is first met, and is called by its number after that.
+    /// A pointer within a prototype, as text. A node is written out where it is first met, and is
+    /// called by its number after that.
     fn owned(&self, prototype: &Prototype, pointer: Pointer, met: &mut Vec<NodeId>) -> String {
         let Some(id) = pointer.node() else { return self.pointer(pointer) };
         let arrows = prototype.nodes.iter().flat_map(|node| &node.fields).filter_map(Field::node);
@@ -87,7 +88,8 @@ impl Words<'_> {
         shifted(if pointer.is_last() { format!("last({name})") } else { name }, pointer.offset())
     }
 
-    /// An unset one goes without saying, and so does one that is written with an earlier link.
+    /// A pointer field as `name: value`. `None` if it is unset or garbled, or if it is written
+    /// together with an earlier link of the same sub-heap.
     fn field(
         &self,
         node: &Node,
@@ -166,7 +168,7 @@ impl Words<'_> {
             .then(|| format!("in {}", Vec::from_iter(each).join(" or ")))
     }
 
-    /// All but its pointers.
+    /// The facts about a node other than its pointers: its keys, and the `old` sets that it is in.
     fn facts(&self, id: NodeId) -> Vec<String> {
         let (node, tests, mut facts) = (&self.heap.nodes[id], self.tests, Vec::new());
         let own = node
@@ -227,7 +229,7 @@ impl Words<'_> {
         }
     }
 
-    /// `None` for a number that means nothing to a reader.
+    /// The name of a numeric dimension, or `None` for an internal one that means nothing to a reader.
     fn number(&self, Dimension(time, quantity): Dimension) -> Option<String> {
         let key = |node: NodeId, key| {
             let layout = self
@@ -343,7 +345,7 @@ impl Words<'_> {
         facts
     }
 
-    /// What is said of no one node.
+    /// The facts that belong to no single node: `nil`, dangling and offset pointers, numbers, and lost cells.
     fn notes(&self) -> Vec<String> {
         let named = [Pointer::Nil, Pointer::Stale]
             .map(|pointer| (self.variables(pointer), self.pointer(pointer)));

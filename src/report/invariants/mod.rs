@@ -17,10 +17,10 @@ use crate::ir::{Label, PointerVar, Program};
 use crate::soundness::{Description, Valuation};
 use crate::syntax::filled;
 
-/// Opens a last entry that stands for the states left out.
+/// The start of a last entry that stands for the states left out.
 const ELLIPSIS: &str = "...";
 
-/// A state in pieces, between which a line may break.
+/// The text of a state, in fragments between which a line may break.
 type Pieces = Vec<String>;
 
 pub struct Table {
@@ -167,7 +167,7 @@ impl Table {
         lines.join("\n") + "\n"
     }
 
-    /// Leaves out the other labels. Fails with one that the program lacks.
+    /// Keeps only the rows of these labels, or all rows if none is given. Fails with a label that has no row.
     pub fn keep(&mut self, program: &Program, labels: &[Label]) -> Result<(), Label> {
         let label = |row: &AtLabel<Shown>| program.blocks[row.block].label;
         self.rows.retain(|row| labels.is_empty() || labels.contains(&label(row)));
@@ -177,7 +177,7 @@ impl Table {
             .map_or(Ok(()), |&missing| Err(missing))
     }
 
-    /// No run starts, so the precondition cannot hold.
+    /// Whether no label is reachable, which means that the precondition cannot hold.
     pub fn is_empty(&self) -> bool {
         self.rows.iter().all(|row| row.entry.is_empty())
     }
@@ -206,7 +206,7 @@ pub(super) fn describe(program: &Program, description: &Description) -> Pieces {
     }
 }
 
-/// `None` for a set of assignments, which is no one picture.
+/// The picture of an abstract state, or `None` for a set of truth assignments, which has no single one.
 pub(super) fn picture(program: &Program, description: &Description) -> Option<Picture> {
     Some(match description {
         Description::Valuation(valuation) => predicates::picture(program, &facts(valuation)),
@@ -236,7 +236,8 @@ fn each<State>(
     rows(table, |states| states.iter().map(&describe).collect())
 }
 
-/// Short states come first, and the order does not depend on how the analysis found them.
+/// Describes the states at each label, and sorts them, the shortest first, so that the order does
+/// not depend on how the analysis found them.
 fn rows<State>(
     table: &[AtLabel<State>],
     describe: impl Fn(&[State]) -> Vec<Shown>,
@@ -255,7 +256,7 @@ fn rows<State>(
         .collect()
 }
 
-/// Temporaries are `$1`, `$2` and so on.
+/// The name of a pointer variable. A domain's temporaries are called `$1`, `$2` and so on.
 fn variable_name(program: &Program, variable: PointerVar) -> String {
     let pointers = &program.symbols.pointers;
     pointers.get(variable).map_or_else(

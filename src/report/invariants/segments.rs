@@ -195,7 +195,7 @@ fn contents(symbols: &Symbols, segment: &Segment) -> Vec<String> {
     parity.into_iter().chain(keys).chain(nils).collect()
 }
 
-/// `None` if the value is arbitrary.
+/// The constraint on an integer as text, or `None` if it is set and may have any value.
 fn described(name: &str, scalar: Scalar) -> Option<String> {
     match (bounded(name, scalar.range), scalar.may_be_unset) {
         _ if scalar == Scalar::UNSET => Some(format!("{name} unset")),

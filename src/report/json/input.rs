@@ -11,16 +11,19 @@ use crate::semantics::{
     Cell, CellId, Choice, ConcreteState, Environment, Input, Pointer, Slot, State, Stored,
 };
 
-/// Readers that hold numbers as doubles would round anything larger, so that is written as a string.
+/// The largest magnitude that is written as a JSON number. A larger integer is written as a string,
+/// since readers that hold numbers as doubles would round it.
 const GREATEST_NUMBER: u64 = 1 << 53;
 
-/// A pointer is `null` or the name of a cell. What is unset is left out.
+/// The input of a run in its JSON form. A pointer is `null` or the name of a cell, and unset values
+/// are left out.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct SavedInput {
     variables: IndexMap<String, Value>,
     cells: IndexMap<String, IndexMap<String, Value>>,
     choices: Vec<Value>,
-    /// The rest is C's. In a text, each letter stands for the byte with its number.
+    /// This field and those after it are the environment of a C program. In their texts, each
+    /// character stands for the byte with the same number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     events: Vec<Value>,
     #[serde(default, skip_serializing_if = "String::is_empty")]
@@ -64,8 +67,9 @@ impl SavedInput {
         }
     }
 
-    /// What the program has but the saved input lacks is `nil` or 0, and the reverse is passed over,
-    /// so that a run can be replayed on a repaired program.
+    /// Rebuilds the input for `program`. Variables and fields that were not saved are `nil` or 0,
+    /// and saved ones that the program lacks are ignored, so that a run can be replayed on a
+    /// repaired program.
     pub fn restore(&self, program: &Program) -> Result<Input, String> {
         let symbols = &program.symbols;
         let nil = Stored::Known(Pointer::Nil);

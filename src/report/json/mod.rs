@@ -95,7 +95,7 @@ pub fn runs(task: &Task, runs: &[Run], view: View) -> String {
     line(&task.sources.program.name, [spec(task), json!({"runs": Vec::from_iter(runs)})])
 }
 
-/// `list` names the field that would have held the results.
+/// The report on a file that is bad input. `list` names the field that would have held the results.
 pub fn error(file: &str, list: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> String {
     let place =
         diagnostic.marks.first().zip(sources).map(|(mark, sources)| place(sources, mark.span));

@@ -13,12 +13,12 @@ use crate::soundness::{Answer, Description, Finding, Refutation, Scope, Tightnes
 use crate::source::{Diagnostic, Sources};
 use crate::verify::Certified;
 
-/// `file` is `None` for the domains' own transfers.
+/// The report on a batch of claims. `file` is `None` for a domain's own transfers.
 pub fn claims(file: Option<&str>, verdict: &str, claims: Vec<Value>) -> String {
     line(file, [json!({"verdict": verdict, "claims": claims})])
 }
 
-/// `about` has the claim's name, and what else tells it from others.
+/// The judgement of one claim. `about` holds the fields that identify it, such as its name.
 pub fn claim(about: Value, judged: &Judged<'_>) -> Value {
     let program = &*judged.judgement.program;
     let state = |state: &Option<Description>| {

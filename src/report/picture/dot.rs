@@ -2,7 +2,7 @@
 
 use super::{Figure, Kind, Picture, Section};
 
-/// Graphviz reads backslashes and entities in a label.
+/// The lines as one quoted label. Backslashes and `&` are escaped, since Graphviz interprets them.
 fn quoted(lines: &[&str]) -> String {
     let escaped = |line: &&str| {
         line.replace('\\', "\\\\")

@@ -6,7 +6,7 @@ use super::places::{Places, Point};
 use super::routing::{Curve, Obstacles, Rectangle};
 use super::{Kind, Node, Picture};
 
-/// Of the monospaced font, with a little to spare.
+/// The width of a character of the monospaced font, with a little to spare.
 pub const CHARACTER: f64 = 7.4;
 pub const LINE: f64 = 15.0;
 
@@ -21,7 +21,7 @@ const WIDEST_NOTES: usize = 72;
 pub struct Drawing {
     pub width: f64,
     pub height: f64,
-    /// Of its top left corner.
+    /// The coordinates of the drawing's top left corner.
     pub origin: Point,
     pub shapes: Vec<Shape>,
 }
@@ -60,14 +60,16 @@ impl Node {
     }
 }
 
-/// In a run all have one size, and each cell one place.
+/// Lays the pictures out. If they are the steps of a run, all get the same size and each cell keeps
+/// its place.
 pub fn drawings(pictures: &[&Picture], is_run: bool) -> Vec<Drawing> {
     if !is_run {
         return pictures.iter().flat_map(|&picture| drawings(&[picture], true)).collect();
     }
     let drawable = || pictures.iter().filter(|picture| picture.nodes.len() <= MOST_NODES);
     let mut places = Places::default();
-    // The input is what the reader knows, and the last states show most of what is built.
+    // Place the input first, as the reader knows it, and then the states from the last back, as the
+    // last show most of what is built.
     drawable().take(1).chain(drawable().rev()).for_each(|picture| places.extend(picture));
     let (mut room, mut gap) = (Point::default(), 40.0_f64);
     for picture in drawable() {
@@ -212,7 +214,7 @@ fn draw_node(node: &Node, at: Rectangle, shapes: &mut Vec<Shape>, obstacles: &mu
         shapes.push(Shape::Text { at: name, text, subscript: None, role: Role::Variable });
     }
     if node.is_last {
-        // The sign for earth.
+        // A `nil` link is drawn as the electrical symbol for earth.
         let start = at.centre.moved(at.width / 2.0 - 9.0, at.height / 2.0);
         shapes.push(Shape::Line(start, start.moved(0.0, 8.0)));
         shapes
@@ -245,7 +247,7 @@ fn bounds<'a>(shapes: impl Iterator<Item = &'a Shape>) -> [Point; 2] {
 }
 
 impl Curve {
-    /// The corners of the head at its end, the tip first.
+    /// The corners of the arrowhead at the end of the curve, the tip first.
     pub fn head(self) -> [Point; 3] {
         let (tip, before) = (self.0[3], self.at(0.94));
         let length = (tip.x - before.x).hypot(tip.y - before.y).max(0.01);

@@ -10,10 +10,10 @@ use crate::report::count;
 use crate::report::state::{block_name, integer_facts, is_in_scope, key_facts, pointer_name};
 use crate::semantics::{CellId, ConcreteState, Pointer, Violation};
 
-/// Of a larger heap, only the cells at or next to a variable are drawn one by one.
+/// In a heap with more cells than this, a row of cells that no variable points to is drawn as one segment.
 const MOST_CELLS: usize = 12;
 
-/// The states of one run. The `offending` cells are marked in the last.
+/// Pictures of the states of one run. The `offending` cells are marked in the last.
 pub fn trace(program: &Program, states: &[&ConcreteState], offending: &[CellId]) -> Vec<Picture> {
     let is_small = states.iter().all(|state| state.cell_count() <= MOST_CELLS);
     let mut shown = FxHashSet::from_iter(offending.iter().copied().take(MOST_CELLS));
@@ -62,7 +62,7 @@ fn picture(
             .filter_map(|(cell, _)| successor(cell)),
     );
 
-    // Each node with the last cell that it stands for, whose links are its own.
+    // For each drawn cell or row of cells: its node, and its last cell, whose links the node shows.
     let mut nodes = BTreeMap::<CellId, (NodeId, CellId)>::new();
     for id in (0..state.cell_count()).map(CellId::new) {
         let is_in_row = is_plain(id) && followers.contains(&id);
@@ -128,7 +128,8 @@ fn picture(
     picture
 }
 
-/// The cells that are lost, or else the last one on the first path that the failed condition reads.
+/// The cells to mark for a violation: those lost by a leak, or else the last cell on the first path
+/// that the failed condition reads.
 pub fn offending_cells(
     program: &Program,
     state: &ConcreteState,

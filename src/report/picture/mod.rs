@@ -21,7 +21,7 @@ use crate::ir::{LayoutId, PointerField, Program, Selector, Symbols};
 define_index_type! { pub struct NodeId = u32; }
 
 define_index_type! {
-    /// Tells that nodes of several pictures are one thing, which should stay in its place.
+    /// Identifies a node across the pictures of a run, so that it stays in the same place.
     pub struct Identity = u32;
 }
 
@@ -29,7 +29,7 @@ define_index_type! {
 pub struct Picture {
     pub nodes: IndexVec<NodeId, Node>,
     pub edges: Vec<Edge>,
-    /// What is said under it, such as which variables are `nil`.
+    /// Remarks shown under the picture, such as which variables are `nil`.
     pub notes: Vec<String>,
 }
 
@@ -41,7 +41,7 @@ pub struct Node {
     pub subscript: Option<String>,
     pub facts: Vec<String>,
     pub variables: Vec<String>,
-    /// Its main link is `nil`.
+    /// Whether the node's main link is `nil`.
     pub is_last: bool,
     pub is_offending: bool,
 }
@@ -61,9 +61,9 @@ pub struct Edge {
     pub from: NodeId,
     pub to: NodeId,
     pub label: String,
-    /// Lists are laid out along such edges.
+    /// Whether the edge is of the main link, along which lists are laid out.
     pub is_main: bool,
-    /// If not, it is a half-edge.
+    /// Whether the edge definitely exists. One that only may exist is drawn dashed.
     pub is_sure: bool,
 }
 
@@ -72,7 +72,7 @@ pub struct Edge {
 pub struct Section {
     pub heading: String,
     pub figures: Vec<Figure>,
-    /// They are steps of one run, so their cells stay in place.
+    /// Whether the figures are the steps of one run, in which each cell stays in its place.
     pub is_run: bool,
 }
 
@@ -112,7 +112,7 @@ impl Picture {
         self.link_as(Role::in_while(symbols, link), ends, is_sure);
     }
 
-    /// An edge for a selector.
+    /// Adds an edge for a link, or adds the link's label to an existing edge between the same nodes.
     pub(super) fn link_as(
         &mut self,
         Role { label, is_main, .. }: Role<'_>,
@@ -144,11 +144,11 @@ impl Picture {
     }
 }
 
-/// What a link is to the cell that has it.
+/// How a link is drawn: its name, the label of its edges, and whether it is its cell's main link.
 #[derive(Clone, Copy)]
 pub(super) struct Role<'a> {
     name: &'a str,
-    /// `next` goes without saying where it is the only one.
+    /// The label of the link's edges: its name, or nothing if it is `next` and the only link.
     label: &'a str,
     is_main: bool,
 }

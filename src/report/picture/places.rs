@@ -24,9 +24,9 @@ pub struct Places {
     pub of: FxHashMap<Identity, Point>,
     /// For each node that was placed on a ring, the next one.
     pub around: FxHashMap<Identity, Identity>,
-    /// All rows from here down are free.
+    /// The first free row. All rows below it are free too.
     next_row: f64,
-    /// Beside the last node that has no main edge.
+    /// Where the next isolated node goes: beside the previous one.
     next_loose: Option<Point>,
 }
 
@@ -105,7 +105,8 @@ impl Places {
         point
     }
 
-    /// In line with what leads to it or with what it leads to, if there is room.
+    /// Places for a chain of nodes: in line with its predecessor or its successor if there is room,
+    /// and otherwise on a new row.
     fn row(&self, length: usize, after: Option<Point>, before: Option<Point>) -> Vec<Point> {
         let from =
             |first: Point| Vec::from_iter((0..length).map(|index| first.moved(index as f64, 0.0)));
@@ -122,9 +123,9 @@ impl Places {
         in_line.unwrap_or_else(|| from(Point { x, y: self.next_row }))
     }
 
-    /// A row that runs into a ring at its leftmost node. The ring goes clockwise.
+    /// Places for `tail` nodes in a row that runs into a ring at its leftmost node. The ring goes clockwise.
     fn lasso(&self, tail: usize, ring: usize) -> Vec<Point> {
-        // Neighbours this far apart cannot overlap, at any angle.
+        // This radius puts neighbours √2 apart, so that they cannot overlap at any angle.
         let radius = SQRT_2 / (2.0 * (PI / ring as f64).sin());
         let angle = |index: usize| 2.0 * PI * index as f64 / ring as f64;
         let height = (0..ring).map(|index| radius * angle(index).sin()).fold(0.0, f64::max);

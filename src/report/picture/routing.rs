@@ -40,7 +40,7 @@ impl Curve {
         Curve([0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0].map(|share| between(from, to, share)))
     }
 
-    /// With its middle so far to the left of its direction.
+    /// A curve whose middle lies `bend` to the left of the straight line from `from` to `to`.
     fn bent(from: Point, to: Point, bend: f64) -> Curve {
         let push = bend / 0.75 / (to.x - from.x).hypot(to.y - from.y).max(1.0);
         let [first, second] = [0.2, 0.8].map(|share| {

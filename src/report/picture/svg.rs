@@ -11,7 +11,7 @@ const WIDTH: f64 = 1000.0;
 const FONT: &str = r#"font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="12""#;
 const INK: &str = "#1f2933";
 
-/// For XML and HTML, in text and in attributes.
+/// Escapes text for XML and HTML, both in elements and in attributes.
 pub(in crate::report) fn escaped(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
@@ -97,7 +97,7 @@ fn shape(shape: &Shape) -> String {
     }
 }
 
-/// With its top left corner at `at`.
+/// The drawing as an SVG group, with its top left corner at `at`.
 fn group(drawing: &Drawing, at: Point) -> String {
     let shapes = String::from_iter(drawing.shapes.iter().map(shape));
     format!(
@@ -106,7 +106,7 @@ fn group(drawing: &Drawing, at: Point) -> String {
     )
 }
 
-/// For a page of HTML. `text` is what a screen reader says of it.
+/// The drawing as an `svg` element for an HTML page. `text` is what a screen reader says of it.
 pub(in crate::report) fn inline_svg(drawing: &Drawing, text: &str) -> String {
     let (Drawing { width, height, .. }, text) = (drawing, escaped(text));
     format!(

@@ -14,7 +14,8 @@ use crate::textbook::dataflow::{
 use crate::textbook::pointers::Relation;
 use crate::textbook::program::{BlockId, Location, Slot};
 
-/// A document whose first words are the facts of a solution, in the order of showing.
+/// The document for a dataflow solution, while it is built. Its first words are the solution's
+/// facts, in the order in which they are shown.
 pub(super) struct Sheet<'a> {
     pub exercise: &'a Exercise<'a>,
     pub solution: &'a Solution,
@@ -83,7 +84,7 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    /// `RD_entry(3)`
+    /// The name of an unknown of the equations, such as `RD_entry(3)`.
     pub fn unknown(&self, block: BlockId, side: Side) -> String {
         let side = if side == Side::Entry { "entry" } else { "exit" };
         format!("{}_{side}({})", self.solution.profile.symbol, self.exercise.label(block))
@@ -171,7 +172,8 @@ impl<'a> Sheet<'a> {
         targets.into_iter().map(|(slot, targets)| (slot, targets.into_iter().collect())).collect()
     }
 
-    /// At the end of the program, or after the labels that were picked.
+    /// Adds the points-to sets and aliases at the end of the program, and the points-to graph there
+    /// or after each selected label.
     fn add_pointers(&mut self) {
         let exercise = self.exercise;
         let at_end = self.relation(&exercise.program.finals);

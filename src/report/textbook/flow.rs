@@ -9,7 +9,7 @@ use crate::textbook::dataflow::{Chains, Direction};
 use crate::textbook::may_loop::may_loop;
 use crate::textbook::program::{BlockId, ProcedureId};
 
-/// A step of the flow, which calls or returns if it has the sign `;`.
+/// An edge of the flow graph. Its sign is `;` for a call or a return, and `,` otherwise.
 type Arrow = (BlockId, &'static str, BlockId);
 
 impl Exercise<'_> {

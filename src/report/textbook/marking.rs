@@ -144,8 +144,8 @@ impl Exercise<'_> {
     }
 }
 
-/// For results that are sets with no equations among them. Only the tables that the answer has a
-/// row of are compared, and there a missing row is an empty set.
+/// Marks an answer for an analysis whose result is plain sets, without equations. Only the tables
+/// of which the answer has a row are compared, and in those a missing row is an empty set.
 pub fn compared(
     document: Document,
     sources: &Sources,
@@ -201,7 +201,8 @@ pub fn compared(
             }
         }
     }
-    // A table on paper has a cell for every variable at every label.
+    // Empty `ud` and `du` rows may be left over: a table on paper has a cell for every variable at
+    // every label.
     match given.values().find(|(head, members)| {
         !(members.is_empty() && ["ud", "du"].iter().any(|chain| head.text.starts_with(chain)))
     }) {

@@ -21,7 +21,7 @@ pub struct Exercise<'a> {
     pub analysis: &'a str,
     /// The blocks to show, by label.
     pub blocks: Vec<BlockId>,
-    /// Some labels were picked out.
+    /// Whether `blocks` is a selection made with `--label`.
     pub is_selection: bool,
     pub has_pictures: bool,
 }
@@ -54,7 +54,7 @@ impl Exercise<'_> {
     }
 }
 
-/// `[7, 4]`
+/// A call string as text, such as `[7, 4]`.
 fn call_string(calls: &[Label]) -> String {
     format!("[{}]", Vec::from_iter(calls.iter().map(|label| label.0.to_string())).join(", "))
 }

@@ -11,10 +11,10 @@ use crate::report::picture::{Edge, Figure, Kind, Picture, Section};
 use crate::textbook::pointers::{Constraint, Node, NodeId, Relation, Solution, Step, may_alias};
 use crate::textbook::program::{BlockId, Location, Selector, Slot};
 
-/// The sets tell the rest.
+/// The most may-alias pairs that are listed. The others can be read off the points-to sets.
 const MOST_ALIASES: usize = 10_000;
 
-/// A graph with more edges cannot be read.
+/// The most edges that are drawn, since a larger graph cannot be read.
 pub(super) const MOST_EDGES: usize = 500;
 
 impl Exercise<'_> {

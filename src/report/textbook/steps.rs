@@ -56,7 +56,7 @@ impl Sheet<'_> {
         self.document.tables.extend(tables);
     }
 
-    /// The right-hand side.
+    /// The right-hand side of the equation for the entry or the exit of a block.
     pub fn equation(&self, block: BlockId, side: Side, steps: &Steps) -> String {
         let (program, profile) = (self.exercise.program, self.solution.profile);
         let [before, after] = profile.direction.ordered([Side::Entry, Side::Exit]);

@@ -1,4 +1,4 @@
-//! The small heaps that a memory graph or a precondition stands for.
+//! Enumerates the small heaps in the concretisation of a memory graph, and the small inputs of a program.
 
 use index_vec::IndexVec;
 
@@ -19,7 +19,8 @@ pub(super) struct Expander<'a> {
 }
 
 impl Expander<'_> {
-    /// Any heap that the inputs reach, whether or not the precondition allows it.
+    /// An input state, chosen by the script, all of whose cells the input variables reach. It need
+    /// not satisfy the precondition.
     pub fn input(&mut self) -> Option<Small> {
         let (program, nil, unknowns) = (self.program, Stored::Known(Pointer::Nil), self.unknowns);
         let mut state = State::of_input(program, nil, || unknowns.number("input"));
@@ -46,7 +47,8 @@ impl Expander<'_> {
         Some(state)
     }
 
-    /// With the cells of each node. `None` if the choices need too many cells.
+    /// A heap with the shape of the memory graph, chosen by the script, and the cells that each
+    /// node stands for. `None` if the choices need too many cells.
     pub fn state(&mut self, heap: &MemoryGraph) -> Option<(Small, IndexVec<NodeId, Vec<CellId>>)> {
         let mut state = State::blank(self.program);
         state.sets = heap.has_set.iter().map(|has| has.is_true().then(im::OrdSet::new)).collect();
@@ -71,7 +73,8 @@ impl Expander<'_> {
         Some((state, cells))
     }
 
-    /// The cells of each node, after the owner if these are the nodes of a prototype.
+    /// Creates and links the cells of each node. For the nodes of a prototype, `owner` is the cell
+    /// that owns the sub-heap, and comes first in the result.
     fn nodes(
         &mut self,
         state: &mut Small,

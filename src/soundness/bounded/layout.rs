@@ -1,4 +1,4 @@
-//! What the numbers of a memory graph say, once it is known which cells each node stands for.
+//! The numeric constraints of a memory graph as formulas, given which cells each node stands for.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
@@ -15,9 +15,10 @@ use crate::smt::{Number, Truth};
 /// A heap of known shape, whose integers may be unknown.
 pub(super) type Small = State<Number, Infallible>;
 
+/// A memory graph laid over a small heap: `cells` gives the cells that each node stands for.
 pub(super) struct Layout<'a> {
     pub heap: &'a MemoryGraph,
-    /// The lengths that the inputs had.
+    /// The length that each input list had at the start of the program.
     pub inputs: &'a BTreeMap<PointerVar, Number>,
     pub tests: &'a PredicateTable,
     pub state: &'a Small,
@@ -69,7 +70,7 @@ impl Layout<'_> {
         }
     }
 
-    /// The order and the predicates of each node's keys.
+    /// The condition that each node's keys have the order and satisfy the predicates that the node records.
     pub fn keys_fit(&self) -> Option<Truth> {
         let mut all = Vec::new();
         for (id, node) in self.heap.nodes.iter_enumerated() {
@@ -96,6 +97,8 @@ impl Layout<'_> {
         Some(Truth::all(all))
     }
 
+    /// The condition that the heap satisfies the graph's difference bounds and grid, if `gone`
+    /// cells have been freed or lost. `None` if some dimension has no value in this heap.
     pub fn numbers_fit(&self, gone: &Number) -> Option<Truth> {
         let (numbers, mut all) = (&self.heap.numbers, Vec::new());
         let values = numbers
@@ -113,7 +116,8 @@ impl Layout<'_> {
                     .map(|most| minus(high, low).is_at_most(&most.into())),
             );
         }
-        // Taking each step as often as its leading entry allows must lead back to the base.
+        // The values must lie on the grid. Its steps are in echelon form, so subtracting each step
+        // as often as its leading entry allows must lead back to the base.
         let (dimensions, base, steps) = numbers.lattice();
         let offsets = dimensions
             .iter()

@@ -15,7 +15,8 @@ struct Matcher<'a> {
     heap: &'a MemoryGraph,
     state: &'a Small,
     script: &'a mut Script,
-    /// Those of the state, or of the prototype that is being matched, where the first is the owner.
+    /// The nodes of the memory graph, or of the prototype that is being matched. In a prototype the
+    /// first entry stands for the owner, and is `None`.
     nodes: Vec<Option<&'a Node>>,
     cells: IndexVec<NodeId, Vec<CellId>>,
     is_taken: IndexVec<CellId, bool>,
@@ -25,7 +26,8 @@ fn require(holds: bool) -> Option<()> {
     holds.then_some(())
 }
 
-/// The script chooses how long each segment is.
+/// The cells that each node stands for, or `None` if the state does not match the graph. The script
+/// chooses each segment's length and each sub-heap's prototype, so a caller must try every script.
 pub(super) fn matched(
     heap: &MemoryGraph,
     state: &Small,

@@ -30,10 +30,12 @@ use crate::ir::{
 use crate::semantics::{self, Demand, Evaluator, Machine, Progress, Slot, World};
 use crate::smt::{Number, Reply, Session, Truth, Unknowns};
 
-/// Each state is expanded by up to so many cells, and an input has up to so many.
+/// The bound of the certificate: the most cells in an input. A state's heaps grow to this many
+/// cells, or to one more than it has nodes if that is larger.
 const CELLS: usize = 3;
 
-/// A recursion that decides more often than this does not depend on the heap alone.
+/// A recursive run with more undetermined branches than this is cut off, since the small heap alone
+/// does not bound its length.
 const MOST_DECISIONS: usize = 24;
 const MOST_DEPTH: usize = 12;
 
@@ -47,14 +49,15 @@ impl semantics::Number for Number {
     }
 }
 
-/// No program that is certified has such a step.
+/// The interpreter requires this conversion. It is never used: only C has unmodelled steps, and C
+/// is not certified.
 impl From<Unmodelled> for TooLarge {
     fn from(_: Unmodelled) -> Self {
         TooLarge
     }
 }
 
-/// Takes the way that its script says, and notes what that assumes.
+/// A world for the interpreter that branches as its script says, and records the path condition.
 struct Scripted<'a> {
     unknowns: &'a Unknowns,
     script: RefCell<&'a mut Script>,
@@ -108,13 +111,14 @@ struct Checker<'a> {
     budget: &'a mut Budget,
 }
 
-/// A small heap, what is assumed of its integers, and its count of cells that have gone.
+/// The start of a run: a small heap, what is assumed of its integers, the count of cells freed or
+/// lost so far, and the original lengths of the inputs.
 struct Start<'a> {
     state: Small,
     given: Truth,
     gone: Number,
     inputs: BTreeMap<PointerVar, Number>,
-    /// `None` for an input.
+    /// The loop head at which the run starts, or `None` for an input of the program.
     point: Option<Point<'a>>,
 }
 
@@ -214,7 +218,7 @@ impl Checker<'_> {
             Ok::<_, UnknownReason>(())
         })?;
         let question = Truth::any(wrongs).and_then(|| start.given.clone());
-        // Without integers, the runs themselves have answered it.
+        // If no branch or constraint depends on an unknown integer, the runs alone settle the obligation.
         self.log.count += 1;
         if question.is_false() {
             return Ok(());
@@ -238,7 +242,8 @@ impl Checker<'_> {
         }
     }
 
-    /// When all is well on the run that the world's script takes.
+    /// Follows the one run that the world's script chooses. Returns the condition under which it
+    /// fails no claimed check and, if it reaches a loop head, satisfies the invariant there.
     fn run(&mut self, start: &Start<'_>, world: &mut Scripted<'_>) -> Result<Truth, UnknownReason> {
         let (program, (calls, at)) = (self.program, start.point.unwrap_or((&[], Program::ENTRY)));
         let mut machine = Machine::within(program, start.state.clone(), calls, at);
@@ -294,7 +299,8 @@ impl Checker<'_> {
         }
     }
 
-    /// The count of cells that have gone means nothing itself, so any count will do.
+    /// The condition that `state` is in the concretisation of `heap`. The count of cells freed or
+    /// lost is a ghost value, so any increase up to the size of the state is accepted.
     fn covers(
         &self,
         heap: &MemoryGraph,

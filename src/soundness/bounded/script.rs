@@ -2,7 +2,7 @@
 
 #[derive(Default)]
 pub(super) struct Script {
-    /// Each choice, and among how many.
+    /// For each choice so far, the option taken and the number of options.
     choices: Vec<(usize, usize)>,
     made: usize,
 }
@@ -22,7 +22,7 @@ impl Script {
         }
     }
 
-    /// `None` if there is nothing to choose.
+    /// The option that the current series of choices takes, or `None` if there are no options.
     pub fn pick<T>(&mut self, options: impl IntoIterator<Item = T>) -> Option<T> {
         let options = Vec::from_iter(options);
         if self.made == self.choices.len() {

@@ -9,7 +9,7 @@ use crate::syntax::claims::{Binder, Formula, Over, Quantifier, Update};
 pub(super) trait Binding<'a>: Sized {
     type Error;
 
-    /// Calls `visit` under each value of the name.
+    /// Calls `visit` once for each value in `over`, with `name` bound to that value.
     fn each(
         &mut self,
         name: &'a Name,
@@ -17,7 +17,7 @@ pub(super) trait Binding<'a>: Sized {
         visit: Visit<'_, 'a, Self, ()>,
     ) -> Result<(), Self::Error>;
 
-    /// The same for each combination of values.
+    /// Calls `visit` once for each combination of values of the binders.
     fn each_of(
         &mut self,
         binders: &[(&'a Name, &'a Over)],
@@ -31,7 +31,7 @@ pub(super) trait Binding<'a>: Sized {
 pub(super) type Visit<'v, 'a, This, T> =
     &'v mut dyn FnMut(&mut This) -> Result<T, <This as Binding<'a>>::Error>;
 
-/// `predicate := value`, where the guard holds.
+/// One `predicate := value` of a rule: the predicate, the value, its span, and the guard around it.
 pub(super) type Assignment<'a, A> = (&'a Expr, &'a Formula, Span, Logic<A>);
 
 pub(super) trait Expansion<'a, A: Clone>: Binding<'a> {
@@ -58,7 +58,8 @@ pub(super) trait Expansion<'a, A: Clone>: Binding<'a> {
         self.for_each(binder, &mut |this| this.for_all(inner, body))
     }
 
-    /// What the indices decide is not expanded, so `k < K and EqualsNext[k+1][x, y]` is no error.
+    /// Expands a formula. A part that the indices make irrelevant is skipped, so that
+    /// `k < K and EqualsNext[k+1][x, y]` is no error at `k = K`.
     fn formula(&mut self, formula: &'a Formula) -> Result<Logic<A>, Self::Error> {
         let mut parts = Conjunction::default();
         Ok(match formula {
@@ -124,7 +125,7 @@ pub(super) trait Expansion<'a, A: Clone>: Binding<'a> {
     }
 }
 
-/// Of the body under each value of the binder.
+/// The conjunction of `body` over all values of the binder.
 pub(super) fn conjunction<'a, This: Binding<'a>, A>(
     this: &mut This,
     binder: &'a Binder,
@@ -135,7 +136,7 @@ pub(super) fn conjunction<'a, This: Binding<'a>, A>(
     Ok(parts.finish())
 }
 
-/// `None` once a part is known to be false.
+/// A conjunction that is being built. It is `None` once a conjunct is known to be false.
 struct Conjunction<A>(Option<Vec<Logic<A>>>);
 
 impl<A> Default for Conjunction<A> {

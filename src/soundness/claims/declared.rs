@@ -12,14 +12,14 @@ const MAX_VARIABLES: usize = 16;
 
 type Expanded<T> = Result<T, Diagnostic>;
 
-/// A header, and the definitions under it.
+/// The `predicates` header in force, if any, with its `K`, and the definitions under it.
 #[derive(Clone, Default)]
 pub(super) struct Declared<'a> {
     header: Option<(&'a Header, u8)>,
     definitions: Vec<&'a Definition>,
 }
 
-/// The same, where there is a header.
+/// The predicates that a claim may use: a header, its `K`, and the definitions under it.
 #[derive(Clone, Copy)]
 pub(super) struct Signature<'a> {
     pub header: &'a Header,
@@ -82,12 +82,12 @@ pub(super) fn distinct(noun: &str, names: &[Name]) -> Expanded<()> {
 }
 
 impl Signature<'_> {
-    /// Tell that the variables hold pointers.
+    /// Clauses that tell kind inference that the header's variables hold pointers.
     pub fn variable_hints(&self) -> impl Iterator<Item = Clause> {
         self.header.variables.iter().map(Clause::pointer_hint)
     }
 
-    /// Tell that the selectors in the definitions hold pointers.
+    /// Clauses that tell kind inference that the selectors in the definitions hold pointers.
     pub fn link_hints(&self) -> Vec<Clause> {
         fn in_expr<'e>(expr: &'e Expr, found: &mut Vec<&'e Name>) {
             match &expr.kind {

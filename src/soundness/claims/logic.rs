@@ -19,7 +19,7 @@ pub(super) enum Logic<Atom> {
     Atom(Atom),
     Not(Rc<Logic<Atom>>),
     All(Rc<[Logic<Atom>]>),
-    /// The test, and the formulas for its two values.
+    /// A conditional: the test, the formula if it holds, and the formula if it does not.
     If(Rc<[Logic<Atom>; 3]>),
 }
 
@@ -54,8 +54,9 @@ impl<Atom: Clone> Logic<Atom> {
         }
     }
 
-    /// Whether the formula can have the value, given the same of its atoms. Where no atom has a
-    /// choice, that is just whether it has the value.
+    /// The condition that the formula can evaluate to `value`, where `atom` gives that condition
+    /// for each atom. If no atom is nondeterministic, this is the condition that it does evaluate
+    /// to `value`.
     pub fn can_be(&self, value: bool, atom: &mut impl FnMut(&Atom, bool) -> Truth) -> Truth {
         match self {
             Logic::Known(truth) => (*truth == value).into(),
@@ -74,15 +75,15 @@ impl<Atom: Clone> Logic<Atom> {
     }
 }
 
-/// What an update may speak of.
+/// The atoms of a rule: the value of a predicate before the statement, or a free choice.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Abstract {
     Before(Tracked),
-    /// `?`
+    /// `?`, which may be true or false.
     Either,
 }
 
-/// What a definition may speak of. Every pointer that leads to no live cell counts as `nil`.
+/// The atoms of a definition, which speak of the heap. A pointer to no live cell counts as `nil`.
 #[derive(Clone, Debug)]
 pub(super) enum Concrete {
     IsLive(Term),
@@ -90,7 +91,7 @@ pub(super) enum Concrete {
     Reaches(PointerField, Term, Term),
     Cyclic(PointerField, Term),
     Shared(PointerField, Term),
-    /// Binds one more cell.
+    /// A universal quantifier over the live cells.
     ForAll(Rc<Logic<Concrete>>),
 }
 
@@ -111,12 +112,12 @@ impl Term {
 pub(super) enum Root {
     Nil,
     Variable(PointerVar),
-    /// The cell bound after so many others.
+    /// The cell bound by an enclosing quantifier, counted from the outermost (a de Bruijn level).
     Bound(usize),
 }
 
 impl Logic<Concrete> {
-    /// Whether it is more than equations between paths.
+    /// Whether the formula uses quantifiers, reachability, cyclicity or sharing, and not just paths.
     pub fn is_first_order(&self) -> bool {
         self.has(&|atom| !matches!(atom, Concrete::IsLive(_) | Concrete::Same(..)))
     }
@@ -142,12 +143,13 @@ struct World {
     heap: Heap,
     pointers: IndexVec<PointerVar, Pointer>,
     bound: Vec<Pointer>,
-    /// How far quantifiers are instantiated.
+    /// The highest rank of cell at which quantifiers are instantiated.
     reach: Rank,
 }
 
 impl World {
-    /// A formula to assume, for the formula to have this value.
+    /// The condition that `formula` evaluates to `value`. Its quantifiers are encoded so that the
+    /// condition may be assumed, but not negated.
     fn shows(&self, formula: &Logic<Concrete>, value: bool) -> Truth {
         formula.can_be(value, &mut |atom, value| self.atom(atom, value))
     }

@@ -29,7 +29,7 @@ pub struct Posed<'a> {
     declared: Declared<'a>,
 }
 
-/// Fails if there is no claim, or if two have one name.
+/// The claims of a file, each with its declarations. Fails if there is none, or if two have one name.
 pub fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
     let (mut declared, mut claims) = (Declared::default(), Vec::<Posed<'_>>::new());
     for item in items {
@@ -58,6 +58,7 @@ fn twice(noun: &str, name: &Name, earlier: &Name) -> Diagnostic {
         .mark(earlier.span, "the first")
 }
 
+/// The result of judging a claim: about heaps, or about the pairs of a points-to rule.
 pub enum Ruling<'a> {
     Heaps(Box<Judgement>),
     Pairs(&'a PointsToRule, PairsAnswer, ObligationLog),
@@ -111,7 +112,7 @@ impl<'a> Posed<'a> {
     }
 }
 
-/// A statement as a program. `hints` tell which names hold pointers.
+/// Lowers a loop-free statement to a program of its own. `hints` tell which names hold pointers.
 fn lower_statement(statement: &Statement, hints: Vec<Clause>) -> Result<Program, Diagnostic> {
     let mut first_loop = None;
     statement.walk(&mut |inner| {

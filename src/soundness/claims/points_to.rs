@@ -23,26 +23,27 @@ use crate::syntax::claims::{Over, PointsToRule};
 const MAX_VARIABLES: usize = 16;
 
 define_index_type! {
-    /// A place in the rule's list of variables.
+    /// A variable, by its position in the rule's list of variables.
     pub struct Listed = u8;
 }
 
-/// The first holds the address of the second.
+/// A points-to pair: the first variable holds the address of the second.
 pub type Pair = (Listed, Listed);
 
 type Pairs = BTreeMap<Pair, Truth>;
 
-/// The variables that have been looked at. `None` is an integer.
+/// A partial store: the target of each variable that a run has read, or `None` if it holds no address.
 type Store = BTreeMap<Listed, Option<Listed>>;
 
 pub enum PairsAnswer {
     Best,
-    /// From these pairs the rule gives one that no run does.
+    /// The rule is sound, but from the pairs `from` it gives the pair `extra`, which no run does.
     Loose {
         from: Vec<Pair>,
         extra: Pair,
     },
-    /// `before` and `after` are the pointers of a run.
+    /// From the pairs `from` the rule gives `to`, which lacks `missed`. The witness is a run from
+    /// the store `before` to the store `after`.
     Unsound {
         from: Vec<Pair>,
         to: Vec<Pair>,
@@ -168,7 +169,7 @@ impl<'a> Judge<'a> {
                 missed,
             });
         }
-        // Where no run gets through, as for `*x` with no target, a rule may say anything.
+        // Where no run completes, as for `*x` when `x` has no target, an extra pair does not count as loose.
         let can_run = Truth::any(runs.iter().map(|run| self.allows(run)));
         let extras = beyond(&claimed, &best)
             .into_iter()
@@ -182,8 +183,8 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// Few pairs for which one of the `faults` holds. If it can, it does without pointers to
-    /// themselves and to the variables of the statement.
+    /// A model with few pairs in which one of the `faults` holds, and the pair of that fault. Where
+    /// it can, the model avoids self-pointers and pointers to the variables of the statement.
     fn example(&mut self, faults: &Pairs) -> Result<Option<(Model, Pair)>, Stop> {
         let (mut session, question) = (Session::new(), Truth::any(faults.values().cloned()));
         let reply = session.ask(&question, self.budget)?;

@@ -22,17 +22,18 @@ use crate::source::Diagnostic;
 use crate::syntax::ast::Statement;
 use crate::syntax::claims::{Formula, Update};
 
-/// The largest heaps tried where a question about first-order predicates stays open.
+/// The most cells in the heaps that are tried when a rule cannot be decided for all heaps.
 const MOST_CELLS: usize = 6;
 
-/// The work of instantiating quantifiers, after which such a question stays open.
+/// The work allowed for one question about all heaps. If instantiating its quantifiers takes more,
+/// the question stays undecided.
 const MOST_FIRST_ORDER_WORK: u64 = 4_000_000;
 
 struct Rule<'a> {
     program: &'a Program,
     predicates: IndexVec<Tracked, (String, Logic<Concrete>)>,
     guard: Logic<Abstract>,
-    /// In the order written, so the last whose guard holds counts.
+    /// The assignments to each predicate, in the order written. The last whose guard holds takes effect.
     updates: IndexVec<Tracked, Vec<Assigned>>,
 }
 
@@ -149,7 +150,8 @@ impl<'a> Values<'a> {
     }
 }
 
-/// The statement, run on every heap of a size.
+/// The statement, run symbolically on every heap of a size, with the values of the predicates
+/// before it and at the end of each route.
 struct Step<'a> {
     space: Space<'a>,
     before: Values<'a>,
@@ -176,7 +178,8 @@ impl<'a> Step<'a> {
         Ok(Step { space, before, ends: ends.map(|(after, route)| (route, after)).collect() })
     }
 
-    /// For each way through the statement, that the rule gets one of these predicates wrong.
+    /// For each route through the statement, the condition that a run takes it and the rule gets
+    /// one of these predicates wrong.
     fn errs(&mut self, predicates: &[Tracked]) -> Vec<Truth> {
         let each = self.ends.iter_mut().map(|(route, after)| {
             let wrong = predicates
@@ -187,7 +190,7 @@ impl<'a> Step<'a> {
         each.collect()
     }
 
-    /// That a run starts and ends with these values.
+    /// The condition that a run starts with the predicate values `from` and ends with `outcome`.
     fn gives(&mut self, from: &[Truth], outcome: &[Truth]) -> Truth {
         let has = |values: &mut Values<'_>, wanted: &[Truth]| {
             Truth::all(
@@ -257,7 +260,7 @@ impl<'a> Rule<'a> {
         Ok(step.space.find(&runs, &mut asker.budget.phase(MOST_FIRST_ORDER_WORK))?.is_none())
     }
 
-    /// Whether the rule gets the predicates right on all heaps, if that can be told.
+    /// Whether the rule gets these predicates right on all heaps, or `None` if that stays undecided.
     fn prove(
         &self,
         predicates: &[Tracked],
@@ -283,7 +286,7 @@ impl<'a> Rule<'a> {
         Ok(None)
     }
 
-    /// `None` unless the interpreter's run shows a mistake.
+    /// Replays a model in the interpreter, to get a witness. `None` if the run shows no mistake in the rule.
     fn replay(&self, space: &Space<'_>, end: &Route<'_>, model: &Model) -> Option<WrongUpdate> {
         let input = Input::new(space.decode(model), end.choices(model));
         let run = semantics::run_nodes(self.program, &input, &[], Program::ENTRY, end.length);
@@ -315,7 +318,8 @@ impl<'a> Rule<'a> {
         })
     }
 
-    /// Takes each outcome that is allowed for a heap and is not its own, and looks for another heap.
+    /// Whether the rule is best. For each outcome that it allows for a heap but that heap does not
+    /// produce, looks for another heap with the same predicate values that does produce it.
     fn tightness(&self, asker: &mut Asker<'_, '_>) -> Result<Tightness, UnknownReason> {
         if !self
             .updates

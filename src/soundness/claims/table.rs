@@ -110,7 +110,7 @@ impl<'a> Solution<'a> {
         }
     }
 
-    /// Whether a run can get back to the location without meeting given states.
+    /// Whether a run can return to `head` without passing given states, so that its loop has no invariant.
     fn comes_round(&self, head: Location) -> bool {
         let (mut seen, mut waiting) = (BTreeSet::new(), vec![head]);
         while let Some(from) = waiting.pop() {
@@ -128,7 +128,8 @@ impl<'a> Solution<'a> {
         seen.contains(&head)
     }
 
-    /// The exit of a test holds the states of both its outcomes, so no run goes on from there.
+    /// Whether runs are checked from the states given at this place. They are not from the exit of
+    /// a test, which mixes the states of both outcomes.
     fn is_resumed(&self, (block, side): Place) -> bool {
         side == Side::Entry || self.program.blocks[block].kind == BlockKind::Statement
     }
@@ -188,7 +189,8 @@ impl Claims for Solution<'_> {
     }
 }
 
-/// The table is sound if the runs from the `starts`, and from its own states, stay in it.
+/// Judges a table of states. It is sound if the runs from the `starts`, and from its own states,
+/// stay within it.
 fn judge<'s, C: Claims>(
     checker: &mut Checker<'_, C>,
     starts: &[Start<'s>],
@@ -223,7 +225,8 @@ fn judge<'s, C: Claims>(
     })
 }
 
-/// How each state occurs in the least solution, which grows from the starts by what happens.
+/// How each of the `states` occurs in the least solution, which is built from the `starts` by
+/// following only the outcomes that can happen.
 fn derive<'s, C: Claims>(
     checker: &mut Checker<'_, C>,
     starts: &[Start<'s>],

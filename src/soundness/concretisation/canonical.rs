@@ -1,4 +1,4 @@
-//! What a three-valued structure says: the heap embeds in it.
+//! The concretisation of a three-valued structure: the heaps that embed in it.
 
 use std::rc::Rc;
 
@@ -13,7 +13,7 @@ use crate::ir::{PointerField, PointerVar, Program, Symbols};
 use crate::smt::Truth;
 use crate::soundness::encoding::{BlockNumber, Heap, Pointer, Size, Space, Use};
 
-/// The definitions of the unary predicates, and what the nodes say of them.
+/// The unary predicates: their definitions over a heap, and their values at the structure's nodes.
 struct Unaries {
     structure: Structure,
     predicates: Vec<Unary>,
@@ -74,7 +74,7 @@ fn unary_predicates(structure: &Structure, symbols: &Symbols) -> Vec<Unary> {
         .collect()
 }
 
-/// A map from cells to nodes.
+/// An embedding of a heap in a structure: a map from cells to nodes.
 struct Embedding {
     unaries: Rc<Unaries>,
     singles: Rc<Named<Node>>,
@@ -102,7 +102,8 @@ impl Embedding {
         }))
     }
 
-    /// That each ½ of the node is true of some cell, and each unary one false of some.
+    /// The conditions under which the node's values ½ are all needed: each such edge exists for
+    /// some cell, and each such unary predicate is true of one cell and false of another.
     fn causes(self: &Rc<Self>, node: Node) -> Vec<Truth> {
         let Unaries { structure, predicates, heap, .. } = &*self.unaries;
         type Trait = Box<dyn Fn(&Embedding, &Pointer) -> Truth>;
@@ -145,7 +146,7 @@ pub(super) fn read(structure: &Structure, reading: &mut Reading<'_, '_>) -> Resu
         structure.values.iter_enumerated().map(|(variable, &value)| (variable, value)),
         reading,
     )?;
-    // A link is a function, so a node that surely has an edge into it is one cell.
+    // A link is a function, so the target of an edge with value 1 is a single cell.
     let is_sure_target = |node| {
         structure
             .links()
@@ -191,7 +192,7 @@ pub(super) fn read(structure: &Structure, reading: &mut Reading<'_, '_>) -> Resu
     Ok(())
 }
 
-/// The nodes that variables point to.
+/// The nodes that variables point to, each once, with one of its variables.
 fn named_nodes(structure: &Structure) -> IndexVec<BlockNumber, (PointerVar, Node)> {
     let mut named = structure.variables().into_vec();
     named.sort_by_key(|&(_, node)| node);
@@ -199,7 +200,8 @@ fn named_nodes(structure: &Structure) -> IndexVec<BlockNumber, (PointerVar, Node
     named.into()
 }
 
-/// Shapes that between them have all its heaps, if those are singly linked and without garbage.
+/// Shapes that together cover the structure's heaps. `None` unless those are singly linked, have no
+/// garbage, and have few named cells.
 pub(super) fn shapes(structure: &Structure) -> Option<Vec<Shape>> {
     let (named, links) = (named_nodes(structure), Vec::from_iter(structure.links()));
     let &[link] = &links[..] else { return None };
@@ -221,7 +223,8 @@ pub(super) fn shapes(structure: &Structure) -> Option<Vec<Shape>> {
                 allows(Unary::Reached(link, variable), start == cell || shape.leads(start, cell))
             })
     };
-    // Each interruption is in some node, and each node that is surely shared has one.
+    // A shape fits if each of its interruptions can lie in some node, and each node that is
+    // definitely shared can hold one of them.
     let fits = |shape: &Shape| {
         let mut shared =
             structure.nodes().filter(|&node| structure.get(Unary::Shared(link), node).is_true());
@@ -231,7 +234,7 @@ pub(super) fn shapes(structure: &Structure) -> Option<Vec<Shape>> {
     Some(Shape::all(named.len()).into_iter().filter(fits).collect())
 }
 
-/// The states with a heap of the shape, in which the variables name the cells that they should.
+/// The states whose heap has this shape, with the variables at the cells that the structure gives them.
 pub(super) fn space<'p>(
     structure: &Structure,
     shape: &Shape,

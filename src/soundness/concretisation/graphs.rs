@@ -1,4 +1,4 @@
-//! What a shape graph says.
+//! The concretisation of a shape graph.
 
 use std::rc::Rc;
 
@@ -14,7 +14,7 @@ use crate::soundness::encoding::{Heap, Pointer, Use};
 
 const BLANKS: [Blank; 3] = [Blank::Nil, Blank::Unset, Blank::Freed];
 
-/// What the cells of a location may be like.
+/// The constraints on the cells of one abstract location.
 struct Cells {
     location: Location,
     fields: IndexVec<PointerField, Vec<Value<Location>>>,
@@ -44,7 +44,7 @@ impl Locations {
         }
     }
 
-    /// Two fields point to it, of any selectors.
+    /// Whether two or more fields, of any selectors, point to the cell.
     fn is_shared(&self, cell: &Pointer) -> Truth {
         let degrees =
             (0..self.link_count).map(|link| self.heap.in_degree(PointerField::new(link), cell));
@@ -74,7 +74,7 @@ impl Locations {
         }
     }
 
-    /// That each edge and each member of `is` has a cause.
+    /// For each edge and each member of `is`, the condition that some cell of the heap needs it.
     fn causes(self: &Rc<Self>, graph: &ShapeGraph) -> Vec<Truth> {
         let edges = graph.heap.iter().map(|&(source, link, target)| {
             self.shows(source, move |this, cell| this.holds(cell, link, Value::Cell(target)))
@@ -126,7 +126,8 @@ pub(super) fn read(state: &Annotated, reading: &mut Reading<'_, '_>) -> Result<(
     Ok(())
 }
 
-/// The book's graphs do not tell `nil`, unset and dangling pointers apart.
+/// Reads a graph of Nielson, Nielson and Hankin, which does not tell `nil`, unset and dangling
+/// pointers apart.
 pub(super) fn read_plain(
     graph: &ShapeGraph,
     reading: &mut Reading<'_, '_>,
@@ -154,7 +155,8 @@ pub(super) fn read_plain(
         may_be_shared: graph.shared.contains(&location),
     };
     let locations = require(named, cells_of, reading)?;
-    // A set of such graphs is tight only if each is the very abstraction of a heap.
+    // Such a graph is tight only if it is exactly the abstraction of one heap, so one heap must
+    // need all of its edges and sharing at once.
     reading.allow(|| [Truth::all(locations.causes(graph))]);
     Ok(())
 }

@@ -1,6 +1,6 @@
-//! What each kind of abstract state says of a concrete one: the concretisations, as formulas.
+//! The concretisation of each kind of abstract state, as a formula over a symbolic concrete state.
 //!
-//! They read a domain's data, and call none of its transfers.
+//! The concretisations read a domain's data, and call none of its transfers.
 
 mod canonical;
 mod graphs;
@@ -23,12 +23,12 @@ use crate::ir::{PointerVar, Program, Scope, Variables};
 use crate::semantics::{self, ConcreteState, Stored};
 use crate::smt::Truth;
 
-/// Stands for a set of concrete states.
+/// An abstract state, of a domain or of a claim. It stands for a set of concrete states.
 #[derive(Clone, Debug)]
 pub enum Description {
     State(AbstractState),
     Valuation(Valuation),
-    /// Those heaps of a structure that have one shape.
+    /// The heaps of a three-valued structure that have one given shape.
     Shaped(Structure, Shape),
 }
 
@@ -37,7 +37,7 @@ impl Description {
         Description::Valuation(Valuation::default())
     }
 
-    /// The abstraction of a concrete state, if this is in a notation that claims use.
+    /// The abstraction of a concrete state in the notation of `self`. `None` unless claims use that notation.
     pub(super) fn alike(&self, program: &Program, state: &ConcreteState) -> Option<Description> {
         match self {
             Description::State(AbstractState::ShapeGraph(_)) => {
@@ -58,7 +58,7 @@ impl Description {
         }
     }
 
-    /// The states that it stands for, where the variables that are not `live` may be forgotten.
+    /// The concretisation, as a symbolic family of states. Variables that are not `live` may be forgotten.
     pub(super) fn space<'p>(
         &self,
         program: &'p Program,
@@ -84,7 +84,7 @@ impl Description {
         space
     }
 
-    /// Descriptions that between them stand for the same states, and are easier to ask about.
+    /// A case split: descriptions that together stand for the same states, and are easier for the solver.
     pub(super) fn cases(&self) -> Vec<Description> {
         let Description::State(AbstractState::Canonical(structure)) = self else {
             return vec![self.clone()];
@@ -105,7 +105,7 @@ impl Description {
         }
     }
 
-    /// How many cells its smallest heap has at least.
+    /// A lower bound on the number of cells in the heaps that the description stands for.
     pub(super) fn fewest_cells(&self) -> usize {
         match self {
             Description::State(AbstractState::Segments { heap, .. }) => {
@@ -117,11 +117,12 @@ impl Description {
         }
     }
 
-    /// Whether a model of its space is as good as a real heap.
+    /// Whether the encoding of this description is exact, so that a model of it implies a real heap.
     pub(super) fn is_decidable(&self) -> bool {
         matches!(self, Description::State(AbstractState::Segments { .. }))
     }
 
+    /// Adds to `reading` the conditions under which its concrete state is in the concretisation.
     pub(super) fn read(&self, reading: &mut Reading<'_, '_>) -> Result<(), Mismatch> {
         match self {
             Description::State(AbstractState::Segments { heap, forgets_cells }) => {
@@ -137,10 +138,11 @@ impl Description {
             Description::State(AbstractState::Canonical(structure))
             | Description::Shaped(structure, _) => canonical::read(structure, reading),
             Description::Valuation(valuation) => valuation.read(reading),
-            // These have their own, bounded certificate.
+            // Memory graphs are not encoded here: they have their own, bounded certificate.
             Description::State(AbstractState::Memory(_)) => reading.require(Truth::FALSE),
         }?;
-        // Every space takes these two for granted, so every state must promise them.
+        // Every space assumes that the live integer variables are set and that no cell has leaked
+        // unchecked, so every state must guarantee both.
         let Memory { program, integers, .. } = reading.memory;
         for (id, variable) in program.symbols.integers.iter_enumerated() {
             if variable.scope != Scope::Hidden && reading.live.has_integer(id) {
@@ -159,18 +161,20 @@ fn holds_blank(heap: &Heap, pointer: &Pointer, blank: Blank) -> Truth {
     }
 }
 
-/// What is still known of a dead variable that a state leaves unset.
+/// The condition under which a state may leave a dead variable unset. Unless the state may forget
+/// cells or the variable is hidden, it must point to no live cell.
 fn is_forgettable(memory: &Memory<'_>, variable: PointerVar, forgets_cells: bool) -> Truth {
     let is_root = memory.program.symbols.pointers[variable].scope != Scope::Hidden;
     Truth::from(is_root && !forgets_cells)
         .implies(|| !memory.heap.is_live(&memory.pointers[variable]))
 }
 
-/// The cells that variables name, each once, with a pointer to it.
+/// The abstract cells that variables name, each once, with a symbolic pointer to its concrete cell.
 struct Named<Cell>(Vec<(Cell, Pointer)>);
 
 impl<Cell: Copy + Eq> Named<Cell> {
-    /// Requires the variables to have these values. A temporary may be any cell.
+    /// Requires the variables to have these values, and returns the cells that they name. A
+    /// domain's temporary has no concrete value, so its cell is existentially quantified.
     fn read(
         values: impl Iterator<Item = (PointerVar, Value<Cell>)>,
         reading: &mut Reading<'_, '_>,

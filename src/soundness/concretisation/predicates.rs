@@ -1,4 +1,4 @@
-//! What truth assignments to `NotNull` and `EqualsNext` say.
+//! The concretisation of a set of truth assignments to `NotNull` and `EqualsNext`.
 
 use std::rc::Rc;
 

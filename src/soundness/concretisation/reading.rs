@@ -24,6 +24,7 @@ pub(in crate::soundness) struct Mismatch;
 
 pub(super) type Test = Rc<dyn Fn(&Pointer) -> Truth>;
 
+/// Collects the conditions under which a symbolic state is in the concretisation of a description.
 pub(in crate::soundness) struct Reading<'a, 'p> {
     pub memory: &'a Memory<'p>,
     pub live: &'a Variables,
@@ -32,11 +33,12 @@ pub(in crate::soundness) struct Reading<'a, 'p> {
     universals: Vec<Test>,
     existentials: Vec<Test>,
     classes: Vec<Test>,
-    /// What the description leaves open, if that is wanted.
+    /// The possibilities that the description allows, collected only when tightness is checked.
     latitude: Option<Vec<Truth>>,
 }
 
-/// A description as assumed, with what it leaves open. The first of those is just `true`.
+/// The condition that a description holds, and the possibilities that it allows. The first of those
+/// is `true`, and stands for the description as a whole.
 pub(in crate::soundness) struct Fit {
     pub holds: Truth,
     pub latitude: Vec<Truth>,
@@ -45,17 +47,17 @@ pub(in crate::soundness) struct Fit {
 /// What a model shows of the cells of a state.
 pub(in crate::soundness) struct Sample<'a> {
     model: &'a Model,
-    /// One for each value that they have.
+    /// One landmark for each cell that the landmarks denote in the model.
     landmarks: Vec<Pointer>,
-    /// The landmarks, and then the cells that the first state says exist.
+    /// The cells to try for an existential: the landmarks, then the witnesses of the start state.
     candidates: Vec<Pointer>,
-    /// The live cells whose surroundings the facts cover.
+    /// The live cells up to the rank of a witness, whose surroundings the instantiated facts cover.
     near: Vec<Pointer>,
     all: Vec<Pointer>,
     classes: Vec<Test>,
 }
 
-/// The choices of one attempt, each with how many options it had.
+/// The choices of one attempt to fit a description to a model, each with its number of options.
 #[derive(Default)]
 struct Picks {
     made: Vec<(usize, usize)>,
@@ -71,7 +73,7 @@ impl Picks {
         options.get(self.made[self.used - 1].0).ok_or(Mismatch)
     }
 
-    /// Moves on to the next series, if there is one.
+    /// Moves on to the next series of choices. Returns false if all have been tried.
     fn advance(&mut self) -> bool {
         self.made.truncate(std::mem::take(&mut self.used));
         while let Some((picked, count)) = self.made.pop() {
@@ -166,7 +168,7 @@ impl<'a, 'p> Reading<'a, 'p> {
         }
     }
 
-    /// Keeps in `space` only the states that `read` accepts.
+    /// Restricts `space` to the states that satisfy the conditions that `read` collects.
     pub(super) fn narrow(
         mut self,
         space: &mut Space<'_>,
@@ -179,7 +181,8 @@ impl<'a, 'p> Reading<'a, 'p> {
         }
     }
 
-    /// What the description says of single cells alone, which is cheap to ask about.
+    /// The conjuncts of the description that need no quantifier over cells: a weaker formula that
+    /// is cheap to solve.
     pub fn outline(mut self, description: &Description) -> Truth {
         description.read(&mut self).map_or(Truth::FALSE, |()| Truth::all(self.conjuncts))
     }
@@ -217,7 +220,7 @@ impl<'a, 'p> Reading<'a, 'p> {
         Ok(())
     }
 
-    /// Of every live cell.
+    /// Requires `test` to hold of every live cell.
     pub(super) fn require_of_all(
         &mut self,
         test: impl Fn(&Pointer) -> Truth + 'static,
@@ -236,7 +239,7 @@ impl<'a, 'p> Reading<'a, 'p> {
         Ok(())
     }
 
-    /// Notes things that a tight description allows only if each can happen.
+    /// Records possibilities that the description allows. It is tight only if each of them can happen.
     pub(super) fn allow<Things: IntoIterator<Item = Truth>>(
         &mut self,
         things: impl FnOnce() -> Things,
@@ -260,8 +263,8 @@ impl<'a, 'p> Reading<'a, 'p> {
         Ok(pointer)
     }
 
-    /// Some way to put each cell that `is_sorted` accepts into just one group, as a test for each.
-    /// A cell belongs only in a group that it `fits`, and may fit several only if they `overlap`.
+    /// Partitions the cells that `is_sorted` accepts into one group for each test in `fits`. If the
+    /// tests may `overlap`, the partition is left to the solver, or chosen to suit the model.
     pub(super) fn some_grouping(
         &mut self,
         is_sorted: Test,
@@ -315,7 +318,7 @@ impl<'a, 'p> Reading<'a, 'p> {
 
 pub(super) struct Grouping {
     is_sorted: Test,
-    /// The first rule that a cell meets gives its group.
+    /// Tests with their groups. A cell belongs to the group of the first test that it passes.
     rules: Vec<(Test, usize)>,
     known: RefCell<FxHashMap<Pointer, Rc<[Truth]>>>,
 }

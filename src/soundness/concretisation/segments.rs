@@ -1,4 +1,4 @@
-//! What a state of `segments` says.
+//! The concretisation of a state of the `segments` domain.
 
 use std::rc::Rc;
 
@@ -18,7 +18,7 @@ use crate::soundness::encoding::{BlockNumber, Heap, Partial, Pointer, Size, Spac
 struct Layout {
     heap: Heap,
     singles: IndexVec<CellId, Pointer>,
-    /// For each edge that may have hidden cells: its source, its link and their number.
+    /// For each edge whose segment may have cells: its source, its link and the number of those cells.
     stretches: Vec<(CellId, PointerField, Number)>,
 }
 
@@ -52,7 +52,8 @@ fn is_described(value: Partial, scalar: Scalar) -> Truth {
     if scalar.may_be_unset { !value.defined | is_in_range } else { value.defined & is_in_range }
 }
 
-/// That the value is at each end of its range, or beyond any near bound where there is no end.
+/// The conditions that the value reaches the lower and the upper end of its range. For an unbounded
+/// end, it is enough that the value goes past both 0 and the other end.
 fn extremes(value: &Number, range: Interval) -> [Truth; 2] {
     let (least, greatest) = (range.least(), range.greatest());
     let lowest = least.unwrap_or_else(|| greatest.unwrap_or(0).min(0) - 1);
@@ -70,7 +71,8 @@ pub(super) fn fewest_cells(state: &segments::Heap) -> usize {
     hidden.fold(state.cells.len(), usize::saturating_add)
 }
 
-/// The shape is built into the space, so only the facts beside it need to be assumed.
+/// The concretisation of the state as a space. Its shape is built into the encoding, so only the
+/// remaining facts need to be assumed.
 pub(super) fn space<'p>(
     state: &segments::Heap,
     forgets_cells: bool,
@@ -129,7 +131,8 @@ pub(super) fn read(
     })
 }
 
-/// Finds the single cells, from the variables on. The state numbers them in that order.
+/// Locates the state's single cells in the symbolic heap, starting from the variables. The state
+/// numbers its cells in that order, so each is located before its edges are followed.
 fn shape(state: &segments::Heap, reading: &mut Reading<'_, '_>) -> Result<Layout, Mismatch> {
     let (memory, heap) = (reading.memory, &reading.memory.heap);
     let mut singles: IndexVec<CellId, Option<Pointer>> = index_vec![None; state.cells.len()];
@@ -182,8 +185,9 @@ fn shape(state: &segments::Heap, reading: &mut Reading<'_, '_>) -> Result<Layout
     Ok(Layout { heap: heap.clone(), singles, stretches })
 }
 
-/// What a key of the state stands for. Those after the program's count the links from garbage, up
-/// to two, beyond the `expected` ones.
+/// The concrete value of one of the state's keys. Keys beyond the program's own are ghost counters,
+/// one for each link: they count the links into the cell from garbage, which are those beyond the
+/// `expected` ones, up to two.
 fn key(
     heap: &Heap,
     key_count: usize,

@@ -10,7 +10,8 @@ use crate::ir::{PointerField, Program};
 use crate::smt::{Number, Unknowns};
 use crate::soundness::encoding::{Block, BlockNumber, Pointer, Size, Space, Spot, Stretch};
 
-/// For each interruption the next one, if there is one. The named cells come first.
+/// The shape of a heap: for each interruption, the next one along the link, if any. The named cells
+/// come first.
 #[derive(Clone, Debug)]
 pub struct Shape(IndexVec<BlockNumber, Option<BlockNumber>>);
 
@@ -48,7 +49,7 @@ impl Shape {
         self.0.iter().filter(|&&target| target == Some(cell)).count() > 1
     }
 
-    /// Whether one or more links lead from one to the other.
+    /// Whether a path of one or more links leads from `from` to `to`.
     pub(super) fn leads(&self, from: BlockNumber, to: BlockNumber) -> bool {
         std::iter::successors(self.0[from], |&at| self.0[at]).take(self.0.len()).any(|at| at == to)
     }
@@ -57,7 +58,8 @@ impl Shape {
         Spot::of(Block::Single(number)).pointer()
     }
 
-    /// The heaps of this shape along `link`, whose lists stop at an `end`. The variables are still to be set.
+    /// The heaps of this shape along `link`, where `end` gives the pointer that ends a list. The
+    /// caller must still set the pointer variables.
     pub(in crate::soundness) fn space<'p>(
         &self,
         program: &'p Program,
@@ -90,7 +92,7 @@ mod tests {
 
     use super::*;
 
-    /// Each function on five cells, cut down to the interruptions that the first two reach.
+    /// Reduces each successor function on five cells to the interruptions that its first two cells reach.
     #[test]
     fn every_heap_has_one_of_the_shapes() {
         const CELLS: usize = 5;

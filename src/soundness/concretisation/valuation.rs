@@ -12,7 +12,7 @@ use crate::soundness::encoding::Memory;
 pub struct Valuation {
     variables: Vec<PointerVar>,
     depth: u8,
-    /// All others are false.
+    /// The predicates that are true. All others are false.
     holding: Vec<Predicate>,
 }
 
@@ -62,7 +62,7 @@ impl Valuation {
         Valuation { holding: holding.collect(), ..self.clone() }
     }
 
-    /// True predicates from which the others follow.
+    /// An irredundant set of true predicates, from which all the other true ones follow.
     pub fn essentials(&self) -> Vec<Predicate> {
         let mut kept = self.holding.clone();
         for index in (0..kept.len()).rev() {
@@ -127,7 +127,7 @@ impl FreestHeap {
             self.next[at] = Some(next);
             self.find(next)
         });
-        // Two cells that are one have one successor.
+        // Congruence closure: merging two cells also merges their successors.
         let mut equal = Some((end, self.name(to)));
         while let Some((one, other)) = equal
             .map(|(one, other)| (self.find(one), self.find(other)))

@@ -1,4 +1,4 @@
-//! What a family of heaps must tell about its cells.
+//! The interface of an encoding of initial heaps.
 
 use super::ground::Test;
 use super::pointer::{Partial, Pointer, Spot};
@@ -13,11 +13,11 @@ pub trait Base {
     /// All cells, if they are finitely many.
     fn cells(&self) -> Option<Vec<Spot>>;
 
-    /// Spots with new unknown offsets, such that every cell is one of them for some values.
-    /// Each comes with the condition for it to be a cell at all.
+    /// Spots with fresh unknown offsets that together range over all cells. Each comes with the
+    /// condition under which it is a cell.
     fn some_cells(&self) -> Vec<(Truth, Spot)>;
 
-    /// The spots at which a row of cells that are otherwise alike starts or ends.
+    /// The spots at the two ends of each stretch, if the heaps have stretches.
     fn ends_of_stretches(&self) -> Vec<Spot> {
         Vec::new()
     }
@@ -31,21 +31,21 @@ pub trait Base {
     fn link(&self, cell: &Spot, link: PointerField) -> Pointer;
     fn key(&self, cell: &Spot, key: DataField) -> Partial;
 
-    /// After how many links the walk first meets `to`.
+    /// The number of links after which the walk from `from` first meets `to`. Undefined if it never does.
     fn distance(&self, link: PointerField, from: &Spot, to: &Spot) -> Partial;
     fn is_cyclic(&self, link: PointerField, cell: &Spot) -> Truth;
 
-    /// How many live cells link to it.
+    /// The number of live cells whose `link` points to `cell`.
     fn in_degree(&self, link: PointerField, cell: &Spot) -> Number;
 
-    /// States more of what holds in every heap, about the given classes of cells too.
-    /// Returns false if there is no more.
+    /// States a further round of axioms that hold in every heap, some of them about the given
+    /// classes of cells. Returns false if there are no more.
     fn deepen(&self, _classes: &[Test]) -> bool {
         false
     }
 }
 
-/// Which pointers may lead to no live cell, beside `nil`.
+/// Which kinds of invalid pointer a state may hold, besides `nil`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Flaws {
     pub unset: bool,
@@ -53,7 +53,7 @@ pub struct Flaws {
 }
 
 impl Flaws {
-    /// As in a 2-STRUCT.
+    /// No unset and no dangling pointers, as in a 2-STRUCT.
     pub const NONE: Flaws = Flaws { unset: false, dangling: false };
     pub const ALL: Flaws = Flaws { unset: true, dangling: true };
 }

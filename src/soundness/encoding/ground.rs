@@ -1,6 +1,7 @@
-//! Universal statements about cells, as their instances at the cells that a question mentions.
+//! Quantifier instantiation: a universal statement about cells is replaced by its instances at the
+//! cells that a question mentions.
 //!
-//! Every instance is true of a real heap, so leaving some out can only make more seem possible.
+//! Every instance is true of a real heap, so leaving some out can add models but never lose one.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -20,11 +21,11 @@ const INSTANCE_WORK: usize = 200;
 pub enum Rank {
     /// The value of a variable or a path, or a single cell of a state.
     Landmark,
-    /// A cell that is said to exist.
+    /// The witness of an existential statement.
     Witness,
-    /// One that an instance brought up.
+    /// A cell first mentioned by an instance at a landmark or a witness.
     Derived,
-    /// One that an instance at such a cell brought up.
+    /// A cell first mentioned by an instance at a derived or a remote cell.
     Remote,
 }
 
@@ -32,22 +33,23 @@ pub type Test = Rc<dyn Fn(&Spot) -> Truth>;
 
 struct Universal {
     body: Test,
-    /// It is instantiated up to this rank, so that instances cannot breed for ever.
+    /// The highest rank at which the statement is instantiated, so that instantiation terminates.
     reach: Rank,
     done: usize,
-    /// The rank of the cells that were brought up when it was stated.
+    /// The rank floor in force when the statement was made. Cells that its instances mention rank no lower.
     floor: Rank,
 }
 
+/// The unknowns and axioms of one space, and the cells at which its universal statements are instantiated.
 pub struct Ground {
     pub unknowns: Unknowns,
     facts: RefCell<Vec<Truth>>,
     ranks: RefCell<IndexMap<Spot, Rank, FxBuildHasher>>,
-    /// In order of mention. A cell comes again if its rank falls.
+    /// The cells in order of mention. A cell is listed again when its rank falls.
     mentions: RefCell<Vec<(Spot, Rank)>>,
     landmarks: RefCell<IndexSet<Pointer, FxBuildHasher>>,
     universals: RefCell<Vec<Universal>>,
-    /// No cell that is brought up now has a lower rank.
+    /// The least rank that a cell mentioned now can get. It is raised while an instance is built.
     floor: Cell<Rank>,
 }
 
@@ -64,7 +66,7 @@ impl Ground {
         }
     }
 
-    /// `fact` must be true of every heap, for some values of the unknowns that it introduces.
+    /// Adds an axiom. `fact` must be true of every heap, for some values of the unknowns that it introduces.
     pub fn state(&self, fact: Truth) {
         if !fact.is_true() {
             self.facts.borrow_mut().push(fact);
@@ -101,18 +103,19 @@ impl Ground {
         ranks.iter().filter(|&(_, &rank)| rank <= up_to).map(|(spot, _)| spot.clone()).collect()
     }
 
-    /// Whether the facts so far say all that is known of a heap.
+    /// Whether no universal statement was made, so that instantiation has left nothing out.
     pub fn is_complete(&self) -> bool {
         self.universals.borrow().is_empty()
     }
 
-    /// The facts that are new since this was last asked.
+    /// Instantiates the universal statements to a fixpoint, and returns the facts added since the last call.
     pub fn news(&self, budget: &mut Budget) -> Result<Vec<Truth>, Limit> {
         while self.instantiate(budget)? {}
         Ok(self.facts.take())
     }
 
-    /// One round. Returns whether it found work.
+    /// Instantiates each universal statement at the cells it has not seen yet. Returns whether
+    /// there were any.
     fn instantiate(&self, budget: &mut Budget) -> Result<bool, Limit> {
         let (count, mut has_worked) = (self.universals.borrow().len(), false);
         for index in 0..count {
@@ -135,7 +138,7 @@ impl Ground {
         Ok(has_worked)
     }
 
-    /// The statements refer to the heaps that refer to this, so they must be dropped by hand.
+    /// Drops the universal statements, to break a reference cycle: they hold heaps, which hold this `Ground`.
     pub fn clear(&self) {
         drop(self.universals.take());
     }

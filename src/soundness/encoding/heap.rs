@@ -13,8 +13,8 @@ use super::pointer::{Block, BlockNumber, Choice, Partial, Pointer, Spot};
 use crate::ir::{DataField, PointerField};
 use crate::smt::{Number, Truth};
 
-/// How a quantified formula is used. An instance too few, or a witness, errs on the safe side
-/// for that use only.
+/// The polarity of a quantified formula. Finitely many instances approximate it soundly in one
+/// polarity only, and a witness in the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Use {
     /// The solver is asked to make it true.
@@ -38,8 +38,8 @@ pub struct Heap {
     known: Rc<Known>,
 }
 
-/// Answers given before. Each distance needs four from the layer below, so without them the work
-/// would grow fourfold with each layer.
+/// Memoised answers about one heap. Each distance needs several from the layer below, so without
+/// the memo the work would grow exponentially with the layers.
 #[derive(Default)]
 struct Known {
     is_live: Memo<Spot, Truth>,
@@ -71,7 +71,7 @@ struct Layer {
     change: Change,
 }
 
-/// A change to the cell if `happens`, which implies that the cell is live.
+/// A change to `cell` that takes effect if `happens` holds, which implies that the cell is live.
 struct Change {
     cell: Pointer,
     happens: Truth,
@@ -80,12 +80,12 @@ struct Change {
 
 enum Kind {
     Born,
-    /// Walks now end at the cell.
+    /// The link is removed, so walks along it now end at the cell.
     Cut {
         link: PointerField,
         old: Pointer,
     },
-    /// The field must have been cut.
+    /// The link is set to `target`. Its old value, if any, must have been cut first.
     Connected {
         link: PointerField,
         target: Pointer,
@@ -94,7 +94,7 @@ enum Kind {
         key: DataField,
         value: Partial,
     },
-    /// All its fields must have been cut.
+    /// The cell is freed. All its links must have been cut first.
     Died,
 }
 
@@ -115,7 +115,7 @@ impl Heap {
         self.known = Rc::default();
     }
 
-    /// Returns the old value. Nothing happens unless the cell is live.
+    /// Sets a link of `cell` to `target`, and returns its old value. Nothing happens unless the cell is live.
     pub fn store(&mut self, cell: &Pointer, link: PointerField, target: &Pointer) -> Pointer {
         let (happens, old) = (self.is_live(cell), self.link(cell, link));
         self.change(cell, &happens, Kind::Cut { link, old: old.clone() });
@@ -141,7 +141,7 @@ impl Heap {
         cell
     }
 
-    /// Returns what the cell's links held.
+    /// Frees the cell if it is live, and returns the values that its links held.
     pub fn free(
         &mut self,
         cell: &Pointer,
@@ -169,7 +169,7 @@ impl Heap {
         })
     }
 
-    /// What the base says of a cell that is live in it.
+    /// The base's `answer` if the spot is live in the initial heap, and `otherwise` if it is not.
     fn at_first<T: Choice>(&self, spot: &Spot, answer: impl FnOnce() -> T, otherwise: T) -> T {
         T::either(self.base.is_live(spot), answer, || otherwise)
     }
@@ -193,7 +193,7 @@ impl Heap {
         pointer.by_cases(|spot| Truth::from(spot.is_cell()) & !self.is_live_at(spot))
     }
 
-    /// Unset if the pointer leads to no live cell.
+    /// The value of a link of the cell, or unset if the pointer leads to no live cell.
     pub fn link(&self, pointer: &Pointer, link: PointerField) -> Pointer {
         pointer.by_cases(|spot| {
             let writes = self.changes(spot).filter_map(|(kind, is_here)| match kind {
@@ -224,7 +224,7 @@ impl Heap {
         })
     }
 
-    /// After how many links the walk from `from` first meets `to`, which need not be live.
+    /// The number of links after which the walk from `from` first meets `to`, which need not be live.
     pub fn distance(&self, link: PointerField, from: &Pointer, to: &Pointer) -> Partial {
         from.by_cases(|from| to.by_cases(|to| self.between(link, from, to)))
     }
@@ -233,7 +233,7 @@ impl Heap {
         self.distance(link, from, to).defined
     }
 
-    /// The latest change to the link.
+    /// The latest layer that changes `link`, in any cell.
     fn relinked(&self, link: PointerField) -> Option<&Layer> {
         let mut layers =
             std::iter::successors(self.top.as_deref(), |layer| layer.below.top.as_deref());
@@ -286,7 +286,7 @@ impl Heap {
         }
     }
 
-    /// How many live cells link to a live one.
+    /// The number of live cells whose `link` points to the given live cell.
     pub fn in_degree(&self, link: PointerField, pointer: &Pointer) -> Number {
         let Some(Layer { below, change }) = self.relinked(link) else {
             return pointer.by_cases(|spot| {
@@ -329,7 +329,8 @@ impl Heap {
         self.for_all_up_to(Rank::Derived, used, test)
     }
 
-    /// The same, with instances only up to a rank, for a test that has quantifiers of its own.
+    /// Whether `test` holds of every live cell, instantiated only up to the rank `reach`. This is
+    /// for a test that has quantifiers of its own.
     pub fn for_all_up_to(
         &self,
         reach: Rank,
@@ -376,7 +377,7 @@ impl Heap {
         !self.for_all(used.negated(), move |cell| !test(cell))
     }
 
-    /// A quantified formula that may be used either way.
+    /// Encodes a quantified formula so that the result may be both assumed and negated.
     pub fn either_way(&self, formula: impl Fn(Use) -> Truth) -> Truth {
         let (assumed, doubted) = (formula(Use::Assumed), formula(Use::Doubted));
         if assumed == doubted {

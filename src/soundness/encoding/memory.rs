@@ -20,7 +20,7 @@ pub struct Memory<'p> {
     pub pointers: IndexVec<PointerVar, Pointer>,
     pub integers: IndexVec<IntegerVar, Partial>,
     pub sets: IndexVec<SetVar, Set>,
-    /// For the calls made since the first state, what the callee's variables held before.
+    /// For each call made since the start state, the saved values of the callee's variables.
     pub frames: Vec<(Vec<Pointer>, Vec<Partial>)>,
     /// The pointers overwritten since the heap last had no garbage.
     pub dropped: Vec<Pointer>,
@@ -40,7 +40,7 @@ impl Set {
         }
     }
 
-    /// Any set at all. It need not even answer alike when it is asked twice.
+    /// An unconstrained set. Each membership test is a fresh unknown, so two tests of one cell may disagree.
     pub fn unknown(ground: &Rc<Ground>) -> Set {
         let (defined, ground) = (ground.unknowns.truth("has"), Rc::clone(ground));
         Set { defined, has: Rc::new(move |_| ground.unknowns.truth("member")) }
@@ -48,7 +48,7 @@ impl Set {
 }
 
 impl Memory<'_> {
-    /// Unset also stands for a path that reads through `nil` or a freed cell.
+    /// The value of a path. It is unset if the path reads through `nil` or a freed cell.
     pub fn pointer(&self, path: &Path) -> Pointer {
         let root = path.root.map_or(Pointer::nil(), |variable| self.pointers[variable].clone());
         path.links.iter().fold(root, |pointer, &link| self.follow(&pointer, link))
@@ -159,7 +159,8 @@ impl Memory<'_> {
         }
     }
 
-    /// One more than the distance to the only cell of the walk that leads no further.
+    /// The number of cells on the walk from `from`: one more than the distance to its last cell,
+    /// whose link leads to no live cell or back into the walk.
     fn length(&self, link: PointerField, from: &Pointer) -> Number {
         let (heap, last) = (&self.heap, self.heap.any_pointer(false));
         last.spots().for_each(|spot| heap.ground.mention(spot, Rank::Witness));
@@ -206,7 +207,7 @@ impl Memory<'_> {
         left.defined.clone() & right.defined.clone() & same_members
     }
 
-    /// What keeps cells from leaking.
+    /// The roots for the leak check: the variables that are not hidden, and those saved by calls.
     fn roots(&self) -> Vec<Pointer> {
         let variables = self.program.symbols.pointers.iter().zip(&self.pointers);
         let visible = variables.filter(|(variable, _)| variable.scope != Scope::Hidden);
@@ -214,8 +215,8 @@ impl Memory<'_> {
         visible.map(|(_, pointer)| pointer).chain(saved).cloned().collect()
     }
 
-    /// A test for the cells that the variables reach along any links. With several links and
-    /// infinitely many cells, it sees only the ways that change link at a landmark.
+    /// A test for the cells that the roots reach along any links. With several links and an
+    /// unbounded heap, it finds only the paths that change from one link to another at a landmark.
     pub fn holding(&self) -> impl Fn(&Pointer) -> Truth + use<> {
         let (heap, links) =
             (self.heap.clone(), Vec::from_iter(self.program.symbols.links.indices()));
@@ -238,14 +239,15 @@ impl Memory<'_> {
         move |cell| is_reached(&starts, cell)
     }
 
-    /// Whether [`Self::holding`] sees every way.
+    /// Whether [`Self::holding`] finds every path, and so is exact.
     fn sees_all_ways(&self) -> bool {
         self.program.symbols.links.len() < 2
             || self.heap.cells().is_some()
             || self.heap.branches_at_landmarks()
     }
 
-    /// A heap that had no garbage has none now just if each dropped pointer's cell is still held.
+    /// The condition that no cell has leaked. A heap that had no garbage still has none exactly if
+    /// the cell of each overwritten pointer is freed or still reachable.
     pub fn has_lost_nothing(&self) -> Truth {
         let at_risk = Vec::from_iter(
             self.dropped.iter().filter(|pointer| !self.heap.is_live(pointer).is_false()),
@@ -275,7 +277,7 @@ impl Heap {
         })
     }
 
-    /// Like [`Heap::is_cyclic`], but it brings in all that is known of the cell's walk.
+    /// Like [`Heap::is_cyclic`], but it also brings in the axioms about the walk from the cell.
     pub fn is_on_cycle(&self, link: PointerField, cell: &Pointer) -> Truth {
         self.reaches(link, cell, cell) & self.is_cyclic(link, cell)
     }

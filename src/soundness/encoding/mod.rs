@@ -25,7 +25,7 @@ pub use self::skeleton::Stretch;
 pub use self::space::{Size, Space};
 use crate::smt::{Truth, Unknowns};
 
-/// Any of the cells whose condition holds, or `nil`.
+/// An unknown pointer: `nil`, any of the `cells` whose condition holds, or unset if that is allowed.
 fn any_pointer(cells: Vec<(Truth, Spot)>, may_be_unset: bool, unknowns: &Unknowns) -> Pointer {
     let options = cells.into_iter().chain([(may_be_unset.into(), Spot::of(Block::Unset))]);
     let chosen =

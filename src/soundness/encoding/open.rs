@@ -19,23 +19,23 @@ use crate::smt::{Function, Number, Property, Truth};
 
 const CELLS: Block = Block::Many(BlockNumber::from_raw_unchecked(0));
 
-/// Facts beyond those of each walk on its own, and along with the walks that start on it.
+/// A group of axioms that is stated on demand, beyond those that every walk gets at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Round {
-    /// Where two walks meet.
+    /// Axioms about where two walks meet.
     Meetings,
-    /// What lies just before and after the cells up to a rank.
+    /// Axioms about the predecessors and the successor of each cell up to a rank.
     Neighbours(Rank),
-    /// Where a walk first enters each class.
+    /// Axioms about where a walk first enters each class of cells.
     Induction,
 }
 
 use Round::{Induction, Meetings, Neighbours};
 
-/// For questions about named walks alone.
+/// The order of the rounds when the question has no classes of cells.
 const ROUNDS: [Round; 3] = [Meetings, Neighbours(Rank::Landmark), Neighbours(Rank::Witness)];
 
-/// For questions about classes of cells.
+/// The order of the rounds when the question has classes of cells, such as summary nodes.
 const ROUNDS_WITH_CLASSES: [Round; 5] = [
     Neighbours(Rank::Landmark),
     Neighbours(Rank::Witness),
@@ -52,7 +52,7 @@ pub struct Open {
     links: IndexVec<PointerField, Field>,
     keys: IndexVec<DataField, (Property, Function)>,
     round_count: Cell<usize>,
-    /// Each round with the link and the walks that it has been stated for.
+    /// The rounds stated so far, each with its link and the starts of its walks, so that none is repeated.
     stated: RefCell<FxHashSet<(Round, PointerField, Vec<Number>)>>,
 }
 
@@ -60,11 +60,11 @@ struct Field {
     is_nil: Property,
     is_unset: Property,
     target: Function,
-    /// From a start to a live cell; negative if the walk misses it.
+    /// The distance from the start of a walk to a live cell; negative if the walk misses the cell.
     steps: Function,
-    /// The inverse of `steps`.
+    /// The cell at a given distance from a start: the inverse of `steps`.
     at: Function,
-    /// The last live cell on the walk.
+    /// The last live cell on the walk from a start.
     last: Function,
     cyclic: Property,
     /// A cyclic cell's predecessor on its cycle.
@@ -171,7 +171,8 @@ impl Open {
         }
     }
 
-    /// Distances count up along the walk to its last cell. It is cyclic from where that links to.
+    /// The axioms of one walk: distances count up to its last cell, and if that links back into the
+    /// walk, the cells from there on are cyclic.
     fn walk_facts(&self, link: PointerField, start: &Number) {
         let last = self.brought_up(self.links[link].last.of([start]));
         let (comes_round, entry) = self.successor(link, &last);
@@ -199,7 +200,9 @@ impl Open {
         });
     }
 
-    /// Walks that share a cell end alike. One that starts on another is its rest, and its cycle.
+    /// The axioms of two walks: if they share a cell, the second reaches the last cell of the
+    /// first. If the second starts on the first, it consists of the rest of the first and its
+    /// cycle.
     fn overlap_facts(&self, link: PointerField, first: Number, second: Number) {
         let last = self.links[link].last.of([&first]);
         let round_trip = self.steps(link, &first, &last) + 1
@@ -220,7 +223,7 @@ impl Open {
         });
     }
 
-    /// From the first cell of one walk that the other has too, they go the same way.
+    /// The axioms of a meeting point: from the first cell that two walks share, they run together.
     fn meeting_facts(&self, link: PointerField, first: Number, second: Number) {
         let meeting = self.ground.unknowns.identity("meeting");
         self.ground.landmark(&cell(&meeting).pointer());
@@ -239,7 +242,7 @@ impl Open {
         });
     }
 
-    /// Each cell of the walk but its start has one before it.
+    /// The axiom that a cell on a walk, other than its start, has a predecessor on that walk.
     fn step_back(&self, link: PointerField, start: &Number, id: &Number) -> Truth {
         let steps = self.steps(link, start, id) - 1;
         let before = self.brought_up(self.links[link].at.of([start, &steps]));
@@ -248,7 +251,7 @@ impl Open {
         })
     }
 
-    /// If the walk enters a class, it does so a first time.
+    /// The induction axioms: if the walk has a cell in a class, it has a first such cell.
     fn induction_facts(&self, link: PointerField, start: &Number, classes: &[Test]) {
         for class in classes.iter().cloned() {
             let (first, start) =
@@ -264,7 +267,7 @@ impl Open {
         }
     }
 
-    /// On cycles the link is a bijection.
+    /// States, once for each link, that the link is a bijection on the cyclic cells.
     fn know_cycles(&self, link: PointerField) {
         if self.links[link].knows_cycles.replace(true) {
             return;
@@ -279,12 +282,12 @@ impl Open {
         });
     }
 
-    /// The predecessors of a cell have different ranks below its degree.
+    /// States, once for each link, that the predecessors of a cell have distinct numbers below its in-degree.
     fn know_degrees(&self, link: PointerField) {
         if self.links[link].knows_degrees.replace(true) {
             return;
         }
-        // Whoever counts links also says where a witness's link leads.
+        // A question about in-degrees also needs instances at the target of each witness's link.
         self.of_all(Rank::Witness, move |heap, id| {
             heap.brought_up(heap.links[link].target.of([id]));
             Truth::TRUE
@@ -327,7 +330,8 @@ impl Open {
         }
     }
 
-    /// Brings up the cells next to those of a rank, as far as anything is known of them.
+    /// Mentions the successor and the predecessors of each cell up to the rank `reach`, so that the
+    /// axioms are instantiated at them too.
     fn surroundings(&self, link: PointerField, reach: Rank) {
         self.of_all(reach, move |heap, id| {
             let field = &heap.links[link];
@@ -337,7 +341,8 @@ impl Open {
                 let is_before = heap.links_to(link, &before, id) & field.cyclic.of(&before);
                 field.cyclic.of(id).implies(|| is_before)
             });
-            // One link may go in a step, and two others must then still be seen.
+            // Three predecessors are needed: a step may remove one link, and two more must still
+            // show sharing.
             let ranks = (0..3).filter(|_| field.knows_degrees.get()).map(Number::from);
             let counted = ranks.map(|rank| {
                 let before = heap.brought_up(field.predecessor.of([id, &rank]));
@@ -410,7 +415,7 @@ impl Base for Open {
         let Some(rounds) = rounds.get(..count).filter(|_| !self.ground.is_complete()) else {
             return false;
         };
-        // Earlier rounds come again, for the walks that have been asked about since.
+        // The earlier rounds are repeated, for the walks that have been mentioned since.
         for &round in rounds {
             self.links.indices().for_each(|link| self.state_round(round, link, classes));
         }

@@ -14,11 +14,11 @@ define_index_type! { pub struct BlockNumber = u32; }
 pub enum Block {
     Nil,
     Unset,
-    /// One cell of the first heap, live or freed.
+    /// One cell of the initial heap, live or freed.
     Single(BlockNumber),
-    /// Any number of such cells, told apart by their offsets.
+    /// Any number of cells of the initial heap, told apart by their offsets.
     Many(BlockNumber),
-    /// The cells beside those of a shape, told apart likewise.
+    /// The cells outside a given shape, told apart by their offsets.
     Other,
     /// A cell that a step has allocated.
     Fresh(BlockNumber),
@@ -48,13 +48,13 @@ impl Spot {
         Pointer(smallvec![(Truth::TRUE, self.clone())])
     }
 
-    /// The same spot as a constant.
+    /// The value of the spot in the model, with a constant offset.
     pub fn under(&self, model: &Model) -> Spot {
         Spot { block: self.block, offset: model.constant(&self.offset) }
     }
 }
 
-/// Exactly one case holds, and no two are in the same block.
+/// A symbolic pointer, as guarded cases. Exactly one guard holds, and no two cases share a block.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Pointer(SmallVec<[(Truth, Spot); 1]>);
 
@@ -67,13 +67,13 @@ impl Pointer {
         Spot::of(Block::Unset).pointer()
     }
 
-    /// `nil`, unset, or any of the cells beside a shape.
+    /// An unknown pointer that is `nil`, is unset, or leads to a cell outside the shape.
     pub fn any_blank(unknowns: &Unknowns) -> Pointer {
         let other = Spot { block: Block::Other, offset: unknowns.number("other") };
         super::any_pointer(vec![(Truth::TRUE, other)], true, unknowns)
     }
 
-    /// Its block, if that is known.
+    /// The pointer's block, if it has only one case.
     pub fn block(&self) -> Option<Block> {
         if let [(_, only)] = &self.0[..] { Some(only.block) } else { None }
     }
@@ -103,14 +103,14 @@ impl Pointer {
         self.is_at(&Spot::of(Block::Unset))
     }
 
-    /// Its value, as a constant.
+    /// The value of the pointer in the model, as a constant spot.
     pub fn under(&self, model: &Model) -> Spot {
         let case = self.0.iter().find(|(when, _)| model.holds(when));
         case.map_or(Spot::of(Block::Unset), |(_, spot)| spot.under(model))
     }
 }
 
-/// An integer, or none.
+/// A symbolic integer that may be undefined.
 #[derive(Clone, Debug)]
 pub struct Partial {
     pub defined: Truth,
@@ -138,9 +138,9 @@ impl Partial {
     }
 }
 
-/// What can depend on a case distinction.
+/// A symbolic value that can be built by case distinction.
 pub trait Choice: Sized {
-    /// Exactly one of the conditions holds.
+    /// The value of the case whose condition holds. Exactly one of the conditions must hold.
     fn among(cases: Vec<(Truth, Self)>) -> Self;
 
     fn either(test: Truth, then: impl FnOnce() -> Self, otherwise: impl FnOnce() -> Self) -> Self {

@@ -1,4 +1,4 @@
-//! The meaning of each step and jump, on symbolic states.
+//! Symbolic execution: the semantics of each step and jump, on symbolic states.
 
 use std::mem;
 
@@ -11,19 +11,19 @@ use crate::ir::{
 use crate::semantics::Choice;
 use crate::smt::{Model, Number, Truth};
 
-/// One way through the flow graph.
+/// One path through the flow graph, with the symbolic state at its end.
 #[derive(Clone)]
 pub struct Route<'p> {
     pub memory: Memory<'p>,
-    /// Holds just if a run takes this way.
+    /// The path condition: it holds exactly if a run takes this route.
     pub guard: Truth,
     pub calls: Vec<Location>,
     pub at: Location,
-    /// The node before, once there is one.
+    /// The previous node, or `None` at the start of the route.
     pub from: Option<Location>,
-    /// How many nodes it has entered.
+    /// The number of nodes that the route has executed.
     pub length: usize,
-    /// It has only tested the state.
+    /// Whether the route has only tested the state, and changed nothing.
     pub is_idle: bool,
     choices: im::Vector<Chosen>,
 }
@@ -34,7 +34,7 @@ enum Chosen {
     Integer(Number),
 }
 
-/// The ways out of a node.
+/// The routes out of a node: those that fail a check there, and those that go on.
 #[derive(Default)]
 pub struct Ways<'p> {
     pub failing: Vec<(CheckId, Route<'p>)>,
@@ -55,7 +55,7 @@ impl<'p> Route<'p> {
         Route { memory, guard, calls, at, from: None, length: 0, is_idle: true, choices }
     }
 
-    /// The values of `?` on the way.
+    /// The values that the model gives to each `?` on the route.
     pub fn choices(&self, model: &Model) -> Vec<Choice> {
         let decoded = self.choices.iter().map(|chosen| match chosen {
             Chosen::Truth(truth) => Choice::Truth(*truth),
@@ -172,7 +172,8 @@ impl<'p> Route<'p> {
         self.jump(callee.entry)
     }
 
-    /// A call that was pending in the first state is taken to be its procedure's only one.
+    /// Returns from the innermost call. A call that was already pending in the start state has no
+    /// saved frame, so it is taken to be its procedure's only activation.
     fn leave(mut self) -> Option<Self> {
         let memory = &mut self.memory;
         let call = memory.program.call_at(self.calls.pop()?)?;

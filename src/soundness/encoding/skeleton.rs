@@ -18,32 +18,33 @@ use crate::smt::{Function, Number, Property, Truth};
 pub struct Stretch {
     /// How many cells lie between the source and the target. It must not be negative.
     pub length: Number,
-    /// A single cell, or else no cell of the shape at all.
+    /// Where the edge ends: a single cell, or a pointer to no cell of the shape.
     pub target: Pointer,
 }
 
 /// For each single cell its edges, or `None` if it is freed.
 pub type Shape = IndexVec<BlockNumber, Option<IndexVec<PointerField, Stretch>>>;
 
-/// Beside the cells of its shape, a heap has others that those do not point to. Nothing is known
-/// of them but that they are all freed, if the heap has no garbage.
+/// The heaps of one shape. Such a heap also has other cells, of which nothing is known except that
+/// they are all freed unless `has_garbage` is set.
 pub struct Skeleton {
     ground: Rc<Ground>,
     shape: Shape,
     link_count: usize,
     has_garbage: bool,
-    /// No stretch is longer, and the other cells are left out.
+    /// In a bounded family, the greatest length of a stretch. The other cells are then not enumerated.
     longest: Option<usize>,
-    /// Of each block: the single cells, the stretches, and the other cells.
+    /// The fields of each block: first the single cells, then the stretches, and last the other cells.
     fields: Vec<Fields>,
     is_other_live: Property,
 }
 
 struct Fields {
-    /// A cell of a stretch has `nil` or nothing in its other links.
+    /// Whether a link of a stretch's cell, other than the one along the stretch, is unset. If not,
+    /// it is `nil`.
     is_unset: IndexVec<PointerField, Property>,
     keys: IndexVec<DataField, (Property, Function)>,
-    /// How many other cells link to it, if that is positive.
+    /// The number of links into a cell from garbage. A negative value counts as 0.
     lost: IndexVec<PointerField, Function>,
 }
 
@@ -117,7 +118,7 @@ impl Skeleton {
         }
     }
 
-    /// The pointer at a position of an edge, which is its target after the last cell.
+    /// The pointer to the cell at `offset` in a stretch, or the stretch's target if that is past its end.
     fn along(block: Block, stretch: &Stretch, offset: Number) -> Pointer {
         Pointer::either(
             offset.is_below(&stretch.length),
@@ -126,7 +127,7 @@ impl Skeleton {
         )
     }
 
-    /// The distance from something that is no cell of a stretch.
+    /// The distance to `to` from a pointer that does not lead into a stretch.
     fn distance_from<'a>(&'a self, link: PointerField, mut at: &'a Pointer, to: &Spot) -> Partial {
         let mut steps = Number::ZERO;
         for _ in 0..=self.shape.len() {

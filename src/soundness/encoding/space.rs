@@ -25,6 +25,7 @@ pub enum Size {
     AtMost(usize),
 }
 
+/// A family of concrete states: one symbolic state, and a solver session with what is assumed of it.
 pub struct Space<'p> {
     /// The state before any step.
     pub memory: Memory<'p>,
@@ -37,7 +38,7 @@ pub struct Space<'p> {
 }
 
 impl<'p> Space<'p> {
-    /// All states with these flaws at most.
+    /// All states of the size that have no flaws beyond `flaws`.
     pub fn of_all(program: &'p Program, flaws: Flaws, size: Size) -> Self {
         let (ground, symbols) = (Rc::new(Ground::new()), &program.symbols);
         let base: Rc<dyn Base> = match size {
@@ -54,7 +55,7 @@ impl<'p> Space<'p> {
         space
     }
 
-    /// The states with a heap of one shape. Their pointer variables are still to be set.
+    /// The states whose heap has one shape. The caller must still set the pointer variables.
     pub fn of_shape(
         program: &'p Program,
         size: Size,
@@ -80,7 +81,7 @@ impl<'p> Space<'p> {
         Space::over(program, size, Rc::new(skeleton), &ground)
     }
 
-    /// Just this state.
+    /// The family that consists of one concrete state.
     pub fn of_one(program: &'p Program, state: &ConcreteState) -> Self {
         let table = Table::of(&program.symbols, state);
         let mut space = Space::over(
@@ -142,12 +143,13 @@ impl<'p> Space<'p> {
             .for_each(|spot| self.ground().mention(spot, Rank::Witness));
     }
 
-    /// Narrows the family.
+    /// Restricts the family to the states that satisfy `fact`.
     pub fn assume(&mut self, fact: Truth) {
         self.session.assume(fact);
     }
 
-    /// With several links in use, it takes a finite family to see every way to a cell.
+    /// Restricts the family to heaps without garbage. With several links this needs a finite
+    /// family, since only there is every path to a cell found.
     pub fn assume_no_garbage(&mut self) {
         self.assume(self.memory.heap.for_all(Use::Assumed, self.memory.holding()));
     }
@@ -157,7 +159,7 @@ impl<'p> Space<'p> {
         self.base.cells().is_some() || self.ground().is_complete()
     }
 
-    /// Passes the facts that formulas have brought up on to the solver. Returns whether there were any.
+    /// Passes the pending axioms and instances to the solver. Returns whether there were any.
     pub fn catch_up(&mut self, budget: &mut Budget) -> Result<bool, Limit> {
         let news = self.ground().news(budget)?;
         self.has_caught_up = true;
@@ -194,9 +196,10 @@ impl<'p> Space<'p> {
         }
     }
 
-    /// Rules out more models that are no heaps. Returns false if it knows no more.
+    /// States a further round of axioms, to rule out more spurious models. Returns false if there
+    /// are no more.
     pub fn deepen(&mut self) -> bool {
-        // A landmark may have been taken out of its class, so induction passes over those.
+        // A step may have moved a landmark out of its class, so induction leaves the landmarks out.
         let landmarks = Rc::new(self.ground().landmarks());
         let rests = self.classes.iter().cloned().map(|class| -> Test {
             let landmarks = Rc::clone(&landmarks);
@@ -211,7 +214,8 @@ impl<'p> Space<'p> {
         self.session.script(question)
     }
 
-    /// For each part of a finite family's states, its values from the plainest on.
+    /// For each variable and field of a finite family, its possible values, the simplest first.
+    /// They rank the models, so that a witness is easy to read.
     pub fn plainest(&self) -> Vec<Vec<Truth>> {
         let Memory { program, heap, pointers, integers, .. } = &self.memory;
         let Some(cells) = heap.cells() else { return Vec::new() };
@@ -296,7 +300,8 @@ impl<'p> Space<'p> {
         state
     }
 
-    /// A shape leaves garbage out, but counts its links.
+    /// Adds garbage cells for the in-degrees in the model, since the encoding of a shape counts the
+    /// links from garbage but leaves its cells out.
     fn add_garbage(
         &self,
         state: &mut ConcreteState,

@@ -31,7 +31,7 @@ fn single(number: BlockNumber) -> Spot {
     Spot::of(Block::Single(number))
 }
 
-/// A concrete pointer in the table of its state.
+/// The symbolic form of a concrete pointer, in the table that is built from its state.
 pub fn constant(pointer: semantics::Pointer) -> Pointer {
     match pointer {
         semantics::Pointer::Nil => Pointer::nil(),

@@ -13,7 +13,7 @@ pub(super) fn only_in_definitions(span: Span, what: &str) -> Diagnostic {
         .help("make it a predicate with `define`")
 }
 
-/// Both are the same live cell.
+/// The formula that both terms denote the same live cell.
 pub(super) fn is_cell(left: Term, right: Term) -> Logic<Concrete> {
     Logic::All(
         [Concrete::IsLive(right.clone()), Concrete::Same(left, right)].map(Logic::Atom).into(),

@@ -31,7 +31,7 @@ enum Meaning {
 /// A predicate by its name, its `k` if it has one, and its variables.
 type Identity<'a> = (&'a str, Option<u8>, Vec<PointerVar>);
 
-/// One line of a rule, for one predicate.
+/// One assignment of a rule to one predicate, with its guard and its value expanded.
 #[derive(Clone)]
 pub(super) struct Assigned {
     pub guard: Logic<Abstract>,
@@ -45,10 +45,11 @@ pub(super) struct Expander<'a> {
     pub variables: Vec<PointerVar>,
     link: PointerField,
     predicates: IndexMap<Identity<'a>, Logic<Concrete>>,
-    /// The innermost last.
+    /// The names in scope and their values, the innermost last.
     scope: Vec<(&'a str, Meaning)>,
     size: usize,
-    /// A definition has no statement, so its parameters may hide the variables.
+    /// Whether a definition is being expanded. It has no statement, so its bound names may shadow
+    /// the header's variables.
     is_defining: bool,
 }
 
@@ -59,7 +60,7 @@ pub(super) trait Atoms: Clone {
 }
 
 impl<'a> Expander<'a> {
-    /// Knows the built-in predicates.
+    /// An expander that knows only the built-in predicates, `NotNull` and `EqualsNext`.
     pub fn new(program: &'a Program, signature: Signature<'a>) -> Expanded<Self> {
         let symbols = &program.symbols;
         let link = symbols.main_link.ok_or_else(|| {
@@ -122,7 +123,7 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    /// Each predicate's name and meaning.
+    /// The name of each predicate, and the formula over the heap that defines it.
     pub fn tracked(&self) -> impl Iterator<Item = (String, Logic<Concrete>)> {
         self.predicates.iter().map(|((name, steps, variables), meaning)| {
             let names = Vec::from_iter(
@@ -219,7 +220,8 @@ impl<'a, A: Atoms> Expansion<'a, A> for Expander<'a> {
         }
     }
 
-    /// A guard is shared by the predicates under it, but each `?` must belong to one.
+    /// Refuses `?` in a guard: each `?` must be an independent choice for one predicate, but a
+    /// guard is shared by all the predicates under it.
     fn guard(&mut self, guard: &'a Formula) -> Expanded<Logic<A>> {
         let mut choice = None;
         guard.atoms(&mut |atom| {
@@ -240,7 +242,7 @@ impl<'a, A: Atoms> Expansion<'a, A> for Expander<'a> {
         let is_cell =
             |(_, meaning): &&(_, Meaning)| matches!(meaning, Meaning::Pointer(Root::Bound(_)));
         let depth = self.scope.iter().filter(is_cell).count();
-        // This fails before the body can, where cells are out of place.
+        // A rule cannot quantify over cells. Report that first, before any error in the body.
         A::for_all_cells(binder, Logic::Known(true))?;
         self.scope.push((&binder.name.text, Meaning::Pointer(Root::Bound(depth))));
         let body = body(self)?;
