@@ -1,5 +1,5 @@
-//! C's effects and atoms on blocks. As everywhere in the flow graph, checks come before an effect, and
-//! an effect whose checks would fail does nothing.
+//! C's effects and atoms on memory blocks. As everywhere in the flow graph, checks come before an
+//! effect, and an effect whose checks would fail does nothing.
 
 use std::sync::Arc;
 
@@ -10,18 +10,18 @@ use super::{
     PointerVar, Request,
 };
 
-/// What each byte of a range is to hold.
+/// The value that a fill gives to each byte of a range.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Filler {
     Byte(IntegerTerm),
     Unset,
-    /// Set, but to a value that is not modelled.
+    /// The bytes become initialised, but to values that are not modelled.
     Opaque,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum MemoryEffect {
-    /// Gives a layout to a block that has none of a type yet.
+    /// Gives a layout to a heap block that is still untyped. A typed block keeps its own.
     Name {
         at: Path,
         layout: LayoutId,
@@ -37,7 +37,8 @@ pub enum MemoryEffect {
         layout: LayoutId,
         size: IntegerTerm,
     },
-    /// `cases` is how many values of the index a proof may have to tell apart. It is 0 for an [`Array`](super::Array).
+    /// Pointer arithmetic: `target = from + steps * stride`. `cases` is how many values of the
+    /// index a proof may have to tell apart. It is 0 for an [`Array`](super::Array).
     Advance {
         target: PointerVar,
         from: Path,
@@ -50,7 +51,7 @@ pub enum MemoryEffect {
         size: IntegerTerm,
         with: Filler,
     },
-    /// With no size, as much as both blocks hold.
+    /// Copies `size` bytes, or with no size as many as the smaller of the two blocks holds.
     Copy {
         to: Path,
         from: Path,
@@ -77,9 +78,10 @@ pub enum MemoryEffect {
         most: Option<IntegerTerm>,
         may_fail: bool,
     },
-    /// Makes the text that `printf` would print.
+    /// Formats text as `printf` would, and keeps it for a later `Deliver`.
     Format(Vec<Piece>),
-    /// Stores so many bytes of the text that was last read or formatted, and a zero after them.
+    /// Stores the first `length` bytes of the text that was last read or formatted, and a zero
+    /// after them.
     Deliver {
         at: Path,
         length: IntegerTerm,
@@ -90,38 +92,38 @@ pub enum MemoryEffect {
 #[derive(Clone, Debug, PartialEq)]
 pub enum MemoryAtom {
     NearNull(Path),
-    /// It is a number that the program has cast to a pointer, or `NULL`.
+    /// The pointer is `NULL`, or an integer that the program has cast to a pointer.
     IsNumber(Path),
-    /// It is near [`Offset::FOREIGN`].
+    /// The pointer is near [`Offset::FOREIGN`], so it comes from the entry function's caller.
     IsForeign(Path),
-    /// It leads into a heap block that was freed, or to a file that was closed.
+    /// The pointer leads into a heap block that was freed, or to a file that was closed.
     Freed(Path),
-    /// So many bytes from there lie in one live block, which allows the access.
+    /// The `size` bytes from `at` lie in one live block, which is not read-only if `is_write`.
     Accessible {
         at: Path,
         size: IntegerTerm,
         is_write: bool,
     },
-    /// It leads to the start of a live heap block.
+    /// The pointer leads to the start of a live heap block.
     StartsBlock(Path),
-    /// It leads to a file that is open for at least this.
+    /// The pointer leads to an open file whose mode allows at least this access.
     IsOpenFile(Path, FileMode),
-    /// So many bytes from there are set.
+    /// The `size` bytes from `at` are all initialised.
     AreSet {
         at: Path,
         size: IntegerTerm,
     },
-    /// Reading from there up to a zero byte, or `most` bytes, meets no byte that is unset.
+    /// Reading the string at `at`, up to a zero byte or `most` bytes, meets no uninitialised byte.
     TextIsSet {
         at: Path,
         most: Option<IntegerTerm>,
     },
-    /// The same reading stays within one live block.
+    /// Reading the string at `at`, up to a zero byte or `most` bytes, stays within one live block.
     TextEnds {
         at: Path,
         most: Option<IntegerTerm>,
     },
-    /// The ranges share no byte, or are the same.
+    /// The ranges of `size` bytes at `to` and at `from` are either disjoint or identical.
     Apart {
         to: Path,
         from: Path,
@@ -133,7 +135,7 @@ pub enum MemoryAtom {
 
 type Both<Path, Term> = (SmallVec<[Path; 2]>, SmallVec<[Term; 2]>);
 
-/// The pointers and the integers that something reads.
+/// Access to the pointer and integer operands of a memory effect, a memory atom or a machine term.
 pub trait Operands {
     fn operands(&self) -> Both<&Path, &IntegerTerm>;
     fn operands_mut(&mut self) -> Both<&mut Path, &mut IntegerTerm>;
@@ -145,7 +147,7 @@ pub trait Operands {
     }
 }
 
-/// The same arms serve shared and mutable references.
+/// Implements `Operands` for a type, with one list of match arms for both shared and mutable access.
 macro_rules! operands {
     ($type:ty { $($pattern:pat => $paths:expr, $terms:expr;)* }) => {
         impl Operands for $type {
@@ -208,7 +210,7 @@ operands!(MachineTerm {
 });
 
 impl MemoryAtom {
-    /// The pointer that it speaks of first.
+    /// The atom's first pointer operand, if it has any.
     pub fn subject(&self) -> Option<&Path> {
         self.operands().0.first().copied()
     }

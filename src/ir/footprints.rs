@@ -5,7 +5,8 @@ use index_vec::{IndexVec, index_vec};
 use super::{Assignment, Jump, ProcedureId, Program, Variables};
 use crate::fixpoint::Lattice;
 
-/// `None` for a procedure that cannot call itself.
+/// For each recursive procedure, the non-local variables that it or its callees may read or write.
+/// `None` for a procedure that is not recursive.
 pub type Footprints = IndexVec<ProcedureId, Option<Variables>>;
 
 impl Program {

@@ -13,7 +13,7 @@ use crate::integer::{Arithmetic, Comparison, Integer};
 pub struct Path {
     pub root: Option<PointerVar>,
     pub links: SmallVec<[PointerField; 4]>,
-    /// Added to the pointer at the end.
+    /// A byte offset that is added to the pointer after the last link.
     pub shift: Offset,
 }
 
@@ -68,12 +68,12 @@ pub enum Atom {
     Same(Path, Path),
     Compare(Comparison, IntegerTerm, IntegerTerm),
     SameSet(SetTerm, SetTerm),
-    /// `lseg`. With `nil` as its end it is `list`, and with a live end it is `reach`.
+    /// `lseg` along the link. With `nil` as its end it is `list`, and with a live end it is `reach`.
     Segment(PointerField, Path, Path),
     Cyclic(PointerField, Path),
     Disjoint(PointerField, Path, Path),
     Shared(PointerField, Path),
-    /// `EqualsNext`.
+    /// `EqualsNext`: following `link` exactly `count` times from `from` leads to the live cell `to`.
     Steps {
         link: PointerField,
         count: u32,
@@ -110,7 +110,7 @@ pub enum Formula {
     Or(Box<Formula>, Box<Formula>),
 }
 
-/// What a visit of a formula or a term meets.
+/// A piece of a formula or a term, as passed to the callback of `visit`.
 #[derive(Clone, Copy, Debug)]
 pub enum Part<'a> {
     Atom(&'a Atom),
@@ -203,7 +203,7 @@ impl IntegerTerm {
         IntegerTerm::Constant(Integer::ZERO)
     }
 
-    /// Assigning it leaves a variable unset.
+    /// A term with no value, `0 div 0`. Assigning it leaves a variable unset.
     pub fn undefined() -> IntegerTerm {
         IntegerTerm::binary(Arithmetic::Divide, IntegerTerm::zero(), IntegerTerm::zero())
     }

@@ -9,7 +9,7 @@ use super::{
 #[derive(Clone, Debug)]
 pub struct Node {
     pub block: Option<BlockId>,
-    /// A trace shows one step for each stretch between two such nodes.
+    /// Whether a new step of a trace begins here. The step lasts until the next such node.
     pub starts_trace_step: bool,
     /// Every cycle of the graph passes through a loop head or a call.
     pub is_loop_head: bool,
@@ -38,7 +38,7 @@ pub enum Effect {
     Memory(MemoryEffect),
 }
 
-/// An undefined value leaves the place unset.
+/// An assignment to a variable or a field. If the value is undefined, the place becomes unset.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Assignment {
     Pointer(Place<PointerVar, PointerField>, Path),
@@ -54,7 +54,7 @@ pub enum Place<Variable, Selector> {
 #[derive(Clone, Debug)]
 pub enum Jump {
     Goto(Location),
-    /// A test of `None` is `?`.
+    /// A two-way branch. With no test, the choice is nondeterministic (`?`).
     Branch {
         test: Option<Formula>,
         when_true: Location,
@@ -62,7 +62,7 @@ pub enum Jump {
     },
     Call(Call),
     Return(ProcedureId),
-    /// A false `assume`.
+    /// Discards the run, as after an `assume` whose test is false.
     Drop,
     Exit,
 }
@@ -70,9 +70,9 @@ pub enum Jump {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub procedure: ProcedureId,
-    /// Evaluated in the caller and written in the callee.
+    /// Assignments to the parameters, evaluated in the caller and written in the callee.
     pub arguments: Vec<Assignment>,
-    /// Evaluated in the callee and written in the caller.
+    /// Assignments of the results, evaluated in the callee and written in the caller.
     pub results: Vec<Assignment>,
     pub resume: Location,
 }

@@ -31,7 +31,8 @@ pub struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    /// For a spec of C, which has types to tell the kinds.
+    /// Builds the table without inference. This serves the spec of a C program, whose types give
+    /// the kinds.
     pub fn given(
         symbols: Symbols,
         variables: impl Iterator<Item = (&'a str, AnyVar)>,
@@ -107,7 +108,7 @@ struct Inference<'a> {
     scope: Scope,
     in_formula: bool,
     heap_is_variable: bool,
-    /// The first atom that follows the link selector without naming it.
+    /// The first atom, such as `list(x)`, that follows the main link without naming a selector.
     unnamed_link: Option<Span>,
 }
 
@@ -174,7 +175,7 @@ impl<'a> Inference<'a> {
         }
     }
 
-    /// Returns the formula of an `assert`, for later.
+    /// Unifies the kinds in one statement. The formula of an `assert` is returned, to be handled later.
     fn statement(&mut self, statement: &'a ast::Statement) -> Result<Option<&'a Expr>, Diagnostic> {
         let block = match &statement.kind {
             StatementKind::Block(block) => block,
@@ -270,7 +271,7 @@ impl<'a> Inference<'a> {
         self.demand(applied.last, Kind::Pointer, span)?;
         let named =
             |position: usize| applied.selectors.get(position).map(|name| name.text.as_str());
-        // Unnamed, `dlist` means `next` and `prev` even if the code uses only `prev`.
+        // With no selectors named, `dlist` follows `next` and `prev`, even if the code uses only `prev`.
         let link =
             named(0).or(second_selector.and_then(|(name, _)| (name == PREV).then_some(NEXT)));
         if link.is_none() && applied.function != Function::NotNull {
@@ -361,8 +362,8 @@ impl<'a> Inference<'a> {
         self.root(subject).1.map(|(kind, _)| kind)
     }
 
-    /// `next`, or else the only pointer selector. Among several others, the one that `requires`
-    /// follows. `None` only if `next` holds integers.
+    /// Chooses the link that atoms follow by default: `next`, or else the only pointer selector, or
+    /// among several the one that a `requires` names. `None` only if `next` holds integers.
     fn choose_main_link(&mut self, clauses: &'a [Clause]) -> Result<Option<&'a str>, Diagnostic> {
         let subjects: Vec<_> = self.classes.keys().copied().collect();
         let mut links = Vec::new();

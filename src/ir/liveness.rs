@@ -11,14 +11,15 @@ use super::{Call, Jump, Location, Program, Variables};
 use crate::fixpoint::{self, Flows, Lattice, System};
 use crate::source::Diagnostic;
 
-/// A word has up to 32 variables of one kind. The solver needs about half a gigabyte for this many.
+/// The limit on bit-set words over all locations. A word covers 32 pointer and 32 integer
+/// variables, and the solver needs about half a gigabyte for this many.
 const MOST_WORDS: usize = 1 << 24;
 
-/// What can happen between a location and the end of its procedure.
+/// The liveness summary of the paths from a location to the end of its procedure.
 #[derive(Clone, Debug, Default)]
 struct Ahead {
     read: Variables,
-    /// These may get to the end unwritten, so the caller decides whether they are live.
+    /// The variables that may reach the end unwritten, so that the caller decides whether they are live.
     kept: Variables,
     may_return: bool,
 }
@@ -91,7 +92,8 @@ impl Liveness {
         all.without_locals(program)
     }
 
-    /// The same as `live`, where the variables `outside` are live once the outermost procedure ends.
+    /// The variables live at `location` under the pending `calls`, given that those in `outside`
+    /// are live once the outermost procedure ends.
     pub fn live_within<'a>(
         &self,
         outside: Variables,
@@ -115,9 +117,10 @@ impl Liveness {
 struct Backward<'a> {
     program: &'a Program,
     predecessors: IndexVec<Location, Vec<Location>>,
-    /// For the entry of a procedure, its calls and where they resume.
+    /// For the entry of each procedure, the locations of its calls and where they resume.
     callers: IndexVec<Location, Vec<(Location, Location)>>,
-    /// The latest values, since a call combines two: its callee's entry and its own successor.
+    /// The latest value at each location. A call needs two: those of its callee's entry and of its
+    /// successor.
     known: IndexVec<Location, Ahead>,
     all: Variables,
     words: usize,

@@ -7,7 +7,7 @@ use crate::integer::{Arithmetic, Integer};
 pub enum Encoding {
     Signed,
     Unsigned,
-    /// Such a value is carried as its bits, which only an [`Operation`] gives a meaning.
+    /// A floating-point value is carried as its bit pattern, which only an [`Operation`] interprets.
     Floating,
 }
 
@@ -83,7 +83,7 @@ impl MachineType {
         ((value - self.least()) & (self.modulus() - 1)) + self.least()
     }
 
-    /// The value with this in each byte.
+    /// The value of this type in which every byte is `byte`.
     pub fn filled(self, byte: u8) -> Integer {
         self.wrapped(&(0..self.size().0).fold(Integer::ZERO, |value, _| (value << 8) + byte))
     }
@@ -92,7 +92,7 @@ impl MachineType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Overflow {
     Wraps,
-    /// A proof must hold whatever the result is, and no trace may go on from here.
+    /// Overflow is undefined: a proof must hold whatever the result is, and no trace may go on from here.
     Undefined,
 }
 
@@ -106,7 +106,8 @@ pub enum Bitwise {
 }
 
 impl Bitwise {
-    /// `None` for a shift that C leaves undefined.
+    /// Applies the operator in the type `word`. `None` if a shift count is negative or not below
+    /// the width.
     pub fn apply(self, word: MachineType, left: &Integer, right: &Integer) -> Option<Integer> {
         let count = || usize::try_from(right).ok().filter(|&count| count < usize::from(word.bits));
         let value: Integer = match self {
@@ -122,13 +123,14 @@ impl Bitwise {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum MachineTerm {
+    /// The term's value converted to the type. The `Overflow` says what happens if it does not fit.
     Fitted(MachineType, Overflow, IntegerTerm),
-    /// A quotient that is rounded toward 0, or its remainder.
+    /// C's division, which rounds toward 0, or its remainder.
     Truncated(Arithmetic, IntegerTerm, IntegerTerm),
     Bitwise(Bitwise, MachineType, IntegerTerm, IntegerTerm),
-    /// In bytes, from the second pointer to the first.
+    /// The first pointer minus the second, in bytes.
     Distance(Path, Path),
-    /// A value that is not modelled. As after an overflow, it may be anything.
+    /// Any value of the type, as the result of a construct that is not modelled.
     Arbitrary(MachineType, ConstructId),
     Computed(Operation, Vec<IntegerTerm>),
     /// How many bytes there are from `at` to the first zero, or `most` if that is less.
@@ -142,7 +144,7 @@ pub enum MachineTerm {
         from: IntegerTerm,
         set: ByteSet,
     },
-    /// The difference of the first bytes that differ among the first `count`, or else 0.
+    /// As `memcmp`: the difference of the first bytes that differ among the first `count`, or else 0.
     ByteOrder {
         left: Path,
         right: Path,

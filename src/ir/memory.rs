@@ -36,7 +36,7 @@ pub enum Storage {
     Heap,
     Stack,
     Static,
-    /// A static that is `const`.
+    /// A static variable that is declared `const`.
     Constant,
     /// A string literal.
     Literal,
@@ -75,23 +75,24 @@ pub struct DataSlot {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {
     Scalar,
-    /// It starts at this bit of its first byte, and is as wide as its word.
+    /// A bit-field that starts at this bit of its first byte, and has the width of its `MachineType`.
     BitField(u8),
     Ghost(Ghost),
 }
 
-/// A key that holds no bytes, but a domain's fact about the block or the [`Array`] that starts there.
+/// A ghost key. It occupies no bytes, and holds a domain's fact about the block or the [`Array`]
+/// that starts at its offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Ghost {
     /// The size of a block that is known only at run time.
     Size,
-    /// So many bytes at the start of the array are set.
+    /// How many bytes at the start of the array are known to be initialised.
     SetPrefix,
-    /// Set if all the bytes of the array are. From this index on, they are 0.
+    /// Present if every byte of the array is initialised. Its value is an index from which on all are 0.
     AllSet,
-    /// The index of a zero byte in the array, with only set bytes before it.
+    /// The index of a zero byte in the array, with only initialised bytes before it.
     Terminator,
-    /// Set if no zero byte comes before the `Terminator`.
+    /// Present if no zero byte comes before the `Terminator`.
     IsFirst,
 }
 
@@ -132,7 +133,7 @@ impl DataSlot {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Array {
     pub start: Offset,
-    /// `None` if it runs to the end of the block.
+    /// Where the array ends, or `None` if it runs to the end of the block.
     pub end: Option<Offset>,
     pub element: MachineType,
     pub name: String,
@@ -151,39 +152,39 @@ impl Array {
     }
 }
 
-/// What the code takes a block for. It only names and groups blocks: any may be used as anything.
+/// The type that the code gives a block. It only names and groups blocks, and does not restrict access.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Layout {
     pub storage: Storage,
-    /// The variable that the block is, if it is one.
+    /// The name of the variable, if the block is the storage of one.
     pub variable: Option<String>,
     pub names: BTreeMap<Selector, String>,
     /// The link that traces draw as an arrow.
     pub main_link: Option<PointerField>,
-    /// It has an array of pointers.
+    /// Whether the block has more than two links that are elements of an array.
     pub has_array: bool,
-    /// In order, and not overlapping.
+    /// The block's arrays of numbers, in order of offset and not overlapping.
     pub arrays: Vec<Array>,
-    /// All that a string literal holds.
+    /// The bytes of the block, if it is a string literal.
     pub text: Option<Arc<[u8]>>,
     /// The members that no code reads by name.
     pub unread: Vec<Selector>,
 }
 
-/// Where a value of `?` comes from.
+/// The source of a nondeterministic value (`?`) in a C program.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Chooser {
     Function {
         name: String,
         word: MachineType,
     },
-    /// True if the allocation fails.
+    /// Whether an allocation fails.
     Allocator,
-    /// A variable that is read before it is set, or with no name some other unset value.
+    /// The value of a variable that is read before it is set, or, with no name, some other unset value.
     Uninitialised(Option<String>),
-    /// True if `realloc` keeps the block where it is.
+    /// Whether `realloc` keeps the block where it is.
     Reallocator,
-    /// True if `fopen` fails.
+    /// Whether `fopen` fails.
     Opener,
     /// How many arguments the program is given.
     Arguments,
@@ -194,7 +195,8 @@ pub enum Chooser {
     },
 }
 
-/// A run takes its values of `?` from two lists, so that a trace which lacks the second still replays.
+/// The list from which a run takes a value of `?`. Events are listed apart, so that a trace without
+/// them still replays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChoiceList {
     Choices,
@@ -230,11 +232,11 @@ pub struct InputCell {
     pub size: Offset,
     /// The keys that are inputs. None overlaps another, or a pointer.
     pub keys: Vec<DataField>,
-    /// The bits that are set, but to values that no input gives.
+    /// The bits that are initialised, but to values that are not modelled as inputs.
     pub opaque: Vec<Range<i64>>,
 }
 
-/// What the heap is made of.
+/// The memory model: what the heap is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Model {
     /// WHILE's records, whose fields have names and no bytes.
@@ -244,23 +246,26 @@ pub enum Model {
     Blocks(MachineType),
 }
 
+/// The tables that map a C program's selectors to bytes, and describe its blocks and its choices.
 #[derive(Clone, Debug, Default)]
 pub struct Memory {
     pub model: Model,
-    /// Both are sorted.
+    /// The offset of each link. Both `links` and `keys` are sorted, so that binary search finds a
+    /// selector.
     pub links: IndexVec<PointerField, Offset>,
     pub keys: IndexVec<DataField, DataSlot>,
     pub layouts: IndexVec<LayoutId, Layout>,
     pub input: Option<InputCell>,
     pub words: BTreeMap<IntegerVar, MachineType>,
-    /// What has an address but no block: functions, and the standard streams.
+    /// The names of the things that have an address but no block: functions, and the standard streams.
     pub functions: Vec<String>,
-    /// A node takes at most one choice.
+    /// The source of the nondeterministic choice at each node that makes one. A node makes at most one.
     pub choosers: BTreeMap<Location, Chooser>,
     pub constructs: IndexVec<ConstructId, Construct>,
-    /// The functions that the program declares for their values of `?`, called or not.
+    /// The functions that the program declares as sources of nondeterministic values, called or not.
     pub declared_choosers: Vec<Chooser>,
-    /// The other functions that it names, and that no C library need have.
+    /// The functions that the program mentions but does not define, and that are not in the
+    /// standard library.
     pub undefined: Vec<String>,
     pub assumptions: BTreeSet<Assumption>,
 }
@@ -270,11 +275,11 @@ pub struct Memory {
 pub struct Construct {
     pub description: String,
     pub span: Span,
-    /// It is the call of a function that no file defines, so the user can supply it.
+    /// Whether the construct is a call of a function that no file defines, which the user can supply.
     pub lacks_definition: bool,
 }
 
-/// What a run may do that has no meaning here. No verdict can rest on what follows it.
+/// Something a run may do that the semantics does not model. No verdict can rest on what follows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unmodelled {
     Construct(ConstructId),
@@ -293,10 +298,12 @@ pub enum Unmodelled {
     Rereading,
 }
 
-/// The selectors that a copy writes, each with the one that it reads, or with none if it is garbled.
+/// The effect of a copy of bytes on selectors. Each one that is written comes with the one that it
+/// is read from, or with `None` if no selector supplies its whole value.
 pub struct Copying {
     pub writes: Vec<(Selector, Option<Selector>)>,
-    /// These lie in the source, and there is no selector for them to go to.
+    /// The links in the source range that are copied only in part, or have no link to go to in the
+    /// target.
     pub dropped: Vec<PointerField>,
 }
 
@@ -305,7 +312,7 @@ impl Memory {
         self.model != Model::Cells
     }
 
-    /// A pointer as a number. Cells have no addresses, so there any type will do.
+    /// The integer type of an address. WHILE's cells have no addresses, so there any type will do.
     pub fn address_type(&self) -> MachineType {
         if let Model::Blocks(address) = self.model { address } else { MachineType::unsigned(64) }
     }
@@ -327,13 +334,13 @@ impl Memory {
         layout.map_or(&[], |layout| &self.layouts[layout].arrays)
     }
 
-    /// As the machine's pointers wrap.
+    /// Wraps a plain numeric address to the width of the target's pointers.
     pub fn address(&self, address: Offset) -> Offset {
         let wraps = self.address_type().bits == 32 && address.is_plain_number();
         if wraps { Offset(address.0 << 32 >> 32) } else { address }
     }
 
-    /// An address that is a plain number, as an unsigned one.
+    /// The value of a plain numeric address as an unsigned integer.
     pub fn unsigned(&self, address: Offset) -> Integer {
         self.address_type().wrapped(&address.0.into())
     }
@@ -342,7 +349,7 @@ impl Memory {
         self.choosers.get(&at).map_or(ChoiceList::Choices, Chooser::list)
     }
 
-    /// The variable that a block is.
+    /// The name of the variable whose storage has this layout, if there is one.
     pub fn variable(&self, layout: Option<LayoutId>) -> Option<&str> {
         self.layouts[layout?].variable.as_deref()
     }
@@ -363,7 +370,7 @@ impl Memory {
         }
     }
 
-    /// The link of a block that `link` means from a pointer that leads `base` bytes into it.
+    /// The link that is accessed as `link` through a pointer that leads `base` bytes into a block.
     pub fn link_from(&self, base: Offset, link: PointerField) -> Result<PointerField, Unmodelled> {
         if base == Offset::ZERO {
             return Ok(link);
@@ -405,7 +412,7 @@ impl Memory {
         self.sharing(bytes.start.in_bits()..bytes.end.in_bits())
     }
 
-    /// The same for a range of bits.
+    /// The selectors that share a bit with the range, and whether each lies wholly in it.
     pub fn sharing(&self, bits: Range<i64>) -> impl Iterator<Item = (Selector, bool)> {
         const WIDEST: i64 = 17;
         let bytes = [bits.start / 8 - WIDEST, bits.end / 8 + 1];
@@ -434,7 +441,7 @@ impl Memory {
         Copying { writes: writes.collect(), dropped: dropped.collect() }
     }
 
-    /// Whether the cells of the input have the key set.
+    /// Whether the key is initialised in the cells of the input.
     pub fn is_input_key(&self, key: DataField) -> bool {
         self.input.as_ref().is_none_or(|cell| cell.keys.contains(&key))
     }

@@ -47,7 +47,7 @@ pub use crate::syntax::ast::Label;
 define_index_type! { pub struct PointerVar = u32; }
 define_index_type! { pub struct IntegerVar = u32; }
 define_index_type! {
-    /// Holds the value of an `old` set.
+    /// A hidden variable that holds the value of an `old` set.
     pub struct SetVar = u32;
 }
 define_index_type! {
@@ -66,6 +66,7 @@ define_index_type! { pub struct BlockId = u32; }
 define_index_type! { pub struct CheckId = u32; }
 define_index_type! { pub struct ProcedureId = u32; }
 
+/// The flow graph of a program, with its symbols, checks and spec.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub symbols: Symbols,
@@ -78,7 +79,7 @@ pub struct Program {
     pub postconditions: Vec<Postcondition>,
     pub checks_leaks: bool,
     pub liveness: Liveness,
-    /// Computed on first need.
+    /// The footprint of each recursive procedure, computed on first use.
     pub footprints: OnceLock<footprints::Footprints>,
     pub strays: Vec<Stray>,
 }
@@ -87,7 +88,7 @@ pub struct Program {
 pub struct Symbols {
     pub pointers: IndexVec<PointerVar, Variable>,
     pub integers: IndexVec<IntegerVar, Variable>,
-    /// Where each `old` set is written.
+    /// The source span of each `old` set.
     pub sets: IndexVec<SetVar, Span>,
     pub links: IndexVec<PointerField, String>,
     pub keys: IndexVec<DataField, String>,
@@ -97,7 +98,7 @@ pub struct Symbols {
 
 #[derive(Clone, Debug)]
 pub struct Variable {
-    /// `None` for a temporary of C, or for what holds the block of one of its variables.
+    /// `None` for a temporary of C, or for the pointer to the block in which a C variable is stored.
     pub name: Option<String>,
     pub scope: Scope,
 }
@@ -117,7 +118,7 @@ pub enum Scope {
     #[default]
     Global,
     Local(ProcedureId),
-    /// Holds an `old` value or an intermediate result. It keeps no cell from leaking.
+    /// The variable holds an `old` value or an intermediate result. It is no root for the leak check.
     Hidden,
 }
 
@@ -136,7 +137,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// The value of a test after which control is at `next`.
+    /// The outcome of this block's test, given that control went on to `next`. `None` if it is no test.
     pub fn outcome(&self, next: Location) -> Option<bool> {
         match self.kind {
             BlockKind::If { when_true } | BlockKind::While { when_true } => Some(next == when_true),
@@ -154,7 +155,7 @@ pub enum BlockKind {
     While {
         when_true: Location,
     },
-    /// The second label of a call.
+    /// The return from a call, which has the call's second label.
     Return(ProcedureId),
     /// The `is` or the `end` of a procedure, which is no step of a trace.
     Boundary(ProcedureId),
@@ -164,7 +165,7 @@ pub enum BlockKind {
 pub struct Procedure {
     pub name: String,
     pub entry: Location,
-    /// Parameters and locals.
+    /// The pointer parameters and locals.
     pub pointers: Vec<PointerVar>,
     pub integers: Vec<IntegerVar>,
     pub results: Vec<AnyVar>,
@@ -226,7 +227,7 @@ pub struct Precondition {
     pub integers: Vec<IntegerVar>,
     /// The pointer fields that start as `nil` or a live cell.
     pub links: Vec<PointerField>,
-    /// There was no clause, so the inputs are taken to be separate acyclic lists.
+    /// Whether the precondition is the default for a program with no spec: separate acyclic lists.
     pub implied: bool,
 }
 
@@ -258,7 +259,7 @@ impl Program {
         }
     }
 
-    /// What a block of this layout calls the selector.
+    /// The selector's name in a block of this layout, or else its general name.
     pub fn selector_name(&self, layout: Option<LayoutId>, selector: Selector) -> &str {
         let own = layout.and_then(|layout| self.memory.layouts[layout].names.get(&selector));
         own.unwrap_or_else(|| match selector {
@@ -272,7 +273,7 @@ impl Program {
         layout.map_or(self.symbols.main_link, |layout| self.memory.layouts[layout].main_link)
     }
 
-    /// The inputs whose length the precondition speaks of, each with one link that it does so along.
+    /// The inputs whose length the precondition mentions, each with a link along which it is measured.
     pub fn measured_inputs(&self) -> std::collections::BTreeMap<PointerVar, PointerField> {
         let mut measured = std::collections::BTreeMap::new();
         for condition in &self.precondition.conditions {
@@ -319,7 +320,8 @@ impl Program {
         self.backward(goals, |from| self.successors(from))
     }
 
-    /// The same, without entering calls, and only from the locations that are `allowed`.
+    /// For each location, whether control can pass from it to one of `goals` through `allowed`
+    /// locations only. Calls are stepped over, not entered.
     pub fn leads_within(
         &self,
         goals: impl Iterator<Item = Location>,
@@ -349,12 +351,12 @@ impl Program {
         leads
     }
 
-    /// The keys that the cells of the input have set.
+    /// The keys that are initialised in the cells of the input.
     pub fn input_keys(&self) -> impl Iterator<Item = DataField> {
         self.symbols.keys.indices().filter(|&key| self.memory.is_input_key(key))
     }
 
-    /// In C, a leak does not end a run.
+    /// Whether a run continues after it violates the check. Only a leak in C lets it.
     pub fn goes_on_after(&self, check: CheckId) -> bool {
         self.checks[check].kind == CheckKind::Leak && self.memory.is_of_c()
     }

@@ -11,7 +11,7 @@ pub struct Offset(pub i64);
 
 impl Offset {
     pub const ZERO: Offset = Offset(0);
-    /// No machine has a larger block, and its bits can still be counted.
+    /// The greatest block size. No machine has a larger block, and its size in bits still fits an `i64`.
     pub const LARGEST_SIZE: Offset = Offset(1 << 56);
     /// Stands for a pointer that the caller of an entry function supplies, of which nothing is known.
     pub const FOREIGN: Offset = Offset(1 << 61);
@@ -21,7 +21,7 @@ impl Offset {
         Offset(i64::try_from(MachineType::signed(64).wrapped(bytes)).unwrap_or_default())
     }
 
-    /// A size, which does not wrap.
+    /// Converts a size, saturating at `LARGEST_SIZE` instead of wrapping.
     pub fn at_most(bytes: &Integer) -> Offset {
         Offset(i64::try_from(bytes).unwrap_or(i64::MAX).min(Offset::LARGEST_SIZE.0))
     }
@@ -34,7 +34,7 @@ impl Offset {
         u32::try_from((self - Offset::FIRST_FUNCTION).0).ok().map(|number| number as usize)
     }
 
-    /// Whether, as an address, it is a number that the program made, and stands for nothing else.
+    /// Whether this address is a plain number, and stands for neither a function nor a foreign pointer.
     pub fn is_plain_number(self) -> bool {
         self.function().is_none() && !self.is_foreign()
     }
@@ -47,7 +47,7 @@ impl Offset {
         self.0.clamp(-Offset::LARGEST_SIZE.0, 2 * Offset::LARGEST_SIZE.0) * 8
     }
 
-    /// Whether, as an address, it is `NULL` moved to a field or to a container.
+    /// Whether this address is `NULL` plus or minus a small offset, such as that of a field.
     pub fn is_near_null(self) -> bool {
         self.0.unsigned_abs() < 4096
     }

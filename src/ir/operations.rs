@@ -1,4 +1,5 @@
-//! The operations that have a value only on known operands: floating-point ones, and those on bits.
+//! Operations that are evaluated only on concrete operands: floating-point ones, bit counts and
+//! byte swaps.
 //!
 //! A run computes them exactly, by IEEE 754 with rounding to nearest. To a proof their result is any
 //! value of its type. A floating value is given and returned as its bits.
@@ -12,16 +13,16 @@ use crate::integer::{Arithmetic, Comparison, Integer};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operation {
-    /// `Modulo` is `fmod`.
+    /// Floating-point arithmetic, in which `Modulo` is `fmod`.
     Arithmetic(Arithmetic, MachineType),
     Negate(MachineType),
     Compare(Comparison, MachineType),
-    /// At least one of the two types is floating.
+    /// A conversion in which at least one of the two types is floating.
     Convert {
         from: MachineType,
         to: MachineType,
     },
-    /// Of `double`s.
+    /// A function of `<math.h>` on `double`s.
     Math(MathFunction),
     CountOnes,
     LeadingZeros(MachineType),
@@ -54,7 +55,7 @@ pub enum MathFunction {
     Maximum,
 }
 
-/// Evaluates `$body` with `$format` as the type that has the word's format.
+/// Evaluates `$body` with `$format` bound to the floating-point format of the `MachineType` `$word`.
 macro_rules! in_format {
     ($word:expr, $format:ident => $body:expr) => {
         match $word.bits {
@@ -98,7 +99,7 @@ fn converted(value: &Integer, from: MachineType, to: MachineType) -> Option<Inte
             Err(_) => Format::from_u128(u128::try_from(value).ok()?),
         }.value.to_bits().into()));
     }
-    // Each format fits this one, so there is only one rounding.
+    // Quadruple precision holds every format exactly, so the conversion rounds only once.
     let exact: Quad =
         in_format!(from, Format => decoded::<Format>(value)?.convert(&mut false).value);
     if to.is_floating() {
@@ -114,7 +115,7 @@ fn converted(value: &Integer, from: MachineType, to: MachineType) -> Option<Inte
 }
 
 impl MathFunction {
-    /// These are the system's own functions, as in a native run.
+    /// Computes the function with the host's own math library, as a native run would.
     fn apply(self, x: f64, y: f64) -> f64 {
         match self {
             MathFunction::Absolute => x.abs(),
@@ -143,7 +144,7 @@ impl MathFunction {
 }
 
 impl MathFunction {
-    /// Whether some argument is out of its domain, or some result out of range.
+    /// Whether the function can have a domain error or a range error.
     pub fn may_fail(self) -> bool {
         use MathFunction::{Absolute, Ceiling, Floor, Maximum, Minimum, Round, Truncate};
         !matches!(self, Absolute | Floor | Ceiling | Round | Truncate | Minimum | Maximum)
@@ -165,7 +166,7 @@ impl Operation {
         }
     }
 
-    /// `None` where C leaves the result undefined.
+    /// The result on concrete operands, or `None` where C leaves it undefined.
     pub fn apply(self, operands: &[Integer]) -> Option<Integer> {
         let (left, right) = (operands.first()?, operands.last()?);
         let natural = || u64::try_from(left).ok();

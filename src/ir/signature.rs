@@ -7,14 +7,14 @@ use crate::syntax::ast::{Application, Expr, ExprKind, Function, Name};
 /// The greatest `k` of `EqualsNext[k]`.
 const MAX_STEPS: u32 = 10_000;
 
-/// An application that has the form its function asks for.
+/// An application whose selectors and arguments have been checked against its function's signature.
 pub(super) struct Applied<'a> {
     pub function: Function,
-    /// Empty, or as many as the function follows.
+    /// The selectors named in brackets: either none, or as many as the function takes.
     pub selectors: Vec<&'a Name>,
     pub steps: u32,
     pub first: &'a Expr,
-    /// The same as `first` for a function of one argument.
+    /// The last argument, which is `first` again for a function of one argument.
     pub last: &'a Expr,
 }
 

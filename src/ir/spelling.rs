@@ -23,7 +23,7 @@ impl Stray {
     }
 }
 
-/// The known name that is one slip in three letters away, or differs only in case.
+/// The known name nearest to `name`, if it is within one edit per three letters, ignoring case.
 pub fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 64;
     let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
@@ -78,8 +78,8 @@ impl<'a> Mentioned<'a> {
     }
 }
 
-/// Those that are near a name of the code, and those that not even a `requires` has.
-/// A spec may well speak of inputs and fields that the code leaves alone.
+/// The names in formulas that the code lacks, and that either resemble a name of the code or occur in no
+/// `requires`. The others are fine: a spec may speak of inputs and fields that the code leaves alone.
 pub(super) fn strays(program: &ast::Program, clauses: &[Clause]) -> Vec<Stray> {
     let [mut code, mut required, mut checked] = <[Mentioned<'_>; 3]>::default();
     for procedure in &program.procedures {

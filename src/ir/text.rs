@@ -18,7 +18,7 @@ impl ByteSet {
         ByteSet(halves)
     }
 
-    /// As `isspace` has it.
+    /// The bytes for which `isspace` is true.
     pub const SPACE: ByteSet = ByteSet([1 << b' ' | 0b11111 << b'\t', 0]);
 
     pub fn has(self, byte: u8) -> bool {
@@ -58,24 +58,25 @@ pub enum Radix {
     Octal,
     Decimal,
     Hexadecimal,
-    /// As a constant of C is written.
+    /// The prefix decides, as in a C constant: `0x` for hexadecimal and `0` for octal.
     ByPrefix,
 }
 
-/// One item of input. The first two pass over white space before it.
+/// One item to read from a stream. `Integer` and `Floating` first skip white space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {
     Integer(MachineType, Radix),
     Floating(MachineType),
     /// One byte of the set, as an `unsigned char`.
     Byte(ByteSet),
-    /// As many bytes of the set as there are, and at least one.
+    /// The longest run of bytes from the set, which must not be empty.
     Run(ByteSet),
-    /// Up to the end of the line, which is part of the text unless it is `dropped`.
+    /// The rest of the line. The newline is consumed, and is part of the text unless
+    /// `is_newline_dropped`.
     Line {
         is_newline_dropped: bool,
     },
-    /// Any white space. It never fails.
+    /// Skips any white space, and never fails.
     Space,
     /// Takes nothing, and succeeds unless an earlier read has met the end.
     EndNotMet,
@@ -85,7 +86,8 @@ pub enum Request {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Piece {
     Literal(Arc<[u8]>),
-    /// A negative width pads on the right, and a negative precision stands for none.
+    /// A conversion such as `%5d`. A negative width pads on the right, and a negative precision
+    /// means none.
     Converted {
         conversion: Conversion,
         style: Style,
@@ -100,7 +102,8 @@ pub enum Conversion {
     Signed,
     Unsigned(Radix),
     Character,
-    /// The value is a [`MachineTerm::TextLength`](super::MachineTerm::TextLength), which tells the bytes.
+    /// `%s`. The value is a [`MachineTerm::TextLength`](super::MachineTerm::TextLength), which
+    /// locates the string.
     Text,
     /// `%f`, `%e` and `%g` of a `double`.
     Fixed,
@@ -113,7 +116,7 @@ pub enum Conversion {
 pub struct Style {
     pub pads_right: bool,
     pub pads_with_zeros: bool,
-    /// What stands before a number that is not negative.
+    /// The sign or space to print before a number that is not negative.
     pub plus: Option<u8>,
     pub is_alternative: bool,
     pub is_upper_case: bool,

@@ -1,11 +1,11 @@
-//! Sets of variables. A set costs what it holds, however many variables the program has.
+//! Sparse sets of variables, whose size depends on their members and not on the size of the program.
 
 use smallvec::SmallVec;
 
 use super::{AnyVar, Call, IntegerTerm, IntegerVar, Part, PointerVar, Procedure, Program, Scope};
 use crate::fixpoint::Lattice;
 
-/// The words of a bit set that are not 0, each after its position, in order.
+/// A sparse bit set of variables: its non-zero words, each paired with its position, in ascending order.
 #[derive(Clone, Debug, Default)]
 pub struct Variables(SmallVec<[(usize, u64); 2]>);
 
@@ -25,7 +25,7 @@ impl Variables {
         Variables::those(program, |_| true)
     }
 
-    /// Those that the user wrote.
+    /// All variables of the program but the hidden ones.
     pub fn named(program: &Program) -> Self {
         Variables::those(program, |scope| scope != Scope::Hidden)
     }

@@ -21,13 +21,13 @@ pub(super) struct Candidate {
     pub input_cells: im::Vector<CellId>,
     pub world: Symbolic,
     pub phase: Phase,
-    /// What must be done before the phase goes on.
+    /// A pending task, to be done before the phase goes on.
     pub chore: Option<Chore>,
     /// Join points passed since the run last forked.
     pub quiet_for: usize,
     /// How many values the blocks held when the run was last fingerprinted.
     pub contents_size: usize,
-    /// It has jumped back or recursed since it last waited at a join point.
+    /// Whether the run has taken a back edge or recursed since it last waited at a join point.
     pub has_gone_round: bool,
 }
 
@@ -42,10 +42,11 @@ pub(super) enum Phase {
 
 #[derive(Clone, Debug)]
 pub(super) enum Chore {
-    /// The input has grown, and may no longer satisfy the precondition.
+    /// Checks the precondition again, since the input has grown and may no longer satisfy it.
     Admit,
     Assume(Constraint),
-    /// Fork into pointing this slot of `initial` at each input cell that no input variable names.
+    /// Forks once for each input cell that no input variable points to, with this slot of `initial`
+    /// aliasing it.
     AliasInnerCells(Slot),
 }
 
@@ -82,13 +83,14 @@ impl Candidate {
         24 + self.initial.pointers.len() / 4 + self.initial.integers.len()
     }
 
-    /// Whether the input satisfies the precondition, however its gaps are filled.
+    /// Whether the input satisfies the precondition. Returns a question if that depends on a gap or
+    /// a symbol.
     pub fn precondition(&self, program: &Program) -> Result<bool, Question> {
         let formulas = program.precondition.conditions.iter().map(|condition| &condition.formula);
         Evaluator { program, state: &self.initial, world: &self.world }.all(formulas)
     }
 
-    /// A question about the machine's state as one about `initial`.
+    /// Translates a question about the machine's state into one about `initial`, by renumbering its cell.
     pub fn about_input(&self, question: Question) -> Question {
         match question {
             Question::Pointer(Slot::Field(cell, link), demand) => {
@@ -99,7 +101,8 @@ impl Candidate {
         }
     }
 
-    /// Fills a gap of `initial`, there and in the machine's state.
+    /// Fills a gap with `pointer`, both in `initial` and in the machine's state. Cells are numbered
+    /// as in `initial`.
     pub fn choose(&mut self, slot: Slot, pointer: Pointer) {
         self.initial.store(slot, pointer);
         let now = |cell: CellId| self.input_cells[cell.index()];
@@ -123,7 +126,8 @@ impl Candidate {
         self.choose(slot, Pointer::Cell(cell));
     }
 
-    /// The concrete input of this run: `nil` in each gap, and the cells numbered in reading order.
+    /// The concrete input of this run, with `nil` in each gap and the cells numbered in depth-first
+    /// order.
     pub fn input(&self, program: &Program) -> Result<Input, TooLarge> {
         let known =
             |stored| if let Stored::Known(pointer) = stored { pointer } else { Pointer::Nil };

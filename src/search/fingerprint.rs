@@ -16,12 +16,13 @@ pub(super) enum Novelty {
     New,
     /// An earlier run had the same heap and counters here, though perhaps other keys.
     Familiar,
-    /// An earlier run has exactly the same futures.
+    /// An earlier run was in the same state here, so this one can find nothing new.
     Repeat,
 }
 
 pub(super) struct History {
-    /// 128 bits, since dropping a run on a collision could end in a wrong proof.
+    /// The exact fingerprints seen. They have 128 bits, since a collision would drop a run and
+    /// could end in a wrong proof.
     exact: FxHashSet<u128>,
     rough: FxHashSet<u64>,
     garbage_matters: bool,
@@ -41,10 +42,11 @@ impl History {
         History { exact: FxHashSet::default(), rough: FxHashSet::default(), garbage_matters }
     }
 
-    /// Also returns how many values of blocks it has looked at.
+    /// Records the candidate's fingerprints. Returns how new it is, and a measure of the block
+    /// contents hashed.
     pub fn record(&mut self, program: &Program, candidate: &Candidate) -> (Novelty, usize) {
         let machine = &candidate.machine;
-        // Inside a call, all variables count.
+        // Inside a call, all variables are hashed, since this liveness covers only the current procedure.
         let live =
             machine.state.stack.is_empty().then(|| program.liveness.read_from(machine.location));
         let (exact, contents_size) = self.exact_fingerprint(program, candidate, live);
@@ -79,7 +81,7 @@ impl History {
             state.live_cells().for_each(|(cell, _)| digest.cell(cell));
             digest.heap(usize::MAX);
         }
-        // A stream is known by the number of its file, closed or not.
+        // A stream is identified by its file's position in this list, so closed files count too.
         state.library.files.iter().for_each(|&cell| digest.cell(cell));
         let mut hasher = digest.hasher;
         (&state.library.received, &state.library.text).hash(&mut hasher);
@@ -94,7 +96,8 @@ impl History {
     }
 }
 
-/// Leaves out the path condition, which symbols a value has, and the keys of unnamed cells.
+/// A coarse hash of the state. It ignores the path condition, which symbols a value has, and the
+/// keys of cells that no variable points to.
 fn rough_fingerprint(candidate: &Candidate, live: Option<&Variables>) -> u64 {
     let mut digest = Digest::new(candidate, FxHasher::default(), |term, hasher| {
         (&term.constant, term.sum.is_empty()).hash(hasher);
@@ -135,7 +138,7 @@ impl<'a, H: Hasher> Digest<'a, H> {
             self.order.push(cell);
             self.order.len() - 1
         });
-        // Below this are the codes of the other pointers.
+        // The codes below 6 are reserved for the other kinds of pointer.
         self.hasher.write_u32(6 + CellId::new(number).raw());
     }
 
@@ -168,14 +171,15 @@ impl<'a, H: Hasher> Digest<'a, H> {
                     self.integer(Some(number));
                 }
                 Data::Repeated(byte) => self.integer(Some(byte)),
-                // They are the program's own constants, which stay where they are.
+                // Such bytes are constants of the program and never move, so their address
+                // identifies them.
                 Data::Bytes(bytes, first) => (bytes.as_ptr().addr(), first).hash(&mut self.hasher),
                 Data::Opaque(_) => {}
             }
         }
     }
 
-    /// A filter of `None` takes all the variables of its kind.
+    /// Hashes the variables in the two sets, and the call stack. A set of `None` means all of that kind.
     fn variables(&mut self, pointers: Option<&Variables>, integers: Option<&Variables>) {
         let state = &self.candidate.machine.state;
         for (variable, &stored) in state.pointers.iter_enumerated() {
@@ -195,7 +199,8 @@ impl<'a, H: Hasher> Digest<'a, H> {
         }
     }
 
-    /// The cells met so far and all that they reach; keys only for the first `with_keys` of them.
+    /// Hashes the cells met so far and all that they reach. Keys are hashed only for the first
+    /// `with_keys` cells.
     fn heap(&mut self, with_keys: usize) {
         while let Some(&id) = self.order.get(self.cells_hashed) {
             let cell = self.candidate.machine.state.live(id);

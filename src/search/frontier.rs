@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::candidate::Candidate;
 
-/// The work that sets a size back by one cell.
+/// Each time the runs of one input size use this much work, their queue ranks as if it had one more cell.
 const WORK_PER_CELL: u64 = 20_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +43,8 @@ struct Queues {
 
 #[derive(Default)]
 struct Queue {
-    /// Runs with few iterations and few choices of `true` come first, however long the program is.
+    /// The waiting runs. Those with few iterations and few choices of `true` come first, however
+    /// long the program.
     waiting: VecDeque<Box<Candidate>>,
     work: u64,
 }
@@ -78,7 +79,8 @@ impl Frontier {
         self.lane(lane).change(candidate.size(), |queue| queue.waiting.push_back(candidate));
     }
 
-    /// For a run that has made no choice but the plainest since its last turn.
+    /// Puts a run at the front of its queue. This is for one that has made only default choices
+    /// since its last turn.
     pub fn push_ahead(&mut self, lane: Lane, candidate: Box<Candidate>) {
         self.len += 1;
         self.lane(lane).change(candidate.size(), |queue| queue.waiting.push_front(candidate));

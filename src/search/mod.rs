@@ -28,10 +28,10 @@ use crate::ir::{CheckId, Location, Program, Unmodelled};
 use crate::semantics::{self, Input};
 use crate::smt::Solver;
 
-/// A waiting run holds a few kilobytes. Charging for it keeps the memory in step with the work.
+/// The work charged for a waiting run. It holds a few kilobytes, so the charge bounds memory too.
 const WAITING_WORK: usize = 1_200;
 
-/// The work spent on smaller inputs once each check has a counterexample.
+/// The most work to spend on finding smaller inputs once each check has a counterexample.
 const MOST_SHRINKING_WORK: usize = 8_000_000;
 
 const WORK_FOR_FIRST_INPUT: u64 = 200_000;
@@ -45,9 +45,10 @@ pub enum Goal {
     Violate(CheckId),
 }
 
+/// A search for a witness of each goal, which can be resumed with more budget.
 pub struct Search<'p> {
     program: &'p Program,
-    /// Where runs that parted can meet again.
+    /// Whether each location is a join point, where runs that have forked can meet again.
     is_join: IndexVec<Location, bool>,
     frontier: Frontier,
     history: History,
@@ -101,7 +102,8 @@ impl<'p> Search<'p> {
     ///
     /// Later calls may drop goals but not add any: runs of no use to these goals are thrown away.
     pub fn pursue(&mut self, goals: BTreeSet<Goal>, budget: &mut Budget) -> Result<(), Limit> {
-        // Where all is proved, one concrete run mostly shows that the proof is not empty.
+        // If only a run to the exit is wanted, to show that a proof is not vacuous, one concrete
+        // run usually gives it.
         if goals.iter().eq([&Goal::Exit])
             && !self.targets.witnesses.contains_key(&Goal::Exit)
             && let Some(input) =
@@ -144,20 +146,22 @@ impl<'p> Search<'p> {
         search.targets.witnesses.remove(&Goal::Start)
     }
 
-    /// Takes what a search under a stronger precondition has found.
+    /// Takes over witnesses found elsewhere, as by a search under a stronger precondition. Its own
+    /// are kept.
     pub fn adopt(&mut self, witnesses: &BTreeMap<Goal, Input>) {
         for (goal, input) in witnesses {
             self.targets.witnesses.entry(*goal).or_insert_with(|| input.clone());
         }
     }
 
-    /// The program has only one run, whose witnesses have been adopted.
+    /// Marks the search as exhaustive. This is for a program with only one run, whose witnesses
+    /// have been adopted.
     pub fn close(&mut self) {
         (self.frontier, self.smallest_abandoned, self.unmodelled) =
             (Frontier::default(), None, None);
     }
 
-    /// Frees the waiting runs. What is found stays, but nothing more can be ruled out.
+    /// Discards the waiting runs to free memory. The witnesses stay, but nothing more can be ruled out.
     pub fn give_up(&mut self) {
         self.frontier.smallest().into_iter().for_each(|size| self.abandon(size));
         self.frontier = Frontier::default();
@@ -179,7 +183,7 @@ impl<'p> Search<'p> {
         self.met_hard_arithmetic
     }
 
-    /// Where a run was given up that does something that is not modelled.
+    /// Where a run was given up because it did something that is not modelled, and what that was.
     pub fn unmodelled(&self) -> Option<(Location, Unmodelled)> {
         self.unmodelled
     }
@@ -188,8 +192,8 @@ impl<'p> Search<'p> {
         &self.targets.witnesses
     }
 
-    /// Every run on a smaller input than this has been considered. `None` if every run has,
-    /// in which case a goal without a witness cannot be met.
+    /// The input size below which every run has been explored. `None` if all runs have been, in
+    /// which case a goal without a witness cannot be met.
     pub fn complete_below(&self) -> Option<usize> {
         self.frontier.smallest().into_iter().chain(self.smallest_abandoned).min()
     }

@@ -11,13 +11,13 @@ use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 use crate::ir::{ByteSet, MachineType};
 use crate::smt::{Answer, Constraint, Solver, Sum, Symbol, Term};
 
-/// What z3 is charged, in units of work.
+/// The units of work that are charged for a query to z3.
 const QUERY_WORK: usize = 5_000;
 const NONLINEAR_QUERY_WORK: usize = 400_000;
 const CONSTRAINT_WORK: usize = 300;
 const GIVING_UP_WORK: usize = 10_000_000;
 
-/// How many symbols of a constraint are moved before z3 is asked.
+/// How many of a constraint's symbols are tried with another value before z3 is asked.
 const SYMBOLS_TRIED: usize = 3;
 
 const GUESSES: usize = 400;
@@ -35,17 +35,18 @@ pub(super) enum Feasibility {
     Undecided,
 }
 
-/// What is known of one sum. A loop that counts against it keeps tightening this one entry.
+/// The values that one sum may take: an interval with holes. A loop that compares a counter with
+/// the sum keeps tightening this one entry.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct Bounds {
     low: Option<Integer>,
     high: Option<Integer>,
-    /// Sorted, and strictly between the bounds.
+    /// The excluded values, sorted and strictly between the bounds.
     holes: Vec<Integer>,
 }
 
 impl Bounds {
-    /// `None` if no value is left.
+    /// Narrows the bounds by a comparison with `bound`. `None` if no value is left.
     fn and(mut self, comparison: Comparison, bound: &Integer) -> Option<Bounds> {
         let (low, high) = match comparison {
             Comparison::Equal => (Some(bound.clone()), Some(bound.clone())),
@@ -97,14 +98,14 @@ impl PathCondition {
         Term::symbol(Symbol::new(self.values.len() - 1))
     }
 
-    /// For a fresh symbol, whose value 0 is in every type.
+    /// Restricts a fresh symbol to the range of a type. Its current value, 0, lies in every such range.
     pub fn confine(&mut self, symbol: &Term, word: MachineType) {
         let bounds =
             Bounds { low: Some(word.least()), high: Some(word.greatest()), holes: Vec::new() };
         self.bounds.insert(symbol.sum.clone(), bounds);
     }
 
-    /// A symbol for any byte of the set, with one of them as its value.
+    /// A fresh symbol that ranges over the bytes of `set`, with `value` as its current value.
     pub fn fresh_byte(&mut self, set: ByteSet, value: u8) -> Term {
         self.values.push_back(value.into());
         let symbol = Term::symbol(Symbol::new(self.values.len() - 1));
@@ -167,7 +168,8 @@ impl PathCondition {
         self.ask(&constraint.sum, solver, budget)
     }
 
-    /// Tries to meet the constraint by moving one symbol just far enough, the newest first.
+    /// Tries to satisfy the constraint without z3, by changing one symbol's value just enough,
+    /// newest first.
     fn move_one_value(
         &mut self,
         constraint: &Constraint,

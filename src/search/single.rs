@@ -1,5 +1,5 @@
-//! A program without inputs is executed concretely for as long as it makes no choice. If it ends so, that
-//! was its only run, however long. That needs none of the search's symbols and fingerprints.
+//! Runs a program without inputs concretely, for as long as it makes no choice. If it ends without
+//! one, that was its only run, and the search's symbols and fingerprints are not needed.
 
 use std::collections::BTreeMap;
 
@@ -9,16 +9,16 @@ use crate::ir::Program;
 use crate::semantics::{End, Input, Runner, State};
 
 pub struct SingleRun<'a> {
-    /// `None` once it has ended, or has had to choose.
+    /// The run in progress. `None` once it has ended or has made a choice.
     runner: Option<Runner<'a>>,
     input: &'a Input,
     pub witnesses: BTreeMap<Goal, Input>,
-    /// It has ended, and the program has no other run.
+    /// Whether the run has ended without a choice, so that the program has no other.
     pub is_complete: bool,
 }
 
 impl<'a> SingleRun<'a> {
-    /// The only input, if the program is C and has no other.
+    /// The empty starting state, if the program is in C and has no inputs and no precondition.
     pub fn input(program: &Program) -> Option<Input> {
         let precondition = &program.precondition;
         let is_closed = precondition.inputs.is_empty()

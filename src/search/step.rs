@@ -13,8 +13,8 @@ use crate::semantics::{CellId, Demand, Pointer, Progress, Slot, Stored};
 /// The work of running one node, apart from the cells that it looks at.
 const NODE_WORK: usize = 4;
 
-/// A run that has passed this many join points without forking is seldom a repeat, so from then
-/// on it is fingerprinted only as often as its size makes cheap.
+/// A run that has passed this many join points without forking is seldom a repeat. From then on it
+/// is fingerprinted at intervals that grow with its size, to keep the cost low.
 const QUIET_JOINS: usize = 16;
 
 enum Next {
@@ -41,7 +41,8 @@ impl Search<'_> {
             budget.spend(NODE_WORK + candidate.world.work.take())?;
             match next {
                 Next::GoOn => continue,
-                // A run from the other lane must queue, or such runs could starve this lane's own.
+                // A run that has looped or changes lanes goes to the back, so that it cannot starve
+                // the others.
                 Next::Wait(next) => {
                     match std::mem::take(&mut candidate.has_gone_round) || next != lane {
                         true => self.frontier.push(next, candidate),
@@ -203,7 +204,8 @@ impl Search<'_> {
                 return Ok(());
             }
             Question::Unmodelled(what) => {
-                // An overflow is the likeliest to be beside the point.
+                // Any other reason is reported in preference to an overflow, which is the least
+                // likely to matter.
                 self.unmodelled.take_if(|known| known.1 == Unmodelled::Overflow && what != known.1);
                 self.unmodelled.get_or_insert((candidate.machine.location, what));
                 self.abandon(candidate.size());
@@ -229,7 +231,8 @@ impl Search<'_> {
                     lane,
                     budget,
                 )?;
-                // These are many, and most preconditions rule them out, so they can wait.
+                // Aliases of inner cells are many, and most preconditions rule them out, so they go
+                // in the second lane.
                 if input_cells(&candidate).any(|cell| !is_named(&candidate, cell)) {
                     candidate.chore = Some(Chore::AliasInnerCells(slot));
                     self.frontier.push(Lane::Familiar, candidate.clone());
@@ -262,7 +265,8 @@ impl Search<'_> {
     }
 }
 
-/// Settles now what the precondition asks of a bounded part of the input, and leaves the rest open.
+/// Checks the precondition on the input so far. Forks on the input variables and on what the
+/// precondition asks of a bounded part of the heap, and leaves the other gaps open.
 fn admit(program: &Program, candidate: &Candidate) -> Next {
     let unchosen_input =
         || candidate.initial.pointers.position(|stored| matches!(stored, Stored::Gap(_)));

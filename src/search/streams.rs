@@ -1,7 +1,7 @@
-//! Input whose text is made up as the run reads it.
+//! Symbolic input streams, whose text is generated as the run reads it.
 //!
-//! A number or a letter is a symbol. A read looks one byte ahead, so a stream remembers what that byte
-//! may be, and the text that it has made is one on which the real functions read the same items.
+//! Numbers and letters are symbols. A read looks one byte ahead, so a stream remembers what that byte may
+//! be. This ensures that the real library functions read the same items from the generated text.
 
 use super::path::PathCondition;
 use super::world::Question;
@@ -10,7 +10,7 @@ use crate::ir::{ByteSet, MachineType, Memory, Radix, Request, parse_floating};
 use crate::semantics::Reading;
 use crate::smt::Term;
 
-/// The longest text that is tried where nothing bounds it, and where something does.
+/// The longest text that is tried for a read with no bound, and below, for a read with one.
 const LONG_TEXT: usize = 300;
 const LONGEST_TEXT: usize = 4096;
 
@@ -31,7 +31,7 @@ pub(super) struct Lookahead {
     may_end: bool,
     /// A read has looked at the next byte, and so has met the end if there is none.
     is_peeked: bool,
-    /// `next` leaves out bytes that could be there.
+    /// Whether `next` is an under-approximation, which leaves out bytes that could be there.
     is_narrowed: bool,
 }
 
@@ -50,14 +50,16 @@ impl Default for Stream {
     }
 }
 
-/// One read. It works on copies, so it changes nothing if it has to ask.
+/// The state of one read. It works on copies, so that a read which pauses with a question changes
+/// nothing.
 pub(super) struct Reader<'a> {
     pub stream: Stream,
     pub path: PathCondition,
-    /// To the questions that this read has asked before. `false` is always the plainer way.
+    /// The answers to the questions that this read has asked so far. `false` always picks the
+    /// simpler option.
     pub answers: std::slice::Iter<'a, bool>,
     pub words: &'a [Vec<u8>],
-    /// Some inputs that could be there have been left out.
+    /// Whether some possible inputs have been left out, so that the search is not exhaustive.
     pub is_partial: bool,
 }
 
@@ -65,8 +67,8 @@ fn printable() -> ByteSet {
     ByteSet::of(|byte| (b' '..=b'~').contains(&byte))
 }
 
-/// Texts that the program may be waiting for: its short string literals, alone and before a number. A
-/// literal of no letters may be a separator.
+/// Texts that the program may expect as input: its short string literals, alone and before a
+/// number. A literal with no letter or digit is also tried as a separator.
 pub(super) fn words(memory: &Memory) -> Vec<Vec<u8>> {
     const MOST_WORDS: usize = 12;
     const LONGEST_WORD: usize = 16;
@@ -82,7 +84,7 @@ pub(super) fn words(memory: &Memory) -> Vec<Vec<u8>> {
     short.flat_map(forms).collect()
 }
 
-/// The byte that a person would most likely type.
+/// The byte of the set that a person would most likely type, preferring `first`.
 fn plainest(set: ByteSet, first: u8) -> Option<u8> {
     [first, b'a', b'\n', b' ']
         .into_iter()
@@ -92,7 +94,7 @@ fn plainest(set: ByteSet, first: u8) -> Option<u8> {
 }
 
 impl Stream {
-    /// With the values that the symbols have.
+    /// The concrete text of the stream, with each symbol at its value in the path condition.
     pub fn text(&self, path: &PathCondition) -> Result<Vec<u8>, TooLarge> {
         let mut text = Vec::new();
         for token in &self.tokens {
@@ -115,7 +117,8 @@ impl Stream {
 }
 
 impl Reader<'_> {
-    /// Takes one of the options, the first being the plainest.
+    /// Chooses one of the options, simplest first, by one yes-or-no question for each. `None` if
+    /// there are none.
     fn pick<T>(&mut self, options: impl IntoIterator<Item = T>) -> Result<Option<T>, Question> {
         let mut options = options.into_iter().peekable();
         while let Some(option) = options.next() {
@@ -132,7 +135,7 @@ impl Reader<'_> {
         Term::constant(byte.into())
     }
 
-    /// The next byte, which is any of the set that the stream allows.
+    /// Appends a byte that may be any member of `set` that the lookahead allows, and returns it.
     pub fn emit_any(&mut self, set: ByteSet) -> Term {
         let set = set.meet(self.stream.ahead.next);
         let first = plainest(set, if self.stream.ahead.is_peeked { b'\n' } else { b'a' })
@@ -146,7 +149,7 @@ impl Reader<'_> {
         byte
     }
 
-    /// The next byte has been looked at, and is in the set if there is one.
+    /// Records that a read has peeked at the next byte, which is in `next` unless the stream ends.
     fn peeked(&mut self, next: ByteSet, is_narrowed: bool) {
         self.stream.ahead = Lookahead { next, may_end: true, is_peeked: true, is_narrowed };
     }
@@ -160,7 +163,7 @@ impl Reader<'_> {
         }
     }
 
-    /// `None` if no input gives what the request must have.
+    /// Generates input for one request, and returns what is read. `None` if no outcome is possible.
     pub fn read(
         &mut self,
         request: Request,
@@ -172,7 +175,7 @@ impl Reader<'_> {
         }
         let ahead = self.stream.ahead;
         self.is_partial |= ahead.is_narrowed;
-        // What a match starts with, and what surely is none.
+        // The bytes that can start a match, and the bytes that surely cause a mismatch.
         let no_number = ByteSet::of(|byte| b"ghjklmopqrstuvwxyz?".contains(&byte));
         let (starts, misfits) = match request {
             Request::Space => return Ok(Some(Reading::Nothing)),
@@ -225,7 +228,8 @@ impl Reader<'_> {
             Request::Byte(set) => Reading::Number(self.emit_any(set)),
             Request::Integer(word, radix) => {
                 let number = self.path.fresh();
-                // With a width, only as many bits as surely fit it.
+                // Under a field width, the number is limited to as many bits as surely fit in that
+                // many digits.
                 let bits = most
                     .and_then(|digits| u8::try_from(3 * digits).ok())
                     .filter(|&bits| bits < word.bits - 1);
@@ -278,7 +282,8 @@ impl Reader<'_> {
         }))
     }
 
-    /// Of one of two short lengths, or as many as there may be, or one of the `words`.
+    /// Generates a text of bytes from `set`: of one of the `short` lengths, of the greatest length
+    /// allowed, or one of the `words`.
     pub fn letters(
         &mut self,
         set: ByteSet,

@@ -13,9 +13,10 @@ use crate::semantics::Input;
 pub(super) struct Targets {
     pub witnesses: BTreeMap<Goal, Input>,
     goals: BTreeSet<Goal>,
-    /// Where a run can still meet a goal that has no witness.
+    /// For each location, whether a run from there can still meet a goal that has no witness.
     leads_to_unmet: IndexVec<Location, bool>,
-    /// Where a run can still meet a check's goal on a smaller input than its witness has.
+    /// For each location, whether a run from there can reach a check whose counterexample could
+    /// still shrink.
     leads_to_met: IndexVec<Location, bool>,
     largest_counterexample: usize,
     has_every_counterexample: bool,
@@ -56,7 +57,8 @@ impl Targets {
         self.has_every_counterexample
     }
 
-    /// Whether a witness with `size` input cells would be news. Only counterexamples need be smallest.
+    /// Whether a witness with `size` input cells is wanted: the goal has none, or has a larger
+    /// counterexample.
     pub fn wants(&self, goal: Goal, size: usize) -> bool {
         let improves =
             |witness: &Input| matches!(goal, Goal::Violate(_)) && size < witness.state.cell_count();

@@ -24,12 +24,13 @@ pub(super) enum SymbolicChoice {
     Integer(Term),
 }
 
+/// Why a symbolic step has paused. The search forks on the possible answers.
 #[derive(Clone, Debug)]
 pub(super) enum Question {
     Pointer(Slot, Demand),
     Constraint(Constraint),
     Truth,
-    /// There is no answer: the run has to be given up.
+    /// An integer grew too large. This question has no answer, and the run is given up.
     TooLarge,
     Unmodelled(Unmodelled),
 }
@@ -55,7 +56,7 @@ pub(super) struct Symbolic {
     pub words: std::rc::Rc<[Vec<u8>]>,
     /// The answers to each [`Question::Truth`] of the current step, until the step takes them.
     pub answers: SmallVec<[bool; 8]>,
-    /// Some text that the input could have had was left out.
+    /// Whether some possible input text was left out, so that the search is not exhaustive.
     pub is_partial: bool,
     pub work: Cell<usize>,
 }
@@ -95,7 +96,7 @@ impl World for Symbolic {
         Question::Pointer(slot, demand)
     }
 
-    /// Questions that lead to no endless series of further ones come first.
+    /// Prefers a bounded question, since an unbounded one can lead to an endless series of others.
     fn sooner(left: Question, right: Question) -> Question {
         let is_endless =
             |question: &Question| matches!(question, Question::Pointer(_, Demand::Unbounded));
@@ -146,7 +147,7 @@ impl World for Symbolic {
         let (mut reader, mut texts, mut streams) =
             (self.reader(Stream::default()), Vec::new(), Vec::new());
         for index in 0..count {
-            // The first is the program's name.
+            // `argv[0]` is the program's name, for which one letter is enough.
             texts.push(
                 reader
                     .letters(ByteSet::ALL, [1, 2], (index == 0).then_some(1))?
@@ -159,7 +160,8 @@ impl World for Symbolic {
         Ok(texts)
     }
 
-    /// The run forks on the value that it has now, so the other branch comes back with another.
+    /// Concretises a number by forking on whether it equals its current value. The other branch
+    /// asks again, with another value.
     fn value_of(&self, number: &Term) -> Result<Integer, Question> {
         let value = self.path.value(number)?;
         self.compare(Comparison::Equal, number, &Term::constant(value.clone())).map(|_| value)

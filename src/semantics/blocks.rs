@@ -16,13 +16,13 @@ use crate::ir::{
 
 type ContentsIn<W> = Contents<<W as World>::Number, <W as World>::Gap>;
 
-/// A run with more is given up.
+/// The most strings in `argv`. A run with more is given up.
 const MOST_ARGUMENTS: i64 = 1 << 10;
 
 /// How the reading of a string ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TextEnd {
-    /// At a zero byte, or at the bound.
+    /// The string ends at a zero byte, or at the bound on its length.
     Proper,
     Unset,
     OutOfBounds,
@@ -91,7 +91,7 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    /// Whether so many bytes from the pointer lie in one live block.
+    /// Whether the `size` bytes from the pointer lie in one live block.
     fn has_room(&self, pointer: Pointer, size: &W::Number) -> Result<bool, W::Pause> {
         let Some((_, offset, Cell { block: Some(block), .. })) = self.state.within(pointer) else {
             return Ok(false);
@@ -122,7 +122,8 @@ impl<W: World> Evaluator<'_, W> {
         Ok(Some((cell, start..start + self.bytes(size)?)))
     }
 
-    /// Pauses while a pointer in these bits is a gap. One that is overwritten may lose what it leads to.
+    /// The contents of a live block. Pauses while a pointer in `bits` is a gap, even for a write,
+    /// since overwriting that pointer may leak what it leads to.
     pub(super) fn contents(
         &self,
         cell: CellId,
@@ -172,7 +173,7 @@ impl<W: World> Evaluator<'_, W> {
         }
     }
 
-    /// As an `unsigned char`.
+    /// The byte at `index` from the pointer, as an `unsigned char`.
     pub(super) fn byte(
         &self,
         pointer: Pointer,
@@ -185,7 +186,7 @@ impl<W: World> Evaluator<'_, W> {
         self.number_at(cell, DataSlot::scalar(start + Offset(index), MachineType::unsigned(8)))
     }
 
-    /// The bytes of a string, without its terminator.
+    /// The bytes of a string, without its terminator, and how the reading ended.
     pub(super) fn text(
         &self,
         at: &Path,
@@ -235,7 +236,8 @@ impl<W: World> Evaluator<'_, W> {
         )?))
     }
 
-    /// The block that is written, where, and what it is to hold there.
+    /// For an effect that writes bytes: the target block, the range in it, and the new contents of
+    /// that range.
     fn written(&self, effect: &MemoryEffect) -> Result<Option<Written<W>>, W::Pause> {
         let mut new = Contents::new(self.program.memory.pointer_size());
         let count = |length: usize| IntegerTerm::Constant(length.into());
@@ -290,7 +292,7 @@ impl<W: World> Evaluator<'_, W> {
 type Written<W> = (CellId, Range<Offset>, Contents<<W as World>::Number, <W as World>::Gap>);
 
 impl<N: Number, Gap: Copy> Contents<N, Gap> {
-    /// The bytes and a terminator.
+    /// The contents of a block that holds these bytes and a terminating zero.
     fn of_text<'a>(pointer_size: Offset, bytes: impl Iterator<Item = &'a N>) -> Self
     where
         N: 'a,
@@ -428,7 +430,7 @@ pub(super) fn perform<W: World>(
     Ok(Flow::GoesOn)
 }
 
-/// Returns the array that points to them.
+/// Allocates `argv`: a block for each of `texts`, and the array that points to them, which is returned.
 fn add_arguments<W: World>(
     state: &mut StateOf<W>,
     program: &Program,

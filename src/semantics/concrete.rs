@@ -17,17 +17,17 @@ pub enum Choice {
     Integer(Integer),
 }
 
-/// What the system gives a run of C.
+/// The input that the system gives a run of a C program: events, streams and arguments.
 #[derive(Clone, Debug, Default)]
 pub struct Environment {
     /// The choices of [`ChoiceList::Events`].
     pub events: Vec<Choice>,
-    /// A stream that is not listed is empty.
+    /// The text of each input stream. A stream that is not listed is empty.
     pub streams: IndexVec<StreamId, Vec<u8>>,
     pub arguments: Vec<Vec<u8>>,
 }
 
-/// All that decides a run. Once the choices are used up, `?` is false or 0.
+/// Everything that determines a run. Once the choices are used up, `?` is false or 0.
 #[derive(Clone, Debug)]
 pub struct Input {
     pub state: ConcreteState,
@@ -44,13 +44,14 @@ impl Input {
 #[derive(Clone, Default)]
 pub(super) struct Concrete<'a> {
     given: Option<&'a Input>,
-    /// In C, a function that returns any integer may be called for a truth value.
+    /// Whether a given integer may serve as a truth value, and the reverse. In C, a function that
+    /// returns any integer may be called for a truth value.
     pub converts_choices: bool,
     pub choices: im::Vector<Choice>,
     pub events: im::Vector<Choice>,
     pub cursors: IndexVec<StreamId, Cursor>,
     pub work: Cell<usize>,
-    /// So many checks for leaks are still to pass unseen.
+    /// How many of the coming leak checks are to be skipped.
     pub deferred_checks: Cell<usize>,
 }
 

@@ -12,11 +12,11 @@ use crate::ir::{DataSlot, MachineType, Offset, Unmodelled};
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub enum Data<Number> {
     Integer(MachineType, Number),
-    /// This byte, over and over.
+    /// A run of copies of this byte.
     Repeated(Number),
-    /// The bytes from this index on.
+    /// Constant bytes: those of the slice, from this index on.
     Bytes(Arc<[u8]>, usize),
-    /// It is set, but reading it is not modelled.
+    /// The bits are initialised, but reading them is not modelled.
     Opaque(Unmodelled),
 }
 
@@ -26,12 +26,12 @@ pub struct Extent<Number> {
     pub data: Data<Number>,
 }
 
-/// What is in neither map is unset. No two entries overlap.
+/// The contents of a block. Bits that are in neither map are unset, and no two entries overlap.
 #[derive(Clone, Debug)]
 pub struct Contents<Number, Gap> {
     pointer_size: Offset,
     pub pointers: im::OrdMap<Offset, Stored<Gap>>,
-    /// By their first bit.
+    /// The values other than pointers, keyed by their first bit.
     pub data: im::OrdMap<i64, Extent<Number>>,
 }
 
@@ -45,7 +45,7 @@ fn power<N: Number>(bits: i64) -> N {
     N::constant(Integer::ONE << bits.unsigned_abs() as usize)
 }
 
-/// Some bits of a number in two's complement, as an unsigned one.
+/// Extracts a range of bits from a number in two's complement, as an unsigned number.
 fn bits_of<N: Number>(number: &N, bits: Range<i64>) -> Extent<N> {
     let width = bits.end - bits.start;
     let shifted = if bits.start == 0 {
@@ -62,7 +62,7 @@ fn bits_of<N: Number>(number: &N, bits: Range<i64>) -> Extent<N> {
 }
 
 impl<N: Number> Extent<N> {
-    /// Of a run of bytes.
+    /// The byte at `index`, if the extent is a run of bytes and not an integer or opaque.
     fn byte(&self, index: i64) -> Option<N> {
         match &self.data {
             Data::Repeated(byte) => Some(byte.clone()),
@@ -73,7 +73,8 @@ impl<N: Number> Extent<N> {
         }
     }
 
-    /// Adds the pieces that make up these bits of it, each with its first bit plus `base`.
+    /// Appends to `pieces` the extents that make up `bits` of this one, each with its first bit
+    /// plus `base`.
     fn clip(&self, bits: Range<i64>, base: i64, pieces: &mut Vec<(i64, Extent<N>)>) {
         let Range { start, end } = bits;
         let piece = match &self.data {
@@ -132,7 +133,7 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
         all.into_iter().flatten().map(|(&start, extent)| (start, extent))
     }
 
-    /// A pointer as plain bytes.
+    /// A stored pointer as plain bytes: its address if that is a plain number, and otherwise opaque.
     fn as_data(&self, stored: Stored<Gap>) -> Extent<N> {
         let (bits, word) = (
             self.pointer_size.in_bits(),
@@ -147,7 +148,8 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
         Extent { bits, data: data.unwrap_or(Data::Opaque(Unmodelled::Addresses)) }
     }
 
-    /// What is set in the range, with the pointers as plain bytes. In no order.
+    /// The initialised pieces of the range, unordered, each with its first bit. Pointers become
+    /// plain bytes.
     fn pieces(&self, bits: &Range<i64>) -> Vec<(i64, Extent<N>)> {
         let mut pieces = Vec::new();
         let mut add = |start: i64, extent: &Extent<N>| {
@@ -167,8 +169,8 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
         self.pieces(bits).iter().map(|(_, piece)| piece.bits).sum::<i64>() == bits.end - bits.start
     }
 
-    /// A number that has the bits in the range, or `None` if they are all unset. It is unsigned, unless
-    /// it is just what was stored.
+    /// Reads the bits in the range as a number, or `None` if they are all unset. The number is
+    /// unsigned, unless the range is exactly one stored integer, which keeps its type.
     pub fn read(&self, bits: &Range<i64>) -> Result<Option<(MachineType, N)>, Unmodelled> {
         let width = bits.end - bits.start;
         match self.data.get(&bits.start) {
@@ -211,7 +213,7 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
         }
     }
 
-    /// The value of a key, if that is plain to see.
+    /// The value of a key, if it can be read without a case split on a symbolic number.
     pub fn known_key(&self, field: DataSlot) -> Option<N> {
         let (word, number) = self.read(&field.bits()).ok()??;
         if word == field.word {
@@ -221,7 +223,8 @@ impl<N: Number, Gap: Copy> Contents<N, Gap> {
         }
     }
 
-    /// The pointer at an offset, if that is plain to see.
+    /// The pointer stored at an offset, or the address that concrete bytes there spell. Otherwise
+    /// it is unset.
     pub fn known_pointer(&self, offset: Offset) -> Stored<Gap> {
         self.pointers.get(&offset).copied().unwrap_or_else(|| {
             let number = self
@@ -307,7 +310,7 @@ mod tests {
 
     use super::*;
 
-    /// An array of bits is the definition.
+    /// Compares `Contents` with a plain array of bits, which serves as the reference.
     #[test]
     fn any_stores_read_back_as_their_bits() {
         for seed in 0..300 {

@@ -14,11 +14,11 @@ pub struct Evaluator<'a, W: World> {
     pub world: &'a W,
 }
 
-/// The live cells along one link from a pointer, each once.
+/// The distinct live cells that are reached from a pointer along one link, in order.
 struct Walk<Pause> {
     cells: Vec<CellId>,
     members: BitVec,
-    /// The pointer after the last cell. If it is live, the walk has come round.
+    /// The pointer after the last cell, or the pause that stopped the walk. A live one closes a cycle.
     end: Result<Pointer, Pause>,
 }
 
@@ -29,7 +29,8 @@ impl<Pause> Walk<Pause> {
 }
 
 impl<W: World> Evaluator<'_, W> {
-    /// Where a part pauses but the rest settles the matter, the formula does not pause.
+    /// The truth of a formula. If one operand of a connective pauses but the other decides it,
+    /// there is no pause.
     pub fn formula(&self, formula: &Formula) -> Result<bool, W::Pause> {
         let (left, right, decisive) = match formula {
             Formula::Truth(truth) => return Ok(*truth),
@@ -192,7 +193,7 @@ impl<W: World> Evaluator<'_, W> {
         walk.end.map(|_| true)
     }
 
-    /// `Unset` also stands for a path that reads through `nil` or a freed cell.
+    /// The value of a path. It is `Unset` also if the path reads through `nil` or a freed cell.
     pub fn pointer(&self, path: &Path) -> Result<Pointer, W::Pause> {
         let root = path.root.map_or(Ok(Pointer::Nil), |root| self.stored(Slot::Variable(root)))?;
         Ok(match self.follow(root, path.links.iter().copied())?.shifted(path.shift) {
@@ -201,7 +202,7 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    /// `None` if the term reads something unset or divides by zero.
+    /// The value of an integer term, or `None` if it reads something unset or divides by zero.
     pub fn integer(&self, term: &IntegerTerm) -> Result<Option<W::Number>, W::Pause> {
         Ok(match term {
             IntegerTerm::Constant(value) => Some(W::Number::constant(value.clone())),
@@ -264,7 +265,7 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.state.target(self.pointer(path)?).map(|(id, _)| id))
     }
 
-    /// The live cell that a path leads into, and how far.
+    /// The live cell that a path leads into, and the offset within it.
     pub(super) fn place(&self, path: &Path) -> Result<Option<(CellId, Offset)>, W::Pause> {
         Ok(self.state.within(self.pointer(path)?).map(|(id, offset, _)| (id, offset)))
     }
@@ -314,7 +315,7 @@ impl<W: World> Evaluator<'_, W> {
         {
             walk.cells.push(id);
             walk.end = match cell.link(link) {
-                // In a block, they may be bytes that make no pointer.
+                // In a C block, the link may hold plain bytes, which have to be read as an address.
                 Stored::Known(Pointer::Unset) => self.follow(pointer, [link]),
                 Stored::Known(next) => Ok(next),
                 Stored::Gap(gap) => Err(W::ask(gap, Slot::Field(id, link), Demand::Unbounded)),

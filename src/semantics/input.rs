@@ -104,7 +104,8 @@ pub fn describe(program: &Program, bindings: &[Binding]) -> Result<ConcreteState
 struct Builder<'a> {
     program: &'a Program,
     state: ConcreteState,
-    /// Cells by the user's names, and the variables bound so far.
+    /// What each name stands for so far: the cells that the user has named, and the variables
+    /// already bound.
     named: FxHashMap<&'a str, Pointer>,
     given: FxHashSet<(CellId, PointerField)>,
 }

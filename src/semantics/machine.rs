@@ -26,7 +26,7 @@ pub enum Progress<'p> {
     Running,
     Violated(CheckId, &'p Condition),
     Dropped,
-    /// The `ensures` clauses are left to the caller, as each is judged on its own.
+    /// The run has reached the exit. The caller evaluates the `ensures` clauses, each on its own.
     Finished,
 }
 
@@ -35,10 +35,10 @@ enum Write<Number> {
     Pointer(Slot, Pointer),
     Variable(IntegerVar, Option<Number>),
     Key(CellId, DataField, Option<Number>),
-    /// Into a block of C.
+    /// A write into a block of C, at an offset.
     PointerAt(CellId, Offset, Pointer),
     NumberAt(CellId, DataSlot, Option<Number>),
-    /// A field of something that is no live cell. The checks before it have ended such runs.
+    /// A write to a field of something that is no live cell. The checks before it have ended such runs.
     Nowhere,
 }
 
@@ -47,7 +47,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         Machine { state, location: Program::ENTRY, steps_done: 0 }
     }
 
-    /// In the middle of a run, whose pending `calls` are not recursive.
+    /// A machine at `location` in the middle of a run, under pending `calls` that are not recursive.
     pub fn within(
         program: &Program,
         mut state: State<Number, Gap>,
@@ -118,8 +118,8 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         self.steps_done == 0
     }
 
-    /// Goes on after the check that has just found a leak. Nothing can reach the lost cells again, so
-    /// freeing them only keeps them from being found twice.
+    /// Continues past the check that has just found a leak. The lost cells are freed so that they
+    /// are not reported again; nothing can reach them, so the run is otherwise unchanged.
     pub fn pass_leak(&mut self, program: &Program) {
         self.state.garbage(program).into_iter().for_each(|cell| self.state.free(cell, None));
         self.steps_done += 1;
@@ -153,7 +153,7 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             }
             Effect::Free(path) => {
                 if let Some(cell) = evaluator.live(path)? {
-                    // What the cell's links lead to may be lost with it.
+                    // Freeing the cell may leak what its links lead to, so none of them can stay a gap.
                     for link in
                         self.state.live(cell).into_iter().flat_map(|own| own.links.indices())
                     {
@@ -220,7 +220,8 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
         Ok(callee.entry)
     }
 
-    /// `None` if no call is pending, which no lowered program allows.
+    /// Returns from a call, and gives the location to resume at. `None` if no call is pending,
+    /// which cannot happen in a lowered program.
     fn leave<W>(
         &mut self,
         procedure: ProcedureId,

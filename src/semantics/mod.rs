@@ -38,23 +38,26 @@ pub type ConcreteState = State<Integer, Infallible>;
 
 type StateOf<W> = State<<W as World>::Number, <W as World>::Gap>;
 
+/// The integers of a world: concrete ones, or symbolic terms.
 pub trait Number: Clone {
     fn constant(value: Integer) -> Self;
     fn apply(operator: Arithmetic, left: &Self, right: &Self) -> Result<Self, TooLarge>;
 
-    /// Its value, if that is plain to see.
+    /// The number's value, if it is a constant.
     fn known(&self) -> Option<Integer> {
         None
     }
 }
 
-/// How much of the heap the reader of a gap may go on to read.
+/// Whether the evaluation that met a gap reads a bounded part of the heap, or may follow a whole list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Demand {
     Bounded,
     Unbounded,
 }
 
+/// What the interpreter is generic over: integers and their comparison, nondeterministic choices
+/// and input.
 pub trait World {
     type Number: Number;
     /// Stands for an input pointer whose value is not chosen yet.
@@ -64,7 +67,7 @@ pub trait World {
 
     fn ask(gap: Self::Gap, slot: Slot, demand: Demand) -> Self::Pause;
 
-    /// The one to resolve first, when both sides of a connective pause.
+    /// Of two pauses, one from each side of a connective, the one to resolve first.
     fn sooner(left: Self::Pause, _right: Self::Pause) -> Self::Pause {
         left
     }
@@ -77,14 +80,14 @@ pub trait World {
     ) -> Result<bool, Self::Pause>;
     fn any_truth(&mut self, list: ChoiceList) -> Result<bool, Self::Pause>;
 
-    /// In C, it is a value of the type.
+    /// A nondeterministic integer. In C, it lies in the range of the type `word`.
     fn any_integer(
         &mut self,
         list: ChoiceList,
         word: Option<MachineType>,
     ) -> Result<Self::Number, Self::Pause>;
 
-    /// Unless the read `may_fail`, a failure only drops the run.
+    /// Reads one item from a stream. Unless the read `may_fail`, a failure only drops the run.
     fn read(
         &mut self,
         _stream: StreamId,
@@ -100,16 +103,17 @@ pub trait World {
         Err(Unmodelled::Opaque.into())
     }
 
-    /// Whether a check for leaks is to pass unseen, because a later one will be looked at in its place.
+    /// Whether to skip this leak check, because a later one will find any leak that it would have found.
     fn defers_leak_check(&self) -> bool {
         false
     }
 
-    /// For an index or for bits, which have no symbolic form.
+    /// A concrete value for a number, where no symbolic one will do, as for an index or a bitwise
+    /// operand.
     fn value_of(&self, number: &Self::Number) -> Result<Integer, Self::Pause> {
         number.known().ok_or(Unmodelled::WideIndex.into())
     }
 
-    /// Told how many cells an evaluation has looked at.
+    /// Charges the work of an evaluation that has looked at this many cells.
     fn note_work(&self, cells: usize);
 }

@@ -6,7 +6,7 @@ use crate::ir::{
     Conversion, IntegerTerm, MachineTerm, MachineType, Piece, Radix, Style, Unmodelled, to_double,
 };
 
-/// A run with a greater width or precision is given up.
+/// The bound on a field width or a precision. A run that reaches it is given up.
 const WIDEST: i64 = 1 << 15;
 
 fn digits(
@@ -29,14 +29,14 @@ fn digits(
     }
 }
 
-/// The digits, and the exponent.
+/// The mantissa's digits and the exponent of a value in scientific notation.
 fn scientific(value: f64, precision: usize) -> (String, i32) {
     let text = format!("{value:.precision$e}");
     let (digits, exponent) = text.split_once('e').unwrap_or((&text, "0"));
     (digits.to_owned(), exponent.parse().unwrap_or(0))
 }
 
-/// Of a value that is finite and not negative.
+/// Formats a finite, non-negative value as `%f`, `%e` or `%g`.
 fn floating(value: f64, conversion: Conversion, style: Style, precision: usize) -> String {
     let significant = precision.max(1);
     let (mut digits, exponent) = match conversion {
@@ -61,7 +61,8 @@ fn floating(value: f64, conversion: Conversion, style: Style, precision: usize) 
     digits + &exponent.map_or(String::new(), |exponent| format!("e{exponent:+03}"))
 }
 
-/// Without the spaces that pad it.
+/// Formats a number with its sign, prefix and leading zeros, but without padding spaces. `None` for
+/// a NaN.
 fn number(
     value: &Integer,
     conversion: Conversion,

@@ -15,21 +15,21 @@ use crate::ir::{
     Program, Unmodelled,
 };
 
-/// With fewer live cells than this, each check for leaks is looked at.
+/// With at most this many live cells, no leak check is skipped.
 const FEW_CELLS: usize = 64;
 
-/// A longer run keeps this many steps at each end, so that its record stays small.
+/// A long run records only this many steps at each end, so that its trace stays small.
 const STEPS_KEPT_AT_EACH_END: usize = 5_000;
 
 #[derive(Clone, Debug)]
 pub struct Run {
-    /// With the choices that the run really took.
+    /// The run's input, with the choices that it really took.
     pub input: Input,
-    /// The node that took each choice, and then each event.
+    /// The node at which each choice was taken, followed by the node of each event.
     pub chosen_at: Vec<Location>,
     /// How far each stream was read.
     pub cursors: IndexVec<StreamId, Cursor>,
-    /// The leaks that the run went on after: the first at each check.
+    /// The leaks that did not end the run: the first one at each check.
     pub leaks: Vec<Violation>,
     pub steps: Vec<TraceStep>,
     pub step_count: usize,
@@ -39,7 +39,7 @@ pub struct Run {
 
 #[derive(Clone, Debug)]
 pub struct TraceStep {
-    /// Counted from 1. The numbers jump where the middle of a long run is left out.
+    /// The step's number, counted from 1. The numbers jump where the middle of a long run is left out.
     pub number: usize,
     pub block: BlockId,
     /// The value of the test of an `if` or a `while`.
@@ -51,7 +51,7 @@ pub struct TraceStep {
 pub struct Violation {
     pub check: CheckId,
     pub condition: Condition,
-    /// In which the condition is false.
+    /// The state in which the condition is false.
     pub state: Box<ConcreteState>,
 }
 
@@ -83,26 +83,26 @@ impl Run {
     }
 }
 
-/// All of a run that changes.
+/// The part of a run that changes, which is cloned to make a checkpoint.
 #[derive(Clone)]
 struct Position<'a> {
     machine: Machine<Integer, Infallible>,
     world: Concrete<'a>,
-    /// `None` if no step is recorded.
+    /// The trace so far, or `None` if no trace is recorded.
     record: Option<Record>,
     chosen_at: [im::Vector<Location>; 2],
 }
 
 /// A concrete run that can be stopped and taken up again.
 ///
-/// A check for leaks looks at the whole heap, so on a large one most of them are skipped. What is lost
-/// stays lost: where a later check fails, the run goes back and bisects the stretch before it.
+/// A leak check traverses the whole heap, so on a large heap most are skipped. Garbage stays garbage, so
+/// when a later check fails, the run goes back to a checkpoint and bisects to find the first leak.
 pub struct Runner<'a> {
     program: &'a Program,
     now: Position<'a>,
     /// The last position before a skipped check, and how many were to be skipped from there.
     checkpoint: Option<(Position<'a>, usize)>,
-    /// At most so many are skipped in a row.
+    /// The most leak checks that are skipped in a row. Bisection halves it.
     stride: usize,
     max_steps: usize,
     pub leaks: Vec<Violation>,
@@ -133,7 +133,8 @@ impl<'a> Runner<'a> {
         self.now.world.has_chosen_nothing()
     }
 
-    /// Runs one node. A leak in C ends the run only if `ends_run` says so of its check and the number of steps.
+    /// Runs one node, and returns how the run ended if it did. A leak in C ends the run only if
+    /// `ends_run` holds of its check and the number of steps.
     pub fn advance(
         &mut self,
         budget: &mut Budget,
@@ -230,7 +231,8 @@ pub fn run(program: &Program, input: &Input, max_steps: usize, budget: &mut Budg
     run_until(program, input, max_steps, budget, &|_, _| false)
 }
 
-/// A leak in C ends the run if `ends_run` says so of its check and the number of steps.
+/// Runs the program and records its trace. A leak in C ends the run only if `ends_run` holds of its
+/// check and the number of steps.
 pub fn run_until(
     program: &Program,
     input: &Input,
@@ -266,7 +268,8 @@ pub fn run_until(
     }
 }
 
-/// The input with the choices of its plainest run, if that soon gets to the exit. No step is recorded.
+/// Runs from the input's state with every `?` false or 0, recording no trace. If that soon reaches
+/// the exit, returns the input with those choices.
 pub fn finished(program: &Program, Input { state, .. }: Input) -> Option<Input> {
     let (mut machine, mut world) = (Machine::new(state.clone()), Concrete::default());
     for _ in 0..16 * program.nodes.len() {
@@ -281,10 +284,10 @@ pub fn finished(program: &Program, Input { state, .. }: Input) -> Option<Input> 
     None
 }
 
-/// Where a few nodes of a run lead.
+/// The result of running a few nodes from the middle of a run.
 pub struct Stretch {
     pub state: ConcreteState,
-    /// `None` if the run has ended.
+    /// The location reached, or `None` if the run has ended.
     pub at: Option<Location>,
     pub failed: Vec<CheckId>,
 }
@@ -341,7 +344,7 @@ pub fn holds(
     Evaluator { program, state, world: &Concrete::default() }.formula(formula).map_err(|_| TooLarge)
 }
 
-/// The pointer whose liveness a formula asks about first.
+/// The value of the pointer in the formula's first `Live` or memory atom, or `Unset` if there is none.
 pub fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> Pointer {
     let mut first = None;
     formula.visit(&mut |part| {
@@ -355,7 +358,7 @@ pub fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> P
     first.and_then(|path| evaluator.pointer(path).ok()).unwrap_or(Pointer::Unset)
 }
 
-/// The size of the access that has failed.
+/// The size in bytes of the access that a violation is about, if it is about one.
 pub fn accessed_bytes(
     program: &Program,
     Violation { condition, state, .. }: &Violation,

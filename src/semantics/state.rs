@@ -22,9 +22,10 @@ define_index_type! {
 pub enum Pointer {
     Unset,
     Nil,
-    /// Live or freed.
+    /// A pointer to the start of a cell, which may be live or freed.
     Cell(CellId),
-    /// The rest are C's. No offset or address is 0.
+    /// A pointer into a block. This and `Address` occur only in C, and never with 0, which is
+    /// `Cell` or `Nil`.
     Inside(CellId, Offset),
     Address(Offset),
 }
@@ -57,7 +58,7 @@ impl Pointer {
     }
 }
 
-/// What a pointer variable or field holds.
+/// What a pointer variable or field holds: a pointer, or a gap, which is an input pointer not yet chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stored<Gap> {
     Known(Pointer),
@@ -82,9 +83,9 @@ pub enum Slot {
 pub struct Cell<Number, Gap> {
     pub links: IndexVec<PointerField, Stored<Gap>>,
     pub keys: IndexVec<DataField, Option<Number>>,
-    /// `None` for a cell of the input.
+    /// The statement that allocated the cell, or `None` for a cell of the input.
     pub allocated_by: Option<BlockId>,
-    /// In C, where it takes the place of the links and the keys.
+    /// The bytes of the cell in C, where `links` and `keys` are empty.
     pub block: Option<Block<Number, Gap>>,
 }
 
@@ -93,7 +94,7 @@ pub struct Block<Number, Gap> {
     pub layout: LayoutId,
     pub size: Number,
     pub contents: Contents<Number, Gap>,
-    /// Tells where in the block each selector lies.
+    /// The program's tables, which tell where in the block each selector lies.
     memory: Arc<Memory>,
 }
 
@@ -109,7 +110,7 @@ pub struct Library<Number> {
     /// The number that was last read, or the length of the `text` that was last read or formatted.
     pub received: Option<Number>,
     pub text: Vec<Number>,
-    /// In the order in which they were opened.
+    /// The files that were opened, in order, including those since closed.
     pub files: Vec<CellId>,
     /// The blocks of `argv`.
     pub arguments: Vec<CellId>,
@@ -150,7 +151,7 @@ pub struct State<Number, Gap> {
 pub struct Reached<Gap> {
     members: BitVec,
     pub count: usize,
-    /// A gap on the way, behind which more may be reached.
+    /// A gap in a reached cell, if there is one. More cells may be reachable through it.
     pub gap: Option<(Gap, Slot)>,
 }
 
@@ -161,7 +162,7 @@ impl<Gap> Reached<Gap> {
 }
 
 impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
-    /// In a block, bytes that make no pointer count as unset.
+    /// The value of a link. In a C block, bytes that do not form a pointer count as unset.
     pub fn link(&self, link: PointerField) -> Stored<Gap> {
         match &self.block {
             Some(block) => block.contents.known_pointer(block.memory.links[link]),
@@ -176,7 +177,7 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         }
     }
 
-    /// In a block, bytes that make no number count as unset.
+    /// The value of a key. In a C block, bytes that do not form a number count as unset.
     pub fn key(&self, key: DataField) -> Option<Number> {
         match &self.block {
             Some(block) => block.contents.known_key(block.memory.keys[key]),
@@ -196,7 +197,7 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         }
     }
 
-    /// How many links and keys it has room for.
+    /// How many links and how many keys the cell has room for.
     fn counts(&self) -> [usize; 2] {
         let of_block = |block: &Block<Number, Gap>| {
             block.memory.counts(block.size.known().as_ref().map(Offset::at_most))
@@ -208,12 +209,12 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         (0..self.counts()[0]).map(PointerField::new).map(|link| (link, self.link(link)))
     }
 
-    /// Those that are set.
+    /// The keys that are set, with their values.
     pub fn each_key(&self) -> impl Iterator<Item = (DataField, Number)> {
         (0..self.counts()[1]).map(DataField::new).filter_map(|key| Some((key, self.key(key)?)))
     }
 
-    /// All that it holds, also where a block has no selector.
+    /// All pointers that the cell holds, including those at offsets for which a C block has no selector.
     pub fn pointers(&self) -> impl DoubleEndedIterator<Item = Stored<Gap>> {
         self.links
             .iter()
@@ -255,7 +256,7 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
         Cell { links: IndexVec::new(), keys: IndexVec::new(), allocated_by, block }
     }
 
-    /// A cell of the input heap, with the fields that such a cell has set.
+    /// A cell of the input heap. Each input link holds `link`, and each input key a value from `key`.
     pub fn of_input(program: &Program, link: Stored<Gap>, mut key: impl FnMut() -> Number) -> Self {
         let mut cell = match &program.memory.input {
             Some(input) => {
@@ -275,7 +276,7 @@ impl<Number: super::Number, Gap: Copy> Cell<Number, Gap> {
 }
 
 impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
-    /// No cell, and no variable set.
+    /// A state with an empty heap and all variables unset.
     pub fn blank(program: &Program) -> Self {
         State {
             pointers: index_vec![Stored::Known(Pointer::Unset); program.symbols.pointers.len()],
@@ -293,7 +294,8 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
         }
     }
 
-    /// No cell yet, and the program's inputs set to these values.
+    /// A state with an empty heap, in which the pointer inputs hold `pointer` and `integer`
+    /// supplies the others.
     pub fn of_input(
         program: &Program,
         pointer: Stored<Gap>,
@@ -366,7 +368,7 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
         Some((id, offset, self.live(id)?))
     }
 
-    /// The live cells that are no variables of C.
+    /// The live cells on the heap. In C, this leaves out variables, literals, files and `argv`.
     pub fn heap_cells(&self, program: &Program) -> impl Iterator<Item = CellId> {
         let cells = self.live_cells().map(|(id, _)| id);
         cells.filter(|&id| program.memory.storage(self.layout(id)) == Storage::Heap)
@@ -383,7 +385,7 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
         self.live_count
     }
 
-    /// Live and freed.
+    /// The number of cells ever created, live or freed.
     pub fn cell_count(&self) -> usize {
         self.cells.len()
     }
@@ -410,7 +412,8 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
         variable.or_else(|| self.live_cells().find_map(field))
     }
 
-    /// What the program's variables reach, dead ones and those of pending calls included.
+    /// The live cells reachable from the roots: the variables that are not hidden, whether dead or
+    /// not, those saved by pending calls, and C's files and `argv`.
     pub fn reached(&self, program: &Program) -> Reached<Gap> {
         let visible = program.symbols.pointers.iter().zip(&self.pointers);
         let visible = visible

@@ -6,14 +6,15 @@ use crate::integer::Integer;
 use crate::ir::{ByteSet, MachineType, Radix, Request, Unmodelled, parse_floating};
 
 define_index_type! {
-    /// The standard input, and then the files in the order in which they are opened.
+    /// Numbers the input streams: standard input is 0, and files follow in the order in which they
+    /// are opened.
     pub struct StreamId = u32;
 }
 
 pub enum Reading<Number> {
     Number(Number),
     Text(Vec<Number>),
-    /// It has succeeded, and there is nothing to store.
+    /// The read succeeded, and there is nothing to store.
     Nothing,
     Mismatch,
     End,
@@ -25,7 +26,7 @@ pub struct Cursor {
     pub has_met_end: bool,
 }
 
-/// One item's view of a stream.
+/// Reads one item from a stream, within the item's field width.
 struct Scanner<'a> {
     text: &'a [u8],
     cursor: &'a mut Cursor,
@@ -65,7 +66,8 @@ impl Scanner<'_> {
         let values = digits.iter().filter_map(|&digit| char::from(digit).to_digit(base));
         let magnitude =
             values.fold(Integer::ZERO, |all, digit| (all * base + digit).min(Integer::ONE << 64));
-        // It is read as the widest integer, whose bounds it stops at, and then narrowed.
+        // The number is read as a 64-bit integer, saturating at its bounds, and is then narrowed to
+        // its type.
         let value = match (word.is_signed(), MachineType::signed(64)) {
             (true, wide) => if is_negative { -magnitude } else { magnitude }
                 .clamp(wide.least(), wide.greatest()),
@@ -91,7 +93,7 @@ impl Scanner<'_> {
             text.extend([mark].into_iter().chain(self.take(|byte| b"+-".contains(&byte))));
             text.extend(self.take_all(|byte| byte.is_ascii_digit()));
         }
-        // Infinities, hexadecimal numbers and exponents without digits are left out.
+        // Infinities, NaNs, hexadecimal numbers and exponents without digits are not modelled.
         let is_other_form = self.peek().is_some_and(|next| {
             if has_digit { b"xX".contains(&next) } else { b"iInN".contains(&next) }
         });

@@ -17,7 +17,7 @@ pub struct TwoStruct {
     pub links: IndexVec<PointerField, BTreeSet<(CellId, CellId)>>,
 }
 
-/// What a statement does to a 2-STRUCT.
+/// What a statement does to a two-valued structure (a 2-STRUCT).
 #[derive(Clone, Copy, Debug)]
 pub enum Rule<'a> {
     Assign(&'a Place<PointerVar, PointerField>, &'a Path),
@@ -26,7 +26,7 @@ pub enum Rule<'a> {
 }
 
 impl<'a> Rule<'a> {
-    /// `None` for an effect on integers, which a 2-STRUCT does not see.
+    /// The rule for an effect. `None` for one that has none, such as an effect on integers.
     pub fn of(effect: &'a Effect) -> Option<Self> {
         match effect {
             Effect::Assign(Assignment::Pointer(place, value)) => Some(Rule::Assign(place, value)),
@@ -94,7 +94,7 @@ impl TwoStruct {
         }
     }
 
-    /// `x.n` holds of `v` if there is a `u` with `x(u)` and `n(u, v)`.
+    /// The cells that a path denotes: `x.n` holds of `v` if there is a `u` with `x(u)` and `n(u, v)`.
     fn denotation(&self, path: &Path) -> BTreeSet<CellId> {
         let root = path.root.map(|variable| self.variables[variable].clone()).unwrap_or_default();
         path.links.iter().fold(root, |cells, &link| {
@@ -106,7 +106,7 @@ impl TwoStruct {
         })
     }
 
-    /// The new value replaces the old one; it is not added to it.
+    /// A strong update of the place: the new value replaces the old one.
     fn write(&mut self, place: &Place<PointerVar, PointerField>, value: BTreeSet<CellId>) {
         match place {
             Place::Variable(variable) => self.variables[*variable] = value,

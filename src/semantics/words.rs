@@ -123,7 +123,7 @@ impl<W: World> Evaluator<'_, W> {
         if overflow == Overflow::Undefined {
             return Err(Unmodelled::Overflow.into());
         }
-        // Mostly it wraps once, which needs no `mod` for z3 to struggle with.
+        // Most values wrap only once. Trying that first avoids a `mod`, which z3 finds hard.
         let modulus = W::Number::constant(word.modulus());
         let is_below = self.world.compare(Comparison::Less, &value, &least)?;
         let once = W::Number::apply(
@@ -144,7 +144,8 @@ impl<W: World> Evaluator<'_, W> {
         Ok(W::Number::apply(Arithmetic::Add, &rest, &least)?)
     }
 
-    /// Euclidean division truncates what is not negative. A check has ruled out the divisor 0.
+    /// C's division or remainder, built from the Euclidean one, which agrees with it for a dividend
+    /// that is not negative. A check has ruled out the divisor 0.
     fn truncated(
         &self,
         operator: Arithmetic,

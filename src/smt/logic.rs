@@ -9,6 +9,7 @@ use z3::{FuncDecl, Sort};
 use super::encode_integer;
 use crate::integer::{Arithmetic, Comparison, Integer};
 
+/// A Boolean term: a constant if its value is known, and otherwise a z3 formula.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Truth(pub(super) Folded<bool, Bool>);
 
@@ -16,7 +17,7 @@ pub struct Truth(pub(super) Folded<bool, Bool>);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Number(pub(super) Folded<i64, Shifted>);
 
-/// A term plus a constant, kept apart so that `n - 1 < n` needs no solver.
+/// A term plus a constant. The two are kept apart so that `n - 1 < n` is decided without the solver.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Shifted(Dynamic, i32);
 
@@ -53,7 +54,7 @@ impl Truth {
         }
     }
 
-    /// It stops reading at the first part that is known to be false.
+    /// The conjunction of `parts`. The iterator is not consumed past a part that is known to be false.
     pub fn all(parts: impl IntoIterator<Item = Truth>) -> Truth {
         Truth::joined(parts, false, Bool::and)
     }
@@ -81,7 +82,7 @@ impl Truth {
         }
     }
 
-    /// The conclusion is not built if the premise is known to be false.
+    /// An implication, whose conclusion is not built if the premise is known to be false.
     pub fn implies(self, conclusion: impl FnOnce() -> Truth) -> Truth {
         if self.is_false() { Truth::TRUE } else { !self | conclusion() }
     }
@@ -118,7 +119,7 @@ impl Truth {
         }
     }
 
-    /// 1 or 0.
+    /// The number 1 if this is true, and 0 if it is false.
     pub fn count(&self) -> Number {
         self.choose(1.into(), 0.into())
     }
@@ -192,7 +193,7 @@ impl Number {
         if self.term().as_int().is_some() { Kind::Integer } else { Kind::Identity }
     }
 
-    /// A division by 0 gives any value.
+    /// Applies an arithmetic operator, folding constants. A division by 0 gives an unspecified value.
     pub fn apply(self, operator: Arithmetic, other: Number) -> Number {
         let is_sum = matches!(operator, Arithmetic::Add | Arithmetic::Subtract);
         let folded = |left: i64, right: i64| operator.apply(&left.into(), &right.into()).ok();
@@ -218,7 +219,7 @@ impl Number {
         })
     }
 
-    /// The difference, if the two are one term but for their constants.
+    /// `self - other`, if the two are the same term plus different constants.
     fn lead_over(&self, other: &Number) -> Option<i64> {
         let (Open(Shifted(left, ahead)), Open(Shifted(right, behind))) = (&self.0, &other.0) else {
             return None;
@@ -277,7 +278,8 @@ impl<Other: Into<Number>> Sub<Other> for Number {
 #[derive(Clone, Copy, Debug)]
 pub enum Kind {
     Integer,
-    /// It can only be told from others, which the solver does faster than for integers.
+    /// An uninterpreted sort. Its values can only be tested for equality, which is faster than for
+    /// integers.
     Identity,
 }
 
@@ -290,10 +292,10 @@ impl Kind {
     }
 }
 
-/// An unknown function.
+/// An uninterpreted function.
 pub struct Function(FuncDecl);
 
-/// An unknown set.
+/// An uninterpreted unary predicate.
 pub struct Property(FuncDecl);
 
 impl Function {
@@ -309,7 +311,7 @@ impl Property {
     }
 }
 
-/// Makes unknowns, each with a name of its own that any solver can read.
+/// Makes fresh constants and functions, each with a unique name that is a valid SMT-LIB symbol.
 #[derive(Default)]
 pub struct Unknowns(Cell<usize>);
 

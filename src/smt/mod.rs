@@ -1,4 +1,4 @@
-//! The only user of z3.
+//! The interface to z3, which no other module uses directly.
 //!
 //! [`Solver`] decides the search's path conditions, whose terms need no z3 until it is asked.
 //! [`Session`] decides proof obligations, which are built as z3's own terms.
@@ -21,7 +21,7 @@ use crate::integer::{Arithmetic, Comparison, Integer};
 /// Bounds one query by z3's own count of work, so that it gives up at the same point every time.
 const RESOURCE_LIMIT: u32 = 1_000_000;
 
-/// Nonlinear queries can run long without counting work.
+/// The time limit of one query. Nonlinear ones can run long without adding to z3's count of work.
 const LONGEST_QUERY: Duration = Duration::from_secs(1);
 
 #[derive(Debug, PartialEq, Eq)]
@@ -32,10 +32,11 @@ pub enum Answer {
     Unknown,
 }
 
-/// Starts z3 on first use, since that costs several times as much as a whole plain proof.
+/// Decides path conditions. It starts z3 only on first use, since that costs several times as much
+/// as a simple proof.
 #[derive(Default)]
 pub struct Solver {
-    /// Kept between linear queries, with the time limit that it has been given.
+    /// The z3 solver that linear queries reuse, with the time limit that it has been given.
     incremental: Option<(z3::Solver, Duration)>,
 }
 
@@ -62,7 +63,7 @@ impl Solver {
     }
 }
 
-/// Left alone, z3 catches Ctrl-C during each query, and gives up the query but not the process.
+/// A solver that leaves Ctrl-C alone. By default z3 catches it, and ends only the query, not the process.
 fn new_solver() -> z3::Solver {
     let (solver, mut params) = (z3::Solver::new(), Params::new());
     params.set_bool("ctrl_c", false);
@@ -151,7 +152,7 @@ fn encode_integer(value: &Integer) -> Option<Int> {
     i64::try_from(value).ok().map(Int::from_i64).or_else(|| value.to_string().parse().ok())
 }
 
-/// z3 prints a negative numeral as `(- 5)`.
+/// The value of a z3 numeral. A large one is parsed from its text, where a negative one reads `(- 5)`.
 fn decode(numeral: &Int) -> Option<Integer> {
     let bare = || {
         numeral

@@ -1,4 +1,4 @@
-//! Questions about [`Truth`]s, under facts that grow.
+//! Incremental satisfiability queries about [`Truth`]s, under a growing set of assumed facts.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -11,7 +11,7 @@ use super::{Number, Truth, decode, new_solver};
 use crate::budget::{Budget, Limit};
 use crate::integer::Integer;
 
-/// A question that is this hard is not worth the rest of the time.
+/// The time limit of one query, so that a hard one does not use up all the time that is left.
 const LONGEST_QUESTION: Duration = Duration::from_secs(10);
 
 thread_local! {
@@ -73,7 +73,7 @@ impl Session {
         budget.poll().map(|()| reply)
     }
 
-    /// Setting the limit is slow, so it is renewed only when it is a quarter of a second off.
+    /// Sets z3's timeout. That is slow, so it is skipped while the old one is at most 250 ms too long.
     fn limit_time(&self, left: Duration) {
         let wanted = left.min(LONGEST_QUESTION) + Duration::from_millis(1);
         let given = self.z3.timeout.get();
@@ -96,17 +96,17 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         self.z3.solver.pop(1);
-        // While the thread ends there is nowhere to keep it, and no need.
+        // This fails only while the thread is ending, when the solver is no longer needed.
         _ = SPARE.try_with(|spare| spare.borrow_mut().push(Rc::clone(&self.z3)));
     }
 }
 
-/// Values for all unknowns.
+/// A satisfying assignment, which gives a value to every unknown.
 pub struct Model(z3::Model);
 
 impl Model {
-    /// The model that meets the earliest option that it can of each choice in turn, so that what is
-    /// shown does not depend on the solver. `solve` finds one that meets a further condition.
+    /// The model that satisfies the earliest possible option of each choice in turn, so that what is shown
+    /// does not depend on the solver. `solve` finds a model that also satisfies a given condition.
     pub fn preferred<Error>(
         mut self,
         choices: &[Vec<Truth>],
@@ -134,7 +134,7 @@ impl Model {
         }
     }
 
-    /// Its value, as a term that is equal to no other constant.
+    /// The number's value in this model, as a constant term that differs from that of any other value.
     pub fn constant(&self, number: &Number) -> Number {
         let (Open(_), term) = (&number.0, || number.term()) else { return number.clone() };
         let value = self.0.eval(&term(), true).unwrap_or_else(term);

@@ -6,7 +6,7 @@ use index_vec::define_index_type;
 
 use crate::integer::{Arithmetic, Comparison, Integer, TooLarge};
 
-/// A term that doubles in each loop iteration must be given up early.
+/// The greatest size of a term. One that doubles in each loop iteration must be given up early.
 const MAX_SIZE: usize = 2048;
 
 define_index_type! {
@@ -20,7 +20,7 @@ pub struct Term {
     pub sum: Sum,
 }
 
-/// Distinct factors in order, each with a coefficient other than 0.
+/// A linear combination: distinct factors in sorted order, each with a coefficient other than 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Sum(Option<Rc<[(Factor, Integer)]>>);
 
@@ -39,7 +39,7 @@ pub(super) struct Operation {
     pub right: Term,
 }
 
-/// `sum` compares so to `bound`. The first coefficient of `sum` is positive.
+/// The comparison of `sum` with `bound`, normalised so that the first coefficient of `sum` is positive.
 #[derive(Clone, Debug)]
 pub struct Constraint {
     pub sum: Sum,
@@ -156,7 +156,7 @@ impl Sum {
         self.parts().iter().map(size).sum()
     }
 
-    /// Whether it multiplies and divides by constants only.
+    /// Whether the sum multiplies and divides by constants only.
     pub fn is_linear(&self) -> bool {
         self.parts().iter().all(|(factor, _)| match factor {
             Factor::Symbol(_) => true,

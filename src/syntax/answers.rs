@@ -1,4 +1,5 @@
-//! A student's table. A line that ends in sets is a row, and any other is a heading or a remark.
+//! Parses a student's answer table. A line that ends in sets is a row; any other is a heading or a
+//! remark.
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag_no_case, take_till, take_while};
@@ -21,16 +22,17 @@ pub struct Member<'a> {
     pub span: Span,
 }
 
-/// `None` is `unreachable`.
+/// The members of a set as written, or `None` for `unreachable`.
 type WrittenSet<'a> = Option<Vec<Member<'a>>>;
 
 pub struct Row<'a> {
-    /// What stands before the sets.
+    /// The text before the row's sets, such as a label or a variable.
     pub head: Member<'a>,
     sets: Vec<WrittenSet<'a>>,
 }
 
-/// A row of a flow-sensitive analysis.
+/// A row of a flow-sensitive analysis, read as a label, an optional call string and its entry or
+/// exit sets.
 pub struct Place<'r, 'a> {
     pub label: Label,
     pub calls: Option<Vec<Label>>,
@@ -65,7 +67,7 @@ pub fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
         if let ([.., entry, exit], true) = (&mut sets[..], has_exit_first) {
             std::mem::swap(entry, exit);
         }
-        // In a printed table, wider gaps part the columns.
+        // A line with `=` is an equation, unless wide gaps or `|` show it to be part of a printed table.
         let is_equation = rest.contains('=') && !rest.contains("  ") && !rest.contains('|');
         if !sets.is_empty() && !rest.is_empty() {
             rows.push(Row { head: Member { text: rest, span: member(rest) }, sets });
@@ -86,7 +88,8 @@ pub fn parse_answer(text: &str) -> Result<Vec<Row<'_>>, Diagnostic> {
     }
 }
 
-/// A truth value is a set too: `true` has itself as its member.
+/// Splits the last set off `text`, and returns the text before it and its members. A truth value
+/// counts as a set: `false` is empty, and `true` has itself as its member.
 fn last_set(text: &str) -> Option<(&str, Option<Vec<&str>>)> {
     let word = text.rsplit(|c| RULING.contains(&c) || c == '=').next()?;
     let before = &text[..text.offset(word)];
@@ -109,7 +112,7 @@ fn last_set(text: &str) -> Option<(&str, Option<Vec<&str>>)> {
     }
 }
 
-/// Without spaces, and with the signs of slides in their standard form.
+/// Removes white space, and replaces typographic operators such as `×` by their standard spelling.
 pub fn compact(text: &str) -> String {
     let signs = text.chars().filter(|c| !c.is_whitespace()).map(|c| match c {
         '−' | '–' => '-',
@@ -120,7 +123,8 @@ pub fn compact(text: &str) -> String {
 }
 
 impl<'a> Row<'a> {
-    /// Only the statement of a printed row can have a set in it that is none of the row's.
+    /// Refuses a set expression in the row's head, such as `{a} ∪ {b}`, since only its last set
+    /// would be read. A head that quotes a statement is exempt.
     fn refuse_operators(&self) -> Result<(), Diagnostic> {
         let head = self.head.text;
         match head.contains(['{', '∅', '∪', '∩', '\\'])
@@ -135,7 +139,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// `3 [7] ... {a} {b}` or `RD_entry(3) = {a}`.
+    /// Reads a row of a flow-sensitive analysis: `3 [7] ... {a} {b}` or `RD_entry(3) = {a}`.
     pub fn place(&self) -> Result<Place<'_, 'a>, Diagnostic> {
         self.refuse_operators()?;
         let sets = |side, count| {
@@ -154,7 +158,7 @@ impl<'a> Row<'a> {
         place.ok_or_else(|| Diagnostic::at(self.head.span, "expected a label with its entry and exit sets, or a row such as `entry(3) = {...}`"))
     }
 
-    /// `p {x, y}` or `p = {x, y}`.
+    /// Reads a row that gives one set for a name: `p {x, y}` or `p = {x, y}`.
     pub fn keyed(&self) -> Result<(String, &[Member<'a>]), Diagnostic> {
         self.refuse_operators()?;
         match &self.sets[..] {

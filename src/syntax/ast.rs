@@ -13,11 +13,12 @@ pub struct File {
 
 #[derive(Clone, Debug)]
 pub struct Program {
-    /// From `begin` to `end`, if they are written.
+    /// The span from `begin` to `end`, if the program is enclosed in them.
     pub enclosure: Option<Span>,
     pub procedures: Vec<Procedure>,
     pub body: Vec<Statement>,
-    /// If there is one, the statements of the body are its edges, and no sequence.
+    /// Set if the program is an edge list. The statements of `body` then label its edges, and are
+    /// not a sequence.
     pub edges: Option<EdgeList>,
 }
 
@@ -118,9 +119,9 @@ pub struct Otherwise {
 pub struct Block {
     pub action: Action,
     pub label: Option<WrittenLabel>,
-    /// The second label of a call.
+    /// The second label of a call, which marks its return.
     pub return_label: Option<WrittenLabel>,
-    /// Without the label and its brackets.
+    /// The span of the action alone, without the label and its brackets.
     pub span: Span,
 }
 
@@ -273,7 +274,7 @@ impl Expr {
         }
     }
 
-    /// The first part, or the whole, that passes the test.
+    /// The first subexpression in pre-order, starting with this one, that passes `test`.
     pub fn find(&self, test: &impl Fn(&Expr) -> bool) -> Option<&Expr> {
         let inside = || self.kind.children().into_iter().find_map(|child| child.find(test));
         if test(self) { Some(self) } else { inside() }
@@ -402,7 +403,7 @@ impl WrittenGraph {
 }
 
 impl Clause {
-    /// The variables that a `requires` gives to a predicate such as `list`.
+    /// The variables that a `requires` clause passes to a predicate such as `list`.
     pub fn required_pointers(&self) -> Vec<&str> {
         let (mut waiting, mut names) = (Vec::new(), Vec::new());
         if let ClauseKind::Requires(formula) = &self.kind {
@@ -422,12 +423,12 @@ impl Clause {
         names
     }
 
-    /// Constrains no state, but tells kind inference that the variable holds pointers.
+    /// A dummy clause that tells kind inference that the variable holds pointers. It constrains no state.
     pub fn pointer_hint(variable: &Name) -> Clause {
         Clause::hint(ExprKind::Variable(variable.clone()), variable.span)
     }
 
-    /// The same for a selector.
+    /// A dummy clause that tells kind inference that the selector holds pointers.
     pub fn link_hint(selector: &Name) -> Clause {
         let nil = Expr::new(ExprKind::Nil, selector.span);
         Clause::hint(ExprKind::Field(Box::new(nil), selector.clone()), selector.span)

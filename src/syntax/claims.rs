@@ -11,7 +11,7 @@ pub enum Item {
     Claim(Box<Claim>),
 }
 
-/// `predicates K = 2 over x, y;`
+/// The declaration of the predicates in use: `predicates K = 2 over x, y;`
 #[derive(Clone, Debug)]
 pub struct Header {
     pub depth: (Integer, Span),
@@ -19,7 +19,7 @@ pub struct Header {
     pub span: Span,
 }
 
-/// `define Shared[v] = ...;`
+/// A named formula: `define Shared[v] = ...;`
 #[derive(Clone, Debug)]
 pub struct Definition {
     pub name: Name,
@@ -54,7 +54,7 @@ pub enum ClaimKind {
     PointsTo(PointsToRule),
 }
 
-/// `points-to NAME for *x := y over x, y, z { ... }`
+/// A claimed transfer rule for points-to sets: `points-to NAME for *x := y over x, y, z { ... }`
 #[derive(Clone, Debug)]
 pub struct PointsToRule {
     pub statement: Statement,
@@ -123,7 +123,7 @@ pub struct Binder {
 
 #[derive(Clone, Debug)]
 pub enum Over {
-    /// Both ends are included.
+    /// The integers from the first bound to the second, both included.
     Range(Box<[Expr; 2]>),
     Variables,
     Cells,
@@ -132,7 +132,7 @@ pub enum Over {
 #[derive(Clone, Debug)]
 pub enum WrittenState {
     Graph(WrittenGraph),
-    /// The predicates that hold, but for those that follow from them.
+    /// The predicates that hold. Those that they imply need not be listed.
     Facts(Vec<Expr>, Span),
 }
 
@@ -150,12 +150,12 @@ pub enum Side {
     Exit,
 }
 
-/// The states at one side of one label.
+/// The states claimed at the entry or the exit of one label.
 #[derive(Clone, Debug)]
 pub struct Row {
     pub label: Label,
     pub side: Side,
-    /// `None` for `the same`.
+    /// `None` if the row says `the same` instead of listing states.
     pub states: Option<Vec<WrittenState>>,
     pub span: Span,
 }

@@ -1,4 +1,4 @@
-//! What any reader of a program must refuse about its procedures and calls.
+//! Checks on procedure declarations and calls, shared by the lowerings of WHILE.
 
 use rustc_hash::FxHashMap;
 
@@ -25,7 +25,8 @@ impl Program {
         Ok(())
     }
 
-    /// With its place among the procedures.
+    /// The procedure that a call names, with its index. Fails if there is none or the argument
+    /// count differs.
     pub fn callee(
         &self,
         name: &Name,

@@ -13,7 +13,7 @@ pub struct Term {
 
 #[derive(Clone, Debug)]
 pub enum TermKind {
-    /// Only its type matters.
+    /// A literal. Label flow needs only its type, so its value is not kept.
     Constant(Base),
     Variable(Name),
     Operation(Infix, Box<Term>, Box<Term>),

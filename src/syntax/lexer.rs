@@ -1,4 +1,4 @@
-//! Splits a text into tokens and comments. Other notations become the standard one's tokens here.
+//! Splits a text into tokens and comments, and translates other notations into the standard one's tokens.
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_till, take_until, take_while, take_while1};
@@ -11,8 +11,8 @@ use rustc_hash::FxHashSet;
 use super::words::{classify, is_keyword};
 use crate::source::{Diagnostic, Origin, Span};
 
-/// Longer signs come first, so that `<=` is not read as `<`. The spellings before the standard
-/// signs stand for those beside them.
+/// Other spellings of operators, each with the standard one that it stands for. Here and in
+/// `SIGNS`, longer signs come first, so that `<=` is not read as `<`.
 const SPELLINGS: &[(&str, &str)] = &[
     ("==", "="),
     ("<>", "!="),
@@ -67,7 +67,7 @@ pub enum TokenKind {
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
     pub kind: TokenKind,
-    /// In the standard notation.
+    /// The token in the standard notation, which may differ from how it is `written`.
     pub text: &'a str,
     pub written: &'a str,
     pub span: Span,
@@ -80,7 +80,7 @@ pub struct Lexed<'a> {
     pub comments: Vec<Span>,
 }
 
-/// What pasting leaves behind unseen counts too.
+/// White space, including the invisible characters that pasted text often carries.
 fn is_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' | '\u{1a}')
 }
@@ -133,8 +133,8 @@ fn is_operand(token: &Token<'_>) -> bool {
 /// The words that can stand beside an operand in code.
 const JOINING: &[&str] = &["mod", "div", "and", "or", "then", "do", "else", "fi", "od", "end"];
 
-/// Refuses a comment after an operand that reads as the rest of an expression, since it would swallow
-/// that unnoticed. Each suspect is a `%`, the text after it, and the place of the next token.
+/// Refuses a `%` comment that looks like C's remainder operator, since it would silently swallow the rest
+/// of the expression. Each suspect is a `%`, the text after it, and the index of the next token.
 fn refuse_remainders(
     tokens: &[Token<'_>],
     suspects: &[(Span, &str, usize)],
@@ -199,10 +199,10 @@ fn comment(input: &str) -> IResult<&str, &str, ()> {
     alt((recognize(line), recognize(block))).parse(input)
 }
 
-/// With its standard text, if that is not what is written.
+/// Reads one token. Returns its kind and, for a sign or `is-nil`, its standard spelling.
 fn token(input: &str) -> IResult<&str, (TokenKind, Option<&'static str>), ()> {
     let opening = || peek((multispace0, char('(')));
-    // The two that ignore case are slow, and most tokens cannot be them.
+    // Matching without regard to case is slow, so `is-nil` and `has-` test their first letter first.
     let initial = |letters| peek(one_of(letters));
     alt((
         value(
@@ -249,7 +249,7 @@ fn sign(input: &str) -> IResult<&str, &'static str, ()> {
     }
 }
 
-/// The text with a space for each comment.
+/// The text with each comment replaced by a space.
 pub fn without_comments(text: &str) -> String {
     let comments = lex(text, Origin::Program).map(|lexed| lexed.comments).unwrap_or_default();
     let starts = [0].into_iter().chain(comments.iter().map(|comment| comment.end));

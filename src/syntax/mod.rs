@@ -1,4 +1,4 @@
-//! Text to trees with spans, and back. Knows nothing of any analysis.
+//! Parses text into syntax trees with spans, and prints them back. Knows nothing of any analysis.
 
 pub mod answers;
 pub mod ast;

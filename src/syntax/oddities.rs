@@ -1,4 +1,4 @@
-//! Code that is valid, and likely not what its writer meant.
+//! Warnings about code that is valid, but probably not what its writer meant.
 
 use rustc_hash::FxHashMap;
 
@@ -11,7 +11,7 @@ pub struct Oddity {
     pub remark: String,
 }
 
-/// More would bury the verdict.
+/// The most warnings that are reported. More would bury the verdict.
 const MOST: usize = 10;
 
 pub fn oddities(program: &Program, source: &Source) -> Vec<Oddity> {
@@ -63,7 +63,7 @@ fn is_negation_at(expr: &Expr, offset: usize) -> bool {
     matches!(expr.kind, ExprKind::Prefix(Prefix::Negate, _)) && expr.span.start == offset
 }
 
-/// The statement after a loop or a branch is indented like its body.
+/// Warns if `next` is indented like the body of the loop or branch `before` it, though it is outside it.
 fn seems_inside(source: &Source, before: &Statement, next: &Statement) -> Option<Oddity> {
     let (keyword, body) = match &before.kind {
         StatementKind::While { body, .. } => ("while", body),

@@ -132,7 +132,7 @@ impl<'a> Lowering<'a> {
         let label = self.labels.take(written_on(block));
         let action = match &block.action {
             ast::Action::Skip => Action::Skip,
-            // Some courses write a new cell so.
+            // Some courses write an allocation as `x := {}`.
             ast::Action::Assign { target, value: Expr { kind: ExprKind::Set(members), .. } }
                 if members.is_empty() =>
             {
@@ -289,7 +289,7 @@ impl<'a> Lowering<'a> {
                     ExprKind::Infix(Infix::And | Infix::Or | Infix::Implies, ..) => {
                         (test.children(), 1)
                     }
-                    // Brackets before the arguments hold selectors.
+                    // Only the arguments are operands. Any brackets before them hold selectors.
                     ExprKind::Apply(ast::Application { arguments: Some(arguments), .. }) => {
                         (Vec::from_iter(arguments), 0)
                     }

@@ -13,16 +13,16 @@ use petgraph::graph::DiGraph;
 use super::program::{BlockId, ProcedureId, Program};
 use crate::fixpoint::{self, Flows, Lattice, System};
 
-/// `None` is the main program.
+/// A procedure, or `None` for the main program.
 type Owner = Option<ProcedureId>;
 
 #[derive(Default)]
 pub struct Looping {
-    /// `ML`
+    /// `ML`: whether the body itself has a loop.
     pub has_loop: bool,
-    /// `CP`
+    /// `CP`: the procedures that the body calls directly.
     pub callees: BTreeSet<ProcedureId>,
-    /// `IML`
+    /// `IML`: whether a call may go on for ever, through a loop or recursion, here or in a callee.
     pub may_loop: bool,
 }
 

@@ -12,7 +12,7 @@ pub mod terms;
 
 pub use self::lower::lower;
 
-/// Whether to keep what shows how a result comes about.
+/// Whether a solver records its intermediate steps, so that they can be shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Work {
     Shown,

@@ -16,7 +16,7 @@ define_index_type! { pub struct Selector = u32; }
 define_index_type! { pub struct ProcedureId = u32; }
 define_index_type! { pub struct CallId = u32; }
 define_index_type! {
-    /// In source order.
+    /// The index of a block. Blocks are numbered in source order.
     pub struct BlockId = u32;
 }
 
@@ -28,7 +28,7 @@ pub struct Program {
     pub blocks: IndexVec<BlockId, Block>,
     pub procedures: IndexVec<ProcedureId, Procedure>,
     pub calls: IndexVec<CallId, Call>,
-    /// Only an edge list can have several.
+    /// The blocks at which the program starts. Only an edge list can have several.
     pub initial: Vec<BlockId>,
     pub finals: Vec<BlockId>,
     pub inputs: Inputs,
@@ -42,10 +42,11 @@ pub struct Inputs {
 }
 
 pub struct Variable {
-    /// With its procedure before it, as in `fact::v`, if another variable has the same name.
+    /// The variable's name, qualified by its procedure, as in `fact::v`, if another variable has
+    /// the same one.
     pub name: String,
     pub owner: Option<ProcedureId>,
-    /// The program has `&` of it.
+    /// Whether the program takes the variable's address with `&`.
     pub is_addressed: bool,
 }
 
@@ -54,7 +55,7 @@ pub struct Block {
     pub span: Span,
     pub action: Action,
     pub owner: Option<ProcedureId>,
-    /// Within its procedure: nothing leads from a call or to a return.
+    /// The successors within the procedure. A call has none, and a return is the successor of no block.
     pub next: Vec<BlockId>,
     pub previous: Vec<BlockId>,
 }
@@ -76,7 +77,7 @@ pub enum Action {
 
 pub struct Procedure {
     pub name: String,
-    /// With the parameters.
+    /// The procedure's parameters and local variables.
     pub locals: Vec<Var>,
     pub entry: BlockId,
     pub exit: BlockId,
@@ -86,13 +87,14 @@ pub struct Procedure {
 pub struct Call {
     pub callee: ProcedureId,
     pub arguments: Vec<(Var, TermId)>,
-    /// Where each `res` parameter goes, in the order of writing.
+    /// Each place that receives a result, with its `res` parameter, in the order in which they are
+    /// written.
     pub results: Vec<(TermId, Var)>,
     pub from: BlockId,
     pub back: BlockId,
 }
 
-/// What a pointer can point to.
+/// An abstract location, which a pointer can point to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Location {
     Variable(Var),
@@ -102,7 +104,7 @@ pub enum Location {
     Input,
 }
 
-/// What can hold a value.
+/// A place that holds a value in the analyses: a whole location, or a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Slot {
     Whole(Location),
@@ -128,12 +130,12 @@ impl Program {
         self.variables.indices().filter(|&variable| self.variables[variable].owner.is_none())
     }
 
-    /// It has no `&` and no `*`.
+    /// Whether the program uses neither `&x` nor `*x`.
     pub fn is_plain(&self) -> bool {
         self.terms.all().all(|(_, term)| !matches!(term, Term::Address(_) | Term::Pointee(_)))
     }
 
-    /// Those that the verifier gives the same program.
+    /// The inputs that the verifier's precondition gives the same program.
     pub fn inputs_as_in(&self, ir::Program { symbols, precondition, .. }: &ir::Program) -> Inputs {
         let names = FxHashSet::from_iter(
             precondition.inputs.iter().map(|&input| symbols.pointers[input].shown()),
@@ -154,8 +156,8 @@ impl Program {
         }
     }
 
-    /// For a program that the verifier does not take: the `required` variables, and those whose fields
-    /// are used though nothing assigns to them.
+    /// Guesses the inputs of a program that the verifier does not accept: the `required` variables,
+    /// and those whose fields are used though nothing assigns to them.
     pub fn inputs_by_use(&self, required: &[&str]) -> Inputs {
         let assigned =
             FxHashSet::from_iter(self.blocks.indices().flat_map(|block| self.written(block)));
@@ -181,7 +183,8 @@ impl Program {
         &self.procedures[self.calls[call].callee]
     }
 
-    /// A pointer may reach this variable of an outer call, so one name stands for many.
+    /// Whether the variable is a summary of many: an addressed local of a recursive procedure,
+    /// whose instances in outer calls a pointer may reach.
     pub fn is_summary(&self, variable: Var) -> bool {
         let Variable { owner, is_addressed, .. } = self.variables[variable];
         is_addressed && owner.is_some_and(|owner| self.procedures[owner].is_recursive)

@@ -78,7 +78,7 @@ impl<I: Idx> Set<I> {
         rest
     }
 
-    /// What an operation on it costs.
+    /// The cost of one operation on the set, in units of work.
     pub fn weight(&self) -> usize {
         1 + self.bits.len() / (16 * WORD)
     }

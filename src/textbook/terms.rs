@@ -19,13 +19,13 @@ pub enum Term {
     Nil,
     Any,
     Address(Var),
-    /// What a `malloc` gives.
+    /// The new cell that the `malloc` at this label returns.
     Fresh(Label),
     Pointee(TermId),
     Field(TermId, Selector),
     Negated(TermId),
     Arithmetic(Arithmetic, TermId, TermId),
-    /// A truth value. `and` and `or` may skip operands, so only the first `sure` ones always count.
+    /// A test. `and` and `or` may skip operands, so only the first `sure` ones are always evaluated.
     Test {
         operands: Vec<TermId>,
         sure: usize,
@@ -88,7 +88,7 @@ impl Terms {
 }
 
 impl Program {
-    /// With no more parentheses than it needs.
+    /// The term as text, with no more parentheses than it needs.
     pub fn term_text(&self, term: TermId) -> String {
         let tightness = self.terms.tightness(term);
         let operand = |inner: TermId, least: u8| match self.terms.tightness(inner) < least {

@@ -12,7 +12,7 @@ use crate::source::Span;
 #[derive(Clone, Copy, Debug)]
 pub struct Edge {
     from: Location,
-    /// Which arm, if it leaves a branch.
+    /// If the edge leaves a branch, whether it is the true arm.
     arm: bool,
 }
 
@@ -115,7 +115,7 @@ impl Builder {
         !self.open.is_empty()
     }
 
-    /// Whether the only way on is from the end of the last node.
+    /// Whether the only open edge is the plain jump out of the last node.
     pub fn falls_through(&self) -> bool {
         let last = self.nodes.last_idx();
         matches!((&self.open[..], &self.nodes[last].jump), ([only], Jump::Goto(_)) if only.from == last)

@@ -10,16 +10,16 @@ use crate::ir::{
 };
 use crate::syntax::ast::{Action, EdgeList, ExprKind, Statement, StatementKind};
 
-/// A label of the list.
+/// A label of an edge list, with the edges that leave it.
 #[derive(Default)]
 struct Junction {
-    /// One node for each edge out of it. Each takes its edge, or passes on to the next.
+    /// One node for each outgoing edge. Each either takes its edge or passes on to the next such node.
     choices: Vec<Location>,
     targets: Vec<usize>,
 }
 
 impl Lowering<'_> {
-    /// Leaves open the edges into the labels that have no way out.
+    /// Lowers an edge list. Edges into a label with no successor stay open, and so lead to the exit.
     pub fn edge_list(
         &mut self,
         list: &EdgeList,
@@ -61,7 +61,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// All variables but the inputs of a spec.
+    /// Initialises each global pointer variable to `nil`, except the inputs that `required` mentions.
     fn start_as_nil(&mut self, required: &[Condition]) {
         let mut inputs = Variables::default();
         required

@@ -24,7 +24,7 @@ type Lowered<T> = Result<T, Diagnostic>;
 const MAX_VARIABLES: usize = 100_000;
 const MAX_SELECTORS: usize = 10_000;
 
-/// In WHILE. A cell of the plain segments grows with the square of their number.
+/// The most pointer selectors in a WHILE program. A cell of the segment domain grows with their square.
 const MAX_LINKS: usize = 256;
 
 fn at_most(limit: usize, count: usize, things: &str) -> Lowered<()> {
@@ -42,10 +42,11 @@ struct Lowering<'a> {
     labels: Labels,
     graph: Builder,
     scope: Scope,
-    /// Without a `free`, no cell can be dangling and those checks are left out.
+    /// Whether the program has a `free`. If not, no pointer can dangle, and use-after-free checks
+    /// are left out.
     frees: bool,
     checks_leaks: bool,
-    /// Saves the `old` values before the first statement.
+    /// The steps that run before the first statement, such as those that save the `old` values.
     prologue: Vec<Step>,
 }
 
@@ -61,7 +62,7 @@ pub fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
     }
 }
 
-/// For a claim, in which garbage is no fault. The `hints` only tell which names hold pointers.
+/// Lowers the program of a claim, without leak checks. The `hints` only tell which names hold pointers.
 pub fn lower_for_claim(
     source: &ast::Program,
     clauses: &[Clause],
@@ -124,7 +125,8 @@ pub struct Code<'a> {
     pub checks_leaks: bool,
 }
 
-/// With `implied_at`, there is no clause and the inputs are taken to be separate lists.
+/// Adds the spec to a flow graph from another front end. If `implied_at` is given, there is no
+/// clause, and the inputs are taken to be separate lists.
 pub fn with_spec(
     Code { graph, names, procedures, checks_leaks }: Code<'_>,
     clauses: &[Clause],
@@ -151,7 +153,8 @@ pub fn with_spec(
 }
 
 impl Lowering<'_> {
-    /// Without its precondition, which depends on liveness.
+    /// Assembles the program and computes liveness. The caller adds the precondition, which depends
+    /// on it.
     fn into_program(
         self,
         procedures: IndexVec<ProcedureId, Procedure>,
@@ -181,7 +184,7 @@ impl Lowering<'_> {
     }
 }
 
-/// An integer local starts arbitrary. Only one that can be read unwritten needs a value chosen.
+/// Gives an arbitrary first value to each integer local that may be read before it is written.
 fn start_integer_locals(program: &mut Program) {
     let mut assigned = super::Variables::default();
     for node in &program.nodes {

@@ -101,7 +101,7 @@ impl Lowering<'_> {
     }
 }
 
-/// Kind inference has made sure that the two agree.
+/// The assignment of `from` to `target`. `None` if their kinds differ, which kind inference rules out.
 fn copy(target: Target, from: AnyVar) -> Option<Assignment> {
     match (target, from) {
         (Target::Pointer(place), AnyVar::Pointer(from)) => {

@@ -17,7 +17,7 @@ use crate::syntax::ast::{
 const MAX_IMPLIED_INPUTS: usize = 1_000;
 
 impl Lowering<'_> {
-    /// The conjuncts of the `requires` clauses, and the `ensures` clauses.
+    /// Lowers the spec into the conjuncts of all `requires` clauses, and one postcondition per `ensures`.
     pub fn clauses(&mut self, clauses: &[Clause]) -> Lowered<(Vec<Condition>, Vec<Postcondition>)> {
         let (mut required, mut ensured) = (Vec::new(), Vec::new());
         for clause in clauses {
@@ -190,7 +190,8 @@ pub(super) fn precondition(program: &Program, conditions: Vec<Condition>) -> Pre
     }
 }
 
-/// Each pointer variable that may be read before it is written is a separate acyclic list.
+/// The precondition of a program with no spec: each pointer variable that may be read before it is
+/// written is a separate acyclic list.
 pub(super) fn implied_precondition(program: &Program, site: Span) -> Lowered<Precondition> {
     let read = program.liveness.read_from(Program::ENTRY);
     let globals = program
@@ -200,7 +201,7 @@ pub(super) fn implied_precondition(program: &Program, site: Span) -> Lowered<Pre
         .filter(|(_, variable)| variable.scope == Scope::Global);
     let inputs: Vec<_> =
         globals.map(|(id, _)| id).filter(|&id| read.has_pointer(id)).map(Path::variable).collect();
-    // Each pair gets a formula.
+    // Each pair of inputs gets a disjointness formula, so their number must be limited.
     at_most(MAX_IMPLIED_INPUTS, inputs.len(), "input lists without a spec")?;
     let mut formulas: Vec<Formula> = Vec::new();
     for (position, input) in inputs.iter().enumerate() {

@@ -117,7 +117,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Leaves the true edges open and returns the false ones.
+    /// Lowers the test of an `if` or a `while`. Leaves the true edges open and returns the false ones.
     fn test(&mut self, test: &ast::Test, kind: fn(Location) -> BlockKind) -> Lowered<Vec<Edge>> {
         let label = self.labels.take(test.label);
         let block = self.graph.block(BlockKind::Statement, label, test.condition.span);

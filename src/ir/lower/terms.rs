@@ -91,7 +91,8 @@ impl Lowering<'_> {
         Ok(path)
     }
 
-    /// A pointer whose field is about to be read or written.
+    /// Lowers a pointer that is about to be dereferenced, with the checks for `nil` and for use
+    /// after free.
     fn cell(&mut self, expr: &Expr, context: Context) -> Lowered<Path> {
         let path = self.pointer(expr, context)?;
         self.guard(
@@ -256,7 +257,7 @@ impl Lowering<'_> {
     }
 
     pub fn variable_in(&self, scope: Scope, name: &Name) -> Lowered<AnyVar> {
-        // Inference has met every other name.
+        // Kind inference has recorded every variable, so a name that is missing is the set `heap`.
         let is_the_heap = || {
             Diagnostic::at(
                 name.span,

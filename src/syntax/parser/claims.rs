@@ -1,4 +1,4 @@
-//! Claims files: their headers, and the three kinds of claim.
+//! Parses claims files: their headers, definitions and claims.
 
 use nom::Parser;
 use nom::branch::alt;
@@ -94,7 +94,8 @@ fn solution(input: Tokens<'_>) -> Parsed<'_, ClaimKind> {
         .parse(input)
 }
 
-/// `entry 3: ...`, or a label's two sides as `analyze` prints them.
+/// Parses one row, `entry 3: ...`, or a heading with its `entry` and `exit` rows as `analyze`
+/// prints them.
 fn rows(input: Tokens<'_>) -> Parsed<'_, Vec<Row>> {
     if let (rest, Some(label)) = opt(heading).parse(input)? {
         return repeated(move |input| row(input, |input| Ok((input, label)))).parse(rest);
@@ -111,7 +112,7 @@ fn row<'t>(input: Tokens<'t>, label: impl Fn(Tokens<'t>) -> Parsed<'t, Label>) -
         .parse(input)
 }
 
-/// `[x := nil]^3  (line 5)`. Only the label counts.
+/// Parses a heading such as `[x := nil]^3  (line 5)`, and returns only its label.
 fn heading(input: Tokens<'_>) -> Parsed<'_, Label> {
     let (mut rest, _) = exactly("[")(input)?;
     while !(rest.peek().text == "]" && label(rest.advance()).is_ok()) {

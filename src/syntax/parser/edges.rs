@@ -21,7 +21,8 @@ fn is_label(word: &str) -> bool {
     word.strip_prefix(['L', 'l']).is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
 }
 
-/// Names, and then a label before a word. No WHILE program has two names in a row.
+/// Whether the input is an edge list: variable names, then a line that starts with a label and a
+/// command. No WHILE program has two names in a row, so the two cannot be confused.
 pub(super) fn starts_here(mut input: Tokens<'_>) -> bool {
     let is_word = |input: Tokens<'_>| {
         matches!(input.peek().kind, TokenKind::Name | TokenKind::Keyword | TokenKind::New)
@@ -77,7 +78,7 @@ fn command(input: Tokens<'_>) -> Parsed<'_, Action> {
     called("a command", command).parse(input)
 }
 
-/// Groups in parentheses, of which one must have all its atoms true.
+/// Parses an assertion in disjunctive normal form: each group in parentheses is a conjunction of atoms.
 fn disjunction(input: Tokens<'_>) -> Parsed<'_, Expr> {
     let group = |input| {
         let (rest, (atoms, span)) = spanned(preceded(
@@ -156,7 +157,7 @@ fn relation(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
     ))
 }
 
-/// An edge list has one selector, whichever way it is spelt.
+/// Parses the only selector of an edge list, which may be spelt `n` or `next`.
 fn link(input: Tokens<'_>) -> Parsed<'_, Name> {
     called("`n`", alt((exactly("n"), exactly("next"))))
         .map(|span| Name { text: "n".to_owned(), span })

@@ -18,7 +18,7 @@ pub(super) fn expression(input: Tokens<'_>) -> Parsed<'_, Expr> {
     nested(implication).parse(input)
 }
 
-/// What can be assigned to, allocated or freed.
+/// Parses a place that can be assigned to, allocated or freed: a variable, a field or `*p`.
 pub(super) fn place(input: Tokens<'_>) -> Parsed<'_, Expr> {
     let variable = || node(name.map(ExprKind::Variable));
     let pointee = prefixed(value(Prefix::Dereference, exactly("*")), nested(place));
@@ -112,7 +112,7 @@ fn variable_or_application(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
     Ok((rest, ExprKind::Apply(Application { name, brackets, arguments })))
 }
 
-/// `base` and any selectors after it.
+/// Parses `base` and any field accesses after it, as in `x.next.val`.
 fn selected<'t>(mut base: impl TokenParser<'t, Expr>) -> impl TokenParser<'t, Expr> {
     move |input: Tokens<'t>| {
         let (mut rest, mut path) = base.parse(input)?;

@@ -21,7 +21,8 @@ pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Term> {
     terminated(sequence, end_of_input).parse(input)
 }
 
-/// Here a keyword may follow a `.`, where the lexer takes it for a selector.
+/// Matches a word by its text alone, since the lexer takes a keyword after the `.` of a `λ` for a
+/// selector.
 fn word<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> + Copy {
     move |input| match input.peek().text == text {
         true => Ok((input.advance(), ())),
@@ -68,7 +69,7 @@ fn statement(input: Tokens<'_>) -> Parsed<'_, Term> {
     nested(called("an expression", alt((node(compound), assignment)))).parse(input)
 }
 
-/// `λx`, which the lexer sees as one name, or `fun x`.
+/// Parses a function's parameter: `fun x`, or `λx`, which the lexer sees as one name.
 fn parameter(input: Tokens<'_>) -> Parsed<'_, Name> {
     let token = input.peek();
     match token.text.strip_prefix('λ') {
@@ -92,7 +93,7 @@ fn assignment(input: Tokens<'_>) -> Parsed<'_, Term> {
 
 fn operation(input: Tokens<'_>) -> Parsed<'_, Term> {
     use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
-    // All arithmetic has one type, so its precedence changes nothing.
+    // All arithmetic operators have the same type, and only types matter, so they share one precedence.
     let arithmetic = |input| {
         chain(
             input,

@@ -19,13 +19,13 @@ use super::claims::Item;
 use super::lexer::lex;
 use crate::source::{Diagnostic, Origin, Span};
 
-/// A program, a spec, or a program under its spec.
+/// Parses a file that holds a program, a spec, or a spec followed by a program.
 pub fn parse_file(text: &str, origin: Origin) -> Result<File, Diagnostic> {
     let ((clauses, program), comments) = parse(text, origin, files::file)?;
     Ok(File { clauses, program, comments })
 }
 
-/// A program and the clauses above it.
+/// Parses a program and the spec clauses above it.
 pub fn parse_program(text: &str) -> Result<(Vec<Clause>, Program), Diagnostic> {
     Ok(parse(text, Origin::Program, files::program_file)?.0)
 }
@@ -38,7 +38,7 @@ pub fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {
     Ok(parse(text, Origin::Spec, files::spec_file)?.0)
 }
 
-/// The description of a starting state.
+/// Parses the description of a starting state, such as `x = [1, 2]; k = 2`.
 pub fn parse_state(text: &str) -> Result<Vec<Binding>, Diagnostic> {
     Ok(parse(text, Origin::Input, states::state)?.0)
 }

@@ -35,7 +35,7 @@ fn update(input: Tokens<'_>) -> Parsed<'_, Update> {
     called("an update such as `NotNull[x] := false`", update).parse(input)
 }
 
-/// `k in 0..K, v, w in vars:`
+/// Parses the bound variables of a quantifier, as in `k in 0..K, v, w in vars:`.
 fn binders(input: Tokens<'_>) -> Parsed<'_, Vec<Binder>> {
     let range = (sum, cut(preceded(exactly(".."), sum)))
         .map(|(low, high)| Over::Range(Box::new([low, high])));
@@ -94,7 +94,8 @@ fn negation(input: Tokens<'_>) -> Parsed<'_, Formula> {
     called("a formula", negation).parse(input)
 }
 
-/// A parenthesis that arithmetic goes on from, as in `(i + 1) * 2 < K`, opens a comparison.
+/// Parses a formula in parentheses. If an operator follows, as in `(i + 1) * 2 < K`, the
+/// parentheses held a term, and the text is parsed again as a comparison.
 fn parenthesised(input: Tokens<'_>) -> Parsed<'_, Formula> {
     let (rest, inner) = delimited(exactly("("), cut(formula), cut(exactly(")"))).parse(input)?;
     match rest.peek().text {

@@ -51,7 +51,7 @@ fn opener<'t>(keyword: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> {
     }
 }
 
-/// Statements up to one of the closers, which stays unread.
+/// Parses a body up to one of the `closers`, such as `fi` or `od`, and leaves the closer unread.
 fn closed_body<'t>(closers: [&'static str; 2]) -> impl TokenParser<'t, Statement> {
     let closer = move |input| match closers {
         [one, other] if one != other => peek(alt((exactly(one), exactly(other)))).parse(input),
@@ -164,7 +164,7 @@ fn action<'t>(input: Tokens<'t>) -> Parsed<'t, Action> {
     called("a statement", action).parse(input)
 }
 
-/// `new`, `new Node()` or `malloc()`.
+/// Parses the right-hand side of an allocation: `new`, `new Node()` or `malloc()`.
 fn allocation(input: Tokens<'_>) -> Parsed<'_, ()> {
     let (rest, _) =
         alt((of_kind(&[TokenKind::New], "`new`").map(|word| word.span), exactly("malloc")))
@@ -193,7 +193,7 @@ pub(super) fn label_number(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
     numbered(input, &of_kind(&[TokenKind::Number], "the number of a label")(input)?.1.text)
 }
 
-/// The `_5` of `^4_5`, which the lexer reads as a name.
+/// Parses a call's return label: the `_5` of `^4_5`, which the lexer reads as a name.
 fn return_label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
     let text = input.peek().text;
     let digits = text.strip_prefix('_').map_or_else(|| in_digits(text, SUBSCRIPTS), str::to_owned);
@@ -206,7 +206,7 @@ fn return_label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
     numbered(input, &digits)
 }
 
-/// With an ASCII digit for each of the ten `numerals`.
+/// Replaces each of the ten `numerals`, such as the superscripts, by its ASCII digit.
 fn in_digits(text: &str, numerals: &str) -> String {
     let digit = |c| {
         numerals
@@ -218,7 +218,7 @@ fn in_digits(text: &str, numerals: &str) -> String {
     text.chars().map(digit).collect()
 }
 
-/// The next token, as the label with these digits.
+/// Consumes the next token as the label whose number is `digits`.
 fn numbered<'t>(input: Tokens<'t>, digits: &str) -> Parsed<'t, WrittenLabel> {
     let span = input.peek().span;
     match digits.parse() {

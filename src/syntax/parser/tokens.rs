@@ -19,7 +19,7 @@ pub(super) struct Tokens<'t> {
     all: &'t [Token<'t>],
     next: usize,
     depth: usize,
-    /// The file has `od` or `fi`, and so ends every body with one.
+    /// Whether the file uses `od` or `fi`, in which case every loop and branch must end with one.
     pub closes_bodies: bool,
 }
 
@@ -35,7 +35,7 @@ impl<'t> Tokens<'t> {
         self.all[self.next]
     }
 
-    /// Stays on the closing `TokenKind::End`.
+    /// Moves to the next token, but never past the final `TokenKind::End`.
     pub fn advance(self) -> Self {
         Tokens { next: (self.next + 1).min(self.all.len() - 1), ..self }
     }
@@ -44,7 +44,7 @@ impl<'t> Tokens<'t> {
         self.all[self.next.saturating_sub(1)]
     }
 
-    /// After a closed body, the `;` may be left out.
+    /// Whether the last token closed a body, after which the `;` may be left out.
     fn follows_body(self) -> bool {
         let last = self.previous();
         last.kind == TokenKind::Keyword && matches!(last.text, "od" | "fi" | "end")
@@ -140,7 +140,7 @@ impl SyntaxError<'_> {
     }
 }
 
-/// What to write for a form of another language, by the tokens around an error.
+/// A hint for a construct from another language, recognised by the tokens around a syntax error.
 fn foreign(before: &str, at: &str, after: &str) -> Option<&'static str> {
     Some(match (before, at, after) {
         ("for" | "repeat", ..) => "the only loop is `while`",
@@ -187,7 +187,7 @@ pub(super) fn too_deep<'t>(span: Span) -> nom::Err<SyntaxError<'t>> {
     refuse(Diagnostic::at(span, format!("this is nested more than {MAX_DEPTH} levels deep")))
 }
 
-/// A sign, a keyword, or a word that is special in one place only.
+/// Matches `text`, ignoring case: a sign, a keyword, or a word that is special in one place only.
 pub(super) fn exactly<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, Span> + Copy {
     move |input| match input.peek() {
         token
@@ -216,7 +216,7 @@ pub(super) fn name(input: Tokens<'_>) -> Parsed<'_, Name> {
     of_kind(&[TokenKind::Name, TokenKind::New], "a name")(input)
 }
 
-/// A selector may be spelt like a keyword, since its place tells them apart.
+/// Parses a selector. It may be spelt like a keyword, since its position leaves no doubt.
 pub(super) fn selector(input: Tokens<'_>) -> Parsed<'_, Name> {
     of_kind(&[TokenKind::Name, TokenKind::Keyword, TokenKind::New], "a selector")(input)
 }
@@ -234,7 +234,7 @@ pub(super) fn natural(input: Tokens<'_>) -> Parsed<'_, Integer> {
     Ok((rest, value.ok_or_else(|| refuse(Diagnostic::at(digits.span, message())))?))
 }
 
-/// Calls what `parser` reads by one description, if it fails on its first token.
+/// Runs `parser`. If it fails on its first token, the error says that `description` was expected.
 pub(super) fn called<'t, T>(
     description: &'static str,
     mut parser: impl TokenParser<'t, T>,

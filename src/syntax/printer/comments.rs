@@ -33,7 +33,7 @@ impl<'a> Comments<'a> {
         }
     }
 
-    /// The comment that ends the line on which some code ends at `end`.
+    /// Takes the next comment if it follows, on the same line, the code that ends at offset `end`.
     pub fn trailing(&mut self, end: usize) -> Option<Doc> {
         let (&comment, rest) = self.waiting.split_first()?;
         let gap = self.source.between(end, comment.start);
@@ -43,7 +43,7 @@ impl<'a> Comments<'a> {
             return None;
         }
         self.waiting = rest;
-        // It counts as having no width, so that a long comment does not break up its code.
+        // The comment counts as having no width, so that a long one does not make its code wrap.
         let comment = Doc::new(pretty::Doc::OwnedText(format!(" {}", self.text(comment)).into()));
         Some(Doc::new(pretty::Doc::RenderLen(0, comment)))
     }

@@ -37,7 +37,8 @@ fn concat(parts: &[Doc]) -> Doc {
 
 pub fn format(file: &File, source: &Source) -> String {
     let text = laid_out(file, Comments::new(source, &file.comments));
-    // Where a `;` has gone, a comment after `%` may read as a remainder.
+    // Without the `;` that was before it, a trailing `%` comment may be refused as a remainder. If
+    // so, print again with such comments on their own lines.
     if text.contains('%') && lex(&text, Origin::Program).is_err() {
         return laid_out(file, Comments::new(source, &file.comments).without_trailing_percent());
     }
@@ -62,14 +63,14 @@ pub fn one_line(expr: &Expr) -> String {
     expression(expr).pretty(usize::MAX).to_string()
 }
 
-/// The parts with spaces between, on as few lines as fit. Lines after the first are indented.
+/// Joins `parts` with spaces and wraps them to the page width. Lines after the first are indented.
 pub fn filled(parts: &[String], indent: isize) -> String {
     let spaced: Vec<_> =
         parts.iter().flat_map(|part| [Doc::softline(), text(part)]).skip(1).collect();
     concat(&spaced).nest(indent).pretty(WIDTH).to_string()
 }
 
-/// Documents that stand one under the other.
+/// A sequence of documents, each of which starts on a new line.
 #[derive(Default)]
 struct Lines(Vec<Doc>);
 
@@ -212,7 +213,7 @@ impl Printer<'_> {
         first.append(gap).append(text("else")).append(second).group()
     }
 
-    /// What follows `then`, `else` or `do`.
+    /// Prints the body that follows `then`, `else` or `do`.
     fn body(&mut self, body: &Statement) -> Doc {
         let above = self.comments.take_before(head_end(body));
         if above.is_empty() {
@@ -228,7 +229,8 @@ impl Printer<'_> {
     }
 }
 
-/// The end of the part of a statement that has no room for a comment inside it.
+/// The offset at which a statement's head ends. A comment inside the head has to move above the
+/// statement.
 fn head_end(statement: &Statement) -> usize {
     match &statement.kind {
         StatementKind::Block(_) => statement.span.end,

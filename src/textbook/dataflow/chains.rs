@@ -8,7 +8,8 @@ use super::{Side, Solution};
 use crate::syntax::ast::Label;
 use crate::textbook::program::{Action, Var};
 
-/// For a variable and a label, the labels at the other ends. `None` is `?`, the start.
+/// For a variable and a label, the labels of its definitions (`ud`) or its uses (`du`). `None` is
+/// `?`, the start of the program.
 pub type Chains = BTreeMap<(Var, Option<Label>), BTreeSet<Option<Label>>>;
 
 /// The `ud` and the `du` chains, from the reaching definitions.
@@ -24,7 +25,8 @@ pub fn chains(memory: &Memory<'_>, reaching: &Solution) -> [Chains; 2] {
         let mut reads =
             Vec::from_iter(memory.variables_read(id).map(|read| (read, id, Side::Entry)));
         if let Action::Return(call) = block.action {
-            // It writes through pointers among the caller's variables, which it may also assign.
+            // A return stores its results through the caller's pointers, which it may also assign.
+            // So they are read both before and after it.
             for (read, _, _) in std::mem::take(&mut reads) {
                 let is_aside = program.set_aside(call).any(|aside| aside == read);
                 let before = if is_aside { program.calls[call].from } else { id };

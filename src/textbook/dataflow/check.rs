@@ -1,4 +1,4 @@
-//! Holds a table against the equations.
+//! Checks a student's table against the dataflow equations.
 
 use std::collections::BTreeMap;
 
@@ -8,16 +8,16 @@ use super::{Dataflow, Solution};
 use crate::budget::{Budget, Limit};
 use crate::textbook::dataflow::Memory;
 
-/// A point that is left out is claimed to be unreachable.
+/// The facts at each point. A point that is left out is claimed to be unreachable.
 pub type Table = BTreeMap<Point, Facts>;
 
-/// Where a table is off.
+/// A point at which a table differs from what it should be.
 pub struct Gap {
     pub at: Point,
     /// The facts that are missing from a may analysis, or too many in a must analysis; or the
     /// reverse, for a table that is not the best. `None` if the two differ on reaching the point.
     pub facts: Option<Facts>,
-    /// What the equation gives, or the solution has.
+    /// The expected set: what the equation gives, or what the least solution has.
     pub due: Option<Facts>,
 }
 
@@ -27,7 +27,8 @@ pub enum Finding {
     NotSolution(Vec<Gap>),
 }
 
-/// A table is a solution if each of its sets covers the right-hand side of its equation.
+/// Classifies a table as the least solution, another solution, or none. It is a solution if each of
+/// its sets covers the right-hand side of its equation.
 pub fn check(
     analysis: Dataflow,
     memory: &Memory<'_>,
@@ -43,7 +44,7 @@ pub fn check(
     let seeds =
         equations.seeds().into_iter().filter_map(|(point, value)| Some((point, value.0?.1)));
     let mut due = Table::new();
-    // Whichever end of a call comes second sees the other, so one pass finds all.
+    // Of the two ends of a call, the one visited second sees the other's value, so one pass is enough.
     let flows = Vec::from_iter(
         table.iter().flat_map(|(&point, facts)| equations.consequences(point, facts)),
     );

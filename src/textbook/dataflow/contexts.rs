@@ -1,4 +1,5 @@
-//! How the calls of a procedure are told apart.
+//! Context sensitivity: how the calls of a procedure are told apart, by call strings or by
+//! assumption sets.
 
 use index_vec::define_index_type;
 use indexmap::IndexSet;
@@ -15,12 +16,13 @@ impl ContextId {
     pub const OUTERMOST: ContextId = ContextId::from_raw_unchecked(0);
 }
 
-/// A recursion can count through endlessly many constants, so further calls share one context.
+/// The most assumption sets for one procedure. Recursion can produce endlessly many, as with
+/// constants, so further calls share one context.
 const MOST_ASSUMPTION_SETS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sensitivity {
-    /// The labels of the last so many calls. With 0, all calls are one.
+    /// Call strings of at most this length. With 0, the analysis is context-insensitive.
     CallStrings(usize),
     LargeSets,
     SmallSets,
@@ -28,7 +30,7 @@ pub enum Sensitivity {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Context {
-    /// The latest call comes last.
+    /// A call string, with the latest call last.
     Calls(Vec<Label>),
     Assuming(Facts),
     /// For a must analysis, a small assumption is that one fact fails, or that none does.
@@ -58,7 +60,8 @@ impl Contexts {
         &self.all[context.index()]
     }
 
-    /// Some calls had to share a context, if only while the solver was under way.
+    /// Whether some calls had to share a context for lack of assumption sets, if only during the
+    /// iteration.
     pub fn has_overflowed(&self) -> bool {
         self.all.contains(&Context::Others)
     }
@@ -81,8 +84,8 @@ impl Contexts {
             (Sensitivity::SmallSets, _) if profile.is_distributive => {
                 parts(universe, profile, facts)
             }
-            // Facts that work together cannot be followed one by one. The whole set goes in, and
-            // only what it says of the arguments is assumed.
+            // In a framework that is not distributive, facts cannot be followed one by one. The callee
+            // starts with the whole set, and the context assumes only the facts about its arguments.
             (Sensitivity::SmallSets, _) => {
                 let about = universe.about(site.arguments.iter().map(|&(formal, _)| formal));
                 let assumed = about.filter(|&fact| facts.contains(fact)).collect();
@@ -106,7 +109,7 @@ impl Contexts {
     }
 }
 
-/// The least values whose join is `facts`.
+/// Splits `facts` into the least lattice values whose join it is, each with its context.
 fn parts(universe: &Universe, profile: Profile, facts: &Facts) -> Vec<(Context, Facts)> {
     match profile.combination {
         Combination::May => {

@@ -5,7 +5,8 @@ use super::memory::Memory;
 use crate::textbook::program::{BlockId, CallId, Slot};
 use crate::textbook::terms::{Evaluated, Term};
 
-/// Leaves out what can have two values in one state of the variables and the heap.
+/// Adds the program's expressions to the universe, except those whose value the state does not
+/// determine, such as one with `?`.
 pub(super) fn list(memory: &Memory<'_>, universe: &mut Universe) {
     let (program, terms) = (memory.program, &memory.program.terms);
     for (id, term) in terms.all() {
@@ -27,7 +28,7 @@ pub(super) fn list(memory: &Memory<'_>, universe: &mut Universe) {
     }
 }
 
-/// Those that every execution of the block computes.
+/// The expressions that every execution of the block computes.
 pub(super) fn computed(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {
     let mut found = Vec::new();
     for term in memory.program.evaluated(block) {
@@ -37,17 +38,18 @@ pub(super) fn computed(memory: &Memory<'_>, universe: &Universe, block: BlockId)
     found
 }
 
-/// Those whose value the block may change.
+/// The expressions whose value the block may change.
 pub(super) fn changed(memory: &Memory<'_>, universe: &Universe, block: BlockId) -> Vec<FactId> {
     universe.about(memory.perhaps_written(block)).collect()
 }
 
-/// Those that mean something else inside the callee.
+/// The expressions over the callee's locals, which mean something else inside the call.
 pub(super) fn of_locals(memory: &Memory<'_>, universe: &Universe, call: CallId) -> Vec<FactId> {
     universe.about(memory.program.callee(call).locals.iter().copied()).collect()
 }
 
-/// No callee can change its value.
+/// Whether the expression reads only locals whose address is never taken, so that no callee can
+/// change it.
 pub(super) fn is_private(memory: &Memory<'_>, universe: &Universe, fact: FactId) -> bool {
     let is_private = |slot: Slot| {
         let variable = slot.variable().map(|variable| &memory.program.variables[variable]);

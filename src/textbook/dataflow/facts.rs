@@ -21,12 +21,13 @@ pub type Facts = Set<FactId>;
 pub enum Fact {
     Live(Var),
     Expression(TermId),
-    /// Without a label, the variable may not have been assigned at all.
+    /// A definition of the variable at a label. With no label, the variable may not have been
+    /// assigned at all.
     Definition(Var, Option<Label>),
     Holds(Slot, Datum),
 }
 
-/// Something said of a value.
+/// A property of the value that a slot holds.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Datum {
     Constant(Integer),
@@ -36,7 +37,7 @@ pub enum Datum {
     Address(Location),
 }
 
-/// Numbers facts as they turn up, which lets even the constants be a bit vector.
+/// Numbers facts as they turn up, so that even constant propagation can use bit vectors.
 #[derive(Default)]
 pub struct Universe {
     facts: IndexSet<Fact, FxBuildHasher>,
@@ -61,7 +62,7 @@ impl Universe {
         self.add(fact, subject)
     }
 
-    /// A write to any of the `subjects` bears on the fact.
+    /// Numbers a fact, and indexes it under the `subjects`: the slots whose assignment affects it.
     pub(super) fn add(&mut self, fact: Fact, subjects: impl IntoIterator<Item = Slot>) -> FactId {
         let (index, is_new) = self.facts.insert_full(fact);
         for slot in subjects.into_iter().filter(|_| is_new) {

@@ -29,7 +29,7 @@ impl Combination {
         }
     }
 
-    /// What keeps `claimed` from covering `due`.
+    /// The facts that keep `claimed` from covering `due`: missing ones for may, surplus ones for must.
     pub(super) fn shortfall(self, claimed: &Facts, due: &Facts) -> Facts {
         match self {
             Combination::May => due.without(claimed),
@@ -40,24 +40,24 @@ impl Combination {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Profile {
-    /// As in `RD_entry(3)`.
+    /// The analysis's abbreviation, such as the `RD` of `RD_entry(3)`.
     pub symbol: &'static str,
     pub direction: Direction,
     pub combination: Combination,
     pub is_distributive: bool,
 }
 
-/// "Before" and "after" are in the direction of the analysis.
+/// An instance of a monotone framework. "Before" and "after" are in the direction of the analysis.
 pub(super) trait Analysis {
     fn profile(&self) -> Profile;
     fn extremal(&self, universe: &mut Universe) -> Facts;
     fn transfer(&self, universe: &mut Universe, block: BlockId, before: &Facts) -> Facts;
-    /// What the callee starts with.
+    /// The facts that the callee starts with, given those before the call.
     fn enter(&self, universe: &mut Universe, call: CallId, before: &Facts) -> Facts;
     /// What holds after the call, given what held before it and what the callee `ended` with.
     fn leave(&self, universe: &mut Universe, call: CallId, before: &Facts, ended: &Facts) -> Facts;
 
-    /// If they do not depend on what holds before.
+    /// The block's kill and gen sets, if the analysis has ones that do not depend on the incoming facts.
     fn kill_and_gen(&self, _universe: &mut Universe, _block: BlockId) -> Option<[Facts; 2]> {
         None
     }
@@ -72,14 +72,14 @@ pub enum Phase {
 /// One unknown of the equations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Point {
-    /// Makes the solver visit the blocks in the direction of the analysis.
+    /// The sort key that makes the solver visit the blocks in the direction of the analysis.
     rank: isize,
     pub block: BlockId,
     pub context: ContextId,
     pub phase: Phase,
 }
 
-/// Empty while nothing has reached the point.
+/// The lattice value at a point. `None` is bottom: nothing has reached the point yet.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Value(pub Option<(Combination, Facts)>);
 
@@ -102,7 +102,7 @@ impl Lattice for Value {
     }
 }
 
-/// What a block is to an analysis that runs in some direction.
+/// The part that a block plays in calls, as seen in the direction of the analysis.
 #[derive(Clone, Copy)]
 pub enum Role {
     Plain,
@@ -156,7 +156,8 @@ pub(super) struct Equations<'a> {
     pub profile: Profile,
     pub universe: Universe,
     pub contexts: Contexts,
-    /// If it is kept, each point that the solver took up, with its value then.
+    /// Each point that the solver has visited, with its value at the time. `None` if this is not
+    /// recorded.
     pub history: Option<Vec<(Point, Facts)>>,
     budget: &'a mut Budget,
     callers: BTreeMap<(ProcedureId, ContextId), BTreeSet<(CallId, ContextId)>>,
@@ -187,7 +188,8 @@ impl<'a> Equations<'a> {
         }
     }
 
-    /// A variable can be live on a path that never ends, so such paths get the least set.
+    /// Whether blocks that cannot reach the exit need a value too. This holds of a backward may
+    /// analysis, since a variable can be live on a path that never ends.
     fn needs_no_path(&self) -> bool {
         (self.profile.direction, self.profile.combination)
             == (Direction::Backward, Combination::May)
@@ -236,7 +238,7 @@ impl<'a> Equations<'a> {
         ))
     }
 
-    /// The right-hand sides that mention `from`.
+    /// What the `facts` at `from` contribute to each point whose equation mentions `from`.
     pub fn consequences(&mut self, from: Point, facts: &Facts) -> Vec<(Point, Facts)> {
         use Phase::{After, Before};
         let (program, direction) = (self.program, self.profile.direction);

@@ -8,7 +8,7 @@ use crate::textbook::program::{BlockId, CallId};
 pub(super) trait KillGen {
     const PROFILE: Profile;
 
-    /// Lists every fact that `kill` must know of.
+    /// Adds to the universe, in advance, every fact that `kill` may have to return.
     fn prepare(_memory: &Memory<'_>, _universe: &mut Universe) {}
 
     fn extremal(_memory: &Memory<'_>, _universe: &mut Universe) -> Facts {

@@ -22,7 +22,7 @@ impl KillGen for LiveVariables {
     };
 
     fn prepare(memory: &Memory<'_>, universe: &mut Universe) {
-        // In the order of printing, which spares the sorting of each set.
+        // Facts are numbered in the order in which they are printed, which saves sorting each set.
         let mut variables = Vec::from_iter(memory.program.variables.indices());
         variables.sort_by_key(|&variable| &memory.program.variables[variable].name);
         variables.into_iter().for_each(|variable| _ = universe.id(Fact::Live(variable)));
@@ -36,7 +36,7 @@ impl KillGen for LiveVariables {
         memory.variables_read(block).map(|variable| universe.id(Fact::Live(variable))).collect()
     }
 
-    /// The return reads the `res` parameters.
+    /// The `res` parameters are live at the callee's end, since the return reads them.
     fn of_callee(memory: &Memory<'_>, universe: &mut Universe, call: CallId) -> Vec<FactId> {
         let results = memory.program.calls[call].results.iter();
         results.map(|&(_, formal)| universe.id(Fact::Live(formal))).collect()

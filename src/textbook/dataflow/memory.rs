@@ -1,4 +1,4 @@
-//! What a term may read and a place may be, in the presence of fields and `*x`.
+//! The slots that a term may read and that an assignment may write, in the presence of fields and `*x`.
 
 use rustc_hash::FxHashMap;
 
@@ -9,7 +9,7 @@ use crate::textbook::terms::{Evaluated, Term, TermId};
 
 pub struct Memory<'p> {
     pub program: &'p Program,
-    /// For each `*x`, by Andersen's analysis.
+    /// The locations that each `*x` may denote, by Andersen's analysis.
     pointees: FxHashMap<TermId, Vec<Location>>,
 }
 
@@ -18,7 +18,7 @@ impl<'p> Memory<'p> {
         Ok(Memory { program, pointees: pointers::pointees(program, budget)? })
     }
 
-    /// The `*x` that point nowhere.
+    /// The terms `*x` for which the points-to set of `x` is empty.
     pub fn without_target(&self) -> Vec<TermId> {
         let all = self.program.terms.all().map(|(term, _)| term);
         all.filter(|term| self.pointees.get(term).is_some_and(Vec::is_empty)).collect()

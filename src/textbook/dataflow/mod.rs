@@ -76,7 +76,7 @@ impl Dataflow {
     }
 }
 
-/// The least solution.
+/// The least solution of an analysis's equations for a program.
 pub struct Solution {
     pub profile: Profile,
     pub sensitivity: Sensitivity,
@@ -124,7 +124,8 @@ pub fn solve(
     Ok(Solution { profile, sensitivity, universe, contexts, values, steps })
 }
 
-/// While the value at a call still grows, it leads to contexts that the solution does not need.
+/// Removes the contexts that only intermediate values at a call led to, and that the solution does
+/// not use.
 fn drop_outgrown_assumptions(equations: &mut Equations<'_>, values: &mut Table) {
     let (program, direction) = (equations.program, equations.profile.direction);
     let mut waiting = vec![(None, ContextId::OUTERMOST)];
@@ -164,13 +165,13 @@ impl Solution {
         }
     }
 
-    /// Both sides of a block, in each of its contexts.
+    /// The facts at the entry and the exit of a block, in each of its contexts.
     pub fn at(&self, block: BlockId) -> impl Iterator<Item = (&Point, &Facts)> {
         let first = self.profile.direction.point(block, ContextId::OUTERMOST, Phase::Before);
         self.values.range(first..).take_while(move |(point, _)| point.block == block)
     }
 
-    /// Over all contexts. `None` if nothing reaches the point.
+    /// The facts at one side of a block, joined over all contexts. `None` if nothing reaches it.
     pub fn joined(&self, block: BlockId, side: Side) -> Option<Facts> {
         let mut each = self.at(block).filter(|(point, _)| self.side(**point) == side);
         let mut joined = each.next()?.1.clone();

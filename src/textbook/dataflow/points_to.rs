@@ -45,7 +45,8 @@ impl Valuation for PointsTo {
         let slots = evaluator(state).slots(place);
         match slots[..] {
             [only] if is_single(only) => Update::Strong(only),
-            // To keep more than for one target would not be monotone, and leave no least solution.
+            // With no target, kill all that any single target could. Keeping more would not be
+            // monotone, and there might be no least solution.
             [] => Update::Void(
                 state.memory.slots(place).into_iter().filter(|&slot| is_single(slot)).collect(),
             ),

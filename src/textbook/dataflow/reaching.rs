@@ -47,7 +47,7 @@ impl KillGen for ReachingDefinitions {
         written.map(|variable| universe.id(Fact::Definition(variable, label))).collect()
     }
 
-    /// The call defines the `val` parameters.
+    /// The call defines the `val` parameters, and the callee's other locals start undefined.
     fn of_callee(memory: &Memory<'_>, universe: &mut Universe, call: CallId) -> Vec<FactId> {
         let (program, site) = (memory.program, &memory.program.calls[call]);
         let definitions = program.callee(call).locals.iter().map(|&local| {

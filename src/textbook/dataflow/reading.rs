@@ -1,4 +1,4 @@
-//! A student's table, as facts.
+//! Reads the rows of a student's answer into a table of facts.
 
 use rustc_hash::FxHashMap;
 
@@ -80,7 +80,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// `None` for `x = ⊤`, which says nothing.
+    /// The fact that a member of a written set stands for. `None` for `x = ⊤`, which says nothing.
     fn fact(&self, member: &Member<'_>) -> Result<Option<Fact>, Diagnostic> {
         let text = compact(member.text);
         if let Some(known) = self.known.get(&text) {
@@ -134,7 +134,7 @@ impl Reader<'_> {
     }
 }
 
-/// An expression as the analyses print it, without spaces.
+/// Parses an expression and prints it as the analyses do, without spaces, so that it can be looked up.
 fn respelt(text: &str) -> Option<String> {
     let (_, tree) = crate::syntax::parse_program(&format!("x := {text}")).ok()?;
     let program = crate::textbook::lower(&tree).ok()?;

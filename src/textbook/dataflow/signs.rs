@@ -69,7 +69,7 @@ impl Valuation for Signs {
     }
 }
 
-/// The rule of signs, for the parts of the term whose signs are not `known`.
+/// The signs that a term may have. The rule of signs is applied wherever `known` gives no answer.
 pub(super) fn signs(
     state: State<'_>,
     term: TermId,

@@ -8,7 +8,7 @@ use super::memory::Memory;
 use crate::textbook::program::{Action, BlockId, CallId, Slot};
 use crate::textbook::terms::TermId;
 
-/// What holds before a block.
+/// The facts that hold before a block, in which terms are evaluated.
 #[derive(Clone, Copy)]
 pub(super) struct State<'a> {
     pub memory: &'a Memory<'a>,
@@ -25,7 +25,7 @@ impl<'a> State<'a> {
         })
     }
 
-    /// What is said of each variable that a place may be, or `None` if it may be in the heap.
+    /// The data of each variable that a place may denote, or `None` if the place may be in the heap.
     pub fn read(self, place: TermId) -> Option<Vec<Vec<&'a Datum>>> {
         let slots = self.memory.slots(place).into_iter();
         slots.map(|slot| slot.variable().map(|_| self.data(slot).collect())).collect()
@@ -33,18 +33,18 @@ impl<'a> State<'a> {
 }
 
 pub(super) enum Update {
-    /// The slot surely gets the value.
+    /// A strong update: the slot surely gets the value.
     Strong(Slot),
-    /// Each may get it, or keep its own.
+    /// A weak update: each slot may get the value, or keep its own.
     Weak(Vec<Slot>),
-    /// No run gets past here, so nothing need be kept about these.
+    /// The place has no target, so no run gets past here, and the facts about these slots are dropped.
     Void(Vec<Slot>),
 }
 
 pub(super) trait Valuation {
     const PROFILE: Profile;
 
-    /// Of a variable that has not been assigned.
+    /// The data of a variable that has not been assigned.
     fn unset() -> Vec<Datum>;
     fn value(state: State<'_>, term: TermId) -> Vec<Datum>;
 

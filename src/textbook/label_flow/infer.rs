@@ -18,7 +18,7 @@ use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Infix, Name};
 use crate::syntax::functional::{Base, Term, TermKind, WrittenType};
 
-/// Each `let` can add to a type, and the rules recurse through it.
+/// The greatest size of a type. Each `let` can enlarge one, and the typing rules recurse through it.
 const LARGEST_TYPE: usize = 1000;
 
 type Typed = Result<Type, Diagnostic>;
@@ -112,7 +112,8 @@ impl Inference {
                     .push(name.clone().unwrap_or(Name { text: String::new(), span: term.span }));
                 let (label, given) = (self.label(), self.type_of(value)?);
                 self.typing.constraints.push((Constraint::Holds(site, label), term.span));
-                // Else what is stored later would flow back into the labels of the first value.
+                // The cell gets a supertype, or values stored later would flow into the labels of
+                // the first one.
                 let held = if matches!(value.kind, TermKind::Ref(..)) {
                     given
                 } else {
@@ -160,7 +161,8 @@ impl Inference {
         if fits { Ok(()) } else { Err(mismatch(&format!("`{}`", wanted.plain()), found, span)) }
     }
 
-    /// Whether the types agree but for their labels.
+    /// Emits the label constraints for `lower ≤ upper`. Returns whether the types agree but for
+    /// their labels.
     fn relate(&mut self, discipline: Discipline, lower: &Type, upper: &Type, span: Span) -> bool {
         match (lower, upper) {
             (Type::Base(lower), Type::Base(upper)) => lower == upper,
@@ -183,7 +185,8 @@ impl Inference {
         }
     }
 
-    /// A supertype with labels of its own.
+    /// A supertype of `lower`: one with fresh labels under subtyping, and `lower` itself under
+    /// unification.
     fn above(&mut self, lower: &Type, span: Span) -> Typed {
         let upper = if self.discipline == Discipline::Subtyping {
             self.relabelled(lower)

@@ -17,12 +17,12 @@ use crate::source::Span;
 use crate::syntax::ast::Name;
 
 define_index_type! {
-    /// The constant `R` of one `ref`.
+    /// The label constant `R` of one `ref` expression.
     pub struct Site = u32;
 }
 
 define_index_type! {
-    /// A variable `α`, which stands for a set of sites.
+    /// A label variable `α`, which stands for a set of sites.
     pub struct LabelVariable = u32;
 }
 
@@ -46,7 +46,7 @@ pub enum Constraint {
 pub struct Typing {
     pub sites: IndexVec<Site, Name>,
     pub label_count: usize,
-    /// In the order in which they are bound.
+    /// The program's variables with their types, in the order in which they are bound.
     pub variables: Vec<(Name, Type)>,
     pub whole: Type,
     pub constraints: Vec<(Constraint, Span)>,
@@ -54,7 +54,8 @@ pub struct Typing {
 
 pub type LabelSets = IndexVec<LabelVariable, BTreeSet<Site>>;
 
-/// `[α] = {R | R ≤ α}`. Equal labels are united first, and sites then flow between the classes.
+/// Solves for `[α] = {R | R ≤ α}`. Equal labels are united first, and sites then flow between the
+/// classes.
 pub fn solve(typing: &Typing, budget: &mut Budget) -> Result<LabelSets, Limit> {
     let mut united = UnionFind::new(typing.label_count);
     for (constraint, _) in &typing.constraints {

@@ -6,7 +6,8 @@ use super::{Relation, Targets};
 use crate::textbook::program::{Location, Var};
 use crate::textbook::set::Set;
 
-/// Lazily, since there can be quadratically many.
+/// The pairs of variables that share a target. They are produced lazily, as there can be
+/// quadratically many.
 pub fn may_alias(relation: &Relation) -> impl Iterator<Item = [Var; 2]> {
     let variables = relation.iter().filter_map(|(slot, targets)| Some((slot.variable()?, targets)));
     let mut alike = FxHashMap::<*const [Location], (&Targets, Set<Var>)>::default();

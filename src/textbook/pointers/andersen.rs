@@ -25,11 +25,11 @@ use crate::textbook::set::Set;
 #[derive(Default)]
 struct Node {
     targets: Set<LocationId>,
-    /// Those of the targets that have not been passed on.
+    /// The targets that have not yet been propagated along the node's edges.
     news: Set<LocationId>,
     successors: Vec<NodeId>,
     accesses: Vec<(Option<Selector>, Access)>,
-    /// Sources of edges go before their ends, as of the last search for cycles.
+    /// The node's position in topological order, as of the last search for cycles.
     turn: usize,
 }
 
@@ -45,7 +45,7 @@ struct Solver<'a> {
     nodes: IndexVec<NodeId, Node>,
     merged: UnionFind<u32>,
     edges: FxHashSet<(NodeId, NodeId)>,
-    /// By round and turn. A node whose turn has passed waits for the next round.
+    /// The worklist, ordered by round and turn. A node whose turn has passed waits for the next round.
     waiting: BTreeSet<(usize, usize, NodeId)>,
     now: (usize, usize),
     work: usize,
@@ -86,7 +86,7 @@ pub(super) fn solve(
         let before = solver.work;
         solver.pass_on(node, budget)?;
         budget.spend(solver.work - before)?;
-        // So the searches never take much longer than the rest.
+        // Cycles are sought again only after as much other work, so that the searches never dominate.
         if solver.work > cost_of_search {
             cost_of_search = solver.collapse_cycles();
         }
@@ -100,7 +100,7 @@ pub(super) fn solve(
 }
 
 impl Solver<'_> {
-    /// Fields become nodes only when they are first reached.
+    /// Adds a solver node for each new constraint node. A field gets one only when it is first reached.
     fn grow(&mut self) {
         while self.nodes.len() < self.constraints.nodes.len() {
             self.nodes.push(Node { turn: self.nodes.len(), ..Node::default() });
@@ -163,7 +163,8 @@ impl Solver<'_> {
         Ok(())
     }
 
-    /// Afterwards only the nodes that stand for their cycles are named anywhere. Returns its cost.
+    /// Merges each cycle of inclusions into one node, and redirects all edges to it. Returns the
+    /// cost of doing so.
     fn collapse_cycles(&mut self) -> usize {
         let mut graph = DiGraph::<(), ()>::with_capacity(self.nodes.len(), self.edges.len());
         self.nodes.iter().for_each(|_| _ = graph.add_node(()));

@@ -1,4 +1,4 @@
-//! Holds a student's points-to sets against the constraints.
+//! Checks a student's points-to sets against the constraints.
 
 use std::collections::BTreeSet;
 
@@ -9,15 +9,15 @@ use crate::syntax::answers::{Row, compact};
 use crate::textbook::Work;
 use crate::textbook::program::{Action, BlockId, Location, Program, Slot};
 
-/// A target that a set must have and lacks.
+/// The targets that a slot's set must have and lacks.
 pub struct Flaw {
-    /// `None` if no one statement asks for it.
+    /// The statement that requires the targets, or `None` if no single statement does.
     pub block: Option<BlockId>,
     pub slot: Slot,
     pub lacking: Vec<Location>,
 }
 
-/// A slot with no row points to nothing.
+/// Reads a student's rows as a points-to relation. A slot with no row points to nothing.
 pub fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relation, Diagnostic> {
     let (names, mut relation) = (Names::of(program), Relation::new());
     for row in rows {
@@ -32,7 +32,8 @@ pub fn read_relation(program: &Program, rows: &[Row<'_>]) -> Result<Relation, Di
     Ok(relation)
 }
 
-/// Empty if the sets are a solution. The method must not tell call sites apart.
+/// The flaws of the claimed sets, which are none if they are a solution. `method` must be
+/// context-insensitive.
 pub fn check(
     program: &Program,
     method: Method,
@@ -78,7 +79,8 @@ pub fn check(
         }
     }
     if flaws.is_empty() {
-        // What the input gives, and that classes cannot overlap, shows only in solving on from here.
+        // Some flaws show only when solving on from the claimed sets: targets that the input
+        // requires, and overlaps between Steensgaard's classes.
         claimed.iter().for_each(|(&slot, targets)| {
             targets.iter().for_each(|&target| constraints.give(slot, target))
         });

@@ -24,7 +24,7 @@ const NO_CALLS: CallString = CallString::from_raw_unchecked(0);
 #[derive(Clone, Copy)]
 pub enum Node {
     Slot(Slot, CallString),
-    /// The value of part of a statement.
+    /// A temporary for the value of a subexpression.
     Part(TermId),
 }
 
@@ -41,10 +41,10 @@ pub enum Constraint {
 }
 
 pub struct Constraints {
-    /// Each with its block, or with none if it is about the input.
+    /// Each constraint with the block that it comes from, or with `None` if it describes the input.
     pub list: Vec<(Constraint, Option<BlockId>)>,
     pub nodes: IndexVec<NodeId, Node>,
-    /// An inclusion between two sets is read as their equality.
+    /// Whether an inclusion between two sets is read as their equality, as in Steensgaard's analysis.
     pub unites: bool,
     pub(super) fields: Fields,
     named: FxHashMap<(Slot, CallString), NodeId>,
@@ -148,7 +148,7 @@ impl Constraints {
         self.list.push((base, None));
     }
 
-    /// What a load or a store reaches in a cell.
+    /// The node that a load or a store reaches in a cell, through `selector` if there is one.
     pub(super) fn inside(&mut self, cell: LocationId, selector: Option<Selector>) -> NodeId {
         self.node(self.fields.slot(self.location(cell), selector), NO_CALLS)
     }
@@ -163,7 +163,7 @@ impl Constraints {
 }
 
 impl Program {
-    /// Those that point into the input at the start.
+    /// The slots that point into the input heap at the start.
     pub fn input_slots(&self, fields: Fields) -> impl Iterator<Item = Slot> {
         let links =
             self.inputs.links.iter().map(move |&link| fields.slot(Location::Input, Some(link)));
@@ -179,7 +179,7 @@ struct Writer<'a> {
     calls: CallString,
 }
 
-/// A place is a node, or lies behind one.
+/// A place in the constraints: a node itself, or what is reached by dereferencing one.
 enum Place {
     At(NodeId),
     Behind(NodeId, Option<Selector>),
@@ -190,7 +190,7 @@ impl Writer<'_> {
         self.all.list.push((constraint, Some(self.block)));
     }
 
-    /// A variable that can be pointed to is one location, whatever the call string.
+    /// The node of a variable. Locals have one per call string, unless their address is taken.
     fn variable(&mut self, variable: Var, calls: CallString) -> NodeId {
         let declared = &self.program.variables[variable];
         let is_copied = declared.owner.is_some() && !declared.is_addressed;

@@ -1,4 +1,4 @@
-//! What a term may point to, given what each slot may.
+//! The locations that a term may point to, given the points-to set of each slot.
 
 use std::collections::BTreeSet;
 
@@ -38,7 +38,7 @@ impl<'a> Evaluator<'a> {
         match self.program.terms[term] {
             Term::Address(variable) => [Location::Variable(variable)].into(),
             Term::Fresh(label) => [Location::Site(label)].into(),
-            // An offset stays within its object.
+            // Pointer arithmetic is taken to stay within its object.
             Term::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, left, right) => {
                 &self.targets(left) | &self.targets(right)
             }

@@ -26,11 +26,11 @@ use crate::syntax::ast::Label;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fields {
-    /// Each field of each cell is a slot.
+    /// Field-sensitive: each field of each cell is a slot.
     Sensitive,
-    /// A cell is one slot with all its fields.
+    /// Field-insensitive: a cell is one slot with all its fields.
     Insensitive,
-    /// A selector is one slot for all cells.
+    /// Field-based: a selector is one slot for all cells.
     Based,
 }
 
@@ -54,24 +54,25 @@ pub enum Method {
     Steensgaard,
 }
 
-/// In order. Many pointers have the same, and share them.
+/// A sorted points-to set. It is shared, since many pointers have the same one.
 pub type Targets = Rc<[Location]>;
 
-/// What each slot may point to, if anything.
+/// The points-to set of each slot. A slot that points to nothing may be left out.
 pub type Relation = BTreeMap<Slot, Targets>;
 
-/// What a solver did.
+/// One step of a solver, recorded to show how the result comes about.
 pub enum Step {
     Gained(NodeId, Vec<Location>),
     /// The nodes of a cycle of inclusions became one.
     Collapsed(Vec<NodeId>),
-    /// After a constraint, the pointers' targets that it united.
+    /// Steensgaard's analysis handled a constraint of this block. These nodes changed, and have
+    /// these targets.
     United(Option<BlockId>, Vec<(NodeId, Vec<Location>)>),
 }
 
 pub struct Solution {
     pub constraints: Constraints,
-    /// With the call string of each local.
+    /// The non-empty points-to sets, each with its slot and, for a local, its call string.
     pub sets: Vec<(Slot, Rc<[Label]>, Targets)>,
     pub steps: Option<Vec<Step>>,
 }
@@ -106,7 +107,7 @@ fn solve_from(
 }
 
 impl Solution {
-    /// Over all call strings.
+    /// The points-to set of each slot, united over all call strings.
     pub fn relation(&self) -> Relation {
         let mut relation = Relation::new();
         for (slot, _, targets) in &self.sets {
@@ -121,7 +122,7 @@ impl Solution {
     }
 }
 
-/// What each `*x` of the program may be.
+/// The locations that each `*x` of the program may denote, by Andersen's analysis.
 pub(super) fn pointees(
     program: &Program,
     budget: &mut Budget,

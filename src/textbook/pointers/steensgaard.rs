@@ -24,7 +24,7 @@ impl Classes {
         Class::from_raw(self.united.find_mut(class.raw()))
     }
 
-    /// `*class`, which starts empty.
+    /// The class that `class` points to. An empty one is created on first use.
     fn behind(&mut self, class: Class) -> Class {
         let class = self.find(class);
         self.pointee[class].unwrap_or_else(|| {
@@ -34,7 +34,7 @@ impl Classes {
         })
     }
 
-    /// What two classes point to is united in turn.
+    /// Unites two classes, and in turn the classes that they point to.
     fn unite(&mut self, left: Class, right: Class) {
         let mut next = Some((left, right));
         while let Some((left, right)) = next.take() {
@@ -47,7 +47,7 @@ impl Classes {
         }
     }
 
-    /// For each node.
+    /// The points-to set of each node: the locations in the class that its own class points to.
     fn targets(
         &mut self,
         constraints: &Constraints,
