@@ -6,7 +6,8 @@ use crate::integer::{Arithmetic, Integer};
 use crate::ir::{MachineType, Operation};
 
 impl Tree {
-    /// `None` unless the expression is an integer whose evaluation does nothing but give this value.
+    /// The value of an integer constant expression. `None` if it has another type, is not constant,
+    /// or has side effects.
     pub fn constant(&self, expr: &Expr) -> Option<Integer> {
         expr.of.as_integer().and_then(|_| self.scalar(expr))
     }
@@ -15,13 +16,14 @@ impl Tree {
         self.constant(expr)?.try_into().ok()
     }
 
-    /// Whether it is a constant by the standard's own rules, which no variable takes part in.
+    /// Whether the expression is constant without naming a variable. The standard, unlike GCC, does
+    /// not fold `const` variables.
     pub fn is_plain_constant(&self, expr: &Expr) -> bool {
         self.scalar(expr).is_some()
             && !expr.has(&|kind| matches!(kind, ExprKind::Load(_) | ExprKind::Variable(_)))
     }
 
-    /// C17 6.3.2.3.
+    /// Whether the expression is a null pointer constant (C17 6.3.2.3).
     pub fn is_null_constant(&self, expr: &Expr) -> bool {
         let number = match (&expr.kind, expr.of.pointee()) {
             (ExprKind::Convert(inner), Some(to)) if *to == Kind::Void.into() => inner,
@@ -38,7 +40,7 @@ impl Tree {
         Some(!self.scalar(expr)?.is_zero())
     }
 
-    /// An integer, the bits of a floating value, or an address that is a plain number.
+    /// Folds a scalar constant to an integer, the bits of a floating value, or a numeric address.
     pub fn scalar(&self, expr: &Expr) -> Option<Integer> {
         let word = self.word(expr)?;
         let both = |[left, right]: &[Expr; 2]| self.scalar(left).zip(self.scalar(right));
@@ -84,7 +86,7 @@ impl Tree {
         Some(word.wrapped(&value))
     }
 
-    /// As in the old definition of `offsetof`.
+    /// Folds the address of an lvalue such as `((T *)0)->member`, the traditional definition of `offsetof`.
     fn constant_address(&self, place: &Expr) -> Option<Integer> {
         match &place.kind {
             ExprKind::Dereference(pointer) => self.scalar(pointer),
@@ -95,12 +97,14 @@ impl Tree {
         }
     }
 
+    /// The value of a `const` variable whose initialiser is a constant.
     fn held_constant(&self, place: &Expr) -> Option<Integer> {
         let ExprKind::Variable(variable) = place.kind else { return None };
         let (variable, qualifiers) = (&self.variables[variable], place.of.qualifiers);
         let [only] = &variable.initialiser.as_ref()?.items[..] else { return None };
         let is_fixed = qualifiers.is_const && !qualifiers.is_volatile && !variable.declared.is_weak;
-        // The parser has folded what it could, so an initialiser that names its own variable ends here.
+        // Only literals are accepted, as the parser has folded initialisers already. This also
+        // stops the recursion on an initialiser that names its own variable.
         match &only.value.kind {
             ExprKind::Integer(value) | ExprKind::Floating(value) if is_fixed => Some(value.clone()),
             _ => None,

@@ -14,13 +14,14 @@ impl Expr {
         matches!(self.of.kind, Kind::Opaque(_))
     }
 
-    /// An operation that does not take these operands. If one is opaque, that may be no mistake.
+    /// The result of an operation on operands of the wrong types: an error with this message, or an
+    /// unmodelled expression if an operand is opaque, since the code may then be valid C.
     pub fn refused<const N: usize>(operands: [Expr; N], message: &str, range: Range) -> Expr {
         let opaque = operands.into_iter().find(Expr::is_opaque);
         opaque.map_or_else(|| Expr::invalid(Mistake::at(range, message)), Expr::into_obstacle)
     }
 
-    /// For an expression of an opaque type: what evaluating it comes to.
+    /// Replaces an expression of opaque type by an unmodelled one. An error stays an error.
     pub fn into_obstacle(self) -> Expr {
         match (&self.kind, &self.of.kind) {
             (ExprKind::Invalid(_) | ExprKind::Unmodelled(_), _) => self,
@@ -29,6 +30,7 @@ impl Expr {
         }
     }
 
+    /// Whether the expression is an lvalue or a function designator.
     pub fn is_place(&self) -> bool {
         matches!(
             &self.kind,
@@ -95,7 +97,7 @@ impl Tree {
         }
     }
 
-    /// For an argument that has no parameter (6.5.2.2).
+    /// Applies the default argument promotions, for an argument with no declared parameter (6.5.2.2).
     pub fn default_promoted(&mut self, expr: Expr) -> Expr {
         let value = self.promoted(expr);
         match value.of.kind {
@@ -123,7 +125,7 @@ impl Tree {
         })
     }
 
-    /// As by a cast, which also stands for the conversion of an assignment.
+    /// Converts as a cast does. The implicit conversions of assignments and arguments use this too.
     pub fn converted(&mut self, expr: Expr, to: &Type) -> Expr {
         let (value, to) = (self.value(expr), to.unqualified());
         let range = value.range;
@@ -177,7 +179,7 @@ impl Tree {
         Expr::new(kind, of, range)
     }
 
-    /// An integer or a pointer that is not 0 just if the expression is not.
+    /// Makes a condition of the expression: an integer or a pointer that is nonzero exactly when it is.
     pub fn test(&mut self, expr: Expr) -> Expr {
         let value = self.value(expr);
         let range = value.range;

@@ -24,10 +24,10 @@ const OF_PREPROCESSOR: [&str; 17] = [
     "-fsanitize=",
 ];
 
-/// These take a file or a folder.
+/// The flags whose argument is a file or a folder.
 const WITH_PATH: [&str; 6] = ["-I", "-include", "-imacros", "-isystem", "-iquote", "-idirafter"];
 
-/// These take a word that does not matter.
+/// The flags whose argument does not affect the program's meaning. Both flag and argument are dropped.
 const WITH_IDLE_WORD: [&str; 6] = ["-o", "-MF", "-MT", "-MQ", "-x", "-Xlinker"];
 
 /// A flag that starts with one of these does not change what a correct program does.
@@ -68,13 +68,14 @@ pub enum Flag {
     Include(PathBuf),
     Standard(String),
     Ilp32,
-    /// Of a build's own command, and understood.
+    /// A recognised flag from a build command, as the words to pass to the preprocessor.
     Words(Vec<OsString>),
-    /// Of a build's own command. It may change the program, or run another, so it is not passed on.
+    /// An unrecognised flag from a build command. It is not passed on, since it may change the
+    /// program's meaning or make the compiler run another program.
     Strange(String),
 }
 
-/// GCC takes a word that starts with `@` for a file of options, and one with `-` for an option.
+/// Prefixes `./` to a path that GCC would misread, such as `-x` (an option) or `@x` (a file of options).
 pub(super) fn harmless(path: &Path) -> OsString {
     let is_harmless =
         path.as_os_str().as_encoded_bytes().first().is_some_and(|first| !b"-@=$".contains(first));
@@ -82,7 +83,7 @@ pub(super) fn harmless(path: &Path) -> OsString {
 }
 
 impl Flag {
-    /// The flags in a command that a build runs in the `directory`.
+    /// Extracts the flags of a compiler command. Relative paths are resolved against `directory`.
     pub fn of_command(command: &[String], directory: &Path) -> Vec<Flag> {
         let (mut words, mut flags) = (command.iter().skip(1), Vec::new());
         while let Some(word) = words.next() {
@@ -94,7 +95,8 @@ impl Flag {
                 joined => joined.to_owned(),
             };
             if let Some(name) = start(&WITH_PATH) {
-                // The compiler looks for a forced header in the search path too.
+                // A file for `-include` that is not in the directory keeps its name, as the
+                // compiler also looks for it in the include path.
                 let path = value(name);
                 let own =
                     Some(directory.join(&path)).filter(|own| own.exists() || name != "-include");

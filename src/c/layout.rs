@@ -6,7 +6,7 @@ use super::target::Processor;
 use super::types::{Extent, Kind, Length, Member, Obstacle, Record, Type, Types};
 use crate::ir::Offset;
 
-/// The bits of a larger type could not be counted.
+/// Sizes must stay below this many bytes, so that offsets in bits do not overflow an `i64`.
 const LARGEST_SIZE: i64 = 1 << 48;
 
 /// What `packed` and `aligned` ask of a member or of a whole struct.
@@ -16,7 +16,7 @@ pub(super) struct Packing {
     pub aligned: Option<i64>,
 }
 
-/// A member as it is declared.
+/// A member as it is declared, before it is given an offset.
 pub(super) struct Field {
     pub name: Option<Rc<str>>,
     pub of: Type,
@@ -35,7 +35,7 @@ impl Types {
             Extent { size: Offset(size), alignment: size.min(most) }
         };
         let extent = match &of.kind {
-            // So GNU C has it.
+            // GNU C gives `void` and functions the size 1.
             Kind::Void | Kind::Function(_) => scalar(1),
             Kind::Integer(own) => scalar(i64::from(own.word.bits.div_ceil(8).next_power_of_two())),
             Kind::Floating(word) => scalar(word.size().0),
@@ -49,7 +49,7 @@ impl Types {
             Kind::Record(record) => self.records[*record].extent.clone()?,
             Kind::Opaque(what) => return Err(what.clone()),
         };
-        // Compilers differ in how they pad and align these.
+        // Compilers differ in how they pad and align an atomic type whose size is not its alignment.
         if of.qualifiers.is_atomic && extent.size.0 != extent.alignment {
             return Err("an atomic type of this size".into());
         }
@@ -60,14 +60,15 @@ impl Types {
         self.extent(of).ok().map(|extent| extent.size)
     }
 
-    /// GNU's `__alignof__`, which on i386 is more than a struct gives to a scalar of eight bytes.
+    /// GNU's `__alignof__`. On i386 it is 8 for a 64-bit scalar, although a struct aligns one to 4.
     pub fn preferred_alignment(&self, of: &Type) -> Result<i64, Obstacle> {
         let (alignment, element) = (self.extent(of)?.alignment, of.element());
         let is_wide = element.machine_type().is_some_and(|word| word.bits == 64);
         Ok(if is_wide && of.alignment.or(element.alignment).is_none() { 8 } else { alignment })
     }
 
-    /// `pack` is the greatest alignment that `#pragma pack` allows.
+    /// Computes the member offsets, size and alignment of a struct or union. `pack` is the greatest
+    /// alignment that `#pragma pack` allows.
     pub fn lay_out(
         &self,
         is_union: bool,
@@ -100,7 +101,7 @@ impl Types {
         Record { is_union, members: Some(members.into()), extent }
     }
 
-    /// Returns the bit at which the field starts.
+    /// Places a field at the cursor and advances the cursor. Returns the field's offset in bits.
     fn place(
         &self,
         field: &Field,

@@ -3,7 +3,7 @@
 //!
 //! To add one, give it a row. If it can be written in terms of the others, write it in `library.c` and
 //! let its model be [`Model::Source`]; else add a [`Model`] and its arm in `lower::library`. Then give
-//! it a line in `tests/c/calls.txt`, from which random programs are made and held against native runs.
+//! it a line in `tests/c/calls.txt`, from which random programs are made and compared with native runs.
 
 use std::sync::LazyLock;
 
@@ -35,7 +35,7 @@ pub(super) enum Class {
     Double,
     Pointer,
     Text,
-    /// Any scalar, of which only matters whether it is 0.
+    /// An integer or a pointer that is only tested against 0.
     Test,
     /// Any further arguments, as after `...`.
     Rest,
@@ -47,7 +47,7 @@ pub(super) enum Class {
 pub(super) enum Model {
     /// The function of this name in `library.c`, inlined at the call.
     Source,
-    /// It changes nothing that a program could check, and returns 0.
+    /// The function has no effect that a program could observe, and returns 0.
     Nothing,
     Heap(Heap),
     Bytes(Bytes),
@@ -72,15 +72,15 @@ pub(super) enum Bytes {
     Copy,
     Move,
     Compare,
-    /// The same without checks, for bytes that are known to be there.
+    /// Like `Compare`, but without checks, for bytes that are known to be readable.
     Order,
     Length,
     /// Only checks that the bytes can be read.
     Touch,
-    /// `strspn`, and `strcspn`.
+    /// `strspn`; `SpanOutside` is `strcspn`.
     SpanInside,
     SpanOutside,
-    /// Leaves the bytes set, but to values that are not modelled.
+    /// Overwrites the bytes with values that count as initialised but are not modelled.
     Scramble,
 }
 
@@ -106,7 +106,7 @@ pub(super) enum Input {
     UnboundedLine,
     /// `fgets`.
     BoundedLine,
-    /// Returns the length of a line of any length, or -1. `Deliver` then stores it.
+    /// Reads a line of any length and returns its length, or -1 on failure. `Deliver` then stores it.
     WholeLine,
     Deliver,
     HasEnded,
@@ -121,27 +121,27 @@ pub(super) enum Control {
     ExitAtOnce,
     /// A failed `assert`.
     Fail,
-    /// SV-COMP's error call, where the property does not ask about it.
+    /// SV-COMP's error call. The model applies only if the property allows the call, and acts like `abort`.
     Error,
     Assert,
     VerifierAssert,
     Assume,
-    /// What the literal names is not modelled.
+    /// Marks the point as unmodelled. The argument is a string literal that describes the construct.
     Unmodelled,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Value {
     First,
-    /// Any value of its type, which the harness can supply.
+    /// A nondeterministic value of the result type, which the harness can supply.
     Chosen,
-    /// The same, but not negative.
+    /// A nondeterministic value that is not negative, as from `rand`.
     ChosenNatural,
-    /// What the system makes it: -1 for a failure, or else anything that is not negative.
+    /// The result of a system call: -1 for a failure, or else any value that is not negative.
     Status,
-    /// What the system makes it, below 2 to the 31.
+    /// A value that is up to the system, from 0 to 2^31 - 1.
     SystemNatural,
-    /// Anything that is not negative, and no counterexample may depend on it.
+    /// An arbitrary value that is not negative. No counterexample may depend on it.
     Unspecified,
     Math(MathFunction),
     Remainder,
@@ -153,9 +153,10 @@ pub(super) enum Value {
     SwapBytes,
 }
 
+/// The signature and the model that some library functions share.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Row {
-    /// With spaces between them. Each may also be written after `__builtin_`.
+    /// The functions' names, separated by spaces. Each may also be written with the prefix `__builtin_`.
     names: &'static str,
     pub result: Class,
     pub parameters: &'static [Class],
@@ -344,7 +345,7 @@ const TABLE: &[Row] = &[
     row("__builtin_bswap32 htonl ntohl", Unsigned, &[Unsigned], Model::Value(Value::SwapBytes)),
     row("__builtin_bswap64", UnsignedLongLong, &[UnsignedLongLong], Model::Value(Value::SwapBytes)),
 
-    // For `library.c`.
+    // Primitives for the models in `library.c`.
     row("__shapeproof_unmodelled", Void, &[Text], Model::Control(Control::Unmodelled)),
     row("__shapeproof_assume", Void, &[Test], Model::Control(Control::Assume)),
     row("__shapeproof_touch", Void, &[Pointer, Size], Model::Bytes(Bytes::Touch)),
@@ -360,12 +361,12 @@ const TABLE: &[Row] = &[
         Model::Value(Value::SystemNatural)),
 ];
 
-/// An undefined function whose name starts so, and which is given no pointer, returns any value of its
-/// type. So SV-COMP, CBMC, Forester and Predator have it.
+/// An undefined function with one of these prefixes returns a nondeterministic value, unless it is
+/// given a pointer. These are the conventions of SV-COMP, CBMC, Forester and Predator.
 const NONDETERMINISTIC: [&str; 4] =
     ["__VERIFIER_nondet", "nondet_", "__nondet", "___sl_get_nondet"];
 
-/// With the name as the row spells it.
+/// Looks up a function's row. Also returns the name as the row spells it, which may lack `__builtin_`.
 pub(super) fn find(name: &str) -> Option<(&str, Row)> {
     static ROWS: LazyLock<FxHashMap<&str, Row>> = LazyLock::new(|| {
         TABLE.iter().flat_map(|row| row.names.split_whitespace().map(|name| (name, *row))).collect()
@@ -386,7 +387,7 @@ pub(super) fn is_standard(name: &str) -> bool {
 }
 
 impl Class {
-    /// `None` for one that stands for several types.
+    /// The C type on this target. `None` for `Test`, `Rest` and `Ignored`, which stand for several types.
     pub fn of(self, target: Target) -> Option<Type> {
         Some(match self {
             Void => Type::void(),
@@ -404,7 +405,8 @@ impl Class {
     }
 }
 
-/// What a call means that comes before any declaration. A compiler knows the standard functions too.
+/// The signature of a library function that is called without a declaration. Compilers, too, know
+/// the signatures of the standard functions.
 pub(super) fn prototype(name: &str, target: Target) -> Option<Signature> {
     let (_, Row { result, parameters, model, .. }) = find(name)?;
     if model == Model::Value(Value::Chosen) {
@@ -421,7 +423,7 @@ pub(super) fn prototype(name: &str, target: Target) -> Option<Signature> {
     Some(Signature { result, parameters: Some(types), is_variadic })
 }
 
-/// The type that the name of a nondeterministic function ends in.
+/// The result type that a nondeterministic function's name implies: `unsigned` for `nondet_uint`.
 fn chosen_type(name: &str, target: Target) -> Type {
     let class = match name.rsplit("nondet_").next().unwrap_or_default() {
         "bool" | "_Bool" => return Type::bool(),

@@ -11,15 +11,15 @@ use crate::ir::{MachineType, parse_floating};
 
 #[derive(Clone, Copy)]
 enum Letter {
-    /// As it stands in the file.
+    /// A character that is written directly, without an escape.
     Written(char),
-    /// `\u00e9`.
+    /// A universal character name, such as `\u00e9`.
     Named(char),
-    /// `\351` or `\xe9`.
+    /// An escape that gives one code unit, such as `\351`, `\xe9` or `\n`.
     Code(u32),
 }
 
-/// The prefix, such as `L`, and what stands between the quotes.
+/// Splits a character or string literal into its prefix, such as `L`, and the letters between its quotes.
 fn letters(literal: &str) -> Option<(&str, Vec<Letter>)> {
     let (prefix, quoted) = literal.split_at(literal.find(['"', '\''])?);
     let (mut rest, mut all) = (quoted[1..].strip_suffix(&quoted[..1])?, Vec::new());
@@ -59,7 +59,8 @@ fn letters(literal: &str) -> Option<(&str, Vec<Letter>)> {
     Some((prefix, all))
 }
 
-/// In UTF-8, UTF-16 or UTF-32. In a file that `is_legacy`, a narrow letter is the byte that was written.
+/// Encodes letters in UTF-8, UTF-16 or UTF-32, according to `bits`. In a Windows-1252 file
+/// (`is_legacy`), a character of a narrow literal keeps the byte that it has in the file.
 fn code_units(letters: &[Letter], bits: u8, is_legacy: bool) -> Option<Vec<u32>> {
     let mut units = Vec::new();
     for &letter in letters {
@@ -98,7 +99,7 @@ impl Target {
         }
     }
 
-    /// Literals that stand in a row.
+    /// Concatenates adjacent string literals into one array with a terminator.
     pub fn string(self, parts: &[&str], is_legacy: bool, range: Range) -> Option<Expr> {
         let parts = parts.iter().map(|part| letters(part)).collect::<Option<Vec<_>>>()?;
         let letter = self.letter_type(parts.iter().map(|part| part.0).max()?);

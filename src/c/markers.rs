@@ -1,7 +1,7 @@
-//! Follows the preprocessor's line markers, to the lines on which the code really stands.
+//! Maps the preprocessor's line markers to physical source lines.
 //!
-//! After `#line`, a marker gives the line that the directive asks for. The file's own directives tell
-//! how far that is off.
+//! After `#line`, markers give the presumed line that the directive asks for. Matching them with
+//! the file's own directives recovers the physical line.
 
 use std::path::PathBuf;
 
@@ -16,10 +16,10 @@ pub(super) enum Move {
     Stay,
 }
 
-/// `# 12 "list.c" 1 3`, or `#line 12 "list.c"`.
+/// A line marker, `# 12 "list.c" 1 3`, or a directive, `#line 12 "list.c"`.
 #[derive(Clone, Debug)]
 pub(super) struct Marker {
-    /// `None` where a macro gives it.
+    /// `None` for a `#line` whose number comes from a macro.
     pub line: Option<usize>,
     pub name: Option<Vec<u8>>,
     pub movement: Move,
@@ -52,16 +52,16 @@ impl Marker {
     }
 }
 
-/// The numbering of one file while the preprocessor is in it.
+/// Tracks the physical line in one source file while the preprocessor's output for it is read.
 #[derive(Default)]
 pub(super) struct Numbering {
-    /// Those still to come, each with the line after it.
+    /// The file's line directives that have not been matched yet, each with the physical line after it.
     directives: Vec<(Marker, usize)>,
     lines_with_code: Vec<usize>,
     name: Option<Vec<u8>>,
-    /// From the markers' numbers to the real ones.
+    /// Added, with wrapping, to a marker's line number to give the physical line.
     shift: usize,
-    /// The real line that was last seen.
+    /// The physical line that was last seen.
     pub line: usize,
 }
 
@@ -85,7 +85,8 @@ impl Numbering {
         numbering
     }
 
-    /// Takes the marker if one of the file's own directives gave it.
+    /// If one of the file's own line directives produced the marker, consumes that directive,
+    /// updates the shift, and returns true.
     pub fn take_directive(&mut self, marker: &Marker) -> bool {
         let line = marker.line.unwrap_or_default();
         let is_same_file = marker.movement == Move::Stay
@@ -115,7 +116,7 @@ impl Numbering {
         true
     }
 
-    /// The output goes on at the marker's line of this file.
+    /// Moves to the physical line at which the marker says that the output continues.
     pub fn resume(&mut self, marker: &Marker) {
         self.name.clone_from(&marker.name);
         self.line = marker.line.unwrap_or_default().wrapping_add(self.shift);

@@ -1,12 +1,12 @@
-//! All that knows C: from source files to the flow graph that WHILE has too, over the blocks of
+//! The C front end: from source files to the same flow graph as for WHILE, over the memory blocks of
 //! [`Memory`](crate::ir::Memory).
 //!
 //! ```text
 //! files ─ preprocess ─ positions ─ parser ─ tree ─ lower ─ ir
 //! ```
 //!
-//! It fails closed. Types, attributes, pragmas, builtins and library functions are understood by list.
-//! All else becomes a step that no run may pass, so it is an obstacle only where a run reaches it.
+//! It fails closed. Only listed types, attributes, pragmas, builtins and library functions are understood.
+//! Anything else becomes an unmodelled step, which blocks a proof only if a run reaches it.
 
 mod constants;
 mod conversions;
@@ -47,16 +47,16 @@ use crate::syntax::ast::Clause;
 pub struct Unit {
     text: String,
     origin: Origin,
-    /// The text is the user's own file, and no output of the preprocessor.
+    /// Whether the text is the user's own file, as opposed to output of the preprocessor.
     is_as_written: bool,
-    /// Its bytes were no UTF-8, and have been read as Windows-1252.
+    /// Whether the bytes were not valid UTF-8 and were decoded as Windows-1252.
     is_legacy: bool,
-    /// A flag of the compiler that may change what the program means.
+    /// An unrecognised compiler flag, which may change what the program means.
     strange_flag: Option<String>,
 }
 
 impl Unit {
-    /// For a file that is preprocessed already.
+    /// Makes a unit of a file that is already preprocessed.
     pub fn as_written(text: &str, origin: Origin, is_legacy: bool) -> Unit {
         Unit { text: text.to_owned(), origin, is_as_written: true, is_legacy, strange_flag: None }
     }
@@ -65,7 +65,7 @@ impl Unit {
         Unit { origin, ..self }
     }
 
-    /// Whether it defines the function, as far as it can be read.
+    /// Whether the unit defines the function. This is judged from the tokens, without parsing.
     pub fn defines(&self, function: &str) -> bool {
         let words = Vec::from_iter(tokens::tokens(&self.text).into_iter().map(|token| token.text));
         let mut depth = 0;
@@ -88,7 +88,8 @@ impl Positions<'_> {
     }
 }
 
-/// Links the units into one program. The headers that it has code in are added to the `sources`.
+/// Parses, links and lowers the units as one program. Headers that its spans point into are added
+/// to `sources`.
 pub fn lower(
     units: &[Unit],
     sources: &mut Sources,
@@ -125,7 +126,7 @@ pub fn lower(
     program
 }
 
-/// The last unit is the library's.
+/// Parses and links the units into one tree. The last unit must be `library.c`.
 fn linked(
     positions: &Positions<'_>,
     units: &[(&Unit, Range)],
@@ -135,7 +136,7 @@ fn linked(
     let (mut tree, mut externals) = (Tree::new(target), Externals::default());
     for (place, &(unit, range)) in units.iter().enumerate() {
         let exports = parse(&positions.tokens, range, unit.is_legacy, &mut tree, &mut externals);
-        // A preprocessed file may be for another machine than this one.
+        // A preprocessed file may be for another machine: if its `size_t` has 32 bits, start over for i386.
         if may_infer_model && exports.size_t_bits == Some(32) {
             return linked(
                 positions,

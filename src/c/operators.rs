@@ -93,7 +93,7 @@ impl Tree {
         }
     }
 
-    /// `~x` is `-1 - x` in every width.
+    /// Builds `~x` as `-1 - x`, which is equal to it in every width.
     pub fn complement(&mut self, operand: Expr, range: Range) -> Expr {
         let operand = self.promoted(operand);
         match operand.of.as_integer() {
@@ -107,7 +107,7 @@ impl Tree {
         match (operator, &left.of.kind, &right.of.kind) {
             (ADD, Kind::Pointer(_), Kind::Integer(_)) => return self.offset(left, right, 1, range),
             (ADD, Kind::Integer(_), Kind::Pointer(_)) => {
-                // The integer stands first, and so is evaluated first.
+                // The integer is the left operand, so it is evaluated first.
                 return self
                     .sharing(left, 0, range, |tree, steps| tree.offset(right, steps, 1, range));
             }
@@ -228,7 +228,8 @@ impl Tree {
         Expr::new(ExprKind::Comma(Box::new([first, last])), of, range)
     }
 
-    /// Evaluates `shared` once, before what `rest` makes of it. `number` tells apart those of one range.
+    /// Binds `shared` to a value that is evaluated once, and builds the body with `rest`. `number`
+    /// tells apart bindings whose operands start at the same token.
     pub fn sharing(
         &mut self,
         shared: Expr,
@@ -259,7 +260,7 @@ impl Tree {
         Expr::new(ExprKind::Assign(Box::new([target, value])), of, range)
     }
 
-    /// Stores what `new` makes of the target's value, and evaluates the target only once.
+    /// Builds a read-modify-write that evaluates `target` only once. `new` builds the new value from the old.
     pub fn update(
         &mut self,
         target: Expr,
@@ -276,7 +277,7 @@ impl Tree {
         Expr::new(ExprKind::Update { target: Box::new(target), new, yields_old }, of, range)
     }
 
-    /// `target op= operand`.
+    /// Builds the compound assignment `target op= operand`. `yields_old` is for postfix `++` and `--`.
     pub fn compound(
         &mut self,
         operator: Operator,
@@ -324,7 +325,7 @@ impl Tree {
 }
 
 impl Type {
-    /// Of two compatible types, all that either tells (6.2.7).
+    /// The composite type of two compatible types (6.2.7).
     pub fn composite(&self, other: &Type) -> Type {
         let kind = match (&self.kind, &other.kind) {
             (_, Kind::Opaque(_)) => other.kind.clone(),

@@ -3,11 +3,11 @@
 use super::property::Property;
 use crate::ir::CheckKind;
 
-/// Where all blocks must have been freed. The second includes the first.
+/// The program exits at which all heap blocks must have been freed. `AtAnyEnd` includes `AtExit`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cleanup {
     AtExit,
-    /// Also at `abort`, as SV-COMP has it.
+    /// Also at `abort`, as SV-COMP's `valid-memcleanup` requires.
     AtAnyEnd,
 }
 
@@ -21,14 +21,15 @@ pub enum DataModel {
 pub struct Options {
     /// The function to verify in place of `main`.
     pub entry: Option<String>,
-    /// `None` is the compiler's, or for a preprocessed file that of its `size_t`.
+    /// If `None`, the compiler's data model is used, or for a preprocessed file the one that its
+    /// `size_t` implies.
     pub data_model: Option<DataModel>,
     pub malloc_may_fail: bool,
     pub input_may_fail: bool,
     pub allows_leaks: bool,
     pub cleanup: Option<Cleanup>,
     pub(super) checks_assertions: bool,
-    /// `None` asks for every check.
+    /// The SV-COMP properties to check. `None` enables every check.
     properties: Option<Vec<Property>>,
 }
 
@@ -66,7 +67,7 @@ impl Options {
         }
     }
 
-    /// Whether a call of the function is a violation. The two usual names stand for each other.
+    /// Whether a call of the function is a violation. `reach_error` and `__VERIFIER_error` count as one.
     pub(super) fn is_error(&self, function: &str) -> bool {
         let is_usual = |name: &str| matches!(name, "reach_error" | "__VERIFIER_error");
         let forbids = |property: &Property| matches!(property, Property::NeverCalls(name) if name == function || is_usual(name) && is_usual(function));

@@ -1,20 +1,22 @@
 //! Finds where each token of the preprocessor's output was written.
 //!
-//! Its markers give the file and the line. Within a line, the tokens are matched with those of the
-//! source, in which any name may be a macro that has become other tokens.
+//! Line markers give the file and the line. Within a line, the output tokens are aligned with the source
+//! tokens by backtracking, since any name in the source may be a macro that expanded to other tokens.
 
 use rustc_hash::FxHashSet;
 
 use super::tokens::{Token, group, nesting, tokens};
 use crate::source::{Origin, Source, Span};
 
-/// A line that takes more trials than this is not looked into.
+/// Bounds the backtracking on one line. Beyond it, the line's tokens get the span of the whole line.
 const MOST_TRIALS: usize = 20_000;
 
+/// The source position of an output token. For one from a macro, `span` is the whole macro call.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Placed {
     pub span: Span,
-    /// For a token from a macro, the number and the place of a token in its call that it may copy.
+    /// For a token from a macro expansion, the token of the macro call that it seems to copy: its
+    /// index in the call, and its span.
     pub argument: Option<(usize, Span)>,
 }
 
@@ -22,12 +24,12 @@ fn span(origin: Origin, token: &Token<'_>) -> Span {
     Span { origin, start: token.start, end: token.start + token.text.len() }
 }
 
-/// For output that is the user's own file.
+/// Places a token of a file that was not preprocessed, and so is at its own position.
 pub(super) fn as_written(origin: Origin, token: &Token<'_>) -> Placed {
     Placed { span: span(origin, token), argument: None }
 }
 
-/// Places tokens of the output that all come from `source`, and have its line numbers.
+/// Finds the source spans of output tokens, which must all come from `source` and carry its line numbers.
 pub(super) fn placed(output: &[Token<'_>], origin: Origin, source: &Source) -> Vec<Placed> {
     let written =
         Vec::from_iter(tokens(source.text()).into_iter().filter(|token| !token.is_directive()));
@@ -36,7 +38,7 @@ pub(super) fn placed(output: &[Token<'_>], origin: Origin, source: &Source) -> V
         let (words, number) = (Vec::from_iter(line.iter().map(|token| token.text)), line[0].line);
         let last = result.last().map_or(Span { origin, start: 0, end: 0 }, |placed| placed.span);
         let mut rest = &written[written.partition_point(|token| token.line < number)..];
-        // The call of a macro may have ended on this line.
+        // Skip the tail of a macro call that began on an earlier line.
         if rest.first().is_some_and(|first| last.start < first.start) {
             rest = &rest[rest.partition_point(|token| token.start < last.end)..];
         }
@@ -57,7 +59,7 @@ pub(super) fn placed(output: &[Token<'_>], origin: Origin, source: &Source) -> V
 struct Line<'a> {
     origin: Origin,
     number: usize,
-    /// From the start of the line to the end of the file.
+    /// The source tokens from the start of the line to the end of the file, as a macro call may span lines.
     source: &'a [Token<'a>],
     words: &'a [&'a str],
     failed: FxHashSet<[usize; 2]>,
@@ -79,9 +81,11 @@ impl Line<'_> {
         Some(places)
     }
 
-    /// Places the remaining words from this token of the source on.
+    /// Aligns the remaining output words with the source from token `next` on. Returns whether that
+    /// succeeded.
     fn matches(&mut self, mut next: usize, places: &mut Vec<Placed>) -> bool {
-        // A name that matches is taken for no macro, unless nothing fits after that.
+        // A name that matches the output is first assumed not to be a macro, and is retried as one
+        // on failure.
         let mut names = Vec::new();
         while let Some(token) =
             self.source.get(next).filter(|token| self.words.get(places.len()) == Some(&token.text))
@@ -131,7 +135,8 @@ impl Line<'_> {
         false
     }
 
-    /// Places so many words at a call, noting the longest runs of them that are written in it.
+    /// Gives the next `count` words the span of the macro call. Runs of words that also occur in
+    /// the call are recorded as copies of its arguments, taking the longest match each time.
     fn expansion(&self, call: &[Token<'_>], count: usize, places: &mut Vec<Placed>) {
         const LONGEST_CALL: usize = 200;
         let whole = span(self.origin, &call[0]).to(span(self.origin, &call[call.len() - 1]));

@@ -1,7 +1,7 @@
 //! The tokens of all the files of a program, and where each stands in the user's own text.
 //!
-//! Most tokens are of system headers and are never asked about, so a stretch of tokens is placed, and
-//! its header read, only on first need.
+//! Most tokens come from system headers and their positions are never needed, so a stretch of
+//! tokens is mapped to source spans, and its header read, only on demand.
 
 use std::cell::{OnceCell, RefCell};
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ use super::origins::{Placed, as_written, placed};
 use super::tokens::{Token, tokens};
 use crate::source::{Origin, Source, Sources, Span};
 
-/// Some tokens in a row, by their numbers.
+/// A half-open range of token indices.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Range {
     pub start: usize,
@@ -37,7 +37,7 @@ impl Range {
 
 #[derive(Clone)]
 enum File {
-    /// The text that was split into tokens is the user's own.
+    /// A file that was tokenised directly, without preprocessing.
     AsWritten(Origin),
     Preprocessed(Origin),
     Header(PathBuf),
@@ -53,7 +53,8 @@ struct Stretch {
 pub type ReadHeader<'a> = &'a dyn Fn(&Path) -> Option<Source>;
 
 pub(super) struct Positions<'a> {
-    /// Each has its line in the file that it comes from. Directives other than markers are among them.
+    /// The tokens of all units, each with its line in its own source file. Directives are included,
+    /// except for line markers.
     pub tokens: Vec<Token<'a>>,
     stretches: Vec<Stretch>,
     sources: RefCell<Sources>,
@@ -76,7 +77,7 @@ impl<'a> Positions<'a> {
         self.sources.into_inner()
     }
 
-    /// Returns the tokens of the unit.
+    /// Appends the tokens of a unit, and returns their range.
     pub fn add(&mut self, unit: &'a Unit) -> Range {
         let start = self.tokens.len();
         if unit.is_as_written {
@@ -138,7 +139,7 @@ impl<'a> Positions<'a> {
         self.origin(file).map(of).unwrap_or_default()
     }
 
-    /// `None` for a header that cannot be read.
+    /// The file's origin among the sources. Reads a header on first use, and gives `None` if that fails.
     fn origin(&self, file: &File) -> Option<Origin> {
         match file {
             File::AsWritten(origin) | File::Preprocessed(origin) => Some(*origin),
@@ -178,12 +179,12 @@ impl<'a> Positions<'a> {
         if first.origin == last.origin && first.end <= last.end { first.to(last) } else { first }
     }
 
-    /// What comes from a macro stands at the whole call of the macro.
+    /// The source span of a range. Tokens from a macro expansion map to the whole macro call.
     pub fn span(&self, range: Range) -> Span {
         self.between(range, |token| token.span)
     }
 
-    /// The same, but an argument of a macro stands where it is written.
+    /// Like `span`, but a range that is copied from a macro argument maps to where the argument is written.
     pub fn site(&self, range: Range) -> Span {
         let written = |token| self.place(token).argument.map(|(number, _)| number);
         let is_copied = written(range.start).is_some_and(|first| {
@@ -197,7 +198,7 @@ impl<'a> Positions<'a> {
         }
     }
 
-    /// Equal for two ranges that start on one line.
+    /// The file and the line on which a range starts.
     pub fn line(&self, range: Range) -> (Origin, Option<usize>) {
         (self.place(range.start).span.origin, self.tokens.get(range.start).map(|token| token.line))
     }

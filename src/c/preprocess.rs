@@ -17,10 +17,10 @@ use crate::source::{Diagnostic, Origin, Source};
 
 const MOST_MEBIBYTES: u64 = 64;
 
-/// The preprocessor finds these only where the system has no header of the name.
+/// Fallback headers, which the preprocessor finds only if the system has none of the same name.
 const SPARE_HEADERS: [(&str, &str); 2] = [
     ("conio.h", "int getch(void), getche(void), kbhit(void);\nvoid clrscr(void);\n"),
-    // With it, the headers of a 64-bit glibc also serve `-m32`.
+    // This empty stub lets the headers of a 64-bit glibc work with `-m32`.
     ("gnu/stubs-32.h", ""),
 ];
 
@@ -28,11 +28,11 @@ pub struct Input<'a> {
     pub path: &'a Path,
     pub source: &'a Source,
     pub origin: Origin,
-    /// The compiler can read the file itself, which it cannot with a pipe or with UTF-16.
+    /// Whether the compiler can read the file itself. It cannot read a pipe or UTF-16, so those are copied.
     pub is_plain_file: bool,
 }
 
-/// The words of `CC`.
+/// The compiler and its leading arguments, from the `CC` environment variable. The default is `cc`.
 fn compiler() -> (String, Vec<String>) {
     let whole = std::env::var("CC").unwrap_or_default();
     if Path::new(&whole).is_file() {
@@ -42,14 +42,16 @@ fn compiler() -> (String, Vec<String>) {
     (words.next().unwrap_or("cc".to_owned()), words.collect())
 }
 
-/// Writes the probe, the spare headers and, if need be, a copy of the input. Returns how to name the input.
+/// Writes the probe, the fallback headers and, if needed, a copy of the input into `folder`.
+/// Returns the compiler arguments that name the input.
 fn prepare(folder: &Path, input: &Input<'_>) -> io::Result<Vec<OsString>> {
     fs::write(folder.join("target.h"), PROBE)?;
     fs::create_dir_all(folder.join("spare/gnu"))?;
     for (name, text) in SPARE_HEADERS {
         fs::write(folder.join("spare").join(name), text)?;
     }
-    // GCC hands the last part of the name on to its compiler proper, as a word of its own.
+    // GCC passes the base name to its compiler proper as a separate argument, where a leading `@`
+    // would name a file of options.
     let is_options =
         input.path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
     if input.is_plain_file && !is_options {
@@ -103,7 +105,7 @@ pub fn preprocess(input: &Input<'_>, flags: &[Flag], budget: &Budget) -> Result<
 }
 
 fn kill(child: &mut Child) {
-    // `cc` only starts the program that does the work.
+    // Kill the whole process group, since `cc` is only a driver that starts the real preprocessor.
     #[cfg(unix)]
     let _ = rustix::process::kill_process_group(
         rustix::process::Pid::from_child(child),
@@ -112,7 +114,7 @@ fn kill(child: &mut Child) {
     _ = child.kill();
 }
 
-/// What the child prints, or else why it has failed.
+/// Collects the child's standard output within the time and size limits, or returns why that failed.
 fn output_of(mut child: Child, budget: &Budget) -> Result<Vec<u8>, String> {
     let (output, errors, most) = (child.stdout.take(), child.stderr.take(), MOST_MEBIBYTES << 20);
     let drained = |pipe: Option<Box<dyn Read + Send>>| {

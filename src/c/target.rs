@@ -1,9 +1,9 @@
-//! What the user's compiler makes of the points that C leaves to it.
+//! The implementation-defined choices of the user's compiler and its target.
 
 use crate::ir::{MachineType, Offset};
 
-/// The preprocessor reads this before the program, and its words come first in the output. Its macros
-/// make `isdigit` and its like the functions that they also are, in place of look-ups in a hidden table.
+/// A header that is preprocessed before the program, so that the output starts with tokens that describe the
+/// target. Its macros make `isdigit` and the like real calls, in place of look-ups in a hidden table.
 pub(super) const PROBE: &str = r#"__shapeproof_target
 #if defined _WIN32 || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__ || __SIZEOF_LONG__ != __SIZEOF_POINTER__
 #elif defined __x86_64__ && __SIZEOF_POINTER__ == 8
@@ -39,19 +39,20 @@ pub(super) enum Processor {
     Other,
 }
 
-/// The default is GCC on x86-64.
+/// The properties of the compiler and the machine that affect a program. The default is GCC on x86-64.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Target {
     pub processor: Processor,
     pub is_char_unsigned: bool,
     pub is_clang: bool,
     pub optimises: bool,
-    /// As in C23, `auto x = 1.5` takes the type of its initialiser, and is no `int`.
+    /// Whether `auto x = 1.5` takes the type of its initialiser, as in C23, rather than `int`.
     pub infers_auto: bool,
 }
 
 impl Target {
-    /// With the number of words that the probe has left. `None` if the words do not start with those.
+    /// Reads the target from the probe's tokens, and returns it with their number. `None` if
+    /// `words` does not start with them.
     pub fn probed<'a>(mut words: impl Iterator<Item = &'a str>) -> Option<(Target, usize)> {
         words.next().filter(|&first| first == "__shapeproof_target")?;
         let facts = Vec::from_iter(words.take_while(|&word| word != ";"));
@@ -87,7 +88,7 @@ impl Target {
         MachineType::signed(self.address_bits())
     }
 
-    /// Only the x87's format is modelled.
+    /// The type of `long double`. `None` except on x86, as only the x87 format is modelled.
     pub fn long_double(self) -> Option<MachineType> {
         matches!(self.processor, Processor::X86_64 | Processor::I386)
             .then(|| MachineType::floating(self.address_bits() + 64))

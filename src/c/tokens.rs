@@ -5,7 +5,7 @@ const PUNCTUATORS: [&str; 27] = [
     "-=", "*=", "/=", "%=", "&=", "|=", "^=", "##", "<%", "%>", "<:", ":>",
 ];
 
-/// A directive is one token, from its `#` to the end of its line.
+/// A token with its byte offset and line. A whole directive is one token, from `#` to the end of its line.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token<'a> {
     pub text: &'a str,
@@ -23,13 +23,13 @@ impl Token<'_> {
     }
 }
 
-/// An identifier or a keyword.
+/// Whether the word is an identifier or a keyword.
 pub(super) fn is_name(word: &str) -> bool {
     word.bytes().next().is_some_and(|first| is_in_word(first) && !first.is_ascii_digit())
         && !word.ends_with(['"', '\''])
 }
 
-/// The code on one line, without comments.
+/// Puts the code on one line, without its comments and directives.
 pub fn one_line(code: &str) -> String {
     let (mut line, mut end) = (String::new(), 0);
     for token in tokens(code).into_iter().filter(|token| !token.is_directive()) {
@@ -39,7 +39,7 @@ pub fn one_line(code: &str) -> String {
     line
 }
 
-/// GCC spells a letter outside ASCII as `\U000000e9`.
+/// Whether the byte can be part of an identifier. `\` can, as GCC writes `é` as `\U000000e9`.
 fn is_in_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | b'\\' | 0x80..)
 }
@@ -57,7 +57,7 @@ fn blank(text: &[u8]) -> usize {
     }
 }
 
-/// Up to the closing quote, or to the end of the line if there is none.
+/// The length of a quoted literal, through its closing quote or else to the end of the line.
 fn quoted(text: &[u8]) -> usize {
     let mut length = 1;
     while let Some(&byte) = text.get(length).filter(|&&byte| byte != b'\n') {
@@ -121,7 +121,7 @@ pub(super) fn tokens(text: &str) -> Vec<Token<'_>> {
     all
 }
 
-/// How far the brackets that are open have changed after this token.
+/// The change in bracket depth that a token causes: 1, -1 or 0.
 pub(super) fn nesting(text: &str) -> isize {
     match text {
         "(" | "[" | "{" | "<%" | "<:" => 1,
@@ -130,7 +130,7 @@ pub(super) fn nesting(text: &str) -> isize {
     }
 }
 
-/// How many words there are up to the bracket that closes the first, both included.
+/// The number of words from an opening bracket to its matching one, both included.
 pub(super) fn group<'a>(words: impl Iterator<Item = &'a str>) -> Option<usize> {
     let mut depths = words.scan(0, |depth, word| {
         *depth += nesting(word);

@@ -22,11 +22,11 @@ pub(super) struct Tree {
     pub types: Types,
     pub variables: IndexVec<VariableId, Variable>,
     pub functions: IndexVec<FunctionId, Function>,
-    /// What is not modelled and may act before `main`, or on the whole program.
+    /// Unmodelled constructs that may act before `main` or affect the whole program, such as a constructor.
     pub obstacles: Vec<(Obstacle, Range)>,
-    /// What the first unit that has a name means by it.
+    /// The entity for each name with linkage: the first unit's that is defined, if any is.
     pub names: FxHashMap<String, Entity>,
-    /// The same for `library.c`, whose tokens come after all others.
+    /// The names with linkage in `library.c`. Its tokens come after all others, from `library_start` on.
     pub library: FxHashMap<String, Entity>,
     pub library_start: usize,
 }
@@ -38,13 +38,13 @@ pub(super) enum Entity {
     Function(FunctionId),
 }
 
-/// Something that C does not allow.
+/// An error in the program: something that C does not allow.
 #[derive(Clone, Debug)]
 pub(super) struct Mistake {
     pub message: String,
     pub range: Range,
     pub help: Option<String>,
-    /// Another place that explains it.
+    /// A related location with its label, such as an earlier definition.
     pub other: Option<(Range, &'static str)>,
 }
 
@@ -53,19 +53,19 @@ pub(super) enum Duration {
     Automatic,
     /// A static local, or a compound literal outside any function.
     Static,
-    /// A static that is declared outside any function, or `extern`.
+    /// A variable with linkage: one that is declared at file scope, or `extern`.
     Global,
 }
 
-/// How firmly a global or a function is defined. A firmer definition replaces a weaker one.
+/// The strength of a definition of a global or a function. A stronger one replaces a weaker one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Strength {
     Undefined,
-    /// Whether the linker gets it depends on the edition of C, and on other declarations.
+    /// An `inline` definition. Whether the linker sees it depends on the C version and other declarations.
     Inline,
     /// Marked `weak` in the unit that defines it.
     Weak,
-    /// A variable without an initialiser.
+    /// A tentative definition: a variable without an initialiser.
     Tentative,
     Strong,
 }
@@ -73,13 +73,13 @@ pub(super) enum Strength {
 /// What the declarations of a variable or a function say of it, beside its type.
 #[derive(Clone, Debug)]
 pub(super) struct Declared {
-    /// Empty for what the program cannot name.
+    /// Empty for an unnamed parameter or a variable that the parser has introduced.
     pub name: Rc<str>,
-    /// Of the name, in the definition if there is one.
+    /// Where the name is written, in the definition if there is one.
     pub range: Range,
     pub strength: Strength,
     pub is_weak: bool,
-    /// Why any use of it is not modelled.
+    /// If set, every use of the entity is unmodelled, for this reason.
     pub obstacle: Option<Obstacle>,
 }
 
@@ -87,17 +87,17 @@ pub(super) struct Variable {
     pub declared: Declared,
     pub of: Type,
     pub duration: Duration,
-    /// Of a static, and of a constant.
+    /// Kept only for a variable with static storage or a `const` type.
     pub initialiser: Option<Rc<Initialiser>>,
 }
 
 pub(super) struct Function {
     pub declared: Declared,
-    /// That of the definition, if there is one.
+    /// The signature of the definition, or else of the first declaration.
     pub signature: Rc<Signature>,
     pub body: Option<Rc<Body>>,
     pub is_noreturn: bool,
-    /// Some expression names it.
+    /// Whether some expression names the function.
     pub is_mentioned: bool,
 }
 
@@ -109,14 +109,14 @@ pub(super) struct Body {
 
 #[derive(Debug)]
 pub(super) struct Initialiser {
-    /// The bytes that no item sets are 0.
+    /// Whether the bytes that no item sets are zeroed.
     pub clears: bool,
-    /// No two overlap.
+    /// The values to store. No two overlap.
     pub items: Vec<Item>,
     pub range: Range,
 }
 
-/// The value of a scalar, a struct, or the start of an array of characters.
+/// One value of an initialiser and its offset: a scalar, a whole struct, or a string for an array.
 #[derive(Clone, Debug)]
 pub(super) struct Item {
     pub offset: Offset,
@@ -140,9 +140,9 @@ pub(super) enum Operator {
 /// Names a value that is computed once and used later in the same expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Binding {
-    /// By the number of the token that calls for it, and a number among those of that token.
+    /// An operand, identified by the index of its first token and a number that tells apart those there.
     Operand(usize, usize),
-    /// What the target of the innermost [`ExprKind::Update`] holds.
+    /// The old value of the target of the innermost [`ExprKind::Update`].
     Current,
 }
 
@@ -158,22 +158,22 @@ pub(super) enum ExprKind {
     Member(Box<Expr>, Rc<Member>),
 
     Integer(Integer),
-    /// Its bits.
+    /// A floating constant, as its bit pattern.
     Floating(Integer),
     /// The value of `sizeof`, with the type that it measures, which tells what a `malloc` is for.
     Measured(Type, Box<Expr>),
     Load(Box<Expr>),
     Address(Box<Expr>),
-    /// Between scalar types, or to `void`.
+    /// A conversion among integer and pointer types, or to `void`. Floating conversions are `Computed`.
     Convert(Box<Expr>),
-    /// On integers. Both have the type of the result, except for the count of a shift.
+    /// An integer operation. Both operands have the type of the result, except for the count of a shift.
     Binary(Operator, Box<[Expr; 2]>),
     Computed(Operation, Vec<Expr>),
-    /// Both are integers of one type, or both are pointers.
+    /// A comparison of two integers of one type, or of two pointers.
     Compare(Comparison, Box<[Expr; 2]>),
-    /// A pointer, moved by an integer times this many bytes.
+    /// Pointer arithmetic: a pointer plus an integer times this stride in bytes.
     Offset(Box<[Expr; 2]>, Offset),
-    /// In bytes.
+    /// The difference of two pointers, in bytes.
     Difference(Box<[Expr; 2]>),
     Not(Box<Expr>),
     And(Box<[Expr; 2]>),
@@ -181,7 +181,7 @@ pub(super) enum ExprKind {
     Conditional(Box<[Expr; 3]>),
     Comma(Box<[Expr; 2]>),
     Assign(Box<[Expr; 2]>),
-    /// Stores a value that may use [`Binding::Current`].
+    /// A read-modify-write such as `+=` or `++`. `new` refers to the old value as [`Binding::Current`].
     Update {
         target: Box<Expr>,
         new: Box<Expr>,
@@ -189,30 +189,31 @@ pub(super) enum ExprKind {
     },
     Let(Binding, Box<[Expr; 2]>),
     Bound(Binding),
-    /// The callee is a pointer.
+    /// A call. The callee is always a function pointer.
     Call(Box<Expr>, Vec<Expr>),
-    /// `({ ...; value; })`.
+    /// A GNU statement expression, `({ ...; value; })`.
     Statements(Rc<Block>, Option<Box<Expr>>),
-    /// Where the arguments after `...` are.
+    /// A pointer to the current function's variadic arguments, as `va_start` stores it.
     VariadicArguments,
-    /// The next of them. The operand is where the pointer to it is kept.
+    /// `va_arg`. The operand is the lvalue that holds the pointer to the next argument.
     NextArgument(Box<Expr>),
-    /// Some value of its integer type. A proof holds for all, and no counterexample depends on it.
+    /// An arbitrary integer of its type. A proof covers every value, and no counterexample depends on it.
     Arbitrary(Obstacle),
-    /// A run that gets here is not followed further.
+    /// A construct that is not modelled. A run that reaches it is not followed further.
     Unmodelled(Obstacle),
-    /// It is an error only in a function that the program uses.
+    /// An invalid expression. The error is reported only if the code that contains it is lowered.
     Invalid(Rc<Mistake>),
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Block {
     pub statements: Vec<Statement>,
-    /// Its automatic variables and compound literals.
+    /// The automatic variables and compound literals that the block declares.
     pub variables: Vec<VariableId>,
-    /// A `goto` jumps back within it, so a variable may be live before its declaration.
+    /// Whether a `goto` jumps backward within the block, so that a variable may be live before its
+    /// declaration.
     pub has_jump_back: bool,
-    /// The closing brace, or whatever else comes last.
+    /// The block's last token, usually its closing brace.
     pub end: Range,
 }
 
@@ -232,7 +233,7 @@ pub(super) enum StatementKind {
         then: Block,
         otherwise: Option<Block>,
     },
-    /// A `do` has its test after the body.
+    /// A `while`, `for` or `do` loop. `tests_first` is false only for `do`.
     Loop {
         test: Option<Expr>,
         tests_first: bool,
@@ -248,13 +249,13 @@ pub(super) enum StatementKind {
     Goto(LabelId),
     Break,
     Continue,
-    /// In a function that returns something, the value has its type.
+    /// The value is already converted to the function's result type.
     Return(Option<Expr>),
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Cases {
-    /// The least and the greatest value of each.
+    /// Each `case` with its least and greatest value, which differ only in a GNU range, `case 1 ... 5`.
     pub values: Vec<([Expr; 2], LabelId)>,
     pub default: Option<LabelId>,
 }
@@ -296,7 +297,7 @@ impl Expr {
         Expr::new(ExprKind::Integer(value.into()), of, range)
     }
 
-    /// Not even its type is known.
+    /// An unmodelled expression whose type is unknown too, and so opaque.
     pub fn unmodelled(what: impl Into<Obstacle>, range: Range) -> Expr {
         let what = what.into();
         Expr::new(ExprKind::Unmodelled(what.clone()), Type::opaque(what), range)
@@ -307,23 +308,23 @@ impl Expr {
         Expr::new(ExprKind::Invalid(Rc::new(mistake)), Type::opaque("an error"), range)
     }
 
-    /// The same, written over more tokens. What is wrong with it stays where it is.
+    /// Gives the expression a new range. An unmodelled one keeps its own, which points at the cause.
     pub fn at(self, range: Range) -> Expr {
         if matches!(self.kind, ExprKind::Unmodelled(_)) { self } else { Expr { range, ..self } }
     }
 
-    /// The same without its casts between scalars.
+    /// The expression without its outer `Convert` nodes.
     pub fn uncast(&self) -> &Expr {
         if let ExprKind::Convert(inner) = &self.kind { inner.uncast() } else { self }
     }
 
-    /// The function that it points to by name.
+    /// The function, if the expression is the address of a named one.
     pub fn named_function(&self) -> Option<FunctionId> {
         let ExprKind::Address(inner) = &self.kind else { return None };
         if let ExprKind::Function(function) = inner.kind { Some(function) } else { None }
     }
 
-    /// Not those within the statements of a statement expression.
+    /// The direct subexpressions. Of a statement expression, only the final value is included.
     pub fn operands(&self) -> Vec<&Expr> {
         match &self.kind {
             ExprKind::Variable(_)
@@ -364,12 +365,12 @@ impl Expr {
         }
     }
 
-    /// Whether it or one of its operands, at any depth, is so.
+    /// Whether the predicate holds for the expression or for one of its operands, at any depth.
     pub fn has(&self, is_wanted: &impl Fn(&ExprKind) -> bool) -> bool {
         is_wanted(&self.kind) || self.operands().into_iter().any(|inner| inner.has(is_wanted))
     }
 
-    /// Whether evaluating it may change a variable or the heap.
+    /// Whether evaluating the expression may change a variable or the heap.
     pub fn has_effects(&self) -> bool {
         self.has(&|kind| {
             matches!(

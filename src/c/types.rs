@@ -11,15 +11,15 @@ use crate::ir::{MachineType, Offset};
 define_index_type! { pub(super) struct RecordId = u32; }
 define_index_type! { pub(super) struct EnumId = u32; }
 
-/// What something is that is not modelled, in words that fit "a run reaches ...".
+/// Describes an unmodelled construct, in words that complete "a run reaches ...".
 pub(super) type Obstacle = Rc<str>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Type {
     pub kind: Kind,
-    /// Those of an array stand on its elements.
+    /// The qualifiers of an array are kept on its element type.
     pub qualifiers: Qualifiers,
-    /// From the attribute `aligned` on a typedef.
+    /// The alignment that an `aligned` attribute on a typedef sets.
     pub alignment: Option<i64>,
 }
 
@@ -32,7 +32,7 @@ pub(super) enum Kind {
     Array(Rc<Type>, Length),
     Record(RecordId),
     Function(Rc<Signature>),
-    /// It has no size and no values, so nothing can be done with it but to declare it.
+    /// A type that is not modelled. It has no size and no values, so it can only be declared.
     Opaque(Obstacle),
 }
 
@@ -47,7 +47,7 @@ pub(super) struct Qualifiers {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct IntegerType {
     pub rank: Rank,
-    /// A bit-field has only its own width.
+    /// The width and signedness. For a bit-field, the width is the declared number of bits.
     pub word: MachineType,
     pub enumeration: Option<EnumId>,
 }
@@ -55,7 +55,7 @@ pub(super) struct IntegerType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Rank {
     Bool,
-    /// `char`, which is another type than `signed char` and `unsigned char`.
+    /// Plain `char`, which is a type distinct from `signed char` and `unsigned char`.
     PlainChar,
     Char,
     Short,
@@ -69,7 +69,7 @@ pub(super) enum Rank {
 pub(super) enum Length {
     Fixed(i64),
     Unknown,
-    /// The variable holds it from the time at which the declaration was reached.
+    /// A variable length. This hidden variable is assigned the length when the declaration is reached.
     Variable(VariableId),
 }
 
@@ -84,7 +84,7 @@ pub(super) struct Signature {
 #[derive(Clone, Debug)]
 pub(super) struct Record {
     pub is_union: bool,
-    /// `None` while it is incomplete.
+    /// `None` while the type is incomplete.
     pub members: Option<Rc<[Rc<Member>]>>,
     pub extent: Result<Extent, Obstacle>,
 }
@@ -180,7 +180,7 @@ impl Type {
         Type { alignment: self.alignment, ..kind.into() }
     }
 
-    /// What an array holds, through all its dimensions, or else the type itself.
+    /// The innermost element type of an array, or the type itself if it is not an array.
     pub fn element(&self) -> &Type {
         if let Kind::Array(element, _) = &self.kind { element.element() } else { self }
     }
@@ -193,7 +193,7 @@ impl Type {
         if let Kind::Integer(own) = self.kind { Some(own) } else { None }
     }
 
-    /// Of an integer or a floating type.
+    /// The machine type of an integer or a floating type. `None` for any other, pointers included.
     pub fn machine_type(&self) -> Option<MachineType> {
         match self.kind {
             Kind::Integer(IntegerType { word, .. }) | Kind::Floating(word) => Some(word),
@@ -221,7 +221,7 @@ impl Type {
         matches!(self.kind, Kind::Record(_) | Kind::Array(..))
     }
 
-    /// Whether its size is known only at run time.
+    /// Whether the type is a variable-length array, whose size is known only at run time.
     pub fn has_variable_size(&self) -> bool {
         matches!(&self.kind, Kind::Array(element, length)
             if matches!(length, Length::Variable(_)) || element.has_variable_size())
@@ -235,7 +235,7 @@ impl Type {
         }
     }
 
-    /// As a parameter or a value.
+    /// The type after an array or a function has decayed to a pointer.
     pub fn decayed(&self) -> Type {
         match &self.kind {
             Kind::Array(element, _) => Kind::Pointer(element.clone()).into(),
@@ -244,7 +244,7 @@ impl Type {
         }
     }
 
-    /// `None` if that depends on something that is not modelled.
+    /// Whether the types are compatible (6.2.7). `None` if that depends on an opaque type.
     pub fn is_compatible(&self, other: &Type) -> Option<bool> {
         let is_alike = match (&self.kind, &other.kind) {
             (Kind::Opaque(_), _) | (_, Kind::Opaque(_)) => return None,
@@ -310,13 +310,13 @@ impl Target {
         self.integer(Rank::PlainChar, !self.is_char_unsigned)
     }
 
-    /// `ptrdiff_t` if it is signed, and else `size_t`.
+    /// `ptrdiff_t` if `is_signed`, and else `size_t`.
     pub fn address_sized(self, is_signed: bool) -> Type {
         let rank = if self.processor == Processor::I386 { Rank::Int } else { Rank::Long };
         self.integer(rank, is_signed)
     }
 
-    /// The first standard type of this many bits.
+    /// The integer type of lowest rank that has this many bits.
     pub fn of_width(self, bits: u8, is_signed: bool) -> Option<Type> {
         let ranks = [Rank::Char, Rank::Short, Rank::Int, Rank::Long, Rank::LongLong, Rank::Int128];
         let mut all = ranks.into_iter().map(|rank| self.integer(rank, is_signed));
@@ -336,7 +336,7 @@ impl Types {
         matches!(of.kind, Kind::Record(record) if self.records[record].is_union)
     }
 
-    /// The positions of the members that lead to a name, through anonymous ones.
+    /// The member indices that lead to the named member, through anonymous structs and unions.
     pub fn route(&self, of: &Type, name: &str) -> Option<Vec<usize>> {
         self.members(of).iter().enumerate().find_map(|(place, member)| match &member.name {
             None => Some([vec![place], self.route(&member.of, name)?].concat()),

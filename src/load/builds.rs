@@ -19,7 +19,7 @@ use crate::syntax::ast::Clause;
 /// The files of one program.
 #[derive(Clone)]
 pub struct Build {
-    /// It gives the program its name.
+    /// The file that gives the program its name, normally the one that defines `main`.
     pub main: PathBuf,
     pub linked: Vec<PathBuf>,
 }
@@ -34,28 +34,30 @@ impl Build {
     }
 }
 
-/// What the user says of how C is to be read and checked.
+/// The user's settings for reading and checking C.
 pub struct CSettings {
     pub flags: Vec<Flag>,
     pub database: Option<PathBuf>,
     pub property: Option<PathBuf>,
-    /// The name of an option that changes what is checked, which WHILE must not pass over in silence.
+    /// The name of a given option that changes what is checked. Loading a WHILE program then fails,
+    /// rather than ignoring the option.
     pub decisive_option: Option<&'static str>,
 }
 
-/// Serves all the files of one command.
+/// Loads programs. All the files of one command share its settings and its cache of preprocessed units.
 pub struct Loader {
-    /// Gives the text of a program or a spec.
+    /// Reads the text of a program or a spec.
     pub(super) read: fn(&Path) -> Fallible<Source>,
     pub(super) settings: CSettings,
     pub(super) options: Options,
     database: Database,
-    /// The files that were preprocessed to see whether they define `main`.
+    /// Caches the files that were preprocessed to see whether they define the entry function.
     units: Mutex<FxHashMap<PathBuf, Unit>>,
 }
 
 impl Loader {
-    /// `adjust` is given the options that the property file implies.
+    /// Reads the property file and the compilation database. `adjust` may then change the options
+    /// that the property file implies.
     pub fn new(
         read: fn(&Path) -> Fallible<Source>,
         settings: CSettings,
@@ -73,7 +75,8 @@ impl Loader {
         Ok(Loader { read, settings, options, database, units: Mutex::default() })
     }
 
-    /// `None` if it cannot be read. A pipe is not tried, since it can be read only once.
+    /// Whether the file defines the entry function. `None` if it cannot be read or preprocessed. A
+    /// pipe is not tried, since it can be read only once.
     fn defines_entry(&self, path: &Path, budget: &Budget) -> Option<bool> {
         let unit = self.unit(path, &regular_file(path)?, Origin::Program, budget).ok()?;
         let defines = unit.defines(self.options.entry.as_deref().unwrap_or("main"));
@@ -81,7 +84,7 @@ impl Loader {
         Some(defines)
     }
 
-    /// The one program that the files make, if just one of them defines `main`.
+    /// Links several files as one program, if exactly one of them defines `main` and no entry is given.
     pub fn as_one_program(&self, paths: &[PathBuf], budget: &Budget) -> Option<Build> {
         let mut main = None;
         for path in paths.iter().filter(|_| paths.len() > 1 && self.options.entry.is_none()) {
@@ -92,13 +95,15 @@ impl Loader {
         Some(linked_to(main?, paths))
     }
 
-    /// `--link`.
+    /// The program for `--link`: all the files, led by the first that defines the entry function,
+    /// if any does.
     pub fn linked(&self, paths: &[PathBuf], budget: &Budget) -> Option<Build> {
         let main = paths.iter().find(|path| self.defines_entry(path, budget) == Some(true));
         Some(linked_to(main.or(paths.first())?, paths))
     }
 
-    /// `-p`: each file that defines `main`, with all that do not. If some are `named`, only those.
+    /// The programs for `-p`: each file that defines the entry function, linked with all that do
+    /// not. If some of the former are among `named`, only their programs are returned.
     pub fn programs_of_database(&self, named: &[PathBuf], budget: &Budget) -> Vec<Build> {
         let is_named = |file: &PathBuf| named.iter().any(|path| files::are_same(path, file));
         let all = named.iter().chain(self.database.files().filter(|file| !is_named(file))).cloned();
@@ -111,7 +116,7 @@ impl Loader {
         mains.iter().map(|main| linked_to(main, &others)).collect()
     }
 
-    /// The program that a file belongs to, for the commands that take one.
+    /// The program that a file belongs to, for the commands that take a single program.
     pub fn program_of(&self, main: &Path, linked: &[PathBuf], budget: &Budget) -> Build {
         let named = [&[main.to_owned()], linked].concat();
         let found = self
@@ -126,7 +131,7 @@ impl Loader {
         [self.database.flags(path).unwrap_or_default(), &self.settings.flags].concat()
     }
 
-    /// The flags of all the files, for a command that is shown to the user.
+    /// The compiler flags of all the files, shell-quoted for a command that is shown to the user.
     pub fn shell_flags(&self, build: &Build) -> Vec<String> {
         let quoted = |word: &OsString| {
             shlex::try_quote(&word.to_string_lossy()).unwrap_or_default().into_owned()
@@ -161,7 +166,7 @@ impl Loader {
             .map_err(|error| Failure::within(&Sources::new(source.clone()), error))
     }
 
-    /// Adds the linked files and the headers to the `sources`.
+    /// Preprocesses and lowers a C program. Adds the linked files and the headers to `sources`.
     pub fn lower(
         &self,
         build: &Build,
@@ -183,7 +188,7 @@ fn regular_file(path: &Path) -> Option<Source> {
     Some(files::read_as_saved(Some(path).filter(|path| path.is_file())?).ok()?.0)
 }
 
-/// A file that is named twice is linked once.
+/// The build of `main` with the other files. A file that is named twice is linked once.
 fn linked_to(main: &Path, files: &[PathBuf]) -> Build {
     let mut build = Build::of(main);
     for file in files.iter().filter(|&file| file != main && !files::are_same(file, main)) {

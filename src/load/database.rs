@@ -16,12 +16,12 @@ struct Entry {
     command: Option<String>,
 }
 
-/// The C files of a build, each once.
+/// The C files of a build with their flags. A file with several entries keeps its first.
 #[derive(Default)]
 pub struct Database(Vec<(PathBuf, Vec<Flag>)>);
 
 impl Database {
-    /// `path` may be the folder that the file is in.
+    /// Reads a compilation database. `path` is the file, or the folder that holds `compile_commands.json`.
     pub fn read(path: &Path) -> Fallible<Database> {
         let path = if path.is_dir() { path.join("compile_commands.json") } else { path.to_owned() };
         let cannot =

@@ -1,11 +1,11 @@
-//! Text as people save it.
+//! Detects, decodes and restores the encodings of text files.
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::source::Encoding;
 
-/// How a file was saved, so that it can be written back so.
+/// A file's encoding and whether it has a byte-order mark, so that it can be written back the same way.
 #[derive(Clone, Copy, Debug)]
 pub struct Saved {
     pub encoding: Encoding,
@@ -14,7 +14,8 @@ pub struct Saved {
 
 const MARK: char = '\u{feff}';
 
-/// Without a byte-order mark, the first character, which is ASCII, shows how wide they are.
+/// Guesses the encoding. Without a byte-order mark, the first character is assumed to be ASCII, so
+/// the zero bytes around it show the width and order of the code units.
 fn detect(bytes: &[u8]) -> Encoding {
     match bytes {
         [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => Encoding::Utf32 { is_big_endian: false },
@@ -26,7 +27,7 @@ fn detect(bytes: &[u8]) -> Encoding {
     }
 }
 
-/// The text, with `\n` in each line break and its letters composed. `None` if it is no text.
+/// Decodes a file to text in Unicode NFC, in which every line break contains `\n`. `None` for a binary file.
 pub fn decode(bytes: &[u8]) -> Option<(String, Saved)> {
     let encoding = detect(bytes);
     let text = match encoding {

@@ -1,9 +1,9 @@
-//! Why a file has no report.
+//! The errors that leave a file without a report.
 
 use crate::budget::Limit;
 use crate::source::{Diagnostic, Sources};
 
-/// Bad input, with the texts that its marks point into, or a limit.
+/// Bad input or an exceeded resource limit. `sources` holds the texts that the diagnostic points into.
 #[derive(Clone)]
 pub struct Failure {
     pub diagnostic: Diagnostic,

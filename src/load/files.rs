@@ -37,7 +37,8 @@ pub fn is_c(path: &Path) -> bool {
     has_extension(path, &["c", "i"])
 }
 
-/// Programs are also handed in as `.txt`, like notes, so those are known by their content.
+/// The program files at or under a path. In a folder, a `.txt` file counts only if it reads as a
+/// program, since it may as well hold notes.
 pub fn programs(path: &Path) -> Fallible<Vec<PathBuf>> {
     let has_code = |path: &Path| {
         read_as_saved(path).is_ok_and(|(source, _)| {
@@ -51,7 +52,8 @@ pub fn programs(path: &Path) -> Fallible<Vec<PathBuf>> {
     expand(path, is_program, ".while, .cfg or .c")
 }
 
-/// The path itself, or for a folder the wanted files under it, in order. `kinds` describes those.
+/// The path itself, or for a folder the wanted files under it, sorted by name. `kinds` describes
+/// them in the error for a folder that has none.
 pub fn expand(
     path: &Path,
     is_wanted: impl Fn(&Path) -> bool,
@@ -65,7 +67,7 @@ pub fn expand(
         let file = entry
             .map_err(|error| Failure::new(format!("cannot read {}: {error}", name(path))))?
             .into_path();
-        // A pipe in a folder would never end, but a broken link should get its error.
+        // Skip pipes, whose reading could block for ever, but keep broken links so that they are reported.
         if (file.is_file() || !file.exists()) && is_wanted(&file) {
             files.push(file);
         }
@@ -102,11 +104,11 @@ pub fn read_as_saved(path: &Path) -> Fallible<(Source, Saved)> {
     Ok((source, saved))
 }
 
-/// Replaces a file in one step, so that a failure leaves the old one whole.
+/// Replaces a file atomically, so that a failure leaves the old one intact.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Fallible<()> {
     let replace = || {
         let metadata = fs::metadata(path).ok();
-        // A device such as /dev/null must not be replaced, nor a link to a file that is yet to be.
+        // Write through a device such as /dev/null, or a dangling link, instead of replacing it.
         if metadata.as_ref().map_or(path.is_symlink(), |metadata| !metadata.is_file()) {
             return fs::write(path, contents);
         }

@@ -15,7 +15,7 @@ use crate::{ir, syntax};
 type Spec = (SpecSource, Option<Source>);
 
 impl Loader {
-    /// `given_spec` is the `--spec` file.
+    /// Loads a C or WHILE program with its spec. `given_spec` is the `--spec` file.
     pub fn load(
         &self,
         build: &Build,
@@ -43,7 +43,7 @@ impl Loader {
 
     fn load_c(&self, build: &Build, given_spec: Option<Source>, budget: &Budget) -> Fallible<Task> {
         let mut sources = Sources::new((self.read)(&build.main)?);
-        // Only a function has a spec that is found by its file's name.
+        // Look for a spec named after the file only with `--entry`, as a C spec describes one function.
         let named =
             || if self.options.entry.is_some() { self.spec_of(&build.main) } else { Ok(None) };
         let (spec, text) = chosen_spec(given_spec, named)?;
@@ -62,7 +62,7 @@ impl Loader {
         })
     }
 
-    /// A program with initial shape graphs, which take the place of its spec.
+    /// Loads a WHILE program with initial shape graphs, which take the place of its spec.
     pub fn load_with_graphs(
         &self,
         path: &Path,
@@ -73,7 +73,7 @@ impl Loader {
             let (own_clauses, tree) = syntax::parse_program(program.text())?;
             let written = syntax::parse_graphs(written.text())?;
             let has_own_clauses = !own_clauses.is_empty();
-            // The spec still tells which names hold pointers.
+            // The program's own clauses are still used to infer which variables are pointers.
             let clauses = Vec::from_iter(
                 own_clauses.into_iter().chain(written.iter().flat_map(WrittenGraph::kind_hints)),
             );
@@ -88,7 +88,8 @@ impl Loader {
     }
 }
 
-/// Of a text that need not be in a file. `named` gives the spec that is named after it, if one is needed.
+/// Loads a WHILE program from a text that need not be in a file. `named` finds the spec named after
+/// it, and is called only if no spec is given and the program has no clauses of its own.
 pub fn of_while(
     program: Source,
     given_spec: Option<Source>,
@@ -127,7 +128,7 @@ pub fn clauses_if_any(
     given_spec.or(named.as_deref()).map_or(own_clauses, |spec| read(spec).unwrap_or_default())
 }
 
-/// `NAME.spec` beside the program, or else `../specs/NAME.spec`.
+/// Finds a program's spec file: `NAME.spec` beside it, or else `../specs/NAME.spec`.
 fn spec_named_after(program: &Path) -> Option<PathBuf> {
     if files::is_standard_input(program) {
         return None;

@@ -1,10 +1,10 @@
-//! What is loaded.
+//! The result of loading: a verification task.
 
 use crate::ir::{Program, lower};
 use crate::source::{Diagnostic, Sources};
 use crate::syntax::{Oddity, ast, oddities, parse_spec};
 
-/// A program with what it was read from.
+/// A lowered program, with the sources and settings that it was read from.
 pub struct Task {
     pub sources: Sources,
     pub spec: SpecSource,
@@ -15,12 +15,12 @@ pub struct Task {
     pub property: Option<String>,
     /// The names of the C files that are linked to the program.
     pub linked: Vec<String>,
-    /// The flags that they are compiled with, as words of a shell.
+    /// The compiler flags of the C files, quoted for a shell.
     pub flags: Vec<String>,
 }
 
 impl Task {
-    /// With no spec, and nothing linked.
+    /// A task with no spec and no linked files.
     pub fn new(sources: Sources, program: Program) -> Task {
         let (oddities, linked, flags) = Default::default();
         Task {
@@ -35,7 +35,7 @@ impl Task {
         }
     }
 
-    /// The spec among the `sources`, if there is one, takes the place of the program's own clauses.
+    /// Lowers a WHILE program. A spec in `sources`, if there is one, replaces the program's own clauses.
     pub fn of_while(
         sources: &Sources,
         spec: SpecSource,

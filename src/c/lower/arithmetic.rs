@@ -16,7 +16,7 @@ fn overflow(word: MachineType) -> Overflow {
     if word.is_signed() { Overflow::Undefined } else { Overflow::Wraps }
 }
 
-/// Without a width. Division is Euclidean.
+/// Applies an operator to unbounded integers, and computes bounds for the result. Division is Euclidean.
 pub(super) fn exactly(operator: Arithmetic, left: Number, right: Number) -> Number {
     let apply = |left, right| operator.apply(left, right).unwrap_or_default();
     if let Some((left, right)) = left
@@ -51,6 +51,7 @@ fn product(left: Number, right: Number) -> Number {
     exactly(Arithmetic::Multiply, left, right)
 }
 
+/// C's division or remainder, which rounds toward zero.
 fn truncated(operator: Arithmetic, word: MachineType, left: Number, right: Number) -> Number {
     if left.least >= Integer::ZERO && right.least >= Integer::ZERO {
         return exactly(operator, left, right);
@@ -65,7 +66,7 @@ fn truncated(operator: Arithmetic, word: MachineType, left: Number, right: Numbe
         })
         .fitted(word, Overflow::Undefined);
     }
-    // Only the least value divided by -1 is too large.
+    // Only the least value divided by -1 overflows.
     let may_overflow = operator == Arithmetic::Divide && right.least < Integer::ZERO;
     let greatest = if may_overflow { word.least().abs() } else { word.greatest() };
     Number {
@@ -75,7 +76,8 @@ fn truncated(operator: Arithmetic, word: MachineType, left: Number, right: Numbe
     .fitted(word, Overflow::Undefined)
 }
 
-/// Shifts and masks by constants are arithmetic, which proofs and the search can follow.
+/// Applies a bitwise operator. Shifts by constants and contiguous masks become arithmetic, which
+/// proofs and the search can reason about.
 fn bitwise(operator: Bitwise, word: MachineType, left: Number, right: Number) -> Number {
     if let Some(value) =
         left.value().zip(right.value()).and_then(|(left, right)| operator.apply(word, left, right))
@@ -92,13 +94,13 @@ fn bitwise(operator: Bitwise, word: MachineType, left: Number, right: Number) ->
         .value()
         .and_then(|count| usize::try_from(count).ok())
         .filter(|&count| count < usize::from(word.bits));
-    // The lowest and the highest bit of a mask whose ones are all in a row.
+    // For a mask whose ones are contiguous, the half-open range of their bit positions.
     let run = right.value().filter(|&mask| *mask > Integer::ZERO).and_then(|mask| {
         let (low, high) = (mask.trailing_zeros()?, mask.bit_len());
         (*mask == (Integer::ONE << high) - (Integer::ONE << low)).then_some([low, high])
     });
     match (operator, count, run) {
-        // GCC and clang let a signed value wrap here.
+        // GCC and clang let a signed left shift wrap.
         (Bitwise::ShiftLeft, Some(count), _) => {
             product(left, power(count)).fitted(word, Overflow::Wraps)
         }
@@ -117,7 +119,8 @@ fn bitwise(operator: Bitwise, word: MachineType, left: Number, right: Number) ->
 }
 
 impl Lowering<'_> {
-    /// An address that was cast to an integer stays a pointer while it is only moved.
+    /// Lowers a binary integer operator. An address that was cast to an integer stays a pointer
+    /// when a number is added or subtracted.
     pub fn arithmetic(
         &mut self,
         operator: Operator,
@@ -156,6 +159,7 @@ impl Lowering<'_> {
         })
     }
 
+    /// Pointer arithmetic: `pointer` plus `steps` times `stride` bytes.
     pub fn moved(&mut self, pointer: &Operand, steps: &Operand, stride: Offset) -> Value {
         if let Some(element) = pointer.of.pointee().filter(|_| self.known.has_untyped_block) {
             self.note_type(&element.clone().array(Length::Fixed(UNKNOWN_LENGTH)));

@@ -17,16 +17,16 @@ use crate::ir::{
     Offset, Operation, Path, Place, Program, Storage,
 };
 
-/// What becomes of the result of a call.
+/// How the caller uses the result of a call.
 #[derive(Clone, Copy)]
 pub(super) enum Usage<'a> {
     Ignored,
     Used,
-    /// It is converted to a pointer to this type.
+    /// The result is converted to a pointer to this type, which hints at what an allocation holds.
     PointerTo(&'a Type),
 }
 
-/// One call, whichever function it turns out to reach.
+/// A call site, independent of which function the call reaches.
 #[derive(Clone, Copy)]
 pub(super) struct Site<'a> {
     pub written: &'a [Expr],
@@ -49,7 +49,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// From right to left, as GCC does on x86. Those from `ignored` on have no value.
+    /// Evaluates arguments from right to left, as GCC does on x86. Those from index `ignored` on
+    /// are evaluated only for their effects.
     fn arguments(&mut self, all: &[Expr], ignored: usize) -> Vec<Operand> {
         let (first_with_effects, mut values) = (all.iter().position(Expr::has_effects), Vec::new());
         for (place, argument) in all.iter().enumerate().rev() {
@@ -87,6 +88,7 @@ impl Lowering<'_> {
         self.apply(id, arguments, site)
     }
 
+    /// Lowers an indirect call as a case split over the address-taken functions of matching arity.
     fn call_through_pointer(&mut self, callee: &Expr, site: Site<'_>) -> Value {
         let pointer = self.operand(callee);
         let pointer = if site.written.iter().any(Expr::has_effects) {
@@ -138,8 +140,8 @@ impl Lowering<'_> {
         result.map_or(Value::None, |result| self.load(&result).value)
     }
 
-    /// A value that crosses between two declarations of a function. `None` if the two types are not
-    /// passed alike. Where there is no prototype, the caller has promoted it.
+    /// Converts an argument or a result between the caller's and the callee's type for it, which may differ.
+    /// `None` if the two types are not passed alike. Without a prototype, an argument is already promoted.
     pub fn passed_as(&mut self, value: Operand, to: &Type) -> Option<Operand> {
         let is_small_constant = matches!(&value.value, Value::Number(number) if number.value().is_some_and(|value| i32::try_from(value).is_ok_and(|value| value >= 0)));
         let fits = match (&value.of.kind, &to.kind) {
@@ -163,10 +165,11 @@ impl Lowering<'_> {
         fits.then(|| self.converted(value, to))
     }
 
+    /// Calls a known function on evaluated arguments: as a procedure, inlined, or by its library model.
     pub fn apply(&mut self, id: FunctionId, arguments: Vec<Operand>, site: Site<'_>) -> Value {
         let function = &self.tree.functions[id];
         let (declared, name) = (&function.declared, &*function.declared.name);
-        // What a model calls is no call of the program's, unless the program has passed it the function.
+        // Calls inside a library model do not count as error calls, unless the callee may be a callback.
         let written =
             self.positions.tokens.get(declared.range.start).map_or(name, |token| token.text);
         let is_own_call = self.frame.body.inlined.is_none() || self.known.callbacks.contains(&id);
@@ -214,6 +217,7 @@ impl Lowering<'_> {
             .unwrap_or_else(|| self.unmodelled_value(MISFIT, site.range))
     }
 
+    /// Emits the call of a function that the program defines, and returns its result.
     fn enter(
         &mut self,
         id: FunctionId,
@@ -240,7 +244,7 @@ impl Lowering<'_> {
             arguments.into_iter().zip(&body.parameters).zip(&interface.formals)
         {
             let of = &self.tree.variables[parameter].of;
-            // A definition in the old style takes a `float` as a `double`.
+            // A K&R definition receives a `float` parameter as a `double`.
             if let (Kind::Floating(from), Kind::Floating(to), None) =
                 (&argument.of.kind, &of.kind, &signature.parameters)
             {
@@ -290,8 +294,8 @@ impl Lowering<'_> {
         result.map_or(Value::None, |result| self.load(&result.lvalue(range)).value)
     }
 
-    /// Where an argument of this type starts in its slot, and the size of the slot. Floating values lie
-    /// apart from the others, as they do in registers, so that reading one for the other finds nothing.
+    /// The offset of a variadic argument within its slot, and the slot's size. Floating values have their own
+    /// offset, as they have their own registers, so reading an argument as the wrong kind finds unset bytes.
     fn slot(&self, of: &Type) -> [Offset; 2] {
         const HALF: i64 = 16;
         let size = self.tree.types.size(of).unwrap_or_default().0;
@@ -301,7 +305,7 @@ impl Lowering<'_> {
         ]
     }
 
-    /// Puts the arguments after `...` into a block.
+    /// Stores the variadic arguments in a temporary block, and returns its address.
     fn packed(&mut self, arguments: &[Operand], range: Range) -> Path {
         let size =
             arguments.iter().fold(Offset::ZERO, |size, argument| size + self.slot(&argument.of)[1]);

@@ -9,12 +9,13 @@ use crate::ir::{
     Atom, CheckKind, Chooser, Edge, Formula, IntegerTerm, MachineType, MemoryAtom, Path,
 };
 
-/// No block and no function lies this near to either end of the addresses.
+/// No block or function is assumed to lie within this many bytes of either end of the address space.
 const UNMAPPED_BYTES: u32 = 4096;
 
+/// The outcome of lowering a condition.
 pub(super) enum Tested {
     Known(bool),
-    /// The edges on which it is true are open, and these are the others.
+    /// The test has branched. Its true edges are left open, and these are its false edges.
     Split(Vec<Edge>),
 }
 
@@ -32,7 +33,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Leaves the true edges open.
+    /// Returns the false edges of a test, and leaves the true ones open.
     pub fn false_edges(&mut self, tested: Tested) -> Vec<Edge> {
         match tested {
             Tested::Known(truth) => self.branch(Formula::Truth(truth)),
@@ -48,7 +49,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Tests `first` on the open edges, and `second` on the given ones.
+    /// Lowers the test `first` on the open edges and `second` on `others`, and merges their outcomes.
     fn test_on_both(
         &mut self,
         others: Vec<Edge>,
@@ -81,7 +82,8 @@ impl Lowering<'_> {
                 return self.compare(*comparison, &sides);
             }
             ExprKind::Call(callee, arguments) if arguments.is_empty() => {
-                // The search forks on a plain choice far more cheaply than on a new number.
+                // A nondeterministic call that is only tested becomes a Boolean choice, on which
+                // the search forks far more cheaply than on a fresh number.
                 if let Some(chooser) =
                     callee.named_function().and_then(|function| self.chooser(function))
                 {
@@ -94,7 +96,7 @@ impl Lowering<'_> {
         self.truth(&operand)
     }
 
-    /// `a || b` is `!(!a && !b)`.
+    /// Lowers `&&` or `||` with short-circuiting. `a || b` is treated as `!(!a && !b)`.
     fn connective(&mut self, is_or: bool, [left, right]: &[Expr; 2]) -> Tested {
         let first = self.test(left);
         let decided = match self.negated_if(is_or, first) {
@@ -145,7 +147,7 @@ impl Lowering<'_> {
             .filter(|path| path.root.is_some())
             .map(|path| Formula::from(Atom::IsSet(path)));
         match variable.next().map(|first| variable.fold(first, Formula::and)) {
-            // A property that does not ask about unset values lets the test go either way.
+            // If uninitialised reads are not checked, comparing an unset pointer may give either result.
             Some(are_set) if !self.options.checks(CheckKind::Uninitialised) => {
                 let unset = self.branch(are_set);
                 let any = |this: &mut Self| {
@@ -177,7 +179,8 @@ impl Lowering<'_> {
             return self.negated_if(comparison == Comparison::NotEqual, tested);
         }
         let word = sides[0].of.machine_type().unwrap_or(self.target.size_type());
-        // Where a block lies is not known, but it is beyond these numbers.
+        // A block's address is unknown but lies between `low` and `high`, which decides its order
+        // against any constant outside them.
         let (low, high) = (Integer::from(UNMAPPED_BYTES), word.greatest() - UNMAPPED_BYTES);
         let is_ordered = word.bits == 64 || !word.is_signed();
         let edge = |path: &Path| {
@@ -211,7 +214,7 @@ impl Lowering<'_> {
             Tested::Known(truth) => return self.operand(if truth { first } else { second }).value,
             Tested::Split(edges) => edges,
         };
-        // A struct is passed on by its address.
+        // For a struct, the arms yield its address rather than a copy.
         let of =
             if whole.of.is_aggregate() { whole.of.clone().pointer() } else { whole.of.clone() };
         let result = self.temporary_object(&of, None).map(|result| result.lvalue(whole.range));

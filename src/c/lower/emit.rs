@@ -9,7 +9,7 @@ use crate::ir::{
 };
 
 impl Lowering<'_> {
-    /// Code of the library stands at the call that it is inlined into.
+    /// The range at which to report code: for inlined library code, the program's call of it.
     pub fn blamed(&self, range: Range) -> Range {
         self.frame
             .body
@@ -19,7 +19,7 @@ impl Lowering<'_> {
             .map_or(range, |call| call.range)
     }
 
-    /// Makes sure that steps can be added to the last node.
+    /// Starts a new node unless control just falls through from the last, so that steps can be appended.
     pub fn here(&mut self) {
         if !self.graph.falls_through() {
             self.graph.node(self.statement.block);
@@ -43,7 +43,8 @@ impl Lowering<'_> {
         result
     }
 
-    /// Whether code at this range is a step of its own. The statements of one macro or one expression are not.
+    /// Whether code at this range starts a new trace step. Statements within an expression or an
+    /// inlined call do not, nor do the later statements of one macro call.
     pub fn is_own_step(&self, range: Range) -> bool {
         let last = self.statement.block.or(self.statement.previous);
         self.statement.level == Level::Function
@@ -84,7 +85,7 @@ impl Lowering<'_> {
         self.effect(Effect::Assign(Assignment::Integer(Place::Variable(variable), value)));
     }
 
-    /// Leaves the true edges open and returns the false ones.
+    /// Branches on a formula. Leaves the true edges open and returns the false ones.
     pub fn branch(&mut self, test: Formula) -> Vec<Edge> {
         match test {
             Formula::Truth(true) => Vec::new(),
@@ -96,7 +97,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Returns the edges that were open, and opens these instead.
+    /// Opens `edges` in place of the open edges, and returns those.
     pub fn switch_to(&mut self, edges: Vec<Edge>) -> Vec<Edge> {
         let open = self.graph.take_open();
         self.graph.reopen(edges);
@@ -136,7 +137,8 @@ impl Lowering<'_> {
         self.statement = before;
         otherwise(self);
         self.graph.reopen(after_then);
-        // A call in one arm has given it a block that the other arm has not run.
+        // Restore the statement's block: a call in one arm starts a new one, which the other arm
+        // never enters.
         self.statement = super::Current { may_leak: may_leak | self.statement.may_leak, ..before };
     }
 
@@ -150,13 +152,13 @@ impl Lowering<'_> {
         self.graph.stop(jump);
     }
 
-    /// Starts the node that takes a choice.
+    /// Starts a node for a nondeterministic choice, and records the choice's source.
     fn note_choice(&mut self, chooser: Chooser) {
         let at = self.graph.node(self.statement.block);
         self.memory.choosers.insert(at, chooser);
     }
 
-    /// Leaves the true edges open and returns the false ones.
+    /// Branches nondeterministically. Leaves the true edges open and returns the false ones.
     pub fn choose_truth(&mut self, chooser: Chooser) -> Vec<Edge> {
         self.note_choice(chooser);
         self.graph.branch(None)
@@ -173,6 +175,7 @@ impl Lowering<'_> {
         self.memory.constructs.push(Construct { description, span, lacks_definition: false })
     }
 
+    /// Emits a step at which a run reaches the unmodelled construct `what` unless the formula holds.
     pub fn expect(&mut self, formula: Formula, what: &str, site: Range) {
         if formula == Formula::Truth(true) {
             return;
@@ -188,10 +191,11 @@ impl Lowering<'_> {
         self.expect(Formula::Truth(false), what, site);
     }
 
-    /// A fault that is not asked about still leaves the rest of the run undefined.
+    /// Emits a check that the formula holds. If checks of this kind are off, a violation is
+    /// unmodelled instead, since the behaviour after it is still undefined.
     pub fn require(&mut self, kind: CheckKind, formula: impl Into<Formula>, site: Range) {
         let (formula, site) = (formula.into(), self.blamed(site));
-        // No model divides by 0, and a program without a division should list no such check.
+        // No library model divides by 0, and a program without a division should list no such check.
         if kind == CheckKind::DivisionByZero && self.frame.body.inlined.is_some() {
             return;
         }

@@ -1,9 +1,9 @@
-//! One function as the program: its parameters and the globals are the inputs.
+//! Verifies one function in place of `main`, with its parameters and the globals as inputs.
 //!
-//! The input heap has cells of one type, which points to itself. What a parameter leads to on the way
-//! there, such as the `*head` of a `struct node **head` or the members of a header, is a variable to the
-//! spec. It is stored in a block before the call, and read back after it. Nothing is known of any other
-//! pointer, and a run that looks at one is not followed.
+//! The input heap has cells of one self-referential type. A scalar between a parameter and those
+//! cells, such as the `*head` of a `struct node **head` or a member of a list header, is a variable
+//! in the spec. It is stored in a block before the call, and read back after it. Nothing is known
+//! of any other pointer, and a run that inspects one is not followed.
 
 use super::Lowering;
 use super::calls::{Site, Usage};
@@ -21,7 +21,8 @@ use crate::ir::{
     Storage, VAL,
 };
 
-/// So many numbers in the arrays of one object are inputs. The others are set, and no run may depend on them.
+/// How many numeric array elements of one object are inputs. The rest are initialised but opaque,
+/// so no run may depend on them.
 const MOST_ELEMENTS: usize = 64;
 
 fn points_to(pointer: &Type, to: &Type) -> bool {
@@ -29,7 +30,7 @@ fn points_to(pointer: &Type, to: &Type) -> bool {
 }
 
 impl Lowering<'_> {
-    /// The first type of cell that the type leads to.
+    /// The first self-referential struct that a pointer type leads to, through at most `steps` other objects.
     fn cell_behind(&self, of: &Type, steps: usize) -> Option<Type> {
         let to = of.pointee()?;
         if self.tree.types.members(to).iter().any(|member| points_to(&member.of, to)) {
@@ -39,7 +40,7 @@ impl Lowering<'_> {
         self.leaves(to, Arrays::Whole).into_iter().find_map(|leaf| self.cell_behind(&leaf.of, rest))
     }
 
-    /// The scalars that are inputs. Of those that share bytes, as in a union, that is the first.
+    /// The scalars of a type that are inputs. Of those that overlap, as in a union, only the first is one.
     fn input_leaves(&self, of: &Type) -> Vec<Leaf> {
         let mut end = 0;
         let is_apart = |leaf: &Leaf| {
@@ -61,6 +62,7 @@ impl Lowering<'_> {
             .collect()
     }
 
+    /// Picks the cell type of the input heap from the parameters, result and globals, and names its fields.
     fn choose_cell(&mut self, id: FunctionId, body: &Body) {
         let parameters =
             body.parameters.iter().map(|&parameter| self.tree.variables[parameter].of.clone());
@@ -86,7 +88,7 @@ impl Lowering<'_> {
         self.spec
             .selectors
             .extend(named.iter().map(|(selector, leaf)| (leaf.name.clone(), *selector)));
-        // With one candidate, a formula need not name the link or the key.
+        // If the cell has just one link or one number, a formula may call it by the default name.
         let links = Vec::from_iter(named.iter().filter(|(_, leaf)| points_to(&leaf.of, &cell)));
         let keys =
             Vec::from_iter(named.iter().filter(|(_, leaf)| leaf.of.machine_type().is_some()));
@@ -119,7 +121,8 @@ impl Lowering<'_> {
         });
     }
 
-    /// A static local is known to the spec by a name that no global has.
+    /// Makes a static variable an input. A static local that shares a global's name gets a suffix
+    /// in the spec.
     pub fn expose_static(&mut self, variable: VariableId, object: &Lvalue) {
         let own = &self.tree.variables[variable];
         let is_hidden =
@@ -137,7 +140,7 @@ impl Lowering<'_> {
         self.expose(&name, &format!("{name}."), object);
     }
 
-    /// Makes inputs of the integers and the pointers to cells in an object. `prefix` leads to a member.
+    /// Makes inputs of an object's integers and pointers to cells. `prefix` starts its members' spec names.
     fn expose(&mut self, name: &str, prefix: &str, object: &Lvalue) {
         let variable = match object.place {
             Place::Pointer(variable) => {
@@ -156,7 +159,7 @@ impl Lowering<'_> {
         self.spec.variables.entry(name.to_owned()).or_insert(variable);
     }
 
-    /// A variable of the flow graph that no code of the program can name.
+    /// Creates an object for an input or the result, which the spec can name but the program cannot.
     fn input_object(&mut self, name: &str, of: &Type) -> Option<Object> {
         match self.scalar(of, None) {
             Some(scalar) => Some(Object {
@@ -169,7 +172,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Sets a block to bytes of which nothing is known.
+    /// Fills a block with bytes that are initialised but opaque.
     pub fn scramble(&mut self, block: &Lvalue) {
         if let Some((at, size)) = block.address().zip(self.tree.types.size(&block.of)) {
             self.on_blocks(MemoryEffect::Fill { at, size: size.into(), with: Filler::Opaque });
@@ -195,7 +198,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Leaves open the edges on which the function has returned.
+    /// Sets up the inputs and calls the entry function. Leaves open the edges on which it has returned.
     pub fn call_entry(&mut self, id: FunctionId, body: &Body) {
         self.choose_cell(id, body);
         let (of, range) = (&self.tree.functions[id].signature.result, body.header);
@@ -233,7 +236,8 @@ impl Lowering<'_> {
         };
         let variable = own.lvalue(range);
         self.expose(name, &format!("{name}."), &variable);
-        // A header may be freed, but what `**head` leads to is the caller's variable.
+        // A header struct is on the heap, so it may be freed. A scalar such as `*head` is taken to
+        // be the caller's variable.
         let header =
             of.pointee().filter(|to| !self.spec.is_cell(to) && !to.is_character()).and_then(|to| {
                 self.block_object(
@@ -252,7 +256,8 @@ impl Lowering<'_> {
         self.load(&variable)
     }
 
-    /// The blocks may have been freed, so no access is checked.
+    /// Copies the final contents of the input blocks back to the spec's variables. The accesses are
+    /// unchecked, since the blocks may have been freed.
     pub fn read_back(&mut self, range: Range) {
         for (variable, place) in std::mem::take(&mut self.spec.mirrors) {
             if self.statement.block.is_none() {

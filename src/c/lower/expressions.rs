@@ -1,4 +1,5 @@
-//! Expressions, from left to right. An assignment takes its value before its place, unless that is a call.
+//! Lowers expressions, evaluating operands from left to right. An assignment evaluates its right
+//! side before its target, unless the right side is a call of one of the program's functions.
 
 use super::Lowering;
 use super::calls::Usage;
@@ -19,7 +20,7 @@ impl Lowering<'_> {
         [first, self.operand(right)]
     }
 
-    /// For its effects alone.
+    /// Evaluates an expression only for its side effects.
     pub fn discard(&mut self, expr: &Expr) {
         match &expr.kind {
             ExprKind::Assign(sides) => _ = self.assignment(sides, Usage::Ignored),
@@ -126,7 +127,8 @@ impl Lowering<'_> {
             }
             (ExprKind::Call(callee, arguments), Some(to)) => {
                 let value = self.call(callee, arguments, inner, Usage::PointerTo(to));
-                // Elsewhere, a pointer to numbers may only be a way to count bytes.
+                // Only a cast of a call's result types a block as an array of numbers. Elsewhere,
+                // such a cast may just be a way to count bytes.
                 if let (Value::Pointer(at), Some(_)) = (&value, to.machine_type()) {
                     self.name_block(at, &to.clone().array(Length::Unknown));
                 }
@@ -160,7 +162,7 @@ impl Lowering<'_> {
         result
     }
 
-    /// For a place that is used after something else has happened.
+    /// Evaluates an lvalue and spills its address, so that later side effects cannot change where it is.
     pub fn spilled_place(&mut self, place: &Expr) -> Lvalue {
         let mut lvalue = self.lvalue(place);
         if let Place::Memory { at, own_size: None } = &mut lvalue.place {
@@ -174,7 +176,8 @@ impl Lowering<'_> {
         let is_own_call = matches!(&unconverted.kind, ExprKind::Call(callee, arguments)
             if callee.named_function().is_none_or(|function| self.tree.functions[function].body.is_some())
                 && !arguments.iter().any(Expr::has_effects));
-        // So does GCC, and the callee may change where the place is.
+        // Like GCC, evaluate the target before such a call. The order matters, as the callee may
+        // change the pointers that lead to the target.
         let (target, value) = if is_own_call {
             (self.spilled_place(target), self.operand(value))
         } else {
@@ -185,7 +188,7 @@ impl Lowering<'_> {
         self.assign(&target, value, !matches!(usage, Usage::Ignored))
     }
 
-    /// `yields_old` is `None` if the value is not used.
+    /// Lowers a read-modify-write. `yields_old` is `None` if the result is not used.
     fn update(&mut self, target: &Expr, new: &Expr, yields_old: Option<bool>) -> Value {
         let target = self.lvalue(target);
         let old = self.load(&target);
@@ -195,17 +198,17 @@ impl Lowering<'_> {
         if yields_old == Some(true) { old.value } else { new }
     }
 
-    /// Returns the value that was stored, if it `is_used`.
+    /// Stores a value and returns it. The result is meaningful only if `is_used`.
     fn assign(&mut self, target: &Lvalue, value: Operand, is_used: bool) -> Value {
         let is_constant = matches!(&value.value, Value::Pointer(path) if path.root.is_none());
         if matches!(target.place, Place::Pointer(_) | Place::Integer(_)) && !is_constant {
             self.store(target, &value);
             return self.load(target).value;
         }
-        // The store may change what the value's own path leads through.
+        // Spill a value that is used afterwards, since the store may overwrite memory that it is read from.
         let value = match value.value {
             _ if !is_used => value,
-            // A later operand may change the struct that it came from.
+            // Copy a struct, since a later operand may change the original.
             Value::Object(_) => match self.temporary_object(&value.of, None) {
                 Some(copy) => {
                     self.store(&copy.lvalue(value.range), &value);

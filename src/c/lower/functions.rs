@@ -17,28 +17,28 @@ use crate::ir::{
     AnyVar, BlockKind, Jump, Path, PointerVar, Procedure, ProcedureId, Program, Scope,
 };
 
-/// All that belongs to the function that is being lowered.
+/// The lowering state of the current function.
 #[derive(Default)]
 pub(super) struct Frame {
     pub scope: Scope,
     pub locals: FxHashMap<VariableId, Object>,
-    /// What ends with each open block.
+    /// For each open scope, the objects whose lifetimes end with it.
     pub scopes: Vec<Vec<ObjectStorage>>,
     pub temporaries: Temporaries,
     pub body: Activation,
     pub bindings: Vec<(Binding, Value)>,
-    /// Points to the arguments after `...`.
+    /// The variable that points to the variadic arguments.
     pub variadic: Option<PointerVar>,
     /// The blocks of `alloca`, which end when the function returns.
     pub stack_blocks: Vec<ObjectStorage>,
     pub arguments_of_main: Vec<VariableId>,
 }
 
-/// What belongs to one body: the function's own, or one of the library's that is inlined in it.
+/// The lowering state of one body: the function's own, or that of a library function inlined in it.
 #[derive(Default)]
 pub(super) struct Activation {
     pub jumps: Jumps,
-    /// Where the result goes, if anywhere.
+    /// Where `return` stores the result. `None` if there is no result or it is not needed.
     pub result: Option<Lvalue>,
     pub inlined: Option<InlinedCall>,
 }
@@ -50,7 +50,8 @@ pub(super) struct InlinedCall {
     pub is_used: bool,
 }
 
-/// A struct is passed by its address, and the caller gives the address for one that is returned.
+/// The variables through which a procedure is called. A struct is passed by address, and the caller
+/// also supplies the address for a struct result.
 pub(super) struct Interface {
     pub procedure: ProcedureId,
     pub formals: Vec<AnyVar>,
@@ -58,7 +59,7 @@ pub(super) struct Interface {
     pub result: Option<AnyVar>,
 }
 
-/// What a formal or a result stands for.
+/// The lvalue that a formal or a result variable denotes: the variable itself, or the struct it points to.
 fn passed(variable: AnyVar, of: &Type, range: Range) -> Lvalue {
     match variable {
         AnyVar::Pointer(address) if !of.is_scalar() => {
@@ -106,7 +107,8 @@ impl Lowering<'_> {
             .clone()
     }
 
-    /// Leaves open the edges on which it returns. `parameters` brings those into being.
+    /// Lowers a function body, and leaves open the edges on which it returns. `parameters` is
+    /// called first, in the body's scope, to create the parameters.
     pub fn body(&mut self, body: &Body, parameters: impl FnOnce(&mut Self)) {
         self.open_exits(&[Exit::Return]);
         self.frame.scopes.push(Vec::new());

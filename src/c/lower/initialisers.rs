@@ -9,7 +9,7 @@ use crate::c::tree::{ExprKind, Initialiser, Item, VariableId};
 use crate::c::types::Kind;
 use crate::ir::{Filler, IntegerTerm, MemoryEffect, Offset};
 
-/// More constants than this in a row are written as bytes, in one step.
+/// A run of more adjacent constants than this is written as bytes, in one step.
 const MOST_SINGLE_STORES: usize = 16;
 
 impl Lowering<'_> {
@@ -92,7 +92,8 @@ impl Lowering<'_> {
         self.store(&part, &value);
     }
 
-    /// It lives to the end of its block. If nothing points to it, the end of the statement is as good.
+    /// Initialises a compound literal and returns it. It lives to the end of its block if its
+    /// address is taken, and is otherwise a temporary of the statement.
     pub fn compound_literal(
         &mut self,
         variable: VariableId,
@@ -111,7 +112,8 @@ impl Lowering<'_> {
                 range,
             );
         };
-        // Evaluated again, it is the same object, whose old value the initialiser may read.
+        // A literal that is evaluated again is the same object, and the initialiser may read its
+        // old value. So build the new value in a temporary first.
         if self.frame.locals.contains_key(&variable)
             && initialiser.items.iter().any(|item| {
                 item.value

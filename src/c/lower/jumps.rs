@@ -17,7 +17,7 @@ pub(super) enum Exit {
     Return,
 }
 
-/// Edges that wait for a label, and what was live where they began.
+/// A jump to a label that has not been lowered yet, with the objects that were live at the jump.
 struct Forward {
     label: LabelId,
     edges: Vec<Edge>,
@@ -28,7 +28,8 @@ struct Forward {
 /// The jumps of one function that are not connected yet.
 #[derive(Default)]
 pub(super) struct Jumps {
-    /// Each with what is live at its target.
+    /// The open targets of `break`, `continue` and `return`, each with the objects that are live
+    /// there and the edges that jump to it.
     exits: Vec<(Exit, Vec<ObjectStorage>, Vec<Edge>)>,
     forward: Vec<Forward>,
     labels: FxHashMap<LabelId, (Location, Vec<ObjectStorage>)>,
@@ -86,7 +87,7 @@ impl Lowering<'_> {
         self.leave(Exit::Return, range);
     }
 
-    /// Ends what is out of scope after a jump, and begins what it has jumped past.
+    /// Ends the objects whose scope a jump leaves, and begins those whose declarations it skips.
     fn change_scope(&mut self, from: &[ObjectStorage], to: &[ObjectStorage], range: Range) {
         let shared = from.iter().zip(to).take_while(|(own, other)| own == other).count();
         let (from, to) = (&from[shared..], &to[shared..]);
@@ -129,7 +130,8 @@ impl Lowering<'_> {
         self.frame.body.jumps.labels.insert(label, (self.graph.node(None), here));
     }
 
-    /// A label may be in code that was not lowered, such as the operand of `sizeof`.
+    /// Marks the jumps that are still unresolved as unmodelled. Their labels are in code that was
+    /// not lowered, such as the operand of `sizeof`.
     pub fn close_jumps(&mut self) {
         let open = self.graph.take_open();
         for Forward { edges, range, .. } in std::mem::take(&mut self.frame.body.jumps.forward) {

@@ -11,29 +11,30 @@ use crate::ir::{
     Array, DataSlot, Ghost, Layout, LayoutId, MachineType, Offset, Role, Selector, Storage,
 };
 
-/// Only so many scalars of one type get a selector, and so many arrays a summary.
+/// Per type, the most scalars that get a selector. `MOST_ARRAYS` likewise bounds the summarised arrays.
 const MOST_LEAVES: usize = 512;
 const MOST_ARRAYS: usize = 32;
 
-/// An array of numbers that has more elements is summarised, as is any array of characters.
+/// A numeric array with more elements than this is summarised, as is any array of characters.
 const LONGEST_SPELT_OUT: i64 = 16;
 
-/// An array of unknown length that is not summarised gets selectors for so many elements.
+/// The number of elements that get selectors in an unsummarised array of unknown length.
 pub(super) const UNKNOWN_LENGTH: i64 = 64;
 
 #[derive(Default)]
 pub(super) struct Layouts {
     noted: FxHashSet<Type>,
     by_type: FxHashMap<(Storage, Option<String>, Type, Tail), LayoutId>,
-    /// Each unit has its own type for one struct, and their blocks must still make one list.
+    /// Interns equal layouts. Each unit has its own type for a shared struct, but blocks from
+    /// different units must still form one list.
     by_value: FxHashMap<Layout, LayoutId>,
 }
 
-/// What a block has after its type.
+/// What follows the typed part of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Tail {
     Nothing,
-    /// Any number of bytes.
+    /// Any number of extra bytes, as after `malloc(sizeof(T) + n)`.
     Bytes,
 }
 
@@ -44,7 +45,7 @@ pub(super) struct Leaf {
     pub first_bit: Option<u8>,
     pub of: Type,
     pub name: String,
-    /// The innermost member that it is or lies in.
+    /// The innermost struct member that is or contains the leaf.
     pub member: Option<MemberKey>,
     pub is_element: bool,
 }
@@ -70,7 +71,8 @@ impl Lowering<'_> {
         each.is_some_and(|each| each == 1 || is_long(each))
     }
 
-    /// How many values of an index into an array of such elements may have selectors of their own.
+    /// How many index values a proof may have to tell apart in an array of such elements, because
+    /// each may have its own selector. It is 0 if all such arrays are summarised.
     pub fn index_cases(&self, element: Option<&Type>) -> u16 {
         match element.and_then(|element| element.element().machine_type()) {
             Some(word) if self.known.spelt_out.contains(&word) => LONGEST_SPELT_OUT as u16,
@@ -79,7 +81,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// In order.
+    /// Flattens a type into its leaves, in declaration order and up to `MOST_LEAVES` of them.
     pub fn leaves(&self, of: &Type, arrays: Arrays) -> Vec<Leaf> {
         let (mut found, mut visits) = (Vec::new(), 0);
         let whole = Leaf {
@@ -133,7 +135,7 @@ impl Lowering<'_> {
         found
     }
 
-    /// `None` for an array.
+    /// The slot of a scalar leaf and how it is represented. `None` for a summarised array.
     pub fn leaf_field(&self, leaf: &Leaf) -> Option<(DataSlot, Scalar)> {
         let holder = leaf.member.clone().filter(|_| !leaf.is_element).map(Holder::Member);
         let word = leaf.of.machine_type().unwrap_or(self.target.size_type());
@@ -143,7 +145,8 @@ impl Lowering<'_> {
         ))
     }
 
-    /// Some block may have this type.
+    /// Records that some block may have this type, so that its scalars get selectors if their kind
+    /// is accessed.
     pub fn note_type(&mut self, of: &Type) {
         if !self.layouts.noted.insert(of.clone()) {
             return;
@@ -181,7 +184,7 @@ impl Lowering<'_> {
         });
         let mut arrays = Vec::<Array>::new();
         for array in declared.take(MOST_ARRAYS).chain(rest) {
-            // Those of a union overlap.
+            // Skip an array that overlaps the previous one, as in a union.
             let is_apart =
                 arrays.last().is_none_or(|last| last.end.is_some_and(|end| end <= array.start));
             arrays.extend(is_apart.then_some(array));
@@ -221,7 +224,7 @@ impl Lowering<'_> {
             .or_insert_with(|| self.memory.layouts.push(layout))
     }
 
-    /// `of` is `void` for a block whose type the code does not tell.
+    /// The interned layout of a block of type `of`, which is `void` if the code does not reveal a type.
     pub fn layout(
         &mut self,
         storage: Storage,

@@ -46,9 +46,10 @@ use crate::syntax::ast::Clause;
 
 type Lowered<T> = Result<T, Diagnostic>;
 
-/// Where a check's statement starts, its kind, and its file and line.
+/// Identifies a check: the first token of its statement, its kind, and its file and line.
 type CheckPlace = (usize, CheckKind, (Origin, Option<usize>));
 
+/// The state of one lowering pass over the program.
 struct Lowering<'a> {
     tree: &'a Tree,
     target: Target,
@@ -56,7 +57,8 @@ struct Lowering<'a> {
     options: &'a Options,
     budget: Budget,
     checks_leaks: bool,
-    /// What the passes before have found, and that together with what this one has.
+    /// What the earlier passes found. `found` adds this pass's findings; a fixed point is reached
+    /// when the two are equal.
     known: PreAnalysis,
     found: PreAnalysis,
     /// The first error in the code that has been lowered.
@@ -68,7 +70,8 @@ struct Lowering<'a> {
     procedures: IndexVec<ProcedureId, Procedure>,
     checks: FxHashMap<CheckPlace, CheckId>,
     layouts: Layouts,
-    /// The variables that keep their value while a term reads them: temporaries and holders of blocks.
+    /// The variables that the program's side effects cannot change, and so need no spilling:
+    /// temporaries and the pointers that hold blocks.
     stable: FxHashSet<AnyVar>,
     interfaces: FxHashMap<FunctionId, Rc<Interface>>,
     statics: BTreeMap<VariableId, Option<Object>>,
@@ -84,20 +87,21 @@ struct Lowering<'a> {
 /// The statement that is being lowered.
 #[derive(Clone, Copy, Default)]
 struct Current {
-    /// `None` between statements, so that no trace shows one for a node that only joins others.
+    /// The statement's block in the flow graph. `None` between statements, so that a trace shows no
+    /// statement for a mere join node.
     block: Option<BlockId>,
     /// The block of the statement before, which the next one shares if both come from one macro.
     previous: Option<BlockId>,
     range: Range,
-    /// A pointer has been overwritten or dropped since the last check for leaks.
+    /// Whether a pointer may have been overwritten or dropped since the last leak check.
     may_leak: bool,
     level: Level,
 }
 
-/// Where the statements that are being lowered stand.
+/// Whether the statements being lowered stand directly in a function or inside an expression.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Level {
-    /// Each is a step of a trace.
+    /// In a function body, each statement is a step of a trace.
     #[default]
     Function,
     /// In `({ ... })` or in an inlined call, they are parts of the statement around them.
@@ -118,7 +122,8 @@ pub(super) fn lower(
 ) -> Lowered<Program> {
     let mut known = PreAnalysis::default();
     loop {
-        // A whole program that frees nothing leaks. A function need not be the one to free.
+        // Leaks are checked by default in a whole program, but in an entry function only if it
+        // frees something, since freeing may be left to other code.
         let by_default =
             options.asks_for(&Property::ValidMemtrack) && (options.entry.is_none() || known.frees);
         let mut lowering = Lowering {

@@ -1,7 +1,7 @@
 //! Variables and temporaries: where each lives, and when it ends (C17 6.2.4).
 //!
 //! A scalar whose address is never taken is a variable of the flow graph. Anything else is a block,
-//! which a nameless variable holds. Temporaries hold what they point to until their statement ends.
+//! to which a nameless variable points. A temporary keeps its target reachable until its statement ends.
 
 use super::Lowering;
 use super::layouts::Tail;
@@ -15,11 +15,13 @@ use crate::ir::{
     MemoryEffect, Offset, Path, PointerVar, Scope, Storage, Variable,
 };
 
+/// Where a C object is kept: in a variable of the flow graph, or in a memory block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ObjectStorage {
     Pointer(PointerVar),
     Integer(IntegerVar),
-    /// With no size, it is created where its size is known.
+    /// A memory block that `holder` points to. Without a static `size`, it is created where the
+    /// size is computed, as for a variable-length array.
     Block {
         holder: PointerVar,
         layout: LayoutId,
@@ -33,7 +35,8 @@ pub(super) struct Object {
     pub of: Type,
 }
 
-/// What a temporary is used for. The domain keeps states apart by those that only get constants.
+/// What a temporary holds; it is reused only for the same purpose. `Truth` temporaries only get
+/// constants, which lets the domain partition states by their values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Purpose {
     Pointer,
@@ -41,7 +44,7 @@ enum Purpose {
     Truth,
 }
 
-/// Those of one function.
+/// The pool of one function's temporaries, which are reused after their statement ends.
 #[derive(Default)]
 pub(super) struct Temporaries {
     busy: Vec<(Purpose, ObjectStorage)>,
@@ -60,7 +63,7 @@ impl Temporaries {
         self.busy.iter().map(|&(_, held)| held)
     }
 
-    /// Returns those that were in use since the mark.
+    /// Releases the temporaries that were taken since the mark, and returns them for the caller to end.
     pub fn take_back(&mut self, Mark(mark): Mark) -> Vec<ObjectStorage> {
         let ended = Vec::from_iter(self.busy.drain(mark.min(self.busy.len())..));
         self.idle.extend(ended.iter().rev().map(|&(purpose, held)| match held {
@@ -132,7 +135,8 @@ impl Lowering<'_> {
         variable
     }
 
-    /// With no type, for a few small constants.
+    /// Takes an integer temporary. `word` is `None` for one that holds only a few small constants,
+    /// such as a truth value.
     pub fn integer_temporary(&mut self, word: Option<MachineType>) -> IntegerVar {
         let purpose = word.map_or(Purpose::Truth, Purpose::Integer);
         let variable = match self.idle_temporary(purpose) {
@@ -153,7 +157,7 @@ impl Lowering<'_> {
         block
     }
 
-    /// `None` if the type has no values.
+    /// Takes a temporary of this type. `None` if the type is neither scalar nor an aggregate of known size.
     pub fn temporary_object(&mut self, of: &Type, holder: Option<&Holder>) -> Option<Object> {
         let held = match self.scalar(of, holder) {
             Some(Scalar::Pointer) => ObjectStorage::Pointer(self.pointer_temporary()),
@@ -169,7 +173,8 @@ impl Lowering<'_> {
         Some(Object { held, of: of.clone() })
     }
 
-    /// `None` if the type has no size.
+    /// Makes an object that lives in a block, without beginning it. `None` if the type has no size,
+    /// unless it is a variable-length array on the stack.
     pub fn block_object(&mut self, name: &str, of: &Type, storage: Storage) -> Option<Object> {
         let scope = if storage == Storage::Stack { self.frame.scope } else { Scope::Global };
         let size = self.tree.types.size(of).filter(|_| of.is_aggregate() || of.is_scalar());
@@ -185,7 +190,8 @@ impl Lowering<'_> {
         self.tree.variables[variable].declared.range.start >= self.tree.library_start
     }
 
-    /// `None` if the type has no size.
+    /// Chooses a variable's storage: a flow-graph variable for a scalar whose address is not taken,
+    /// and else a block. `None` if the type has no size.
     pub fn object(&mut self, variable: VariableId, storage: Storage) -> Option<Object> {
         let (own, is_addressed) =
             (&self.tree.variables[variable], self.known.addressed.contains(&variable));
@@ -199,7 +205,7 @@ impl Lowering<'_> {
         Some(Object { held: self.new_variable(name, scope, scalar).into(), of: own.of.clone() })
     }
 
-    /// The object of an automatic variable in the current function. It is not begun yet.
+    /// The object of an automatic variable in the current function, made on first use but not begun.
     pub fn local(&mut self, variable: VariableId) -> Option<Object> {
         if !self.frame.locals.contains_key(&variable) {
             let object = self.object(variable, Storage::Stack)?;
@@ -208,7 +214,7 @@ impl Lowering<'_> {
         self.frame.locals.get(&variable).cloned()
     }
 
-    /// It ends with the innermost scope. Returns whether that is news.
+    /// Registers an object to end with the innermost scope. Returns false if an open scope already has it.
     pub fn hold(&mut self, held: ObjectStorage) -> bool {
         let is_new = !self.frame.scopes.iter().any(|scope| scope.contains(&held));
         self.frame
@@ -220,14 +226,15 @@ impl Lowering<'_> {
         is_new
     }
 
+    /// Starts an object's lifetime, by creating its block if it has one of static size.
     pub fn begin(&mut self, held: ObjectStorage) {
         if let ObjectStorage::Block { holder, layout, size: Some(size) } = held {
             self.on_blocks(MemoryEffect::Create { target: holder, layout, size: size.into() });
         }
     }
 
-    /// An integer starts arbitrary, unless its address is taken. Where it is never read so, the choice is
-    /// taken out again.
+    /// Begins an uninitialised object. An integer variable gets a nondeterministic value, unless it is
+    /// nameless or `scanf` reads into it. `drop_idle_choices` later removes the choices that are never read.
     pub fn begin_unset(&mut self, held: ObjectStorage) {
         let ObjectStorage::Integer(variable) = held else { return self.begin(held) };
         let is_scanned =
@@ -239,6 +246,7 @@ impl Lowering<'_> {
         }
     }
 
+    /// Ends an object's lifetime: frees its block, if it has one, and unsets its variable.
     pub fn end(&mut self, held: ObjectStorage) {
         match held {
             ObjectStorage::Integer(variable) if self.symbols.integers[variable].name.is_none() => {}
@@ -255,7 +263,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// The library's own code is checked with its call.
+    /// Emits a leak check if a pointer may have been lost. Inlined library code leaves this to its caller.
     pub fn check_leaks(&mut self, site: Range) {
         if self.frame.body.inlined.is_none()
             && std::mem::take(&mut self.statement.may_leak)
@@ -270,12 +278,12 @@ impl Lowering<'_> {
         self.check_leaks(site);
     }
 
-    /// All that is live in the function.
+    /// All the live objects of the function: those of its open scopes, and the temporaries in use.
     pub fn all_held(&self) -> Vec<ObjectStorage> {
         self.frame.scopes.iter().flatten().copied().chain(self.frame.temporaries.busy()).collect()
     }
 
-    /// `brace` is blamed for what is lost.
+    /// Ends the objects of the innermost scope. A resulting leak is reported at `brace`.
     pub fn close_scope(&mut self, brace: Range) {
         let held =
             self.frame.scopes.pop().filter(|_| self.graph.is_reachable()).unwrap_or_default();

@@ -17,12 +17,13 @@ use crate::ir::{
 pub(super) enum Place {
     Pointer(PointerVar),
     Integer(IntegerVar),
-    /// `own_size` is that of a variable which is named directly, and so is surely live.
+    /// The memory at `at`. `own_size` is set for an object that is accessed directly, and so is
+    /// known to be live: accesses within that size need no check.
     Memory {
         at: Path,
         own_size: Option<Offset>,
     },
-    /// It can be read, but is not stored anywhere.
+    /// A value that can be read but has no storage.
     Constant(Value),
 }
 
@@ -31,7 +32,7 @@ pub(super) struct Lvalue {
     pub place: Place,
     pub of: Type,
     pub first_bit: Option<u8>,
-    /// The variable or the member that it is.
+    /// The variable, member or function result that the lvalue denotes, if it is known.
     pub holder: Option<Holder>,
     pub range: Range,
 }
@@ -61,7 +62,7 @@ impl Lvalue {
 }
 
 impl Lowering<'_> {
-    /// Also for a struct that is the result of a call or the like.
+    /// Lowers an expression as an lvalue. Also accepts a struct rvalue, such as the result of a call.
     pub fn lvalue(&mut self, expr: &Expr) -> Lvalue {
         let (of, range) = (expr.of.clone(), expr.range);
         match &expr.kind {
@@ -93,7 +94,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// `of` is its type where it is named.
+    /// The lvalue of a variable. `of` is its type at this use, which may differ from the definition's.
     pub fn variable(&mut self, variable: VariableId, of: &Type, range: Range) -> Lvalue {
         let own = &self.tree.variables[variable];
         self.found.uses_arguments |= self.frame.arguments_of_main.contains(&variable);
@@ -160,14 +161,14 @@ impl Lowering<'_> {
     }
 
     pub fn address_of(&mut self, lvalue: &Lvalue) -> Path {
-        // A variable is a block in the next pass.
+        // A variable whose address was only just found to be taken becomes a block in the next pass.
         lvalue.address().unwrap_or_else(|| {
             self.unmodelled("this address", lvalue.range);
             Path::nil()
         })
     }
 
-    /// That the pointer is not null, and its block not freed.
+    /// Checks that the pointer is not null and that its block has not been freed.
     pub fn check_pointer(&mut self, at: &Path, site: Range) {
         let base = if at.root.is_some() { at.unshifted() } else { at.clone() };
         self.expect_known(&base, site);
@@ -194,7 +195,8 @@ impl Lowering<'_> {
         );
     }
 
-    /// Returns the address, once it is known that the whole of the object can be read or written there.
+    /// Checks that the whole object can be read or written, and returns its address. `None` if the
+    /// access is not modelled.
     fn checked(&mut self, lvalue: &Lvalue, is_write: bool) -> Option<Path> {
         let size = match lvalue.first_bit.zip(lvalue.of.machine_type()) {
             Some((first, word)) => Ok(Offset((i64::from(first) + i64::from(word.bits) + 7) / 8)),
@@ -211,7 +213,7 @@ impl Lowering<'_> {
         Some(at.clone())
     }
 
-    /// A pointer to read a selector from, and the selector's offset.
+    /// Splits an address into a base pointer and the offset of the selector to access.
     fn split(&mut self, at: Path) -> (Path, Offset) {
         if at.shift >= Offset::ZERO && at.root.is_some() {
             (at.unshifted(), at.shift)
@@ -220,7 +222,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Without checks.
+    /// Reads a scalar from memory, without checking the access.
     pub fn read(&mut self, at: Path, first_bit: Option<u8>, scalar: Scalar) -> Value {
         let (base, offset) = self.split(at);
         match scalar {
@@ -248,7 +250,8 @@ impl Lowering<'_> {
                 match (self.checked(lvalue, false), self.scalar(&lvalue.of, lvalue.holder.as_ref()))
                 {
                     (Some(at), Some(scalar)) => match self.read(at, lvalue.first_bit, scalar) {
-                        // The domain makes up a string of `argv` when it is loaded into a variable.
+                        // Copy a possible `argv[i]` to a variable, as that is when the domain
+                        // materialises the string.
                         Value::Pointer(path)
                             if self.known.uses_arguments
                                 && lvalue.holder.is_none()
@@ -265,14 +268,15 @@ impl Lowering<'_> {
         Operand { value, of: lvalue.of.clone(), range: lvalue.range }
     }
 
-    /// An integer that is given an address is kept as a pointer from the next pass on.
+    /// Returns whether the value may be an address, in an integer type wide enough for one. If so,
+    /// its holder is represented as a pointer from the next pass on.
     pub fn note_held(&mut self, holder: Option<&Holder>, value: &Operand) -> bool {
         let is_address = self.can_hold_address(&value.of) && value.value.may_be_address();
         self.found.hold_addresses.extend(holder.filter(|_| is_address).cloned());
         is_address
     }
 
-    /// The value has the type of the place.
+    /// Stores a value, which must already have the lvalue's type, and checks the access.
     pub fn store(&mut self, lvalue: &Lvalue, value: &Operand) {
         let is_address =
             self.note_held(lvalue.holder.as_ref(), value) && lvalue.first_bit.is_none();
@@ -315,7 +319,8 @@ impl Lowering<'_> {
         self.effect(Effect::Assign(assignment));
     }
 
-    /// A struct is read only where it is copied, which may be after the effects of other operands.
+    /// Checks that a struct value is still readable. It is read only when it is copied, which may
+    /// be after the side effects of other operands.
     pub fn check_object(&mut self, object: &Operand) {
         if let (Value::Object(at), Some(size)) = (&object.value, self.tree.types.size(&object.of)) {
             self.check_access(at, size.into(), false, object.range);

@@ -11,14 +11,14 @@ use crate::ir::{
     DataField, DataSlot, MachineType, Memory, Model, Offset, Path, PointerField, Selector,
 };
 
-/// These have addresses, as functions do, and no blocks.
+/// The standard streams. Like functions, they have addresses but no blocks.
 pub(super) const STANDARD_STREAMS: [&str; 3] = ["stdin", "stdout", "stderr"];
 
-/// A member by its name and offset, which are the same in each unit.
+/// Identifies a member by its name and offset, which are the same in every translation unit.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct MemberKey(Option<Rc<str>>, Offset);
 
-/// Something that holds a value of one type.
+/// A variable, member or function result, for which the pre-analysis chooses one representation.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Holder {
     Variable(VariableId),
@@ -26,13 +26,14 @@ pub(super) enum Holder {
     Result(FunctionId),
 }
 
-/// How a scalar is kept.
+/// How a scalar is represented in the flow graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Scalar {
     Pointer,
     Number(MachineType),
 }
 
+/// The whole-program facts that lowering depends on. They only grow from pass to pass.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct PreAnalysis {
     /// The variables whose address is taken, other than to be read into by `scanf`.
@@ -41,7 +42,7 @@ pub(super) struct PreAnalysis {
     /// The functions whose address is taken.
     pub callbacks: BTreeSet<FunctionId>,
     pub read_members: BTreeSet<MemberKey>,
-    /// Integers that are given the address of a block. They are kept as pointers.
+    /// The integers that may be assigned an address. They are represented as pointers.
     pub hold_addresses: BTreeSet<Holder>,
     /// The kinds of scalar that are loaded or stored. No other needs a selector.
     pub accessed: BTreeSet<Scalar>,
@@ -54,9 +55,9 @@ pub(super) struct PreAnalysis {
     pub has_untyped_block: bool,
     pub has_foreign_pointer: bool,
     pub uses_arguments: bool,
-    /// `feof` is called.
+    /// Whether the program calls `feof`.
     pub asks_for_end: bool,
-    /// The structs to which some pointer is compared. If `FILE` is among them, `fopen` may fail.
+    /// The structs whose pointers the program compares. If `FILE` is among them, `fopen` may fail.
     pub tested_records: BTreeSet<RecordId>,
     pub allocates: bool,
     pub frees: bool,
@@ -83,7 +84,8 @@ impl PreAnalysis {
 }
 
 impl Lowering<'_> {
-    /// If it is new, the pass is repeated and the answer does not matter.
+    /// The pointer field at an offset. For a new offset the result is a placeholder, which is
+    /// harmless because the pass is then repeated.
     pub fn link(&mut self, offset: Offset) -> PointerField {
         self.found.accessed.insert(Scalar::Pointer);
         self.found.links.insert(offset);
@@ -96,7 +98,7 @@ impl Lowering<'_> {
         self.memory.keys.binary_search(&field).unwrap_or(DataField::new(0))
     }
 
-    /// `None` for a type that is no scalar.
+    /// How a value of this type is represented in `holder`. `None` if the type is not scalar.
     pub fn scalar(&self, of: &Type, holder: Option<&Holder>) -> Option<Scalar> {
         match of.machine_type() {
             Some(word)
@@ -119,7 +121,7 @@ impl Lowering<'_> {
         Path::nil().shifted(Offset::of_function(STANDARD_STREAMS.len() + number))
     }
 
-    /// The selector of a scalar of a type, unless no code could reach it.
+    /// The selector for a scalar in this slot. `None` if no code can access it.
     pub fn selector(&self, field: DataSlot, scalar: Scalar) -> Option<Selector> {
         match scalar {
             Scalar::Pointer => {

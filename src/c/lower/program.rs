@@ -66,8 +66,8 @@ impl Lowering<'_> {
         self.error.take().map_or(Ok(()), Err)
     }
 
-    /// Returns the start and the end of the code that initialises each static, in the order of their
-    /// declarations, since a constant may be used by a later initialiser.
+    /// Lowers all reachable functions and static initialisers. Returns the entry and the exit edges
+    /// of each initialiser in source order, since a later one may use an earlier constant.
     fn lower_what_is_used(&mut self) -> Vec<(Location, Vec<ir::Edge>)> {
         let (mut initialisations, mut start_up) = (BTreeMap::new(), Frame::default());
         while !self.unlowered.is_empty() || !self.uninitialised.is_empty() {
@@ -166,7 +166,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// A selector is called after the member that it is in the cells of the input, or else after its offset.
+    /// Names each selector after its member in the input cell type, or else after its offset.
     fn name_selectors(&mut self) {
         let names = self.memory.input.as_ref().map(|cell| &self.memory.layouts[cell.layout].names);
         let name = |selector, otherwise| {
@@ -198,7 +198,7 @@ impl Lowering<'_> {
             }
         }
         let end = self.positions.span(self.statement.range);
-        // What is not modelled makes checks unknown, so there must be one.
+        // An unmodelled construct shows only by making checks unknown, so there must be at least one check.
         if self.graph.checks.is_empty() {
             let kind = if self.options.checks(CheckKind::InvalidDeref) {
                 CheckKind::InvalidDeref
@@ -239,7 +239,7 @@ impl Lowering<'_> {
     }
 }
 
-/// Takes out the first value of each variable that is written before it is read.
+/// Removes the nondeterministic initial value of each variable that is never read before it is written.
 fn drop_idle_choices(
     nodes: &mut IndexVec<Location, Node>,
     liveness: &Liveness,

@@ -17,11 +17,11 @@ pub(super) const RESULT: &str = "result";
 pub(super) struct Names {
     pub variables: FxHashMap<String, AnyVar>,
     pub selectors: FxHashMap<String, AnySelector>,
-    /// The variables that stand for a place in a block.
+    /// Pairs of a spec variable and the location in an input block that it mirrors.
     pub mirrors: Vec<(Lvalue, Lvalue)>,
-    /// The parameters that lead to such a block.
+    /// The parameters that point to a mirrored block, such as a list header.
     pub headers: Vec<String>,
-    /// The pointers that lead to no cell, headers included.
+    /// The input pointers whose target type is not the cell type, headers included.
     pub others: Vec<String>,
     pub cell: Option<Type>,
 }
@@ -39,7 +39,7 @@ fn expressions(clauses: &[Clause]) -> Vec<&Expr> {
 }
 
 impl Lowering<'_> {
-    /// Brings the globals that the clauses name into being.
+    /// Creates the globals that the clauses name, even if the code never uses them.
     pub fn use_globals(&mut self, clauses: &[Clause]) {
         for expr in expressions(clauses) {
             if let ExprKind::Variable(name) = &expr.kind
@@ -51,7 +51,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// Formulas speak of integers, and would take a floating value for its bits.
+    /// Marks the program as unmodelled if a clause mentions a floating value. Formulas are over
+    /// integers, and would see only its bit pattern.
     pub fn refuse_floating_terms(&mut self, clauses: &[Clause]) {
         let is_floating_key = |name: &str| match self.spec.selectors.get(name) {
             Some(&AnySelector::Data(key)) => self.memory.keys[key].word.is_floating(),
@@ -89,7 +90,7 @@ impl Names {
         self.cell.as_ref().is_some_and(|cell| cell.kind == of.kind)
     }
 
-    /// The ways in which a path may be spelt as the name of a variable.
+    /// The names of spec variables that a path could denote, such as `p.first` and `p->first`.
     fn spellings(expr: &Expr) -> Vec<String> {
         match &expr.bare().kind {
             ExprKind::Variable(name) => vec![name.text.clone()],

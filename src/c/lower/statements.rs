@@ -52,7 +52,8 @@ impl Lowering<'_> {
         self.close_scope(block.end);
     }
 
-    /// In the current scope. A variable begins at its declaration, unless code before that can see it.
+    /// Lowers a block's statements in the current scope. A variable begins at its declaration, or
+    /// on entry to the block if it is hidden or a backward `goto` may keep it live.
     pub fn block_items(&mut self, block: &Block) {
         let is_declared = |variable: VariableId| {
             block.statements.iter().any(
@@ -66,7 +67,7 @@ impl Lowering<'_> {
                 false if is_declared(variable) => {
                     block.has_jump_back && !own.of.has_variable_size()
                 }
-                // A compound literal.
+                // A compound literal, which lives as long as the block only if its address is taken.
                 false => self.known.addressed.contains(&variable),
             };
             if let Some(object) = is_early.then(|| self.local(variable)).flatten() {
@@ -85,7 +86,7 @@ impl Lowering<'_> {
         self.leave_statement();
     }
 
-    /// `({ ...; value; })`.
+    /// Lowers a statement expression, `({ ...; value; })`.
     pub fn statement_value(&mut self, block: &Block, value: Option<&Expr>) -> Value {
         let may_leak = self.statement.may_leak;
         let value = self.within_expression(|this| this.block_value(block, value));
@@ -96,7 +97,8 @@ impl Lowering<'_> {
     fn block_value(&mut self, block: &Block, value: Option<&Expr>) -> Value {
         self.frame.scopes.push(Vec::new());
         self.block_items(block);
-        // Into a temporary, since it may be a variable that is about to end, or the address of one.
+        // Copy the value to a temporary, since it may be a variable that is about to end, or the
+        // address of one.
         let value = value.map(|value| self.operand(value)).map_or(Value::None, |operand| {
             match &operand.value {
                 Value::Object(_) => {
@@ -116,7 +118,8 @@ impl Lowering<'_> {
         value
     }
 
-    /// Leaves the true edges open and returns the false ones.
+    /// Lowers the test of an `if` or a loop as its own statement. Leaves the true edges open and
+    /// returns the false ones.
     fn condition(&mut self, test: &Expr, kind: fn(Location) -> BlockKind) -> Vec<Edge> {
         if matches!(kind(Location::new(0)), BlockKind::While { .. }) {
             self.statement.previous = None;
@@ -182,7 +185,8 @@ impl Lowering<'_> {
             self.start_statement(range);
         }
         let Some(object) = self.local(variable) else {
-            // A clean-up function may have effects, so even the declaration is not modelled.
+            // The variable may have a `cleanup` attribute with side effects, so even declaring it
+            // is unmodelled.
             let what =
                 self.tree.types.extent(&own.of).err().unwrap_or("a variable of this type".into());
             return self.unmodelled(&what, own.declared.range);

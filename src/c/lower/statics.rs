@@ -1,4 +1,4 @@
-//! Globals, static locals and string literals. Only those that the code uses come into being.
+//! Globals, static locals and string literals. Only those that the code uses are created.
 
 use std::rc::Rc;
 
@@ -12,7 +12,7 @@ use crate::ir::{Array, BlockKind, Layout, MachineType, Offset, Path, Scope, Stor
 impl Lowering<'_> {
     pub fn standard_stream(&self, variable: VariableId) -> Option<Path> {
         let declared = &self.tree.variables[variable].declared;
-        // Those of macOS are `__stdinp` and so on.
+        // On macOS the streams are named `__stdinp` and so on.
         let name = declared
             .name
             .strip_prefix("__")
@@ -25,7 +25,7 @@ impl Lowering<'_> {
         Some(Path::nil().shifted(Offset::of_function(number)))
     }
 
-    /// Or else what is not modelled about it.
+    /// The object of a static variable, made on first use, or a description of why it is not modelled.
     pub fn static_object(&mut self, variable: VariableId) -> Result<Object, String> {
         let own = &self.tree.variables[variable];
         if own.declared.strength == Strength::Undefined {
@@ -49,7 +49,7 @@ impl Lowering<'_> {
         })
     }
 
-    /// Lowers it on the open edges.
+    /// Lowers the initialisation of a static variable, starting from the open edges.
     pub fn initialise_static(&mut self, variable: VariableId) {
         let (own, Ok(object)) = (&self.tree.variables[variable], self.static_object(variable))
         else {
@@ -66,14 +66,14 @@ impl Lowering<'_> {
         }
         self.graph.start_step(self.statement.block);
         match &own.initialiser {
-            // A function may be called at any time, so it finds no global as it began.
+            // An entry function may be called at any time, so a mutable static is an input.
             _ if self.options.entry.is_some()
                 && is_own
                 && !own.of.element().qualifiers.is_const =>
             {
                 self.expose_static(variable, &lvalue)
             }
-            // Nor does it find `errno`, or the string that `strtok` is in.
+            // The library's state, such as `errno` or the position of `strtok`, is unknown then too.
             None if self.options.entry.is_some()
                 && !is_own
                 && own.of.is_scalar()
@@ -88,7 +88,7 @@ impl Lowering<'_> {
         self.statement = Current { range: self.statement.range, ..Current::default() };
     }
 
-    /// Equal literals are one object.
+    /// The address of a string literal. Equal literals share one block.
     pub fn string_address(&mut self, text: &Rc<[u8]>) -> Path {
         const LONGEST_NAME: usize = 24;
         if let Some(&ObjectStorage::Block { holder, .. }) = self.strings.get(text) {

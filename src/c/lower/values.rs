@@ -19,23 +19,25 @@ pub(super) struct Number {
     pub term: IntegerTerm,
     pub least: Integer,
     pub greatest: Integer,
-    /// It is a copy of a variable or a field that may be unset.
+    /// Whether the number is a copy of a variable or a field that may be uninitialised.
     pub may_be_unset: bool,
 }
 
-/// Terms are evaluated where they are used, so one that must outlast an effect is spilled first.
+/// The value of an expression. Its term is evaluated where it is used, so a value that must survive
+/// a side effect is first spilled to a temporary.
 #[derive(Clone, Debug)]
 pub(super) enum Value {
-    /// Of `void`, or of something that is not modelled and so has ended the run.
+    /// No value: the expression is `void`, or is unmodelled and so has ended the run.
     None,
     Number(Number),
-    /// Its type may be an integer that it was cast to.
+    /// An address. Its C type may be an integer type that it was cast to.
     Pointer(Path),
     /// A struct or a union, by its address.
     Object(Path),
     /// The address of a string literal, which needs a block only if it is used as a pointer.
     Text(Rc<[u8]>),
-    /// The address of a scalar variable, likewise.
+    /// The address of a scalar variable, which forces the variable into a block only if it is used
+    /// as a pointer.
     Variable(VariableId),
 }
 
@@ -74,6 +76,7 @@ impl Number {
         if let IntegerTerm::Constant(value) = &self.term { Some(value) } else { None }
     }
 
+    /// Brings the number into the range of `word`, unless its bounds show that it fits already.
     pub fn fitted(self, word: MachineType, overflow: Overflow) -> Number {
         match self.value() {
             _ if word.holds(&self.least) && word.holds(&self.greatest) => self,
@@ -107,7 +110,7 @@ impl Number {
 }
 
 impl Value {
-    /// Whether it is an address that may lie in a block.
+    /// Whether the value may be a real address, as opposed to a plain number.
     pub fn may_be_address(&self) -> bool {
         match self {
             Value::Pointer(path) => path.root.is_some() || !path.shift.is_plain_number(),
@@ -117,7 +120,7 @@ impl Value {
     }
 }
 
-/// For a copy of a variable or a field, which may have been converted.
+/// The formula that a term is initialised, for a possibly converted copy of a variable or a field.
 fn is_set(term: &IntegerTerm) -> Formula {
     match term {
         IntegerTerm::Field(path, key) => Atom::HasKey(path.clone(), *key).into(),
@@ -133,13 +136,13 @@ fn is_set(term: &IntegerTerm) -> Formula {
 }
 
 impl Lowering<'_> {
-    /// Ends the run, and gives something to go on lowering with.
+    /// Emits an unmodelled step, which ends the run, and returns a placeholder so that lowering can go on.
     pub fn unmodelled_value(&mut self, what: &str, range: Range) -> Value {
         self.unmodelled(what, range);
         Value::None
     }
 
-    /// As a number to be copied.
+    /// The operand as a number, without checking that it is initialised, as suits a mere copy.
     pub fn number(&mut self, operand: &Operand) -> Number {
         let word = operand.of.machine_type().unwrap_or(self.target.size_type());
         match &operand.value {
@@ -155,7 +158,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Addresses that are plain numbers count as unsigned.
+    /// The difference `to - from` in bytes. Addresses that are plain numbers count as unsigned.
     pub fn distance(&self, to: Path, from: Path) -> Number {
         let number = |path: &Path| {
             let is_plain = path.root.is_none() && path.shift.is_plain_number();
@@ -167,7 +170,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// As a number that the run depends on.
+    /// The operand as a number that the run depends on, which must therefore be initialised.
     pub fn used_number(&mut self, operand: &Operand) -> Number {
         let number = self.number(operand);
         if !number.may_be_unset {
@@ -177,7 +180,7 @@ impl Lowering<'_> {
             self.require(CheckKind::Uninitialised, is_set(&number.term), operand.range);
             return Number { may_be_unset: false, ..number };
         }
-        // A property that does not ask about unset values takes them for any value.
+        // If uninitialised reads are not checked, an unset value is replaced by a nondeterministic one.
         let word = operand.of.machine_type().unwrap_or(self.target.size_type());
         let variable = self.integer_temporary(Some(word));
         self.either(
@@ -188,7 +191,7 @@ impl Lowering<'_> {
         Number::within(word, IntegerTerm::Variable(variable))
     }
 
-    /// As a pointer to be copied.
+    /// The operand as a pointer, without checking that it is initialised, as suits a mere copy.
     pub fn path(&mut self, operand: &Operand) -> Path {
         match &operand.value {
             Value::Pointer(path) => path.clone(),
@@ -206,7 +209,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// No check can be decided of a pointer that is the caller's own.
+    /// Marks as unmodelled the use of an unknown pointer from the entry function's caller, since no
+    /// check on it can be decided.
     pub fn expect_known(&mut self, path: &Path, site: Range) {
         if self.known.has_foreign_pointer && path.root.is_some() {
             let is_known = Formula::from(MemoryAtom::IsForeign(path.clone())).negated();
@@ -214,7 +218,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// As a pointer that is compared.
+    /// The operand as a pointer that is compared or subtracted, which must therefore be initialised.
     pub fn used_path(&mut self, operand: &Operand) -> Path {
         let path = self.path(operand);
         self.expect_known(&path, operand.range);
@@ -229,14 +233,14 @@ impl Lowering<'_> {
         if let Some(steps) = steps.value() {
             return from.shifted(Offset::of(&word.wrapped(&(steps * stride.0))));
         }
-        // Offsets wrap at 64 bits of themselves.
+        // Offsets already wrap at 64 bits, so only a narrower target needs explicit wrapping.
         let steps = if word.bits < 64 { steps.fitted(word, Overflow::Wraps) } else { steps };
         let (steps, target) = (self.in_variable(steps).term, self.pointer_temporary());
         self.on_blocks(MemoryEffect::Advance { target, from, steps, stride, cases });
         Path::variable(target)
     }
 
-    /// The domain can try each value of a variable, but not of any term.
+    /// Spills a compound term, since the domain can split on the values of a variable but not of a term.
     pub fn in_variable(&mut self, number: Number) -> Number {
         match number.term {
             IntegerTerm::Constant(_) | IntegerTerm::Variable(_) => number,
@@ -276,6 +280,7 @@ impl Lowering<'_> {
         Path::variable(variable)
     }
 
+    /// Saves a value in a temporary if a later side effect could change it. A struct saves only its address.
     pub fn spilled(&mut self, operand: Operand) -> Operand {
         let value = match operand.value {
             Value::Pointer(path) => Value::Pointer(self.spilled_path(path)),
@@ -286,7 +291,8 @@ impl Lowering<'_> {
         Operand { value, ..operand }
     }
 
-    /// Between integers and pointers. Floating conversions are operations of the tree.
+    /// Converts among integers and pointers. Floating conversions are already explicit operations
+    /// in the tree.
     pub fn converted(&mut self, operand: Operand, to: &Type) -> Operand {
         let value = match &to.kind {
             Kind::Void => Value::None,
@@ -328,7 +334,8 @@ impl Lowering<'_> {
         Operand { value, of: to.clone(), range: operand.range }
     }
 
-    /// What a wrapper of `malloc` returns gets its type only where it is converted.
+    /// Gives an untyped heap block a type. A block from a wrapper of `malloc` gets one only where
+    /// the pointer is converted.
     pub fn name_block(&mut self, at: &Path, of: &Type) {
         if self.known.has_untyped_block && at.root.is_some() {
             let layout = self.layout(Storage::Heap, None, of, Tail::Nothing);

@@ -19,7 +19,7 @@ enum Atomic {
         operator: Operator,
         yields_old: bool,
     },
-    /// The expected value is behind a pointer, and is replaced if it is not there.
+    /// The expected value is passed by pointer, and is overwritten with the actual one if they differ.
     CompareExchange,
     CompareAndSwap {
         yields_old: bool,
@@ -30,7 +30,7 @@ enum Atomic {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Passing {
     ByValue,
-    /// And the last is where the result goes.
+    /// By pointer, as in the generic `__atomic_load`. A loaded value is returned through a pointer too.
     ByPointer,
 }
 
@@ -87,7 +87,7 @@ impl Parser<'_> {
 }
 
 impl Tree {
-    /// Evaluates the arguments once each, from right to left.
+    /// Binds each argument so that it is evaluated once, from right to left, and builds the body with `rest`.
     fn sharing_all(
         &mut self,
         mut left: Vec<Expr>,
@@ -144,7 +144,8 @@ impl Tree {
                 let old = self.update(place, true, range, |_, _| number(1, Type::int()));
                 (self.converted(old, &Type::bool()), None)
             }
-            // GCC moves a pointer by bytes and clang by elements. A signed integer wraps.
+            // Only integers are modelled, as GCC moves a pointer by bytes and clang by elements.
+            // The operation is done unsigned, because atomic signed arithmetic wraps.
             Atomic::Modify { operator, yields_old } => {
                 let unsigned = self.types.target.integer(place.of.as_integer()?.rank, false);
                 let operand = self.converted(rest.first()?.clone(), &unsigned);
@@ -183,7 +184,7 @@ impl Tree {
         }
     }
 
-    /// `place == expected ? (place = desired, success) : failure`.
+    /// Builds `place == expected ? (place = desired, success) : failure`.
     fn swapped(
         &mut self,
         place: Expr,

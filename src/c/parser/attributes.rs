@@ -1,12 +1,12 @@
 //! GNU's and C23's attributes, `_Alignas`, and `asm` labels. An attribute that is not listed here makes
-//! what it stands on opaque.
+//! the type or entity that it applies to unmodelled.
 
 use super::{Parsed, Parser};
 use crate::c::layout::Packing;
 use crate::c::literals::unescaped;
 use crate::c::types::{Kind, Obstacle, Type};
 
-/// These help a compiler to warn or to optimise, and change nothing that a correct program does.
+/// Attributes that only help a compiler to warn or to optimise, and so do not affect a correct program.
 const WITHOUT_EFFECT: [&str; 72] = [
     "access",
     "alloc_align",
@@ -82,18 +82,18 @@ const WITHOUT_EFFECT: [&str; 72] = [
     "minsize",
 ];
 
-/// The system runs or reads what lies in a section whose name starts so.
+/// Prefixes of the sections that the system runs or treats specially. Placing anything there is unmodelled.
 const SPECIAL_SECTIONS: [&str; 8] =
     [".init", ".fini", ".preinit", ".ctors", ".dtors", ".rodata", ".text", "__DATA"];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Attributes {
     pub packing: Packing,
-    /// The bits that `mode` asks for.
+    /// The integer width in bits that the `mode` attribute asks for.
     mode: Option<u8>,
     pub is_weak: bool,
     pub is_noreturn: bool,
-    /// The name that the linker knows it by.
+    /// The linker name that an `asm` label gives.
     pub label: Option<String>,
     pub obstacle: Option<Obstacle>,
 }
@@ -112,7 +112,7 @@ impl Attributes {
         }
     }
 
-    /// Whether they could give a type another size or alignment.
+    /// Whether the attributes could change a type's size or alignment.
     pub fn change_layout(&self) -> bool {
         self.packing.is_packed
             || self.packing.aligned.is_some()
@@ -130,7 +130,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Adds all that come next.
+    /// Parses any attributes that come next, and adds them to `found`.
     pub(super) fn attributes(&mut self, found: &mut Attributes) -> Parsed<()> {
         while self.starts_attribute() {
             match self.advance() {
@@ -222,7 +222,7 @@ impl Parser<'_> {
             || self.peek() == "asm" && self.peek_undeclared() == "asm"
     }
 
-    /// What may follow a declarator.
+    /// Parses the attributes and the `asm` label that may follow a declarator.
     pub(super) fn trailing_attributes(&mut self, found: &mut Attributes) -> Parsed<()> {
         self.attributes(found)?;
         if self.starts_assembly() {
@@ -234,7 +234,7 @@ impl Parser<'_> {
         self.attributes(found)
     }
 
-    /// The type that `mode` or an unknown attribute makes of a declared one.
+    /// Applies attributes to a declared type: `mode` resizes an integer, and an unknown one makes it opaque.
     pub(super) fn attributed(&self, of: Type, attributes: &Attributes) -> Type {
         match (&attributes.obstacle, attributes.mode, &of.kind) {
             (Some(what), ..) => Type::opaque(what.clone()),

@@ -44,7 +44,8 @@ impl Parser<'_> {
         ]);
     }
 
-    /// It has the size that the ABI gives it, and starts with the pointer to the next argument.
+    /// Builds the type `va_list`. It has the size that the ABI gives it, but only its first member
+    /// is used: the pointer to the next argument.
     fn argument_list(&mut self) -> Type {
         let (pointer, processor) = (Type::void().pointer(), self.tree.types.target.processor);
         let field = |name: &str, of| Field {
@@ -67,7 +68,7 @@ impl Parser<'_> {
         if processor == Processor::X86_64 { list.array(Length::Fixed(1)) } else { list }
     }
 
-    /// `sizeof` or an alignment, if one comes next.
+    /// Parses a `sizeof` or `alignof` expression, if one comes next.
     pub(super) fn measure(&mut self) -> Parsed<Option<Expr>> {
         let (start, word) = (self.next, self.peek());
         let is_alignof = word == "alignof" && self.peek_undeclared() == word;
@@ -96,7 +97,7 @@ impl Parser<'_> {
             return Ok(Some(Expr::new(kind, size_t, range)));
         }
         let size = Box::new(self.tree.size_of(&of, range));
-        // An operand of variable length is evaluated, and that shows unless it is only a name or `*p`.
+        // An operand of variable-length array type is evaluated. That is unobservable for a name or `*p`.
         let is_plain = |operand: &Expr| match &operand.kind {
             ExprKind::Dereference(pointer) => {
                 matches!(&pointer.kind, ExprKind::Load(place) if matches!(place.kind, ExprKind::Variable(_)))
@@ -147,7 +148,7 @@ impl Parser<'_> {
         Ok((operand.of.clone(), Some(operand)))
     }
 
-    /// One of the forms that stand where a name could, if one comes next.
+    /// Parses `__func__`, `_Generic`, or a builtin with special syntax or typing, if one comes next.
     pub(super) fn builtin(&mut self) -> Parsed<Option<Expr>> {
         let (start, word) = (self.next, self.peek());
         if !word.starts_with('_') {
@@ -214,7 +215,8 @@ impl Parser<'_> {
             match of.map(|of| (of.is_compatible(&subject.of), matches!(of.kind, Kind::Opaque(_)))) {
                 None => default = value,
                 Some((Some(true), _)) => chosen = value,
-                // A type that is not modelled is none of those that are.
+                // An opaque association type cannot match, since a choice is made only for a
+                // modelled subject.
                 Some((Some(false), _) | (None, true)) => {}
                 Some((None, false)) => is_known = false,
             }
@@ -266,7 +268,8 @@ impl Parser<'_> {
         })
     }
 
-    /// What a compiler can fold depends on how hard it tries, except at the two extremes.
+    /// `__builtin_constant_p`: 1 for a plain constant, and 0 for a variable when not optimising.
+    /// Otherwise the answer depends on the optimiser, so it is arbitrary.
     fn is_constant(&mut self, range: Range) -> Parsed<Expr> {
         let [operand] = self.operands()?;
         let is_variable = operand.is_place()
@@ -293,7 +296,7 @@ impl Parser<'_> {
         )
     }
 
-    /// The place in a `va_list` that points to the next argument.
+    /// The member of a `va_list` that points to the next argument, as an lvalue.
     fn cursor(&mut self, list: Expr) -> Expr {
         let range = list.range;
         let is_array = self.tree.types.target.processor == Processor::X86_64;

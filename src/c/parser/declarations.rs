@@ -21,13 +21,13 @@ impl<'a> Parser<'a> {
             self.skip_group()?;
             self.tree.obstacles.push(("assembly".into(), self.since(start)));
         } else if !self.eat(";") {
-            // No code runs here, so an array of variable length has no length.
+            // No code runs at file scope, so the statements that would compute array lengths are dropped.
             self.declaration(&mut Vec::new())?;
         }
         Ok(())
     }
 
-    /// Returns whether one came next.
+    /// Parses and checks a static assertion, if one comes next. Returns whether there was one.
     pub(super) fn static_assertion(&mut self) -> Parsed<bool> {
         let start = self.next;
         if self.peek() != "_Static_assert"
@@ -48,7 +48,8 @@ impl<'a> Parser<'a> {
         self.expect(";").map(|()| true)
     }
 
-    /// Adds what is done when control reaches it.
+    /// Parses a declaration or a function definition. Appends to `statements` what runs when
+    /// control reaches the declaration.
     pub(super) fn declaration(&mut self, statements: &mut Vec<Statement>) -> Parsed<()> {
         if self.static_assertion()? {
             return Ok(());
@@ -134,7 +135,8 @@ impl<'a> Parser<'a> {
         self.initialise(name, variable, of, specifiers, counts).map(|_| None)
     }
 
-    /// Reads the initialiser if there is one. Unless the definition `counts`, the variable stays as it is.
+    /// Parses the initialiser, if there is one, and binds the name. The variable takes the
+    /// initialiser only if this is the definition that prevails (`counts`).
     fn initialise(
         &mut self,
         name: &'a str,
@@ -155,7 +157,7 @@ impl<'a> Parser<'a> {
         };
         self.bind(name, Symbol::Variable(variable, of.clone()));
         if let Kind::Array(_, length @ Length::Unknown) = &mut of.kind {
-            // So the standard has it, if no later declaration tells the length.
+            // A tentative array definition has one element, unless a later declaration gives its length.
             *length = Length::Fixed(1);
         }
         let initialiser = initialiser.map(Rc::new);
@@ -216,7 +218,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// One declaration between the names of the parameters and the body.
+    /// Parses one K&R parameter declaration, between the parameter list and the body.
     fn old_style_parameters(&mut self, parameters: &[VariableId]) -> Parsed<()> {
         let specifiers = self.specifiers()?;
         let each = |this: &mut Self| {

@@ -9,12 +9,12 @@ use crate::c::tree::{Declared, Duration, Expr, Mistake, Strength, VariableId};
 use crate::c::types::{Kind, Length, Qualifiers, Signature, Type};
 
 pub(super) struct Declarator<'a> {
-    /// `None` if it is abstract.
+    /// `None` for an abstract declarator.
     pub name: Option<&'a str>,
     pub name_range: Range,
     pub of: Type,
     pub attributes: Attributes,
-    /// If it declares a function, what the body would see.
+    /// For a function declarator, the parameters and their scope, which a definition's body needs.
     pub parameters: Option<Parameters<'a>>,
 }
 
@@ -22,19 +22,19 @@ pub(super) struct Declarator<'a> {
 pub(super) struct Parameters<'a> {
     pub scope: Scope<'a>,
     pub variables: Vec<VariableId>,
-    /// These are evaluated on entry.
+    /// The assignments of variable array lengths in the parameter types, which run on function entry.
     pub lengths: Vec<Expr>,
-    /// In the old style there are only names, whose declarations follow.
+    /// Whether there is no prototype: the list is empty, or has only names as in K&R C.
     pub is_old_style: bool,
     is_variadic: bool,
 }
 
-/// One step from the type of the specifiers to that of the name.
+/// One step in deriving the declared type from the type of the specifiers.
 enum Derivation<'a> {
     Pointer(Qualifiers),
     Array(Option<Expr>),
     Function(Box<Parameters<'a>>),
-    /// An attribute in the middle, which may change the layout of the type so far.
+    /// An attribute inside the declarator, which may change the layout of the type derived so far.
     Attributed,
 }
 
@@ -67,7 +67,7 @@ impl<'a> Parser<'a> {
         Ok(declarator)
     }
 
-    /// In the order in which they apply.
+    /// Parses a declarator into its derivations, in the order in which they apply to the base type.
     fn derivations(&mut self, declarator: &mut Declarator<'a>) -> Parsed<Vec<Derivation<'a>>> {
         let mut all = Vec::new();
         loop {
@@ -105,7 +105,7 @@ impl<'a> Parser<'a> {
         Ok(all.into_iter().chain(suffixes.into_iter().rev()).chain(inner).collect())
     }
 
-    /// Whether the `(` that comes next groups a declarator, and starts no parameters.
+    /// Whether the next `(` opens a nested declarator rather than a parameter list.
     fn opens_declarator(&mut self) -> bool {
         let (next, taken) = (self.next, self.taken);
         self.next += 1;

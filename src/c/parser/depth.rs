@@ -1,4 +1,4 @@
-//! Refuses what would nest too deep for the parser and for all that walks its trees.
+//! Rejects code that nests deeply enough to overflow the stack in the parser or in later tree walks.
 
 use super::Parsed;
 use crate::c::positions::Range;
@@ -7,10 +7,11 @@ use crate::c::tree::Mistake;
 
 const MOST_BRACKETS: usize = 256;
 
-/// Operators and keywords that nest without brackets, as in a chain of `else if`, count toward this.
+/// The limit on nesting without brackets, as in a chain of operators or of `else if`, counted in tokens.
 const MOST_NESTED_TOKENS: usize = 10_000;
 
-/// Bounds the depth of the tree by the tokens since the start of each enclosing statement or item.
+/// Checks both limits before parsing. The tree's depth is bounded by the number of tokens since the start of
+/// each enclosing statement or list item. Also rejects directives that need the preprocessor.
 pub(super) fn check(tokens: &[Token<'_>], unit: Range) -> Parsed<()> {
     let (mut open, mut count) = (Vec::new(), 0);
     for place in unit.start..unit.end {

@@ -16,7 +16,7 @@ enum Infix {
     Or,
 }
 
-/// With how tightly it binds.
+/// The binary operator that a word denotes, with its precedence. Higher binds tighter.
 fn infix(word: &str) -> Option<(Infix, u8)> {
     let arithmetic = |operator| Infix::Operator(Operator::Arithmetic(operator));
     let bitwise = |operator| Infix::Operator(Operator::Bitwise(operator));
@@ -52,7 +52,7 @@ impl<'a> Parser<'a> {
         while self.eat(",") {
             all.push(self.assignment()?);
         }
-        // In pairs, so that a long row makes a shallow tree.
+        // Combine the operands pairwise, so that a long comma expression makes a shallow tree.
         let range = self.since(start);
         while all.len() > 1 {
             let mut rest = std::mem::take(&mut all).into_iter();
@@ -66,7 +66,7 @@ impl<'a> Parser<'a> {
         all.pop().ok_or_else(|| self.unexpected("an expression"))
     }
 
-    /// The value of an expression without commas.
+    /// Parses an assignment expression and converts it to an rvalue. Does not check that it is constant.
     pub(super) fn constant_expression(&mut self) -> Parsed<Expr> {
         let expr = self.assignment()?;
         Ok(self.tree.value(expr))
@@ -139,7 +139,8 @@ impl<'a> Parser<'a> {
         is_type && self.peek() == "("
     }
 
-    /// Reads something with types in it, and evaluates the lengths of their arrays before its result.
+    /// Parses with `read`, and prefixes the result with the evaluation of any variable array
+    /// lengths in the types that it contains.
     pub(super) fn with_lengths(
         &mut self,
         read: impl FnOnce(&mut Self) -> Parsed<Expr>,
@@ -185,7 +186,7 @@ impl<'a> Parser<'a> {
         Ok(result.at(range))
     }
 
-    /// Or a compound literal.
+    /// Parses a cast or a compound literal, which both start with a type in parentheses.
     fn cast(&mut self) -> Parsed<Expr> {
         let start = self.next;
         self.advance();
@@ -249,7 +250,7 @@ impl<'a> Parser<'a> {
                 } else {
                     self.expression()?
                 };
-                // Parentheses do not change which code a name or a member stands for.
+                // A parenthesised name or member keeps its own range, without the parentheses.
                 let keeps_place =
                     inner.is_place() && !matches!(inner.kind, ExprKind::Dereference(_));
                 return self
@@ -284,7 +285,7 @@ impl<'a> Parser<'a> {
         self.advance();
         if self.symbol(name).is_none() && self.peek() == "(" {
             let signature = library::prototype(name, self.tree.types.target);
-            // Not even the type of its result is known, and its arguments may be types.
+            // An unknown builtin has no known result type and may take types as arguments, so skip them.
             if signature.is_none()
                 && ["__builtin_", "__atomic_", "__sync_", "__c11_"]
                     .iter()

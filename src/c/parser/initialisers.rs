@@ -1,4 +1,4 @@
-//! Initialisers, with designators and with braces left out (C17 6.7.9).
+//! Initialisers, with designators and brace elision (C17 6.7.9).
 
 use std::rc::Rc;
 
@@ -12,7 +12,7 @@ use crate::ir::Offset;
 
 const LONGEST_RANGE: usize = 1 << 16;
 
-/// The object that is initialised, or a part of it.
+/// The object that is initialised, or a subobject of it.
 #[derive(Clone)]
 struct Part {
     offset: Offset,
@@ -20,16 +20,16 @@ struct Part {
     of: Type,
 }
 
-/// The aggregates that lead from the object of the innermost braces to the current part, each with the
-/// position in it.
+/// The path from the object of the innermost braces to the current subobject: each enclosing
+/// aggregate, with the index of the member or element in it.
 type Route = Vec<(Part, usize)>;
 
 #[derive(Default)]
 struct Items {
     all: Vec<Item>,
-    /// No item has a bit from here on.
+    /// The bit offset at or before which all items end.
     end_bit: i64,
-    /// The member of each union that the items are in.
+    /// The index of the active member of each union, keyed by the union's offset and type.
     chosen: FxHashMap<(Offset, RecordId), usize>,
     obstacle: Option<Expr>,
     is_static: bool,
@@ -42,7 +42,8 @@ impl Items {
 }
 
 impl Parser<'_> {
-    /// Gives an array without a length that of its initialiser.
+    /// Parses an initialiser for an object of type `of`, and completes that type if it is an array
+    /// of unknown length.
     pub(super) fn initialiser(&mut self, of: &mut Type, is_static: bool) -> Parsed<Initialiser> {
         let (start, mut items) = (self.next, Items { is_static, ..Items::default() });
         let whole = Part { offset: Offset::ZERO, first_bit: None, of: of.clone() };
@@ -88,7 +89,8 @@ impl Parser<'_> {
         }
     }
 
-    /// In the initialiser of a static, a compound literal is static too.
+    /// Parses the value of one item. For a static object it is parsed as if outside any function,
+    /// so that a compound literal in it is static too.
     fn item_value(&mut self, items: &Items) -> Parsed<Expr> {
         let function = self.function.take_if(|_| items.is_static);
         let name = function.as_ref().map(|function| function.name).or(self.enclosing_name);
@@ -140,7 +142,8 @@ impl Parser<'_> {
         start..start + width.or(self.tree.types.size(of).map(Offset::in_bits)).unwrap_or(0)
     }
 
-    /// A later initialiser of a part replaces the earlier ones, whose effects then do not happen.
+    /// Removes the earlier items that overlap a subobject. A later initialiser overrides them, and
+    /// their side effects do not happen.
     fn forget(&self, part: &Part, items: &mut Items) {
         let (bits, mut is_cut) = (self.bits(part.offset, part.first_bit, &part.of), false);
         if bits.start < items.end_bit {
@@ -156,7 +159,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Notes the members of the unions on the route. Another member replaces what a union had.
+    /// Records the active member of each union on the route. Switching members drops the union's items.
     fn enter(&self, route: &Route, items: &mut Items) {
         for (whole, place) in route {
             if let Kind::Record(record) = whole.of.kind
@@ -171,7 +174,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Moves to the part after this one, leaving the inner aggregates that are full.
+    /// Advances the route to the next subobject, leaving the inner aggregates that are full.
     fn step_on(&self, route: &mut Route) {
         while let Some((whole, place)) = route.last_mut() {
             *place = if self.tree.types.is_union(&whole.of) {
@@ -186,7 +189,8 @@ impl Parser<'_> {
         }
     }
 
-    /// Returns how many elements of the whole the list reaches.
+    /// Parses a list in braces for `whole`. Returns the number of elements that it spans, which
+    /// gives an array of unknown length its length.
     fn braced(&mut self, whole: &Part, items: &mut Items) -> Parsed<usize> {
         if !whole.of.is_scalar() && self.tree.types.size(whole.of.element()).is_none()
             || !whole.of.is_scalar() && !whole.of.is_aggregate()
@@ -205,7 +209,7 @@ impl Parser<'_> {
             } else {
                 this.current(&route)
             };
-            // A compiler warns of an item that is one too many, and drops it.
+            // An excess item is dropped, as compilers do after a warning.
             let Some(part) = part else {
                 return if this.peek() == "{" {
                     this.skip_group().map(drop)
@@ -241,7 +245,7 @@ impl Parser<'_> {
         matches!((&of.kind, &value.kind), (Kind::Array(element, _), ExprKind::Text(_)) if size(element) == size(value.of.element()))
     }
 
-    /// Where braces are left out, a value goes to the first part that can take it.
+    /// Brace elision: descends into first members and elements until one can take the value.
     fn descend(&self, mut part: Part, value: &Expr, route: &mut Route) -> Part {
         while !(matches!(part.of.kind, Kind::Record(_)) && part.of.kind == value.of.kind
             || Parser::is_text_for(&part.of, value))
@@ -252,7 +256,8 @@ impl Parser<'_> {
         part
     }
 
-    /// Returns the length of a string, with its terminator.
+    /// Adds a value for a subobject. For a string that fills an array, returns the number of
+    /// characters stored, terminator included, and otherwise 0.
     fn add_item(&mut self, part: &Part, mut value: Expr, items: &mut Items) -> usize {
         let mut length = 0;
         match (&value.kind, &part.of.kind) {
@@ -271,14 +276,14 @@ impl Parser<'_> {
                 value.of = (**element).clone().array(Length::Fixed(length.try_into().unwrap_or(0)));
                 value.kind = ExprKind::Text(text.into());
             }
-            // An empty struct takes an item, and drops it.
+            // An empty struct consumes an item and stores nothing.
             (ExprKind::Integer(_), Kind::Record(_))
                 if self.tree.types.size(&part.of) == Some(Offset::ZERO) =>
             {
                 return 0;
             }
             (_, Kind::Array(..)) => items.refuse("this initialiser of an array", value.range),
-            // Its type is not known, and so neither is how many parts it stands for.
+            // The value's type is unknown, so it is also unknown how many subobjects it initialises.
             _ if value.is_opaque() => {
                 _ = items.obstacle.get_or_insert(value.clone().into_obstacle())
             }
@@ -298,7 +303,8 @@ impl Parser<'_> {
         items.all.push(item);
     }
 
-    /// For `[first ... last]`, returns its level in the route and `last`.
+    /// Parses any designators and moves the route to them. If there are some, returns a level in the route
+    /// and the last index to fill at it: `last` for `[first ... last]`, and else the designated one.
     fn designators(
         &mut self,
         whole: &Part,

@@ -10,10 +10,11 @@ use crate::c::positions::Range;
 use crate::c::tree::{Declared, Duration, Entity, Function, Mistake, Strength, Tree};
 use crate::c::types::{Kind, Type};
 
-/// What has external linkage, by the name that the linker sees.
+/// The entities with external linkage, by their linker names.
 pub(in crate::c) type Externals = FxHashMap<String, Entity>;
 
-/// The name for an `asm` label. A C library uses labels to choose among versions of one function.
+/// The linker name of a declaration: its `asm` label, if it has one. A label that only selects a C
+/// library's version of the same function, such as `__isoc99_scanf`, is ignored.
 fn link_name<'a>(name: &'a str, label: Option<&'a str>) -> &'a str {
     let is_version = |label: &str| {
         let label = label.split('$').next().unwrap_or(label);
@@ -115,7 +116,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Returns whether this definition is now the one that counts.
+    /// Records a definition of the entity. Returns whether it prevails over those seen so far.
     pub(super) fn define(
         &mut self,
         entity: Entity,

@@ -33,7 +33,7 @@ type Parsed<T> = Result<T, Mistake>;
 enum Symbol {
     Type(Type),
     Constant(Expr),
-    /// Each has the type that the declarations in scope give it.
+    /// A variable or, below, a function, with the type that the declarations in scope give it.
     Variable(VariableId, Type),
     Function(FunctionId, Type),
 }
@@ -42,7 +42,7 @@ enum Symbol {
 struct Scope<'a> {
     symbols: FxHashMap<&'a str, Symbol>,
     tags: FxHashMap<&'a str, tags::Tag>,
-    /// From `__label__`.
+    /// The local labels that GNU's `__label__` declares.
     labels: FxHashMap<&'a str, LabelId>,
     variables: Vec<VariableId>,
 }
@@ -50,25 +50,26 @@ struct Scope<'a> {
 struct Parser<'a> {
     tokens: &'a [Token<'a>],
     next: usize,
-    /// The token after the last that was taken.
+    /// The index just after the last consumed token. Unlike `next`, it does not skip directives.
     taken: usize,
     is_legacy: bool,
     tree: &'a mut Tree,
     externals: &'a mut Externals,
     /// What each name with linkage stands for in this unit, in scope or not.
     linked: FxHashMap<&'a str, Entity>,
-    /// What this unit has marked `weak`, and what it has given the definition that counts.
+    /// The entities that this unit marks `weak`. `defined` has those whose prevailing definition it gives.
     weak: FxHashSet<Entity>,
     defined: FxHashSet<Entity>,
-    /// The length of some array is a `const` variable, and has been taken for a constant.
+    /// Whether some array length that uses a `const` variable has been folded to a constant.
     has_folded_length: bool,
-    /// The compiler's own names come first, and then the file's.
+    /// The open scopes: the compiler's built-in names, then file scope, then the inner ones.
     scopes: Vec<Scope<'a>>,
-    /// `None` where no code runs: outside a function, and in the initialiser of a static.
+    /// The function being parsed. `None` outside a function and in a static's initialiser, where no
+    /// code runs.
     function: Option<FunctionContext<'a>>,
     /// In the initialiser of a static local, the name of its function.
     enclosing_name: Option<&'a str>,
-    /// Assignments of the lengths of variable-length arrays, which have been read but not yet placed.
+    /// Assignments of variable array lengths that have been parsed but not yet put into the tree.
     lengths: Vec<Expr>,
     packs: Packs,
     enumerations: usize,
@@ -76,9 +77,9 @@ struct Parser<'a> {
 
 /// What the rest of the front end needs of a unit.
 pub(super) struct Exports {
-    /// By name, those with internal linkage too.
+    /// The unit's entities with linkage, internal ones included, by name; or the error that ended parsing.
     pub linked: Parsed<FxHashMap<String, Entity>>,
-    /// Known even if a later part of the unit cannot be read.
+    /// The width of the unit's `size_t`, which is known even if a later part fails to parse.
     pub size_t_bits: Option<u8>,
 }
 
@@ -129,7 +130,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// Empty at the end of the unit.
+    /// The text of the token `count` places ahead, with digraphs replaced. Empty past the end of the unit.
     fn ahead(&self, count: usize) -> &'a str {
         match self.tokens.get(self.next + count).map_or("", |token| token.text) {
             "<%" => "{",
@@ -199,7 +200,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Passes over the bracket that comes next and all up to its partner. Returns the words between.
+    /// Skips the bracketed group that comes next, and returns the words inside it.
     fn skip_group(&mut self) -> Parsed<Vec<&'a str>> {
         let words = self.tokens[self.next..].iter().map(|token| token.text);
         let length = group(words.clone()).filter(|&length| length > 1);
@@ -209,7 +210,7 @@ impl<'a> Parser<'a> {
         Ok(words.take(length - 1).skip(1).collect())
     }
 
-    /// Items with commas between them, up to and with `closing`.
+    /// Parses a comma-separated list of items, and then `closing`.
     fn separated<T>(
         &mut self,
         closing: &str,
@@ -238,7 +239,7 @@ impl<'a> Parser<'a> {
         self.scope().symbols.insert(name, symbol);
     }
 
-    /// The next word, unless the program has declared it. Older code may use a newer keyword as a name.
+    /// The next word, or `""` if it is a declared name. Older code may use a newer keyword as a name.
     fn peek_undeclared(&self) -> &'a str {
         if self.symbol(self.peek()).is_some() { "" } else { self.peek() }
     }

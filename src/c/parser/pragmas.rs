@@ -1,9 +1,10 @@
-//! `#pragma`. One that is not listed here may change any part of the program.
+//! `#pragma` directives. One that is not listed here could affect any code, so it makes the whole
+//! program unmodelled.
 
 use super::Parser;
 use crate::c::tokens::tokens;
 
-/// The greatest alignment that `#pragma pack` allows, and those that it has pushed.
+/// The state of `#pragma pack`: the current limit on alignment, and the stack of pushed limits.
 #[derive(Default)]
 pub(super) struct Packs {
     pub current: Option<i64>,
@@ -11,7 +12,7 @@ pub(super) struct Packs {
 }
 
 impl Packs {
-    /// `None` for a form that is not understood.
+    /// Applies the arguments of a `#pragma pack`. `None` for a form that is not understood.
     fn change(&mut self, words: &[&str]) -> Option<()> {
         let limit = |word: &str| word.parse().ok().filter(|limit| [1, 2, 4, 8, 16].contains(limit));
         match words {
@@ -48,7 +49,7 @@ impl Parser<'_> {
                     | "final"
                     | "deprecated"
             ),
-            // OpenMP's have no effect without `-fopenmp`, which is not understood.
+            // `omp` has no effect without `-fopenmp`, and that flag is itself reported as unmodelled.
             [kind, ..] => matches!(
                 *kind,
                 "once"

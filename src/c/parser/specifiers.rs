@@ -1,4 +1,4 @@
-//! What stands before the declarators of a declaration (C17 6.7.1 to 6.7.5).
+//! Declaration specifiers: storage classes, types and qualifiers (C17 6.7.1 to 6.7.5).
 
 use super::attributes::Attributes;
 use super::{Parsed, Parser, Symbol};
@@ -15,7 +15,7 @@ pub(super) enum Class {
 
 #[derive(Default)]
 pub(super) struct Specifiers {
-    /// `None` if it is to be that of the initialiser.
+    /// The base type. `None` if it is inferred from the initialiser, as with `__auto_type`.
     pub of: Option<Type>,
     pub qualifiers: Qualifiers,
     pub class: Option<Class>,
@@ -27,17 +27,17 @@ pub(super) struct Specifiers {
 enum Keyword {
     Class(Class),
     Qualifier(Qualifiers),
-    /// Such as `unsigned` or `double`.
+    /// A basic type specifier, such as `unsigned` or `double`.
     Basic,
-    /// It starts a type with more to it.
+    /// A keyword that starts a longer type specifier: `struct`, `union`, `enum` or `typeof`.
     Derived,
     Inline,
     Noreturn,
     Auto,
     AutoType,
-    /// With one thread and no addresses of registers, it changes nothing.
+    /// `register` or a thread-local specifier, which has no effect on a valid single-threaded program.
     Ignored,
-    /// No part of a type.
+    /// A keyword that is not a specifier, such as `if`.
     Other,
 }
 
@@ -110,7 +110,7 @@ impl Parser<'_> {
         Some(qualifiers)
     }
 
-    /// With no type among them it is `int`, as in C89.
+    /// Parses declaration specifiers. If they name no type, it is `int`, as in C89.
     pub(super) fn specifiers(&mut self) -> Parsed<Specifiers> {
         let (mut found, mut basic, mut is_inferred) = (Specifiers::default(), Vec::new(), false);
         loop {
@@ -198,14 +198,14 @@ impl Parser<'_> {
         let of = if self.starts_type() {
             self.type_name()?
         } else {
-            // An operand of such a type is evaluated.
+            // `typeof` evaluates its operand only if the operand's type is variably modified.
             let operand = self.expression()?;
             let is_idle =
                 !operand.of.is_variably_modified() || matches!(operand.kind, ExprKind::Variable(_));
             if is_idle {
                 operand.of
             } else {
-                // Even a pointer to the type has the effects of the operand.
+                // The opaque type is not enough: declaring a mere pointer to it also evaluates the operand.
                 let obstacle =
                     Expr::unmodelled("`typeof` of an array of variable length", operand.range);
                 self.lengths.push(obstacle.clone());

@@ -13,7 +13,7 @@ use crate::c::types::Type;
 
 #[derive(Default)]
 struct Label {
-    /// By the number of its token.
+    /// The index of the token at which the label is defined, once that has been parsed.
     defined_at: Option<usize>,
     first_use: Option<Range>,
 }
@@ -23,9 +23,9 @@ pub(super) struct FunctionContext<'a> {
     result: Type,
     labels: IndexVec<LabelId, Label>,
     label_names: FxHashMap<&'a str, LabelId>,
-    /// The last label that a `goto` has jumped back to, by the number of its token.
+    /// The greatest token index of a label that is the target of a backward `goto`.
     latest_jumped_back_to: Option<usize>,
-    /// Each with the type of its subject.
+    /// The enclosing `switch` statements: the cases so far, and the type of the controlling expression.
     switches: Vec<(Cases, Type)>,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Parser<'a> {
         self.function.as_mut().ok_or_else(|| Mistake::at(range, "a statement cannot stand here"))
     }
 
-    /// From `{` to `}`, in the current scope.
+    /// Parses a block from `{` to `}`, without opening a new scope.
     pub(super) fn block_items(&mut self, statements: &mut Vec<Statement>) -> Parsed<()> {
         self.expect("{")?;
         while !self.eat("}") {
@@ -80,7 +80,7 @@ impl<'a> Parser<'a> {
         Ok(self.close_block(start, statements))
     }
 
-    /// The body of an `if` or a loop, which is a block with or without braces.
+    /// Parses the body of an `if`, a `switch` or a loop, which is a block with or without braces.
     fn body(&mut self) -> Parsed<Block> {
         self.scoped(|this, statements| match this.peek() {
             "{" => this.block_items(statements),
@@ -181,7 +181,8 @@ impl<'a> Parser<'a> {
         let start = self.next;
         let kind = match self.peek() {
             "{" => StatementKind::Block(self.scoped(Parser::block_items)?),
-            // Each of these is a block, for the tags and the compound literals of its test.
+            // A selection or iteration statement is a block, which scopes the tags and compound
+            // literals of its controlling expression.
             "if" | "while" | "do" | "for" | "switch" => {
                 StatementKind::Block(self.scoped(Parser::control)?)
             }
@@ -301,7 +302,8 @@ impl<'a> Parser<'a> {
         self.expect(";").map(|()| kind)
     }
 
-    /// With no instruction and no operand it is a barrier for the compiler, and does nothing.
+    /// Parses an `asm` statement. One without instructions or operands is a compiler barrier and
+    /// does nothing; any other is unmodelled.
     fn assembly(&mut self) -> Parsed<Expr> {
         let start = self.next;
         while !matches!(self.peek(), "(" | "") {

@@ -20,7 +20,7 @@ impl<'a> Parser<'a> {
         if matches!(self.peek(), "{" | ":") { Ok(None) } else { self.identifier().map(Some) }
     }
 
-    /// A definition, and a declaration of the tag alone, do not refer to a tag of an outer scope.
+    /// Looks up a tag. A definition or a forward declaration (`struct s;`) sees only the innermost scope.
     fn tag(&self, name: Option<&str>) -> Option<Tag> {
         let depth = if matches!(self.peek(), "{" | ";") { 1 } else { usize::MAX };
         self.scopes.iter().rev().take(depth).find_map(|scope| scope.tags.get(name?)).cloned()
@@ -64,12 +64,12 @@ impl<'a> Parser<'a> {
         Ok(Kind::Record(record).into())
     }
 
-    /// After the closing brace, only GNU's attributes belong to the type.
+    /// Parses the attributes after a closing brace. Only GNU's belong to the type there.
     fn attributes_of_type(&mut self, attributes: &mut Attributes) -> Parsed<()> {
         if self.peek().starts_with("__attribute") { self.attributes(attributes) } else { Ok(()) }
     }
 
-    /// One declaration within a struct.
+    /// Parses one member declaration of a struct or union, and appends its fields.
     fn fields(&mut self, fields: &mut Vec<Field>) -> Parsed<()> {
         if self.eat(";") || self.static_assertion()? {
             return Ok(());
@@ -92,7 +92,7 @@ impl<'a> Parser<'a> {
             {
                 let packing = specifiers.attributes.packing;
                 let of = match packing.is_packed || packing.aligned.is_some() {
-                    // GCC heeds some of them there, and not others.
+                    // GCC honours only some layout attributes before an anonymous member.
                     true => Kind::Opaque("an attribute before an anonymous member".into()).into(),
                     false => self.attributed(base, &specifiers.attributes),
                 };
@@ -155,7 +155,7 @@ impl<'a> Parser<'a> {
                 .obstacles
                 .push(("an enum that is used before its definition".into(), self.since(start)));
         }
-        // An enumerator that no `int` holds has the type of its enumeration from here on.
+        // From here on, an enumerator has the enumeration's type if that is fixed or no `int` holds it.
         for (name, value) in names {
             if fixed.is_some() || value.of != Type::int() {
                 let value = self.tree.converted(value, &of);
@@ -182,7 +182,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// As GCC chooses it: unsigned unless some value is negative.
+    /// The underlying type of an enumeration, as GCC chooses it: the first that holds all values,
+    /// from `int` up (from `char` if packed), and unsigned unless a value is negative.
     fn fitting_type(&self, names: &[(&str, Expr)], attributes: &Attributes) -> Type {
         let values =
             names.iter().map(|(_, value)| self.tree.constant(value)).collect::<Option<Vec<_>>>();

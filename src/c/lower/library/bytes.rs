@@ -1,4 +1,4 @@
-//! The functions on bytes and strings that the others are written in.
+//! The primitive models on bytes and strings, on which the functions in `library.c` are built.
 
 use super::LibraryCall;
 use crate::c::library::Bytes;
@@ -12,14 +12,15 @@ use crate::ir::{
     Overflow, Path,
 };
 
-/// No string is longer than a block.
+/// The type of a string length, which is bounded by the size of a block.
 const LENGTH: MachineType = MachineType::unsigned(56);
 
-/// The difference of two bytes.
+/// The type of the result of `memcmp`: the difference of two bytes.
 const ORDER: MachineType = MachineType::signed(9);
 
 impl Lowering<'_> {
-    /// A proof knows nothing of it, not even that it lies within the string. But it needs no loop.
+    /// The first index from `from` on whose byte is 0 or not in `set`. As a term it needs no loop,
+    /// but a proof knows nothing of it, not even that it lies within the string.
     pub(super) fn span(&self, at: Path, from: IntegerTerm, set: ByteSet) -> Value {
         Value::Number(Number::within(
             MachineType::unsigned(31),
@@ -109,7 +110,7 @@ impl Lowering<'_> {
         })
     }
 
-    /// With the size 0, no pointer is looked at.
+    /// Checks that `size` bytes are writable and calls `write`. For the size 0, the pointer is not checked.
     fn write_bytes(
         &mut self,
         at: &Operand,
@@ -126,7 +127,7 @@ impl Lowering<'_> {
         Value::Pointer(at)
     }
 
-    /// Checks that there is a string, or else `most` bytes, and returns its length.
+    /// Checks that `text` is a terminated string or has `most` readable bytes, and returns its length.
     pub(super) fn text_length(
         &mut self,
         text: &Operand,

@@ -7,22 +7,22 @@ use crate::ir::{ByteSet, MachineType, Request, Style};
 pub(super) enum Amount {
     Absent,
     Written(u16),
-    /// `*`.
+    /// `*`: the width or precision is taken from an argument.
     Argument,
 }
 
-/// One `%` with all that belongs to it.
+/// One conversion specification, such as `%-8.3ld`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Directive {
     pub style: Style,
-    /// In `scanf`, the item is read but not stored.
+    /// Whether `scanf` reads the item without storing it, as in `%*d`.
     pub is_suppressed: bool,
     pub width: Amount,
     pub precision: Amount,
-    /// `l`, `hh` and so on.
+    /// The length modifier, such as `l` or `hh`, padded with zero bytes.
     modifier: [u8; 2],
     pub letter: u8,
-    /// For `%[`.
+    /// The bytes that a `%[` directive accepts.
     pub set: ByteSet,
 }
 
@@ -54,7 +54,7 @@ impl Directive {
         })
     }
 
-    /// Of what `scanf` stores. `None` for a `long double`.
+    /// The width of the floating type that `scanf` stores. `None` for a `long double`.
     pub fn floating_bits(&self) -> Option<u8> {
         match &self.modifier {
             b"\0\0" => Some(32),
@@ -150,7 +150,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// `None` if the format is not well formed. It ends at its first zero byte.
+/// Parses a format, up to its first zero byte. `None` if it is malformed.
 pub(super) fn parts(format: &[u8], direction: Direction) -> Option<Vec<Part>> {
     let (mut reader, mut parts) = (Reader(format.split(|&byte| byte == 0).next()?), Vec::new());
     while !reader.0.is_empty() {
@@ -162,13 +162,14 @@ pub(super) fn parts(format: &[u8], direction: Direction) -> Option<Vec<Part>> {
     Some(parts)
 }
 
-/// What a directive reads.
+/// What a `scanf` directive reads.
 #[derive(Clone, Copy)]
 pub(super) enum Item {
     Number(Request, MachineType),
     /// `%s` and `%[`, which store a terminator.
     Text(ByteSet),
-    /// `%3c`, which stores none, and takes fewer letters at the end of the input.
+    /// `%c` with a width, as in `%3c`. It stores no terminator, and takes fewer bytes at the end of
+    /// the input.
     Letters(u16),
     /// `%n`: how many bytes have been read. It is not counted in the result.
     Position(MachineType),

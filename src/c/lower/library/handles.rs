@@ -8,13 +8,13 @@ use crate::c::tree::{Block, Expr, ExprKind, StatementKind, Tree, VariableId};
 struct Survey<'a> {
     tree: &'a Tree,
     call: Range,
-    /// The variable that a statement of its own stores the result of the call in.
+    /// The variable that the call's result is directly assigned to, by a statement or an initialiser.
     holder: Option<VariableId>,
-    /// The variables that are used otherwise than by being set, or handed to the library.
+    /// The variables that have a use other than being assigned or passed to a function without a body.
     examined: FxHashSet<VariableId>,
 }
 
-/// Whether the result goes straight to a variable that is only ever handed to the library.
+/// Whether the call's result goes straight to a variable that is only ever passed to the library.
 pub(super) fn is_never_examined(tree: &Tree, call: Range) -> bool {
     let mut survey = Survey { tree, call, holder: None, examined: FxHashSet::default() };
     tree.functions

@@ -26,7 +26,7 @@ fn measured(size: &Expr) -> Option<&Type> {
     }
 }
 
-/// Whether a size is that of one object and something more.
+/// Whether a size has the form `sizeof(T)` or `sizeof(T) + ...`, as for a header with trailing bytes.
 fn is_header_and_rest(size: &Expr) -> bool {
     match &size.uncast().kind {
         ExprKind::Measured(..) => true,
@@ -67,7 +67,7 @@ impl Lowering<'_> {
                 if size.greatest <= largest {
                     allocate(self)
                 } else {
-                    // A size that no `size_t` holds always fails.
+                    // `calloc` always fails if the product overflows `size_t`.
                     let result = self.pointer_temporary();
                     let fail = |this: &mut Self| {
                         this.set_pointer(result, Path::nil());
@@ -98,7 +98,7 @@ impl Lowering<'_> {
         Some(Value::Pointer(block))
     }
 
-    /// By the `sizeof` in the arguments and by what the result is converted to.
+    /// Infers an allocation's layout from the `sizeof` in its arguments and the type its result is cast to.
     fn allocated_layout(
         &mut self,
         storage: Storage,
@@ -129,7 +129,8 @@ impl Lowering<'_> {
         self.layout(storage, name, &of, tail)
     }
 
-    /// `fill` is given the new block and its size, on the way on which there is one.
+    /// Allocates a heap block, or gives null if allocation may fail and does. On success, `fill` is
+    /// called with the new block and its size.
     fn allocate(
         &mut self,
         size: Number,
@@ -156,6 +157,7 @@ impl Lowering<'_> {
         Path::variable(target)
     }
 
+    /// Checks that the pointer is null or the start of a live heap block, and returns it.
     fn freeable(&mut self, pointer: &Operand, range: Range) -> Path {
         let path = self.path(pointer);
         (self.found.frees, self.statement.may_leak) = (true, true);
@@ -171,7 +173,7 @@ impl Lowering<'_> {
         path
     }
 
-    /// The block may move or stay. As in glibc, the size 0 frees it.
+    /// Lowers `realloc`. The block may move or stay in place. As in glibc, the size 0 frees it.
     fn reallocate(&mut self, old: &Operand, size: &Operand, call: &LibraryCall<'_>) -> Path {
         let (size, old) = (self.used_number(size), self.freeable(old, call.site.range));
         let (size, result) = (self.in_variable(size), self.pointer_temporary());

@@ -21,17 +21,17 @@ use crate::ir::{
 const LENGTH: MachineType = MachineType::unsigned(31);
 const BYTE: MachineType = MachineType::unsigned(8);
 
-/// One call's reading from a stream.
+/// The state of one library call that reads from a stream.
 pub(super) struct Reading {
     stream: Path,
     may_fail: bool,
-    /// Holds the outcome of the last read.
+    /// The variable that holds the outcome of the last read.
     status: IntegerVar,
     range: Range,
 }
 
 impl Reading {
-    /// 1 after a match, 0 after a mismatch, and -1 at the end.
+    /// The outcome of the last read: 1 for a match, 0 for a mismatch, and -1 at the end of the input.
     pub fn status(&self) -> Number {
         Number::within(MachineType::signed(2), IntegerTerm::Variable(self.status))
     }
@@ -98,7 +98,7 @@ impl Lowering<'_> {
                 Value::None
             }
             (Input::HasEnded, [stream]) => {
-                // A program that asks has looked at whether its reads succeed.
+                // A program that calls `feof` can observe failed reads, so all its reads may fail.
                 self.found.asks_for_end = true;
                 let reading = Reading { may_fail: true, ..self.reading(Some(stream), call)? };
                 let ended = self.read_item(&reading, Request::EndNotMet, None);
@@ -131,7 +131,7 @@ impl Lowering<'_> {
         self.memory.assumptions.insert(assumption);
     }
 
-    /// With no stream, from the standard input.
+    /// Starts a call's reading from `stream`, or from the standard input if there is none.
     pub(super) fn reading(
         &mut self,
         stream: Option<&Operand>,
@@ -151,7 +151,7 @@ impl Lowering<'_> {
         Some(Reading { stream, may_fail, status: self.integer_temporary(None), range })
     }
 
-    /// Leaves open the edges on which it succeeds, and returns the others.
+    /// Reads one item. Leaves open the edges on which that succeeds, and returns the others.
     fn read_item(
         &mut self,
         reading: &Reading,
@@ -168,7 +168,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// How long a text with no bound of its own is taken to be, so that it fits.
+    /// The length limit for an unbounded read such as `gets`, whose text is assumed to fit the
+    /// buffer. `None` if `input_may_fail` turns that assumption off.
     fn room(&mut self, at: &Path, range: Range) -> Option<Number> {
         if self.options.input_may_fail {
             return None;
@@ -221,7 +222,7 @@ impl Lowering<'_> {
         self.read_item(reading, request, None)
     }
 
-    /// Returns the edges on which it fails.
+    /// Reads one `scanf` item from a stream and stores it. Returns the edges on which the read fails.
     pub(super) fn scan_item(
         &mut self,
         reading: &Reading,
@@ -246,7 +247,7 @@ impl Lowering<'_> {
             request,
             width.as_ref().filter(|_| word != BYTE || directive.letter != b'c'),
         );
-        // A number may be out of range.
+        // A number may be out of range, which sets `errno`.
         if !matches!(request, Request::Byte(_)) {
             self.set_some_error(reading.range);
         }

@@ -40,7 +40,8 @@ impl LibraryCall<'_> {
 }
 
 impl Lowering<'_> {
-    /// Returns the result with its type. A model gives `None` for arguments that it does not take.
+    /// Lowers a call by its model, and returns the result with its type. The call is unmodelled if
+    /// the model rejects its arguments by returning `None`.
     pub fn library(&mut self, mut call: LibraryCall<'_>) -> (Value, Type) {
         let (of, range) =
             (call.row.result.of(self.target).unwrap_or(Type::void()), call.site.range);
@@ -73,7 +74,8 @@ impl Lowering<'_> {
         )
     }
 
-    /// To the types of the row, and out of the heap, which the model may change while it reads them.
+    /// Converts the arguments to the row's parameter types. Spills those that read the heap, which
+    /// the model may change before it uses them.
     fn convert_arguments(&mut self, call: &mut LibraryCall<'_>) -> Option<()> {
         let (mut given, mut converted) =
             (std::mem::take(&mut call.arguments).into_iter(), Vec::new());
@@ -112,7 +114,7 @@ impl Lowering<'_> {
         given.next().is_none().then_some(())
     }
 
-    /// Any number of the type that is not negative. No counterexample may depend on it.
+    /// An arbitrary value of the type that is not negative. No counterexample may depend on it.
     fn unspecified(&mut self, word: MachineType, range: Range) -> Number {
         let what = self.construct("a result that is up to the C library", range);
         let natural = MachineType::unsigned(word.bits - 1);
@@ -126,7 +128,7 @@ impl Lowering<'_> {
         self.inline(name, &Vec::from_iter(values.iter().map(operand)), call)
     }
 
-    /// What an undefined function stands for, if it returns any value of its type.
+    /// The source of choices for an undefined function such as `__VERIFIER_nondet_int`. `None` for others.
     pub fn chooser(&self, id: FunctionId) -> Option<Chooser> {
         let function = &self.tree.functions[id];
         let (name, row) = library::find(&function.declared.name)
@@ -152,7 +154,7 @@ impl Lowering<'_> {
         use library::Value as Model;
         let (name, natural) =
             (call.name.trim_start_matches("__shapeproof_").to_owned(), MachineType::unsigned(31));
-        // Through a pointer it could write anything.
+        // A call that is given a pointer is not modelled, since it could write anything through it.
         if call
             .arguments
             .iter()
@@ -231,7 +233,7 @@ impl Lowering<'_> {
         self.calls_library("__errno_location") || self.calls_library("__error")
     }
 
-    /// `errno` may be anything from here on.
+    /// Makes `errno` arbitrary, if the program uses it at all.
     fn set_some_error(&mut self, range: Range) {
         if self.uses_error_number() {
             self.inline("set_some_error", &[], InlinedCall { range, is_used: false });
@@ -250,7 +252,8 @@ impl Lowering<'_> {
                 self.statement.may_leak = true;
                 self.check_leaks(range);
                 self.check_cleanup(Cleanup::AtExit, range);
-                // The `ensures` clauses of a function speak of its return.
+                // An entry function's `ensures` clauses apply only when it returns, so a run that
+                // exits is dropped.
                 self.stop(if self.options.entry.is_some() { Jump::Drop } else { Jump::Exit });
             }
             (Control::Assert | Control::VerifierAssert | Control::Assume, test) => {
@@ -278,7 +281,7 @@ impl Lowering<'_> {
         Some(())
     }
 
-    /// A failure that is not asked about ends the program, as `abort` does.
+    /// Ends the run at a failure: as a violated assertion if `is_checked`, and otherwise as `abort` does.
     pub fn fail(&mut self, is_checked: bool, site: Range) {
         match is_checked {
             true => self.require(CheckKind::Assert, Formula::Truth(false), site),

@@ -15,16 +15,16 @@ use crate::ir::{
     MemoryEffect, Offset, Overflow, Path, Piece, Radix,
 };
 
-/// The digits of the largest `double`, with its sign and its point.
+/// The length of the largest `double` under `%f`, with its sign and point but without decimals.
 const WIDEST_DOUBLE: i64 = 311;
 const WIDEST_LONG_DOUBLE: i64 = 4935;
 
 /// What one directive prints.
 struct Printed {
-    /// `None` if that is not modelled, as with an address.
+    /// The printed text. `None` if it is not modelled, as for an address.
     piece: Option<Piece>,
     longest: Number,
-    /// The string that it reads, unless that is a literal.
+    /// The string that a `%s` reads, unless that is a literal.
     source: Option<Path>,
 }
 
@@ -105,7 +105,8 @@ impl Lowering<'_> {
         Some(Value::Number(length))
     }
 
-    /// Stores the text that was last read or formatted. Only `%c` can put a zero in it.
+    /// Stores the text that was last read or formatted, with a terminator. `may_have_zero` is set
+    /// if the text may contain a zero byte, as from `%c`.
     pub(super) fn deliver(
         &mut self,
         at: &Path,
@@ -122,7 +123,7 @@ impl Lowering<'_> {
         self.statement.may_leak = true;
     }
 
-    /// Makes the text, and returns its length.
+    /// Emits the formatting of the pieces, and returns the length of the text.
     fn formatted(&mut self, printed: Vec<Printed>, range: Range) -> Number {
         let longest = printed.iter().fold(Number::constant(0), |sum, own| {
             exactly(Arithmetic::Add, sum, own.longest.clone())
@@ -140,7 +141,8 @@ impl Lowering<'_> {
         length
     }
 
-    /// Checks the arguments. With `is_exact`, the text itself matters.
+    /// Checks the arguments against the format, and describes what each part prints. `is_exact` is
+    /// set if the text or its length is used.
     fn printed(
         &mut self,
         format: &[Part],
@@ -271,7 +273,8 @@ impl Lowering<'_> {
                 (Conversion::Signed, self.looked_at(argument).and(None), Number::constant(48))
             }
             b's' if !directive.has_modifier() && argument.of.pointee().is_some() => {
-                // A negative precision is none, and as a size it is beyond any string.
+                // A negative precision means no limit. Converted to a size, it exceeds the length
+                // of any string.
                 let most = (directive.precision != Amount::Absent)
                     .then(|| precision.clone().fitted(self.target.size_type(), Overflow::Wraps));
                 let text = if is_exact {
@@ -312,7 +315,7 @@ impl Lowering<'_> {
         Some(Printed { piece: value.map(piece), longest, source })
     }
 
-    /// Checks that a printed value is set. Returns it if it is a number.
+    /// Checks that a printed value is initialised. Returns it if it is a number.
     fn looked_at(&mut self, argument: &Operand) -> Option<Number> {
         match &argument.value {
             Value::Number(_) => return Some(self.used_number(argument)),
@@ -330,7 +333,7 @@ impl Lowering<'_> {
         None
     }
 
-    /// Checks that the operand is a stream that is open, and which can go in this direction.
+    /// Checks that the operand is an open stream that allows this direction, and returns its address.
     pub(super) fn stream(
         &mut self,
         stream: &Operand,

@@ -14,13 +14,13 @@ use crate::c::positions::Range;
 use crate::c::types::{Kind, Type};
 use crate::ir::{ByteSet, Edge, IntegerTerm, MachineType, Overflow, Radix, Request};
 
-/// What is scanned.
+/// The source that a call scans: a stream, or a string for `sscanf`.
 enum Scanned {
     Stream(Reading),
     Text(Scan),
 }
 
-/// The edges on which a part of the format fails, and how many items are stored by then.
+/// For each part of the format, the number of items stored before it and the edges on which it fails.
 type Failures = Vec<(u32, Vec<Edge>)>;
 
 impl Lowering<'_> {
@@ -54,7 +54,7 @@ impl Lowering<'_> {
         Some(Value::Number(Number::within(MachineType::INT, IntegerTerm::Variable(result))))
     }
 
-    /// Returns how many items are stored if all match.
+    /// Lowers each part of the format in turn. Returns the number of items stored if all parts match.
     fn scan_parts(
         &mut self,
         scanned: &Scanned,
@@ -102,7 +102,7 @@ impl Lowering<'_> {
         Some(count)
     }
 
-    /// A target whose `&` was forgotten is used as an address all the same.
+    /// The target as an address. One whose `&` was forgotten is used as an address all the same.
     fn as_address(&mut self, target: &Operand) -> Operand {
         match target.of.pointee() {
             Some(_) => target.clone(),
@@ -148,7 +148,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// A variable of the right size needs no block to be read into.
+    /// Stores a scanned number. For `&x` of the right size it assigns `x` directly, so `x` needs no block.
     pub(super) fn store_scanned(
         &mut self,
         target: &Operand,

@@ -10,7 +10,8 @@ use crate::ir::{
     ByteSet, Edge, IntegerTerm, IntegerVar, MachineType, Overflow, Path, Radix, Request,
 };
 
-/// As the functions in `library.c` return it: an index, or -1 for the end and -2 for a mismatch.
+/// The type of a position, as the scanners in `library.c` return it: an index, or -1 at the end of
+/// the string and -2 for a mismatch.
 const POSITION: MachineType = MachineType::INT;
 
 #[derive(Clone)]
@@ -45,7 +46,7 @@ impl Lowering<'_> {
         Scan { text, length, position, call: InlinedCall { range, is_used: true } }
     }
 
-    /// After a failure: to -1 at the end of the text, and to 0 at a mismatch.
+    /// Sets `status` after a failed item: to -1 at the end of the string, and to 0 for a mismatch.
     pub(super) fn set_status(&mut self, scan: &Scan, status: IntegerVar) {
         let set = |value: i64| {
             move |this: &mut Self| this.set_integer(status, Number::constant(value).term)
@@ -53,14 +54,15 @@ impl Lowering<'_> {
         self.either(scan.position().is(Comparison::Equal, -1), set(-1), set(0));
     }
 
-    /// Calls a function whose first parameters are the string, its length and a position in it.
+    /// Inlines a function of `library.c` whose first parameters are the string, its length and a position.
     fn call_at(&mut self, name: &str, scan: &Scan, from: IntegerVar, rest: &[Value]) -> Value {
         let first =
             [Value::Pointer(scan.text.clone()), scan.length.clone(), Value::Number(position(from))];
         self.inline_with(name, &[&first, rest].concat(), scan.call)
     }
 
-    /// Leaves open the edges on which the item matches, and returns the others.
+    /// Advances the position with the scanner `name`. Leaves open the edges on which the item
+    /// matches, and returns the others.
     fn pass(&mut self, name: &str, scan: &Scan, rest: &[Value]) -> Option<Vec<Edge>> {
         let Value::Number(next) = self.call_at(name, scan, scan.position, rest) else {
             return None;
@@ -69,7 +71,7 @@ impl Lowering<'_> {
         Some(self.branch(scan.position().is(Comparison::GreaterOrEqual, 0)))
     }
 
-    /// The function is also told where the bytes of the set end.
+    /// Like `pass`, but also gives the scanner the index at which the run of bytes from `set` ends.
     fn pass_set(&mut self, name: &str, scan: &Scan, set: ByteSet) -> Option<Vec<Edge>> {
         let end = self.span(scan.text.clone(), IntegerTerm::Variable(scan.position), set);
         self.pass(name, scan, &[end])
@@ -83,7 +85,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// To an item with a width, the string ends that many bytes on.
+    /// Limits the scan to a directive's field width, by making the string end at most that many bytes on.
     fn cut_to(&mut self, scan: &Scan, width: Option<u16>) -> Option<Scan> {
         let Some(width) = width else { return Some(scan.clone()) };
         let end = self.call_at("end_of_width", scan, scan.position, &[constant(width.into())]);
