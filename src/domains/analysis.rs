@@ -1,4 +1,4 @@
-//! What an analysis finds, and the points at which it does.
+//! The results of an analysis, and the program points at which it keeps states.
 
 use index_vec::IndexVec;
 use smallvec::SmallVec;
@@ -19,7 +19,7 @@ pub struct Analysis {
     pub has_initial_state: bool,
     pub reaches_exit: bool,
     pub reached: IndexVec<Location, bool>,
-    /// Over all locations and call strings.
+    /// The number of abstract states stored, over all locations and call strings.
     pub state_count: usize,
 }
 
@@ -46,6 +46,7 @@ impl Analysis {
     }
 }
 
+/// What the caller wants of an analysis. For verdicts alone, states need not be stored at every location.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keep {
     Verdicts,
@@ -69,5 +70,6 @@ impl Point {
     }
 }
 
-/// Stands for all the pending calls of a procedure that is summarised. It is no call itself.
+/// The call string of a summarised procedure, standing for all its pending calls. The location is
+/// no real call.
 pub const ANY_CALLER: Location = Program::ENTRY;

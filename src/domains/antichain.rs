@@ -17,7 +17,7 @@ pub trait Member: Clone {
     /// Whether `other` stands for all that `self` does. It must be reflexive and transitive.
     fn within(&self, other: &Self) -> bool;
 
-    /// Takes in `other` too, where states with one key can be united.
+    /// Joins `other` into this state, in domains that can unite states with equal keys.
     fn grow(&mut self, _other: &Self) {}
 
     /// The work of making and copying this state.
@@ -42,7 +42,8 @@ impl<M: Member> Antichain<M> {
         self.0.into_values().flatten().collect()
     }
 
-    /// Adds a state, grown by the others. Returns what was stored, if it was news.
+    /// Adds a state, after growing it by those with the same key. Returns the stored state, or
+    /// `None` if the state was covered already.
     pub fn add(&mut self, mut state: M, budget: &mut Budget) -> Result<Option<&M>, Limit> {
         let group = self.0.entry(state.key()).or_default();
         budget.spend(state.weight() + group.len())?;

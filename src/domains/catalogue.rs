@@ -21,7 +21,8 @@ use crate::ir::{Location, Program};
 pub trait Resumable {
     fn resume(&mut self, budget: &mut Budget) -> Result<Analysis, Stop>;
 
-    /// Of an analysis that has finished, and was started with [`Keep::Invariants`].
+    /// The states at each point. The analysis must have finished, and have been started with
+    /// [`Keep::Invariants`].
     fn invariants(&self) -> Vec<AtPoint>;
 }
 
@@ -85,9 +86,9 @@ impl<'a> Analyser<'a> {
 #[derive(Clone, Debug)]
 pub enum Subject {
     Segments,
-    /// The book's analysis, from these graphs or else from the precondition.
+    /// The analysis of Nielson, Nielson and Hankin's book, from these graphs or else from the precondition.
     ShapeGraphs(Option<Vec<ShapeGraph>>),
-    /// The graphs behind verdicts.
+    /// The annotated shape graphs, which give verdicts.
     Graphs,
     Predicates {
         depth: u8,
@@ -174,7 +175,7 @@ pub fn invariants(
     })
 }
 
-/// What the analysis makes of the node `at`, in each of its states over the program's inputs.
+/// The transfers of the node `at`: its results on each abstract state over the program's inputs.
 pub fn transfers(
     program: &Program,
     subject: &Subject,
@@ -208,7 +209,7 @@ pub fn transfers(
             )
         }
         Subject::Canonical => {
-            // The third cell gives no new state, but shows that a summary can outlast a load.
+            // The third cell gives no new state, but shows that a summary node can outlast a load.
             let horizon = Horizon { before_cell: 3, before_nil: 3 };
             enumerate(
                 program,

@@ -15,7 +15,7 @@ pub enum Stop {
     Recursion {
         call: Location,
     },
-    /// The heap grows here in a way that the domain cannot summarise.
+    /// The heap grows at this location in a way that the domain cannot fold.
     NoList {
         at: Location,
     },
@@ -23,14 +23,14 @@ pub enum Stop {
     SeveralInputLinks,
     /// There are more than [`MAX_VARIABLES`](super::MAX_VARIABLES) pointer variables and temporaries.
     TooManyVariables,
-    /// Some state may do this. The prover fills in the place.
+    /// Some state may do something that the domain does not model. The prover fills in the location.
     Unmodelled {
         at: Option<Location>,
         what: Unmodelled,
     },
     /// The program is in C, and the domain knows no offsets.
     NoBlocks,
-    /// The program has no independent parts to analyse apart.
+    /// Slicing was asked for, but the program has no independent parts.
     OnePart,
     /// The analysis failed a check of its own work: a fault in shapeproof.
     Inconsistent {
@@ -87,7 +87,8 @@ impl<State> Split<State> {
     }
 }
 
-/// How many unnamed cells in a row a domain can tell from more, by what follows them.
+/// The length up to which a domain tells runs of unnamed cells apart, for runs that end at a cell
+/// and for those that end in `nil`.
 #[derive(Clone, Copy, Debug)]
 pub struct Horizon {
     pub before_cell: u32,
@@ -108,7 +109,8 @@ pub type Inputs = fn(&Program, Horizon, &mut Budget, &mut InputVisitor<'_>) -> R
 pub struct Arrival {
     pub location: Location,
     pub live: Variables,
-    /// A loop head or the entry of a procedure, where a domain should summarise the heap.
+    /// True at a loop head, at a procedure's entry and at a summarised procedure's end. There the
+    /// domain should fold the heap.
     pub summarise: bool,
 }
 
@@ -123,13 +125,13 @@ pub trait Domain {
     /// states flow one by one, or the recheck would see other results than the solver did.
     const MIXES_STATES: bool = false;
 
-    /// Whether its transfers also take states that are not canonical, so that a state need be stored
-    /// only where paths join.
+    /// Whether the transfers also accept states that are not canonical, so that a state need be
+    /// stored only where paths join.
     const CANONICALISES_LATE: bool = false;
 
     fn members(states: &Self::States) -> impl Iterator<Item = &Self::State>;
 
-    /// `None` if it cannot analyse recursion.
+    /// The domain's procedure summaries, or `None` if it cannot analyse recursion.
     fn summaries(&self) -> Option<&dyn Summaries<Self::State>> {
         None
     }
@@ -182,14 +184,15 @@ pub trait Abstraction: Domain {
     fn abstraction(&self, state: &ConcreteState) -> Self::State;
 }
 
-/// Analyses a recursive procedure apart from its callers, and joins the two up again.
+/// Analyses a recursive procedure apart from its callers, and applies the resulting summaries at its calls.
 pub trait Summaries<State> {
     fn covers(&self, procedure: ProcedureId) -> bool;
 
-    /// Before another analysis.
+    /// Forgets all summaries, so that another analysis can start.
     fn clear(&self);
 
-    /// The states that the callee starts with, and those after the call that are known so far.
+    /// Records a call. Returns the callee's entry states, and the states after the call that the
+    /// summaries found so far give.
     fn call(
         &self,
         site: &Point,
@@ -199,7 +202,8 @@ pub trait Summaries<State> {
         budget: &mut Budget,
     ) -> Result<[Vec<State>; 2], Stop>;
 
-    /// The states after each call so far that these states end.
+    /// Records states at the procedure's end. Returns the states that they give after each matching
+    /// call so far, with the call's site.
     fn finish(
         &self,
         procedure: ProcedureId,

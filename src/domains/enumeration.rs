@@ -15,7 +15,8 @@ use crate::fixpoint::Lattice;
 use crate::ir::{CheckId, Location, PointerField, Program, Variables};
 use crate::semantics::{self, Cell, CellId, ConcreteState, Input, Pointer, Slot, Stored};
 
-/// A flaw is at the end of a list, so longer lists add only time.
+/// The most cells of a sample that also gets flawed variants. A flaw is at the end of a list, so
+/// longer lists add only time.
 const MOST_FLAWED_CELLS: usize = 3;
 
 pub struct Transfer {
@@ -31,13 +32,14 @@ type Observed = FxHashSet<(Location, AbstractState)>;
 /// The heaps whose abstractions are the states to try.
 pub(super) struct Heaps {
     pub horizon: Horizon,
-    /// Also with unset pointers, and with dangling ones, in the place of `nil`.
+    /// Whether to add variants with unset pointers, and with dangling ones, in the place of `nil`.
     pub has_flaws: bool,
-    /// Also with garbage, where the program allows it.
+    /// Whether to add variants with garbage, where the program allows leaks.
     pub has_garbage: bool,
 }
 
-/// Runs the prover's own step from `at`, on `general` of each state and on the unions of them.
+/// Runs the prover's own step from `at` on the abstraction of each sample heap, generalised by
+/// `general`. If the domain mixes states, it also runs on their unions.
 pub(super) fn enumerate<D: Abstraction + Export>(
     program: &Program,
     domain: &D,
@@ -104,7 +106,8 @@ pub(super) fn enumerate<D: Abstraction + Export>(
     transfers.collect()
 }
 
-/// With every `nil` and every key unset, and with every `nil` dangling.
+/// Two flawed variants of a sample: one with every `nil` and every key unset, and one with every
+/// `nil` dangling.
 fn with_flaws(program: &Program, sample: &ConcreteState) -> Vec<ConcreteState> {
     let (mut unset, mut dangling) = (sample.clone(), sample.clone());
     let freed = dangling.add(Cell::blank(program, None));
@@ -129,8 +132,8 @@ fn with_flaws(program: &Program, sample: &ConcreteState) -> Vec<ConcreteState> {
     vec![unset, dangling]
 }
 
-/// With none, one or two lost cells before each named cell and before a lost ring, and with or
-/// without a lost cell before `nil`.
+/// The variants of a sample with garbage: none, one or two lost cells before each named cell; no lost
+/// ring, or one with or without a cell before it; and with or without a lost cell before `nil`.
 fn with_garbage(
     program: &Program,
     sample: &ConcreteState,

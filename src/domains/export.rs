@@ -18,7 +18,7 @@ pub enum AbstractState {
         forgets_cells: bool,
     },
     Memory(Box<MemoryGraph>),
-    /// As the book has it.
+    /// A plain shape graph, as in Nielson, Nielson and Hankin's book.
     ShapeGraph(ShapeGraph),
     Graph(Annotated),
     Predicates {

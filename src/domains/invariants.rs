@@ -16,7 +16,8 @@ pub struct AtLabel<State> {
     pub exit: Vec<State>,
 }
 
-/// In the order of the labels. The exit of a test holds the states of both its outcomes.
+/// The states at the entry and the exit of each block, in the order of the labels. The exit of a
+/// test holds the states of both its outcomes.
 pub fn by_label<D: Domain, State>(
     program: &Program,
     domain: &D,
@@ -30,7 +31,7 @@ pub fn by_label<D: Domain, State>(
 
     let mut prover = Prover::new(program, domain, Liveness::AllNamed, budget);
     let mut solution = prover.solve();
-    // The dead variables of the callers can be too many to summarise a recursion with.
+    // Keeping the callers' dead variables can make too many cutpoints, so try again with exact liveness.
     if let (Err(Stop::Recursion { .. }), Some(summaries)) = (&solution, domain.summaries()) {
         summaries.clear();
         prover = Prover::new(program, domain, Liveness::Exact, budget);

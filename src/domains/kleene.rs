@@ -2,7 +2,8 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-/// In the order of truth, so that `&` is the minimum and `|` the maximum.
+/// A truth value that may be unknown. The variants are ordered by truth, so `&` is the minimum and
+/// `|` the maximum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kleene {
     False,
@@ -11,7 +12,7 @@ pub enum Kleene {
 }
 
 impl Kleene {
-    /// From whether the answer can be yes and whether it can be no.
+    /// The truth value of something, given whether it may hold and whether it may fail.
     pub fn of_outcomes(may_hold: bool, may_fail: bool) -> Kleene {
         if may_hold && may_fail { Kleene::Maybe } else { may_hold.into() }
     }
@@ -28,12 +29,12 @@ impl Kleene {
         self == Kleene::False
     }
 
-    /// Whether `other` says nothing that `self` contradicts or lacks.
+    /// The information order: whether `other` is equal to `self` or is `Maybe`.
     pub fn within(self, other: Kleene) -> bool {
         self == other || other == Kleene::Maybe
     }
 
-    /// What can be said of something that has one of the two values.
+    /// The join in the information order: the common value, or else `Maybe`.
     pub fn join(self, other: Kleene) -> Kleene {
         if self == other { self } else { Kleene::Maybe }
     }

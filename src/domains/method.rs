@@ -17,12 +17,12 @@ impl DomainKind {
     pub const CHOICES: [DomainKind; 4] =
         [DomainKind::Segments, DomainKind::Graphs, DomainKind::Predicates, DomainKind::Canonical];
 
-    /// The choice that runs this domain.
+    /// The value of `--domain` that runs this domain.
     pub fn choice(self) -> DomainKind {
         if self == DomainKind::Memory { DomainKind::Segments } else { self }
     }
 
-    /// The name of its choice.
+    /// The name by which `--domain` selects this domain.
     pub fn name(self) -> &'static str {
         match self {
             DomainKind::Segments | DomainKind::Memory => "segments",
@@ -32,7 +32,7 @@ impl DomainKind {
         }
     }
 
-    /// Tells the two domains of `segments` apart.
+    /// A name that tells apart the two domains that `--domain segments` runs.
     pub fn own_name(self) -> &'static str {
         match self {
             DomainKind::Segments => "list-segments",

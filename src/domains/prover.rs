@@ -11,8 +11,9 @@ use crate::ir::{
     Unmodelled, Variables,
 };
 
-/// A transfer that joins on the way is not monotone, so an invariant as a whole may lead further than its
-/// parts did one by one. The solver then goes on from there.
+/// How many rechecks may fail before the analysis is called inconsistent. A transfer that joins on
+/// the way is not monotone, so an invariant as a whole may lead further than its parts did one by
+/// one. The solver then goes on from there.
 const MOST_ROUNDS: usize = 4;
 
 pub struct Prover<'a, D> {
@@ -22,7 +23,7 @@ pub struct Prover<'a, D> {
     liveness: Liveness,
     found: Analysis,
     live_after_calls: Variables,
-    /// Where states flow on without being stored. Empty if there is no such place.
+    /// Whether states flow through each location without being stored. Empty if they are stored everywhere.
     is_passed: IndexVec<Location, bool>,
 }
 
@@ -30,7 +31,7 @@ pub struct Prover<'a, D> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Liveness {
     Exact,
-    /// Also the dead ones that the user wrote, as states that people read should have them.
+    /// The live variables and all those that the user named, since states that people read should show them.
     AllNamed,
 }
 
@@ -39,7 +40,7 @@ pub enum Liveness {
 pub struct Progress<States> {
     /// The initial states, once they are known.
     seeds: Option<Vec<(Point, States)>>,
-    /// What the solver has yet to be given.
+    /// The states that have yet to be given to the solver.
     start: Vec<(Point, States)>,
     pub solver: Solver<Point, States>,
     failed_rechecks: usize,
@@ -61,7 +62,8 @@ pub fn prove<D: Domain>(
     Ok(Analysis { state_count, ..prover.found })
 }
 
-/// The locations with one way in, where states need not be stored. Some are stored all the same, so that cases that have parted can merge.
+/// The locations with one way in, where states need not be stored. On a long straight path some are
+/// stored all the same, so that cases that were split can merge again.
 fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
     const LONGEST_STRETCH: u8 = 24;
     let mut ways_in = index_vec![0_u32; program.nodes.len()];
@@ -74,7 +76,7 @@ fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
                 if length > LONGEST_STRETCH || program.nodes[to].is_loop_head { 0 } else { length };
         }
     }
-    // The states at the end of a recursive procedure are widened.
+    // A return always stores its states, because those of a recursive procedure are widened there.
     program
         .nodes
         .iter()
@@ -123,7 +125,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         Ok((self.found.checks.clone(), flows))
     }
 
-    /// The invariants, rechecked.
+    /// Computes the invariants from scratch, and rechecks that they are inductive.
     pub fn solve(&mut self) -> Result<Solution<Self>, Stop> {
         let mut progress = Progress::default();
         self.resume(&mut progress).map(|()| progress.solver.solution)
@@ -189,7 +191,7 @@ impl<'a, D: Domain> Prover<'a, D> {
         self.domain.summaries().filter(|summaries| summaries.covers(procedure))
     }
 
-    /// A loop head, or an end of a procedure that is summarised.
+    /// Whether to widen here: at a loop head, or at the entry or the return of a summarised procedure.
     fn is_on_cycle(&self, calls: &[Location], at: Location) -> bool {
         let node = &self.program.nodes[at];
         let is_end = || {
@@ -340,7 +342,8 @@ impl<'a, D: Domain> Prover<'a, D> {
         Ok(if goes_on { self.domain.after_leak(split) } else { split.holds })
     }
 
-    /// Without recursion a procedure has one activation, so its variables need no stack.
+    /// Enters a callee under a longer call string. Without recursion a procedure has one
+    /// activation, so its variables need no stack.
     fn enter(
         &mut self,
         calls: &[Location],

@@ -17,7 +17,7 @@ pub(super) struct Part {
     pub inputs: Vec<PointerVar>,
 }
 
-/// Which of the slices that have a condition must prove it.
+/// Whether a condition must be proved by all the slices that have it, or by any one of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProvedBy {
     AllSlices,
@@ -29,7 +29,7 @@ pub struct Decomposition<'a> {
     pub(super) flat: Flat,
     pub(super) webs: Webs,
     pub(super) roles: IndexVec<ItemId, Role>,
-    /// The first part has no step of its own, and is for the common checks.
+    /// The parts. The first has no step of its own, and holds the checks that read only common integers.
     pub(super) parts: IndexVec<PartId, Part>,
     pub(super) leak_checks: Vec<ItemId>,
     pub(super) cleanup_checks: Vec<ItemId>,
@@ -38,7 +38,8 @@ pub struct Decomposition<'a> {
 impl<'a> Decomposition<'a> {
     const COMMON: PartId = PartId::from_raw_unchecked(0);
 
-    /// `None` if the program recurses, speaks of the whole heap, or is beyond the budget.
+    /// Decomposes a program. `None` if it recurses, speaks of the whole heap other than in a check
+    /// for leaks, or is beyond the budget.
     pub fn of(program: &'a Program, budget: &mut Budget) -> Option<Self> {
         let mut flat = Flat::of(program, budget)?;
         let mut webs = Webs::of(&mut flat, budget)?;
@@ -88,7 +89,8 @@ impl<'a> Decomposition<'a> {
         !self.parts[part].inputs.is_empty() || self.items(part).any(Item::allocates)
     }
 
-    /// The conditions of the program's checks. A check that has none is in code that is never called.
+    /// Each item that is a condition of a check, with the check and who must prove it. A check that
+    /// has no such item is in code that is never called.
     pub fn conditions(&self) -> impl Iterator<Item = (ItemId, CheckId, ProvedBy)> {
         self.flat.items.iter_enumerated().filter_map(|(id, item)| {
             let proved_by = if self.roles[id] == Role::Common {

@@ -1,4 +1,4 @@
-//! A program as one row of single steps, with each call replaced by its callee.
+//! A program flattened into one sequence of single steps, called items, with each call inlined.
 
 use std::ops::Range;
 
@@ -15,7 +15,8 @@ use crate::ir::{
 define_index_type! { pub struct ItemId = u32; }
 define_index_type! { pub struct PartId = u32; }
 
-/// Calls within calls can make the row exponentially longer than the program.
+/// The limit on how many times longer inlining may make a program. Nested calls can make it grow
+/// exponentially.
 const MOST_GROWTH: usize = 16;
 const FEW_ITEMS: usize = 100_000;
 
@@ -26,7 +27,8 @@ pub(super) enum Action {
     Step(Step),
     Ensure(CheckId, Condition),
     Goto(ItemId),
-    /// To the first item if the test holds.
+    /// Goes to the first item if the test holds, and otherwise to the second. With no test, it may
+    /// go to either.
     Branch(Option<Formula>, [ItemId; 2]),
     Drop,
     Exit,
@@ -34,15 +36,15 @@ pub(super) enum Action {
 
 pub(super) struct Item {
     pub action: Action,
-    /// True of each target of a jump.
+    /// Whether the item begins a node of the control-flow graph. Each target of a jump does.
     pub starts_node: bool,
     pub is_loop_head: bool,
 }
 
 pub(super) struct Flat {
-    /// The last is the exit.
+    /// The steps in order. The last is the exit.
     pub items: IndexVec<ItemId, Item>,
-    /// How many nodes start up to each item.
+    /// For each item, the number of nodes that start at or before it, which identifies its node.
     pub node_of: IndexVec<ItemId, usize>,
     /// The items that no jump passes over. From one to the next is a *stretch*.
     cuts: Vec<ItemId>,
@@ -53,12 +55,12 @@ struct Flattening<'a> {
     budget: &'a mut Budget,
     items: IndexVec<ItemId, Item>,
     most_items: usize,
-    /// The entries of the procedures that are being copied.
+    /// The entries of the procedures that are being inlined, by which recursion is detected.
     entries: FxHashSet<Location>,
     exits: Vec<ItemId>,
 }
 
-/// Stands for a target until it is known.
+/// The placeholder for the target of a jump until that is known.
 const OPEN: ItemId = ItemId::from_raw_unchecked(0);
 
 impl Flat {
@@ -119,7 +121,8 @@ impl Flat {
         }
     }
 
-    /// The stretch that holds the item. Control enters a stretch only at its start, and goes on only at its end.
+    /// The stretch that holds the item. Control enters a stretch only at its start, and passes to
+    /// the next only at its end.
     pub fn stretch(&self, item: ItemId) -> Range<ItemId> {
         let next = self.cuts.partition_point(|&cut| cut <= item);
         self.cuts[next - 1]..self.cuts.get(next).copied().unwrap_or(self.items.next_idx())
@@ -222,7 +225,7 @@ impl Item {
         }
     }
 
-    /// The variables, if all that it does is to ask that they are disjoint.
+    /// The two variables, if the item's condition is just that the lists from them are disjoint.
     pub fn disjoint(&self) -> Option<[PointerVar; 2]> {
         let Atom::Disjoint(_, left, right) = self.atom()? else { return None };
         (left.links.is_empty() && right.links.is_empty()).then_some([left.root?, right.root?])
@@ -269,14 +272,15 @@ impl Item {
     }
 }
 
+/// Which slices an item belongs to.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Role {
-    /// Of one part, or of two if it only says that they are disjoint.
+    /// The item belongs to one part, or to two if it only says that they are disjoint.
     Own(SmallVec<[PartId; 2]>),
-    /// It names no more than common integers.
+    /// The item mentions no variables but common integers.
     Common,
     /// A check for leaks, which holds of the whole if it holds of each part.
     Leak,
-    /// The same for a check that all is freed.
+    /// A check that all blocks are freed, which also holds of the whole if it holds of each part.
     Cleanup,
 }

@@ -35,7 +35,8 @@ pub(super) fn joined(
     let joining = || flat.items.indices().filter(|&id| flat.items[id].disjoint().is_none());
     joining().for_each(|id| joined.join(cells(webs, id)));
     join_inputs(program, flat, webs, &mut joined, budget)?;
-    // In C, a copy of an unset integer is unset, which another part could not tell.
+    // In C, integers stay with their parts: a copy of an unset integer is unset, which another part
+    // could not tell.
     if !program.memory.is_of_c() {
         release_shared_integers(program, flat, webs, &mut joined);
     }
@@ -48,7 +49,7 @@ fn cells(webs: &Webs, item: ItemId) -> impl Iterator<Item = WebId> {
     others.map(|mention| mention.web)
 }
 
-/// Those that depend on the heap.
+/// The webs of the item's integers that depend on the heap.
 fn integers(webs: &Webs, item: ItemId) -> impl Iterator<Item = WebId> {
     let named = webs.mentions[item].iter().filter(|own| matches!(own.name, Name::Integer(_)));
     named.map(|mention| mention.web).filter(|&web| webs.is_on_heap[web])
@@ -62,7 +63,7 @@ fn join_inputs(
     budget: &mut Budget,
 ) -> Option<()> {
     let precondition = &program.precondition;
-    // `disjoint` follows one link.
+    // `disjoint` follows one link, so it separates two inputs only if the input has no other link.
     let given = flat
         .items
         .iter()
@@ -93,7 +94,7 @@ fn release_shared_integers(program: &Program, flat: &Flat, webs: &mut Webs, part
         };
         let (group, part) = (related.leader(integer), parts.leader(cell));
         shared.extend((*owners.entry(group).or_insert(part) != part).then_some(group));
-        // An `old` value may be undefined.
+        // The group of an `old` value is not made common, since that value may be undefined.
         if let Some(Name::Integer(written)) = webs.written(id).map(|write| write.name) {
             kept.extend(
                 (program.symbols.integers[written].scope == Scope::Hidden).then_some(group),

@@ -24,7 +24,7 @@ pub(super) trait Visitor {
     fn integer(&mut self, variable: &mut IntegerVar, access: Access);
     fn set(&mut self, variable: &mut SetVar, access: Access);
 
-    /// Something looks at cells that no variable leads it to.
+    /// Called for an atom or a term that speaks of all cells, including those that no variable reaches.
     fn whole_heap(&mut self) {}
 
     fn in_action(&mut self, action: &mut Action) {

@@ -1,5 +1,5 @@
-//! Numbers the variables of a slice. One that is no longer mentioned may pass its number on, so that the
-//! states of a long program stay narrow.
+//! Numbers the variables of a slice. A variable that is not mentioned again may pass its number on,
+//! so that the states of a long program have few variables.
 
 use std::collections::VecDeque;
 
@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use super::mentions::{Access, Visitor};
 use crate::ir::{IntegerVar, PointerVar, SetVar};
 
-/// The last few that are done keep their numbers, since they may hold the program's result.
+/// How many of the most recently retired variables keep their numbers, since they may hold the
+/// program's result.
 const RESERVE: usize = 2;
 
 pub(super) struct Numbering<Variable: Idx> {
@@ -30,7 +31,8 @@ impl<Variable: Idx> Numbering<Variable> {
         *self.numbers.entry(variable).or_insert_with(|| self.owners.push(variable))
     }
 
-    /// Returns whether it has taken a number over.
+    /// Gives a variable that has no number yet the number of a retired one, if any is spare.
+    /// Returns whether it did.
     pub fn inherit(&mut self, variable: Variable) -> bool {
         let may_inherit = self.spare.len() > RESERVE && !self.numbers.contains_key(&variable);
         let number = may_inherit.then(|| self.spare.pop_front()).flatten();

@@ -31,7 +31,8 @@ pub enum Gaps {
 
 pub struct Slice {
     pub program: Program,
-    /// The condition that each check stands for, or `None` for those of a gap.
+    /// For each check of the slice, the item of the whole program that it stands for. `None` for a
+    /// check for leaks that the slice adds.
     pub origins: IndexVec<CheckId, Option<ItemId>>,
 }
 
@@ -40,25 +41,25 @@ struct Slicing<'a> {
     part: PartId,
     /// The start and the end of each stretch that is kept.
     stretches: BTreeMap<ItemId, ItemId>,
-    /// The common integers that are followed.
+    /// The webs of the common integers that the slice tracks.
     needed: FxHashSet<WebId>,
     /// Whether a leak of the part's cells would be a violation.
     may_leak: bool,
-    /// The variables that may keep those cells from leaking by now.
+    /// The variables met so far that may keep the part's cells from leaking.
     holders: BTreeSet<PointerVar>,
     names: Renaming,
     graph: Builder,
     origins: IndexVec<CheckId, Option<ItemId>>,
     given: Vec<Condition>,
     postconditions: Vec<Postcondition>,
-    /// The variables that were unset for the gap before each location.
+    /// Each variable that was unset for a gap, with the location after that gap.
     cleared: Vec<(PointerVar, Location)>,
     /// The node of the whole program that the last item was in.
     node: Option<usize>,
 }
 
 impl Decomposition<'_> {
-    /// `None` if the gaps cannot be skipped.
+    /// The slice of one part. `None` if skipping the gaps would unset a variable that is still needed.
     pub fn slice(&self, part: PartId, gaps: Gaps) -> Option<Slice> {
         let mut slicing = Slicing {
             whole: self,
@@ -132,7 +133,8 @@ impl Slicing<'_> {
         }
     }
 
-    /// Readies the variables of a stretch. Returns those that may pass their numbers on.
+    /// Lets the variables of a stretch reuse retired numbers. Returns the variables that may later
+    /// pass theirs on.
     fn introduce(&mut self, stretch: Range<ItemId>, gaps: Gaps) -> BTreeSet<Name> {
         let Decomposition { program, flat, webs, leak_checks, .. } = self.whole;
         let mut names = BTreeSet::new();
@@ -143,7 +145,7 @@ impl Slicing<'_> {
             }
         }
         let is_judged_at_exit = matches!(flat.items[stretch.start].action, Action::Ensure(..));
-        // Variables that share a number must be alike, and must not need their first values.
+        // Variables that share a number must agree in scope and type, and must not need their initial values.
         names.retain(|&name| match name {
             _ if gaps == Gaps::Kept || is_judged_at_exit => false,
             Name::Pointer(variable) => program.symbols.pointers[variable].scope != Scope::Hidden,
@@ -227,7 +229,8 @@ impl Slicing<'_> {
         }
     }
 
-    /// The item as the slice has it, if at all.
+    /// The item's action as the slice has it, with variables renamed. `None` for a step that is not
+    /// kept, whose write to a variable of the slice becomes an unset or a havoc.
     fn adapted(&mut self, id: ItemId) -> Option<Action> {
         let item = &self.whole.flat.items[id];
         if !self.is_kept(id) {
@@ -359,7 +362,8 @@ impl Slicing<'_> {
             strays: Vec::new(),
         };
         program.liveness = Liveness::of(&program).ok()?;
-        // A gap may write a variable that is still needed, on a way that does not go on.
+        // A gap may write a variable only on a path that ends inside it. The variable is then still
+        // live after the gap, and must not be unset.
         let is_needed = |&(variable, at): &_| program.liveness.read_from(at).has_pointer(variable);
         (!self.cleared.iter().any(is_needed)).then_some(Slice { program, origins: self.origins })
     }

@@ -1,5 +1,5 @@
-//! Joins each read of a variable with the writes that reach it. A temporary that serves one list
-//! after another has a web for each.
+//! Builds def-use webs: joins each read of a variable with the writes that reach it. A temporary
+//! that serves one list after another has a web for each.
 
 use std::collections::BTreeMap;
 
@@ -31,7 +31,7 @@ struct Uses {
 pub(super) struct Webs {
     pub mentions: IndexVec<ItemId, SmallVec<[Mention; 2]>>,
     uses: BTreeMap<Name, Uses>,
-    /// Pointers, sets, and the integers that are computed from them.
+    /// Whether each web depends on the heap, as pointers, sets, and the integers computed from them do.
     pub is_on_heap: IndexVec<WebId, bool>,
     /// The steps that write each web, and the parts of the precondition that read it.
     pub sources: IndexVec<WebId, SmallVec<[ItemId; 2]>>,
@@ -91,14 +91,15 @@ impl Webs {
         Mention { name, access, web }
     }
 
-    /// Walks back from each read, and leaps over the stretches that do not write the variable.
+    /// Unites each read with the writes that reach it. It walks back from the read, and leaps over
+    /// the stretches that do not write the variable.
     fn follow_reads(&self, flat: &Flat, budget: &mut Budget) -> Option<UnionFind<u32>> {
         let mut predecessors = index_vec![SmallVec::<[ItemId; 2]>::new(); flat.items.len()];
         for from in flat.items.indices() {
             flat.successors(from).into_iter().for_each(|to| predecessors[to].push(from));
         }
         let mut joined = UnionFind::new(self.count());
-        // The last walk that asked for a variable's value before each item.
+        // For each item, the variable and the web of the last backward walk that came to it.
         let mut walked: IndexVec<ItemId, Option<(Name, WebId)>> =
             index_vec![None; flat.items.len()];
         for (&name, Uses { initial, reads, writes }) in &self.uses {

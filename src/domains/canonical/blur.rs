@@ -32,7 +32,7 @@ fn by_name(structure: &Structure) -> SmallVec<[Node; 16]> {
     nodes
 }
 
-/// Of structures whose nodes are in order.
+/// Embedding as the order on structures. Their nodes must be sorted as `blur` and `ordered` leave them.
 impl Member for Structure {
     type Key = IndexVec<PointerVar, Value<Node>>;
 

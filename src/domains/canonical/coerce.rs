@@ -21,7 +21,7 @@ pub(super) fn coerce(mut structure: Structure) -> Option<Structure> {
     }
 }
 
-/// Each rule returns `None` on a contradiction.
+/// One pass of the coercion rules over a structure. Each rule returns `None` on a contradiction.
 struct Pass<'a> {
     structure: &'a mut Structure,
     variables: &'a [(PointerVar, Node)],
@@ -131,7 +131,7 @@ impl Pass<'_> {
             let reached = Unary::Reached(link, variable);
             for (node, value) in self.structure.nodes().zip(self.structure.closure(link, start)) {
                 self.conclude(reached, node, value)?;
-                // What a reached variable reaches is reached.
+                // If `variable` reaches the cell of another variable, it reaches all that the other reaches.
                 let is_through = |&(other, at): &(PointerVar, Node)| {
                     (self.structure.get(reached, at)
                         & self.structure.get(Unary::Reached(link, other), node))

@@ -7,8 +7,8 @@
 //! predicates are the variables, the links, and which fields are unset or dangling. For each link
 //! there is instrumentation for reachability from each variable, sharing and cyclicity.
 //!
-//! **Operations.** A transfer is [`focus`], then an update formula for each predicate, then [`coerce`]. [`blur`]
-//! ends the statement. The join is the union of sets of structures, ordered by embedding.
+//! **Operations.** A transfer is [`focus`], then an update formula for each predicate, then [`coerce`].
+//! [`blur`] ends the statement. The join is the union of sets of structures, ordered by embedding.
 //!
 //! **Termination.** Blurring merges the nodes that agree on all unary predicates, so there are
 //! finitely many blurred structures.

@@ -13,7 +13,7 @@ define_index_type! { pub struct Node = u32; }
 pub enum Unary {
     /// Zero or more links lead from the variable to the cell.
     Reached(PointerField, PointerVar),
-    /// Two or more cells link to it.
+    /// Two or more cells link to the cell.
     Shared(PointerField),
     Cyclic(PointerField),
     UnsetLink(PointerField),
@@ -28,16 +28,16 @@ pub(super) type Column = Values;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Individual {
-    /// It stands for one or more cells, not for exactly one.
+    /// Whether the node stands for one or more cells, rather than for exactly one.
     pub is_summary: bool,
     pub unary: Values,
-    /// By target, then by link.
+    /// The values of the links from this node, indexed by target and then by link.
     edges: Values,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Structure {
-    /// A variable's node is never a summary.
+    /// The value of each variable. A variable's node is never a summary.
     pub values: IndexVec<PointerVar, Value<Node>>,
     pub(super) individuals: IndexVec<Node, Individual>,
     link_count: usize,

@@ -23,7 +23,7 @@ fn cut(structure: &mut Structure, source: Node, link: PointerField, old: Value<N
         let passed_source = structure.get(reached, source);
         // On a cycle, a cell behind the source may lie before it too, and only the closure can tell.
         let closure = (!was_cyclic.is_false()).then(|| structure.closure(link, start));
-        // Whoever still reaches the old target has lost nothing.
+        // A variable that still reaches the old target reaches all that it did before.
         if closure.as_ref().is_some_and(|closure| closure[target.index()].is_true()) {
             continue;
         }

@@ -1,8 +1,8 @@
-//! Shape graphs for verdicts.
+//! Shape graphs with the annotations that verdicts need.
 //!
-//! Where the book's graph just lacks an edge, these say whether the pointer is `nil`, unset or
-//! dangling, and they note the integer fields that may be unset. A graph subsumes those with fewer
-//! edges out of `n_{}`, so materialisation yields only the greatest outcomes.
+//! Where the book's graph just lacks an edge, an annotated graph says whether the pointer is `nil`,
+//! unset or dangling. It also notes the integer fields that may be unset. A graph subsumes those
+//! with fewer edges out of `n_{}`, so materialisation yields only the greatest outcomes.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +24,7 @@ pub struct Graphs<'a> {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Annotated {
     pub graph: ShapeGraph,
-    /// What each variable holds if `S` does not bind it. `Unset` where it does.
+    /// What each variable holds if `S` does not bind it. The entry of a bound variable is `Unset`.
     blanks: IndexVec<PointerVar, Blank>,
     /// Like `H`, for the fields that lead to no live cell.
     blank_fields: BTreeSet<(Location, PointerField, Blank)>,
@@ -36,7 +36,7 @@ impl Annotated {
         self.graph.location(variable).map_or(Value::Blank(self.blanks[variable]), Value::Cell)
     }
 
-    /// What a field of the location may hold: one thing, if the location is named.
+    /// The values that a field of the location may hold. A named location has exactly one.
     pub fn field(
         &self,
         source: Location,
@@ -68,7 +68,8 @@ impl Annotated {
         }
     }
 
-    /// Lets the fields that may lead to `n_{}` lead to a cell just taken out of it, which is shared.
+    /// The outcomes in which fields that may lead to `n_{}` lead instead to `fresh`, a shared cell
+    /// just materialised from it.
     fn share(self, fresh: Location) -> Vec<Annotated> {
         let into_summary: Vec<_> = self.graph.edges_into(SUMMARY).collect();
         into_summary.into_iter().fold(vec![self], |mut outcomes, (source, link, _)| {

@@ -1,4 +1,5 @@
-//! The book's analysis to the letter: tests are the identity, garbage stays, and nothing faults.
+//! The analysis of Nielson, Nielson and Hankin's book, to the letter: tests are the identity,
+//! garbage stays, and nothing faults.
 //!
 //! The statements that it leaves as exercises go through a temporary. It has no `free`, which
 //! therefore changes nothing.

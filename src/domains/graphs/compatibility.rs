@@ -15,7 +15,7 @@ pub enum Invariant {
 }
 
 impl Invariant {
-    /// The first five are numbered as in the book.
+    /// The invariant in words. The first five are numbered as in the book.
     pub fn statement(self) -> &'static str {
         match self {
             Invariant::Disjoint => {

@@ -16,11 +16,11 @@ pub type Edge = (Location, PointerField, Location);
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ShapeGraph {
-    /// `S`
+    /// The book's abstract state `S`: the location that each variable points to.
     pub stack: BTreeSet<(PointerVar, Location)>,
-    /// `H`
+    /// The book's abstract heap `H`: the edges between locations.
     pub heap: BTreeSet<Edge>,
-    /// `is`
+    /// The book's sharing information `is`: the locations with a cell that several fields may point to.
     pub shared: BTreeSet<Location>,
 }
 
@@ -79,7 +79,7 @@ impl ShapeGraph {
         self.shared = self.shared.iter().copied().map(renamed).collect();
     }
 
-    /// `kill_x`
+    /// The book's `kill_x`: removes the variable from `S`, and from the name of its location.
     pub fn kill(&mut self, variable: PointerVar) {
         if let Some(location) = self.location(variable) {
             self.stack.remove(&(variable, location));
@@ -99,7 +99,7 @@ impl ShapeGraph {
         SUMMARY.with(variable)
     }
 
-    /// `kill_x.sel`
+    /// The book's `kill_x.sel`: removes the edges of one field, and the sharing that depended on them.
     pub fn cut(&mut self, source: Location, link: PointerField) {
         self.heap.retain(|&(from, by, _)| (from, by) != (source, link));
         self.drop_impossible_sharing();

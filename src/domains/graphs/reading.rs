@@ -6,7 +6,8 @@ use crate::ir::Program;
 use crate::source::Diagnostic;
 use crate::syntax::ast::{Name, WrittenGraph};
 
-/// The program must have been lowered with the graphs' names as pointers.
+/// Builds and validates written graphs. The program must have been lowered with the graphs' names
+/// as pointers.
 pub fn read_graphs(
     program: &Program,
     written: &[WrittenGraph],

@@ -1,7 +1,7 @@
 //! What a shape graph knows of reachability.
 //!
-//! It stores none. But a walk that does not come back to its start can enter a cycle, or meet
-//! another walk, only at a shared cell, and `is` tells where those may be.
+//! A graph stores no reachability. But a walk that does not come back to its start can enter a
+//! cycle, or meet another walk, only at a shared cell, and `is` tells where those may be.
 
 use std::collections::BTreeSet;
 

@@ -1,4 +1,5 @@
-//! What one analysis knows of its program. Each transfer is a method of it.
+//! The context of one analysis by memory graphs: the program, the setting, and the tables derived
+//! from them. Each transfer is a method of it.
 
 use std::cell::RefCell;
 use std::hash::Hash;
@@ -15,17 +16,17 @@ use crate::domains::segments;
 use crate::domains::segments::constants;
 use crate::ir::{Atom, IntegerTerm, Part, Program};
 
-/// How deep lists of one type may nest.
+/// The limit on how deep sub-heaps nest, before one more level is allowed for each layout of C.
 const DEEPEST: usize = 6;
 
-/// `None` says nothing.
+/// What a tag says of a cell: the constant in each key, and whether each link is `nil`. `None` is unknown.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Description {
     pub keys: SmallVec<[Option<i64>; 2]>,
     pub is_nil: SmallVec<[Option<bool>; 4]>,
 }
 
-/// The tags met so far.
+/// The descriptions met so far. A `Tag` is an index into them.
 #[derive(Default)]
 pub struct Tags(pub RefCell<IndexSet<Description, FxBuildHasher>>);
 
@@ -36,11 +37,12 @@ pub struct MemoryDomain<'a> {
     pub summaries: SummaryTable,
     pub roles: Roles,
     pub tags: Option<Tags>,
-    /// Both are sorted.
+    /// The program's constants with 0 and 1, and the widening thresholds made from them. Both are sorted.
     pub constants: Vec<i64>,
     pub thresholds: Vec<i64>,
-    /// How deep owned cells may nest.
+    /// How deep sub-heaps may nest before the analysis stops.
     pub deepest: usize,
+    /// Whether the program speaks of lengths, so that states track `Quantity::Gone`.
     pub counts_gone: bool,
     pub has_arrays: bool,
     pub compares_keys: bool,

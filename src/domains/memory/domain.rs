@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::domains::{Arrival, Domain, Split, Stop, Summaries};
 use crate::ir::{Effect, Formula};
 
-/// How many states of one shape stay apart between loop heads.
+/// How many states of one shape are kept without a join, at points where nothing is widened.
 const WIDTH: usize = 3;
 
 impl Domain for MemoryDomain<'_> {
@@ -56,7 +56,8 @@ impl Domain for MemoryDomain<'_> {
 
     fn after_leak(&self, Split { mut holds, fails }: Split<MemoryGraph>) -> Vec<MemoryGraph> {
         holds.extend(fails);
-        // What a forgetful state has lost may still be held, and leak later.
+        // A forgetful analysis keeps its record of lost cells: a forgotten variable may still hold
+        // them, and they may leak later.
         for heap in holds.iter_mut().filter(|_| !self.setting.is_forgetful) {
             heap.collect();
             heap.lost = Default::default();

@@ -2,9 +2,10 @@
 //! their segments. They give every proof of C, and every proof about order, lengths, back links or
 //! recursion. The command line runs them as part of `segments`.
 //!
-//! **Meaning.** A [`MemoryGraph`] has nodes of two kinds: single cells, and list segments of one or more
-//! cells, which pointers enter only at their ends. Each other field of a segment's cells points to one
-//! shared cell, or holds a [`SubHeap`] that nothing else reaches. A segment's length and its least and
+//! **Meaning.** A [`MemoryGraph`] has nodes of two kinds: single cells, and list segments of one or
+//! more cells, which pointers enter only at their ends. A *link* is a pointer field and a *key* an
+//! integer field. Each link that a segment does not run along points to one cell that all its cells
+//! share, or holds a [`SubHeap`] that nothing else reaches. A segment's length and its least and
 //! greatest keys are dimensions of a [numeric domain](super::numeric), as are the integer variables. A
 //! graph stands for every concrete state that results from expanding its segments and sub-heaps.
 //!
@@ -12,7 +13,7 @@
 //!
 //! | Operation | What it does | Where |
 //! | --- | --- | --- |
-//! | focus, or materialisation | takes a cell out of a segment, or a prototype out of a sub-heap | [`transfer::focus`] |
+//! | focus, or materialisation | makes a segment's cell or a prototype explicit | [`transfer::focus`] |
 //! | guard | sorts graphs by an atom | [`transfer::atoms`] |
 //! | transformer | applies an effect | [`transfer::effects`], and for C [`bytes`] |
 //! | summary | analyses a recursive call apart from its caller's frame | [`transfer::calls`] |

@@ -1,4 +1,5 @@
-//! Which integer variables are flags, and which are indices. Their values keep states apart.
+//! Finds the integer variables that act as flags or as indices. States that differ in their values
+//! are not joined.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,9 +8,10 @@ use crate::ir::{
 };
 
 pub struct Roles {
-    /// The variables that only ever get constants.
+    /// The variables that are only ever assigned constants or other flags.
     pub flags: BTreeSet<IntegerVar>,
-    /// Those that decide where a pointer of C leads, each with how many of its values are told apart.
+    /// The variables that flow into C's pointer arithmetic, each with the greatest magnitude up to
+    /// which its values keep states apart.
     pub indices: BTreeMap<IntegerVar, i64>,
 }
 

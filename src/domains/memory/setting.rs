@@ -1,17 +1,18 @@
-//! The ways to run the domain.
+//! The settings with which the memory graphs can be run, and the order in which they are tried.
 
 use crate::ir::{PointerField, Program};
 
-/// Which links lists run along. Nested lists that use two links at every level need to be told.
+/// The links along which cells are folded into segments. Where nested lists use the same two links
+/// at every level, the heap does not show which link is the list's, so the setting must say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spine {
     Any,
-    /// What hangs from another link is owned, cell by cell.
+    /// Segments run along this link alone. What hangs from another link becomes a sub-heap of its cell.
     Only(PointerField),
 }
 
 impl Spine {
-    /// A wrong link soon nests too deep.
+    /// The spines to try for a WHILE program. A wrong guess soon nests too deep, which stops that attempt.
     fn all(program: &Program) -> Vec<Spine> {
         let links = &program.symbols.links;
         let others =
@@ -26,13 +27,15 @@ impl Spine {
     }
 }
 
+/// How much is recorded of a segment's cells, from the cheapest level to the most precise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Detail {
-    /// Segments have no numbers, and a cell owns all that only it leads to. That makes far fewer states.
+    /// Segments have no numbers, and all that only one cell leads to is folded into that cell's
+    /// sub-heaps. That makes far fewer states.
     Shapes,
     /// Segments have lengths, and least and greatest keys.
     Numbers,
-    /// They also have the order in which cells with different constants occur.
+    /// Besides their numbers, segments record the order in which cells with different tags occur.
     Tags,
 }
 
@@ -41,15 +44,15 @@ pub enum Detail {
 pub struct Setting {
     pub spine: Spine,
     pub detail: Detail,
-    /// Forgets a dead variable whose cell another reaches, and a member that no code reads. That can
-    /// only add false leaks, or stop the analysis.
+    /// Whether to forget a dead variable whose cell another variable reaches, and the value of a
+    /// struct member that no code reads. Forgetting can only add false leaks, or stop the analysis.
     pub is_forgetful: bool,
-    /// Whether an `int` can count all the blocks that are live at once.
+    /// Whether to assume that so few blocks are live at once that an `int` can count them.
     pub assumes_few_blocks: bool,
 }
 
 impl Setting {
-    /// In the order to try them.
+    /// The settings for a program, in the order in which to try them.
     pub fn all(program: &Program) -> Vec<Setting> {
         let setting = |spine, detail| {
             let assumes_few_blocks = program.memory.is_of_c() && detail != Detail::Shapes;
@@ -59,12 +62,13 @@ impl Setting {
         if !program.memory.is_of_c() {
             return Spine::all(program).into_iter().map(plain).collect();
         }
-        // A spec speaks of lengths and keys, and its walks look into no sub-heap.
+        // A spec skips `Detail::Shapes`: it speaks of lengths and keys, and its walks do not look
+        // into sub-heaps.
         let has_spec = !program.precondition.conditions.is_empty()
             || !program.postconditions.is_empty()
             || program.memory.input.is_some();
         let details = [Detail::Shapes, Detail::Numbers, Detail::Tags];
-        // Types mostly tell a list from what hangs from it.
+        // In C, types mostly tell a list from what hangs from it, so single spines are tried last.
         let links = program
             .symbols
             .links

@@ -9,19 +9,20 @@ use super::graph::{MemoryGraph, Shape};
 use crate::domains::analysis::Point;
 use crate::ir::ProcedureId;
 
-/// What a caller keeps. Its pointers into the callee's part are `At` the nodes from `nodes.len()` on,
-/// one for each cutpoint.
+/// The part of a caller's state that the callee cannot reach, kept until the call returns. Its
+/// pointers to the cutpoints lead to the node numbers from `nodes.len()` on, one for each cutpoint.
 pub struct Frame {
     pub site: Point,
     pub heap: MemoryGraph,
     pub shape: Shape,
 }
 
+/// For one entry shape of a procedure: the frames of its calls, and the states found at its end.
 #[derive(Default)]
 pub struct Summary {
     pub frames: Vec<Frame>,
     pub ends: Vec<(Shape, MemoryGraph)>,
 }
 
-/// By procedure, and by the shape that a call of it starts with.
+/// The summaries, by procedure and by the shape of the state on entry.
 pub type SummaryTable = RefCell<FxHashMap<(ProcedureId, Rc<Shape>), Summary>>;

@@ -5,20 +5,23 @@ use crate::domains::Kleene;
 use crate::domains::numeric::Contradiction;
 use crate::ir::{Array, DataField, IntegerVar, Offset, PointerField, Unmodelled};
 
-/// What stands in the way of an answer.
+/// Why a state cannot answer a question yet. Mostly this is a request to materialise something or
+/// to split the state into cases, after which the question is asked again.
 #[derive(Clone, Debug)]
 pub enum Focus {
-    /// The cell at this end of a segment.
+    /// Materialise the cell at this end of a segment.
     Cell(Pointer),
+    /// Materialise the sub-heap in this field, with one case for each prototype.
     Field(NodeId, PointerField),
-    /// Whether a cell's key is set.
+    /// Split on whether a cell's key is set.
     Key(NodeId, DataField),
-    /// The state has turned out to stand for nothing.
+    /// The state is contradictory: it stands for no concrete state, and is dropped.
     Nothing,
-    /// Whether an integer variable is set.
+    /// Split on whether an integer variable is set.
     Integer(IntegerVar),
-    /// Whether the form is negative.
+    /// Split on whether the form is negative.
     Sign(Form),
+    /// The domain does not model this operation, so the analysis stops.
     Unmodelled(Unmodelled),
 }
 
@@ -36,17 +39,17 @@ impl From<Contradiction> for Focus {
 
 pub type Focused<T> = Result<T, Focus>;
 
-/// A term's value where it has one.
+/// The value of an integer term. `form` means something only where the term is defined.
 pub struct Value {
     pub form: Form,
     pub is_defined: Kleene,
 }
 
-/// A pointer that may be displaced.
+/// A pointer plus an optional symbolic displacement, such as `&a[i]` for an unknown `i`.
 #[derive(Clone)]
 pub struct Cursor {
     pub pointer: Pointer,
-    /// The start of the array that it was derived from, and the bytes to add to the pointer.
+    /// The start of the array that the pointer was derived from, and the bytes to add to the pointer.
     pub displacement: Option<(Offset, Form)>,
 }
 
@@ -57,7 +60,7 @@ impl From<Pointer> for Cursor {
 }
 
 impl Cursor {
-    /// From the start of its block. `None` if that is too far to be a form.
+    /// The cursor's offset from the start of its block. `None` if that is too large for a form.
     pub fn offset(&self) -> Option<Form> {
         let own = Form::of(&self.pointer.offset().0.into())?;
         self.displacement.as_ref().map_or(Some(own.clone()), |(_, more)| own.plus(1, more))
@@ -68,7 +71,7 @@ impl Cursor {
     }
 }
 
-/// Some bytes of one array, counted from its start.
+/// The bytes `from..end` of one array, counted from the array's start.
 #[derive(Clone)]
 pub struct Stretch {
     pub node: NodeId,

@@ -15,18 +15,21 @@ pub trait Dimension: Copy + Ord {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Usage {
     Counter,
-    /// A counter whose differences from lesser dimensions are not worth a congruence.
+    /// A counter for which reduction skips the differences from lesser dimensions, as not worth their cost.
     Length,
-    /// It enters the grid only through an equation of three terms or more.
+    /// A number that enters the grid only through an equation of three terms or more.
     MostlyCompared,
+    /// A number that is left to the zone, except in equations of three terms or more.
     OnlyCompared,
     Scratch(u32),
 }
 
-/// Larger coefficients and constants are given up, so that no sum of products can overflow.
+/// The bound on coefficients and constants. Larger ones are given up, so that no sum of products
+/// can overflow.
 pub const LARGEST: i64 = 1 << 40;
 
-/// No two terms have one dimension, and none has the coefficient 0.
+/// A linear form: a sum of multiples of dimensions, plus a constant. No dimension occurs twice, and
+/// no coefficient is 0.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Form<D> {
     pub terms: SmallVec<[(D, i64); 3]>,
@@ -54,7 +57,7 @@ impl<D: Dimension> Form<D> {
         Form { terms: SmallVec::new(), constant }
     }
 
-    /// `self + factor * other`, unless that is too large.
+    /// `self + factor * other`, or `None` if a coefficient or the constant would exceed `LARGEST`.
     pub fn plus(&self, factor: i64, other: &Self) -> Option<Self> {
         let sum = |own: i64, theirs: i64| {
             factor
@@ -85,7 +88,7 @@ impl<D: Dimension> Form<D> {
         }
     }
 
-    /// For small amounts.
+    /// Adds `amount` to the constant. This is not checked against `LARGEST`, so the amount must be small.
     pub fn shifted(mut self, amount: i64) -> Self {
         self.constant += amount;
         self

@@ -6,14 +6,14 @@ use super::form::{Dimension, Form, LARGEST};
 
 type Vector = SmallVec<[i64; 8]>;
 
-/// The points `base + k1 * step1 + k2 * step2 + ...` for all integers `k`. A dimension that is not
-/// listed has any value. What would overflow returns `None`, and leaves the grid to be discarded.
+/// The points `base + k1 * step1 + k2 * step2 + ...` for all integers `k`. A dimension that is not listed has
+/// any value. An operation that would overflow returns `None`, and the caller must then discard the grid.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Grid<D> {
-    /// Sorted.
+    /// The dimension of each column, sorted.
     dimensions: Vec<D>,
     base: Vector,
-    /// In echelon form, with positive leading entries.
+    /// The generators of the lattice, in echelon form with positive leading entries.
     steps: Vec<Vector>,
 }
 
@@ -48,7 +48,8 @@ fn leading(step: &Vector) -> usize {
     step.iter().position(|&entry| entry != 0).unwrap_or_default()
 }
 
-/// Euclid's algorithm on rows: afterwards only the first has a `measure`, and that is not negative.
+/// Euclid's algorithm on rows: afterwards every row but the first has the `measure` 0. Returns the
+/// first row's measure, which is not negative.
 fn concentrate(rows: &mut [Vector], measure: impl Fn(&Vector) -> Option<i64>) -> Option<i64> {
     let Some((first, others)) = rows.split_first_mut() else { return Some(0) };
     for other in others {
@@ -107,7 +108,7 @@ impl<D: Dimension> Grid<D> {
         }
     }
 
-    /// Of the listed dimensions.
+    /// The form's coefficients for the dimensions that the grid lists.
     fn coefficients(&self, form: &Form<D>) -> Sparse {
         form.terms
             .iter()
@@ -134,7 +135,7 @@ impl<D: Dimension> Grid<D> {
         Some((product(&coefficients, &self.base)? + form.constant, modulus))
     }
 
-    /// Whether anything is left.
+    /// Intersects the grid with `form = 0`, and returns whether any point is left.
     pub fn assume_zero(&mut self, form: &Form<D>) -> Option<bool> {
         form.terms.iter().for_each(|term| self.ensure(term.0));
         let coefficients = self.coefficients(form);
@@ -147,7 +148,8 @@ impl<D: Dimension> Grid<D> {
         self.normalise().map(|()| true)
     }
 
-    /// A positive multiple of the form, in the earliest dimensions that determine it, and the factor.
+    /// Rewrites a positive multiple of the form in terms of the earliest dimensions that determine
+    /// it. Returns the new form and the factor.
     pub fn rewritten(&self, form: &Form<D>) -> Option<(Form<D>, i64)> {
         let (mut rest, mut used, mut factor) = (self.coefficients(form), Sparse::new(), 1_i64);
         for step in self.steps.iter().rev() {
@@ -241,7 +243,8 @@ impl<D: Dimension> Grid<D> {
         own.normalise().map(|()| own)
     }
 
-    /// The points of both, or `Some(None)` if there are none. `spare` gives names that neither has.
+    /// The intersection of two grids, or `Some(None)` if it is empty. `spare` gives dimensions that
+    /// neither uses.
     pub fn met(&self, other: &Self, spare: impl Fn(usize) -> D) -> Option<Option<Self>> {
         let mut both = self.clone();
         for (column, &dimension) in other.dimensions.iter().enumerate() {

@@ -5,13 +5,13 @@ use std::ops::{Add, Mul, Neg, Sub};
 use crate::integer::{Comparison, Integer};
 use crate::ir::MachineType;
 
-/// A finite bound lies within this distance of 0. One beyond it is moved outward or back to here.
+/// Every finite bound lies within this distance of 0. A bound beyond it is weakened, to infinity or to this.
 const GREATEST: i128 = 1 << 62;
 
 /// Stands for infinity in arithmetic: large enough to stay above `GREATEST` when divided by it.
 const INFINITY: i128 = 1 << 126;
 
-/// `i64::MIN` and `i64::MAX` mean that there is no bound.
+/// A range of integers, ends included. `i64::MIN` and `i64::MAX` mean that there is no bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Interval {
     low: i64,
@@ -35,7 +35,7 @@ impl Interval {
         Interval { low, high }
     }
 
-    /// `None` is no bound.
+    /// The interval with these ends, where `None` means unbounded.
     pub fn between(least: Option<i64>, greatest: Option<i64>) -> Interval {
         Interval::new(least.map_or(-INFINITY, i128::from), greatest.map_or(INFINITY, i128::from))
     }
@@ -46,7 +46,7 @@ impl Interval {
         Interval::new(value, value)
     }
 
-    /// The ranges in which `a - b` lies when `a` compares so to `b`.
+    /// The ranges in which `a - b` lies when `comparison` holds of `a` and `b`.
     pub fn of_difference(comparison: Comparison) -> impl Iterator<Item = Interval> {
         let (first, second) = match comparison {
             Comparison::Equal => (Interval::ZERO, None),
@@ -107,7 +107,7 @@ impl Interval {
         Interval { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
-    /// Whether the hull is just the union.
+    /// Whether the two intervals overlap or are adjacent, so that their hull is exactly their union.
     pub fn touches(self, other: Interval) -> bool {
         let gap_between =
             |first: Interval, second: Interval| first.high.saturating_add(1) < second.low;
@@ -116,7 +116,7 @@ impl Interval {
             || !gap_between(self, other) && !gap_between(other, self)
     }
 
-    /// Without the ends that are not odd, or not even.
+    /// Moves each finite end inward, if need be, so that it has the given parity.
     pub fn with_parity(self, is_odd: bool) -> Interval {
         let step =
             |bound: Option<i64>| i64::from(bound.is_some_and(|bound| (bound % 2 != 0) != is_odd));
@@ -126,7 +126,7 @@ impl Interval {
         })
     }
 
-    /// Each member, or `most` for those above it.
+    /// The image of the interval under `min(_, most)`.
     pub fn capped(self, most: i64) -> Interval {
         if self.is_empty() {
             self

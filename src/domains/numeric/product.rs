@@ -17,7 +17,7 @@ impl<D> Default for Product<D> {
     }
 }
 
-/// An assumption has left no values.
+/// The result of an assumption that no value satisfies.
 pub struct Contradiction;
 
 pub type Assumed = Result<(), Contradiction>;
@@ -27,7 +27,8 @@ fn possible(is_possible: bool) -> Assumed {
 }
 
 impl<D: Dimension> Product<D> {
-    /// Whether an equation is worth keeping in the grid, which is faster without what is only compared.
+    /// Whether an equation is worth keeping in the grid. The grid is faster without the numbers
+    /// that are only compared, so short equations over those are left to the zone.
     fn is_counted(&self, form: &Form<D>) -> bool {
         let is_compared = |&(dimension, _): &(D, i64)| match dimension.usage() {
             Usage::MostlyCompared => !self.grid.dimensions().contains(&dimension),
@@ -49,14 +50,14 @@ impl<D: Dimension> Product<D> {
         self.dimensions().contains(&dimension.into())
     }
 
-    /// A new number, of which nothing is known.
+    /// Adds a scratch dimension of which nothing is known.
     pub fn scratch(&mut self) -> D {
         let fresh = self.unused();
         self.zone.ensure(fresh);
         fresh
     }
 
-    /// So that copies of it can be related to it.
+    /// Adds the dimension without bounds if it is absent, so that copies of it can be related to it.
     pub fn list(&mut self, dimension: D) {
         self.zone.ensure(dimension);
     }
@@ -85,23 +86,25 @@ impl<D: Dimension> Product<D> {
         Interval::between(self.greatest(&form.negated()).map(|bound| -bound), self.greatest(form))
     }
 
-    /// The most that one exceeds the other, where `None` stands for 0.
+    /// The zone's upper bound on `left - right`, if it has one. A side that is `None` stands for 0.
     pub fn excess(&self, left: Option<D>, right: Option<D>) -> Option<i64> {
         Some(self.zone.excess(left, right)).filter(|&bound| bound != NONE)
     }
 
-    /// Some dimensions, whose values are a base plus any multiples of some steps in echelon form.
+    /// The grid's dimensions, base and steps. Their values are the base plus any integer multiples
+    /// of the steps, which are in echelon form.
     pub fn lattice(&self) -> (&[D], &[i64], impl Iterator<Item = &[i64]>) {
         let (base, steps) = self.grid.generators();
         (self.grid.dimensions(), base, steps)
     }
 
-    /// A multiple of the dimension in terms of earlier ones, and the factor.
+    /// A form over earlier dimensions that equals a multiple of this one, and the factor, if the
+    /// grid has one.
     pub fn equation(&self, dimension: D) -> Option<(Form<D>, i64)> {
         self.rewritten(&dimension.into())
     }
 
-    /// A value of the form and a number that divides the distances between its values, if above 1.
+    /// The residue and the modulus that all values of the form share, if the modulus is above 1.
     pub fn congruence(&self, form: &Form<D>) -> Option<(i64, i64)> {
         self.grid
             .residue(form)
@@ -159,7 +162,7 @@ impl<D: Dimension> Product<D> {
         }))
     }
 
-    /// Passes what each part knows to the other.
+    /// The reduction: tightens the zone by the grid's congruences, and gives the grid the zone's equations.
     fn reduce(&mut self) -> Assumed {
         for _ in 0..3 {
             let (listed, mut has_new_equation) = (self.grid.dimensions().to_vec(), false);
@@ -181,7 +184,7 @@ impl<D: Dimension> Product<D> {
         Ok(())
     }
 
-    /// For one difference. Returns whether the grid has gained an equation.
+    /// The reduction for the one difference `left - right`. Returns whether the grid has gained an equation.
     fn reconcile(&mut self, left: D, right: Option<D>) -> Result<bool, Contradiction> {
         let form = right.map_or(left.into(), |right| Form::difference(left, right));
         let Some((value, modulus)) = self.grid.residue(&form).filter(|_| self.grid.covers(&form))
@@ -226,35 +229,36 @@ impl<D: Dimension> Product<D> {
         if let Some(equation) =
             form.plus(-1, &dimension.into()).filter(|equation| self.is_counted(equation))
         {
-            // The dimension is new, so this can be met.
+            // The dimension is new, so the equation cannot be contradictory.
             _ = self.equate(&equation);
         }
     }
 
-    /// A new number with the value of a form.
+    /// Adds a scratch dimension with the value of a form.
     pub fn hold(&mut self, form: &Form<D>) -> D {
         let fresh = self.unused();
         self.define(fresh, form);
         fresh
     }
 
-    /// The same for a count of bytes. Unlike a key, it is mostly a multiple of some counter.
+    /// Like `hold`, but the equation always enters the grid. This is for counts of bytes, which
+    /// unlike other keys are mostly multiples of some counter.
     pub fn hold_count(&mut self, form: &Form<D>) -> D {
         let fresh = self.unused();
         self.zone.define(fresh, form);
-        // The dimension is new, so this can be met.
+        // The dimension is new, so the equation cannot be contradictory.
         form.plus(-1, &fresh.into()).iter().for_each(|equation| _ = self.equate(equation));
         fresh
     }
 
-    /// A new number that is the lesser or the greater of two.
+    /// Adds a scratch dimension that is the minimum or the maximum of two others.
     pub fn hold_extreme(&mut self, of: [D; 2], is_least: bool) -> D {
         let fresh = self.unused();
         self.zone.define_extreme(fresh, of, is_least);
         fresh
     }
 
-    /// `None` is any value.
+    /// Assigns the form to `target`, or an unknown value if there is no form.
     pub fn assign(&mut self, target: impl Into<D>, form: Option<&Form<D>>) {
         let held = form.map(|form| self.hold(form));
         self.replace(target.into(), held);
@@ -275,7 +279,8 @@ impl<D: Dimension> Product<D> {
         });
     }
 
-    /// Forgets the dimensions that get no name. No two may get the same.
+    /// Renames the dimensions, and projects away those for which `name` gives `None`. `name` must
+    /// be injective.
     pub fn rename(&mut self, name: impl Fn(D) -> Option<D>) {
         if !self.dimensions().iter().all(|&dimension| name(dimension) == Some(dimension)) {
             (self.zone, self.grid) =
@@ -287,7 +292,8 @@ impl<D: Dimension> Product<D> {
         self.zone.within(&other.zone) && self.grid.within(&other.grid) == Some(true)
     }
 
-    /// With `thresholds`, a bound that grows goes up to the next of them, or is dropped.
+    /// Joins `other` into this value. With `thresholds` it widens: a bound that grows goes up to
+    /// the next threshold, or is dropped.
     pub fn join(&mut self, other: &Self, thresholds: Option<&[i64]>) {
         let raised = |bound| {
             thresholds.map_or(bound, |all| {
@@ -300,7 +306,7 @@ impl<D: Dimension> Product<D> {
         );
     }
 
-    /// After widening, the bounds that are left may imply tighter ones.
+    /// Closes the zone, since after widening the bounds that are left may imply tighter ones.
     pub fn tighten(&mut self) {
         self.zone.close();
     }

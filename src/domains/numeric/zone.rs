@@ -2,20 +2,20 @@
 
 use super::form::{Dimension, Form};
 
-/// No bound. Twice this still fits, and finite bounds stay far below it.
+/// Stands for the absence of a bound. Twice this still fits in an `i64`, and finite bounds stay far below it.
 pub const NONE: i64 = i64::MAX / 4;
 const GREATEST: i64 = 1 << 50;
 
-/// The place of the constant 0.
+/// The row and column of the constant 0.
 const ZERO: usize = 0;
 
-/// A dimension that is not listed has no bounds. The operations keep the bounds tight, and are sound
-/// even where they are not.
+/// A difference-bound matrix. A dimension that is not listed has no bounds. The operations keep the
+/// matrix closed, and are still sound on one that is not.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Zone<D> {
-    /// From place 1 on.
+    /// The dimension of each row and column, from index 1 on.
     dimensions: Vec<D>,
-    /// By row and column, the most that the one exceeds the other.
+    /// The matrix, row by row. Each entry is an upper bound on its row's dimension minus its column's.
     bounds: Vec<i64>,
 }
 
@@ -58,7 +58,7 @@ impl<D: Dimension> Zone<D> {
         row.zip(column).map_or(NONE, |(row, column)| self.at(row, column))
     }
 
-    /// `None` stands for 0.
+    /// The upper bound on `left - right`, or `NONE`. A side that is `None` stands for 0.
     pub fn excess(&self, left: Option<D>, right: Option<D>) -> i64 {
         let [row, column] =
             [left, right].map(|side| side.map_or(Some(ZERO), |dimension| self.place(dimension)));
@@ -75,7 +75,8 @@ impl<D: Dimension> Zone<D> {
         Zone { dimensions, bounds }
     }
 
-    /// Its own place for 0 and for each of the dimensions.
+    /// This matrix's index for the constant 0 and for each of `dimensions`. `None` for one that it
+    /// does not list.
     fn places(&self, dimensions: &[D]) -> Vec<Option<usize>> {
         [Some(ZERO)]
             .into_iter()
@@ -83,7 +84,8 @@ impl<D: Dimension> Zone<D> {
             .collect()
     }
 
-    /// Adds a dimension that exceeds each place by at most `above`, and falls short by at most `below`.
+    /// Adds a dimension `d` with the bounds `d - x <= above(i)` and `x - d <= below(i)`, where `x`
+    /// has index `i`.
     fn append(
         &self,
         dimension: D,
@@ -107,7 +109,7 @@ impl<D: Dimension> Zone<D> {
         })
     }
 
-    /// Returns false if nothing is left.
+    /// Adds the constraint `row - column <= bound` and restores closure. Returns false if the zone is empty.
     fn limit(&mut self, row: usize, column: usize, bound: i64) -> bool {
         if bound >= self.at(row, column) {
             return true;
@@ -128,7 +130,7 @@ impl<D: Dimension> Zone<D> {
         true
     }
 
-    /// The most that the form can be without the terms at the `skipped` positions, or `NONE`.
+    /// An upper bound on the form without the terms at the `skipped` positions, or `NONE`.
     fn greatest_without(&self, form: &Form<D>, skipped: &[usize]) -> i64 {
         let mut total = i128::from(form.constant);
         for (_, &(dimension, coefficient)) in
@@ -162,7 +164,7 @@ impl<D: Dimension> Zone<D> {
         with_pair.fold(self.greatest_without(form, &[]), i64::min)
     }
 
-    /// Keeps what it can of `form <= 0`. Returns false if nothing is left.
+    /// Adds the bounds that follow from `form <= 0`. Returns false if the zone is found to be empty.
     pub fn assume_at_most_zero(&mut self, form: &Form<D>) -> bool {
         let negated = form.negated();
         if self.greatest(&negated) < 0 {
@@ -230,7 +232,7 @@ impl<D: Dimension> Zone<D> {
         }
     }
 
-    /// Makes the bounds tight. Returns false if nothing is left.
+    /// Closes the matrix by shortest paths, which makes each bound tight. Returns false if the zone is empty.
     pub fn close(&mut self) -> bool {
         let size = self.size();
         for (middle, from) in (0..size).flat_map(|middle| (0..size).map(move |from| (middle, from)))
@@ -244,7 +246,8 @@ impl<D: Dimension> Zone<D> {
         (0..size).all(|place| self.at(place, place) >= 0)
     }
 
-    /// Forgets the dimensions that get no name. No two may get the same.
+    /// Renames the dimensions, and projects away those for which `name` gives `None`. `name` must
+    /// be injective.
     pub fn renamed(&self, name: impl Fn(D) -> Option<D>) -> Self {
         let mut kept = Vec::from_iter(
             self.dimensions.iter().zip(1..).filter_map(|(&old, place)| Some((name(old)?, place))),
@@ -265,7 +268,8 @@ impl<D: Dimension> Zone<D> {
         })
     }
 
-    /// `raised` gives the new bound where the other's is higher.
+    /// The join, over the dimensions that both list. A bound that is higher in `other` goes through
+    /// `raised`, which is how the caller widens.
     pub fn joined(&self, other: &Self, raised: impl Fn(i64) -> i64) -> Self {
         let common = Vec::from_iter(
             self.dimensions
@@ -283,7 +287,7 @@ impl<D: Dimension> Zone<D> {
         })
     }
 
-    /// `None` if nothing is left.
+    /// The intersection of two zones, or `None` if it is empty.
     pub fn met(&self, other: &Self) -> Option<Self> {
         let added =
             other.dimensions.iter().filter(|dimension| !self.dimensions.contains(dimension));

@@ -36,7 +36,7 @@ pub struct Listing {
     pub cut_from: Option<u64>,
 }
 
-/// A bit for each predicate.
+/// A truth assignment, with one bit for each predicate.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Assignment(BitVec);
 
@@ -97,7 +97,7 @@ pub fn assignments<'a>(
 }
 
 impl Walks<'_> {
-    /// For a product with one choice for each cell.
+    /// Whether the predicate holds. The product must have just one choice for each cell.
     fn holds(&self, predicate: Predicate) -> bool {
         let values = &self.state.values;
         let (mut steps, mut at, to) = match predicate {

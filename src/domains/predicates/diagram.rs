@@ -19,7 +19,8 @@ use crate::ir::PointerVar;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Named(pub(super) PointerVar);
 
-/// The first named cell that one to `K` links lead to.
+/// A cell's *choice*: the first named cell within `K` links of it, with the distance, or `Beyond`
+/// if there is none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Next {
     Beyond,
@@ -28,12 +29,12 @@ pub enum Next {
 
 pub(super) type Choices = SmallVec<[Next; 4]>;
 
-/// Every combination of one choice for each cell.
+/// A set of choices for each cell, standing for every combination of them.
 pub(super) type Product = Vec<(Named, Choices)>;
 
 define_index_type! { struct NodeId = u32; }
 
-/// What is left to choose. `None` once every cell has its choice.
+/// The sub-diagram for the remaining cells. `None` once every cell has its choice.
 type Rest = Option<NodeId>;
 
 type Edges = SmallVec<[(Next, Rest); 4]>;
@@ -59,7 +60,7 @@ pub struct Diagram {
     root: Rest,
 }
 
-/// Of diagrams that share their nodes.
+/// Equality of roots, which is meaningful only for diagrams that share a store.
 impl PartialEq for Diagram {
     fn eq(&self, other: &Self) -> bool {
         self.root == other.root
@@ -84,7 +85,8 @@ impl Store {
         Rc::clone(&self.nodes[id.index()])
     }
 
-    /// The edges may repeat a choice, in any order.
+    /// Interns a node, or returns `None` if it has no edges. The edges may repeat a choice, and
+    /// come in any order.
     fn node(&mut self, cell: Named, mut edges: Edges) -> Option<Rest> {
         self.work += 2 + edges.len() / 2;
         edges.sort_by_key(|&(choice, _)| choice);
@@ -126,7 +128,7 @@ impl Store {
         self.node(node.cell, edges)
     }
 
-    /// Applies `step` once to each node that it asks for.
+    /// Rebuilds the diagram from `rest` down with `step`, memoised in `done`. `end` replaces the terminal.
     fn rebuild(
         &mut self,
         rest: Rest,
@@ -152,12 +154,12 @@ impl Diagram {
         Some(Diagram { root, ..self.clone() })
     }
 
-    /// The work done on all related diagrams since this was last asked.
+    /// The work done on all the diagrams of this store since the last call.
     pub fn take_work(&self) -> usize {
         std::mem::take(&mut self.store.borrow_mut().work)
     }
 
-    /// Both must be over the same cells.
+    /// The union of two sets, which must be over the same cells.
     pub fn union(&self, other: &Diagram) -> Diagram {
         let root = self.store.borrow_mut().union(self.root, other.root);
         Diagram { root, ..self.clone() }
@@ -181,7 +183,8 @@ impl Diagram {
         })
     }
 
-    /// The other cells' choices where `cell` has one of these.
+    /// The combinations of the other cells' choices in which `cell` has one of `choices`. `None` if
+    /// there are none.
     pub fn given(&self, cell: Named, choices: &[Next]) -> Option<Diagram> {
         self.rebuilt(None, &|store, node, below| {
             if node.cell == cell {

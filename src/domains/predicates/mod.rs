@@ -39,9 +39,9 @@ const MAX_DEFAULT_DEPTH: u8 = 16;
 pub struct Predicates<'a> {
     pub vocabulary: &'a Vocabulary,
     symbols: &'a Symbols,
-    /// `K`
+    /// The bound `K` on the distances that the predicates speak of.
     pub depth: u8,
-    /// All diagrams descend from this one, and share their nodes.
+    /// The diagram over no cells. All others are derived from it, and so share its store.
     no_cells: Diagram,
 }
 

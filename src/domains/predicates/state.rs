@@ -16,7 +16,7 @@ pub enum Flaw {
     UnsetKey(DataField),
 }
 
-/// A named cell, or all the other live cells.
+/// The bearer of a flaw: a named cell, or `None` for all the unnamed live cells.
 type Owner = Option<Named>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,4 +1,4 @@
-//! The best transformers.
+//! The best abstract transformers of the primitive statements.
 
 use smallvec::smallvec;
 
@@ -12,7 +12,8 @@ use crate::ir::{DataField, PointerField, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
 impl Predicates<'_> {
-    /// Where a walk gets that takes `distance` links to `via`, if `via` has no name and `onward` is its choice.
+    /// The choice of a cell that reaches `via` in `distance` links, if `via` has no name and its
+    /// own choice is `onward`.
     fn through(&self, distance: u8, via: Named, onward: Next) -> Next {
         match onward {
             Next::At(further, cell) if cell != via && distance + further <= self.depth => {
@@ -22,8 +23,8 @@ impl Predicates<'_> {
         }
     }
 
-    /// A cell's choices that lie beyond the sight of every walk through it, and so are all alike to
-    /// those walks; and its other choices.
+    /// Partitions a cell's choices. The first group has those that every walk through the cell sees
+    /// as `Beyond`, and which can therefore be handled together.
     fn by_visibility(
         &self,
         cell: Named,

@@ -1,4 +1,5 @@
-//! What the predicates know of reachability: all, as far as named cells lie within `K` links of each other.
+//! What the predicates know of reachability. They determine it wherever named cells lie within `K`
+//! links of each other.
 
 use super::diagram::{Named, Next, Product};
 use super::state::{Assignments, Flaw};

@@ -53,7 +53,7 @@ impl<P: Primitives> Lifted<'_, P> {
                     budget,
                 )
             }
-            // `second` is unset.
+            // `second` is unset between statements, so copying it unsets the variable.
             Effect::Unset(variable) => {
                 self.write(states, &Place::Variable(*variable), Some(second), budget)
             }

@@ -65,7 +65,7 @@ impl<P: Primitives> Lifted<'_, P> {
             (Atom::Segment(link, ..), [Cell(from), NoCell(Blank::Nil)]) => {
                 ask(Query::EndsIn(*link, from, Blank::Nil))
             }
-            // It may end in another freed cell than this one.
+            // Freed cells are not told apart, so the walk may end in another one than the atom names.
             (Atom::Segment(link, ..), [Cell(from), NoCell(end)]) => {
                 ask(Query::EndsIn(*link, from, end)) & Kleene::Maybe
             }

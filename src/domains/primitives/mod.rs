@@ -24,7 +24,7 @@ pub enum Blank {
     Freed,
 }
 
-/// What a variable holds. Two variables are aliases just if their cells are equal.
+/// What a variable holds. Two variables point to the same live cell exactly if their `Cell`s are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Value<Cell> {
     Blank(Blank),
@@ -54,7 +54,7 @@ impl<Cell> Value<Cell> {
 pub enum Query<Cell> {
     HasKey(Cell, DataField),
     Reaches(PointerField, Cell, Cell),
-    /// The walk from the cell comes to a blank of this kind.
+    /// The walk from the cell ends in this kind of `Blank` pointer.
     EndsIn(PointerField, Cell, Blank),
     Cyclic(PointerField, Cell),
     Disjoint(PointerField, Cell, Cell),
@@ -63,12 +63,14 @@ pub enum Query<Cell> {
     Held(VarSet, Cell),
 }
 
-/// In each method, `to` is unset and `base` holds a live cell.
+/// The primitive transfers and queries that a domain supplies. In each method, `to` is unset and
+/// `base` is a live cell.
 pub trait Primitives {
     type State: Member + 'static;
     type Cell: Copy + Eq;
 
-    /// Whether dead variables and temporaries stay, because the state's facts are all about them.
+    /// Whether dead variables and temporaries keep their cells, because all the domain's facts are
+    /// about variables.
     const KEEPS_VARIABLES: bool = false;
 
     fn horizon(&self) -> Horizon;
@@ -114,8 +116,10 @@ pub struct Lifted<'a, P> {
     inputs: Inputs,
 }
 
-/// No cell was lost before the current statement, or its leak check would have ended the run.
-/// So one is lost now only if a pointer that the statement dropped leads to a cell no longer held.
+/// A state, with whether the current statement may have leaked a cell.
+///
+/// No cell was lost before the statement, or its leak check would have ended the run. So one is
+/// lost now only if a pointer that the statement dropped leads to a cell that no root reaches.
 #[derive(Clone, Debug)]
 pub struct Watched<State> {
     pub state: State,
@@ -154,7 +158,7 @@ impl<'a, P: Primitives> Lifted<'a, P> {
         Lifted { program, vocabulary, primitives, inputs }
     }
 
-    /// `None` stands for `nil`.
+    /// The value of a variable, where `None` stands for `nil`.
     fn operand(&self, state: &P::State, variable: Option<PointerVar>) -> Value<P::Cell> {
         variable.map_or(Value::Blank(Blank::Nil), |variable| self.primitives.value(state, variable))
     }

@@ -51,7 +51,7 @@ impl FromIterator<PointerVar> for VarSet {
     }
 }
 
-/// Temporaries are numbered after the program's own variables.
+/// The pointer variables of an analysis: the program's own, and then the temporaries.
 #[derive(Clone, Debug)]
 pub struct Vocabulary {
     pub variable_count: usize,
@@ -59,10 +59,11 @@ pub struct Vocabulary {
     pub roots: VarSet,
     /// For each field that a `malloc` fills, the temporary that takes the new cell first.
     pub allocated: Vec<(Place<PointerVar, PointerField>, PointerVar)>,
-    /// These are unset between statements.
+    /// Temporaries for the two operands of a statement or an atom. They are unset between statements.
     pub operands: [PointerVar; 2],
     pub spare: PointerVar,
-    /// One for each link, to hold the pointers that a statement drops.
+    /// Temporaries that hold the pointers that a statement overwrites or frees, for the leak check.
+    /// There is one for each link, or none if leaks are allowed.
     pub dropped: Vec<PointerVar>,
 }
 

@@ -12,12 +12,13 @@ pub struct Segments<'a> {
     pub dead_variables: DeadVariables,
 }
 
-/// A dead variable can keep a cell from leaking, so forgetting it is not always harmless.
+/// What to do with dead pointer variables. One can keep a cell from leaking, so forgetting it is
+/// not always harmless.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DeadVariables {
     Forget,
-    /// Forgets those whose cell another variable still reaches. A leak then shows no later than
-    /// it happens, so the analysis is sound as long as it finds none.
+    /// Forgets the dead variables whose cell another variable still reaches. A leak then shows no
+    /// later than it happens, so the analysis is sound as long as it finds none.
     ForgetRedundant,
     Keep,
 }

@@ -1,4 +1,4 @@
-//! Sorts states by the value of a formula. On shapes it is exact.
+//! Guards: splits states by the value of a formula. Atoms about the heap's shape are decided exactly.
 
 use super::Segments;
 use super::focus::{Focus, each_focused};
@@ -10,7 +10,7 @@ use crate::domains::numeric::Interval;
 use crate::integer::Comparison;
 use crate::ir::{Atom, Formula, IntegerTerm, Part, Path, PointerField};
 
-/// Only the memory graphs follow it.
+/// Whether this part of a program needs the memory graphs, because list segments do not track it.
 pub fn is_untracked(part: Part<'_>) -> bool {
     matches!(
         part,
@@ -130,7 +130,8 @@ fn walk(heap: &Heap, start: Pointer, link: PointerField) -> impl Iterator<Item =
     })
 }
 
-/// Counts across segments by their lengths, without bringing out their cells.
+/// Whether exactly `steps` links lead from `at` to `to`. It crosses segments by their lengths,
+/// without materialising their cells.
 fn is_steps_ahead(
     heap: &Heap,
     link: PointerField,
@@ -147,7 +148,8 @@ fn is_steps_ahead(
         else {
             return Ok(false);
         };
-        // To end on `to`, the walk must cross this segment, and just so if it is the last chance.
+        // To end on `to`, the walk must cross this segment. If `to` does not come again after the
+        // segment's target, the crossing must use up exactly the steps that are left.
         let crossing = Interval::of(&(steps - 1).into());
         let fitting =
             if lies_ahead(edge.target) { crossing.hull(Interval::ZERO) } else { crossing };
@@ -164,7 +166,8 @@ fn is_steps_ahead(
     Ok(at == to)
 }
 
-/// Each edge brings one predecessor: its source, or the last cell of its segment.
+/// Whether two links point to the cell. Each edge into it brings one predecessor: the edge's
+/// source, or the last cell of its segment.
 fn shared(domain: &Segments<'_>, heap: &Heap, link: PointerField, cell: CellId) -> Answer {
     let edges = heap
         .live_cells()

@@ -62,7 +62,7 @@ fn forget_dead_variables(domain: &Segments<'_>, heap: &mut Heap, live: &Variable
     }
 }
 
-/// Returns how many live cells it dropped.
+/// Drops the cells that no variable reaches, and returns how many of them were live.
 fn collect_garbage(domain: &Segments<'_>, heap: &mut Heap) -> usize {
     let mut dropped = 0;
     let mut reached = Marks::new(heap);
@@ -90,7 +90,8 @@ fn named_cells(heap: &Heap) -> Marks {
     named
 }
 
-/// Hides every cell that is no interruption in the segment of the edge that leads to it.
+/// Folds each cell that is no interruption (it is unnamed, and just one link points to it) into the
+/// segment of the edge that leads to it.
 fn fold(domain: &Segments<'_>, heap: &mut Heap, named: &Marks) {
     let mut in_degree: IndexVec<CellId, u32> = index_vec![0; heap.cells.len()];
     let edges = heap.live_cells().flat_map(|(_, cell)| &cell.edges);
@@ -106,7 +107,7 @@ fn fold(domain: &Segments<'_>, heap: &mut Heap, named: &Marks) {
     }
 }
 
-/// The target of an edge and the edge that runs on through it, if the target can be hidden.
+/// If the target of an edge can be folded, returns that cell and the longer edge that runs on through it.
 fn extend(
     heap: &Heap,
     source: CellId,

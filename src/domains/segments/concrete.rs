@@ -32,8 +32,8 @@ pub(super) fn abstraction(domain: &Segments<'_>, state: &ConcreteState) -> Heap 
 }
 
 impl Segments<'_> {
-    /// A sample's abstraction as a state that loops have: any integers, and any number of cells
-    /// where it has one, and one or more where it has more.
+    /// Generalises a sample's abstraction to a state such as loops produce. Integers take any
+    /// value, a segment of one cell gets any length, and a longer one any positive length.
     pub fn generalised(&self, mut heap: Heap) -> Heap {
         let generalise = |keys: &mut [Scalar]| {
             let (own, counters) = keys.split_at_mut(self.program.symbols.keys.len());
@@ -61,8 +61,8 @@ impl Segments<'_> {
     }
 }
 
-/// Each shape of the precondition, with each segment at each of its lengths up to the horizon.
-/// The integers are all 0, whatever the precondition says of them.
+/// Visits concrete samples: each shape of the precondition, with each segment at each of its
+/// lengths up to the horizon. The integers are all 0, whatever the precondition says of them.
 pub fn sample_inputs(
     program: &Program,
     horizon: Horizon,
@@ -76,7 +76,7 @@ pub fn sample_inputs(
         skeleton.pointers = heap.pointers.iter().copied().map(Stored::Known).collect();
         heap.cells.iter().for_each(|_| _ = skeleton.add(blank_cell()));
 
-        // Each waiting state has its first so many edges filled in.
+        // Each waiting state is paired with the first cell whose edge has yet to be filled in.
         let mut waiting = vec![(skeleton, CellId::new(0))];
         while let Some((state, source)) = waiting.pop() {
             budget.spend(4 + state.cell_count())?;

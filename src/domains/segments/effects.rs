@@ -1,5 +1,5 @@
-//! The transfer of each effect. Cells that it cuts off stay until the state settles, so that the
-//! leak check can see them.
+//! The transfer of each effect. Cells that an effect cuts off stay until the state is
+//! canonicalised, so that the leak check can see them.
 
 use super::Segments;
 use super::focus::{Focus, each_focused};
@@ -11,7 +11,7 @@ use crate::ir::{
 };
 use crate::semantics::Slot as PointerSlot;
 
-/// An effect with its operands found.
+/// An effect whose operands have been evaluated.
 enum Change {
     Pointer(PointerSlot, Pointer),
     Integer(Slot, Option<Value>),
@@ -73,7 +73,7 @@ fn resolve(domain: &Segments<'_>, heap: &Heap, effect: &Effect) -> Result<Option
         Effect::Unset(variable) => {
             Some(Change::Pointer(PointerSlot::Variable(*variable), Pointer::Unset))
         }
-        // C goes to the memory graphs.
+        // Programs with `old` sets, and those in C, go to the memory graphs.
         Effect::Remember(..) | Effect::Memory(_) => None,
     })
 }
@@ -98,7 +98,8 @@ fn assign_integer(
     Ok(slot.map(|slot| Change::Integer(slot, value)))
 }
 
-/// A field's segment is opened before the field is overwritten, so no hidden cell is lost unseen.
+/// The slot that a place denotes. A field's segment is materialised before the field is
+/// overwritten, so that no hidden cell is lost unseen.
 fn pointer_slot(
     heap: &Heap,
     place: &Place<PointerVar, PointerField>,

@@ -5,7 +5,7 @@ use crate::budget::{Budget, Limit};
 use crate::domains::numeric::Interval;
 use crate::ir::{Path, PointerField};
 
-/// What an operation could not see.
+/// What an operation needs to know, and the state must be split on.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Focus {
     /// Whether a field leads straight to its edge's target, or to a hidden cell.
@@ -17,7 +17,7 @@ pub(super) enum Focus {
     IsSet(Slot),
 }
 
-/// Gives `finish` each part of `heaps` on which `inspect` succeeds, with its result.
+/// Splits each of `heaps` until `inspect` succeeds, and gives `finish` each case with its result.
 pub(super) fn each_focused<T>(
     heaps: Vec<Heap>,
     budget: &mut Budget,
@@ -47,7 +47,7 @@ pub(super) fn each_focused<T>(
 }
 
 impl Heap {
-    /// `Unset` also stands for a path that reads through `nil` or a freed cell.
+    /// The value of a path. `Unset` also stands for a path that reads through `nil` or a freed cell.
     pub(super) fn pointer(&self, path: &Path) -> Result<Pointer, Focus> {
         let root = path.root.map_or(Pointer::Nil, |variable| self.pointers[variable]);
         path.links.iter().try_fold(root, |pointer, &link| self.field(pointer, link))

@@ -15,7 +15,7 @@ pub struct Heap {
     pub integers: IndexVec<IntegerVar, Scalar>,
     /// `None` is a freed cell, kept so that dangling pointers compare rightly.
     pub cells: IndexVec<CellId, Option<Cell>>,
-    /// Bounds on the first slot minus the second, which is the greater. Both are surely set.
+    /// Bounds on the first slot minus the second. The first sorts before the second, and both are surely set.
     pub differences: BTreeMap<(Slot, Slot), Interval>,
 }
 
@@ -28,7 +28,7 @@ pub enum Slot {
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
-    /// By link.
+    /// The cell's outgoing edge for each link.
     pub edges: SmallVec<[Edge; 1]>,
     pub keys: Scalars,
 }
@@ -40,7 +40,7 @@ pub struct Edge {
     pub target: Pointer,
 }
 
-/// Hidden cells, possibly none.
+/// The hidden cells that an edge runs through, possibly none.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Segment {
     pub length: Interval,
@@ -87,7 +87,7 @@ pub struct Layout {
     links: usize,
     keys: usize,
     /// Garbage is dropped, but its links still make cells `shared`. Where that can matter, each
-    /// cell has one more key for each link, which counts them up to two.
+    /// cell has one more key for each link, which counts such lost links into it, up to two.
     counts_lost_links: bool,
     pub tracks_parity: bool,
 }
@@ -162,19 +162,19 @@ impl Segment {
         self.links.iter_mut().chain(&mut self.keys)
     }
 
-    /// The part of the segment that has one of these lengths, if there is one.
+    /// The segment restricted to these lengths. `None` if it can have none of them.
     pub fn restricted(&self, length: Interval) -> Option<Segment> {
         let length =
             self.is_odd.map_or(length, |is_odd| length.with_parity(is_odd)).meet(self.length);
         (!length.is_empty()).then(|| self.with_length(length))
     }
 
-    /// No cells, where this segment has any.
+    /// An empty segment, which tracks parity if this one does.
     pub fn emptied(&self) -> Segment {
         Segment { is_odd: self.is_odd.map(|_| false), ..self.with_length(Interval::ZERO) }
     }
 
-    /// It keeps its parity.
+    /// The segment with another range of lengths. Its parity is left as it is.
     pub fn with_length(&self, length: Interval) -> Segment {
         let mut segment = Segment { length, ..self.clone() };
         if segment.is_empty() {
@@ -183,7 +183,7 @@ impl Segment {
         segment
     }
 
-    /// Lets this segment's cells be like those of `other` too.
+    /// Joins what the cells of `other` may hold into what this segment's cells may hold.
     pub fn include_contents(&mut self, other: &Segment) {
         self.contents_mut().zip(other.contents()).for_each(|(mine, theirs)| mine.include(*theirs));
     }

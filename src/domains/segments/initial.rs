@@ -32,7 +32,7 @@ pub(super) fn states(domain: &Segments<'_>, budget: &mut Budget) -> Result<Vec<H
     Ok(states)
 }
 
-/// The inputs that are linked by `link` alone and satisfy the formulas.
+/// The input heaps that are linked by `link` alone and satisfy the formulas.
 pub fn shapes(
     domain: &Segments<'_>,
     link: Option<PointerField>,
@@ -77,7 +77,8 @@ fn mentions(formula: &Formula, variable: PointerVar) -> bool {
     found
 }
 
-/// The formula with `in_doubt` for each atom that placing more inputs could change.
+/// Replaces each atom that placing more inputs could change by `in_doubt`, which flips under
+/// negation. With `true`, the result is a necessary condition.
 fn weakened(formula: &Formula, unplaced: &[PointerVar], in_doubt: bool) -> Formula {
     let weaken = |inner| weakened(inner, unplaced, in_doubt);
     match formula {
@@ -94,10 +95,10 @@ fn weakened(formula: &Formula, unplaced: &[PointerVar], in_doubt: bool) -> Formu
     }
 }
 
-/// Where one more input can point.
+/// Enumerates the places to which one more input variable can point.
 struct Positions {
     link: Option<PointerField>,
-    /// A cell of the input, before a segment of any length.
+    /// The template for a cell of the input, followed by a segment of any length.
     cell: Cell,
 }
 
@@ -126,7 +127,7 @@ impl Positions {
         positions.into_iter().chain([ring]).chain(lists).collect()
     }
 
-    /// `nil`, each cell, and a hidden cell of each segment.
+    /// The positions within the existing heap: `nil`, each cell, and a hidden cell of each segment.
     fn within(&self, heap: &Heap) -> Vec<(Heap, Pointer)> {
         let mut positions = vec![(heap.clone(), Pointer::Nil)];
         for (id, cell) in heap.live_cells() {

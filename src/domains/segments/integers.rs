@@ -69,7 +69,7 @@ impl Heap {
         stored.meet(self.scalar(first).range - self.scalar(second).range)
     }
 
-    /// `None` if the term is surely undefined.
+    /// The value of an integer term, or `None` if it is surely undefined.
     pub(super) fn value(&self, term: &IntegerTerm) -> Result<Option<Value>, Focus> {
         let read = |slot| Ok(self.is_set(slot)?.then(|| Value::of(slot)));
         match term {
@@ -152,7 +152,7 @@ impl Heap {
         }
     }
 
-    /// The parts of this state in which `left` may compare so to `right`.
+    /// The cases of this state in which `comparison` may hold of `left` and `right`.
     pub(super) fn assuming(
         &self,
         comparison: Comparison,

@@ -7,7 +7,8 @@ use super::precision::Thresholds;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Shape(Vec<Option<Pointer>>, Parities);
 
-/// Of the segments, where they are tracked. Joining them would lose how they depend on each other.
+/// The parities of the segments' lengths, where tracked. They are part of the shape, since a join
+/// would lose how they depend on each other.
 type Parities = Vec<Option<bool>>;
 
 impl Heap {
@@ -16,7 +17,7 @@ impl Heap {
         shape.extend(self.pointers.iter().copied().map(Some));
         for cell in &self.cells {
             match cell {
-                // The cell's own mark tells it from a freed one even if it has no links.
+                // A closing mark tells a live cell from a freed one, even if it has no links.
                 Some(cell) => shape.extend(
                     cell.edges.iter().map(|edge| Some(edge.target)).chain([Some(Pointer::Nil)]),
                 ),
@@ -62,7 +63,7 @@ impl Heap {
                 .all(|(&(first, second), &range)| self.difference(first, second).within(range))
     }
 
-    /// Grows to cover `other` too, and perhaps more.
+    /// Joins `other`, which has the same shape, into this state. The result may cover more than their union.
     pub(super) fn include(&mut self, other: &Heap) {
         let is_set = |slot| !self.scalar(slot).may_be_unset && !other.scalar(slot).may_be_unset;
         let pairs = self.differences.keys().chain(other.differences.keys());
@@ -127,7 +128,7 @@ impl Heap {
     }
 }
 
-/// Takes the next scalar of each earlier state.
+/// Rounds one scalar, taking its earlier bounds from the next item of each iterator in `earlier`.
 fn round_scalar<'a>(
     scalar: &mut Scalar,
     thresholds: &Thresholds,

@@ -2,12 +2,12 @@
 
 use crate::ir::{Atom, IntegerTerm, Part, Program};
 
-/// Counting further than this, one loop iteration at a time, takes too long.
+/// The limit on `Precision::exact`. Counting further, one loop iteration at a time, takes too long.
 const MOST_EXACT: i64 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Precision {
-    /// Loops keep segment lengths and integers exact up to here.
+    /// In loops, segment lengths and integers stay exact up to this value.
     pub exact: i64,
     /// How many states of one shape stay apart before they are joined.
     pub(super) width: usize,
@@ -21,7 +21,7 @@ impl Precision {
     pub const LEGIBLE: Precision = Precision { exact: 1, width: 4, patience: 24 };
     pub const MEDIUM: Precision = Precision { exact: 3, width: 48, patience: 400 };
 
-    /// Exact as far as the program and its spec count.
+    /// A precision that is exact as far as the program and its spec count.
     pub fn fine(program: &Program) -> Precision {
         let (mut steps, mut links) = (0, 0);
         program.visit(&mut |part| match part {
@@ -61,7 +61,7 @@ impl Thresholds {
         Thresholds { small, values }
     }
 
-    /// Keeps only signs, so that no length becomes negative.
+    /// Just the threshold 0, which keeps signs, so that no length becomes negative.
     pub fn fewest() -> Thresholds {
         Thresholds { small: vec![0], values: vec![0] }
     }

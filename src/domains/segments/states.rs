@@ -17,7 +17,8 @@ pub struct States(IndexMap<Shape, Group, FxBuildHasher>);
 struct Group {
     heaps: Vec<Heap>,
     times_widened: usize,
-    /// There were too many once, so from then on they are kept as one.
+    /// Set once the group has outgrown its width or its patience. From then on its states are
+    /// joined into one.
     collapsed: bool,
 }
 
@@ -65,7 +66,7 @@ impl Group {
         }
     }
 
-    /// Returns the stored state that covers `heap`.
+    /// Adds a state, widened if there are `thresholds`, and returns the stored state that covers it.
     fn join_or_widen(
         &mut self,
         mut heap: Heap,

@@ -1,5 +1,5 @@
-//! Brings a state into the form in which it is stored: without what is dead or lost, and numbered by
-//! its shape.
+//! Brings a state into the canonical form in which it is stored: dead variables and unreachable
+//! nodes are dropped, and the nodes are numbered in an order that depends only on the shape.
 
 use index_vec::index_vec;
 
@@ -13,10 +13,11 @@ use crate::ir::{AnyVar, Location, Scope, Variables};
 
 const FEW_NUMBERS: usize = 16;
 
-/// A list of lists has far fewer nodes in the prototypes of one field.
+/// The limit on the nodes of one sub-heap. A list of lists has far fewer.
 const MOST_OWNED_NODES: usize = 400;
 
-/// A pointer that is further outside its block is likely to run on for ever.
+/// The limit on how far a root may point outside its block. One that is further out is likely to
+/// advance for ever.
 const MOST_STRAY_BYTES: i64 = 4096;
 
 impl MemoryDomain<'_> {
@@ -69,7 +70,8 @@ impl MemoryDomain<'_> {
         heap.collect();
     }
 
-    /// A heap of lists needs few nodes for each root, and nests only as deep as the program does.
+    /// Stops the analysis if a folded state is too large. A heap of lists needs few nodes for each
+    /// root, and nests only as deep as the program does.
     fn check_size(&self, heap: &MemoryGraph, at: Location) -> Result<(), Stop> {
         let links = heap.nodes.iter().map(|node| node.fields.len()).max().unwrap_or(0);
         let roots = heap.roots().filter(|root| root.node().is_some()).count();
@@ -122,7 +124,7 @@ impl MemoryDomain<'_> {
 }
 
 impl MemoryGraph {
-    /// Drops the nodes that no root reaches, and numbers the rest.
+    /// Drops the nodes that no root reaches, noting them in `lost` or `freed`, and renumbers the rest.
     pub fn collect(&mut self) {
         let order = self.reached(self.roots());
         if order.iter().copied().eq(self.nodes.indices()) {
@@ -143,7 +145,7 @@ impl MemoryGraph {
         self.keep_only(&order);
     }
 
-    /// In this order. What stays must point to nothing else.
+    /// Keeps only the nodes in `order`, and numbers them in that order. They must point to no other node.
     pub fn keep_only(&mut self, order: &[NodeId]) {
         let mut names = index_vec![None; self.nodes.len()];
         order.iter().enumerate().for_each(|(place, &node)| names[node] = Some(NodeId::new(place)));

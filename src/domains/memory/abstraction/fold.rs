@@ -1,4 +1,22 @@
-//! Makes segments of the cells that no variable names. Their kinds come from the heap, not from names.
+//! Folding: the abstraction step that turns chains of unnamed cells into list segments, so that a
+//! loop meets finitely many shapes. It is the inverse of materialisation.
+//!
+//! A node is *named* if a variable or a cutpoint points to it. Named cells stay as they are. Here
+//! `a` is named, and a segment is written with its length:
+//!
+//! ```text
+//! x -> a -> b -> c -> nil                      before
+//! x -> a -> segment(1) -> segment(1) -> nil    b and c each become a segment
+//! x -> a -> segment(2) -> nil                  the two segments merge
+//! ```
+//!
+//! Two neighbours merge if they have the same type and size, and pointers enter the result only at
+//! its ends. Each link that the chain does not run along must point to the same cell in both, or
+//! else lead to no node or only to nodes that nothing else reaches. Such private nodes become a
+//! prototype in a nested sub-heap, which is how a list of lists is folded, from the inside out.
+//!
+//! Which links form a list, and whether it is doubly linked, is read off the heap and not off field
+//! names. `owning` finds the private nodes, and `merge` computes the new segment's length and keys.
 
 use smallvec::SmallVec;
 
@@ -9,19 +27,22 @@ use crate::domains::memory::setting::Detail;
 use crate::domains::memory::values::{Focus, Focused};
 use crate::ir::{Offset, PointerField};
 
-/// A node as a part of a chain.
+/// A node, seen as a candidate for a segment along `chain`.
 struct Member {
     node: NodeId,
     chain: Chain,
-    /// What its other fields own.
+    /// The private regions behind the node's links outside the chain. Folding turns them into sub-heaps.
     regions: Vec<OwnedRegion>,
-    /// What points to it from outside those.
+    /// The fields that point to the node from outside those regions.
     arrows: SmallVec<[Arrow; 2]>,
 }
 
 impl MemoryDomain<'_> {
-    /// The nodes that are merged into others are left empty, for the renumbering to drop. If it must
-    /// ask, the state may be folded in part.
+    /// Folds the state until nothing more merges. Unnamed freed heap cells are forgotten first, and
+    /// pointers to them become `Stale`.
+    ///
+    /// A node that is merged into another is left empty, for `collect` to drop. On a focus request,
+    /// the state may be left partly folded.
     pub fn fold(&self, heap: &mut MemoryGraph) -> Focused<()> {
         let named = SmallVec::<[NodeId; 16]>::from_iter(heap.roots().filter_map(Pointer::node));
         let stale =
@@ -37,7 +58,8 @@ impl MemoryDomain<'_> {
         });
         'merging: loop {
             let arrows = heap.arrows();
-            // What a cell owns comes after it, and must be folded before it is taken in.
+            // Go backwards: the nodes that a cell owns come after it, and must be folded before
+            // they become its sub-heap.
             for node in heap.nodes.indices().rev().filter(|&node| !arrows.is_named[node]) {
                 if self.fold_doubly(heap, &arrows, node)?
                     || self.fold_singly(heap, &arrows, node)?
@@ -51,8 +73,9 @@ impl MemoryDomain<'_> {
         Ok(())
     }
 
-    /// Takes in what hangs from a link that no list runs along, or from an array. Otherwise the
-    /// shapes would multiply with each element.
+    /// Folds into sub-heaps the private nodes behind a cell's links outside the spine. It does so
+    /// for all links under `Detail::Shapes`, and in a block with an array, where each element would
+    /// multiply the shapes.
     fn fold_owned(&self, heap: &mut MemoryGraph, node: NodeId) {
         let is_array = heap.nodes[node]
             .block
@@ -62,7 +85,8 @@ impl MemoryDomain<'_> {
         let may_own = |link| owns_all || !self.setting.spine.has(link);
         if heap.nodes[node].links().any(|(link, field)| may_own(link) && field.node().is_some()) {
             for region in heap.regions(&heap.arrows(), node, may_own) {
-                // The front of a doubly linked list hangs from a back link in this way.
+                // A region that points back to its owner may be the front of a doubly linked list,
+                // hanging from a back link.
                 if owns_all || !self.prototype(heap, node, &region).points_to_owner() {
                     self.fold_region(heap, node, &region);
                 }
@@ -70,7 +94,7 @@ impl MemoryDomain<'_> {
         }
     }
 
-    /// The chains in which `first` and `second` are neighbours that point to each other.
+    /// The doubly linked chains in which `second` follows `first`, each pointing to the other.
     fn mirrors(
         &self,
         heap: &MemoryGraph,
@@ -102,6 +126,8 @@ impl MemoryDomain<'_> {
         chains.collect()
     }
 
+    /// Merges the node with a doubly linked neighbour, or else makes it a doubly linked segment of
+    /// its own. Returns whether it did either.
     fn fold_doubly(&self, heap: &mut MemoryGraph, arrows: &Arrows, node: NodeId) -> Focused<bool> {
         let neighbours = arrows.into[node].iter().map(|arrow| arrow.from);
         for [first, second] in neighbours.clone().flat_map(|other| [[node, other], [other, node]]) {
@@ -113,7 +139,8 @@ impl MemoryDomain<'_> {
                 else {
                     continue;
                 };
-                // One more field may point to each, and then to its outer end.
+                // Besides the partner's link, at most one field may point to each node, and only to
+                // the end that stays an end of the merged segment.
                 let before = first.arrows_besides(second.node, chain.back);
                 let after = second.arrows_besides(first.node, Some(chain.link));
                 if before.len() <= 1
@@ -128,7 +155,8 @@ impl MemoryDomain<'_> {
                 }
             }
         }
-        // A lone cell, if a neighbour shows that it is doubly linked.
+        // No merge is possible. A cell still becomes a segment of one if a neighbour shows that it
+        // is doubly linked.
         for [first, second] in neighbours.flat_map(|other| [[node, other], [other, node]]) {
             for chain in self.mirrors(heap, arrows, first, second) {
                 let Some(lone) = heap.lone_member(arrows, node, chain) else { continue };
@@ -146,8 +174,9 @@ impl MemoryDomain<'_> {
         Ok(false)
     }
 
-    /// The first cell after a header, from which two lists of its own type start. Without lengths, a
-    /// segment could not tell that only its first cell is so.
+    /// Whether the node is a cell that no cell of its type points to, and from which two lists of
+    /// its type start. It is not folded under `Detail::Shapes`: a segment could not tell that only
+    /// its first cell forks.
     fn is_fork(&self, heap: &MemoryGraph, arrows: &Arrows, node: NodeId) -> bool {
         let own = &heap.nodes[node];
         let is_alike = |other: NodeId| heap.nodes[other].block == own.block;
@@ -158,7 +187,8 @@ impl MemoryDomain<'_> {
             && open.count() + own.links_to_owned_peers().count() > 1
     }
 
-    /// Makes a segment of a cell that one link leads to, or merges it with the node before it.
+    /// Merges a node that just one link leads to with the node before it, or else makes it a singly
+    /// linked segment of its own. Returns whether it did either.
     fn fold_singly(&self, heap: &mut MemoryGraph, arrows: &Arrows, node: NodeId) -> Focused<bool> {
         if self.is_fork(heap, arrows, node) {
             return Ok(false);
@@ -171,7 +201,7 @@ impl MemoryDomain<'_> {
             .iter()
             .filter(|arrow| is_alike(arrow.from))
             .map(|arrow| (along(arrow.link, arrow.to), true));
-        // After a header of another type, only what follows tells the link.
+        // If the predecessor is a header of another type, only the successor shows which link is the list's.
         let leaving = own
             .links()
             .filter(|(_, field)| field.node().is_some_and(is_alike))
@@ -208,7 +238,8 @@ impl MemoryDomain<'_> {
                 self.join_members(heap, &before, &member, None)?;
                 return Ok(true);
             }
-            // If it points back, the next cells must show whether that is a back link or a shared one.
+            // A cell that points to its predecessor waits: later cells must show whether that field
+            // is a back link or points to one shared cell.
             let points_back = follows
                 && heap.nodes[node]
                     .links()
@@ -266,6 +297,8 @@ impl Member {
 }
 
 impl MemoryGraph {
+    /// The node as a candidate for a segment along `chain`. `None` if it is named, or cannot be in
+    /// such a segment.
     fn member(&self, arrows: &Arrows, node: NodeId, chain: Chain) -> Option<Member> {
         if arrows.is_named[node] || !self.nodes[node].may_join(chain) {
             return None;
@@ -275,7 +308,7 @@ impl MemoryGraph {
             .iter()
             .filter(|arrow| !regions.iter().any(|region| region.has(node, arrow)));
         let member = Member { node, chain, arrows: outer.copied().collect(), regions };
-        // What all the cells of a segment point to is one cell.
+        // A target that all the cells of a segment share must stay a single cell.
         let stays_single =
             member.arrows.iter().any(|arrow| self.nodes[arrow.from].is_repeated(arrow.link));
         let shares_segment = self
@@ -285,7 +318,8 @@ impl MemoryGraph {
         (!stays_single && !shares_segment).then_some(member)
     }
 
-    /// For each link beside the chain, the node that it points to and does not own, or else `Unset`.
+    /// For each link outside the chain, its pointer if that leads to a node that the member does
+    /// not own, and otherwise `Unset`.
     fn shared(&self, member: &Member) -> impl Iterator<Item = Pointer> {
         self.nodes[member.node].links().filter(|(link, _)| !member.chain.has(*link)).map(
             |(link, field)| {
@@ -298,7 +332,8 @@ impl MemoryGraph {
         )
     }
 
-    /// A cell whose other fields are private, or point where those of other cells do.
+    /// The cell as a candidate for a segment of one. Each node that it points to outside the chain
+    /// must be private, or be the common target of other cells too.
     fn lone_member(&self, arrows: &Arrows, node: NodeId, chain: Chain) -> Option<Member> {
         let is_common = |target: NodeId| {
             let mut others = arrows.into[target].iter().filter(|arrow| arrow.from != node);
@@ -323,7 +358,8 @@ impl MemoryGraph {
                 .all(|target| target != first.node && target != second.node)
     }
 
-    /// A list must not go on inside the sub-heap of its own link, or it would nest without end.
+    /// Requests materialisation if a link of the chain holds a sub-heap with cells. A list must not
+    /// go on inside the sub-heap of its own link, or it would nest without end.
     fn open_ends(&self, member: &Member) -> Focused<()> {
         let closed = self.nodes[member.node].links().find(|(link, field)| {
             member.chain.has(*link)

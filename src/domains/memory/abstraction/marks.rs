@@ -6,7 +6,7 @@ use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{Dimension, Kind, Mark, Marks, MemoryGraph, Quantity, Time};
 use crate::ir::IntegerVar;
 
-/// Where tags are followed, states also stay apart by the value of any variable up to this.
+/// Where tags are tracked, states also stay apart by the value of any integer variable, up to this value.
 const MOST_COUNTED: i64 = 8;
 
 impl MemoryDomain<'_> {

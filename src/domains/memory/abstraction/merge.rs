@@ -1,4 +1,4 @@
-//! The numbers and facts of a segment that is made of a cell, or of two segments.
+//! Computes the length and the facts about keys of a new segment, made from one cell or from two segments.
 
 use std::rc::Rc;
 
@@ -9,6 +9,7 @@ use crate::domains::numeric::Interval;
 use crate::ir::DataField;
 
 impl MemoryGraph {
+    /// Turns a cell into a segment of length 1, whose least and greatest keys are the cell's.
     pub fn stretch(&mut self, cell: NodeId, chain: Chain) {
         self.nodes[cell].kind = Kind::Segment(chain);
         if !self.context.measures_segments {
@@ -32,6 +33,7 @@ impl MemoryGraph {
         }
     }
 
+    /// Appends the segment `second` to the segment `first`, and erases `second`.
     pub fn merge(&mut self, first: NodeId, second: NodeId, Chain { link, back, .. }: Chain) {
         let mut names = SmallVec::<[(Dimension, Quantity); 3]>::new();
         if self.context.measures_segments {
@@ -77,9 +79,9 @@ impl MemoryGraph {
         self.redirect(|pointer| pointer.moved(|node| if node == second { first } else { node }));
     }
 
-    /// From the last key of one segment to the first of the next.
+    /// The range of the increase from the last key of `first` to the first key of `second`.
     fn rise_between(&self, first: NodeId, second: NodeId, key: DataField) -> Interval {
-        // The bounds of the key at one end.
+        // The dimensions that bound the key of a segment's first or last cell, from below and from above.
         let end = |node: NodeId, is_first: bool| {
             let ([least, greatest], rise) =
                 (self.extremes(node, key), self.nodes[node].keys[key.index()].rise);

@@ -1,4 +1,5 @@
-//! Finds the cells that only one cell's fields lead to, and turns them into its sub-heap and back.
+//! Finds the nodes that only one cell's fields lead to, folds them into a sub-heap of that cell,
+//! and materialises them again.
 
 use index_vec::{IndexVec, index_vec};
 use smallvec::{SmallVec, smallvec};
@@ -18,12 +19,13 @@ pub struct Arrow {
     pub to: Pointer,
 }
 
+/// For each node, the fields that point to it, and whether a root does.
 pub struct Arrows {
     pub into: IndexVec<NodeId, SmallVec<[Arrow; 2]>>,
     pub is_named: IndexVec<NodeId, bool>,
 }
 
-/// Some links of a cell, and the nodes that nothing else leads to. They may point back to the cell.
+/// Some links of a cell, and the nodes that only those links lead to. The nodes may point back to the cell.
 pub struct OwnedRegion {
     pub links: SmallVec<[PointerField; 2]>,
     pub nodes: SmallVec<[NodeId; 4]>,
@@ -51,7 +53,8 @@ impl MemoryGraph {
         arrows
     }
 
-    /// `None` if a root names one of them.
+    /// The nodes reachable from `first` without passing through `owner`. `None` if a root points to
+    /// one of them.
     fn behind(
         &self,
         arrows: &Arrows,
@@ -72,7 +75,8 @@ impl MemoryGraph {
         Some(nodes)
     }
 
-    /// What a segment's fields point to is shared by its cells, so it has none.
+    /// The regions that a cell owns through the links that `may_own` allows. A segment has none,
+    /// since a node that its fields point to is shared by all its cells.
     pub fn regions(
         &self,
         arrows: &Arrows,
@@ -109,12 +113,13 @@ impl MemoryGraph {
         regions
     }
 
-    /// Leaves a node that nothing sees.
+    /// Empties a node that has been folded away, so that `collect` drops it without noting a lost
+    /// or freed cell.
     pub fn erase(&mut self, node: NodeId) {
         self.nodes[node] = Node { colours: Default::default(), ..self.nodes[node].freed() };
     }
 
-    /// Gives the cell the fields of one prototype, and returns the nodes that come with it.
+    /// Materialises one prototype behind the owner's `links`, and returns the numbers of the new nodes.
     pub fn open(
         &mut self,
         owner: NodeId,
@@ -128,7 +133,7 @@ impl MemoryGraph {
             let id = self.nodes.push(node.clone());
             self.nodes[id].redirect(placed);
             if node.is_segment() {
-                // The length is new, so this can be met.
+                // The length is a new dimension, so the assumption cannot be contradictory.
                 _ = self.assume_length(id, Interval::POSITIVE);
             }
         }

@@ -1,4 +1,5 @@
-//! Unions of states. Those of one shape are joined once there are more than a few.
+//! Disjunctions of states, grouped by shape. The states of one shape are joined once there are more
+//! than a few.
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -9,10 +10,10 @@ use crate::domains::Kleene;
 use crate::domains::memory::graph::{Marks, MemoryGraph, Shape};
 use crate::fixpoint::Lattice;
 
-/// After this many joins at a loop head, bounds that still move go to the next threshold.
+/// After this many joins of one shape at a loop head, widening moves growing bounds to the next threshold.
 const PLAIN_JOINS: usize = 2;
 
-/// And after this many they are dropped.
+/// After this many joins of one shape, widening drops growing bounds altogether.
 const PATIENCE: usize = 12;
 
 #[derive(Clone, Debug, Default)]
@@ -25,7 +26,7 @@ struct Alike {
 pub struct States(IndexMap<Shape, Alike, FxBuildHasher>);
 
 impl MemoryGraph {
-    /// Of one shape.
+    /// Joins in all of `other` but its numbers. The two states must have the same shape.
     fn include_facts(&mut self, other: &MemoryGraph) {
         self.nodes.iter_mut().zip(&other.nodes).for_each(|(own, other)| own.include_facts(other));
         let truths = self
@@ -68,7 +69,8 @@ impl Alike {
         self.heaps.iter().any(|known| heap.within(known))
     }
 
-    /// Returns the member that now covers the state, unless one did before.
+    /// Adds a state, and joins or widens the group into one if it then has more than `width`.
+    /// Returns the member that now covers the state, or `None` if it was covered already.
     fn add(
         &mut self,
         heap: MemoryGraph,
@@ -92,7 +94,7 @@ impl Alike {
                 self.heaps[0].include_facts(&other);
                 self.heaps[0].numbers.join(&other.numbers, thresholds);
             }
-            // For ever, this could undo the widening.
+            // Closure can undo widening, so it is done only a bounded number of times.
             if thresholds.is_some() && is_patient {
                 self.heaps[0].numbers.tighten();
             }
@@ -114,7 +116,8 @@ impl States {
         self.0.values().flat_map(|alike| &alike.heaps)
     }
 
-    /// Returns the states that it gained. With `thresholds`, it gains only finitely often.
+    /// Adds `incoming`, and returns the states gained. With `thresholds` it widens, and so gains
+    /// only finitely often.
     pub fn join_or_widen(
         &mut self,
         incoming: States,

@@ -1,6 +1,6 @@
-//! Cells told apart by the constants in their keys and by which links are `nil`, and the orders in
-//! which such tags occur along a segment. This is how "red is followed by black", "exactly one is blue"
-//! and "a cell of kind 2 owns a buffer" survive folding.
+//! Tags, which classify cells by the constants in their keys and by which links are `nil`. A
+//! segment records the orders in which tags occur along it. This is how "red is followed by black",
+//! "exactly one is blue" and "a cell of kind 2 owns a buffer" survive folding.
 
 use std::rc::Rc;
 
@@ -13,7 +13,8 @@ use crate::domains::numeric::{Assumed, Contradiction};
 use crate::ir::PointerField;
 
 impl MemoryDomain<'_> {
-    /// `None` if tags are not followed, or have grown too many.
+    /// The cell's tag, ignoring the links of `chain`. `None` if tags are not tracked, or if 64
+    /// others came first.
     pub fn tag(&self, heap: &MemoryGraph, cell: NodeId, chain: Option<Chain>) -> Option<Tag> {
         let (Tags(known), node) = (self.tags.as_ref()?, &heap.nodes[cell]);
         let keys = node.each_key().map(|key| {

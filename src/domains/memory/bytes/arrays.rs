@@ -4,8 +4,8 @@
 //! it is zero, and where a string in it ends, as in CSSV (Dor, Rodeh and Sagiv, PLDI 2003). Each fact is
 //! a [`Ghost`] key of the block, so it is folded, joined and passed to calls as any key is.
 //!
-//! An access as another type than the elements' goes to a selector, as elsewhere. A selector within an
-//! array that is unset says nothing, and leaves the answer to the array's facts.
+//! An access with another type than the elements' goes to a selector (a link or key at a fixed offset), as
+//! it does outside arrays. An unset selector within an array says nothing: the array's facts then decide.
 
 use crate::domains::Kleene;
 use crate::domains::memory::graph::{
@@ -25,7 +25,7 @@ pub struct Terminator {
 /// What is known of some bytes, counted from the first of them.
 #[derive(Clone)]
 pub struct Bytes {
-    /// So many at the start are set. `None` if all are.
+    /// How many bytes at the start are known to be set. `None` if all are.
     pub set: Option<Form>,
     /// True if all are 0, and false if none is.
     pub are_zero: Kleene,
@@ -45,7 +45,7 @@ impl Bytes {
 struct Facts {
     is_all_set: bool,
     set_prefix: Option<Form>,
-    /// Only if all is set.
+    /// The index from which all bytes are 0. It is known only if the whole array is set.
     zero_from: Option<Form>,
     terminator: Option<Terminator>,
 }
@@ -105,7 +105,7 @@ impl MemoryGraph {
         }
     }
 
-    /// `None` if only the least size of the block is known.
+    /// The size of a block in bytes. `None` if only a lower bound is known.
     pub fn block_size(&mut self, node: NodeId) -> Focused<Option<Form>> {
         let block = self.nodes[node].block;
         if block.is_exact {
@@ -123,7 +123,7 @@ impl MemoryGraph {
         Ok(())
     }
 
-    /// The bytes of the array that are within its block.
+    /// The number of the array's bytes that lie within its block, if that is known.
     pub fn array_size(&mut self, node: NodeId, array: &Array) -> Focused<Option<Form>> {
         let end = match array.end.filter(|&end| end <= self.nodes[node].block.size) {
             Some(end) => Some(bytes_as_form(end)?),
@@ -178,7 +178,7 @@ impl MemoryGraph {
     }
 
     fn store_facts(&mut self, node: NodeId, at: Offset, facts: Facts) {
-        // Each may be given in terms of the others' old values.
+        // The new values may be given in terms of the old ones, so all are copied before any is assigned.
         let is_first = facts.terminator.as_ref().is_some_and(|own| own.is_first);
         let [prefix, zero_from, terminator] =
             [facts.set_prefix, facts.zero_from, facts.terminator.map(|own| own.index)]
@@ -193,7 +193,7 @@ impl MemoryGraph {
         self.numbers.rename(|dimension| Some(dimension).filter(|own| !held.contains(own)));
     }
 
-    /// For a new block, of which nothing is set yet.
+    /// Initialises the facts about the arrays of a new block: no byte is set yet.
     pub fn begin_arrays(&mut self, node: NodeId) {
         let is_literal = self.context.storage(self.nodes[node].block.layout) == Storage::Literal;
         for array in self.arrays(node).to_vec().into_iter().filter(|_| !is_literal) {
@@ -201,7 +201,8 @@ impl MemoryGraph {
         }
     }
 
-    /// Keeps what the numbers show of each array as facts that need none, since folding forgets numbers.
+    /// Records that an array is wholly set, or has a terminator, where the numbers imply it.
+    /// Folding may forget the numbers, but keeps these facts.
     pub fn conclude_arrays(&mut self) {
         for node in self
             .nodes
@@ -238,8 +239,8 @@ impl MemoryGraph {
                 .any(|prefix| self.is_at_most(end, prefix))
     }
 
-    /// The bytes that start at the cursor, if they surely lie in one array. A check has shown that they lie
-    /// in its block.
+    /// The `size` bytes at the cursor as a stretch, if they surely lie in one array. An earlier
+    /// check has shown that they lie in the block.
     pub fn stretch_at(&self, cursor: &Cursor, size: &Form) -> Focused<Option<Stretch>> {
         let Some(node) = self.holding(cursor.pointer) else { return Ok(None) };
         let inside =
@@ -320,7 +321,8 @@ impl MemoryGraph {
         })
     }
 
-    /// Before bytes are written as elements, so that the selectors over them defer to the array again.
+    /// The selectors in use that may overlap the stretch. A write of elements must clear them, so
+    /// that reads defer to the array's facts again.
     pub fn selectors_over(
         &self,
         Stretch { node, array, from, end }: &Stretch,
@@ -341,7 +343,7 @@ impl MemoryGraph {
         let selectors = Vec::from_iter(touched.map(|(selector, _)| selector).filter(is_in_use));
         for &selector in selectors.iter().filter(|_| from.only().is_none() || end.only().is_none())
         {
-            // It may or may not be lost.
+            // A write with uncertain bounds may or may not overwrite this pointer, which is not modelled.
             if matches!(selector, Selector::Pointer(link) if self.field(*node, link)?.node().is_some())
             {
                 return Err(Unmodelled::Reinterpretation.into());
@@ -361,7 +363,8 @@ impl MemoryGraph {
         }
     }
 
-    /// Changes only the facts of the array. It does not split the state.
+    /// Updates the array's facts for a write of `bytes` to the stretch. It leaves the selectors
+    /// alone, and never splits the state.
     pub fn write_bytes(&mut self, stretch: &Stretch, bytes: &Bytes) -> Focused<()> {
         let Stretch { node, array, from, end } = stretch;
         let old = self.facts(*node, array)?;
@@ -376,7 +379,8 @@ impl MemoryGraph {
                 .as_ref()
                 .is_some_and(|own| !own.index.terms.is_empty() || own.index.constant > 0);
         let set_prefix = match old.set_prefix {
-            // The terminator of a string that is written whole says as much.
+            // A string that is written whole needs no prefix: its terminator implies that the bytes
+            // before it are set.
             _ if is_whole_string && !old.is_all_set => None,
             Some(prefix) if is_appended && bytes.set.is_none() => {
                 Some(self.greater(prefix, set_end))
@@ -461,7 +465,7 @@ impl MemoryGraph {
         if !self.is_at_most(&from, &Form::default()) {
             return sum(&first, -1, &from).map(Some);
         }
-        // From now on, the string has this one length.
+        // Record the first zero byte as the terminator, so that later reads see the same length.
         let set_prefix = facts.set_prefix.clone().or((!facts.is_all_set).then(|| index.shifted(1)));
         self.store_facts(
             node,

@@ -90,7 +90,7 @@ impl MemoryGraph {
         })
     }
 
-    /// Whether so many bytes from the cursor lie in one live block.
+    /// Whether the `size` bytes from the cursor on lie within one live block.
     fn has_room(&mut self, cursor: &Cursor, size: &Form) -> Focused<Kleene> {
         let Some(node) = self.holding(cursor.pointer) else { return Ok(Kleene::False) };
         let block = self.nodes[node].block;
@@ -121,7 +121,7 @@ impl MemoryGraph {
         self.context.storage(self.nodes[node].block.layout)
     }
 
-    /// Live, and no variable of C.
+    /// Whether the node is live and has heap storage, as opposed to a variable or a literal of C, say.
     pub fn is_on_heap(&self, node: &Node) -> bool {
         node.kind != Kind::Freed && self.context.storage(node.block.layout) == Storage::Heap
     }
@@ -223,7 +223,7 @@ impl MemoryDomain<'_> {
         node
     }
 
-    /// As a new block that all the pointers to the old one lead to.
+    /// Resizes a block by creating a new one, copying the bytes that fit, and redirecting all pointers to it.
     fn resize(
         &self,
         heap: &mut MemoryGraph,
@@ -233,7 +233,8 @@ impl MemoryDomain<'_> {
     ) -> Focused<()> {
         let Some(old) = heap.cell(at)? else { return Ok(()) };
         heap.nodes[old].links().try_for_each(|(link, _)| heap.release(old, link))?;
-        // The copy may have to split the state, which must then not have the new block yet.
+        // Work on a clone: the copy may request a split, and the state that is split must not have
+        // the new block yet.
         let mut resized = heap.clone();
         let size = resized.integer(size)?.form;
         let new = self.create(&mut resized, layout, &size);
@@ -261,8 +262,8 @@ impl MemoryDomain<'_> {
         Ok(())
     }
 
-    /// Loads `target` from the array of `argv`, if the path reads there. Each load gives a string of its
-    /// own, which may be the same as any other. They are never written to.
+    /// Loads `target` from the array `argv` if the path reads there, and returns whether it does. Each load
+    /// creates a new string, which may alias any other argument. Writes to these strings are not modelled.
     pub fn load_argument(
         &self,
         heap: &mut MemoryGraph,

@@ -1,4 +1,4 @@
-//! Pointers into arrays at an index that is not one number.
+//! Pointers into arrays at a symbolic index.
 //!
 //! Only a variable holds such a pointer. It points to the start of the array, and its displacement from
 //! there is a number of the state. Any use but an access to the array splits the state by that number.
@@ -23,11 +23,12 @@ impl MemoryGraph {
         }
     }
 
-    /// The same, into a single cell.
+    /// The cursor that a path denotes, with a request to materialise its cell if it points into a segment.
     pub fn cell_cursor(&self, path: &Path) -> Focused<Cursor> {
         self.cursor(path).and_then(|cursor| self.single(cursor.pointer).map(|_| cursor))
     }
 
+    /// The cursor as a plain pointer. Requests splits of the state until the displacement has one value.
     pub fn fixed(&self, cursor: &Cursor) -> Focused<Pointer> {
         let more = cursor.displacement.as_ref().map_or(Ok(0), |(_, more)| self.value_of(more))?;
         Ok(cursor.pointer.shifted(Offset(more)))
@@ -56,7 +57,7 @@ impl MemoryGraph {
         }
     }
 
-    /// The start of the array that a pointer is in or just past, if it has elements of this size.
+    /// The start of the array that a pointer is in or just past, if that array is at least one `stride` long.
     fn array_start(&self, pointer: Pointer, stride: Offset) -> Option<Offset> {
         let (layout, offset) = (self.nodes[pointer.node()?].block.layout, pointer.offset());
         if self.context.storage(layout) == Storage::Arguments {
@@ -98,7 +99,8 @@ impl MemoryGraph {
         })
     }
 
-    /// A pointer that walks along an array would otherwise make a new shape at each element.
+    /// Turns the offset of each live variable that points into an array into a numeric displacement. A
+    /// pointer that walks along the array would otherwise make a new shape at each element.
     pub fn displace_walkers(&mut self, is_live: impl Fn(PointerVar) -> bool) {
         for variable in self.pointers.indices().filter(|&variable| is_live(variable)) {
             let pointer = self.pointers[variable];
@@ -118,7 +120,8 @@ impl MemoryGraph {
         right.plus(-1, left).is_some_and(|room| self.numbers.range(&room).within(Interval::NATURAL))
     }
 
-    /// Whether `left <= right`. Splits the state if its numbers can then tell.
+    /// Whether `left <= right`. If that is open, requests a split on it, provided each case would
+    /// then decide it.
     pub fn decide_at_most(&self, left: &Form, right: &Form) -> Focused<Kleene> {
         let Some(room) = right.plus(-1, left) else { return Ok(Kleene::Maybe) };
         let (range, sides) = (self.numbers.range(&room), [Interval::NATURAL, -Interval::POSITIVE]);

@@ -7,13 +7,14 @@ use crate::domains::numeric::{Interval, LARGEST};
 use crate::integer::{Arithmetic, Integer};
 use crate::ir::{Bitwise, IntegerTerm, MachineTerm, MachineType, Overflow, Path, Unmodelled};
 
-/// A state is split into at most so many to give an index one value in each.
+/// The widest range of an index for which a state is split into one case for each value.
 const MOST_INDEXED: i64 = 256;
 
 /// Proofs assume that fewer blocks than this are live at once, so an `int` can count them.
 const MOST_BLOCKS: i64 = 1 << 30;
 
 impl MemoryGraph {
+    /// The value of a term of machine arithmetic.
     pub fn word(&mut self, term: &MachineTerm) -> Focused<Value> {
         let (form, is_defined) = match term {
             MachineTerm::Fitted(word, overflow, term) => {
@@ -56,7 +57,8 @@ impl MemoryGraph {
         Ok(Value { form, is_defined })
     }
 
-    /// The checks before it have shown that there is such a string.
+    /// The length of the string at `at`, but no more than `most`. Earlier checks have shown that it
+    /// can be read.
     fn length_up_to(&mut self, at: &Path, most: Option<&IntegerTerm>) -> Focused<Value> {
         let (at, most) = (self.cell_cursor(at)?, most.map(|most| self.integer(most)).transpose()?);
         let form = match (self.text_length(&at)?, most.map(|most| most.form)) {
@@ -106,7 +108,7 @@ impl MemoryGraph {
             .map_or_else(|| self.any_in(if *value < Integer::ZERO { -far } else { far }), Ok)
     }
 
-    /// Splits the state until the form has one value.
+    /// The one value of the form. If it has several, requests a split, or gives up if there are too many.
     pub fn value_of(&self, form: &Form) -> Focused<i64> {
         if let Some(value) = self.numbers.range(form).only() {
             return Ok(value);
@@ -129,7 +131,8 @@ impl MemoryGraph {
         )
     }
 
-    /// Splits the state on the sign of a form that is one number plus a constant.
+    /// Requests a split on the sign of a form, if the sign is open and the form is one dimension
+    /// plus a constant.
     fn decide_sign(&self, form: &Form) -> Focused<()> {
         let range = self.numbers.range(form);
         match form.terms[..] {
@@ -154,7 +157,8 @@ impl MemoryGraph {
         }
     }
 
-    /// The bounds of wide types are not kept, as they would relate all numbers to each other.
+    /// The quantity as a form, bounded by its type if that has at most 16 bits, and from below if
+    /// it is unsigned. Wider bounds are left out, as they would relate all numbers to each other.
     pub fn typed(&mut self, quantity: Quantity) -> Focused<Form> {
         let form = Form::from(quantity);
         let known = match self.type_of(quantity.into()) {
@@ -168,7 +172,8 @@ impl MemoryGraph {
         Ok(form)
     }
 
-    /// A comparison with a number near the ends of `int` needs those bounds after all.
+    /// Assumes the bounds that `typed` leaves out, if the form's constant is large enough for them
+    /// to matter, as in a comparison with `INT_MAX`.
     pub fn assume_widths(&mut self, form: &Form) -> Focused<()> {
         for &(dimension, _) in form.terms.iter().filter(|_| form.constant.abs() >= MOST_BLOCKS) {
             if let Some(word) = self.type_of(dimension) {

@@ -14,11 +14,11 @@ use crate::domains::numeric::Interval;
 use crate::integer::Integer;
 use crate::ir::{Filler, IntegerTerm, MachineType, Offset, Path, Selector, Unmodelled};
 
-/// Of one `memset`, only so many values are remembered, since each costs a dimension.
+/// The limit on the keys whose values one write of a range remembers, since each costs a dimension.
 const MOST_FILLED_KEYS: usize = 32;
 
 impl MemoryGraph {
-    /// The parts of a range that lie in arrays.
+    /// The parts of a range of bytes that lie in arrays, each with its distance from the start of the range.
     pub fn stretches(
         &self,
         node: NodeId,
@@ -42,7 +42,8 @@ impl MemoryGraph {
         each.collect()
     }
 
-    /// `None` if the cursor leads to no live cell. The checks have ended such runs.
+    /// The target of a write of `size` bytes at the cursor. `None` if the cursor leads to no live
+    /// cell: an earlier check has ended such runs.
     fn byte_target(&self, cursor: &Cursor, size: &Form) -> Focused<Option<Target>> {
         let Some(node) = self.holding(self.single(cursor.pointer)?) else { return Ok(None) };
         let (start, is_one_size) =
@@ -55,7 +56,7 @@ impl MemoryGraph {
                     stretches: vec![(Offset::ZERO, stretch)],
                 }));
             }
-            // A header, and the open array after it.
+            // The range may cover a fixed header and then part of the open-ended array after it.
             if let Some(open) = self.arrays(node).last().filter(|array| {
                 array.end.is_none() && start < array.start && cursor.displacement.is_none()
             }) && let (fixed, rest) =
@@ -75,7 +76,7 @@ impl MemoryGraph {
         Ok(Some(Target { node, stretches: self.stretches(node, &fixed)?, fixed }))
     }
 
-    /// How far the bytes of the range are surely set, from its start on.
+    /// The offset up to which the bytes of the range are surely set, without a gap from its start.
     fn set_up_to(&mut self, node: NodeId, bytes: &Range<Offset>) -> Focused<Offset> {
         let (own, mut parts) = (&self.nodes[node], Vec::new());
         for (selector, _) in self.context.touched(bytes.clone()) {
@@ -103,7 +104,7 @@ impl MemoryGraph {
         Ok(Offset(end / 8).min(bytes.end))
     }
 
-    /// What is known of so many bytes from the cursor on.
+    /// What is known of the `size` bytes from the cursor on.
     fn bytes_at(&mut self, cursor: &Cursor, size: &Form) -> Focused<Bytes> {
         if let Some(stretch) = self.stretch_at(cursor, size)? {
             return self.read_bytes(&stretch);
@@ -155,7 +156,8 @@ impl MemoryGraph {
         })
     }
 
-    /// Whether the selector is one that the elements of an array are read and written as.
+    /// Whether the selector lies within an array and has the size of its elements, so that the
+    /// array's facts describe it.
     pub fn is_element(&self, node: NodeId, selector: Selector) -> bool {
         let Selector::Data(key) = selector else { return false };
         let bits = self.context.keys.get(key).map(|field| field.bits()).unwrap_or_default();
@@ -227,7 +229,8 @@ impl MemoryDomain<'_> {
         self.write_range(heap, &at, &length.clone().shifted(1), true, &|_| None, &describe)
     }
 
-    /// `byte` and `describe` tell what is written at some distance from the start, where that is known.
+    /// Writes `size` bytes at the cursor. Given a distance from the start, `byte` gives the byte
+    /// written there if it is known, and `describe` gives the facts about the bytes from there on.
     fn write_range(
         &self,
         heap: &mut MemoryGraph,
@@ -285,7 +288,7 @@ impl MemoryDomain<'_> {
         self.write_target(heap, &target, writes, bytes)
     }
 
-    /// With no size, as much as both blocks hold.
+    /// Copies `size` bytes between two cursors. With no size, it copies as many as the smaller block holds.
     pub fn copy(
         &self,
         heap: &mut MemoryGraph,
@@ -306,7 +309,7 @@ impl MemoryDomain<'_> {
         };
         let Some(target) = heap.byte_target(to, &size)? else { return Ok(()) };
         let (mut writes, count) = (Writes::new(), target.fixed.end - target.fixed.start);
-        // The pointers that have no selector to go to.
+        // The source's links that are copied to where the target has no link.
         let mut dropped = Vec::new();
         if count > Offset::ZERO {
             let copying =

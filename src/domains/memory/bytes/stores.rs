@@ -1,4 +1,4 @@
-//! The store of one scalar in a block of C, and what it does to those that it overlaps.
+//! Stores into a block of C, and their effect on the selectors and arrays that they overlap.
 
 use std::ops::Range;
 
@@ -39,7 +39,8 @@ impl Scalar {
 }
 
 impl MemoryDomain<'_> {
-    /// `bytes` describes each stretch of the target.
+    /// Carries out a write: `writes` go to the block's selectors, and `bytes` has one entry for
+    /// each stretch of the target.
     pub fn write_target(
         &self,
         heap: &mut MemoryGraph,
@@ -91,8 +92,8 @@ impl MemoryDomain<'_> {
         Ok(())
     }
 
-    /// Whether the value need not be kept, since no code reads the member. If some does after all,
-    /// it finds a garbled pointer or an unknown integer.
+    /// Whether a selector's value is forgotten because no code reads the member by name. Code that
+    /// reads it after all finds a garbled pointer or an unknown integer.
     pub fn forgets(&self, heap: &MemoryGraph, cell: NodeId, selector: Selector) -> bool {
         let layout = heap.nodes[cell].block.layout.filter(|_| self.setting.is_forgetful);
         layout.is_some_and(|layout| self.program.memory.layouts[layout].unread.contains(&selector))
@@ -125,7 +126,8 @@ impl MemoryDomain<'_> {
         )
     }
 
-    /// One scalar. Those that it overlaps are garbled, except that a number within a number is some number.
+    /// Stores one scalar. The selectors that it overlaps are garbled, except that an integer which
+    /// lies wholly within a stored integer gets an unknown value.
     pub fn write(
         &self,
         heap: &mut MemoryGraph,

@@ -1,10 +1,10 @@
-//! Which of the `old` sets a cell is in.
+//! Colours, which record the `old` sets that a cell belongs to.
 
 use std::hash::Hash;
 
 use crate::ir::SetVar;
 
-/// A cell's colour says which of the `old` sets it is in. This is a set of colours.
+/// A set of colours. A cell's colour says which of the `old` sets it is in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Colours(u64);
 
@@ -18,8 +18,9 @@ impl Colour {
 }
 
 impl Colours {
-    /// Of further sets nothing is known.
+    /// Only this many `old` sets are tracked. Nothing is known of the members of any further one.
     pub const MOST_SETS: usize = 6;
+    /// Just the colour of a cell that is in no `old` set.
     pub const PLAIN: Colours = Colours(1);
 
     pub fn is_empty(self) -> bool {

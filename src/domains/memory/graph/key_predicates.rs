@@ -1,5 +1,5 @@
-//! The program's tests of a single key, such as `x.val != k` or `x.val mod 2 = 0`, remembered for all
-//! the keys of a segment. Bounds cannot say these.
+//! The program's tests of a single key, such as `x.val != k` or `x.val mod 2 = 0`, remembered for
+//! all the keys of a segment. A segment's least and greatest key cannot express such facts.
 
 use std::hash::Hash;
 
@@ -10,7 +10,7 @@ use crate::ir::{
     Atom, Bitwise, DataField, IntegerTerm, IntegerVar, MachineTerm, Overflow, Part, Path, Program,
 };
 
-/// The equations that are known to hold of some keys, and those known to fail.
+/// Two bit sets over the table's equations: those known to fail of a key, and those known to hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct KeyPredicates([u16; 2]);
 
@@ -18,7 +18,7 @@ pub struct KeyPredicates([u16; 2]);
 pub struct KeyPredicate(usize);
 
 impl KeyPredicates {
-    /// Changes nothing that it is met with.
+    /// Every bit set: the neutral element of `common`.
     pub const ALL: KeyPredicates = KeyPredicates([u16::MAX; 2]);
 
     pub fn get(self, KeyPredicate(index): KeyPredicate) -> Option<bool> {
@@ -37,7 +37,8 @@ impl KeyPredicates {
 }
 
 pub struct PredicateTable {
-    /// The two sides of each equation, with `nil` for the cell and the first selector for the key.
+    /// The two sides of each equation, with the key that it tests replaced by a placeholder: field
+    /// 0 of `nil`.
     sides: Vec<[IntegerTerm; 2]>,
     not_reading: IndexVec<IntegerVar, KeyPredicates>,
 }
@@ -73,7 +74,7 @@ impl PredicateTable {
         (0..).map(KeyPredicate).zip(&self.sides)
     }
 
-    /// With the key that it is about.
+    /// The predicate that `left = right` is an instance of, with the path and the key that it tests.
     pub fn find<'a>(
         &self,
         left: &'a IntegerTerm,
@@ -83,7 +84,7 @@ impl PredicateTable {
         Some((KeyPredicate(self.sides.iter().position(|other| *other == test)?), key))
     }
 
-    /// Those that a change of the variable leaves true.
+    /// The predicates that do not read the variable, and so survive an assignment to it.
     pub fn not_reading(&self, variable: IntegerVar) -> KeyPredicates {
         self.not_reading[variable]
     }

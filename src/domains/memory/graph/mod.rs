@@ -1,4 +1,4 @@
-//! What a memory graph is made of. Nothing here knows a statement.
+//! The data types of a memory graph. Nothing here knows about statements.
 
 mod colours;
 mod key_predicates;

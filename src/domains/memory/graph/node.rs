@@ -16,7 +16,7 @@ use crate::ir::{Array, DataField, Ghost, LayoutId, Offset, PointerField, Program
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
     To(Pointer),
-    /// One of several things, decided when it is read.
+    /// The field belongs to a sub-heap. Reading it materialises one of the sub-heap's prototypes.
     Either(Rc<SubHeap>),
 }
 
@@ -25,7 +25,7 @@ impl Field {
         self.arrow().node()
     }
 
-    /// `Unset` unless it points to a node.
+    /// The field's pointer if it leads to a node of the graph, and otherwise `Unset`.
     pub fn arrow(&self) -> Pointer {
         match *self {
             Field::To(pointer) if pointer.node().is_some() => pointer,
@@ -34,13 +34,14 @@ impl Field {
     }
 }
 
-/// One or more cells along `link`, each the `back` of the next if there is one. Those two fields are
-/// what lies beyond its ends, and each other field is that of all its cells.
+/// How a segment's cells are linked: forward by `link` and, if doubly linked, backward by `back`.
+/// In a segment node, those two fields hold what lies beyond its ends, and each other field
+/// describes all its cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Chain {
     pub link: PointerField,
     pub back: Option<PointerField>,
-    /// How far into the neighbour each of the two leads.
+    /// The offsets within the neighbouring cell to which `link` and `back` point.
     pub heads: [Offset; 2],
 }
 
@@ -61,21 +62,22 @@ pub enum Kind {
     Segment(Chain),
 }
 
-/// The type and size of a cell of C. The cells of a segment agree in it.
+/// The type and size of a block of C. All the cells of a segment have the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Block {
     pub layout: Option<LayoutId>,
     pub size: Offset,
-    /// Otherwise it may be larger.
+    /// Whether `size` is the block's exact size. If not, it is a lower bound.
     pub is_exact: bool,
 }
 
+/// What is known of one key in all the cells of a node, apart from the numeric domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeyFacts {
-    /// The state has numbers for a key only where it is surely set.
+    /// Whether the key is initialised. The state has numbers for a key only where it surely is.
     pub is_set: Kleene,
     pub may_be_garbled: bool,
-    /// By how much it rises from each cell to the next. Empty for one cell.
+    /// The range of the key's increase from each cell of a segment to the next. Empty for a single cell.
     pub rise: Interval,
     pub predicates: KeyPredicates,
 }
@@ -99,7 +101,7 @@ impl KeyFacts {
 pub struct Node {
     pub kind: Kind,
     pub block: Block,
-    /// By link. A freed cell has none, and a block those that start within it.
+    /// The pointer fields, by link. A freed cell has none, and a block of C has those that start within it.
     pub fields: SmallVec<[Field; 2]>,
     pub keys: SmallVec<[KeyFacts; 1]>,
     pub colours: Colours,
@@ -124,7 +126,7 @@ impl Node {
         }
     }
 
-    /// With its keys set, but no link yet.
+    /// A cell of the program's input: its keys are set, and its links are left for the caller to fill.
     pub fn of_input(program: &Program) -> Node {
         let memory = &program.memory;
         let Some(input) = &memory.input else {
@@ -209,7 +211,8 @@ impl Node {
         [Kind::Cell, Kind::Segment(chain)].contains(&self.kind)
     }
 
-    /// Given the node's cells in order, the one that a link of one of them leads to, if it stays inside.
+    /// Given a segment's cells in order, the one that the link `along` of `cells[place]` leads to.
+    /// `None` if that link leaves the segment.
     pub fn neighbour<'a, Cell>(
         &self,
         cells: &'a [Cell],
@@ -223,7 +226,8 @@ impl Node {
         }
     }
 
-    /// Whether the field is that of many cells.
+    /// Whether the node is a segment that does not run along the field, so that each of its cells
+    /// has this value in it.
     pub fn is_repeated(&self, field: PointerField) -> bool {
         matches!(self.kind, Kind::Segment(chain) if !chain.has(field))
     }
@@ -236,7 +240,8 @@ impl Node {
         }
     }
 
-    /// Both must have one shape, or be merged.
+    /// Joins the facts of `other` into this node. The two must correspond in states of one shape,
+    /// or be neighbours that are being merged into one segment.
     pub fn include_facts(&mut self, other: &Node) {
         self.include_fields(other);
         self.keys.iter_mut().zip(&other.keys).for_each(|(own, other)| own.include(*other));
@@ -248,23 +253,25 @@ impl Node {
     }
 }
 
-/// Within a prototype, the cell that has the fields.
+/// Within a prototype, the number of the cell that owns the sub-heap.
 pub const OWNER: NodeId = NodeId::from_raw_unchecked(0);
 
-/// Links that lead into the same cells, such as the two ends of an inner ring, share one sub-heap.
+/// A nested sub-heap: the alternatives, or prototypes, for what some links of a cell own. Links
+/// that lead into the same cells, such as the two ends of an inner ring, share one sub-heap.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SubHeap {
-    /// Sorted.
+    /// The owner's links that this sub-heap describes, sorted.
     pub links: SmallVec<[PointerField; 2]>,
-    /// No two have one shape.
+    /// The alternatives. No two have the same shape.
     pub prototypes: Vec<Prototype>,
 }
 
-/// A small heap that points to nothing outside it but its owner. It has no numbers.
+/// One alternative of a sub-heap: a small heap that points to nothing outside it but its owner. It
+/// has no dimensions in the numeric domain.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Prototype {
-    /// For each link of the sub-heap.
+    /// The value of each link of the sub-heap, in the order of `SubHeap::links`.
     pub values: SmallVec<[Pointer; 2]>,
-    /// They are numbered from 1, in the order in which the values reach them.
+    /// The prototype's nodes, numbered from 1 in the order in which `values` reach them.
     pub nodes: Vec<Node>,
 }

@@ -12,17 +12,18 @@ define_index_type! { pub struct NodeId = u32; }
 pub enum Pointer {
     Unset,
     Nil,
-    /// To some freed cell of the heap, which may be any.
+    /// A dangling pointer to some freed heap cell. Which cell has been forgotten.
     Stale,
     /// Into a cell, or into the first cell of a segment.
     At(NodeId, Offset),
     /// Into the last cell of a doubly linked segment.
     Last(NodeId, Offset),
-    /// A number other than 0.
+    /// An integer other than 0, used as a pointer.
     Address(Offset),
-    /// Any number, 0 included.
+    /// An unknown integer used as a pointer, perhaps 0.
     AnyAddress,
-    /// Anything, but it must not be read. Only a field holds this.
+    /// Bytes that are not known to form a pointer. Reading them stops the analysis, so only a field
+    /// holds this.
     Garbled,
 }
 

@@ -1,4 +1,4 @@
-//! The numbers of a memory graph, by name.
+//! The names of a memory graph's numeric dimensions.
 
 use std::hash::Hash;
 
@@ -7,31 +7,34 @@ use crate::domains::numeric;
 use crate::domains::numeric::Usage;
 use crate::ir::{DataField, IntegerVar, PointerVar};
 
-/// Lengths come first, so that equations give the other numbers in terms of them.
+/// A number that a state tracks. Lengths sort first, so that the grid's equations give the other
+/// numbers in terms of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Quantity {
     Length(NodeId),
-    /// Counts the cells that have left the state, which makes `len(x) <= n` an equation.
+    /// How many cells have been freed or lost. With it, `len(x) <= n` can follow from an equation.
     Gone,
-    /// The length of an input at the start, which keeps a bound on it when the list is cut up.
+    /// The length of an input list at the start, which keeps a bound on the total when the list is cut up.
     Input(PointerVar),
     Variable(IntegerVar),
-    /// In bytes, from the start of the array that the variable points into.
+    /// How many bytes the variable points past the start of its array.
     Displacement(PointerVar),
     Key(NodeId, DataField),
-    /// Of the keys in a segment.
+    /// The least value of a key over a segment's cells. `Greatest` is its counterpart.
     Least(NodeId, DataField),
     Greatest(NodeId, DataField),
-    /// Lasts until the state is next stored.
+    /// An intermediate result, which is dropped when the state is next stored.
     Scratch(u32),
 }
 
+/// The moment at which a quantity is taken. Summaries relate the values at a call's entry to those
+/// at its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Time {
     Now,
     /// When the current call of a recursive procedure began.
     Entry,
-    /// When the call began that is now awaited.
+    /// In a caller's frame: when the call that it waits for began.
     Call,
 }
 
@@ -45,20 +48,21 @@ impl From<Quantity> for Dimension {
 }
 
 impl Dimension {
-    /// Whether it is a length or a key of one of these nodes, as they are now.
+    /// Whether the dimension is the current length or a current key of one of these nodes.
     pub fn is_of(self, nodes: &[NodeId]) -> bool {
         self.0 == Time::Now
             && self.1.moved(|node| (!nodes.contains(&node)).then_some(node)).is_none()
     }
 
-    /// Whether it is still there when a term is evaluated again.
+    /// Whether the dimension is still the same when a term is evaluated again. A scratch number is
+    /// not, so splitting a state on one would decide nothing.
     pub fn lasts(self) -> bool {
         !matches!(self.1, Quantity::Scratch(_))
     }
 }
 
 impl Quantity {
-    /// `None` if it belongs to a node that has no new name.
+    /// The quantity after the nodes are renumbered by `to`. `None` if `to` drops its node.
     pub fn moved(self, to: impl Fn(NodeId) -> Option<NodeId>) -> Option<Quantity> {
         Some(match self {
             Quantity::Length(node) => Quantity::Length(to(node)?),

@@ -10,16 +10,19 @@ use super::pointer::Pointer;
 use super::tag_sequence::{Tag, TagSet};
 use crate::ir::{IntegerVar, PointerVar};
 
-/// Why a recursive call must keep track of a cell that it was given, from the weakest reason on.
+/// Why a recursive call must keep track of a cell that its caller knows, from the weakest reason to
+/// the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum CutpointKind {
-    /// It was an argument, and the caller may want to know where it ends up.
+    /// The cell was an argument, and the caller may want to know where it ends up.
     Argument,
-    /// The caller has a pointer to it that does not keep it from leaking.
+    /// The caller has a pointer to the cell that does not keep it from leaking, such as an `old` value.
     Watched,
+    /// The caller has a pointer to the cell that keeps it from leaking.
     Held,
 }
 
+/// A fact that is made part of the shape, so that states which differ in it are not joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mark {
     Value(IntegerVar, i64),
@@ -30,10 +33,10 @@ pub enum Mark {
 
 pub type Marks = SmallVec<[Mark; 2]>;
 
-/// All that a join cannot blur.
+/// The key under which states are grouped: only states with equal shapes are compared or joined.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
-    /// The roots, and then each field, where `Unset` is anything but a node.
+    /// The roots, and then the fields of each node. A field that points to no node is given as `Unset`.
     pub pointers: Vec<Pointer>,
     pub kinds: Vec<(Kind, Block)>,
     pub cutpoints: SmallVec<[CutpointKind; 4]>,

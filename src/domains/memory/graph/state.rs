@@ -22,7 +22,7 @@ use crate::ir::{DataField, IntegerVar, Memory, Offset, PointerVar, Program, Scop
 pub struct Context {
     pub memory: Arc<Memory>,
     pub assumes_few_blocks: bool,
-    /// Otherwise a segment has any length, and any keys.
+    /// Whether segments have lengths and least and greatest keys in the numeric domain.
     pub measures_segments: bool,
 }
 
@@ -48,20 +48,21 @@ impl Hash for Context {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct MemoryGraph {
-    /// None points to a segment.
+    /// The pointer variables. None points to a segment: the cell is materialised first.
     pub pointers: IndexVec<PointerVar, Pointer>,
     /// The variables that point into an array at their `Quantity::Displacement`. Sorted.
     pub displaced: SmallVec<[PointerVar; 2]>,
-    /// Within a recursive call, the cells that its caller knows: its cutpoints.
+    /// Within a recursive call, the cells that the caller also points to: the cutpoints.
     pub cutpoints: Vec<(Pointer, CutpointKind)>,
     /// The shape that the current recursive call began with.
     pub entry: Option<Rc<Shape>>,
     pub has_integer: IndexVec<IntegerVar, Kleene>,
-    /// Where this is in doubt, so are its members.
+    /// Whether each `old` set is defined. Where that is `Maybe`, the set's members are unknown too.
     pub has_set: IndexVec<SetVar, Kleene>,
     pub nodes: IndexVec<NodeId, Node>,
     pub numbers: Numbers,
-    /// Of the live cells and the freed ones that the state no longer shows.
+    /// The colours of the unreachable cells that were dropped from the graph: the live ones in
+    /// `lost`, and the freed ones in `freed`.
     pub lost: Colours,
     pub freed: Colours,
     pub context: Context,
@@ -96,7 +97,7 @@ impl MemoryGraph {
         }
     }
 
-    /// Does nothing where segments have no lengths.
+    /// Assumes that the segment's length lies in `lengths`. Does nothing if the setting tracks no lengths.
     pub fn assume_length(&mut self, segment: NodeId, lengths: Interval) -> Assumed {
         match self.context.measures_segments {
             true => self.numbers.assume_in(&self.length(segment), lengths),
@@ -122,12 +123,12 @@ impl MemoryGraph {
         self.holding(pointer).filter(|_| pointer.offset() == Offset::ZERO)
     }
 
-    /// All variables and cutpoints.
+    /// The values of all pointer variables and cutpoints.
     pub fn roots(&self) -> impl Iterator<Item = Pointer> {
         self.pointers.iter().copied().chain(self.cutpoints.iter().map(|cutpoint| cutpoint.0))
     }
 
-    /// Those that keep cells from leaking.
+    /// The roots that keep cells from leaking: the variables that are not hidden, and the `Held` cutpoints.
     pub fn holders(&self, program: &Program) -> impl Iterator<Item = Pointer> {
         let visible = self
             .pointers
@@ -138,7 +139,7 @@ impl MemoryGraph {
         visible.map(|(&pointer, _)| pointer).chain(held.map(|cutpoint| cutpoint.0))
     }
 
-    /// In an order that depends only on the shape.
+    /// The nodes that `roots` reach, in an order that depends only on the shape.
     pub fn reached(&self, roots: impl IntoIterator<Item = Pointer>) -> SmallVec<[NodeId; 16]> {
         let (mut order, mut done) = (SmallVec::<[NodeId; 16]>::new(), 0);
         for root in roots {
@@ -167,7 +168,7 @@ impl MemoryGraph {
         }
     }
 
-    /// The least and the greatest key.
+    /// The dimensions of a node's least and greatest key. For a single cell, both are its key.
     pub fn extremes(&self, node: NodeId, key: DataField) -> [Dimension; 2] {
         let ends = if self.nodes[node].is_segment() {
             [Quantity::Least(node, key), Quantity::Greatest(node, key)]

@@ -1,4 +1,5 @@
-//! What fields hold that is not spelt out: one of several values, each with the cells that only it leads to.
+//! Operations on nested sub-heaps. A field that holds one has one of several values, each with the
+//! private cells behind it.
 
 use std::rc::Rc;
 
@@ -10,7 +11,8 @@ use super::pointer::{NodeId, Pointer};
 use crate::ir::PointerField;
 
 impl Prototype {
-    /// Of the nodes that `values` reach, which `node` gives. `owner` is passed over.
+    /// Builds the prototype of all that `values` reach, in canonical order. `node` looks a node up,
+    /// and the search stops at `owner`.
     pub fn gathered(values: &[Pointer], owner: NodeId, node: impl Fn(NodeId) -> Node) -> Prototype {
         let (mut order, mut nodes) = (SmallVec::<[NodeId; 8]>::from_slice(&[owner]), Vec::new());
         let numbered = |order: &mut SmallVec<_>, pointer: Pointer| {
@@ -43,7 +45,8 @@ impl Prototype {
 }
 
 impl SubHeap {
-    /// It is no more than a choice among values that lead to no node.
+    /// Whether the sub-heap is only a choice among values of one link that lead to no node, such as
+    /// `nil` or unset.
     pub fn is_plain(&self) -> bool {
         self.prototypes
             .iter()
@@ -69,7 +72,7 @@ impl SubHeap {
         }
     }
 
-    /// Each prototype of the one beside each prototype of the other.
+    /// The product of two sub-heaps over different links: one prototype for each pair of theirs.
     fn times(&self, other: &SubHeap) -> SubHeap {
         let mut places = Vec::from_iter(self.links.iter().chain(&other.links).copied().zip(0..));
         places.sort_unstable();
@@ -105,20 +108,20 @@ impl SubHeap {
         self.prototypes.iter().flat_map(|prototype| &prototype.nodes)
     }
 
-    /// How deep prototypes hang from prototypes.
+    /// How many levels of prototypes are nested in this sub-heap.
     pub fn depth(&self) -> usize {
         let below = |node: &Node| node.sub_heaps().map(SubHeap::depth).max().unwrap_or(0);
         self.nodes().map(|node| 1 + below(node)).max().unwrap_or(0)
     }
 
-    /// Its nodes at all depths.
+    /// The number of nodes in the sub-heap's prototypes, nested ones included.
     pub fn size(&self) -> usize {
         self.nodes().map(|node| 1 + node.sub_heaps().map(SubHeap::size).sum::<usize>()).sum()
     }
 }
 
 impl Node {
-    /// Each once.
+    /// The node's sub-heaps, each listed once even if several links share it.
     pub fn sub_heaps(&self) -> impl Iterator<Item = &SubHeap> {
         self.links().filter_map(|(link, field)| match field {
             Field::Either(sub_heap) if sub_heap.links[0] == link => Some(&**sub_heap),
@@ -126,7 +129,7 @@ impl Node {
         })
     }
 
-    /// The links whose sub-heap may start with a cell of its own type.
+    /// The first link of each sub-heap that may start with a cell of the same type as this node.
     pub fn links_to_owned_peers(&self) -> impl Iterator<Item = PointerField> {
         let has_peer = |sub_heap: &&SubHeap| {
             let mut firsts =
@@ -136,7 +139,7 @@ impl Node {
         self.sub_heaps().filter(has_peer).map(|sub_heap| sub_heap.links[0])
     }
 
-    /// Of the cells that hang from it.
+    /// The colours of the cells in the node's sub-heaps, nested ones included.
     pub fn owned_colours(&self) -> Colours {
         let mut all = Colours::default();
         for node in self.sub_heaps().flat_map(SubHeap::nodes) {
@@ -161,7 +164,8 @@ impl Node {
         }
     }
 
-    /// The links must be whole sub-heaps, and lead to no node.
+    /// The given fields as one sub-heap. None may point to a node, and `links` must have either all
+    /// the links of an existing sub-heap or none.
     fn sub_heap_of(&self, links: &[PointerField]) -> Option<SubHeap> {
         let each = links.iter().filter_map(|&link| match self.field(link) {
             Field::Either(sub_heap) => (sub_heap.links[0] == link).then(|| (**sub_heap).clone()),
@@ -173,7 +177,8 @@ impl Node {
         each.reduce(|all, next| all.times(&next))
     }
 
-    /// Leaves the fields that point to nodes as they are.
+    /// Joins the fields of `other` into this node's: where their values differ, they become
+    /// alternatives in a sub-heap. A field that points to a node in either is left as it is.
     pub fn include_fields(&mut self, other: &Node) {
         let mut done = SmallVec::<[PointerField; 8]>::new();
         for (link, theirs) in other.links() {

@@ -24,13 +24,15 @@ impl TagSet {
     }
 }
 
-/// Stands for the series of one or more tags that keep to all its parts.
+/// An abstraction of the tags along a segment. It stands for each nonempty series of tags that
+/// meets all the constraints in its fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Sequence {
-    /// What the first cell and the last may have.
+    /// The tags that the first cell may have, and those that the last may have.
     ends: [TagSet; 2],
-    /// Sorted: a tag, and one that may come right after it.
+    /// The pairs of a tag and one that may come right after it, sorted.
     pairs: Vec<[usize; 2]>,
+    /// The tags that may occur, those that may occur more than once, and those that surely occur.
     possible: TagSet,
     repeatable: TagSet,
     certain: TagSet,
@@ -51,6 +53,7 @@ impl Sequence {
         self.ends[usize::from(!is_first)]
     }
 
+    /// The tags that the cell may have if the segment is just one cell long.
     pub fn alone(&self) -> impl Iterator<Item = Tag> {
         let at_both = TagSet(self.ends[0].0 & self.ends[1].0);
         at_both.each().filter(|&tag| self.certain.0 & !TagSet::of(tag).0 == 0)
@@ -84,7 +87,8 @@ impl Sequence {
         }
     }
 
-    /// What is left when a cell with this tag is taken from one end. `None` if nothing can be.
+    /// The sequence that is left when a cell with this tag is taken off one end. `None` if no cell
+    /// can be left.
     pub fn without(&self, tag: Tag, is_first: bool) -> Option<Sequence> {
         let ([near, far], taken) = (if is_first { [0, 1] } else { [1, 0] }, TagSet::of(tag).0);
         let allowed = self.possible.0 & !(taken & !self.repeatable.0);
@@ -120,7 +124,8 @@ mod tests {
             .unwrap()
     }
 
-    /// Whether taking the tags off, from the ends that `random` picks, is allowed.
+    /// Whether the sequence admits the series `tags`, tested by taking them off at the ends that
+    /// `random` picks.
     fn spells(mut sequence: Sequence, mut tags: &[Tag], random: &mut fastrand::Rng) -> bool {
         while tags.len() > 1 {
             let is_first = random.bool();

@@ -1,4 +1,4 @@
-//! Sorts states by an atom, and records in each what the answer tells.
+//! Guards: splits states by the truth of an atom, and refines each side with what the outcome implies.
 
 use super::read::Walk;
 use crate::budget::Budget;
@@ -14,9 +14,10 @@ use crate::ir::{Atom, DataField, Formula, IntegerTerm, Offset, Path, PointerFiel
 
 enum Answer {
     Known(Kleene),
-    /// How the form compares to 0. The answer may also be a trait of a key.
+    /// The answer is how the form compares to 0. If the atom is also a predicate on a cell's key,
+    /// the outcome is recorded for that key.
     Sign(Form, Comparison, Option<(KeyPredicate, NodeId, DataField)>),
-    /// Whether these surely set keys ascend is not known.
+    /// The keys along the walk are all set, but it is not known whether they ascend.
     Order(Walk, DataField),
     /// Some cell may be garbage, or may be held by a variable that was forgotten.
     Garbage,
@@ -184,7 +185,7 @@ fn ask(domain: &MemoryDomain<'_>, heap: &mut MemoryGraph, atom: &Atom) -> Focuse
     })
 }
 
-/// Each step can take one more cell out of a segment.
+/// The greatest count for which `Atom::Steps` is decided, since each step may materialise one more cell.
 const MOST_STEPS: u32 = 32;
 
 fn compare(
@@ -208,7 +209,7 @@ fn compare(
 }
 
 impl MemoryGraph {
-    /// Each stop of the walk with the live one after it.
+    /// Each stop of the walk, paired with the next one. On a cycle, the last is paired with the walk's end.
     fn neighbours(&self, walk: &Walk) -> Vec<(Pointer, Pointer)> {
         let closing = self.live(walk.end).map(|_| walk.end);
         walk.stops.iter().copied().zip(walk.stops.iter().copied().skip(1).chain(closing)).collect()
@@ -259,7 +260,8 @@ impl MemoryGraph {
         Ok(all)
     }
 
-    /// For each two neighbours, a form that is at most 0 if the keys do not fall between them.
+    /// For each two neighbouring nodes on the walk, the first's greatest key minus the second's
+    /// least. It is at most 0 if the keys ascend.
     fn falls(&self, walk: &Walk, key: DataField) -> Vec<Form> {
         let pairs = self
             .neighbours(walk)
@@ -272,7 +274,7 @@ impl MemoryGraph {
             .collect()
     }
 
-    /// The rises of a node's keys that are fine for a walk that enters it here.
+    /// The values of `rise` with which a node's keys ascend for a walk that enters the node at `stop`.
     fn upward(stop: Pointer) -> Interval {
         if stop.is_last() { -Interval::NATURAL } else { Interval::NATURAL }
     }

@@ -1,9 +1,10 @@
 //! Recursive calls, by summaries over the part of the heap that the callee reaches (Rinetzky, Bauer,
 //! Reps, Sagiv and Wilhelm, POPL 2005).
 //!
-//! A call cuts the state in two. The callee is analysed once for each shape of its part, whose numbers
-//! it remembers as they were on entry. Each state at its end is then fitted back into each frame that
-//! gave it that shape.
+//! A call splits the state into the part that the callee reaches and the caller's frame. Cells of
+//! that part that the frame points to are cutpoints. The callee is analysed once for each entry
+//! shape, and remembers the numbers as they were on entry. Each state at its end is a summary,
+//! which is applied to each frame whose call had that entry shape.
 
 use std::rc::Rc;
 
@@ -20,7 +21,7 @@ use crate::ir::{
     AnyVar, Assignment, Call, Place, ProcedureId, Program, Scope, Unmodelled, Variables,
 };
 
-/// With more, they are likely to grow with each call.
+/// The limit on the cutpoints of one call. With more, their number is likely to grow with each call.
 const MOST_CUTPOINTS: usize = 8;
 
 enum Argument {
@@ -45,7 +46,7 @@ impl MemoryGraph {
         each.filter_map(Result::transpose).collect()
     }
 
-    /// The pointers into the part from outside it, with why they matter.
+    /// The pointers into the callee's `part` from outside it, each with the kind of cutpoint that it makes.
     fn crossings(
         &self,
         program: &Program,
@@ -114,7 +115,8 @@ impl MemoryDomain<'_> {
         formals
     }
 
-    /// The frame, and the state that the callee starts with.
+    /// Splits a state into the caller's frame and the callee's entry state. `touched` has the
+    /// variables that the callee shares with its caller.
     fn split_off_frame(
         &self,
         heap: &MemoryGraph,
@@ -153,7 +155,7 @@ impl MemoryDomain<'_> {
         };
         callee.cutpoints = part.iter().filter_map(cutpoint_kind).collect();
 
-        // Each number of the part gets the name that the callee has for it.
+        // Renames each number that is passed to the callee, to match the callee's numbering of the nodes.
         let passed = |quantity: Quantity| match quantity {
             Quantity::Variable(variable) => touched.has_integer(variable).then_some(quantity),
             Quantity::Displacement(_) => None,
@@ -217,7 +219,8 @@ impl MemoryDomain<'_> {
         Ok((frame, callee))
     }
 
-    /// `None` if the two cannot belong to one run.
+    /// Combines a frame with a state at the callee's end into the state after the call. `None` if
+    /// the two cannot belong to one run.
     fn apply_summary(
         &self,
         frame: &MemoryGraph,
@@ -226,7 +229,7 @@ impl MemoryDomain<'_> {
         touched: &Variables,
     ) -> Option<MemoryGraph> {
         let (mut heap, mut end, offset) = (frame.clone(), end.clone(), frame.nodes.len());
-        // Variables hold no segments, so nothing needs to be split.
+        // Variables never point to segments, so reading the results needs no materialisation.
         let mut results = end.values(&call.results).ok()?;
         for (_, result) in &mut results {
             match result {

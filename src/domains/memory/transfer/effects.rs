@@ -13,11 +13,11 @@ use crate::ir::{
     Assignment, Effect, IntegerTerm, IntegerVar, Place, PointerField, PointerVar, Selector,
 };
 
-/// Where a pointer goes.
+/// The place into which a pointer is stored.
 enum Target {
     Variable(PointerVar),
     Field(NodeId, PointerField),
-    /// A field of no live cell. The checks have ended such runs.
+    /// A field behind a pointer that leads to no live cell. An earlier check has ended such runs.
     Nowhere,
 }
 
@@ -99,7 +99,7 @@ impl MemoryDomain<'_> {
         Ok(())
     }
 
-    /// `None` is any integer.
+    /// Assigns `value` to an integer variable, or an arbitrary integer if it is `None`.
     pub fn assign(&self, heap: &mut MemoryGraph, variable: IntegerVar, value: Option<&Value>) {
         heap.has_integer[variable] = value.map_or(Kleene::True, |value| value.is_defined);
         heap.numbers.assign(
@@ -121,7 +121,8 @@ impl MemoryDomain<'_> {
 }
 
 impl MemoryGraph {
-    /// Before a field is overwritten: what it owns must be there to be lost.
+    /// Requests that the field's sub-heap be materialised before the field is overwritten or freed,
+    /// so that the leak check sees the cells that it owned.
     pub fn release(&self, cell: NodeId, link: PointerField) -> Focused<()> {
         match self.nodes[cell].field(link) {
             Field::Either(sub_heap) if !sub_heap.is_plain() => self.field(cell, link).map(drop),

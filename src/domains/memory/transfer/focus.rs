@@ -1,4 +1,4 @@
-//! Splits a state into cases until a question about it has one answer in each.
+//! Focus, or materialisation: splits a state into cases until a question about it has one answer in each.
 
 use std::rc::Rc;
 
@@ -14,7 +14,10 @@ use crate::domains::{Kleene, Stop};
 use crate::ir::{DataField, PointerField};
 
 impl MemoryDomain<'_> {
-    /// A question that fails may have added scratch numbers, and must have lost no concrete state.
+    /// Runs `ask` on each state. On a focus request it splits the state and asks again in each
+    /// case, and otherwise it passes the state and the answer to `answered`.
+    ///
+    /// An `ask` that makes a request may have added scratch numbers, but must have lost no concrete state.
     pub fn each_case<T>(
         &self,
         mut heaps: Vec<MemoryGraph>,
@@ -53,6 +56,8 @@ impl MemoryDomain<'_> {
         Ok(())
     }
 
+    /// Materialises the cell at one end of a segment. Either more cells remain, or the segment was
+    /// just that cell.
     fn decide_end(&self, mut heap: MemoryGraph, end: Pointer, cases: &mut Vec<MemoryGraph>) {
         let Some(segment) = end.node() else { return };
         let mut longer = heap.clone();
@@ -73,7 +78,7 @@ impl MemoryDomain<'_> {
         }
     }
 
-    /// For a node that has just become a cell of the state.
+    /// Splits the state by the tags that a node may have, if it has just been materialised as a single cell.
     fn decide_tag(&self, heap: MemoryGraph, node: NodeId) -> Vec<MemoryGraph> {
         let Some(sequence) =
             heap.nodes[node].sequence.as_ref().filter(|_| !heap.nodes[node].is_segment())
@@ -106,7 +111,8 @@ impl MemoryDomain<'_> {
 }
 
 impl MemoryGraph {
-    /// Whether the numbers say anything of these keys, or their order does.
+    /// Whether this key of a node is worth tracking: it is set, and has numeric bounds or is known
+    /// to be sorted.
     pub fn follows_keys(&self, node: NodeId, key: DataField) -> bool {
         let KeyFacts { is_set, rise, .. } = self.nodes[node].keys[key.index()];
         let is_ordered =
@@ -139,7 +145,7 @@ impl MemoryGraph {
         Ok(())
     }
 
-    /// Takes the cell at one end out of a segment that has more.
+    /// Materialises the cell at one end of a segment, assuming that the segment has at least two.
     fn take_cell(&mut self, end: Pointer) -> Result<NodeId, Contradiction> {
         let Some((rest, Kind::Segment(Chain { link, back, heads }))) =
             end.node().map(|node| (node, self.nodes[node].kind))
@@ -176,7 +182,8 @@ impl MemoryGraph {
         Ok(cell)
     }
 
-    /// The extremes of a segment become those of what is left of it.
+    /// Derives bounds for the key of a cell just materialised, and for the keys of the `rest` of
+    /// its segment, from the least and greatest key of the whole.
     fn share_keys(
         &mut self,
         cell: NodeId,
@@ -186,7 +193,7 @@ impl MemoryGraph {
     ) -> Assumed {
         let rise = self.nodes[rest].keys[key.index()].rise;
         let ([least, greatest], own) = (self.extremes(rest, key), Quantity::Key(cell, key));
-        // From the cell towards the rest.
+        // The key's change with each step from the cell into the rest.
         let step = if is_first { rise } else { -rise };
         let (rises, falls) = (step.within(Interval::NATURAL), step.within(-Interval::NATURAL));
         if rises || falls {

@@ -1,4 +1,4 @@
-//! The precondition as abstract states: the shapes along one link, and then the back links.
+//! The initial states, from the precondition: first the shapes along one link, and then the back links.
 
 use index_vec::IndexVec;
 
@@ -14,7 +14,7 @@ use crate::ir::{Atom, Formula, Offset, Part, Path, PointerField};
 use crate::semantics;
 use crate::semantics::CellId;
 
-/// `Mirrored`, as a conjunct of the precondition.
+/// An `Atom::Mirrored` that is a conjunct of the precondition.
 struct Mirror<'a> {
     forward: PointerField,
     back: PointerField,
@@ -91,7 +91,8 @@ impl MemoryDomain<'_> {
         }
     }
 
-    /// One state for each choice of the edges that have cells in them.
+    /// Translates a state of the list-segment domain into memory graphs. A segment may be empty there
+    /// but not here, so there is one graph for each choice of the edges that have cells in them.
     fn expanded(
         &self,
         shape: &segments::Heap,
@@ -124,7 +125,7 @@ impl MemoryDomain<'_> {
                     let between = heap
                         .nodes
                         .push(Node { kind: Kind::Segment(Chain::plain(link, None)), ..between });
-                    // The length is new, so this can be met.
+                    // The length is a new dimension, so the assumption cannot be contradictory.
                     _ = heap.numbers.assume_in(&heap.length(between), Interval::POSITIVE);
                     heap.nodes[node(cell)].fields[link.index()] = Field::To(Pointer::to(between));
                     heaps.push(heap);
@@ -137,7 +138,8 @@ impl MemoryDomain<'_> {
 }
 
 impl MemoryGraph {
-    /// Returns false if no back links can mirror these lists. Fails if some are left open.
+    /// Sets the back links that `mirrors` demand. Returns false if they contradict each other, and
+    /// fails if they leave some back link undetermined.
     fn add_back_links(
         &mut self,
         mirrors: &[Mirror<'_>],

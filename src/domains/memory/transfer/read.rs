@@ -19,7 +19,7 @@ const MOST_TERMS: usize = 32;
 /// The live nodes along one link, each by the end at which the walk enters it.
 pub struct Walk {
     pub stops: SmallVec<[Pointer; 8]>,
-    /// If it is live, the walk has come round.
+    /// The pointer after the last stop. If it leads to a live node, the walk has closed a cycle.
     pub end: Pointer,
 }
 
@@ -34,6 +34,7 @@ impl Walk {
 }
 
 impl MemoryGraph {
+    /// The pointer itself, or a request to materialise its cell if it points to a segment.
     pub fn single(&self, pointer: Pointer) -> Focused<Pointer> {
         if pointer.node().is_some_and(|node| self.nodes[node].is_segment()) {
             Err(Focus::Cell(pointer))
@@ -67,7 +68,7 @@ impl MemoryGraph {
         }
     }
 
-    /// It may be an end of a segment.
+    /// The value of a path. It may point to an end of a segment, which is not materialised.
     pub fn pointer(&self, path: &Path) -> Focused<Pointer> {
         let root = match path.root {
             Some(root) if self.displaced.contains(&root) => {
@@ -92,7 +93,7 @@ impl MemoryGraph {
         Ok(self.live(self.single(self.pointer(path)?)?))
     }
 
-    /// The live cell that a path leads into, and how far.
+    /// The live cell that a path points into, and the offset within it.
     pub fn place(&self, path: &Path) -> Focused<Option<(NodeId, Offset)>> {
         let pointer = self.single(self.pointer(path)?)?;
         Ok(self.holding(pointer).map(|cell| (cell, pointer.offset())))
@@ -129,7 +130,7 @@ impl MemoryGraph {
         })
     }
 
-    /// `None` if the path has no value.
+    /// The walk from a path along one link. `None` if the path has no value.
     pub fn walk(&self, from: &Path, along: PointerField) -> Focused<Option<Walk>> {
         let mut walk = Walk { stops: SmallVec::new(), end: self.pointer(from)? };
         if walk.end == Pointer::Unset {
@@ -156,7 +157,7 @@ impl MemoryGraph {
             .fold(Form::default(), |total, node| total.plus(1, &self.length(node)).unwrap_or(total))
     }
 
-    /// The bytes of a key, if it is to be read or written as an element of an array.
+    /// The bytes that `path.key` denotes, if the access is to be treated as one to an element of an array.
     pub fn element(&self, path: &Path, key: DataField, is_write: bool) -> Focused<Option<Stretch>> {
         let Some(&DataSlot { offset, role: Role::Scalar, word }) = self.context.keys.get(key)
         else {
@@ -184,7 +185,8 @@ impl MemoryGraph {
         Ok((!has_selector).then_some(stretch))
     }
 
-    /// The cell and its own selector, if that is set. An element of an array has none.
+    /// The cell and the key that `path.key` denotes. `None` if the key is unset, or is an element
+    /// of an array.
     pub fn keyed(&self, path: &Path, key: DataField) -> Focused<Option<(NodeId, DataField)>> {
         if self.element(path, key, false)?.is_some() {
             return Ok(None);
@@ -241,7 +243,8 @@ impl MemoryGraph {
         Ok(Value { is_defined: is_defined & form.is_some().into(), form: form.unwrap_or_default() })
     }
 
-    /// A divisor is not 0.
+    /// The result of an operation, as a linear form or else as a new bounded number. A divisor is
+    /// taken not to be 0.
     pub fn arithmetic(&mut self, operator: Arithmetic, left: &Form, right: &Form) -> Focused<Form> {
         let [first, second] = [left, right].map(|form| self.numbers.range(form));
         let [left_constant, right_constant] = [first, second].map(Interval::only);

@@ -14,7 +14,7 @@ struct Union {
     variables: SmallVec<[SetVar; 2]>,
     has_heap: bool,
     is_undefined: bool,
-    /// It has members that the state cannot tell.
+    /// Whether the set may have members that the state cannot identify.
     is_vague: bool,
 }
 
@@ -75,7 +75,7 @@ impl MemoryGraph {
             .nodes
             .iter_enumerated()
             .map(|(id, node)| agree(Some(id), self.is_on_heap(node), node.colours));
-        // There may be none of these.
+        // Cells in sub-heaps and dropped cells need not exist, so they can never refute the equality.
         let unshown = self
             .nodes
             .iter()
@@ -86,7 +86,8 @@ impl MemoryGraph {
         Ok(shown.chain(unshown).min().unwrap_or(Kleene::True))
     }
 
-    /// Each set is remembered once, at the start.
+    /// Records an `old` set by colouring its members. Each set is remembered once, at the start of
+    /// the program.
     pub fn remember(&mut self, set: SetVar, term: &SetTerm) -> Focused<()> {
         let mut union = Union::default();
         self.gather(term, &mut union)?;
