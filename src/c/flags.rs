@@ -28,7 +28,7 @@ const OF_PREPROCESSOR: [&str; 17] = [
 const WITH_PATH: [&str; 6] = ["-I", "-include", "-imacros", "-isystem", "-iquote", "-idirafter"];
 
 /// The flags whose argument does not affect the program's meaning. Both flag and argument are dropped.
-const WITH_IDLE_WORD: [&str; 6] = ["-o", "-MF", "-MT", "-MQ", "-x", "-Xlinker"];
+const WITH_IDLE_WORD: [&str; 5] = ["-o", "-MF", "-MT", "-MQ", "-x"];
 
 /// A flag that starts with one of these does not change what a correct program does.
 const IDLE: [&str; 26] = [
@@ -108,6 +108,9 @@ impl Flag {
                 } else {
                     Flag::Words(vec![format!("{name}{text}").into()])
                 });
+            } else if word.starts_with("-Wl,") && word.contains("-wrap") {
+                // The linker would send the calls of a function to another.
+                flags.push(Flag::Strange(word.clone()));
             } else if let Some(name) = start(&WITH_IDLE_WORD) {
                 value(name);
             } else if start(&OF_PREPROCESSOR).is_some() {

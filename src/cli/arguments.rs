@@ -266,9 +266,9 @@ pub(super) enum Format {
     Html,
     /// Pictures of the runs or the states
     Svg,
-    /// The same for Graphviz
+    /// Pictures as Graphviz source
     Dot,
-    /// The same for LaTeX
+    /// Pictures as TikZ source, for LaTeX
     Tikz,
     /// SARIF 2.1.0; for `verify`
     Sarif,

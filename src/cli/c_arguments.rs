@@ -14,7 +14,7 @@ enum DataModel {
     /// `long` and pointers have 32 bits
     #[value(name = "ILP32", alias = "ilp32")]
     Ilp32,
-    /// They have 64
+    /// `long` and pointers have 64 bits
     #[value(name = "LP64", alias = "lp64")]
     Lp64,
 }

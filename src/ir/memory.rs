@@ -162,7 +162,7 @@ pub struct Layout {
     /// The link that traces draw as an arrow.
     pub main_link: Option<PointerField>,
     /// Whether the block has more than two links that are elements of an array.
-    pub has_array: bool,
+    pub has_pointer_array: bool,
     /// The block's arrays of numbers, in order of offset and not overlapping.
     pub arrays: Vec<Array>,
     /// The bytes of the block, if it is a string literal.

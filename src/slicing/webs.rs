@@ -75,9 +75,9 @@ impl Webs {
             webs.mentions.push(mentions);
         }
         let mut joined = webs.follow_reads(flat, budget)?;
-        let mut settle = |web: &mut WebId| *web = WebId::from_raw(joined.find_mut(web.raw()));
-        webs.uses.values_mut().for_each(|uses| settle(&mut uses.initial));
-        webs.mentions.iter_mut().flatten().for_each(|mention| settle(&mut mention.web));
+        let mut to_leader = |web: &mut WebId| *web = WebId::from_raw(joined.find_mut(web.raw()));
+        webs.uses.values_mut().for_each(|uses| to_leader(&mut uses.initial));
+        webs.mentions.iter_mut().flatten().for_each(|mention| to_leader(&mut mention.web));
         webs.trace_sources(flat);
         Some(webs)
     }

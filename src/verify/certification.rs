@@ -40,10 +40,10 @@ impl Verifier<'_> {
                 match &certificate.finding {
                     Finding::Holds(_) => {}
                     Finding::Refuted(_) | Finding::Unknown(soundness::UnknownReason::Escapes) => {
-                        verdicts[check] = self.doubt(Cause::CertificateRefuted)
+                        verdicts[check] = self.unknown(Cause::CertificateRefuted)
                     }
                     Finding::Unknown(doubt) => {
-                        verdicts[check] = self.doubt(Cause::NotCertified(*doubt))
+                        verdicts[check] = self.unknown(Cause::NotCertified(*doubt))
                     }
                 }
             }

@@ -41,10 +41,10 @@ impl Verifier<'_> {
             Some((Status::Unreached, domain)) => Proof::Unreachable(domain),
             Some((Status::Holds, domain)) => Proof::Invariants(domain),
             _ if self.is_proved_by_exhaustion() => Proof::Exhaustion,
-            _ => return self.doubt(self.cause(check)),
+            _ => return self.unknown(self.cause(check)),
         };
         let has_input = self.has_input == Satisfiable::Yes || !self.search.witnesses().is_empty();
-        if has_input { Verdict::Proved(proof) } else { self.doubt(Cause::NoInputFound) }
+        if has_input { Verdict::Proved(proof) } else { self.unknown(Cause::NoInputFound) }
     }
 
     fn replay(&self, check: CheckId, input: &Input, budget: &Budget) -> Verdict {
@@ -65,12 +65,12 @@ impl Verifier<'_> {
                     .is_none_or(|size| size >= input.state.cell_count());
                 Verdict::Violated(Box::new(Counterexample { run, violation, is_smallest }))
             }
-            (_, End::Limit(limit)) => self.doubt(Cause::Stopped(Stop::Limit(*limit))),
-            _ => self.doubt(Cause::NotReplayed),
+            (_, End::Limit(limit)) => self.unknown(Cause::Stopped(Stop::Limit(*limit))),
+            _ => self.unknown(Cause::NotReplayed),
         }
     }
 
-    pub(super) fn doubt(&self, cause: Cause) -> Verdict {
+    pub(super) fn unknown(&self, cause: Cause) -> Verdict {
         Verdict::Unknown(UnknownReason {
             cause,
             limit: self.limit,

@@ -274,7 +274,7 @@ impl Lowering<'_> {
             variable: identity.1.clone(),
             names: BTreeMap::from_iter(names.chain(ghosts)),
             main_link: onward.filter(|(_, leaf)| !leaf.is_element).map(|(link, _)| link),
-            has_array: links().filter(|(_, leaf)| leaf.is_element).count() > 2,
+            has_pointer_array: links().filter(|(_, leaf)| leaf.is_element).count() > 2,
             arrays,
             text: None,
             unread: leaves

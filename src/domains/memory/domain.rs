@@ -59,7 +59,7 @@ impl Domain for MemoryDomain<'_> {
         // A forgetful analysis keeps its record of lost cells: a forgotten variable may still hold
         // them, and they may leak later.
         for heap in holds.iter_mut().filter(|_| !self.setting.is_forgetful) {
-            heap.collect();
+            heap.collect_garbage();
             heap.lost = Default::default();
         }
         holds

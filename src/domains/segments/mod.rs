@@ -83,11 +83,11 @@ impl Domain for Segments<'_> {
         arrival: &Arrival,
         budget: &mut Budget,
     ) -> Result<States, Stop> {
-        let settled = heaps.into_iter().map(|heap| {
+        let canonical = heaps.into_iter().map(|heap| {
             budget.spend(heap.weight())?;
             canonicalise::canonicalise(self, heap, arrival)
         });
-        settled.collect()
+        canonical.collect()
     }
 
     fn join_or_widen(

@@ -48,7 +48,9 @@ pub fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
         }
     }
     match claims.is_empty() {
-        true => Err(Diagnostic::new("there is no `rule`, `transfer` or `solution` to check")),
+        true => Err(Diagnostic::new(
+            "there is no `rule`, `transfer`, `solution` or `points-to` to check",
+        )),
         false => Ok(claims),
     }
 }

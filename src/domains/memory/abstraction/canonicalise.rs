@@ -46,7 +46,7 @@ impl MemoryDomain<'_> {
         let mut folded = Vec::new();
         heaps.reverse();
         self.each_case(heaps, budget, |heap| self.fold(heap), |heap, ()| folded.push(heap))?;
-        folded.iter_mut().for_each(MemoryGraph::collect);
+        folded.iter_mut().for_each(MemoryGraph::collect_garbage);
         Ok(folded)
     }
 
@@ -67,7 +67,7 @@ impl MemoryDomain<'_> {
             heap.displace_walkers(|variable| arrival.summarise && kept.has_pointer(variable));
             heap.conclude_arrays();
         }
-        heap.collect();
+        heap.collect_garbage();
     }
 
     /// Stops the analysis if a folded state is too large. A heap of lists needs few nodes for each
@@ -125,7 +125,7 @@ impl MemoryDomain<'_> {
 
 impl MemoryGraph {
     /// Drops the nodes that no root reaches, noting them in `lost` or `freed`, and renumbers the rest.
-    pub fn collect(&mut self) {
+    pub fn collect_garbage(&mut self) {
         let order = self.reached(self.roots());
         if order.iter().copied().eq(self.nodes.indices()) {
             return;

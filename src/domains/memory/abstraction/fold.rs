@@ -80,7 +80,7 @@ impl MemoryDomain<'_> {
         let is_array = heap.nodes[node]
             .block
             .layout
-            .is_some_and(|layout| self.program.memory.layouts[layout].has_array);
+            .is_some_and(|layout| self.program.memory.layouts[layout].has_pointer_array);
         let owns_all = is_array || self.setting.detail == Detail::Shapes;
         let may_own = |link| owns_all || !self.setting.spine.has(link);
         if heap.nodes[node].links().any(|(link, field)| may_own(link) && field.node().is_some()) {
@@ -282,7 +282,7 @@ impl MemoryDomain<'_> {
         if let Some(Arrow { from, link, to }) = to_last {
             heap.nodes[*from].fields[link.index()] = Field::To(Pointer::Last(node, to.offset()));
         }
-        heap.stretch(node, chain);
+        heap.turn_into_segment(node, chain);
     }
 }
 

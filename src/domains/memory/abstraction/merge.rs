@@ -10,7 +10,7 @@ use crate::ir::DataField;
 
 impl MemoryGraph {
     /// Turns a cell into a segment of length 1, whose least and greatest keys are the cell's.
-    pub fn stretch(&mut self, cell: NodeId, chain: Chain) {
+    pub fn turn_into_segment(&mut self, cell: NodeId, chain: Chain) {
         self.nodes[cell].kind = Kind::Segment(chain);
         if !self.context.measures_segments {
             self.numbers.rename(|dimension| Some(dimension).filter(|own| !own.is_of(&[cell])));

@@ -111,7 +111,7 @@ impl MemoryDomain<'_> {
             }
         }
         self.forget_dead(heap, live);
-        heap.collect();
+        heap.collect_garbage();
         formals
     }
 
@@ -317,7 +317,7 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
                 folded,
                 budget,
                 |heap| self.split_off_frame(heap, &formals, &touched),
-                |_, cut| halves.push(cut),
+                |_, both| halves.push(both),
             )?;
         }
         for (frame, mut callee) in halves {
