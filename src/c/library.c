@@ -2,7 +2,12 @@
    blamed for whatever goes wrong in it. Where C leaves a result open, it is that of glibc.
 
    This file is not preprocessed. It calls the library by the `__builtin_` names, so that a program's own
-   definitions do not count. */
+   definitions do not count.
+
+   The primitives that C cannot express are declared below, and are rows of the table in `library.rs`:
+   `unmodelled` ends the run as unknown, `assume` drops it unless its test holds, `touch` checks that bytes
+   can be read, `scramble` sets them to unknown values, `order` compares them, `use_stream` checks a `FILE *`,
+   `read_line` reads a line that `deliver` then stores, and `unspecified` is a value that is up to the library. */
 
 typedef __typeof__(sizeof 0) size;
 

@@ -7,7 +7,7 @@ use crate::budget::Limit;
 use crate::domains::memory::{Detail, Spine};
 use crate::domains::segments::DeadVariables;
 use crate::domains::{Method, Stop};
-use crate::ir::Program;
+use crate::ir::{Program, Selector};
 use crate::load::Task;
 use crate::slicing::Gaps;
 use crate::verify::{Activity, Attempt, Ending};
@@ -31,7 +31,7 @@ fn described(program: &Program, method: Method) -> String {
     let mut words = vec![method.domain().own_name().to_owned()];
     let keeps_dead = match method {
         Method::Segments(precision, dead) => {
-            words.push(format!("exact up to {}", precision.exact));
+            words.push(format!("counting up to {}", count(precision.exact as usize, "cell")));
             dead == DeadVariables::Keep
         }
         Method::Memory(setting) => {
@@ -42,7 +42,9 @@ fn described(program: &Program, method: Method) -> String {
             };
             words.push(detail.to_owned());
             if let Spine::Only(link) = setting.spine {
-                words.push(format!("along `{}`", program.symbols.links[link]));
+                let mut members = program.memory.layouts.iter();
+                let member = members.find_map(|layout| layout.names.get(&Selector::Pointer(link)));
+                words.push(format!("along `{}`", member.unwrap_or(&program.symbols.links[link])));
             }
             let may_assume = program.memory.is_of_c() && setting.detail != Detail::Shapes;
             words.extend(
@@ -62,7 +64,7 @@ fn described(program: &Program, method: Method) -> String {
 pub fn ended(task: &Task, attempt: Attempt, ending: Ending, open: usize, time: Duration) -> String {
     let result = match ending {
         Ending::Finished => "done".to_owned(),
-        Ending::Retry => "to be repeated without its shortcut".to_owned(),
+        Ending::Retry => "to be repeated with more care".to_owned(),
         Ending::Stopped(Stop::Limit(Limit::Work)) => {
             format!("paused after {:.1}M units of work", attempt.work as f64 / 1e6)
         }

@@ -100,8 +100,12 @@ impl PathCondition {
 
     /// Restricts a fresh symbol to the range of a type. Its current value, 0, lies in every such range.
     pub fn confine(&mut self, symbol: &Term, word: MachineType) {
-        let bounds =
-            Bounds { low: Some(word.least()), high: Some(word.greatest()), holes: Vec::new() };
+        self.confine_between(symbol, word.least(), word.greatest());
+    }
+
+    /// Restricts a fresh symbol to a range, which must have 0 in it.
+    pub fn confine_between(&mut self, symbol: &Term, least: Integer, greatest: Integer) {
+        let bounds = Bounds { low: Some(least), high: Some(greatest), holes: Vec::new() };
         self.bounds.insert(symbol.sum.clone(), bounds);
     }
 

@@ -6,13 +6,16 @@
 use super::path::PathCondition;
 use super::world::Question;
 use crate::integer::{Integer, TooLarge};
-use crate::ir::{ByteSet, MachineType, Memory, Radix, Request, parse_floating};
+use crate::ir::{ByteSet, Memory, Radix, Request, parse_floating};
 use crate::semantics::Reading;
 use crate::smt::Term;
 
 /// The longest text that is tried for a read with no bound, and below, for a read with one.
 const LONG_TEXT: usize = 300;
 const LONGEST_TEXT: usize = 4096;
+
+/// More digits than any integer type has.
+const MOST_DIGITS: usize = 48;
 
 /// The floating values that are tried.
 const FLOATING: [&str; 5] = ["1", "2.5", "0", "-1", "1000000"];
@@ -228,15 +231,16 @@ impl Reader<'_> {
             Request::Byte(set) => Reading::Number(self.emit_any(set)),
             Request::Integer(word, radix) => {
                 let number = self.path.fresh();
-                // Under a field width, the number is limited to as many bits as surely fit in that
-                // many digits.
-                let bits = most
-                    .and_then(|digits| u8::try_from(3 * digits).ok())
-                    .filter(|&bits| bits < word.bits - 1);
-                self.path.confine(
-                    &number,
-                    most.map_or(word, |_| MachineType::unsigned(bits.unwrap_or(word.bits - 1))),
-                );
+                // Under a field width, only the numbers that fit in that many letters are tried.
+                let base = Integer::from(if radix == Radix::Octal { 8 } else { 10 });
+                let largest = |digits: usize| base.pow(digits.min(MOST_DIGITS)) - Integer::ONE;
+                let [least, greatest] = most.map_or([word.least(), word.greatest()], |width| {
+                    [
+                        (-largest(width.saturating_sub(1))).max(word.least()),
+                        largest(width).min(word.greatest()),
+                    ]
+                });
+                self.path.confine_between(&number, least, greatest);
                 self.stream.tokens.push_back(Token::Integer(number.clone(), radix));
                 self.is_partial |= most.is_some();
                 let is_decimal = radix == Radix::Decimal;

@@ -69,7 +69,7 @@ impl Decomposition<'_> {
             may_leak: self.program.checks_leaks && self.has_cells(part),
             holders: BTreeSet::from_iter(self.parts[part].inputs.iter().copied()),
             names: Renaming::default(),
-            graph: Builder::new(),
+            graph: Builder::default(),
             origins: IndexVec::new(),
             given: Vec::new(),
             postconditions: Vec::new(),

@@ -36,15 +36,17 @@ pub struct Session {
     facts: Vec<Truth>,
 }
 
-impl Session {
-    pub fn new() -> Session {
+impl Default for Session {
+    fn default() -> Session {
         let z3 = SPARE.with_borrow_mut(Vec::pop).unwrap_or_else(|| {
             Rc::new(Limited { solver: new_solver(), timeout: Duration::ZERO.into() })
         });
         z3.solver.push();
         Session { z3, facts: Vec::new() }
     }
+}
 
+impl Session {
     pub fn assume(&mut self, fact: Truth) {
         if !fact.is_true() {
             self.z3.solver.assert(fact.term());

@@ -2,7 +2,12 @@
 //!
 //! Proof and search take turns, each time with more work. An attempt takes up where the last one of its
 //! activity ran out, and is passed over if it could tell nothing new. To add one, give it a place in
-//! [`plan`]. A new kind of [`Activity`] also needs an arm in `Verifier::is_useful` and in `Verifier::run`.
+//! [`plan`]. A new kind of [`Activity`] also needs an arm in `Verifier::is_useful`, in `Verifier::run`
+//! and in `report::attempts`.
+//!
+//! `Verifier::adapted` makes the whole decision to pass over an attempt. It asks, in turn, whether the method has
+//! work left (`Analyses::next`), whether the attempt's [`When`] holds, and whether any check that the attempt could
+//! decide is open (`Verifier::is_useful`).
 
 use std::time::Duration;
 
@@ -88,7 +93,8 @@ pub enum Activity {
 /// A condition on an attempt, beside that it could tell something new.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum When {
-    Always,
+    /// No further condition. After a violation, though, only a domain's first few methods are run.
+    Useful,
     /// The method is among the first so many of its domain, not counting those that refuse the program.
     AmongFirst(usize),
     /// No method of its domain has finished.
@@ -98,7 +104,9 @@ pub enum When {
 }
 
 pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
-    let domains = strategy.domains();
+    // Only the memory graphs know C, so there the other domains are not even tried.
+    let is_alone = program.memory.is_of_c() && strategy.provers == Provers::Auto;
+    let domains = if is_alone { &strategy.domains()[..1] } else { strategy.domains() };
     let (leaders, others) =
         domains.split_at(if strategy.provers == Provers::All { domains.len() } else { 1 });
     let (leaders, others) = (strategy.turn(program, leaders), strategy.turn(program, others));
@@ -106,9 +114,9 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         domains[0] == DomainKind::Segments && strategy.certification == Certification::Off;
     let for_length = WORK_PER_NODE * program.nodes.len() as u64;
 
-    let one = |activity, work| vec![Attempt { activity, when: When::Always, work, time_shares: 1 }];
+    let one = |activity, work| vec![Attempt { activity, when: When::Useful, work, time_shares: 1 }];
     let analyses = |turn: &[Attempt], when, work| {
-        let unless_fallback = |own: When| if own == When::Always { when } else { own };
+        let unless_fallback = |own: When| if own == When::Useful { when } else { own };
         Vec::from_iter(turn.iter().map(|own| Attempt {
             when: unless_fallback(own.when),
             work,
@@ -145,12 +153,12 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         one(Activity::Search, MILLION / 2 + for_length),
         one(Activity::Execute, 60 * MILLION + for_length),
         slices(8 * MILLION),
-        lead(When::Always, 8 * MILLION),
-        analyses(&others, When::Always, MILLION),
+        lead(When::Useful, 8 * MILLION),
+        analyses(&others, When::Useful, MILLION),
         one(Activity::Search, 6 * MILLION + for_length),
         slices(24 * MILLION),
-        lead(When::Always, 24 * MILLION),
-        analyses(&others, When::Always, 10 * MILLION),
+        lead(When::Useful, 24 * MILLION),
+        analyses(&others, When::Useful, 10 * MILLION),
         one(Activity::Execute, 600 * MILLION + for_length),
         one(Activity::Search, 80 * MILLION + for_length),
     ]);
@@ -180,7 +188,7 @@ impl Strategy {
                 move |(rank, method)| {
                     // A smaller `K` proves nothing that a larger one would not.
                     let is_fallback = domain == DomainKind::Predicates && rank > 0;
-                    let when = if is_fallback { When::NoResult } else { When::Always };
+                    let when = if is_fallback { When::NoResult } else { When::Useful };
                     Attempt { activity: Activity::Analyse(method), when, work: 0, time_shares }
                 },
             )

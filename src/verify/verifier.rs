@@ -92,7 +92,7 @@ impl<'a> Verifier<'a> {
             0
         };
         let is_due = match planned.when {
-            When::Always => rank < METHODS_AFTER_VIOLATION || !self.has_violation(),
+            When::Useful => rank < METHODS_AFTER_VIOLATION || !self.has_violation(),
             When::AmongFirst(count) => rank < count,
             When::NoResult => own.result.states.is_err(),
             When::Stalled => own.is_stalled(),
@@ -146,8 +146,8 @@ impl<'a> Verifier<'a> {
 
     fn wants_analysis(&self, place: usize) -> bool {
         let is_comparing = self.strategy.provers == Provers::All;
-        // What the slices leave open is more likely a fault than a fact about several of them, and the whole
-        // has too many states to be worth more work once there is one.
+        // A check that the slices leave open is most likely violated, and the whole program has very many
+        // states. So it is analysed only after two rounds of search have found nothing.
         if matches!(self.slicing, Slicing::Done(_))
             && (self.searches < 2 || self.has_violation())
             && !is_comparing

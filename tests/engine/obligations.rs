@@ -7,7 +7,7 @@ use index_vec::IndexVec;
 use crate::domains::canonical::{Structure, Unary};
 use crate::domains::numeric::Interval;
 use crate::domains::predicates::Next;
-use crate::domains::segments::Scalar;
+use crate::domains::segments::{DeadVariables, Precision, Scalar};
 use crate::domains::{
     AbstractState, AtPoint, DomainKind, Keep, Kleene, Method, Status, Subject, Transfer,
 };
@@ -267,7 +267,8 @@ fn an_invariant_that_allows_too_much_fails_certification() {
 fn a_sure_leak_certifies_beside_a_second_link() {
     let program =
         lower("forbid leaks; malloc x; x.prev := nil; x.next := nil; malloc x; x.next := x");
-    let finding = certified(&program, methods(DomainKind::Segments, &program, None)[0], |_| {});
+    let segments = Method::Segments(Precision::COARSE, DeadVariables::ForgetRedundant);
+    let finding = certified(&program, segments, |_| {});
     assert!(matches!(finding, Some(Finding::Holds(Scope::AllHeaps))), "{finding:?}");
 }
 

@@ -137,7 +137,7 @@ pub(super) fn lower(
             found: known.clone(),
             known,
             error: None,
-            graph: Builder::new(),
+            graph: Builder::default(),
             symbols: Symbols::default(),
             procedures: IndexVec::new(),
             checks: FxHashMap::default(),

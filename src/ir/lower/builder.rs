@@ -23,15 +23,17 @@ pub struct Builder {
     open: Vec<Edge>,
 }
 
-impl Builder {
+impl Default for Builder {
     /// A graph of just the entry node.
-    pub fn new() -> Self {
+    fn default() -> Self {
         let (nodes, blocks, checks) = Default::default();
         let mut builder = Builder { nodes, blocks, checks, open: Vec::new() };
         builder.node(None);
         builder
     }
+}
 
+impl Builder {
     pub fn next_location(&self) -> Location {
         self.nodes.next_idx()
     }

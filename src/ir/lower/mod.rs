@@ -86,7 +86,7 @@ fn lower_as_spelt(
         source,
         names: kinds::infer(source, hinted.as_deref().unwrap_or(clauses))?,
         labels: Labels::of(source)?,
-        graph: Builder::new(),
+        graph: Builder::default(),
         scope: Scope::Global,
         frees,
         checks_leaks: spec::checks_leaks(clauses, frees)? && hints.is_none(),

@@ -223,7 +223,7 @@ impl Checker<'_> {
         if question.is_false() {
             return Ok(());
         }
-        let mut session = Session::new();
+        let mut session = Session::default();
         let reply = session.ask(&question, self.budget)?;
         let is_satisfiable =
             (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));

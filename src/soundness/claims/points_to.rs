@@ -186,7 +186,7 @@ impl<'a> Judge<'a> {
     /// A model with few pairs in which one of the `faults` holds, and the pair of that fault. Where
     /// it can, the model avoids self-pointers and pointers to the variables of the statement.
     fn example(&mut self, faults: &Pairs) -> Result<Option<(Model, Pair)>, Stop> {
-        let (mut session, question) = (Session::new(), Truth::any(faults.values().cloned()));
+        let (mut session, question) = (Session::default(), Truth::any(faults.values().cloned()));
         let reply = session.ask(&question, self.budget)?;
         let is_satisfiable =
             (!matches!(reply, Reply::Undecided)).then_some(matches!(reply, Reply::Possible(_)));

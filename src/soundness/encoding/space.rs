@@ -127,7 +127,7 @@ impl<'p> Space<'p> {
             classes: Vec::new(),
             size,
             base,
-            session: Session::new(),
+            session: Session::default(),
             has_caught_up: false,
         }
     }

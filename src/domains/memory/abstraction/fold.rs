@@ -1,7 +1,9 @@
 //! Folding: the abstraction step that turns chains of unnamed cells into list segments, so that a
 //! loop meets finitely many shapes. It is the inverse of materialisation.
 //!
-//! A node is *named* if a variable or a cutpoint points to it. Named cells stay as they are. Here
+//! It runs at loop heads and at the entries of procedures, along the links of the [`Spine`](crate::domains::memory::Spine).
+//! A node is *named* if a variable points to it, or a cutpoint of a recursive [call](crate::domains::memory::transfer::calls).
+//! Named cells stay as they are. Here
 //! `a` is named, and a segment is written with its length:
 //!
 //! ```text
@@ -41,7 +43,7 @@ impl MemoryDomain<'_> {
     /// Folds the state until nothing more merges. Unnamed freed heap cells are forgotten first, and
     /// pointers to them become `Stale`.
     ///
-    /// A node that is merged into another is left empty, for `collect` to drop. On a focus request,
+    /// A node that is merged into another is left empty, for `collect_garbage` to drop. On a focus request,
     /// the state may be left partly folded.
     pub fn fold(&self, heap: &mut MemoryGraph) -> Focused<()> {
         let named = SmallVec::<[NodeId; 16]>::from_iter(heap.roots().filter_map(Pointer::node));
@@ -206,6 +208,8 @@ impl MemoryDomain<'_> {
             .links()
             .filter(|(_, field)| field.node().is_some_and(is_alike))
             .map(|(link, field)| (along(link, field.arrow()), false));
+        // The rest of the list may have been folded into a sub-heap of its first cell. It is brought
+        // out again, to merge with that cell, or the list would nest one level deeper each time.
         if let [arrow] = arrows.into[node][..]
             && self.setting.detail == Detail::Shapes
             && own.kind == Kind::Cell

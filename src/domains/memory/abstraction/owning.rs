@@ -113,7 +113,7 @@ impl MemoryGraph {
         regions
     }
 
-    /// Empties a node that has been folded away, so that `collect` drops it without noting a lost
+    /// Empties a node that has been folded away, so that `collect_garbage` drops it without noting a lost
     /// or freed cell.
     pub fn erase(&mut self, node: NodeId) {
         self.nodes[node] = Node { colours: Default::default(), ..self.nodes[node].freed() };
