@@ -1,3 +1,4 @@
 requires list(x) and list(y) and disjoint(x, y);
-ensures list(x) and lseg(x, y);
+ensures seq(x) = old(seq(x)) + old(seq(y)) and keys(x) = old(keys(x)) + old(keys(y));
 forbid leaks;
+terminates;

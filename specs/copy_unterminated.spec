@@ -1,3 +1,5 @@
 requires list(x);
-ensures list(x) and list(y) and disjoint(x, y); // violated: ensures
+ensures keys(y) = keys(x) and disjoint(x, y);
+ensures seq(x) = old(seq(x)) and keys(x) = old(keys(x));
 forbid leaks;
+terminates;

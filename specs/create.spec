@@ -1,2 +1,3 @@
 ensures list(x);
 forbid leaks;
+terminates;

@@ -1,2 +1,3 @@
-ensures list(x); // violated: ensures
+ensures list(x);
 forbid leaks;
+terminates;

@@ -1,2 +1,3 @@
 requires list(x);
-ensures x = nil;
+ensures x = nil and heap = {};
+terminates;

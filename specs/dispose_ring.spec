@@ -1,2 +1,3 @@
 requires cyclic(x);
-ensures not NotNull[x];
+ensures heap = {};
+terminates;

@@ -1,3 +1,4 @@
 requires x = nil or x != nil;
-ensures found = 1 => not list(x); // violated: ensures
-ensures found = 0 => list(x);
+ensures found = 0 and list(x) or found = 1 and not list(x);
+ensures x = old(x) and (forall c in cells(x): c.next = old(c.next));
+terminates;

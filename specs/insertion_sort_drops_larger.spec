@@ -1,3 +1,4 @@
 requires list(x);
-ensures list(r) and x = nil;
+ensures sorted(r) and bag(keys(r)) = bag(old(keys(x))) and x = nil;
 forbid leaks;
+terminates;

@@ -1,1 +1,2 @@
-ensures head = nil;
+ensures head = nil and heap = {};
+terminates;

@@ -1,3 +1,4 @@
 requires list(x);
-ensures list(y) and x = nil;
+ensures seq(y) = rev(old(seq(x))) and keys(y) = rev(old(keys(x))) and x = nil;
 forbid leaks;
+terminates;

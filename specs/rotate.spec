@@ -1,3 +1,5 @@
 requires list(x) and reach(x, y) and y.next = nil;
-ensures list(x) and reach(x, y) and y.next = nil;
+ensures [old(x)] + seq(x) = old(seq(x)) + [old(x)] and y = old(x);
+ensures [y.val] + keys(x) = old(keys(x)) + [y.val];
 forbid leaks;
+terminates;

@@ -1,3 +1,5 @@
 requires list(x) and x != nil;
-ensures list(x) and list(y) and disjoint(x, y); // violated: ensures
+ensures seq(x) + seq(y) = old(seq(x)) and keys(x) + keys(y) = old(keys(x));
+ensures len(x) = (old(len(x)) + 1) div 2;
 forbid leaks;
+terminates;

@@ -54,6 +54,11 @@ impl Budget {
         Budget { work_done: 0, work_allowed, next_poll: WORK_BETWEEN_POLLS, ..self.clone() }
     }
 
+    /// A phase with the work that is left, but no more than `most`.
+    pub fn part(&self, most: u64) -> Budget {
+        self.phase(most.min(self.work_allowed.saturating_sub(self.work_done)))
+    }
+
     /// The same budget, with an equal share of the time that is left.
     pub fn share(&self, sharers: usize) -> Budget {
         let left = self.time_left();

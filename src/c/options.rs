@@ -63,7 +63,12 @@ impl Options {
             }
             CheckKind::DoubleFree | CheckKind::InvalidFree => self.asks_for(&Property::ValidFree),
             CheckKind::Uninitialised | CheckKind::DivisionByZero => self.properties.is_none(),
-            CheckKind::Leak | CheckKind::Assert | CheckKind::Ensures => true,
+            CheckKind::Leak
+            | CheckKind::Assert
+            | CheckKind::Ensures
+            | CheckKind::Termination
+            | CheckKind::Cycle
+            | CheckKind::Sharing => true,
         }
     }
 

@@ -88,6 +88,9 @@ pub(super) struct Verify {
     pub domain: DomainChoice,
     #[command(flatten)]
     pub depth: Depth,
+    /// Also check that each loop and each recursion can end, as the clause `terminates;` does
+    #[arg(long)]
+    pub termination: bool,
     /// Have z3 recheck each proof from its invariants; one that it does not confirm becomes unknown
     #[arg(long)]
     pub certify: bool,

@@ -1,7 +1,9 @@
 //! `shapeproof verify`.
 
 use super::terminal;
+use crate::load::folders::{self, Found};
 use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::arguments::{DomainChoice, Format, Verify};
@@ -41,6 +43,8 @@ struct Command {
     meter: MemoryMeter,
 }
 
+type Job = (Build, Option<Box<Failure>>);
+
 struct Verified {
     status: Status,
     part: Part,
@@ -57,7 +61,7 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
         loader: arguments.c.loader()?,
         meter,
     });
-    let jobs = command.jobs();
+    let (jobs, skipped) = command.jobs();
     if let Some(harness) = &arguments.emit_harness {
         match &jobs[..] {
             [(build, _)] if build.files().any(|path| files::are_same(path, harness)) => {
@@ -86,21 +90,45 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
             Err(failure) => output.fail(path, &failure)?,
         });
     }
-    if jobs.len() > 1 && arguments.common.format == Format::Text {
+    let has_table = arguments.common.format == Format::Text && jobs.len() + skipped.len() > 1;
+    for (path, found) in skipped {
+        let (name, reason) = (
+            files::name(&path),
+            "it is not taken for a program; to check it, name it on the command line",
+        );
+        if !has_table {
+            to_standard_error(&format!("warning: skipped {name}: {reason}\n"));
+        }
+        if has_table || found == Found::Unchecked {
+            output
+                .add(Part { rows: vec![grades::skipped_row(name, reason)], ..Part::default() })?;
+        }
+    }
+    if has_table {
         output.add(grades::table(output.rows()).into())?;
     }
     output.finish().map(|()| worst)
 }
 
 impl Command {
-    /// The programs to verify, in the order of the command line, each with its failure if it cannot be read.
-    fn jobs(&self) -> Vec<(Build, Option<Box<Failure>>)> {
+    /// The programs to verify, in the order of the command line, each with its failure if it cannot be read,
+    /// and the files in folders that are skipped.
+    fn jobs(&self) -> (Vec<Job>, Vec<(PathBuf, Found)>) {
         let (arguments, budget) = (self.arguments, self.arguments.common.budget(self.meter));
-        let mut jobs =
-            Vec::from_iter(arguments.paths.iter().flat_map(|given| match files::programs(given) {
-                Ok(paths) => paths.iter().map(|path| (Build::of(path), None)).collect(),
-                Err(failure) => vec![(Build::of(given), Some(failure))],
-            }));
+        let (mut jobs, mut skipped) = (Vec::<Job>::new(), Vec::new());
+        for given in &arguments.paths {
+            let contents = folders::contents(given).unwrap_or_else(|failure| {
+                jobs.push((Build::of(given), Some(failure)));
+                Vec::new()
+            });
+            for (path, found) in contents {
+                match found {
+                    Found::Program => jobs.push((Build::of(&path), None)),
+                    Found::Unchecked | Found::Notes => skipped.push((path, found)),
+                    Found::Companion => {}
+                }
+            }
+        }
         let in_c = Vec::from_iter(
             jobs.iter().map(|(build, _)| build.main.clone()).filter(|path| is_c(path)),
         );
@@ -118,7 +146,7 @@ impl Command {
         let place = jobs.iter().position(is_taken).unwrap_or(jobs.len());
         jobs.retain(|job| !is_taken(job));
         jobs.splice(place..place, builds.into_iter().map(|build| (build, None)));
-        jobs
+        (jobs, skipped)
     }
 
     fn guarded(self: &Arc<Self>, build: &Build) -> Fallible<Verified> {
@@ -135,8 +163,11 @@ impl Command {
                 files::name(path)
             )));
         }
-        let task =
+        let mut task =
             self.loader.load(build, self.spec.as_ref().map_err(Box::clone)?.as_ref(), budget)?;
+        if arguments.termination {
+            task.program.require_termination();
+        }
         let provers = match arguments.domain {
             DomainChoice::Auto => Provers::Auto,
             DomainChoice::All => Provers::All,

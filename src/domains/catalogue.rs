@@ -1,5 +1,7 @@
 //! Runs a domain that is given by name: for a proof, for its invariants, or for its transfers.
 
+use super::memory::Purpose;
+use super::memory::termination::Proof;
 use std::cell::OnceCell;
 use std::convert::identity;
 
@@ -64,6 +66,9 @@ impl<'a> Analyser<'a> {
         Ok(match method {
             Method::Segments(precision, dead_variables) => {
                 self.boxed(Segments { dead_variables, ..Segments::new(program, precision) })
+            }
+            Method::Memory(setting) if setting.purpose == Purpose::Termination => {
+                Box::new(Proof::new(program, setting))
             }
             Method::Memory(setting) => self.boxed(MemoryDomain::new(program, setting)),
             Method::Graphs => self.boxed(graphs(program, vocabulary()?)),

@@ -61,6 +61,19 @@ impl<State> Split<State> {
         if truth { &mut self.holds } else { &mut self.fails }
     }
 
+    pub fn both(&mut self, state: State)
+    where
+        State: Clone,
+    {
+        self.holds.push(state.clone());
+        self.fails.push(state);
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        self.holds.append(&mut other.holds);
+        self.fails.append(&mut other.fails);
+    }
+
     /// Sorts states by a formula, given how to sort them by an atom.
     pub fn by<Error>(
         states: Vec<State>,

@@ -1,5 +1,6 @@
 //! The domains by name, and the ways to run each.
 
+use super::memory::Purpose;
 use super::memory::Setting;
 use super::segments::{DeadVariables, Precision};
 
@@ -53,6 +54,10 @@ pub enum Method {
 }
 
 impl Method {
+    pub fn is_for_termination(self) -> bool {
+        matches!(self, Method::Memory(Setting { purpose: Purpose::Termination, .. }))
+    }
+
     pub fn domain(self) -> DomainKind {
         match self {
             Method::Segments(..) => DomainKind::Segments,

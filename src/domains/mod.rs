@@ -27,7 +27,7 @@ mod primitives;
 pub mod prover;
 pub mod segments;
 
-pub use self::analysis::{ANY_CALLER, Analysis, Keep, Status};
+pub use self::analysis::{ANY_CALLER, Analysis, Keep, Point, Status};
 pub use self::catalogue::{Analyser, Invariants, Resumable, Subject, invariants, transfers};
 pub use self::domain::{
     Abstraction, Arrival, Domain, Horizon, InputVisitor, Inputs, Split, Stop, Summaries,

@@ -1,6 +1,8 @@
 //! Computes a domain's invariants for a program, and reads the checks off them.
 
+use crate::ir::Node;
 use index_vec::{IndexVec, index_vec};
+use std::rc::Rc;
 
 use super::analysis::{ANY_CALLER, Analysis, Keep, Point, Status};
 use super::{Arrival, Domain, Split, Stop, Summaries};
@@ -21,11 +23,15 @@ pub struct Prover<'a, D> {
     domain: &'a D,
     budget: &'a mut Budget,
     liveness: Liveness,
-    found: Analysis,
+    pub found: Analysis,
     live_after_calls: Variables,
     /// Whether states flow through each location without being stored. Empty if they are stored everywhere.
-    is_passed: IndexVec<Location, bool>,
+    pub is_passed: Rc<IndexVec<Location, bool>>,
+    /// Gives the node to run in the place of the program's, if there is one at this point.
+    pub replace: Option<&'a Replacements<'a>>,
 }
+
+pub type Replacements<'a> = dyn Fn(&[Location], Location) -> Option<&'a Node> + 'a;
 
 /// Which variables a domain is told are live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +61,7 @@ pub fn prove<D: Domain>(
 ) -> Result<Analysis, Stop> {
     let mut prover = Prover::new(program, domain, Liveness::Exact, budget);
     if D::CANONICALISES_LATE && keep == Keep::Verdicts {
-        prover.is_passed = passed_locations(program);
+        prover.is_passed = passed_locations(program).into();
     }
     prover.resume(progress)?;
     let state_count = progress.solver.solution.values().flat_map(D::members).count();
@@ -64,7 +70,7 @@ pub fn prove<D: Domain>(
 
 /// The locations with one way in, where states need not be stored. On a long straight path some are
 /// stored all the same, so that cases that were split can merge again.
-fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
+pub fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
     const LONGEST_STRETCH: u8 = 24;
     let mut ways_in = index_vec![0_u32; program.nodes.len()];
     program.nodes.iter().flat_map(|node| node.jump.targets()).for_each(|to| ways_in[to] += 1);
@@ -106,7 +112,8 @@ impl<'a, D: Domain> Prover<'a, D> {
             budget,
             liveness,
             found,
-            is_passed: IndexVec::new(),
+            is_passed: Rc::default(),
+            replace: None,
             live_after_calls: domain
                 .summaries()
                 .map(|_| program.liveness.after_any_call(program))
@@ -242,8 +249,15 @@ impl<'a, D: Domain> Prover<'a, D> {
         mut states: Vec<D::State>,
     ) -> Result<Flows<Self>, Stop> {
         let program = self.program;
-        let node = &program.nodes[location];
+        let node = self
+            .replace
+            .and_then(|replace| replace(calls, location))
+            .unwrap_or(&program.nodes[location]);
         self.found.reached[location] |= !states.is_empty();
+        // Invariants alone never show that a loop ends.
+        if let Some(check) = program.termination_check(location).filter(|_| !states.is_empty()) {
+            self.found.checks[check] = Status::Alarm;
+        }
         for step in &node.steps {
             states = match step {
                 Step::Do(effect) => self.domain.apply(states, effect, self.budget)?,

@@ -21,10 +21,7 @@ fn footprints(program: &Program) -> Footprints {
         index_vec![Vec::new(); program.procedures.len()],
     );
     for (id, procedure) in program.procedures.iter_enumerated() {
-        let mut body =
-            indexmap::IndexSet::<_, rustc_hash::FxBuildHasher>::from_iter([procedure.entry]);
-        for done in 0.. {
-            let Some(node) = body.get_index(done).map(|&at| &program.nodes[at]) else { break };
+        for node in program.body_from(procedure.entry).map(|at| &program.nodes[at]) {
             node.visit(&mut |part| own[id].note(part));
             node.steps
                 .iter()
@@ -37,7 +34,6 @@ fn footprints(program: &Program) -> Footprints {
                     .for_each(|written| own[id].set(written, true));
                 callees[id].push(call.procedure);
             }
-            body.extend(node.jump.targets());
         }
     }
     let touched = program.procedures.indices().map(|id| {

@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::{
-    DataField, IntegerVar, MachineTerm, MemoryAtom, Offset, Operands, PointerField, PointerVar,
-    SetVar,
+    DataField, IntegerVar, MachineTerm, MemoryAtom, Offset, Operands, Order, PointerField,
+    PointerVar, Quantifier, SequenceTerm, SetTerm,
 };
 use crate::integer::{Arithmetic, Comparison, Integer};
 
@@ -46,17 +46,10 @@ pub enum IntegerTerm {
     Variable(IntegerVar),
     Field(Path, DataField),
     Length(PointerField, Path),
+    /// The number of cells from the first path up to the second, without that. Undefined unless `lseg` holds.
+    Distance(PointerField, Path, Path),
     Binary(Arithmetic, Box<IntegerTerm>, Box<IntegerTerm>),
     Machine(Box<MachineTerm>),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum SetTerm {
-    Variable(SetVar),
-    Reached(PointerField, Path),
-    Heap,
-    Members(Vec<Path>),
-    Union(Box<SetTerm>, Box<SetTerm>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -68,6 +61,9 @@ pub enum Atom {
     Same(Path, Path),
     Compare(Comparison, IntegerTerm, IntegerTerm),
     SameSet(SetTerm, SetTerm),
+    Member(Path, SetTerm),
+    SameSequence(Order, SequenceTerm, SequenceTerm),
+    Exists(Quantifier),
     /// `lseg` along the link. With `nil` as its end it is `list`, and with a live end it is `reach`.
     Segment(PointerField, Path, Path),
     Cyclic(PointerField, Path),
@@ -115,6 +111,7 @@ pub enum Formula {
 pub enum Part<'a> {
     Atom(&'a Atom),
     Integer(&'a IntegerTerm),
+    Sequence(&'a SequenceTerm),
     Pointer(PointerVar),
     Selector(PointerField),
 }
@@ -187,6 +184,14 @@ impl Atom {
                 [left, right].iter().for_each(|term| term.visit(visit))
             }
             Atom::SameSet(left, right) => [left, right].iter().for_each(|term| term.visit(visit)),
+            Atom::Member(path, set) => {
+                path.visit(visit);
+                set.visit(visit);
+            }
+            Atom::SameSequence(_, left, right) => {
+                [left, right].iter().for_each(|term| term.visit(visit))
+            }
+            Atom::Exists(quantifier) => quantifier.visit(visit),
         }
     }
 }
@@ -229,23 +234,13 @@ impl IntegerTerm {
                 visit(Part::Selector(*link));
                 path.visit(visit);
             }
+            IntegerTerm::Distance(link, from, to) => {
+                visit(Part::Selector(*link));
+                [from, to].iter().for_each(|path| path.visit(visit));
+            }
             IntegerTerm::Binary(_, left, right) => {
                 [left, right].iter().for_each(|term| term.visit(visit))
             }
-        }
-    }
-}
-
-impl SetTerm {
-    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
-        match self {
-            SetTerm::Variable(_) | SetTerm::Heap => {}
-            SetTerm::Reached(link, path) => {
-                visit(Part::Selector(*link));
-                path.visit(visit);
-            }
-            SetTerm::Members(paths) => paths.iter().for_each(|path| path.visit(visit)),
-            SetTerm::Union(left, right) => [left, right].iter().for_each(|term| term.visit(visit)),
         }
     }
 }

@@ -5,6 +5,7 @@ use super::{
     Location, MemoryEffect, Operands, Part, Path, PointerField, PointerVar, ProcedureId, SetTerm,
     SetVar,
 };
+use super::{Order, SequenceTerm, SequenceVar};
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -35,6 +36,13 @@ pub enum Effect {
     Havoc(IntegerVar),
     Unset(PointerVar),
     Remember(SetVar, SetTerm),
+    RememberSequence(SequenceVar, Order, SequenceTerm),
+    /// Keeps the state for the `old` terms of quantifiers, and puts its cells in `cells`. `sample` is a spare
+    /// variable, with which an analysis may follow one of them.
+    Snapshot {
+        cells: SetVar,
+        sample: PointerVar,
+    },
     Memory(MemoryEffect),
 }
 
@@ -114,7 +122,8 @@ impl Step {
             Step::Do(Effect::Memory(effect)) => effect.visit(visit),
             Step::Do(Effect::Free(path)) => path.visit(visit),
             Step::Do(Effect::Remember(_, set)) => set.visit(visit),
-            Step::Do(Effect::Havoc(_) | Effect::Unset(_)) => {}
+            Step::Do(Effect::RememberSequence(_, _, sequence)) => sequence.visit(visit),
+            Step::Do(Effect::Havoc(_) | Effect::Unset(_) | Effect::Snapshot { .. }) => {}
         }
     }
 
@@ -139,7 +148,7 @@ impl Step {
 }
 
 impl Assignment {
-    fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
+    pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {
         match self {
             Assignment::Pointer(place, value) => {
                 place.visit(visit);

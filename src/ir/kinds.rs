@@ -2,12 +2,14 @@
 //!
 //! Malformed expressions are passed over here; lowering rejects them with a better message.
 
+use super::names::{AnySelector, Collection, Names, collection};
+use crate::syntax::ast::Quantified;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::signature::applied;
-use super::{AnyVar, DataField, PointerField, ProcedureId, Scope, Symbols, Variable};
-use crate::integer::{Arithmetic, Comparison};
+use super::{AnyVar, ProcedureId, Scope, Symbols, Variable};
+use crate::integer::Comparison;
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{
     self, Action, Clause, ClauseKind, Expr, ExprKind, Function, Infix, Name, Prefix, StatementKind,
@@ -16,64 +18,6 @@ use crate::syntax::ast::{
 pub const NEXT: &str = "next";
 pub(super) const PREV: &str = "prev";
 pub const VAL: &str = "val";
-
-#[derive(Clone, Copy, Debug)]
-pub enum AnySelector {
-    Pointer(PointerField),
-    Data(DataField),
-}
-
-/// What every name of a program stands for.
-pub struct Names<'a> {
-    pub symbols: Symbols,
-    variables: FxHashMap<(Scope, &'a str), AnyVar>,
-    selectors: FxHashMap<&'a str, AnySelector>,
-}
-
-impl<'a> Names<'a> {
-    /// Builds the table without inference. This serves the spec of a C program, whose types give
-    /// the kinds.
-    pub fn given(
-        symbols: Symbols,
-        variables: impl Iterator<Item = (&'a str, AnyVar)>,
-        selectors: impl Iterator<Item = (&'a str, AnySelector)>,
-    ) -> Self {
-        Names {
-            symbols,
-            variables: variables
-                .map(|(name, variable)| ((Scope::Global, name), variable))
-                .collect(),
-            selectors: selectors.collect(),
-        }
-    }
-
-    pub fn variable(&self, scope: Scope, name: &str) -> Option<AnyVar> {
-        let in_scope = |scope| self.variables.get(&(scope, name)).copied();
-        in_scope(scope).or_else(|| in_scope(Scope::Global))
-    }
-
-    pub fn selector(&self, name: &str) -> Option<AnySelector> {
-        self.selectors.get(name).copied()
-    }
-
-    /// Whether the expression is a set. `heap` is one unless the program has such a variable.
-    pub fn is_set(&self, scope: Scope, expr: &Expr) -> bool {
-        is_set(expr, self.variable(scope, "heap").is_none())
-    }
-}
-
-fn is_set(expr: &Expr, heap_is_set: bool) -> bool {
-    match &expr.bare().kind {
-        ExprKind::Set(_) => true,
-        ExprKind::Variable(name) => heap_is_set && name.text == "heap",
-        ExprKind::Infix(Infix::Arithmetic(Arithmetic::Add), left, _) => is_set(left, heap_is_set),
-        ExprKind::Apply(application) => applied(application, expr.span).is_ok_and(|applied| {
-            applied.function == Function::Cells
-                || applied.function == Function::Old && is_set(applied.first, heap_is_set)
-        }),
-        _ => false,
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kind {
@@ -107,6 +51,8 @@ struct Inference<'a> {
     classes: IndexMap<Subject<'a>, Class<'a>>,
     scope: Scope,
     in_formula: bool,
+    /// The variables of the quantifiers around the expression.
+    bound: Vec<&'a str>,
     heap_is_variable: bool,
     /// The first atom, such as `list(x)`, that follows the main link without naming a selector.
     unnamed_link: Option<Span>,
@@ -121,6 +67,7 @@ pub(super) fn infer<'a>(
         classes: IndexMap::new(),
         scope: Scope::Global,
         in_formula: false,
+        bound: Vec::new(),
         heap_is_variable: false,
         unnamed_link: None,
     };
@@ -144,11 +91,7 @@ pub(super) fn infer<'a>(
 
     // Formulas come last, since what `heap` means in them depends on the code.
     let mut formulas = Vec::new();
-    for clause in clauses {
-        if let ClauseKind::Requires(formula) | ClauseKind::Ensures(formula) = &clause.kind {
-            formulas.push((Scope::Global, formula));
-        }
-    }
+    formulas.extend(clauses.iter().filter_map(|clause| Some((Scope::Global, clause.formula()?))));
     for (scope, statement) in statements {
         inference.scope = scope;
         formulas.extend(inference.statement(statement)?.map(|formula| (scope, formula)));
@@ -212,10 +155,36 @@ impl<'a> Inference<'a> {
 
     fn expression(&mut self, expr: &'a Expr) -> Result<Found<'a>, Diagnostic> {
         let span = expr.span;
-        let set = self.in_formula && is_set(expr, self.heap_is_set());
+        let collection = collection(expr, self.heap_is_set()).filter(|_| self.in_formula);
+        let set = collection == Some(Collection::Set);
         let (operands, result) = match &expr.kind {
             ExprKind::Variable(_) if set => return Ok(Found::NoValue),
+            ExprKind::Variable(name) if self.bound.contains(&&*name.text) => {
+                return Ok(Found::Fixed(Kind::Pointer, span));
+            }
             ExprKind::Variable(name) => return Ok(self.variable(name)),
+            // The kind of a sequence is that of its elements.
+            ExprKind::Sequence(elements) => return self.alike(elements.iter(), span),
+            ExprKind::Infix(Infix::Arithmetic(_), left, right) if collection.is_some() && !set => {
+                return self.alike([&**left, &**right].into_iter(), span);
+            }
+            ExprKind::Infix(Infix::In, member, set) => {
+                // Lowering explains better what is wrong with a member of a sequence.
+                if super::names::collection(set, self.heap_is_set()) == Some(Collection::Set) {
+                    self.demand(member, Kind::Pointer, span)?;
+                } else {
+                    self.expression(member)?;
+                }
+                return self.expression(set).map(|_| Found::NoValue);
+            }
+            ExprKind::Quantified(Quantified { variables, set, body, .. }) => {
+                self.expression(set)?;
+                let outer = self.bound.len();
+                self.bound.extend(variables.iter().map(|variable| &*variable.text));
+                self.expression(body)?;
+                self.bound.truncate(outer);
+                return Ok(Found::NoValue);
+            }
             ExprKind::Parenthesised(inner) => return self.expression(inner),
             ExprKind::Apply(application) => return self.application(application, span),
             ExprKind::Infix(
@@ -262,9 +231,9 @@ impl<'a> Inference<'a> {
     ) -> Result<Found<'a>, Diagnostic> {
         let applied = applied(application, span)?;
         let second_selector = match applied.function {
-            Function::Old => return self.expression(applied.first),
+            Function::Old | Function::Rev | Function::Bag => return self.expression(applied.first),
             Function::Dlist | Function::Cdlist => Some((PREV, Kind::Pointer)),
-            Function::Sorted => Some((VAL, Kind::Integer)),
+            Function::Sorted | Function::Keys => Some((VAL, Kind::Integer)),
             _ => None,
         };
         self.demand(applied.first, Kind::Pointer, span)?;
@@ -282,10 +251,23 @@ impl<'a> Inference<'a> {
             let selector = self.mention(Subject::Selector(name));
             self.unify(selector, Found::Fixed(kind, span), span)?;
         }
-        Ok(if applied.function == Function::Len {
-            Found::Fixed(Kind::Integer, span)
-        } else {
-            Found::NoValue
+        Ok(match applied.function {
+            Function::Len | Function::Keys => Found::Fixed(Kind::Integer, span),
+            Function::Seq => Found::Fixed(Kind::Pointer, span),
+            _ => Found::NoValue,
+        })
+    }
+
+    /// Unifies the kinds of the expressions, and returns what is known of that kind.
+    fn alike(
+        &mut self,
+        mut exprs: impl Iterator<Item = &'a Expr>,
+        usage: Span,
+    ) -> Result<Found<'a>, Diagnostic> {
+        exprs.try_fold(Found::NoValue, |known, expr| {
+            let found = self.expression(expr)?;
+            self.unify(known, found, usage)?;
+            Ok(if matches!(known, Found::NoValue) { found } else { known })
         })
     }
 

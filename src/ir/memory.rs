@@ -268,6 +268,8 @@ pub struct Memory {
     /// standard library.
     pub undefined: Vec<String>,
     pub assumptions: BTreeSet<Assumption>,
+    /// Whether the program may put input back or seek in it, so that reading need not come to an end.
+    pub may_read_again: bool,
 }
 
 /// Something in the source that is not modelled.

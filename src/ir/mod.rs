@@ -5,14 +5,18 @@
 //! to evaluate formulas.
 
 mod blocks;
+mod collections;
 mod footprints;
+mod forbidden;
 mod formula;
 mod graph;
 mod kinds;
 mod liveness;
+mod loops;
 mod lower;
 mod machine_types;
 mod memory;
+mod names;
 mod offset;
 mod operations;
 mod signature;
@@ -25,10 +29,13 @@ use std::sync::{Arc, OnceLock};
 use index_vec::{IndexVec, define_index_type};
 
 pub use self::blocks::{Filler, MemoryAtom, MemoryEffect, Operands};
-pub use self::formula::{Atom, Formula, IntegerTerm, Part, Path, SetTerm};
+pub use self::collections::{Element, Order, Quantifier, SequenceTerm, SetTerm};
+pub use self::forbidden::forbid;
+pub use self::formula::{Atom, Formula, IntegerTerm, Part, Path};
 pub use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
-pub use self::kinds::{AnySelector, NEXT, Names, VAL};
+pub use self::kinds::{NEXT, VAL};
 pub use self::liveness::Liveness;
+pub use self::loops::{LoopId, Termination, cycles};
 pub use self::lower::builder::{Builder, Edge};
 pub use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
 pub use self::machine_types::{Bitwise, MachineTerm, MachineType, Overflow};
@@ -36,6 +43,7 @@ pub use self::memory::{
     Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataSlot, FileMode, Ghost,
     InputCell, Layout, LayoutId, Memory, Model, Role, Selector, Storage, Unmodelled,
 };
+pub use self::names::{AnySelector, Collection, Names};
 pub use self::offset::Offset;
 pub use self::operations::{MathFunction, Operation, parse_floating, to_double};
 pub use self::spelling::{Stray, closest, unknown_name};
@@ -49,6 +57,10 @@ define_index_type! { pub struct IntegerVar = u32; }
 define_index_type! {
     /// A hidden variable that holds the value of an `old` set.
     pub struct SetVar = u32;
+}
+define_index_type! {
+    /// A hidden variable that holds the value of an `old` sequence.
+    pub struct SequenceVar = u32;
 }
 define_index_type! {
     /// A selector that holds pointers. Names and comments call it, and its value, a *link*.
@@ -78,6 +90,10 @@ pub struct Program {
     pub precondition: Precondition,
     pub postconditions: Vec<Postcondition>,
     pub checks_leaks: bool,
+    /// The head of each loop that the user wrote, and where its check belongs.
+    pub loop_sites: Vec<(Location, Span)>,
+    /// The loops and recursive calls with their checks, if the program is to terminate.
+    pub termination: Option<Arc<Termination>>,
     pub liveness: Liveness,
     /// The footprint of each recursive procedure, computed on first use.
     pub footprints: OnceLock<footprints::Footprints>,
@@ -90,6 +106,8 @@ pub struct Symbols {
     pub integers: IndexVec<IntegerVar, Variable>,
     /// The source span of each `old` set.
     pub sets: IndexVec<SetVar, Span>,
+    /// The source span of each `old` sequence.
+    pub sequences: IndexVec<SequenceVar, Span>,
     pub links: IndexVec<PointerField, String>,
     pub keys: IndexVec<DataField, String>,
     /// The selector that atoms follow unless they name another.
@@ -191,6 +209,9 @@ pub enum CheckKind {
     DivisionByZero,
     Assert,
     Ensures,
+    Termination,
+    Cycle,
+    Sharing,
 }
 
 impl CheckKind {
@@ -206,6 +227,9 @@ impl CheckKind {
             CheckKind::DivisionByZero => "division-by-zero",
             CheckKind::Assert => "assert",
             CheckKind::Ensures => "ensures",
+            CheckKind::Termination => "termination",
+            CheckKind::Cycle => "cycle",
+            CheckKind::Sharing => "sharing",
         }
     }
 }
@@ -247,6 +271,15 @@ impl Program {
         let spec = self.precondition.conditions.iter().chain(ensured);
         spec.for_each(|condition| condition.formula.visit(visit));
         self.nodes.iter().for_each(|node| node.visit(visit));
+    }
+
+    /// Whether some formula has a sequence or a quantifier.
+    pub fn speaks_of_contents(&self) -> bool {
+        let mut is_found = false;
+        self.visit(&mut |part| {
+            is_found |= matches!(part, Part::Atom(Atom::SameSequence(..) | Atom::Exists(_)))
+        });
+        is_found
     }
 
     /// A variable's name, with its procedure's before it if it is local: `reverse.t`.
@@ -369,6 +402,6 @@ impl Program {
             Step::Require(check, _) => Some(*check),
             Step::Expect(..) | Step::Do(_) => None,
         });
-        required.chain(ensured.map(|clause| clause.check))
+        required.chain(ensured.map(|clause| clause.check)).chain(self.termination_check(location))
     }
 }

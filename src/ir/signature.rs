@@ -18,17 +18,25 @@ pub(super) struct Applied<'a> {
     pub last: &'a Expr,
 }
 
+impl Applied<'_> {
+    pub fn has_one_argument(&self) -> bool {
+        std::ptr::eq(self.first, self.last)
+    }
+}
+
 /// How many selectors and arguments a function takes, and how it is written.
 fn form(function: Function) -> (usize, usize, &'static str) {
     match function {
-        Function::List | Function::Cyclic | Function::Shared | Function::Len | Function::Cells => {
+        Function::List | Function::Cyclic | Function::Shared | Function::Cells | Function::Seq => {
             (1, 1, "`@(x)` or `@[next](x)`")
         }
+        Function::Len => (1, 1, "`@(x)`, `@(x, y)` or `@[next](x)`"),
+        Function::Rev | Function::Bag => (0, 1, "`@(keys(x))` or `@(seq(x))`"),
         Function::Lseg | Function::Reach | Function::Disjoint | Function::Odd | Function::Even => {
             (1, 2, "`@(x, y)` or `@[next](x, y)`")
         }
         Function::Dlist | Function::Cdlist => (2, 1, "`@(x)` or `@[next, prev](x)`"),
-        Function::Sorted => (2, 1, "`@(x)` or `@[next, val](x)`"),
+        Function::Sorted | Function::Keys => (2, 1, "`@(x)` or `@[next, val](x)`"),
         Function::NotNull => (0, 1, "`@[x]`"),
         Function::EqualsNext => (1, 2, "`@[2][x, y]` or `@[next][2][x, y]`"),
         Function::Old => (0, 1, "`@(x)`"),
@@ -75,7 +83,9 @@ pub(super) fn applied(application: &Application, span: Span) -> Result<Applied<'
         Some(_) => return Err(misused()),
     };
     match (arguments.first(), arguments.last()) {
-        (Some(first), Some(last)) if arguments.len() == arity => {
+        (Some(first), Some(last))
+            if arguments.len() == arity || function == Function::Len && arguments.len() == 2 =>
+        {
             Ok(Applied { function, selectors, steps, first, last })
         }
         _ => Err(misused()),

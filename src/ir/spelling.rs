@@ -62,11 +62,21 @@ impl<'a> Mentioned<'a> {
             ExprKind::Field(_, selector) | ExprKind::Has(selector, _) => {
                 self.selectors.push(selector)
             }
+            ExprKind::Quantified(quantified) => {
+                self.add(&quantified.set);
+                let outside = self.variables.len();
+                self.add(&quantified.body);
+                let mut inside = self.variables.split_off(outside);
+                inside.retain(|name| {
+                    quantified.variables.iter().all(|bound| bound.text != name.text)
+                });
+                return self.variables.append(&mut inside);
+            }
             ExprKind::Apply(application) => {
                 if let Ok(applied) = applied(application, expr.span) {
-                    self.selectors.extend(applied.selectors);
+                    self.selectors.extend(&applied.selectors);
                     self.add(applied.first);
-                    if !std::ptr::eq(applied.first, applied.last) {
+                    if !applied.has_one_argument() {
                         self.add(applied.last);
                     }
                 }
@@ -104,7 +114,7 @@ pub(super) fn strays(program: &ast::Program, clauses: &[Clause]) -> Vec<Stray> {
         match &clause.kind {
             ClauseKind::Requires(formula) => required.add(formula),
             ClauseKind::Ensures(formula) => checked.add(formula),
-            ClauseKind::Leaks(_) => {}
+            ClauseKind::Leaks(_) | ClauseKind::Forbid(_) | ClauseKind::Terminates => {}
         }
     }
     let texts = |names: &[&Name]| BTreeSet::from_iter(names.iter().map(|name| name.text.clone()));

@@ -107,7 +107,7 @@ impl Variables {
         call.results.iter().filter_map(|result| result.written()).for_each(|v| self.set(v, false));
     }
 
-    pub(super) fn intersect(&mut self, other: &Variables) {
+    pub fn intersect(&mut self, other: &Variables) {
         self.0.retain(|(position, bits)| {
             *bits &= other.word(*position);
             *bits != 0

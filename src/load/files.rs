@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use super::encoding::{Saved, decode};
 use super::failure::{Failure, Fallible};
 use crate::source::Source;
-use crate::syntax;
 
 pub const MAX_MEBIBYTES: u64 = 64;
 
@@ -35,21 +34,6 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 pub fn is_c(path: &Path) -> bool {
     has_extension(path, &["c", "i"])
-}
-
-/// The program files at or under a path. In a folder, a `.txt` file counts only if it reads as a
-/// program, since it may as well hold notes.
-pub fn programs(path: &Path) -> Fallible<Vec<PathBuf>> {
-    let has_code = |path: &Path| {
-        read_as_saved(path).is_ok_and(|(source, _)| {
-            syntax::is_edge_list(source.text()) || syntax::parse_program(source.text()).is_ok()
-        })
-    };
-    let is_program = |path: &Path| {
-        has_extension(path, &["while", "cfg", "c", "i"])
-            || has_extension(path, &["txt"]) && has_code(path)
-    };
-    expand(path, is_program, ".while, .cfg or .c")
 }
 
 /// The path itself, or for a folder the wanted files under it, sorted by name. `kinds` describes

@@ -5,6 +5,7 @@ mod database;
 mod encoding;
 mod failure;
 pub mod files;
+pub mod folders;
 mod loader;
 mod task;
 

@@ -1,6 +1,7 @@
 //! The result of loading: a verification task.
 
 use crate::ir::{Program, lower};
+use crate::source::Span;
 use crate::source::{Diagnostic, Sources};
 use crate::syntax::{Oddity, ast, oddities, parse_spec};
 
@@ -11,6 +12,8 @@ pub struct Task {
     pub has_own_clauses: bool,
     pub program: Program,
     pub oddities: Vec<Oddity>,
+    /// The `assume` statements of a WHILE program. Those of an edge list are its tests, and are left out.
+    pub assumed_at: Vec<Span>,
     /// The name of the `--property` file.
     pub property: Option<String>,
     /// The names of the C files that are linked to the program.
@@ -29,6 +32,7 @@ impl Task {
             has_own_clauses: false,
             program,
             oddities,
+            assumed_at: Vec::new(),
             property: None,
             linked,
             flags,
@@ -46,7 +50,24 @@ impl Task {
         let clauses =
             sources.spec.as_ref().map_or(Ok(own_clauses), |spec| parse_spec(spec.text()))?;
         let (program, oddities) = (lower(tree, &clauses)?, oddities(tree, &sources.program));
-        Ok(Task { spec, has_own_clauses, oddities, ..Task::new(sources.clone(), program) })
+        let mut assumed_at = Vec::new();
+        tree.walk(&mut |statement| {
+            if let ast::StatementKind::Block(ast::Block {
+                action: ast::Action::Assume(_),
+                span,
+                ..
+            }) = statement.kind
+            {
+                assumed_at.extend(tree.edges.is_none().then_some(span));
+            }
+        });
+        Ok(Task {
+            spec,
+            has_own_clauses,
+            oddities,
+            assumed_at,
+            ..Task::new(sources.clone(), program)
+        })
     }
 }
 

@@ -17,6 +17,9 @@ pub fn activity(program: &Program, activity: Activity) -> String {
         Activity::Execute => "execute up to the first choice",
         Activity::FindInput => "find an input",
         Activity::Search => "search for counterexamples",
+        Activity::Analyse(method) if method.is_for_termination() => {
+            return format!("rank the loops by {}", described(program, method));
+        }
         Activity::Analyse(method) => return format!("analyse by {}", described(program, method)),
         Activity::AnalyseSlices(Gaps::Skipped) => "analyse each slice",
         Activity::AnalyseSlices(Gaps::Kept) => {
@@ -46,6 +49,7 @@ fn described(program: &Program, method: Method) -> String {
                 let member = members.find_map(|layout| layout.names.get(&Selector::Pointer(link)));
                 words.push(format!("along `{}`", member.unwrap_or(&program.symbols.links[link])));
             }
+            words.extend(setting.samples_cell.then(|| "following one cell".to_owned()));
             let may_assume = program.memory.is_of_c() && setting.detail != Detail::Shapes;
             words.extend(
                 (may_assume && !setting.assumes_few_blocks)

@@ -1,12 +1,12 @@
 //! The sentences that text and JSON share: reasons for unknown, how a run ended, and warnings.
 
-use super::{SpecSource, Task, count, listed};
+use super::{Task, count, listed};
 use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
-use crate::ir::{Assumption, BlockId, BlockKind, CheckKind, Location, Unmodelled};
+use crate::ir::{Assumption, BlockId, BlockKind, Location, Unmodelled};
 use crate::semantics::{End, Run};
 use crate::source::{Origin, Span};
-use crate::verify::{Cause, Exit, Outcome, Proof, Summary, UnknownReason, Verdict};
+use crate::verify::{Cause, UnknownReason};
 
 const MOST_NAMED: usize = 3;
 
@@ -68,6 +68,8 @@ impl Task {
             Cause::CertificateRefuted => return "internal error: z3 refutes the proof that was found; please report this program".to_owned(),
             Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
             Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
+            Cause::NoRanking { was_tried: false } => "only `segments` can show termination".to_owned(),
+            Cause::NoRanking { was_tried: true } => "nothing was found that falls each time round and has a bound: no length, no distance between two pointers, no integer and no difference of two, nor several of these in turn".to_owned(),
             Cause::Imprecise { domain, loops, was_cut_short } => {
                 let mut lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
                 lines.dedup();
@@ -232,80 +234,5 @@ impl Task {
             Assumption::UnboundedTextFits => "text read with no bound fits",
         });
         each.collect()
-    }
-
-    /// Another selector of the program, if the inputs are linked by `next` and the code never uses `next`.
-    fn other_link_in_use(&self) -> Option<&String> {
-        let symbols = &self.program.symbols;
-        let main = symbols.main_link.filter(|_| {
-            !self.program.precondition.inputs.is_empty() && !self.program.memory.is_of_c()
-        })?;
-        let is_idle = symbols.links[main] == "next" && !self.program.code_uses(main);
-        symbols.links.iter().find(|&name| is_idle && name != "next")
-    }
-
-    /// Warnings about whatever makes the verdicts say less than they seem to.
-    pub(super) fn warnings(&self, outcome: &Outcome) -> Vec<String> {
-        let strays = self.program.strays.iter();
-        let mut warnings = Vec::from_iter(
-            strays.map(|stray| format!("{}: {}", self.place(stray.name.span), stray.remark())),
-        );
-        warnings.extend(
-            self.oddities
-                .iter()
-                .map(|oddity| format!("{}: {}", self.place(oddity.span), oddity.remark)),
-        );
-        let consequence = if self.program.postconditions.is_empty() {
-            ""
-        } else {
-            ", so a proved `ensures` says nothing"
-        };
-        match outcome.exit {
-            Exit::Reached => {}
-            Exit::Unreachable => {
-                warnings.push(format!("no run reaches the end of the program{consequence}"))
-            }
-            Exit::NotFound(limit) => {
-                let why = limit.map_or(String::new(), |limit| format!(" before {limit}"));
-                warnings.push(format!("no run that reaches the end of the program was found{why}"));
-            }
-        }
-        let checks = self.program.checks.iter().zip(&outcome.checks);
-        let may_fail = outcome.summary() != Summary::Proved;
-        let unreachable = checks.filter(|(check, verdict)| {
-            // In C, an assertion is lowered to a check that must be unreachable, so that needs no warning.
-            let is_expected =
-                self.program.memory.is_of_c() && (check.kind == CheckKind::Assert || may_fail);
-            check.kind != CheckKind::Ensures
-                && !is_expected
-                && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))
-        });
-        let mut lines: Vec<_> = unreachable
-            .map(|(check, _)| check.span)
-            .collect::<std::collections::BTreeSet<_>>()
-            .into_iter()
-            .map(|span| self.short_place(span))
-            .collect();
-        lines.dedup();
-        if !lines.is_empty() {
-            let noun = if lines.len() == 1 { "line" } else { "lines" };
-            warnings.push(format!(
-                "some checks on {noun} {} are unreachable, and hold only for that reason",
-                listed(&lines)
-            ));
-        }
-        if let Some(other) = self.other_link_in_use() {
-            warnings.push(format!("input cells are linked by `next`, which the program does not use; name another selector, as in `requires list[{other}](x)`"));
-        }
-        if outcome.checks.is_empty() {
-            warnings.push("the program has nothing to check".to_owned());
-        }
-        if self.spec == SpecSource::Option && self.has_own_clauses {
-            warnings.push(
-                "the clauses at the top of the program are not used, since --spec is given"
-                    .to_owned(),
-            );
-        }
-        warnings
     }
 }

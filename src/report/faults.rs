@@ -68,6 +68,12 @@ impl Task {
             }
             CheckKind::Assert => format!("`{code}` is false"),
             CheckKind::Ensures => format!("`{code}` is false at the end"),
+            CheckKind::Cycle => format!("`{code}` closes a cycle"),
+            CheckKind::Sharing => format!("after `{code}`, two cells link to the same cell"),
+            CheckKind::Termination => match &violation.endless {
+                Some(endless) => return self.stuck(site, endless, state),
+                None => format!("the run never gets past `{code}`"),
+            },
         };
         Diagnostic::at(site, message)
     }

@@ -2,6 +2,7 @@
 
 use crate::ir::{BlockKind, Program};
 use crate::semantics::TraceStep;
+use crate::verify::Counterexample;
 
 /// A loop with more iterations than this is shown by its first two and its last.
 const MOST_ITERATIONS: usize = 4;
@@ -9,6 +10,14 @@ const MOST_ITERATIONS: usize = 4;
 /// A run that is still over three times this long after its loops are folded, as in a deep
 /// recursion, keeps only this many steps at each end.
 const STEPS_AT_EACH_END: usize = 40;
+
+/// For a stuck run, the way in and the part that repeats are folded apart, so that the latter's first step stays.
+pub(super) fn shown_steps<'a>(program: &Program, found: &'a Counterexample) -> Vec<&'a TraceStep> {
+    let (steps, way_in) =
+        (&found.run.steps, found.violation.endless.as_ref().map_or(0, |own| own.way_in));
+    let (first, rest) = steps.split_at(steps.partition_point(|step| step.number <= way_in));
+    [folded(program, first), folded(program, rest)].concat()
+}
 
 pub(super) fn folded<'a>(program: &Program, steps: &'a [TraceStep]) -> Vec<&'a TraceStep> {
     let mut shown = Vec::new();

@@ -13,8 +13,8 @@ pub struct Row {
     pub file: String,
     pub claim: String,
     pub verdict: &'static str,
-    /// How many checks are proved, violated and unknown.
-    pub tally: Option<[usize; 3]>,
+    /// How many checks are proved, violated and unknown, and how many no run gets to for a violation.
+    pub tally: Option<[usize; 4]>,
     /// The kind of the check that the message is about.
     pub kind: Option<CheckKind>,
     pub line: Option<usize>,
@@ -22,6 +22,7 @@ pub struct Row {
     pub is_best: Option<bool>,
     pub scope: String,
     pub message: String,
+    pub warnings: Vec<String>,
 }
 
 /// A column of a CSV report: its heading, and the function that gives its cell in a row.
@@ -38,11 +39,13 @@ pub const PROGRAM_COLUMNS: &[Column] = &[
     FILE,
     VERDICT,
     ("proved", |row| row.tally.map(|[proved, ..]| proved.to_string())),
-    ("violated", |row| row.tally.map(|[_, violated, _]| violated.to_string())),
-    ("unknown", |row| row.tally.map(|[.., unknown]| unknown.to_string())),
+    ("violated", |row| row.tally.map(|[_, violated, ..]| violated.to_string())),
+    ("unknown", |row| row.tally.map(|[_, _, unknown, _]| unknown.to_string())),
     ("kind", |row| Some(row.kind?.name().to_owned())),
     LINE,
     MESSAGE,
+    ("unreached", |row| row.tally.map(|[.., unreached]| unreached.to_string())),
+    ("warnings", |row| Some(row.warnings.join("; "))),
 ];
 
 pub const CLAIM_COLUMNS: &[Column] = &[
@@ -58,10 +61,17 @@ pub const CLAIM_COLUMNS: &[Column] = &[
 /// The row of a verified file. It describes the first check that has the file's verdict, or the
 /// warnings if all is proved.
 pub fn row(task: &Task, outcome: &Outcome) -> Row {
-    let tally = [Summary::Proved, Summary::Violated, Summary::Unknown]
+    let [proved, violated, unknown] = [Summary::Proved, Summary::Violated, Summary::Unknown]
         .map(|wanted| outcome.checks.iter().filter(|verdict| verdict.summary() == wanted).count());
     let (file, summary) = (task.sources.program.name.clone(), outcome.summary());
-    let row = Row { file, verdict: summary.name(), tally: Some(tally), ..Row::default() };
+    let tally = [proved - outcome.unreached.len(), violated, unknown, outcome.unreached.len()];
+    let row = Row {
+        file,
+        verdict: summary.name(),
+        tally: Some(tally),
+        warnings: task.warnings(outcome),
+        ..Row::default()
+    };
     let mut checks = task.program.checks.iter().zip(&outcome.checks);
     let (check, message) = match checks.find(|(_, verdict)| verdict.summary() == summary) {
         Some((check, Verdict::Violated(found))) => {
@@ -69,7 +79,7 @@ pub fn row(task: &Task, outcome: &Outcome) -> Row {
         }
         Some((check, Verdict::Unknown(doubt))) => (check, task.reason(doubt)),
         Some((_, Verdict::Proved(_))) | None => {
-            return Row { message: task.warnings(outcome).join("; "), ..row };
+            return Row { message: row.warnings.join("; "), ..row };
         }
     };
     let (line, is_in_spec) = (Some(task.line(check.span)), check.span.origin == Origin::Spec);
@@ -97,14 +107,19 @@ pub fn bare_row(
     }
 }
 
+const SKIPPED: &str = "skipped";
+
+/// The row of a file in a folder that is not taken for a program.
+pub fn skipped_row(name: String, reason: &str) -> Row {
+    Row { file: name, verdict: SKIPPED, message: reason.to_owned(), ..Row::default() }
+}
+
 pub fn table(rows: &[Row]) -> String {
     let width = rows.iter().map(|row| row.file.width()).max().unwrap_or_default();
     let lines =
-        rows.iter().map(|Row { file, verdict, kind, line, is_in_spec, message, .. }| {
+        rows.iter().map(|Row { file, verdict, kind, line, is_in_spec, warnings, .. }| {
             let place = match (kind, line) {
-                (_, None) if *verdict == Summary::Proved.name() && !message.is_empty() => {
-                    "with a warning".to_owned()
-                }
+                (_, None) if !warnings.is_empty() => "with a warning".to_owned(),
                 (_, None) => String::new(),
                 (None, Some(line)) => format!("on line {line}"),
                 (Some(kind), Some(line)) => format!(
@@ -114,14 +129,23 @@ pub fn table(rows: &[Row]) -> String {
                 ),
             };
             let padding = " ".repeat(width - file.width());
-            format!("  {file}{padding}  {verdict:<8}  {place}").trim_end().to_owned() + "\n"
+            format!("  {file}{padding}  {verdict:<8}  {place}").trim_end().to_owned()
+                + "\n"
+                + &String::from_iter(
+                    warnings.iter().map(|warning| format!("    warning: {warning}\n")),
+                )
         });
-    let tally = ["proved", "violated", "unknown", "error"].into_iter().filter_map(|verdict| {
-        let number = rows.iter().filter(|row| row.verdict == verdict).count();
-        (number > 0).then(|| {
-            if verdict == "error" { count(number, verdict) } else { format!("{number} {verdict}") }
-        })
-    });
+    let tally =
+        ["proved", "violated", "unknown", "error", SKIPPED].into_iter().filter_map(|verdict| {
+            let number = rows.iter().filter(|row| row.verdict == verdict).count();
+            (number > 0).then(|| {
+                if verdict == "error" {
+                    count(number, verdict)
+                } else {
+                    format!("{number} {verdict}")
+                }
+            })
+        });
     format!(
         "{}: {}\n{}",
         count(rows.len(), "file"),

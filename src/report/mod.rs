@@ -5,6 +5,7 @@ pub mod claims;
 mod comparison;
 mod diagnostic;
 pub mod document;
+mod endless;
 mod explain;
 mod faults;
 mod folding;
@@ -23,6 +24,7 @@ mod state;
 pub mod text;
 pub mod textbook;
 mod two_struct;
+mod warnings;
 
 pub use self::diagnostic::render_error;
 use crate::load::{SpecSource, Task};

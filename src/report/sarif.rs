@@ -12,7 +12,7 @@ use crate::verify::{Counterexample, Outcome, Verdict};
 
 const BAD_INPUT: &str = "bad-input";
 
-const RULES: [(CheckKind, &str); 10] = [
+const RULES: [(CheckKind, &str); 13] = [
     (CheckKind::NullDeref, "A field of nil is read or written."),
     (CheckKind::UseAfterFree, "A field of a freed cell is read or written."),
     (CheckKind::DoubleFree, "A freed cell is freed."),
@@ -23,6 +23,9 @@ const RULES: [(CheckKind, &str); 10] = [
     (CheckKind::DivisionByZero, "A division or remainder by 0."),
     (CheckKind::Assert, "An assertion is false."),
     (CheckKind::Ensures, "A postcondition is false in the final state."),
+    (CheckKind::Termination, "A run gets stuck in a loop or a recursion."),
+    (CheckKind::Cycle, "A statement closes a cycle of links."),
+    (CheckKind::Sharing, "A statement makes a second cell link to a cell."),
 ];
 
 const NOT_IN_PATHS: &AsciiSet =

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::diagnostic::render_as;
-use super::folding::folded;
+use super::folding::shown_steps;
 use super::state::{Detail, describe};
 use super::{Task, View, c_string, comparison, count, listed};
 use crate::domains::DomainKind;
@@ -40,7 +40,13 @@ fn report(
             .then(|| format!("  assumed, without --input-may-fail: {assumptions}")),
     );
     let mut tallies = BTreeMap::<(Summary, String), BTreeMap<CheckKind, usize>>::new();
-    for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
+    let mut unreached = BTreeMap::<CheckKind, usize>::new();
+    for (id, verdict) in outcome.checks.iter_enumerated() {
+        let check = &task.program.checks[id];
+        if outcome.unreached.contains(&id) {
+            *unreached.entry(check.kind).or_default() += 1;
+            continue;
+        }
         let by = if let Verdict::Proved(proof) = verdict {
             let form = (proof.domain() == Some(DomainKind::Memory)).then_some(" (memory graphs)");
             format!(" by {}{}", proof.source(), form.unwrap_or_default())
@@ -49,11 +55,18 @@ fn report(
         };
         *tallies.entry((verdict.summary(), by)).or_default().entry(check.kind).or_default() += 1;
     }
-    for ((summary, by), kinds) in tallies {
+    let tallies =
+        tallies.into_iter().map(|((summary, by), kinds)| (summary.name().to_owned() + &by, kinds));
+    for (title, kinds) in
+        tallies.chain((!unreached.is_empty()).then(|| ("not reached".to_owned(), unreached)))
+    {
         let tally: Vec<_> =
             kinds.iter().map(|(kind, number)| format!("{number} {}", kind.name())).collect();
-        lines.push(format!("  {}{by}: {}", summary.name(), tally.join(", ")));
+        lines.push(format!("  {title}: {}", tally.join(", ")));
     }
+    lines.extend(
+        outcome.ends.as_ref().map(|ends| format!("  termination: {}", task.termination(ends))),
+    );
     lines.extend(
         outcome.certificates.iter().map(|certified| format!("  {}", task.certificate(certified))),
     );
@@ -94,7 +107,7 @@ fn report(
 pub fn run(task: &Task, run: &Run, view: View) -> String {
     let mut lines = input(task, run, "");
     match view {
-        View::Heap => lines.extend(steps(task, run, &Vec::from_iter(&run.steps))),
+        View::Heap => lines.extend(steps(task, run, &Vec::from_iter(&run.steps), None)),
         View::TwoStruct => lines.extend(super::two_struct::steps(task, run)),
     }
     lines.extend(task.ending(run));
@@ -117,7 +130,8 @@ fn counterexample(task: &Task, check: &Check, found: &Counterexample) -> String 
     let body = input(task, run, &remark).into_iter().chain(steps(
         task,
         run,
-        &folded(&task.program, &run.steps),
+        &shown_steps(&task.program, found),
+        found.violation.endless.as_ref().map(|own| own.way_in),
     ));
     lines.extend(body.map(|line| format!("  {line}")));
     lines.push(violation(task, &found.violation));
@@ -181,8 +195,8 @@ fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
     lines
 }
 
-/// A table of steps, which shows the state only where it changes.
-fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
+/// A table of steps, which shows the state only where it changes. A stuck run repeats those after `way_in`.
+fn steps(task: &Task, run: &Run, shown: &[&TraceStep], way_in: Option<usize>) -> Vec<String> {
     let statements: Vec<_> = shown.iter().map(|step| task.statement(step.block)).collect();
     let widths = statements
         .iter()
@@ -205,6 +219,9 @@ fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
             // The state before the next step is known only if that step changes nothing.
             let reached = if step.outcome.is_some() { &state } else { "" };
             rows.push(row("...", &count(skipped, "more step"), reached));
+        }
+        if way_in == Some(step.number - 1) {
+            rows.push(row("", "-- the part that repeats --", ""));
         }
         let result = match step.outcome {
             Some(outcome) => format!("({outcome})"),

@@ -1,6 +1,7 @@
 //! One symbolic run, with as much of its input heap as it has looked at.
 
 use index_vec::{IndexVec, index_vec};
+use std::rc::Rc;
 
 use super::Goal;
 use super::streams::Stream;
@@ -29,6 +30,11 @@ pub(super) struct Candidate {
     pub contents_size: usize,
     /// Whether the run has taken a back edge or recursed since it last waited at a join point.
     pub has_gone_round: bool,
+    /// How many nodes the run has passed, and how often it has gone round.
+    pub nodes: usize,
+    pub rounds: usize,
+    /// Shared by all the completions of one suspect's input, since the first is enough.
+    pub is_handed_over: Rc<std::cell::Cell<bool>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +77,9 @@ impl Candidate {
             quiet_for: 0,
             contents_size: 0,
             has_gone_round: false,
+            nodes: 0,
+            rounds: 0,
+            is_handed_over: Rc::default(),
         }
     }
 

@@ -35,7 +35,10 @@ impl History {
             garbage_matters |= matches!(
                 part,
                 Part::Atom(
-                    Atom::Shared(..) | Atom::SameSet(..) | Atom::Memory(MemoryAtom::NoBlocks)
+                    Atom::Shared(..)
+                        | Atom::SameSet(..)
+                        | Atom::Exists(_)
+                        | Atom::Memory(MemoryAtom::NoBlocks)
                 )
             )
         });
@@ -86,6 +89,7 @@ impl History {
         let mut hasher = digest.hasher;
         (&state.library.received, &state.library.text).hash(&mut hasher);
         candidate.world.streams.iter().for_each(|stream| stream.ahead.hash(&mut hasher));
+        // The input also determines the `old` sequences and the snapshot.
         initial.pointers.hash(&mut hasher);
         for (_, cell) in initial.live_cells() {
             cell.pointers().for_each(|stored| stored.hash(&mut hasher));

@@ -43,6 +43,15 @@ pub enum Goal {
     /// Any run that reaches the exit.
     Exit,
     Violate(CheckId),
+    /// A run that may be stuck. The caller takes it as a [`Suspect`], and decides.
+    Suspect,
+}
+
+/// The input of a run that has come round to an earlier state, or has gone round many times.
+pub struct Suspect {
+    pub input: Input,
+    /// How many nodes the run had passed.
+    pub nodes: usize,
 }
 
 /// A search for a witness of each goal, which can be resumed with more budget.
@@ -61,6 +70,12 @@ pub struct Search<'p> {
     shrinking_work: usize,
     met_hard_arithmetic: bool,
     unmodelled: Option<(Location, Unmodelled)>,
+    /// Whether some run was dropped as a repeat, so that not all runs were seen to end.
+    has_met_repeat: bool,
+    /// [`Self::pursue`] returns as soon as there is one.
+    pub suspect: Option<Suspect>,
+    /// The locations that some run has come to.
+    pub visited: IndexVec<Location, bool>,
 }
 
 impl<'p> Search<'p> {
@@ -95,6 +110,9 @@ impl<'p> Search<'p> {
             shrinking_work: 0,
             met_hard_arithmetic: false,
             unmodelled: None,
+            has_met_repeat: false,
+            suspect: None,
+            visited: index_vec![false; program.nodes.len()],
         }
     }
 
@@ -114,6 +132,9 @@ impl<'p> Search<'p> {
         }
         self.targets.set_goals(self.program, goals);
         while self.shrinking_work < MOST_SHRINKING_WORK {
+            if self.suspect.is_some() {
+                return Ok(());
+            }
             budget.spend(1)?;
             let Some((turn, candidate)) = self.frontier.pop() else { return Ok(()) };
             if !self.targets.is_useful(self.program, &candidate) {
@@ -156,9 +177,11 @@ impl<'p> Search<'p> {
 
     /// Marks the search as exhaustive. This is for a program with only one run, whose witnesses
     /// have been adopted.
-    pub fn close(&mut self) {
+    pub fn close(&mut self, visited: IndexVec<Location, bool>) {
+        self.visited = visited;
         (self.frontier, self.smallest_abandoned, self.unmodelled) =
             (Frontier::default(), None, None);
+        self.has_met_repeat = false;
     }
 
     /// Discards the waiting runs to free memory. The witnesses stay, but nothing more can be ruled out.
@@ -177,6 +200,19 @@ impl<'p> Search<'p> {
     fn abandon_arithmetic(&mut self, candidate: &Candidate) {
         self.met_hard_arithmetic = true;
         self.abandon(candidate.size());
+    }
+
+    /// Whether the witness is the first for its check, or is smaller than the one there is.
+    pub fn wants(&self, check: CheckId, witness: &Input) -> bool {
+        self.targets.wants(Goal::Violate(check), witness.state.cell_count())
+    }
+
+    pub fn record(&mut self, check: CheckId, witness: Input) {
+        self.targets.record(self.program, Goal::Violate(check), witness);
+    }
+
+    pub fn has_met_repeat(&self) -> bool {
+        self.has_met_repeat
     }
 
     pub fn met_hard_arithmetic(&self) -> bool {

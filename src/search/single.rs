@@ -1,6 +1,8 @@
 //! Runs a program without inputs concretely, for as long as it makes no choice. If it ends without
 //! one, that was its only run, and the search's symbols and fingerprints are not needed.
 
+use crate::ir::Location;
+use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
 
 use super::Goal;
@@ -15,6 +17,7 @@ pub struct SingleRun<'a> {
     pub witnesses: BTreeMap<Goal, Input>,
     /// Whether the run has ended without a choice, so that the program has no other.
     pub is_complete: bool,
+    pub visited: IndexVec<Location, bool>,
 }
 
 impl<'a> SingleRun<'a> {
@@ -34,6 +37,7 @@ impl<'a> SingleRun<'a> {
             input,
             witnesses: BTreeMap::new(),
             is_complete: false,
+            visited: index_vec![false; program.nodes.len()],
         }
     }
 
@@ -44,6 +48,7 @@ impl<'a> SingleRun<'a> {
     pub fn pursue(&mut self, budget: &mut Budget) -> Result<(), Limit> {
         let Some(mut runner) = self.runner.take() else { return Ok(()) };
         let end = loop {
+            self.visited[runner.machine().location] = true;
             match runner.advance(budget, &|_, _| false) {
                 _ if !runner.has_chosen_nothing() => return Ok(()),
                 Some(end) => break end,

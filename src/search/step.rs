@@ -1,5 +1,6 @@
 //! One candidate's turn: it runs until it forks, ends, or comes to a join point.
 
+use super::Suspect;
 use super::candidate::{Candidate, Chore, Phase};
 use super::fingerprint::Novelty;
 use super::frontier::Lane;
@@ -16,6 +17,9 @@ const NODE_WORK: usize = 4;
 /// A run that has passed this many join points without forking is seldom a repeat. From then on it
 /// is fingerprinted at intervals that grow with its size, to keep the cost low.
 const QUIET_JOINS: usize = 16;
+
+/// A run is suspected of being stuck after this many rounds, and again each time that they have doubled.
+const FEWEST_SUSPECT_ROUNDS: usize = 8;
 
 enum Next {
     GoOn,
@@ -90,11 +94,12 @@ impl Search<'_> {
         budget: &mut Budget,
     ) -> Result<Next, Limit> {
         let from = candidate.machine.location;
+        self.visited[from] = true;
         let progress = candidate.machine.advance(self.program, &mut candidate.world);
         if std::mem::take(&mut candidate.world.is_partial) {
             self.abandon(candidate.size());
         }
-        candidate.has_gone_round |= progress.is_ok()
+        let goes_round = progress.is_ok()
             && match self.program.nodes[from].jump {
                 Jump::Call(_) => {
                     candidate.machine.state.stack.len() > self.program.procedures.len()
@@ -102,6 +107,15 @@ impl Search<'_> {
                 Jump::Return(_) => false,
                 _ => candidate.machine.location <= from,
             };
+        candidate.has_gone_round |= goes_round;
+        (candidate.nodes, candidate.rounds) =
+            (candidate.nodes + 1, candidate.rounds + usize::from(goes_round));
+        if goes_round
+            && candidate.rounds >= FEWEST_SUSPECT_ROUNDS
+            && candidate.rounds.is_power_of_two()
+        {
+            self.suspect(candidate, lane);
+        }
         Ok(match progress {
             Err(question) => Next::Fork(candidate.about_input(question)),
             Ok(Progress::Dropped) => Next::End,
@@ -156,8 +170,25 @@ impl Search<'_> {
         Ok(match novelty {
             Novelty::New => Next::Wait(Lane::New),
             Novelty::Familiar => Next::Wait(Lane::Familiar),
-            Novelty::Repeat => Next::End,
+            Novelty::Repeat => {
+                self.has_met_repeat = true;
+                if candidate.rounds > 0 {
+                    self.suspect(candidate, lane);
+                }
+                Next::End
+            }
         })
+    }
+
+    /// Has the input of the run completed and handed to the caller, if termination is in question.
+    fn suspect(&mut self, candidate: &Candidate, lane: Lane) {
+        if self.targets.wants_suspect(self.program, candidate.size()) {
+            let (phase, is_handed_over) = (Phase::Completing(Goal::Suspect), Default::default());
+            self.frontier.push_ahead(
+                lane,
+                Box::new(Candidate { phase, is_handed_over, ..candidate.clone() }),
+            );
+        }
     }
 
     fn judge(&mut self, candidate: &mut Candidate, clause: usize) -> Next {
@@ -174,13 +205,17 @@ impl Search<'_> {
     }
 
     fn complete(&mut self, candidate: &Candidate, goal: Goal) -> Next {
-        if !self.targets.wants(goal, candidate.size()) {
+        if !self.targets.is_useful(self.program, candidate) {
             return Next::End;
         }
         match candidate.precondition(self.program) {
             Err(question) => return Next::Fork(question),
             Ok(false) => {}
             Ok(true) => match candidate.input(self.program) {
+                Ok(input) if goal == Goal::Suspect => {
+                    candidate.is_handed_over.set(true);
+                    self.suspect = Some(Suspect { input, nodes: candidate.nodes });
+                }
                 Ok(input) => self.targets.record(self.program, goal, input),
                 Err(_) => self.abandon_arithmetic(candidate),
             },

@@ -24,8 +24,10 @@ pub(super) struct Targets {
 
 impl Targets {
     pub fn set_goals(&mut self, program: &Program, goals: BTreeSet<Goal>) {
-        self.goals = goals;
-        self.update_reachability(program);
+        if self.goals != goals || self.leads_to_met.is_empty() {
+            self.goals = goals;
+            self.update_reachability(program);
+        }
     }
 
     pub fn record(&mut self, program: &Program, goal: Goal, witness: Input) {
@@ -65,9 +67,17 @@ impl Targets {
         self.goals.contains(&goal) && self.witnesses.get(&goal).is_none_or(improves)
     }
 
+    pub fn wants_suspect(&self, program: &Program, size: usize) -> bool {
+        let mut checks = program.termination.iter().flat_map(|own| own.checks.values());
+        checks.any(|&check| self.wants(Goal::Violate(check), size))
+    }
+
     pub fn is_useful(&self, program: &Program, candidate: &Candidate) -> bool {
         let machine = &candidate.machine;
         match candidate.phase {
+            Phase::Completing(Goal::Suspect) => {
+                !candidate.is_handed_over.get() && self.wants_suspect(program, candidate.size())
+            }
             Phase::Completing(goal) => self.wants(goal, candidate.size()),
             Phase::Judging(clause) => {
                 self.wants(Goal::Violate(program.postconditions[clause].check), candidate.size())

@@ -4,9 +4,7 @@ use bitvec::vec::BitVec;
 
 use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
 use crate::integer::{Comparison, Integer};
-use crate::ir::{
-    Atom, DataField, Formula, IntegerTerm, Offset, Path, PointerField, Program, SetTerm,
-};
+use crate::ir::{Atom, DataField, Formula, IntegerTerm, Offset, Path, PointerField, Program};
 
 pub struct Evaluator<'a, W: World> {
     pub program: &'a Program,
@@ -15,11 +13,11 @@ pub struct Evaluator<'a, W: World> {
 }
 
 /// The distinct live cells that are reached from a pointer along one link, in order.
-struct Walk<Pause> {
-    cells: Vec<CellId>,
+pub(super) struct Walk<Pause> {
+    pub cells: Vec<CellId>,
     members: BitVec,
     /// The pointer after the last cell, or the pause that stopped the walk. A live one closes a cycle.
-    end: Result<Pointer, Pause>,
+    pub end: Result<Pointer, Pause>,
 }
 
 impl<Pause> Walk<Pause> {
@@ -86,6 +84,12 @@ impl<W: World> Evaluator<'_, W> {
                 (Some(left), Some(right)) => left == right,
                 _ => false,
             },
+            Atom::Member(path, set) => match self.pointer(path)? {
+                Pointer::Cell(cell) => self.set(set)?.is_some_and(|set| set.contains(&cell)),
+                _ => false,
+            },
+            Atom::SameSequence(order, left, right) => self.same_sequence(*order, left, right)?,
+            Atom::Exists(quantifier) => self.exists(quantifier)?,
             Atom::Segment(link, from, to) => {
                 let Some((from, to)) = self.both_defined(from, to)? else { return Ok(false) };
                 let walk = self.walk(from, *link);
@@ -212,6 +216,15 @@ impl<W: World> Evaluator<'_, W> {
             IntegerTerm::Length(link, path) => {
                 self.all_reached(*link, path)?.map(|cells| W::Number::constant(cells.len().into()))
             }
+            IntegerTerm::Distance(link, from, to) => {
+                let Some((from, to)) = self.both_defined(from, to)? else { return Ok(None) };
+                let walk = self.walk(from, *link);
+                let before = match walk.cells.iter().position(|&cell| Pointer::Cell(cell) == to) {
+                    None => (walk.end? == to).then_some(walk.cells.len()),
+                    found => found,
+                };
+                before.map(|cells| W::Number::constant(cells.into()))
+            }
             IntegerTerm::Binary(operator, left, right) => {
                 let (Some(left), Some(right)) = (self.integer(left)?, self.integer(right)?) else {
                     return Ok(None);
@@ -221,30 +234,6 @@ impl<W: World> Evaluator<'_, W> {
                     return Ok(None);
                 }
                 Some(W::Number::apply(*operator, &left, &right)?)
-            }
-        })
-    }
-
-    pub fn set(&self, term: &SetTerm) -> Result<Option<im::OrdSet<CellId>>, W::Pause> {
-        Ok(match term {
-            SetTerm::Variable(variable) => self.state.sets[*variable].clone(),
-            SetTerm::Reached(link, path) => self.all_reached(*link, path)?.map(im::OrdSet::from),
-            SetTerm::Heap => {
-                self.whole_heap().map(|()| Some(self.state.heap_cells(self.program).collect()))?
-            }
-            SetTerm::Union(left, right) => {
-                self.set(left)?.zip(self.set(right)?).map(|(left, right)| left + right)
-            }
-            SetTerm::Members(paths) => {
-                let mut members = im::OrdSet::new();
-                for path in paths {
-                    match self.pointer(path)? {
-                        Pointer::Nil => {}
-                        Pointer::Cell(cell) => drop(members.insert(cell)),
-                        _ => return Ok(None),
-                    }
-                }
-                Some(members)
             }
         })
     }
@@ -270,7 +259,7 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.state.within(self.pointer(path)?).map(|(id, offset, _)| (id, offset)))
     }
 
-    fn defined(&self, path: &Path) -> Result<Option<Pointer>, W::Pause> {
+    pub(super) fn defined(&self, path: &Path) -> Result<Option<Pointer>, W::Pause> {
         Ok(Some(self.pointer(path)?).filter(|&pointer| pointer != Pointer::Unset))
     }
 
@@ -282,7 +271,11 @@ impl<W: World> Evaluator<'_, W> {
         Ok(self.defined(left)?.zip(self.defined(right)?))
     }
 
-    fn key(&self, pointer: Pointer, key: DataField) -> Result<Option<W::Number>, W::Pause> {
+    pub(super) fn key(
+        &self,
+        pointer: Pointer,
+        key: DataField,
+    ) -> Result<Option<W::Number>, W::Pause> {
         let Some((id, base, cell)) = self.state.within(pointer) else { return Ok(None) };
         match self.program.memory.keys.get(key) {
             Some(field) => self.number_at(id, field.shifted(base)),
@@ -306,7 +299,7 @@ impl<W: World> Evaluator<'_, W> {
         })
     }
 
-    fn walk(&self, start: Pointer, link: PointerField) -> Walk<W::Pause> {
+    pub(super) fn walk(&self, start: Pointer, link: PointerField) -> Walk<W::Pause> {
         let members = BitVec::repeat(false, self.state.cell_count());
         let mut walk = Walk { cells: Vec::new(), members, end: Ok(start) };
         while let Ok(pointer) = walk.end
@@ -325,7 +318,7 @@ impl<W: World> Evaluator<'_, W> {
         walk
     }
 
-    fn all_reached(
+    pub(super) fn all_reached(
         &self,
         link: PointerField,
         path: &Path,
@@ -336,7 +329,7 @@ impl<W: World> Evaluator<'_, W> {
     }
 
     /// Pauses while any gap is left, since more live cells may hide behind it.
-    fn whole_heap(&self) -> Result<(), W::Pause> {
+    pub(super) fn whole_heap(&self) -> Result<(), W::Pause> {
         self.state
             .first_gap()
             .map_or(Ok(()), |(gap, slot)| Err(W::ask(gap, slot, Demand::Unbounded)))

@@ -1,5 +1,6 @@
 //! The meaning of each step and jump.
 
+use crate::ir::SetTerm;
 use std::mem;
 use std::rc::Rc;
 
@@ -174,6 +175,13 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
             }
             Effect::Unset(variable) => self.state.store(Slot::Variable(*variable), Pointer::Unset),
             Effect::Remember(variable, term) => self.state.sets[*variable] = evaluator.set(term)?,
+            Effect::RememberSequence(variable, _, term) => {
+                self.state.sequences[*variable] = evaluator.sequence(term)?.map(Rc::from)
+            }
+            Effect::Snapshot { cells, .. } => {
+                self.state.sets[*cells] = evaluator.set(&SetTerm::Heap)?;
+                self.state.snapshot = Some(Rc::new(self.state.clone()));
+            }
         }
         Ok(Flow::GoesOn)
     }

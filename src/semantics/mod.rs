@@ -5,12 +5,14 @@
 //! and input heaps with gaps, and so needs no second copy of the rules.
 
 mod blocks;
+mod collections;
 mod concrete;
 mod contents;
 mod evaluate;
 mod input;
 mod machine;
 mod printing;
+mod rounds;
 mod run;
 mod state;
 mod streams;
@@ -24,8 +26,9 @@ pub use self::contents::{Data, Extent};
 pub use self::evaluate::Evaluator;
 pub use self::input::{admit, describe};
 pub use self::machine::{Machine, Progress};
+pub use self::rounds::{Endless, Round, Rounds};
 pub use self::run::{
-    End, Run, Runner, Stretch, TraceStep, Violation, accessed_bytes, finished, holds, run,
+    End, Run, Runner, Stretch, TraceStep, Violation, accessed_bytes, finished, holds, run, run_for,
     run_nodes, run_until, subject,
 };
 pub use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};

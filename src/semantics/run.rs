@@ -1,5 +1,6 @@
 //! Concrete runs, recorded step by step.
 
+use super::rounds::Endless;
 use std::convert::Infallible;
 use std::rc::Rc;
 
@@ -53,6 +54,8 @@ pub struct Violation {
     pub condition: Condition,
     /// The state in which the condition is false.
     pub state: Box<ConcreteState>,
+    /// For a run that is stuck, how it goes on.
+    pub endless: Option<Box<Endless>>,
 }
 
 #[derive(Clone, Debug)]
@@ -126,6 +129,28 @@ impl<'a> Runner<'a> {
             max_steps: usize::MAX,
             leaks: Vec::new(),
         }
+    }
+
+    pub(super) fn recording(program: &'a Program, input: &'a Input) -> Self {
+        let mut runner = Runner::new(program, input);
+        runner.now.record = Some(Record::default());
+        runner
+    }
+
+    pub fn machine(&self) -> &Machine<Integer, Infallible> {
+        &self.now.machine
+    }
+
+    pub(super) fn world(&self) -> &Concrete<'a> {
+        &self.now.world
+    }
+
+    /// The steps of the trace so far, with the one that is under way.
+    pub(super) fn steps(&self) -> usize {
+        self.now
+            .record
+            .as_ref()
+            .map_or(0, |record| record.count + usize::from(record.open.is_some()))
     }
 
     /// Whether the run so far is the only one from its starting state.
@@ -218,6 +243,7 @@ impl Position<'_> {
                 check,
                 condition: condition.clone(),
                 state: self.machine.state.clone().into(),
+                endless: None,
             }),
             Ok(Progress::Finished) => judge(program, &self.machine.state),
             Err(Interruption::TooLarge) => End::TooLarge,
@@ -240,16 +266,30 @@ pub fn run_until(
     budget: &mut Budget,
     ends_run: &dyn Fn(CheckId, usize) -> bool,
 ) -> Run {
-    let mut runner = Runner { max_steps, ..Runner::new(program, input) };
-    runner.now.record = Some(Record::default());
+    let mut runner = Runner { max_steps, ..Runner::recording(program, input) };
     let end = loop {
         if let Some(end) = runner.advance(budget, ends_run) {
             break end;
         }
     };
-    let Position { machine, world, record, chosen_at } = runner.now;
+    into_run(runner, input, end)
+}
+
+/// The run up to the moment at which so many nodes have been passed.
+pub fn run_for(program: &Program, input: &Input, nodes: usize, budget: &mut Budget) -> Run {
+    let mut runner = Runner::recording(program, input);
+    let end = (0..nodes).find_map(|_| runner.advance(budget, &|_, _| false));
+    into_run(runner, input, end.unwrap_or(End::StepLimit))
+}
+
+fn into_run(runner: Runner<'_>, input: &Input, end: End) -> Run {
+    let (program, Position { machine, world, record, chosen_at }) = (runner.program, runner.now);
     let mut record = record.unwrap_or_default();
-    record.close_step(program, &machine.state, None);
+    record.close_step(
+        program,
+        &machine.state,
+        matches!(end, End::StepLimit).then_some(machine.location),
+    );
     let environment =
         Environment { events: world.events.into_iter().collect(), ..input.environment.clone() };
     Run {
@@ -327,6 +367,7 @@ fn judge(program: &Program, state: &ConcreteState) -> End {
                     check: clause.check,
                     condition: condition.clone(),
                     state: state.clone().into(),
+                    endless: None,
                 }),
                 Err(TooLarge) => return End::TooLarge,
             }

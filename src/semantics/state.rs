@@ -1,5 +1,7 @@
 //! Variables, heap and call stack. Cloning a state shares its heap and its stack.
 
+use super::collections::Item;
+use crate::ir::SequenceVar;
 use std::convert::Infallible;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -141,6 +143,9 @@ pub struct State<Number, Gap> {
     pub pointers: IndexVec<PointerVar, Stored<Gap>>,
     pub integers: IndexVec<IntegerVar, Option<Number>>,
     pub sets: IndexVec<SetVar, Option<im::OrdSet<CellId>>>,
+    pub sequences: IndexVec<SequenceVar, Option<Rc<[Item<Number>]>>>,
+    /// The state at the start, if a quantifier may ask for it.
+    pub snapshot: Option<Rc<State<Number, Gap>>>,
     pub stack: im::Vector<Rc<Frame<Number, Gap>>>,
     pub library: Rc<Library<Number>>,
     cells: im::Vector<Entry<Number, Gap>>,
@@ -282,6 +287,8 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
             pointers: index_vec![Stored::Known(Pointer::Unset); program.symbols.pointers.len()],
             integers: index_vec![None; program.symbols.integers.len()],
             sets: index_vec![None; program.symbols.sets.len()],
+            sequences: index_vec![None; program.symbols.sequences.len()],
+            snapshot: None,
             stack: im::Vector::new(),
             library: Rc::new(Library {
                 received: None,

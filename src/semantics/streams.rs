@@ -20,7 +20,7 @@ pub enum Reading<Number> {
     End,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cursor {
     pub position: usize,
     pub has_met_end: bool,

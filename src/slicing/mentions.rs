@@ -5,12 +5,14 @@ use crate::ir::{
     Assignment, Atom, Effect, Formula, IntegerTerm, IntegerVar, MemoryAtom, MemoryEffect, Operands,
     Path, Place, PointerVar, SetTerm, SetVar, Step,
 };
+use crate::ir::{Quantifier, SequenceTerm, SequenceVar};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Name {
     Pointer(PointerVar),
     Integer(IntegerVar),
     Set(SetVar),
+    Sequence(SequenceVar),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +25,7 @@ pub(super) trait Visitor {
     fn pointer(&mut self, variable: &mut PointerVar, access: Access);
     fn integer(&mut self, variable: &mut IntegerVar, access: Access);
     fn set(&mut self, variable: &mut SetVar, access: Access);
+    fn sequence(&mut self, variable: &mut SequenceVar, access: Access);
 
     /// Called for an atom or a term that speaks of all cells, including those that no variable reaches.
     fn whole_heap(&mut self) {}
@@ -64,6 +67,15 @@ pub(super) trait Visitor {
             Effect::Remember(variable, value) => {
                 self.in_set(value);
                 self.set(variable, Access::Write);
+            }
+            Effect::RememberSequence(variable, _, value) => {
+                self.in_sequence(value);
+                self.sequence(variable, Access::Write);
+            }
+            Effect::Snapshot { cells, sample } => {
+                self.whole_heap();
+                self.set(cells, Access::Write);
+                self.pointer(sample, Access::Write);
             }
             Effect::Memory(effect) => {
                 self.in_operands(effect);
@@ -116,6 +128,21 @@ pub(super) trait Visitor {
                 self.in_set(left);
                 self.in_set(right);
             }
+            Atom::Member(path, set) => {
+                self.in_paths([path]);
+                self.in_set(set);
+            }
+            Atom::SameSequence(_, left, right) => {
+                self.in_sequence(left);
+                self.in_sequence(right);
+            }
+            Atom::Exists(Quantifier { variable, set, body, .. }) => {
+                // Its `old` terms are read in a snapshot of all cells, so a program with one is never sliced.
+                self.whole_heap();
+                self.pointer(variable, Access::Read);
+                self.in_set(set);
+                self.in_formula(body);
+            }
             Atom::Memory(atom) => self.in_operands(atom),
         }
     }
@@ -135,8 +162,22 @@ pub(super) trait Visitor {
             IntegerTerm::Constant(_) => {}
             IntegerTerm::Variable(variable) => self.integer(variable, Access::Read),
             IntegerTerm::Field(path, _) | IntegerTerm::Length(_, path) => self.in_paths([path]),
+            IntegerTerm::Distance(_, from, to) => self.in_paths([from, to]),
             IntegerTerm::Binary(_, left, right) => self.in_terms([&mut **left, &mut **right]),
             IntegerTerm::Machine(term) => self.in_operands(&mut **term),
+        }
+    }
+
+    fn in_sequence(&mut self, term: &mut SequenceTerm) {
+        match term {
+            SequenceTerm::Variable(variable) => self.sequence(variable, Access::Read),
+            SequenceTerm::Along(_, path, _) => self.in_paths([path]),
+            SequenceTerm::Pointers(paths) => self.in_paths(paths),
+            SequenceTerm::Integers(terms) => self.in_terms(terms),
+            SequenceTerm::Joined(left, right) => {
+                [left, right].into_iter().for_each(|side| self.in_sequence(side))
+            }
+            SequenceTerm::Reversed(inner) => self.in_sequence(inner),
         }
     }
 
@@ -146,7 +187,7 @@ pub(super) trait Visitor {
             SetTerm::Reached(_, path) => self.in_paths([path]),
             SetTerm::Heap => self.whole_heap(),
             SetTerm::Members(paths) => self.in_paths(paths),
-            SetTerm::Union(left, right) => {
+            SetTerm::Union(left, right) | SetTerm::Difference(left, right) => {
                 self.in_set(left);
                 self.in_set(right);
             }

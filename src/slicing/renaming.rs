@@ -1,6 +1,7 @@
 //! Numbers the variables of a slice. A variable that is not mentioned again may pass its number on,
 //! so that the states of a long program have few variables.
 
+use crate::ir::SequenceVar;
 use std::collections::VecDeque;
 
 use index_vec::{Idx, IndexVec};
@@ -50,6 +51,7 @@ pub(super) struct Renaming {
     pub pointers: Numbering<PointerVar>,
     pub integers: Numbering<IntegerVar>,
     pub sets: Numbering<SetVar>,
+    pub sequences: Numbering<SequenceVar>,
 }
 
 impl Visitor for Renaming {
@@ -59,6 +61,10 @@ impl Visitor for Renaming {
 
     fn integer(&mut self, variable: &mut IntegerVar, _: Access) {
         *variable = self.integers.number(*variable);
+    }
+
+    fn sequence(&mut self, variable: &mut SequenceVar, _: Access) {
+        *variable = self.sequences.number(*variable);
     }
 
     fn set(&mut self, variable: &mut SetVar, _: Access) {

@@ -153,7 +153,7 @@ impl Slicing<'_> {
                 !program.memory.is_of_c()
                     && program.precondition.integers.binary_search(&variable).is_err()
             }
-            Name::Set(_) => false,
+            Name::Set(_) | Name::Sequence(_) => false,
         });
         for &name in &names {
             match name {
@@ -177,7 +177,7 @@ impl Slicing<'_> {
                 self.names.pointers.retire(variable);
             }
             Name::Integer(variable) => self.names.integers.retire(variable),
-            Name::Set(_) => {}
+            Name::Set(_) | Name::Sequence(_) => {}
         }
     }
 
@@ -307,7 +307,7 @@ impl Slicing<'_> {
         self.open_node(self.node);
         self.graph.stop(Jump::Exit);
         let whole = self.whole.program;
-        let Renaming { pointers, integers, sets } = &self.names;
+        let Renaming { pointers, integers, sets, sequences } = &self.names;
         let (pointers, integers, sets) = (&pointers.owners, &integers.owners, &sets.owners);
         let global = |variable: &Variable| Variable {
             name: None,
@@ -328,6 +328,11 @@ impl Slicing<'_> {
                     .map(|&old| global(&whole.symbols.integers[old]))
                     .collect(),
                 sets: sets.iter().map(|&old| whole.symbols.sets[old]).collect(),
+                sequences: sequences
+                    .owners
+                    .iter()
+                    .map(|&old| whole.symbols.sequences[old])
+                    .collect(),
                 links: whole.symbols.links.clone(),
                 keys: whole.symbols.keys.clone(),
                 main_link: whole.symbols.main_link,
@@ -357,6 +362,8 @@ impl Slicing<'_> {
             },
             postconditions: self.postconditions,
             checks_leaks: whole.checks_leaks,
+            loop_sites: Vec::new(),
+            termination: None,
             liveness: Liveness::default(),
             footprints: Default::default(),
             strays: Vec::new(),

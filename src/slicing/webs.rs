@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::flat::{Action, Flat, ItemId};
 use super::mentions::{Access, Name, Visitor};
 use crate::budget::Budget;
-use crate::ir::{IntegerVar, PointerVar, SetVar};
+use crate::ir::{IntegerVar, PointerVar, SequenceVar, SetVar};
 
 define_index_type! { pub(super) struct WebId = u32; }
 
@@ -54,6 +54,10 @@ impl Visitor for Noted {
 
     fn set(&mut self, variable: &mut SetVar, access: Access) {
         self.names.push((Name::Set(*variable), access));
+    }
+
+    fn sequence(&mut self, variable: &mut SequenceVar, access: Access) {
+        self.names.push((Name::Sequence(*variable), access));
     }
 
     fn whole_heap(&mut self) {

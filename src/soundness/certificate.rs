@@ -1,5 +1,6 @@
 //! Rechecks a proof from its invariants, without the domain's transfers.
 
+use crate::ir::CheckKind;
 use std::collections::BTreeMap;
 
 use index_vec::IndexVec;
@@ -79,9 +80,19 @@ pub fn certify(
     if program.memory.is_of_c() {
         return Certificate { finding: Finding::Unknown(UnknownReason::Blocks), log };
     }
-    if let Some(graphs) = invariants.filter(|invariants| bounded::is_for(invariants)) {
-        let finding = bounded::certify(program, graphs, claimed, &mut log, budget)
-            .map_or_else(Finding::Unknown, Finding::Holds);
+    let is_termination =
+        |check: CheckId| claimed[check] && program.checks[check].kind == CheckKind::Termination;
+    // Words, witnesses and ranking functions have no encoding, so their proofs are held against whole runs.
+    let follows_runs = program.speaks_of_contents() || claimed.indices().any(is_termination);
+    if follows_runs || invariants.is_some_and(bounded::is_for) {
+        let finding = bounded::certify(
+            program,
+            invariants.filter(|_| !follows_runs),
+            claimed,
+            &mut log,
+            budget,
+        )
+        .map_or_else(Finding::Unknown, Finding::Holds);
         return Certificate { finding, log };
     }
     let described = |states: &[_]| states.iter().cloned().map(Description::State).collect();

@@ -40,6 +40,15 @@ pub enum ClauseKind {
     Requires(Expr),
     Ensures(Expr),
     Leaks(Leaks),
+    Forbid(Forbidden),
+    Terminates,
+}
+
+/// What no statement may bring about along the link selector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Forbidden {
+    Cycles,
+    Sharing,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -165,7 +174,18 @@ pub enum ExprKind {
     IsNil(Box<Expr>),
     Has(Name, Box<Expr>),
     Set(Vec<Expr>),
+    Sequence(Vec<Expr>),
     Apply(Application),
+    Quantified(Quantified),
+}
+
+/// `forall a, b in A: F`, or the same with `exists`.
+#[derive(Clone, Debug)]
+pub struct Quantified {
+    pub is_universal: bool,
+    pub variables: Vec<Name>,
+    pub set: Box<Expr>,
+    pub body: Box<Expr>,
 }
 
 /// `list(x)`, `list[cdr](x)`, `NotNull[x]`, `EqualsNext[2][x, y]` and the like.
@@ -186,9 +206,11 @@ pub enum Prefix {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Infix {
+    Iff,
     Implies,
     Or,
     And,
+    In,
     Compare(Comparison),
     Arithmetic(Arithmetic),
 }
@@ -196,7 +218,9 @@ pub enum Infix {
 impl Infix {
     pub fn sign(self) -> &'static str {
         match self {
+            Infix::Iff => "<=>",
             Infix::Implies => "=>",
+            Infix::In => "in",
             Infix::Or => "or",
             Infix::And => "and",
             Infix::Compare(Comparison::Equal) => "=",
@@ -233,10 +257,14 @@ pub enum Function {
     Len,
     Cells,
     Old,
+    Seq,
+    Keys,
+    Rev,
+    Bag,
 }
 
 impl Function {
-    pub const ALL: [(&str, Function); 16] = [
+    pub const ALL: [(&str, Function); 20] = [
         ("list", Function::List),
         ("lseg", Function::Lseg),
         ("reach", Function::Reach),
@@ -253,7 +281,15 @@ impl Function {
         ("len", Function::Len),
         ("cells", Function::Cells),
         ("old", Function::Old),
+        ("seq", Function::Seq),
+        ("keys", Function::Keys),
+        ("rev", Function::Rev),
+        ("bag", Function::Bag),
     ];
+
+    pub fn is_of_sequences(self) -> bool {
+        matches!(self, Function::Seq | Function::Keys | Function::Rev | Function::Bag)
+    }
 
     pub fn named(word: &str) -> Option<Function> {
         Function::ALL.iter().find(|(name, _)| *name == word).map(|&(_, function)| function)
@@ -307,7 +343,8 @@ impl ExprKind {
             | ExprKind::IsNil(inner)
             | ExprKind::Has(_, inner) => vec![inner],
             ExprKind::Infix(_, left, right) => vec![left, right],
-            ExprKind::Set(members) => members.iter().collect(),
+            ExprKind::Set(members) | ExprKind::Sequence(members) => members.iter().collect(),
+            ExprKind::Quantified(Quantified { set, body, .. }) => vec![set, body],
             ExprKind::Apply(Application { brackets, arguments, .. }) => {
                 brackets.iter().chain(arguments).flatten().collect()
             }
@@ -403,6 +440,13 @@ impl WrittenGraph {
 }
 
 impl Clause {
+    pub fn formula(&self) -> Option<&Expr> {
+        match &self.kind {
+            ClauseKind::Requires(formula) | ClauseKind::Ensures(formula) => Some(formula),
+            ClauseKind::Leaks(_) | ClauseKind::Forbid(_) | ClauseKind::Terminates => None,
+        }
+    }
+
     /// The variables that a `requires` clause passes to a predicate such as `list`.
     pub fn required_pointers(&self) -> Vec<&str> {
         let (mut waiting, mut names) = (Vec::new(), Vec::new());

@@ -240,10 +240,17 @@ impl<'a> Lowering<'a> {
                     | IsNil(_)
                     | Has(..)
                     | Set(_)
+                    | ExprKind::Sequence(_)
+                    | ExprKind::Quantified(_)
                     | Apply(_)
                     | ExprKind::Prefix(Prefix::Not, _)
                     | ExprKind::Infix(
-                        Infix::And | Infix::Or | Infix::Implies | Infix::Compare(_),
+                        Infix::And
+                            | Infix::Or
+                            | Infix::Implies
+                            | Infix::Iff
+                            | Infix::In
+                            | Infix::Compare(_),
                         ..
                     )
             )

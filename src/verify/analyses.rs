@@ -15,6 +15,7 @@ pub struct Analyses<'a> {
     analyser: &'a Analyser<'a>,
     jobs: Vec<Job<'a>>,
     pub result: DomainResult,
+    pub work: u64,
     /// In the order in which they finished. The invariants are empty unless they are to be kept.
     pub finished: Vec<(DomainKind, Analysis, Vec<AtPoint>)>,
 }
@@ -46,13 +47,22 @@ impl Job<'_> {
 
 impl<'a> Analyses<'a> {
     pub fn new(analyser: &'a Analyser<'a>, domain: DomainKind, depth: Option<u8>) -> Self {
+        Analyses::of_methods(analyser, domain, methods(domain, analyser.program, depth))
+    }
+
+    pub fn of_methods(
+        analyser: &'a Analyser<'a>,
+        domain: DomainKind,
+        methods: Vec<Method>,
+    ) -> Self {
         let job = |planned| Job { planned, current: planned, state: State::Untried, refusal: None };
-        let jobs = methods(domain, analyser.program, depth).into_iter().map(job).collect();
+        let jobs = methods.into_iter().map(job).collect();
         Analyses {
             analyser,
             jobs,
             result: DomainResult::new(domain, analyser.program),
             finished: Vec::new(),
+            work: 0,
         }
     }
 
@@ -101,11 +111,13 @@ impl<'a> Analyses<'a> {
             State::Paused(analysis, _) => Ok(analysis),
             _ => self.analyser.start(job.current),
         };
+        let mut budget = budget.phase(work);
         let (result, analysis) = match analysis {
-            Ok(mut analysis) => (analysis.resume(&mut budget.phase(work)), Some(analysis)),
+            Ok(mut analysis) => (analysis.resume(&mut budget), Some(analysis)),
             Err(stop) => (Err(stop), None),
         };
         self.result.time += started.elapsed();
+        self.work += budget.work_done();
         let (retry, stop) = (retry(job.current, program, &result), result.as_ref().err().copied());
         if let Some(found) =
             result.ok().filter(|_| retry.as_ref().is_none_or(|own| own.keeps_result))

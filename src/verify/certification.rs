@@ -18,10 +18,14 @@ impl Verifier<'_> {
         let finished = self.domains.iter().flat_map(|own| own.finished.iter().rev());
         let analyses = finished
             .map(|(domain, analysis, invariants)| (Some(*domain), Some((analysis, invariants))));
+        let rankings =
+            self.ranking.finished.iter().map(|(domain, analysis, invariants)| {
+                (Some(*domain), Some((analysis, invariants)))
+            });
         let exhaustion = [(None, None)];
         let (mut certificates, mut is_done) =
             (Vec::new(), verdicts.iter().map(|_| false).collect::<IndexVec<CheckId, _>>());
-        for (domain, analysis) in analyses.chain(exhaustion) {
+        for (domain, analysis) in analyses.chain(rankings).chain(exhaustion) {
             let rests_on_it = |check: CheckId| {
                 !is_done[check]
                     && matches!(&verdicts[check], Verdict::Proved(proof) if proof.domain() == domain)

@@ -1,5 +1,13 @@
 //! Turns what the proofs and the search found into verdicts.
 
+use super::outcome::Ends;
+use super::survey::survey;
+use crate::domains::DomainKind;
+use crate::ir::Check;
+use crate::ir::CheckKind;
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::outcome::{Cause, Counterexample, Exit, Outcome, Proof, UnknownReason, Verdict};
@@ -25,11 +33,64 @@ impl Verifier<'_> {
         } else {
             Exit::NotFound(self.limit)
         };
-        let mut checks =
+        let mut checks: IndexVec<CheckId, Verdict> =
             self.program.checks.indices().map(|check| self.verdict(check, &budget)).collect();
         let certificates = self.certify(&mut checks);
+        let unreached = self.unreached(&checks, exit);
+        let is_proved = checks.iter().all(|verdict| matches!(verdict, Verdict::Proved(_)));
+        let ends = (is_proved && self.program.termination.is_none()).then(|| {
+            match self.has_run_to_end() {
+                true => Ends::Always,
+                false => survey(
+                    self.program,
+                    self.other_work + self.domains.iter().map(|own| own.work).sum::<u64>(),
+                    self.budget,
+                ),
+            }
+        });
         let compared = self.domains.into_iter().filter(|_| self.strategy.provers == Provers::All);
-        Outcome { checks, exit, certificates, comparison: compared.map(|own| own.result).collect() }
+        Outcome {
+            checks,
+            unreached,
+            exit,
+            certificates,
+            ends,
+            comparison: compared.map(|own| own.result).collect(),
+        }
+    }
+
+    fn unreached(&self, verdicts: &IndexVec<CheckId, Verdict>, exit: Exit) -> BTreeSet<CheckId> {
+        let program = self.program;
+        if !verdicts.iter().any(|verdict| matches!(verdict, Verdict::Violated(_))) {
+            return BTreeSet::new();
+        }
+        let analyses = Vec::from_iter(self.domains.iter().flat_map(|own| &own.finished));
+        let is_reached =
+            |&at: &Location| analyses.iter().all(|(_, analysis, _)| analysis.reached[at]);
+        let labels = |at: &mut dyn Iterator<Item = Location>| {
+            FxHashSet::from_iter(
+                at.filter_map(|at| Some(program.blocks[program.nodes[at].block?].label)),
+            )
+        };
+        let analysed = labels(&mut program.nodes.indices().filter(is_reached));
+        let visited = labels(&mut program.nodes.indices().filter(|&at| self.search.visited[at]));
+        let is_unreached = |(check, verdict): (&Check, &Verdict)| match (verdict, check.label) {
+            (Verdict::Proved(_), _) if check.kind == CheckKind::Ensures => {
+                exit == Exit::Unreachable
+            }
+            (Verdict::Proved(Proof::Exhaustion), Some(label)) => !visited.contains(&label),
+            // An assertion of C holds by its failure being out of reach, so there its statement must be too.
+            (Verdict::Proved(Proof::Unreachable(_)), Some(label))
+                if program.memory.is_of_c() && check.kind == CheckKind::Assert =>
+            {
+                !analysed.contains(&label)
+            }
+            (verdict, _) => matches!(verdict, Verdict::Proved(Proof::Unreachable(_))),
+        };
+        verdicts
+            .indices()
+            .filter(|&id| is_unreached((&program.checks[id], &verdicts[id])))
+            .collect()
     }
 
     fn verdict(&self, check: CheckId, budget: &Budget) -> Verdict {
@@ -40,7 +101,7 @@ impl Verifier<'_> {
         let proof = match best {
             Some((Status::Unreached, domain)) => Proof::Unreachable(domain),
             Some((Status::Holds, domain)) => Proof::Invariants(domain),
-            _ if self.is_proved_by_exhaustion() => Proof::Exhaustion,
+            _ if self.is_exhausted(Goal::Violate(check)) => Proof::Exhaustion,
             _ => return self.unknown(self.cause(check)),
         };
         let has_input = self.has_input == Satisfiable::Yes || !self.search.witnesses().is_empty();
@@ -49,14 +110,16 @@ impl Verifier<'_> {
 
     fn replay(&self, check: CheckId, input: &Input, budget: &Budget) -> Verdict {
         let is_meant = |leak, _| leak == check;
-        let run = semantics::run_until(
-            self.program,
-            input,
-            usize::MAX,
-            &mut budget.phase(u64::MAX),
-            &is_meant,
-        );
-        let violation = run.violations().find(|violation| violation.check == check).cloned();
+        let budget = &mut budget.phase(u64::MAX);
+        let (run, violation) = match self.stuck.0.get(&check) {
+            Some(stuck) => stuck.replayed(self.program, check, budget),
+            None => {
+                let run = semantics::run_until(self.program, input, usize::MAX, budget, &is_meant);
+                let violation =
+                    run.violations().find(|violation| violation.check == check).cloned();
+                (run, violation)
+            }
+        };
         match (violation, &run.end) {
             (Some(violation), _) if semantics::admit(self.program, &input.state).is_ok() => {
                 let is_smallest = self
@@ -92,6 +155,12 @@ impl Verifier<'_> {
             return Cause::Unmodelled(at, what);
         }
         let program = self.program;
+        if program.checks[check].kind == CheckKind::Termination {
+            let was_tried = self.domains[0].result.domain == DomainKind::Segments;
+            let stop =
+                self.ranking.refusal().or(self.ranking.result.states.err()).filter(|_| was_tried);
+            return stop.map_or(Cause::NoRanking { was_tried }, Cause::Stopped);
+        }
         let is_here =
             |&location: &Location| program.checks_at(location).any(|other| other == check);
         let leader = &self.domains[0].result;

@@ -9,12 +9,14 @@ mod conclude;
 mod outcome;
 pub mod plan;
 pub mod slices;
+mod stuck;
+mod survey;
 mod verifier;
 
 use std::time::{Duration, Instant};
 
 pub use self::outcome::{
-    Cause, Certified, Counterexample, DomainResult, Ending, Exit, Outcome, Proof, Summary,
+    Cause, Certified, Counterexample, DomainResult, Ending, Ends, Exit, Outcome, Proof, Summary,
     UnknownReason, Verdict,
 };
 pub use self::plan::{Activity, Attempt, Certification, DEFAULT_TIMEOUT, Provers, Strategy};

@@ -1,5 +1,8 @@
 //! What verification concludes.
 
+use crate::semantics::Input;
+use crate::source::Span;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use index_vec::{IndexVec, index_vec};
@@ -13,10 +16,24 @@ use crate::soundness::{self, Certificate};
 #[derive(Debug)]
 pub struct Outcome {
     pub checks: IndexVec<CheckId, Verdict>,
+    /// The proved checks that no run gets to, in a program that has a violation. They are no passes: the
+    /// fault may be all that keeps a run from failing them.
+    pub unreached: BTreeSet<CheckId>,
     pub exit: Exit,
     /// How each domain fared, if all were asked for.
     pub comparison: Vec<DomainResult>,
     pub certificates: Vec<Certified>,
+    /// What is known of termination, if the program is proved and has no checks for that.
+    pub ends: Option<Ends>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Ends {
+    Always,
+    /// These loops and recursive calls were not shown to end.
+    NotShown(Vec<Span>),
+    /// On this input, a run is stuck in this loop or call.
+    NotAlways(Span, Box<Input>),
 }
 
 #[derive(Debug)]
@@ -103,6 +120,10 @@ pub enum Cause {
         loops: Vec<Location>,
         /// A finer analysis did not finish.
         was_cut_short: bool,
+    },
+    /// No ranking function was found. That takes the memory graphs, which may not have been asked for.
+    NoRanking {
+        was_tried: bool,
     },
     /// The check holds, but perhaps only because no input satisfies the precondition.
     NoInputFound,

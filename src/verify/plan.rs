@@ -124,6 +124,16 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         }))
     };
     let lead = |when, work| analyses(&leaders, when, work + for_length);
+    let rank = |when, work: u64| {
+        let each =
+            ranking_methods(program).into_iter().filter(|_| domains[0] == DomainKind::Segments);
+        Vec::from_iter(each.map(|method| Attempt {
+            activity: Activity::Analyse(method),
+            when,
+            work: work + for_length,
+            time_shares: 1,
+        }))
+    };
     let slices = |work: u64| {
         let (when, work) = (When::Stalled, work + for_length);
         let each = [Gaps::Skipped, Gaps::Kept].map(|gaps| Attempt {
@@ -148,16 +158,19 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
     }
     rounds.extend([
         lead(When::AmongFirst(1), 2 * MILLION),
+        rank(When::AmongFirst(1), 2 * MILLION),
         slices(MILLION),
         lead(When::AmongFirst(2), MILLION),
         one(Activity::Search, MILLION / 2 + for_length),
         one(Activity::Execute, 60 * MILLION + for_length),
         slices(8 * MILLION),
         lead(When::Useful, 8 * MILLION),
+        rank(When::Useful, 12 * MILLION),
         analyses(&others, When::Useful, MILLION),
         one(Activity::Search, 6 * MILLION + for_length),
         slices(24 * MILLION),
         lead(When::Useful, 24 * MILLION),
+        rank(When::Useful, 48 * MILLION),
         analyses(&others, When::Useful, 10 * MILLION),
         one(Activity::Execute, 600 * MILLION + for_length),
         one(Activity::Search, 80 * MILLION + for_length),
@@ -227,6 +240,12 @@ pub fn methods(domain: DomainKind, program: &Program, depth: Option<u8>) -> Vec<
     }
 }
 
+/// The ways to prove termination, in the order to try them. There are none if it is not asked for.
+pub fn ranking_methods(program: &Program) -> Vec<Method> {
+    let settings = program.termination.iter().flat_map(|_| Setting::for_termination(program));
+    settings.map(Method::Memory).collect()
+}
+
 /// A method that takes a shortcut is followed by the same without it, if the shortcut may have spoilt its result.
 pub struct Retry {
     pub method: Method,
@@ -247,7 +266,10 @@ pub fn retry(method: Method, program: &Program, result: &Result<Analysis, Stop>)
         Method::Memory(setting) if setting.assumes_few_blocks && is_endless() => {
             (Method::Memory(Setting { assumes_few_blocks: false, ..setting }), false)
         }
-        Method::Memory(setting) if setting.is_forgetful && (reads_forgotten || may_leak()) => {
+        Method::Memory(setting)
+            if setting.is_forgetful
+                && (reads_forgotten || !method.is_for_termination() && may_leak()) =>
+        {
             (Method::Memory(Setting { is_forgetful: false, ..setting }), true)
         }
         _ => return None,

@@ -97,6 +97,9 @@ impl<'a> Slices<'a> {
         let domain =
             if self.program.memory.is_of_c() { DomainKind::Memory } else { DomainKind::Segments };
         let mut checks = index_vec![(Status::Unreached, domain); self.program.checks.len()];
+        // A slice has no check for termination.
+        let unsliced = self.program.termination.iter().flat_map(|own| own.checks.values());
+        unsliced.for_each(|&check| checks[check] = (Status::Alarm, domain));
         for (condition, check, proved_by) in self.parts.conditions() {
             let shown = match (proved_by, found.get(&Some(condition))) {
                 (ProvedBy::AnySlice, Some(&(best, _))) => best,

@@ -1,5 +1,9 @@
 //! What is known so far, which attempts could add to it, and how each is run.
 
+use super::plan::ranking_methods;
+use super::stuck::StuckRuns;
+use crate::domains::DomainKind;
+use crate::ir::CheckKind;
 use std::collections::BTreeSet;
 
 use super::analyses::Analyses;
@@ -47,6 +51,11 @@ pub struct Verifier<'a> {
     pub budget: &'a Budget,
     /// One for each of the strategy's domains.
     pub domains: Vec<Analyses<'a>>,
+    /// The analyses for termination. Their verdicts on it are added to those of the leading domain.
+    pub ranking: Analyses<'a>,
+    pub stuck: StuckRuns,
+    /// The work of the attempts that are no analyses.
+    pub other_work: u64,
     slicing: Slicing<'a>,
     single_run: Option<SingleRun<'a>>,
     pub search: Search<'a>,
@@ -54,6 +63,10 @@ pub struct Verifier<'a> {
     pub has_input: Satisfiable,
     /// The time or memory limit, once one has been reached.
     pub limit: Option<Limit>,
+}
+
+fn is_ranking(activity: Activity) -> bool {
+    matches!(activity, Activity::Analyse(method) if method.is_for_termination())
 }
 
 impl<'a> Verifier<'a> {
@@ -71,6 +84,9 @@ impl<'a> Verifier<'a> {
             strategy,
             budget,
             domains: strategy.domains().iter().map(analyses).collect(),
+            ranking: Analyses::of_methods(analyser, DomainKind::Segments, ranking_methods(program)),
+            stuck: StuckRuns::default(),
+            other_work: 0,
             slicing: Slicing::Untried,
             single_run: only_input.map(|input| SingleRun::new(program, input)),
             search: Search::for_runs(program),
@@ -83,7 +99,11 @@ impl<'a> Verifier<'a> {
     /// The attempt as it is to be made now, with its true method and work. `None` if it is passed over.
     pub fn adapted(&self, planned: Attempt) -> Option<Attempt> {
         let mut attempt = Attempt { work: self.allowance(planned), ..planned };
-        let own = &self.domains[self.place(planned.activity)];
+        let own = if is_ranking(planned.activity) {
+            &self.ranking
+        } else {
+            &self.domains[self.place(planned.activity)]
+        };
         let rank = if let Activity::Analyse(method) = planned.activity {
             let (current, work) = own.next(method, attempt.work)?;
             attempt = Attempt { activity: Activity::Analyse(current), work, ..attempt };
@@ -127,12 +147,15 @@ impl<'a> Verifier<'a> {
         let run = self.single_run.as_ref();
         match (activity, &self.slicing) {
             (Activity::FindInput, _) => true,
-            _ if self.is_proved_by_exhaustion() && run.is_some_and(|run| run.is_complete) => false,
+            _ if self.is_proved_by_exhaustion() && self.has_run_to_end() => false,
             (Activity::Execute, _) => {
                 run.is_some_and(SingleRun::is_running) && self.leaves_open(&self.domains)
             }
             (Activity::Search, _) => {
                 self.searches == 0 || self.leaves_open(&self.domains) || self.may_shrink()
+            }
+            (Activity::Analyse(_), _) if is_ranking(activity) => {
+                self.open(&self.domains[..1]).any(|goal| self.is_termination(goal))
             }
             (Activity::Analyse(_), _) => self.wants_analysis(self.place(activity)),
             (Activity::AnalyseSlices(gaps), Slicing::Untried) => gaps == Gaps::Skipped,
@@ -162,11 +185,9 @@ impl<'a> Verifier<'a> {
                 && self.may_exit()
         };
         self.domains[place].result.states.is_err() && (is_comparing || self.searches == 0)
-            || self.leaves_open(if is_comparing {
-                &self.domains[place..=place]
-            } else {
-                &self.domains
-            })
+            || self
+                .open(if is_comparing { &self.domains[place..=place] } else { &self.domains })
+                .any(|goal| !self.is_termination(goal))
             || place == 0 && doubts_exit()
     }
 
@@ -185,6 +206,22 @@ impl<'a> Verifier<'a> {
 
     pub fn is_proved_by_exhaustion(&self) -> bool {
         self.strategy.provers == Provers::Auto && self.search.complete_below().is_none()
+    }
+
+    /// Whether the search has ruled out the goal by going through all runs. A run that it dropped as a repeat was
+    /// not seen to end.
+    pub fn is_exhausted(&self, goal: Goal) -> bool {
+        self.is_proved_by_exhaustion()
+            && !(self.is_termination(goal) && self.search.has_met_repeat())
+    }
+
+    fn is_termination(&self, goal: Goal) -> bool {
+        matches!(goal, Goal::Violate(check) if self.program.checks[check].kind == CheckKind::Termination)
+    }
+
+    /// Whether the program has one run, which has ended.
+    pub fn has_run_to_end(&self) -> bool {
+        self.single_run.as_ref().is_some_and(|run| run.is_complete)
     }
 
     /// False if some analysis has shown that no run gets to the end.
@@ -206,10 +243,10 @@ impl<'a> Verifier<'a> {
     /// The goals of the checks that are neither violated, nor proved by these domains or by exhaustion.
     pub fn open<'s>(&'s self, domains: &'s [Analyses<'_>]) -> impl Iterator<Item = Goal> {
         // Invariants certify more surely than runs followed one by one.
-        let is_all_done =
-            self.is_proved_by_exhaustion() && self.strategy.certification == Certification::Off;
+        let is_done =
+            |goal| self.is_exhausted(goal) && self.strategy.certification == Certification::Off;
         self.unproved(domains)
-            .filter(move |goal| !is_all_done && !self.search.witnesses().contains_key(goal))
+            .filter(move |goal| !is_done(*goal) && !self.search.witnesses().contains_key(goal))
     }
 
     fn leaves_open(&self, domains: &[Analyses<'_>]) -> bool {
@@ -227,6 +264,7 @@ impl<'a> Verifier<'a> {
             Activity::AnalyseSlices(gaps) => self.analyse_slices(gaps, work, &mut budget).into(),
             Activity::SearchSlices => self.search_slices(&budget),
         };
+        self.other_work += budget.work_done();
         match ending {
             Ending::Stopped(Stop::Limit(limit))
                 if limit != Limit::Work && self.place(activity) == 0 =>
@@ -243,7 +281,7 @@ impl<'a> Verifier<'a> {
         let result = run.pursue(budget);
         self.search.adopt(&run.witnesses);
         if run.is_complete {
-            self.search.close();
+            self.search.close(run.visited.clone());
         }
         result
     }
@@ -263,7 +301,7 @@ impl<'a> Verifier<'a> {
         self.searches += 1;
         let goals =
             self.unproved(&self.domains).chain(self.may_exit().then_some(Goal::Exit)).collect();
-        let result = self.search.pursue(goals, budget);
+        let result = self.stuck.pursue(self.program, &mut self.search, &goals, budget);
         if result.is_err_and(|limit| limit != Limit::Work) {
             self.search.give_up();
         }
@@ -271,6 +309,14 @@ impl<'a> Verifier<'a> {
     }
 
     fn analyse(&mut self, method: Method, work: u64, budget: &Budget) -> Ending {
+        if method.is_for_termination() {
+            let ending = self.ranking.run(method, work, budget);
+            for &check in self.program.termination.iter().flat_map(|own| own.checks.values()) {
+                let known = &mut self.domains[0].result.checks[check];
+                *known = self.ranking.result.checks[check].min(*known);
+            }
+            return ending;
+        }
         let place = self.place(Activity::Analyse(method));
         let ending = self.domains[place].run(method, work, budget);
         match self.domains[place].finished.last() {
@@ -328,7 +374,8 @@ impl<'a> Verifier<'a> {
                 (self.program.clone(), all.iter().filter(|input| !inputs.contains(input)));
             narrowed.precondition.conditions.splice(0..0, others.map(is_nil));
             let mut search = Search::for_runs(&narrowed);
-            _ = search.pursue(self.unproved(&self.domains).collect(), &mut budget.clone());
+            let goals = self.unproved(&self.domains).filter(|&goal| !self.is_termination(goal));
+            _ = search.pursue(goals.collect(), &mut budget.clone());
             self.search.adopt(search.witnesses());
         }
         Ending::Finished

@@ -1,2 +1,3 @@
 requires sorted(*head);
-ensures sorted(*head) and len(*head) = old(len(*head)) + 1;
+ensures sorted(*head) and bag(keys(*head)) = bag([key] + old(keys(*head)));
+terminates;

@@ -109,6 +109,7 @@ impl Lowering<'_> {
         };
         self.change_scope(&held, &there, range);
         self.graph.nodes[target].is_loop_head = true;
+        self.note_loop(target, range);
         self.graph.connect(target);
     }
 

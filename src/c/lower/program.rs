@@ -38,8 +38,9 @@ impl Lowering<'_> {
         if self.options.entry.is_some() {
             self.call_entry(id, body);
             self.use_globals(clauses);
-        } else if let Some(clause) =
-            clauses.iter().find(|clause| !matches!(clause.kind, ClauseKind::Leaks(_)))
+        } else if let Some(clause) = clauses
+            .iter()
+            .find(|clause| !matches!(clause.kind, ClauseKind::Leaks(_) | ClauseKind::Terminates))
         {
             return Err(Diagnostic::at(clause.span, "a spec for C speaks of one function")
                 .help("name it with --entry"));
@@ -219,6 +220,8 @@ impl Lowering<'_> {
             self.tree.functions.iter().filter(is_missing).map(|function| &*function.declared.name);
         self.memory.undefined =
             names.filter(|name| !library::is_standard(name)).map(str::to_owned).collect();
+        self.memory.may_read_again =
+            ["ungetc", "fseek", "rewind"].iter().any(|name| self.calls_library(name));
         let clauses = self.resolved(clauses)?;
         let variables =
             self.spec.variables.iter().map(|(name, &variable)| (name.as_str(), variable));
@@ -235,6 +238,7 @@ impl Lowering<'_> {
         let mut program = ir::with_spec(code, &clauses, is_implied.then_some(end))?;
         drop_idle_choices(&mut program.nodes, &program.liveness, &mut self.memory.choosers);
         program.memory = Arc::new(self.memory);
+        ir::forbid(&mut program, &clauses)?;
         Ok(program)
     }
 }

@@ -1,5 +1,6 @@
 //! What the names in the spec of an entry function stand for.
 
+use crate::syntax::ast::Quantified;
 use rustc_hash::FxHashMap;
 
 use super::places::Lvalue;
@@ -27,10 +28,7 @@ pub(super) struct Names {
 }
 
 fn expressions(clauses: &[Clause]) -> Vec<&Expr> {
-    let mut all = Vec::from_iter(clauses.iter().filter_map(|clause| match &clause.kind {
-        ClauseKind::Requires(formula) | ClauseKind::Ensures(formula) => Some(formula),
-        ClauseKind::Leaks(_) => None,
-    }));
+    let mut all = Vec::from_iter(clauses.iter().filter_map(Clause::formula));
     for done in 0.. {
         let Some(&expr) = all.get(done) else { break };
         all.extend(expr.kind.children());
@@ -66,7 +64,7 @@ impl Lowering<'_> {
             _ if Names::spellings(expr).into_iter().any(is_floating_variable) => true,
             ExprKind::Field(_, name) | ExprKind::Variable(name) => is_floating_key(&name.text),
             ExprKind::Apply(application) => {
-                application.name.text == "sorted"
+                matches!(&*application.name.text, "sorted" | "keys")
                     && application.brackets.is_empty()
                     && is_floating_key(VAL)
             }
@@ -106,7 +104,16 @@ impl Names {
         }
     }
 
-    fn resolve(&self, expr: &mut Expr, is_initial: bool) -> Lowered<()> {
+    /// `bound` has the variables of the quantifiers around the expression, which hide the program's.
+    fn resolve(&self, expr: &mut Expr, is_initial: bool, bound: &[Name]) -> Lowered<()> {
+        let mut root = expr.bare();
+        while let ExprKind::Field(whole, _) = &root.kind {
+            root = whole.bare();
+        }
+        if matches!(&root.kind, ExprKind::Variable(name) if bound.iter().any(|own| own.text == name.text))
+        {
+            return Ok(());
+        }
         let is_header = |expr: &Expr| matches!(&expr.bare().kind, ExprKind::Variable(name) if self.headers.contains(&name.text));
         if let Some(text) =
             Names::spellings(expr).into_iter().find(|name| self.variables.contains_key(name))
@@ -142,12 +149,16 @@ impl Names {
             | ExprKind::Parenthesised(inner)
             | ExprKind::Prefix(_, inner)
             | ExprKind::IsNil(inner)
-            | ExprKind::Has(_, inner) => self.resolve(inner, is_initial),
+            | ExprKind::Has(_, inner) => self.resolve(inner, is_initial, bound),
             ExprKind::Infix(_, left, right) => {
-                [left, right].into_iter().try_for_each(|side| self.resolve(side, is_initial))
+                [left, right].into_iter().try_for_each(|side| self.resolve(side, is_initial, bound))
             }
-            ExprKind::Set(members) => {
-                members.iter_mut().try_for_each(|member| self.resolve(member, is_initial))
+            ExprKind::Quantified(Quantified { variables, set, body, .. }) => {
+                self.resolve(set, is_initial, bound)?;
+                self.resolve(body, is_initial, &[bound, variables].concat())
+            }
+            ExprKind::Set(members) | ExprKind::Sequence(members) => {
+                members.iter_mut().try_for_each(|member| self.resolve(member, is_initial, bound))
             }
             ExprKind::Apply(application) => {
                 let is_initial = is_initial || application.name.text == "old";
@@ -155,7 +166,7 @@ impl Names {
                 arguments
                     .into_iter()
                     .flatten()
-                    .try_for_each(|argument| self.resolve(argument, is_initial))
+                    .try_for_each(|argument| self.resolve(argument, is_initial, bound))
             }
             _ => Ok(()),
         }
@@ -168,9 +179,9 @@ impl Lowering<'_> {
         let mut clauses = clauses.to_vec();
         for clause in &mut clauses {
             match &mut clause.kind {
-                ClauseKind::Requires(formula) => self.spec.resolve(formula, true)?,
-                ClauseKind::Ensures(formula) => self.spec.resolve(formula, false)?,
-                ClauseKind::Leaks(_) => {}
+                ClauseKind::Requires(formula) => self.spec.resolve(formula, true, &[])?,
+                ClauseKind::Ensures(formula) => self.spec.resolve(formula, false, &[])?,
+                ClauseKind::Leaks(_) | ClauseKind::Forbid(_) | ClauseKind::Terminates => {}
             }
         }
         Ok(clauses)

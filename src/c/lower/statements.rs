@@ -34,7 +34,9 @@ impl Lowering<'_> {
                 );
             }
             StatementKind::Loop { test, tests_first, body, step } => {
-                self.repeat(test.as_ref(), *tests_first, body, step.as_ref())
+                let head = self.graph.next_location();
+                self.repeat(test.as_ref(), *tests_first, body, step.as_ref());
+                self.note_loop(head, test.as_ref().map_or(*range, |test| test.range));
             }
             StatementKind::Switch { subject, cases, body } => self.switch(subject, cases, body),
             StatementKind::Label(label) => self.label(*label),
@@ -144,6 +146,13 @@ impl Lowering<'_> {
             self.graph.start_step(None);
         }
         when_false
+    }
+
+    /// Records a loop for `--termination`. The loops of the library's models are trusted to end.
+    pub fn note_loop(&mut self, head: Location, site: Range) {
+        if site.start < self.tree.library_start {
+            self.graph.loop_sites.push((head, self.positions.span(site)));
+        }
     }
 
     fn repeat(

@@ -248,7 +248,9 @@ impl Domain for Book<'_> {
             | Effect::Free(_)
             | Effect::Havoc(_)
             | Effect::Memory(_)
-            | Effect::Remember(..) => graphs,
+            | Effect::Remember(..)
+            | Effect::RememberSequence(..)
+            | Effect::Snapshot { .. } => graphs,
         })
     }
 

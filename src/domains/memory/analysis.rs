@@ -1,6 +1,9 @@
 //! The context of one analysis by memory graphs: the program, the setting, and the tables derived
 //! from them. Each transfer is a method of it.
 
+use super::graph::{Contents, MemoryGraph};
+use super::queries::Queries;
+use super::setting::Purpose;
 use std::cell::RefCell;
 use std::hash::Hash;
 
@@ -36,6 +39,7 @@ pub struct MemoryDomain<'a> {
     pub predicates: PredicateTable,
     pub summaries: SummaryTable,
     pub roles: Roles,
+    pub queries: Queries<'a>,
     pub tags: Option<Tags>,
     /// The program's constants with 0 and 1, and the widening thresholds made from them. Both are sorted.
     pub constants: Vec<i64>,
@@ -61,7 +65,8 @@ impl<'a> MemoryDomain<'a> {
     pub fn new(program: &'a Program, setting: Setting) -> Self {
         let (mut counts_gone, mut compares_keys) = (false, false);
         program.visit(&mut |part| {
-            counts_gone |= matches!(part, Part::Integer(IntegerTerm::Length(..)));
+            counts_gone |=
+                matches!(part, Part::Integer(IntegerTerm::Length(..) | IntegerTerm::Distance(..)));
             compares_keys |= matches!(
                 part,
                 Part::Integer(IntegerTerm::Field(..)) | Part::Atom(Atom::Ascending(..))
@@ -89,6 +94,11 @@ impl<'a> MemoryDomain<'a> {
             predicates: PredicateTable::of(program),
             summaries: SummaryTable::default(),
             roles: Roles::of(program),
+            queries: if setting.purpose == Purpose::Safety {
+                Queries::of(program, setting.samples_cell)
+            } else {
+                Queries::default()
+            },
             tags: (setting.detail == Detail::Tags).then(Tags::default),
             constants,
             thresholds,
@@ -99,11 +109,13 @@ impl<'a> MemoryDomain<'a> {
         }
     }
 
-    pub fn context(&self) -> Context {
-        Context {
+    /// The state with no cell, in which all pointers are unset.
+    pub fn empty(&self) -> MemoryGraph {
+        let context = Context {
             memory: self.program.memory.clone(),
             assumes_few_blocks: self.setting.assumes_few_blocks,
             measures_segments: self.setting.detail != Detail::Shapes,
-        }
+        };
+        MemoryGraph::empty(self.program, context, Contents::new(&self.queries.orders))
     }
 }

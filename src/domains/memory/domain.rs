@@ -51,7 +51,11 @@ impl Domain for MemoryDomain<'_> {
             |heap| self.perform(heap, effect),
             |heap, ()| results.push(heap),
         )?;
-        Ok(results)
+        if matches!(effect, Effect::Snapshot { .. }) {
+            self.with_sample(results, budget)
+        } else {
+            Ok(results)
+        }
     }
 
     fn after_leak(&self, Split { mut holds, fails }: Split<MemoryGraph>) -> Vec<MemoryGraph> {

@@ -17,6 +17,7 @@
 //! | guard | sorts graphs by an atom | [`transfer::atoms`] |
 //! | transformer | applies an effect | [`transfer::effects`], and for C [`bytes`] |
 //! | summary | analyses a recursive call apart from its caller's frame | [`transfer::calls`] |
+//! | quantifier | sorts graphs by `exists`, through an arbitrary cell | [`transfer::quantifiers`] |
 //! | fold, or abstraction | turns chains of unnamed cells into segments | [`abstraction::fold`] |
 //! | canonicalisation | drops what is dead or lost, and numbers the nodes | [`abstraction::canonicalise`] |
 //! | join, widening, inclusion | on graphs of one shape | [`abstraction::states`] |
@@ -24,7 +25,10 @@
 //! A guard or a transformer is written for the case that all it reads is explicit. Where that fails, it
 //! returns a [`values::Focus`] request, and is run again on each case that the request gives.
 //!
-//! **Termination.** At a loop head the cells that no variable names are folded, and the analysis stops
+//! A state also has [`Contents`](graph::Contents) if the program speaks of sequences. [`termination`] shows that
+//! loops end, or that they do not.
+//!
+//! **Termination of the analysis.** At a loop head the cells that no variable names are folded, and the analysis stops
 //! if too many nodes are left or they nest too deep. That leaves finitely many shapes, and the numbers of
 //! each are widened.
 
@@ -33,9 +37,11 @@ mod analysis;
 mod bytes;
 mod domain;
 mod graph;
+mod queries;
 mod roles;
 mod setting;
 mod summaries;
+pub mod termination;
 mod transfer;
 mod values;
 
@@ -44,4 +50,4 @@ pub use self::graph::{
     Chain, Colours, Dimension, Field, Form, Kind, MemoryGraph, Node, NodeId, OWNER, Pointer,
     PredicateTable, Prototype, Quantity, SubHeap, Time,
 };
-pub use self::setting::{Detail, Setting, Spine};
+pub use self::setting::{Detail, Purpose, Setting, Spine};

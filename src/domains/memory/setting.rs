@@ -1,5 +1,6 @@
 //! The settings with which the memory graphs can be run, and the order in which they are tried.
 
+use super::queries::Queries;
 use crate::ir::{PointerField, Program};
 
 /// The links along which cells are folded into segments. Where nested lists use the same two links
@@ -49,14 +50,53 @@ pub struct Setting {
     pub is_forgetful: bool,
     /// Whether to assume that so few blocks are live at once that an `int` can count them.
     pub assumes_few_blocks: bool,
+    /// Whether to follow one arbitrary cell of the input from the start, for the universal quantifiers.
+    pub samples_cell: bool,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// All checks but those for termination.
+    Safety,
+    /// Sequences and quantifiers are not followed, and the invariants are then searched for ranking functions.
+    Termination,
 }
 
 impl Setting {
     /// The settings for a program, in the order in which to try them.
     pub fn all(program: &Program) -> Vec<Setting> {
+        let sampled = Queries::of(program, true).sampled;
+        let with_sample = |setting| Setting { samples_cell: true, ..setting };
+        let mut all = Setting::without_sample(program);
+        // Nothing but a sample knows the `old` keys of a cell. Otherwise it is a second resort.
+        if sampled.iter().any(|quantifier| !quantifier.initial.is_empty()) {
+            return all.into_iter().map(with_sample).collect();
+        }
+        if let Some(&first) = all.first().filter(|_| !sampled.is_empty()) {
+            all.insert(1, with_sample(first));
+        }
+        all
+    }
+
+    /// The settings for a proof of termination, which needs lengths.
+    pub fn for_termination(program: &Program) -> Vec<Setting> {
+        let with_lengths =
+            Setting::without_sample(program).into_iter().filter(|own| own.detail != Detail::Shapes);
+        with_lengths.map(|own| Setting { purpose: Purpose::Termination, ..own }).collect()
+    }
+
+    fn without_sample(program: &Program) -> Vec<Setting> {
         let setting = |spine, detail| {
             let assumes_few_blocks = program.memory.is_of_c() && detail != Detail::Shapes;
-            Setting { spine, detail, is_forgetful: true, assumes_few_blocks }
+            Setting {
+                spine,
+                detail,
+                is_forgetful: true,
+                assumes_few_blocks,
+                samples_cell: false,
+                purpose: Purpose::Safety,
+            }
         };
         let plain = |spine| setting(spine, Detail::Numbers);
         if !program.memory.is_of_c() {

@@ -20,6 +20,8 @@ pub struct Frame {
 /// For one entry shape of a procedure: the frames of its calls, and the states found at its end.
 #[derive(Default)]
 pub struct Summary {
+    /// Some state that has the entry shape.
+    pub example: Option<MemoryGraph>,
     pub frames: Vec<Frame>,
     pub ends: Vec<(Shape, MemoryGraph)>,
 }

@@ -15,6 +15,8 @@ pub enum Focus {
     Field(NodeId, PointerField),
     /// Split on whether a cell's key is set.
     Key(NodeId, DataField),
+    /// Split on which `old` sets a cell is in.
+    Colour(NodeId),
     /// The state is contradictory: it stands for no concrete state, and is dropped.
     Nothing,
     /// Split on whether an integer variable is set.

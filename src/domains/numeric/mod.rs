@@ -23,5 +23,6 @@ mod product;
 mod zone;
 
 pub use self::form::{Dimension, Form, LARGEST, Usage};
+pub use self::grid::Grid;
 pub use self::interval::Interval;
 pub use self::product::{Assumed, Contradiction, Product};

@@ -60,6 +60,8 @@ impl<P: Primitives> Lifted<'_, P> {
             Effect::Assign(Assignment::Integer(Place::Variable(_), _))
             | Effect::Havoc(_)
             | Effect::Remember(..)
+            | Effect::RememberSequence(..)
+            | Effect::Snapshot { .. }
             | Effect::Memory(_) => Ok(states),
         }
     }

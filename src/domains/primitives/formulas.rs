@@ -89,6 +89,9 @@ impl<P: Primitives> Lifted<'_, P> {
             }
             (
                 Atom::SameSet(..)
+                | Atom::Member(..)
+                | Atom::SameSequence(..)
+                | Atom::Exists(_)
                 | Atom::Mirrored { .. }
                 | Atom::Ascending(..)
                 | Atom::Memory(_)
@@ -125,6 +128,9 @@ fn operands(atom: &Atom) -> [Path; 2] {
         }
         Atom::Compare(..)
         | Atom::SameSet(..)
+        | Atom::Member(..)
+        | Atom::SameSequence(..)
+        | Atom::Exists(_)
         | Atom::Mirrored { .. }
         | Atom::Ascending(..)
         | Atom::Memory(_)
@@ -143,6 +149,7 @@ fn constant(term: &IntegerTerm) -> Option<Integer> {
         IntegerTerm::Variable(_)
         | IntegerTerm::Field(..)
         | IntegerTerm::Length(..)
+        | IntegerTerm::Distance(..)
         | IntegerTerm::Machine(_) => None,
     }
 }

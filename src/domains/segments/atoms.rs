@@ -14,8 +14,14 @@ use crate::ir::{Atom, Formula, IntegerTerm, Part, Path, PointerField};
 pub fn is_untracked(part: Part<'_>) -> bool {
     matches!(
         part,
-        Part::Atom(Atom::Ascending(..) | Atom::Mirrored { .. } | Atom::SameSet(..))
-            | Part::Integer(IntegerTerm::Length(..))
+        Part::Atom(
+            Atom::Ascending(..)
+                | Atom::Mirrored { .. }
+                | Atom::SameSet(..)
+                | Atom::Member(..)
+                | Atom::SameSequence(..)
+                | Atom::Exists(_)
+        ) | Part::Integer(IntegerTerm::Length(..) | IntegerTerm::Distance(..))
     )
 }
 
@@ -111,7 +117,11 @@ fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Foc
             Pointer::Cell(_) => return Ok(Answer::Either),
             blank => blank == Pointer::Nil,
         },
-        Atom::SameSet(..) | Atom::Memory(_) => return Ok(Answer::Either),
+        Atom::SameSet(..)
+        | Atom::Member(..)
+        | Atom::SameSequence(..)
+        | Atom::Exists(_)
+        | Atom::Memory(_) => return Ok(Answer::Either),
         Atom::NoGarbage => {
             let mut reached = Marks::new(heap);
             heap.roots(domain.program).for_each(|(_, root)| reached.spread(heap, root));

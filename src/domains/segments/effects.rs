@@ -74,7 +74,10 @@ fn resolve(domain: &Segments<'_>, heap: &Heap, effect: &Effect) -> Result<Option
             Some(Change::Pointer(PointerSlot::Variable(*variable), Pointer::Unset))
         }
         // Programs with `old` sets, and those in C, go to the memory graphs.
-        Effect::Remember(..) | Effect::Memory(_) => None,
+        Effect::Remember(..)
+        | Effect::RememberSequence(..)
+        | Effect::Snapshot { .. }
+        | Effect::Memory(_) => None,
     })
 }
 

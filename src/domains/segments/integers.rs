@@ -78,7 +78,7 @@ impl Heap {
             IntegerTerm::Field(path, key) => {
                 self.live_at(path)?.map_or(Ok(None), |cell| read(Slot::Key(cell, *key)))
             }
-            IntegerTerm::Machine(_) => {
+            IntegerTerm::Machine(_) | IntegerTerm::Distance(..) => {
                 Ok(Some(Value { may_be_undefined: true, ..Value::within(Interval::ALL) }))
             }
             IntegerTerm::Length(_, path) => {

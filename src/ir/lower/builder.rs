@@ -20,6 +20,7 @@ pub struct Builder {
     pub nodes: IndexVec<Location, Node>,
     pub blocks: IndexVec<BlockId, Block>,
     pub checks: IndexVec<CheckId, Check>,
+    pub loop_sites: Vec<(Location, Span)>,
     open: Vec<Edge>,
 }
 
@@ -27,7 +28,8 @@ impl Default for Builder {
     /// A graph of just the entry node.
     fn default() -> Self {
         let (nodes, blocks, checks) = Default::default();
-        let mut builder = Builder { nodes, blocks, checks, open: Vec::new() };
+        let mut builder =
+            Builder { nodes, blocks, checks, loop_sites: Vec::new(), open: Vec::new() };
         builder.node(None);
         builder
     }

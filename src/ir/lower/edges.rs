@@ -56,7 +56,11 @@ impl Lowering<'_> {
         }
         self.graph.reopen(to_exit);
         for head in loop_heads(&junctions) {
-            self.graph.nodes[junctions[head].choices[0]].is_loop_head = true;
+            let choice = junctions[head].choices[0];
+            self.graph.nodes[choice].is_loop_head = true;
+            let first_command =
+                self.graph.nodes[choice + 1].block.map(|block| self.graph.blocks[block].span);
+            self.graph.loop_sites.extend(first_command.map(|span| (choice, span)));
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Lowers syntax trees to the flow graph, spelling out every check.
 
 pub(super) mod builder;
+mod collections;
 mod edges;
 mod procedures;
 mod spec;
@@ -11,10 +12,10 @@ use index_vec::IndexVec;
 
 use self::builder::Builder;
 pub use self::spec::checks_leaks;
-use super::kinds::{self, Names};
 use super::{
     Effect, Jump, Liveness, Postcondition, Procedure, ProcedureId, Program, Scope, Step, spelling,
 };
+use super::{Names, kinds};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Action, Clause, StatementKind};
 use crate::syntax::labels::Labels;
@@ -48,6 +49,10 @@ struct Lowering<'a> {
     checks_leaks: bool,
     /// The steps that run before the first statement, such as those that save the `old` values.
     prologue: Vec<Step>,
+    /// The quantifiers around the formula that is being lowered, the outermost first.
+    binders: IndexVec<collections::Depth, collections::Binder>,
+    /// The first quantifier that is not about the initial state.
+    snapshot_for: Option<Span>,
 }
 
 pub fn lower(source: &ast::Program, clauses: &[Clause]) -> Lowered<Program> {
@@ -68,7 +73,13 @@ pub fn lower_for_claim(
     clauses: &[Clause],
     hints: &[Clause],
 ) -> Lowered<Program> {
-    lower_as_spelt(source, clauses, Some(hints))
+    let program = lower_as_spelt(source, clauses, Some(hints))?;
+    if program.speaks_of_contents() || program.termination.is_some() {
+        return Err(Diagnostic::new(
+            "the program of a claim cannot have sequences, quantifiers or `terminates`",
+        ));
+    }
+    Ok(program)
 }
 
 fn lower_as_spelt(
@@ -91,6 +102,8 @@ fn lower_as_spelt(
         frees,
         checks_leaks: spec::checks_leaks(clauses, frees)? && hints.is_none(),
         prologue: Vec::new(),
+        binders: IndexVec::new(),
+        snapshot_for: None,
     };
     at_most(MAX_LINKS, lowering.names.symbols.links.len(), "pointer selectors")?;
     let (requirements, postconditions) = lowering.clauses(clauses)?;
@@ -114,6 +127,7 @@ fn lower_as_spelt(
         _ => spec::precondition(&program, requirements),
     };
     start_integer_locals(&mut program);
+    super::forbid(&mut program, clauses)?;
     Ok(program)
 }
 
@@ -142,6 +156,8 @@ pub fn with_spec(
         frees: true,
         checks_leaks,
         prologue: Vec::new(),
+        binders: IndexVec::new(),
+        snapshot_for: None,
     };
     let (requirements, postconditions) = lowering.clauses(clauses)?;
     let mut program = lowering.into_program(procedures, postconditions)?;
@@ -156,14 +172,15 @@ impl Lowering<'_> {
     /// Assembles the program and computes liveness. The caller adds the precondition, which depends
     /// on it.
     fn into_program(
-        self,
+        mut self,
         procedures: IndexVec<ProcedureId, Procedure>,
         postconditions: Vec<Postcondition>,
     ) -> Lowered<Program> {
+        self.take_snapshot();
         let symbols = &self.names.symbols;
         at_most(MAX_VARIABLES, symbols.pointers.len() + symbols.integers.len(), "variables")?;
         at_most(MAX_SELECTORS, symbols.links.len() + symbols.keys.len(), "selectors")?;
-        let Builder { mut nodes, blocks, checks, .. } = self.graph;
+        let Builder { mut nodes, blocks, checks, loop_sites, .. } = self.graph;
         nodes[Program::ENTRY].steps = self.prologue;
         let mut program = Program {
             symbols: self.names.symbols,
@@ -175,6 +192,8 @@ impl Lowering<'_> {
             precondition: Default::default(),
             postconditions,
             checks_leaks: self.checks_leaks,
+            loop_sites,
+            termination: None,
             liveness: Liveness::default(),
             footprints: Default::default(),
             strays: Vec::new(),

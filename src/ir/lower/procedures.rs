@@ -92,7 +92,7 @@ impl Lowering<'_> {
         })
     }
 
-    fn hidden_like(&mut self, model: AnyVar, name: &str) -> (AnyVar, Target) {
+    pub fn hidden_like(&mut self, model: AnyVar, name: &str) -> (AnyVar, Target) {
         let variable = match model {
             AnyVar::Pointer(_) => AnyVar::Pointer(self.hidden_pointer(name)),
             AnyVar::Integer(_) => AnyVar::Integer(self.hidden_integer(name)),
@@ -102,7 +102,7 @@ impl Lowering<'_> {
 }
 
 /// The assignment of `from` to `target`. `None` if their kinds differ, which kind inference rules out.
-fn copy(target: Target, from: AnyVar) -> Option<Assignment> {
+pub(super) fn copy(target: Target, from: AnyVar) -> Option<Assignment> {
     match (target, from) {
         (Target::Pointer(place), AnyVar::Pointer(from)) => {
             Some(Assignment::Pointer(place, Path::variable(from)))

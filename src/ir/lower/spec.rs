@@ -3,7 +3,8 @@
 use super::terms::{Context, misplaced, only_in_formulas};
 use super::{Lowered, Lowering, at_most};
 use crate::integer::Comparison;
-use crate::ir::kinds::{AnySelector, PREV, VAL};
+use crate::ir::AnySelector;
+use crate::ir::kinds::{PREV, VAL};
 use crate::ir::signature::applied;
 use crate::ir::{
     Atom, Check, CheckKind, Condition, Formula, Part, Path, Postcondition, Precondition, Program,
@@ -15,6 +16,9 @@ use crate::syntax::ast::{
 };
 
 const MAX_IMPLIED_INPUTS: usize = 1_000;
+
+/// Each `<=>` doubles its sides.
+const MOST_EQUIVALENCES: usize = 6;
 
 impl Lowering<'_> {
     /// Lowers the spec into the conjuncts of all `requires` clauses, and one postcondition per `ensures`.
@@ -33,7 +37,7 @@ impl Lowering<'_> {
                     }),
                     conditions: self.conditions(formula, Context::Formula)?,
                 }),
-                ClauseKind::Leaks(_) => {}
+                ClauseKind::Leaks(_) | ClauseKind::Forbid(_) | ClauseKind::Terminates => {}
             }
         }
         Ok((required, ensured))
@@ -62,6 +66,22 @@ impl Lowering<'_> {
                 only_in_formulas("=>", expr.span, context)?;
                 self.formula(left, context)?.negated().or(self.formula(right, context)?)
             }
+            ExprKind::Infix(Infix::Iff, left, right) => {
+                only_in_formulas("<=>", expr.span, context)?;
+                if nested_equivalences(expr) > MOST_EQUIVALENCES {
+                    return Err(Diagnostic::at(
+                        expr.span,
+                        format!("`<=>` nests at most {MOST_EQUIVALENCES} deep"),
+                    ));
+                }
+                let forth =
+                    self.formula(left, context)?.negated().or(self.formula(right, context)?);
+                forth.and(self.formula(left, context)?.or(self.formula(right, context)?.negated()))
+            }
+            ExprKind::Infix(Infix::In, member, set) => {
+                self.membership(member, set, expr.span, context)?
+            }
+            ExprKind::Quantified(quantified) => self.quantified(quantified, expr.span, context)?,
             ExprKind::Infix(Infix::Compare(Comparison::Equal), left, right) => {
                 self.equality(left, right, context)?
             }
@@ -91,8 +111,10 @@ impl Lowering<'_> {
     }
 
     fn equality(&mut self, left: &Expr, right: &Expr, context: Context) -> Lowered<Formula> {
-        let atom = if context != Context::Code && self.names.is_set(self.scope, left) {
-            Atom::SameSet(self.set(left, context)?, self.set(right, context)?)
+        let collection =
+            self.names.collection(self.scope, left).filter(|_| context != Context::Code);
+        let atom = if let Some(kind) = collection {
+            self.same_collection(kind, [left, right], context)?
         } else if self.is_pointer(left) {
             Atom::Same(self.pointer(left, context)?, self.pointer(right, context)?)
         } else {
@@ -113,15 +135,20 @@ impl Lowering<'_> {
     ) -> Lowered<Formula> {
         let applied = applied(application, expr.span)?;
         only_in_formulas(&application.name.text, expr.span, context)?;
-        if matches!(applied.function, Function::Len | Function::Cells | Function::Old) {
+        if matches!(applied.function, Function::Len | Function::Cells | Function::Old)
+            || applied.function.is_of_sequences()
+        {
             return Err(misplaced(expr, "a test"));
         }
         let from = self.pointer(applied.first, context)?;
         if applied.function == Function::NotNull {
             return Ok(Atom::Live(from).into());
         }
-        let unary = std::ptr::eq(applied.first, applied.last);
-        let to = if unary { Path::nil() } else { self.pointer(applied.last, context)? };
+        let to = if applied.has_one_argument() {
+            Path::nil()
+        } else {
+            self.pointer(applied.last, context)?
+        };
         let link = self.followed_link(&applied, expr.span)?;
         let second = |default| applied.selectors.get(1).map_or(default, |name| name.text.as_str());
         let segment = Formula::from(Atom::Segment(link, from.clone(), to.clone()));
@@ -148,9 +175,22 @@ impl Lowering<'_> {
                 };
                 shape.and(Atom::Mirrored { forward: link, back, from })
             }
-            _ => segment,
+            Function::List | Function::Lseg => segment,
+            Function::NotNull
+            | Function::Len
+            | Function::Cells
+            | Function::Old
+            | Function::Seq
+            | Function::Keys
+            | Function::Rev
+            | Function::Bag => return Err(misplaced(expr, "a test")),
         })
     }
+}
+
+fn nested_equivalences(expr: &Expr) -> usize {
+    let below = expr.kind.children().into_iter().map(nested_equivalences).max().unwrap_or(0);
+    below + usize::from(matches!(expr.kind, ExprKind::Infix(Infix::Iff, ..)))
 }
 
 pub fn checks_leaks(clauses: &[Clause], program_frees: bool) -> Lowered<bool> {

@@ -31,6 +31,7 @@ impl Lowering<'_> {
                 let head = self.graph.next_location();
                 let when_false = self.test(test, |when_true| BlockKind::While { when_true })?;
                 self.graph.nodes[head].is_loop_head = true;
+                self.graph.loop_sites.push((head, test.condition.span));
                 self.statement(body)?;
                 self.graph.connect(head);
                 self.graph.reopen(when_false);

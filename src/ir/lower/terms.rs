@@ -1,12 +1,14 @@
 //! Pointer, integer and set terms. In code, each read also adds the checks that guard it.
 
+use super::collections::Depth;
+use super::procedures::copy;
 use super::{Lowered, Lowering};
-use crate::integer::{Arithmetic, Comparison};
-use crate::ir::kinds::{AnySelector, NEXT};
+use crate::integer::Comparison;
 use crate::ir::signature::{Applied, applied};
+use crate::ir::{AnySelector, NEXT};
 use crate::ir::{
     AnyVar, Assignment, Atom, CheckKind, DataField, Effect, Formula, IntegerTerm, IntegerVar, Path,
-    Place, PointerField, PointerVar, Scope, SetTerm, Step, Variable,
+    Place, PointerField, PointerVar, Scope, Step, Variable,
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Expr, ExprKind, Function, Infix, Name, Prefix};
@@ -18,6 +20,19 @@ pub(super) enum Context {
     Formula,
     /// A formula about the initial state: a `requires`, or the inside of `old`.
     Initial,
+    /// The inside of an `old` that mentions the variable of a quantifier. It is evaluated when that is,
+    /// in a snapshot of the initial state.
+    Snapshot,
+}
+
+impl Context {
+    pub fn is_initial(self) -> bool {
+        matches!(self, Context::Initial | Context::Snapshot)
+    }
+
+    fn of_old(binder: Option<Depth>) -> Context {
+        binder.map_or(Context::Initial, |_| Context::Snapshot)
+    }
 }
 
 pub(super) enum Target {
@@ -38,6 +53,7 @@ impl Lowering<'_> {
     pub fn is_pointer(&self, expr: &Expr) -> bool {
         match &expr.bare().kind {
             ExprKind::Nil => true,
+            ExprKind::Variable(name) if self.binder(name).is_some() => true,
             ExprKind::Variable(name) => {
                 matches!(self.variable_in(self.scope, name), Ok(AnyVar::Pointer(_)))
             }
@@ -78,12 +94,13 @@ impl Lowering<'_> {
             }
             _ => {
                 let old = self.applied_as(expr, context, &[Function::Old], "a pointer")?;
-                let value = self.pointer(old.first, Context::Initial)?;
-                if context == Context::Initial {
-                    return Ok(value);
+                if context.is_initial() {
+                    return self.pointer(old.first, context);
                 }
+                let binder = self.innermost_binder(old.first);
+                let value = self.pointer(old.first, Context::of_old(binder))?;
                 let saved = self.hidden_pointer(&one_line(expr));
-                self.save(Effect::Assign(Assignment::Pointer(Place::Variable(saved), value)));
+                self.save_for(binder, Assignment::Pointer(Place::Variable(saved), value));
                 return Ok(Path::variable(saved));
             }
         };
@@ -151,57 +168,28 @@ impl Lowering<'_> {
                     self.applied_as(expr, context, &[Function::Old, Function::Len], "an integer")?;
                 if applied.function == Function::Len {
                     let link = self.followed_link(&applied, expr.span)?;
-                    return Ok(IntegerTerm::Length(link, self.pointer(applied.first, context)?));
+                    let from = self.pointer(applied.first, context)?;
+                    return Ok(match applied.has_one_argument() {
+                        true => IntegerTerm::Length(link, from),
+                        false => {
+                            IntegerTerm::Distance(link, from, self.pointer(applied.last, context)?)
+                        }
+                    });
                 }
-                let value = self.integer(applied.first, Context::Initial)?;
-                if context == Context::Initial {
-                    return Ok(value);
+                if context.is_initial() {
+                    return self.integer(applied.first, context);
                 }
+                let binder = self.innermost_binder(applied.first);
+                let value = self.integer(applied.first, Context::of_old(binder))?;
                 let saved = self.hidden_integer(&one_line(expr));
-                self.save(Effect::Assign(Assignment::Integer(Place::Variable(saved), value)));
+                self.save_for(binder, Assignment::Integer(Place::Variable(saved), value));
                 IntegerTerm::Variable(saved)
             }
         })
     }
 
-    pub fn set(&mut self, expr: &Expr, context: Context) -> Lowered<SetTerm> {
-        Ok(match &expr.kind {
-            ExprKind::Parenthesised(inner) => self.set(inner, context)?,
-            ExprKind::Variable(_) if self.names.is_set(self.scope, expr) => SetTerm::Heap,
-            ExprKind::Set(members) => SetTerm::Members(
-                members
-                    .iter()
-                    .map(|member| self.pointer(member, context))
-                    .collect::<Lowered<_>>()?,
-            ),
-            ExprKind::Infix(Infix::Arithmetic(Arithmetic::Add), left, right) => SetTerm::Union(
-                Box::new(self.set(left, context)?),
-                Box::new(self.set(right, context)?),
-            ),
-            _ => {
-                let applied = self.applied_as(
-                    expr,
-                    context,
-                    &[Function::Old, Function::Cells],
-                    "a set of cells",
-                )?;
-                if applied.function == Function::Cells {
-                    let link = self.followed_link(&applied, expr.span)?;
-                    return Ok(SetTerm::Reached(link, self.pointer(applied.first, context)?));
-                }
-                let value = self.set(applied.first, Context::Initial)?;
-                if context == Context::Initial {
-                    return Ok(value);
-                }
-                let saved = self.names.symbols.sets.push(expr.span);
-                self.save(Effect::Remember(saved, value));
-                SetTerm::Variable(saved)
-            }
-        })
-    }
-
     /// `expr` as an application of one of `functions`, or else an error that says what is `wanted`.
-    fn applied_as<'e>(
+    pub fn applied_as<'e>(
         &self,
         expr: &'e Expr,
         context: Context,
@@ -224,7 +212,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn save(&mut self, effect: Effect) {
+    pub fn save(&mut self, effect: Effect) {
         self.prologue.push(Step::Do(effect));
     }
 
@@ -242,10 +230,12 @@ impl Lowering<'_> {
             .push(Variable { name: Some(name.to_owned()), scope: Scope::Hidden })
     }
 
-    fn variable(&self, name: &Name, context: Context) -> Lowered<AnyVar> {
+    fn variable(&mut self, name: &Name, context: Context) -> Lowered<AnyVar> {
+        if let Some(depth) = self.binder(name) {
+            return Ok(AnyVar::Pointer(self.binders[depth].variable));
+        }
         let variable = self.variable_in(self.scope, name)?;
-        if context == Context::Initial
-            && self.names.variable(Scope::Global, &name.text) != Some(variable)
+        if context.is_initial() && self.names.variable(Scope::Global, &name.text) != Some(variable)
         {
             let message = format!(
                 "`{}` belongs to a call, so it has no value in the initial state",
@@ -253,7 +243,13 @@ impl Lowering<'_> {
             );
             return Err(Diagnostic::at(name.span, message));
         }
-        Ok(variable)
+        if context != Context::Snapshot {
+            return Ok(variable);
+        }
+        // Liveness does not see into the snapshot, so the first value gets a variable of its own.
+        let (saved, target) = self.hidden_like(variable, &format!("old({})", name.text));
+        self.prologue.extend(copy(target, variable).map(|copy| Step::Do(Effect::Assign(copy))));
+        Ok(saved)
     }
 
     pub fn variable_in(&self, scope: Scope, name: &Name) -> Lowered<AnyVar> {
@@ -329,6 +325,7 @@ pub(super) fn misplaced(expr: &Expr, wanted: &str) -> Diagnostic {
         ExprKind::Field(..) => "a field",
         ExprKind::Nil => "`nil`",
         ExprKind::Set(_) => "a set",
+        ExprKind::Sequence(_) => "a sequence",
         ExprKind::Integer(_)
         | ExprKind::Prefix(Prefix::Negate, _)
         | ExprKind::Infix(Infix::Arithmetic(_), ..) => "an integer",

@@ -218,7 +218,9 @@ impl Words<'_> {
             IntegerTerm::Variable(variable) => {
                 self.program.qualified(&self.program.symbols.integers[*variable])
             }
-            IntegerTerm::Field(..) | IntegerTerm::Length(..) => key.to_owned(),
+            IntegerTerm::Field(..) | IntegerTerm::Length(..) | IntegerTerm::Distance(..) => {
+                key.to_owned()
+            }
             IntegerTerm::Machine(_) => format!("f({key})"),
             IntegerTerm::Binary(operator, left, right) => format!(
                 "{} {} {}",
@@ -258,7 +260,13 @@ impl Words<'_> {
             Quantity::Greatest(node, own) => {
                 format!("max(s{}.{})", node.index() + 1, key(node, own))
             }
-            Quantity::Scratch(_) => return None,
+            Quantity::Scratch(_)
+            | Quantity::Growth
+            | Quantity::Cell(_)
+            | Quantity::Cells(_)
+            | Quantity::Keys(..)
+            | Quantity::Sequence(_)
+            | Quantity::Spare => return None,
         };
         Some(if time == Time::Now { name } else { format!("entry({name})") })
     }

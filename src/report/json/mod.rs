@@ -4,12 +4,13 @@ mod input;
 mod replay;
 mod soundness;
 
+use crate::verify::Ends;
 use serde_json::{Value, json};
 
 use self::input::SavedInput;
 pub use self::replay::Saved;
 pub use self::soundness::{claim, claims, unread_claim};
-use super::folding::folded;
+use super::folding::shown_steps;
 use super::invariants::{Shown, Table};
 use super::state::{Detail, describe};
 use super::{FORMAT, Task, View, comparison, two_struct};
@@ -23,14 +24,15 @@ pub fn verification(task: &Task, outcome: &Outcome) -> String {
         let detail = match verdict {
             Verdict::Proved(proof) => {
                 let domain = proof.domain().map(|domain| json!({"domain": domain.own_name()}));
-                let unreachable = matches!(proof, Proof::Unreachable(_)).then(|| json!({"unreachable": true}));
+                let unreachable = (matches!(proof, Proof::Unreachable(_)) || outcome.unreached.contains(&id)).then(|| json!({"unreachable": true}));
                 merged([json!({"by": proof.source()})].into_iter().chain(domain).chain(unreachable))
             }
             Verdict::Unknown(doubt) => json!({"reason": task.reason(doubt)}),
             Verdict::Violated(found) => {
                 let message = task.violation(&found.violation).message;
-                let trace = trace(task, &found.run, &folded(&task.program, &found.run.steps), View::Heap);
-                json!({"message": message, "trace": merged([trace, json!({"smallest": found.is_smallest})])})
+                let trace = trace(task, &found.run, &shown_steps(&task.program, found), View::Heap);
+                let repeats = found.violation.endless.as_ref().map(|own| json!({"repeats_from": own.way_in + 1}));
+                json!({"message": message, "trace": merged([trace, json!({"smallest": found.is_smallest})].into_iter().chain(repeats))})
             }
         };
         let by_domain = outcome.comparison.iter().map(|result| json!({result.domain.name(): comparison::verdict(result, id)}));
@@ -57,6 +59,10 @@ pub fn verification(task: &Task, outcome: &Outcome) -> String {
             } else {
                 json!({"domains": merged(domains)})
             },
+            outcome.ends.as_ref().map_or(
+                json!({}),
+                |ends| json!({"termination_shown": matches!(ends, Ends::Always)}),
+            ),
             if certificates.is_empty() { json!({}) } else { json!({"certificates": certificates}) },
         ],
     )

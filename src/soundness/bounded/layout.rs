@@ -47,6 +47,12 @@ impl Layout<'_> {
             Quantity::Length(node) => Some(Number::counting(self.cells[node].len())),
             Quantity::Input(input) => self.inputs.get(&input).cloned(),
             Quantity::Gone => Some(gone.clone()),
+            Quantity::Growth
+            | Quantity::Cell(_)
+            | Quantity::Cells(_)
+            | Quantity::Keys(..)
+            | Quantity::Sequence(_)
+            | Quantity::Spare => None,
             Quantity::Variable(variable) => self.state.integers[variable].clone(),
             Quantity::Key(node, key) | Quantity::Least(node, key) => {
                 self.keys(node, key)?.into_iter().reduce(|a, b| a.is_below(&b).choose(a, b))
@@ -62,7 +68,9 @@ impl Layout<'_> {
         match term {
             IntegerTerm::Constant(value) => Some(Number::of(value)),
             IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
-            IntegerTerm::Field(..) | IntegerTerm::Length(..) => Some(key.clone()),
+            IntegerTerm::Field(..) | IntegerTerm::Length(..) | IntegerTerm::Distance(..) => {
+                Some(key.clone())
+            }
             IntegerTerm::Machine(_) => None,
             IntegerTerm::Binary(operator, left, right) => {
                 Some(self.term(left, key)?.apply(*operator, self.term(right, key)?))

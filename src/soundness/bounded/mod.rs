@@ -39,6 +39,10 @@ const CELLS: usize = 3;
 const MOST_DECISIONS: usize = 24;
 const MOST_DEPTH: usize = 12;
 
+/// The same for a run that is followed through its loops, and the most nodes that it may pass.
+const MOST_DECISIONS_IN_RUN: usize = 9;
+const LONGEST_RUN: usize = 100_000;
+
 impl semantics::Number for Number {
     fn constant(value: Integer) -> Self {
         Number::of(&value)
@@ -106,6 +110,7 @@ struct Checker<'a> {
     program: &'a Program,
     claimed: &'a IndexVec<CheckId, bool>,
     invariants: BTreeMap<Point<'a>, Vec<&'a MemoryGraph>>,
+    follows_runs: bool,
     tests: PredicateTable,
     log: &'a mut ObligationLog,
     budget: &'a mut Budget,
@@ -129,14 +134,16 @@ pub(super) fn is_for(invariants: &[AtPoint]) -> bool {
         .any(|state| matches!(state, AbstractState::Memory(_)))
 }
 
+/// Without `invariants`, each run from a small input is followed until it ends or has branched too often.
 pub(super) fn certify(
     program: &Program,
-    invariants: &[AtPoint],
+    invariants: Option<&[AtPoint]>,
     claimed: &IndexVec<CheckId, bool>,
     log: &mut ObligationLog,
     budget: &mut Budget,
 ) -> Result<Scope, UnknownReason> {
-    let invariants = BTreeMap::from_iter(invariants.iter().map(|point| {
+    let follows_runs = invariants.is_none();
+    let invariants = BTreeMap::from_iter(invariants.into_iter().flatten().map(|point| {
         let heaps = point.states.iter().filter_map(|state| {
             if let AbstractState::Memory(heap) = state { Some(&**heap) } else { None }
         });
@@ -148,8 +155,15 @@ pub(super) fn certify(
     let states = Vec::from_iter(
         heads.flat_map(|(&point, heaps)| heaps.iter().map(move |&heap| (point, heap))),
     );
-    let mut checker =
-        Checker { program, claimed, invariants, tests: PredicateTable::of(program), log, budget };
+    let mut checker = Checker {
+        program,
+        claimed,
+        invariants,
+        follows_runs,
+        tests: PredicateTable::of(program),
+        log,
+        budget,
+    };
     Script::each(|script| {
         let unknowns = &Unknowns::default();
         let Some(state) = (Expander { program, unknowns, script, spare: CELLS }).input() else {
@@ -256,7 +270,7 @@ impl Checker<'_> {
         if start.point.is_none() && !hold(&machine, world, &program.precondition.conditions) {
             return Ok(Truth::TRUE);
         }
-        let mut steps_in_recursion = 0;
+        let (mut steps_in_recursion, mut steps) = (0, 0);
         loop {
             self.budget.spend(8)?;
             match machine.advance(program, world).map_err(|TooLarge| UnknownReason::Endless)? {
@@ -270,6 +284,20 @@ impl Checker<'_> {
                         .all(|clause| hold(&machine, world, &clause.conditions))
                         .into());
                 }
+            }
+            if self.follows_runs {
+                steps += 1;
+                if world.assumed.get_mut().len() > MOST_DECISIONS_IN_RUN {
+                    return Ok(Truth::TRUE);
+                } else if steps > LONGEST_RUN {
+                    let is_claimed = |&check: &CheckId| self.claimed[check];
+                    let claims_all = program
+                        .termination
+                        .as_ref()
+                        .is_some_and(|own| own.checks.values().all(is_claimed));
+                    return if claims_all { Err(UnknownReason::Endless) } else { Ok(Truth::TRUE) };
+                }
+                continue;
             }
             let calls = Vec::from_iter(machine.state.stack.iter().map(|frame| frame.call));
             let pending = || calls.iter().filter_map(|&call| program.call_at(call));

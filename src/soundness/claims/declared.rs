@@ -45,7 +45,7 @@ impl<'a> Declared<'a> {
     pub fn define(&mut self, definition: &'a Definition) -> Expanded<()> {
         let name = &definition.name;
         self.required_by(name.span)?;
-        if Function::named(&name.text).is_some() {
+        if is_built_in(name) {
             return Err(Diagnostic::at(name.span, format!("`{}` is built in", name.text)));
         }
         if let Some(earlier) =
@@ -93,7 +93,7 @@ impl Signature<'_> {
             match &expr.kind {
                 ExprKind::Field(_, selector) => found.push(selector),
                 ExprKind::Apply(Application { name, arguments: Some(arguments), .. })
-                    if arguments.len() == 2 && Function::named(&name.text).is_none() =>
+                    if arguments.len() == 2 && !is_built_in(name) =>
                 {
                     found.push(name)
                 }
@@ -107,4 +107,9 @@ impl Signature<'_> {
             .for_each(|definition| definition.body.atoms(&mut |atom| in_expr(atom, &mut found)));
         found.into_iter().map(Clause::link_hint).collect()
     }
+}
+
+/// Claims have no sequences, so the names of the functions on those are free for predicates.
+fn is_built_in(name: &crate::syntax::ast::Name) -> bool {
+    Function::named(&name.text).is_some_and(|function| !function.is_of_sequences())
 }

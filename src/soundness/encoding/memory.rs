@@ -115,8 +115,12 @@ impl Memory<'_> {
                 })
             }
             Atom::NoGarbage => self.has_lost_nothing(),
-            // C is not encoded: `certify` refuses it.
-            Atom::Memory(_) => Truth::FALSE,
+            Atom::Member(path, set) => {
+                let (member, set) = (self.pointer(path), self.set(set));
+                set.defined & !member.is_unset() & !member.is_nil() & (set.has)(&member)
+            }
+            // C, sequences and quantifiers are not encoded: `certify` and the claims keep them away.
+            Atom::Memory(_) | Atom::SameSequence(..) | Atom::Exists(_) => Truth::FALSE,
         }
     }
 
@@ -148,6 +152,16 @@ impl Memory<'_> {
             IntegerTerm::Length(link, path) => {
                 let from = self.pointer(path);
                 Partial::of(self.length(*link, &from)).provided(!from.is_unset())
+            }
+            IntegerTerm::Distance(link, from, to) => {
+                let (from, to) = (self.pointer(from), self.pointer(to));
+                let reaches =
+                    !from.is_unset() & !to.is_unset() & self.heap.reaches(*link, &from, &to);
+                let cells = self
+                    .heap
+                    .is_live(&to)
+                    .choose(self.heap.distance(*link, &from, &to).value, self.length(*link, &from));
+                Partial::of(cells).provided(reaches)
             }
             IntegerTerm::Binary(operator, left, right) => {
                 let (left, right) = (self.integer(left), self.integer(right));
@@ -190,6 +204,11 @@ impl Memory<'_> {
             SetTerm::Members(paths) => {
                 let members = Vec::from_iter(paths.iter().map(|path| self.pointer(path)));
                 Set::listing(Truth::all(members.iter().map(|member| !member.is_unset())), members)
+            }
+            SetTerm::Difference(left, right) => {
+                let (left, right) = (self.set(left), self.set(right));
+                let defined = left.defined.clone() & right.defined.clone();
+                Set { defined, has: Rc::new(move |cell| (left.has)(cell) & !(right.has)(cell)) }
             }
             SetTerm::Union(left, right) => {
                 let (left, right) = (self.set(left), self.set(right));

@@ -148,6 +148,7 @@ impl<'p> Route<'p> {
             }
             Effect::Unset(variable) => memory.write(Write::Pointer(*variable, Pointer::unset())),
             Effect::Remember(variable, term) => memory.sets[*variable] = memory.set(term),
+            Effect::RememberSequence(..) | Effect::Snapshot { .. } => {}
             // C is not encoded: `certify` refuses it.
             Effect::Memory(_) => {}
         }

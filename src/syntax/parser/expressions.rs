@@ -1,5 +1,7 @@
 //! Values, tests and formulas, from the loosest operator to the tightest.
 
+use super::tokens::{Expected, separated_until, unexpected};
+use crate::syntax::ast::Quantified;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, value};
@@ -15,7 +17,7 @@ use crate::syntax::ast::{Application, Expr, ExprKind, Function, Infix, Name, Pre
 use crate::syntax::lexer::TokenKind;
 
 pub(super) fn expression(input: Tokens<'_>) -> Parsed<'_, Expr> {
-    nested(implication).parse(input)
+    nested(equivalence).parse(input)
 }
 
 /// Parses a place that can be assigned to, allocated or freed: a variable, a field or `*p`.
@@ -25,9 +27,17 @@ pub(super) fn place(input: Tokens<'_>) -> Parsed<'_, Expr> {
     called("a variable or a field", alt((selected(variable()), pointee))).parse(input)
 }
 
+fn equivalence(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let (rest, left) = implication(input)?;
+    match opt(preceded(exactly("<=>"), cut(expression))).parse(rest)? {
+        (rest, Some(right)) => infix(rest, Infix::Iff, left, right),
+        (rest, None) => Ok((rest, left)),
+    }
+}
+
 fn implication(input: Tokens<'_>) -> Parsed<'_, Expr> {
     let (rest, premise) = disjunction(input)?;
-    match opt(preceded(exactly("=>"), cut(expression))).parse(rest)? {
+    match opt(preceded(exactly("=>"), cut(nested(implication)))).parse(rest)? {
         (rest, Some(conclusion)) => infix(rest, Infix::Implies, premise, conclusion),
         (rest, None) => Ok((rest, premise)),
     }
@@ -43,7 +53,42 @@ fn conjunction(input: Tokens<'_>) -> Parsed<'_, Expr> {
 
 fn negation(input: Tokens<'_>) -> Parsed<'_, Expr> {
     let negated = prefixed(value(Prefix::Not, exactly("not")), nested(negation));
-    called("an expression", alt((negated, comparison))).parse(input)
+    called("an expression", alt((negated, node(quantified), membership))).parse(input)
+}
+
+/// `forall` and `exists` are no keywords. They open a quantifier only before a name and `in` or a comma,
+/// where no variable could stand.
+fn quantified(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
+    let (first, second) = (input.advance(), input.advance().advance());
+    if first.peek().kind != TokenKind::Name || !matches!(second.peek().text, "in" | ",") {
+        return unexpected(input, Expected::Kind("an expression"));
+    }
+    let kind = alt((value(true, exactly("forall")), value(false, exactly("exists"))));
+    let variables = separated_until(name, ",", exactly("in"));
+    (kind, cut((variables, nested(sum), exactly(":"), expression)))
+        .map(|(is_universal, ((variables, _), set, _, body))| {
+            ExprKind::Quantified(Quantified {
+                is_universal,
+                variables,
+                set: set.into(),
+                body: body.into(),
+            })
+        })
+        .parse(input)
+}
+
+/// A comparison, or `p in A`. A variable called `in` may open the body of `while (...)`, but is never
+/// followed by a name or a bracket.
+fn membership(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let (rest, left) = comparison(input)?;
+    let after = rest.advance().peek();
+    if rest.peek().text != "in"
+        || after.kind != TokenKind::Name && !matches!(after.text, "(" | "{" | "[")
+    {
+        return Ok((rest, left));
+    }
+    let (rest, set) = cut(sum).parse(rest.advance())?;
+    infix(rest, Infix::In, left, set)
 }
 
 pub(super) fn comparison(input: Tokens<'_>) -> Parsed<'_, Expr> {
@@ -95,6 +140,7 @@ fn primary(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
         preceded(exactly("is-nil"), argument()).map(ExprKind::IsNil),
         (has, argument()).map(|(selector, cell)| ExprKind::Has(selector, cell)),
         bracketed("{", expression, "}").map(ExprKind::Set),
+        bracketed("[", expression, "]").map(ExprKind::Sequence),
     ))
     .parse(input)
 }

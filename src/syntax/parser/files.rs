@@ -1,5 +1,6 @@
 //! The top level of a file: clauses, procedures and the main program.
 
+use crate::syntax::ast::Forbidden;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, value};
@@ -26,19 +27,33 @@ pub(super) fn program_file(input: Tokens<'_>) -> Parsed<'_, (Vec<Clause>, Progra
 }
 
 pub(super) fn spec_file(input: Tokens<'_>) -> Parsed<'_, Vec<Clause>> {
-    let another =
-        |input| unexpected(input, Expected::Kind("`requires`, `ensures`, `forbid`, `allow`"));
+    let another = |input| {
+        unexpected(input, Expected::Kind("`requires`, `ensures`, `terminates`, `forbid`, `allow`"))
+    };
     terminated(repeated(clause), alt((another, end_of_input))).parse(input)
 }
 
-pub(super) fn clause(input: Tokens<'_>) -> Parsed<'_, Clause> {
+pub(super) fn clause<'t>(input: Tokens<'t>) -> Parsed<'t, Clause> {
     let formula = || cut(called("a formula", expression));
-    let leaks =
-        alt((value(Leaks::Forbidden, exactly("forbid")), value(Leaks::Allowed, exactly("allow"))));
+    let forbidden = alt((
+        value(ClauseKind::Leaks(Leaks::Forbidden), exactly("leaks")),
+        value(ClauseKind::Forbid(Forbidden::Cycles), exactly("cycles")),
+        value(ClauseKind::Forbid(Forbidden::Sharing), exactly("sharing")),
+    ));
+    // `terminates` is no keyword, and may as well be the variable that the first statement assigns.
+    let terminates = |input: Tokens<'t>| match input.advance().peek().text {
+        ":=" | "=" | "." | "->" => unexpected(input, Expected::Kind("a statement")),
+        _ if edges::starts_here(input) && input.advance().peek().text != ";" => {
+            unexpected(input, Expected::Kind("a statement"))
+        }
+        _ => exactly("terminates")(input),
+    };
     let kind = alt((
         preceded(exactly("requires"), formula()).map(ClauseKind::Requires),
         preceded(exactly("ensures"), formula()).map(ClauseKind::Ensures),
-        terminated(leaks, cut(exactly("leaks"))).map(ClauseKind::Leaks),
+        preceded(exactly("forbid"), cut(forbidden)),
+        value(ClauseKind::Leaks(Leaks::Allowed), (exactly("allow"), cut(exactly("leaks")))),
+        value(ClauseKind::Terminates, terminates),
     ));
     terminated(spanned(kind), cut(exactly(";")))
         .map(|(kind, span)| Clause { kind, span })

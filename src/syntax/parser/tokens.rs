@@ -143,6 +143,7 @@ impl SyntaxError<'_> {
 /// A hint for a construct from another language, recognised by the tokens around a syntax error.
 fn foreign(before: &str, at: &str, after: &str) -> Option<&'static str> {
     Some(match (before, at, after) {
+        ("terminates", ";", _) => "clauses go above the first statement",
         ("for" | "repeat", ..) => "the only loop is `while`",
         ("break" | "continue" | "return" | "goto", ..) => {
             "there are no jumps; end a loop by its test"

@@ -1,6 +1,7 @@
 //! Prints expressions. The tree holds the parentheses, so none need adding.
 
 use super::{Doc, INDENT, concat, text};
+use crate::syntax::ast::Quantified;
 use crate::syntax::ast::{Application, Expr, ExprKind, Infix, Prefix};
 
 pub(super) fn expression(expr: &Expr) -> Doc {
@@ -17,7 +18,7 @@ pub(super) fn expression(expr: &Expr) -> Doc {
         ExprKind::Prefix(operator, operand) => {
             text(prefix_sign(*operator)).append(expression(operand))
         }
-        ExprKind::Infix(operator @ (Infix::And | Infix::Or | Infix::Implies), ..) => {
+        ExprKind::Infix(operator @ (Infix::And | Infix::Or | Infix::Implies | Infix::Iff), ..) => {
             connected(*operator, expr).nest(2 * INDENT).group()
         }
         ExprKind::Infix(operator, left, right) => expression(left)
@@ -28,6 +29,15 @@ pub(super) fn expression(expr: &Expr) -> Doc {
             text(format!("has-{}(", selector.text)).append(expression(cell)).append(text(")"))
         }
         ExprKind::Set(members) => enclosed("{", members, "}"),
+        ExprKind::Sequence(elements) => enclosed("[", elements, "]"),
+        ExprKind::Quantified(Quantified { is_universal, variables, set, body }) => {
+            text(if *is_universal { "forall " } else { "exists " })
+                .append(comma_separated(variables.iter().map(|variable| text(&variable.text))))
+                .append(text(" in "))
+                .append(expression(set))
+                .append(text(": "))
+                .append(expression(body))
+        }
         ExprKind::Apply(Application { name, brackets, arguments }) => {
             let brackets: Vec<_> =
                 brackets.iter().map(|inside| enclosed("[", inside, "]")).collect();

@@ -3,6 +3,7 @@
 mod comments;
 mod expressions;
 
+use crate::syntax::ast::Forbidden;
 use pretty::RcDoc;
 
 use self::comments::Comments;
@@ -247,6 +248,9 @@ fn clause(clause: &Clause) -> Doc {
         ClauseKind::Ensures(formula) => text("ensures ").append(expression(formula)),
         ClauseKind::Leaks(Leaks::Forbidden) => text("forbid leaks"),
         ClauseKind::Leaks(Leaks::Allowed) => text("allow leaks"),
+        ClauseKind::Forbid(Forbidden::Cycles) => text("forbid cycles"),
+        ClauseKind::Forbid(Forbidden::Sharing) => text("forbid sharing"),
+        ClauseKind::Terminates => text("terminates"),
     }
 }
 

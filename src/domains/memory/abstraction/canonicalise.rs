@@ -30,10 +30,13 @@ impl MemoryDomain<'_> {
         for heap in &mut heaps {
             budget.spend(heap.weight() * if arrival.summarise { 3 } else { 1 })?;
             self.tidy(heap, arrival);
+            self.name_witnesses(heap, budget)?;
         }
         if arrival.summarise {
             heaps = self.folded(heaps, budget)?;
             heaps.iter().try_for_each(|heap| self.check_size(heap, arrival.location))?;
+        } else {
+            heaps.iter_mut().for_each(|heap| self.normalise_contents(heap));
         }
         Ok(heaps)
     }
@@ -46,8 +49,16 @@ impl MemoryDomain<'_> {
         let mut folded = Vec::new();
         heaps.reverse();
         self.each_case(heaps, budget, |heap| self.fold(heap), |heap, ()| folded.push(heap))?;
-        folded.iter_mut().for_each(MemoryGraph::collect_garbage);
+        for heap in &mut folded {
+            heap.collect_garbage();
+            self.normalise_contents(heap);
+        }
         Ok(folded)
+    }
+
+    fn normalise_contents(&self, heap: &mut MemoryGraph) {
+        let matters = |variable| self.queries.spoken_of.contains(&variable);
+        heap.numbers.contents.iter_mut().for_each(|contents| contents.normalise(matters));
     }
 
     fn tidy(&self, heap: &mut MemoryGraph, arrival: &Arrival) {
@@ -91,7 +102,7 @@ impl MemoryDomain<'_> {
     }
 
     pub fn forget_dead(&self, heap: &mut MemoryGraph, live: &Variables) {
-        let program = self.program;
+        let (program, live) = (self.program, &*self.queries.with_ghosts(live));
         for (id, variable) in
             program.symbols.pointers.iter_enumerated().filter(|&(id, _)| !live.has_pointer(id))
         {

@@ -50,6 +50,6 @@ impl MemoryDomain<'_> {
                     node.sequence.as_ref().map(|sequence| sequence.unique()).unwrap_or_default(),
                 ),
             });
-        values.chain(tags).collect()
+        values.chain(tags).chain(self.sample_marks(heap)).collect()
     }
 }

@@ -12,6 +12,12 @@ impl MemoryGraph {
     /// Turns a cell into a segment of length 1, whose least and greatest keys are the cell's.
     pub fn turn_into_segment(&mut self, cell: NodeId, chain: Chain) {
         self.nodes[cell].kind = Kind::Segment(chain);
+        for [single, sequence] in self.holders_of(cell) {
+            self.numbers
+                .contents
+                .iter_mut()
+                .for_each(|contents| contents.hand_over(single, sequence));
+        }
         if !self.context.measures_segments {
             self.numbers.rename(|dimension| Some(dimension).filter(|own| !own.is_of(&[cell])));
             self.nodes[cell].keys.iter_mut().for_each(|key| key.rise = Interval::ALL);
@@ -70,10 +76,27 @@ impl MemoryGraph {
                 Quantity::Greatest(first, key),
             ));
         }
+        let mut contents = self.numbers.contents.take();
         self.numbers.rename(|dimension| match names.iter().find(|name| name.0 == dimension) {
             Some(name) => Some(name.1.into()),
             None => Some(dimension).filter(|own| !own.is_of(&[first, second])),
         });
+        if let Some(contents) = &mut contents {
+            let holders = |node| {
+                whole
+                    .each_key()
+                    .map(move |key| Quantity::Keys(node, key))
+                    .chain([Quantity::Cells(node)])
+                    .map(Dimension::from)
+            };
+            for (own, next) in holders(first).zip(holders(second)) {
+                if contents.has(own) || contents.has(next) {
+                    contents.assign(own, &[own.into(), next.into()], None);
+                    contents.forget(next);
+                }
+            }
+        }
+        self.numbers.contents = contents;
         self.nodes[first] = whole;
         self.erase(second);
         self.redirect(|pointer| pointer.moved(|node| if node == second { first } else { node }));

@@ -7,3 +7,4 @@ pub mod merge;
 pub mod owning;
 pub mod states;
 pub mod tags;
+pub mod witnesses;

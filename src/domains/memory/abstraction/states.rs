@@ -16,6 +16,9 @@ const PLAIN_JOINS: usize = 2;
 /// After this many joins of one shape, widening drops growing bounds altogether.
 const PATIENCE: usize = 12;
 
+/// How many states of one shape are kept apart by their words alone.
+const MOST_WORDINGS: usize = 12;
+
 #[derive(Clone, Debug, Default)]
 struct Alike {
     heaps: SmallVec<[MemoryGraph; 1]>,
@@ -33,7 +36,8 @@ impl MemoryGraph {
             .has_integer
             .iter_mut()
             .zip(&other.has_integer)
-            .chain(self.has_set.iter_mut().zip(&other.has_set));
+            .chain(self.has_set.iter_mut().zip(&other.has_set))
+            .chain(self.has_sequence.iter_mut().zip(&other.has_sequence));
         truths.for_each(|(own, other): (&mut Kleene, _)| *own = own.join(*other));
         self.lost.include(other.lost);
         self.freed.include(other.freed);
@@ -49,7 +53,8 @@ impl MemoryGraph {
             .has_integer
             .iter()
             .zip(&other.has_integer)
-            .chain(self.has_set.iter().zip(&other.has_set));
+            .chain(self.has_set.iter().zip(&other.has_set))
+            .chain(self.has_sequence.iter().zip(&other.has_sequence));
         let nodes_are_within = self.nodes.iter().zip(&other.nodes).all(|(own, theirs)| {
             own == theirs || {
                 let mut both = theirs.clone();
@@ -69,6 +74,27 @@ impl Alike {
         self.heaps.iter().any(|known| heap.within(known))
     }
 
+    /// Moves to the end the states that the newest may be joined with, and returns where they start and how
+    /// many they are. Words have no useful join, so these are the states whose words one of them covers,
+    /// unless the group has grown too large to keep any apart.
+    fn gather_peers(&mut self, width: usize) -> (usize, usize) {
+        let (count, Some(newest)) = (self.heaps.len(), self.heaps.last()) else { return (0, 0) };
+        if newest.numbers.contents.is_none() || count > width.saturating_mul(MOST_WORDINGS) {
+            return (0, count);
+        }
+        let is_within = |own: &MemoryGraph, general: &MemoryGraph| {
+            own.numbers.has_words_within(&general.numbers)
+        };
+        let general = self
+            .heaps
+            .iter()
+            .fold(newest, |general, own| if is_within(general, own) { own } else { general })
+            .clone();
+        self.heaps.sort_by_cached_key(|own| is_within(own, &general));
+        let first = self.heaps.partition_point(|own| !is_within(own, &general));
+        (first, count - first)
+    }
+
     /// Adds a state, and joins or widens the group into one if it then has more than `width`.
     /// Returns the member that now covers the state, or `None` if it was covered already.
     fn add(
@@ -84,19 +110,34 @@ impl Alike {
             self.heaps.retain(|known| !known.within(&heap));
         }
         self.heaps.push(heap);
-        if self.heaps.len() > width {
+        let (first, count) = self.gather_peers(width);
+        if count > width {
             self.growths += 1;
             let is_patient = self.growths <= PATIENCE;
             let thresholds = thresholds
                 .filter(|_| self.growths > PLAIN_JOINS)
                 .map(|all| if is_patient { all } else { &[][..] });
-            for other in self.heaps.drain(1..).collect::<Vec<_>>() {
-                self.heaps[0].include_facts(&other);
-                self.heaps[0].numbers.join(&other.numbers, thresholds);
+            let others = Vec::from_iter(self.heaps.drain(first + 1..));
+            // Joining the most general words first spares the others from being joined to none.
+            let general = others.iter().find(|own| {
+                others
+                    .iter()
+                    .chain([&self.heaps[first]])
+                    .all(|other| other.numbers.has_words_within(&own.numbers))
+            });
+            self.heaps[first]
+                .numbers
+                .contents
+                .iter_mut()
+                .zip(general.and_then(|own| own.numbers.contents.as_ref()))
+                .for_each(|(own, general)| own.join(general));
+            for other in &others {
+                self.heaps[first].include_facts(other);
+                self.heaps[first].numbers.join(&other.numbers, thresholds);
             }
             // Closure can undo widening, so it is done only a bounded number of times.
             if thresholds.is_some() && is_patient {
-                self.heaps[0].numbers.tighten();
+                self.heaps[first].numbers.tighten();
             }
         }
         self.heaps.last()
@@ -114,6 +155,20 @@ impl States {
 
     pub fn members(&self) -> impl Iterator<Item = &MemoryGraph> {
         self.0.values().flat_map(|alike| &alike.heaps)
+    }
+
+    /// Keeps the states that pass the test.
+    pub fn try_retain<Error>(
+        &mut self,
+        mut test: impl FnMut(&MemoryGraph) -> Result<bool, Error>,
+    ) -> Result<(), Error> {
+        for alike in self.0.values_mut() {
+            for heap in std::mem::take(&mut alike.heaps) {
+                alike.heaps.extend(test(&heap)?.then_some(heap));
+            }
+        }
+        self.0.retain(|_, alike| !alike.heaps.is_empty());
+        Ok(())
     }
 
     /// Adds `incoming`, and returns the states gained. With `thresholds` it widens, and so gains

@@ -197,7 +197,7 @@ impl MemoryDomain<'_> {
         Ok(())
     }
 
-    fn create(&self, heap: &mut MemoryGraph, layout: LayoutId, size: &Form) -> NodeId {
+    pub fn create(&self, heap: &mut MemoryGraph, layout: LayoutId, size: &Form) -> NodeId {
         let (sizes, own) = (heap.numbers.range(size), &self.program.memory.layouts[layout]);
         // The size of a block that ends in an open array is no part of its shape.
         let open = own
@@ -215,6 +215,9 @@ impl MemoryDomain<'_> {
         let node = heap.nodes.push(Node::of_block(self.program, block));
         if matches!(own.storage, Storage::File(_) | Storage::Arguments | Storage::Argument) {
             heap.nodes[node].colours = Colours::default();
+        }
+        if own.storage == Storage::Heap {
+            heap.count_growth(&Form::constant(1));
         }
         if !block.is_exact {
             heap.set_ghost(node, Offset::ZERO, Ghost::Size, true, Some(size));

@@ -23,6 +23,10 @@ impl Colours {
     /// Just the colour of a cell that is in no `old` set.
     pub const PLAIN: Colours = Colours(1);
 
+    pub fn only(Colour(colour): Colour) -> Colours {
+        Colours(1 << colour)
+    }
+
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }

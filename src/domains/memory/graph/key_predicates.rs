@@ -107,7 +107,7 @@ fn blanked<'a>(
     keys: &mut Vec<(&'a Path, DataField)>,
 ) -> Option<IntegerTerm> {
     Some(match term {
-        IntegerTerm::Length(..) => return None,
+        IntegerTerm::Length(..) | IntegerTerm::Distance(..) => return None,
         IntegerTerm::Field(path, key) => {
             keys.push((path, *key));
             IntegerTerm::Field(Path::nil(), DataField::new(0))

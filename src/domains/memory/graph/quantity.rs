@@ -1,5 +1,6 @@
 //! The names of a memory graph's numeric dimensions.
 
+use crate::ir::SequenceVar;
 use std::hash::Hash;
 
 use super::pointer::NodeId;
@@ -14,6 +15,8 @@ pub enum Quantity {
     Length(NodeId),
     /// How many cells have been freed or lost. With it, `len(x) <= n` can follow from an equation.
     Gone,
+    /// In a proof of termination: how many cells have been allocated since the head of the loop, less those gone.
+    Growth,
     /// The length of an input list at the start, which keeps a bound on the total when the list is cut up.
     Input(PointerVar),
     Variable(IntegerVar),
@@ -23,6 +26,14 @@ pub enum Quantity {
     /// The least value of a key over a segment's cells. `Greatest` is its counterpart.
     Least(NodeId, DataField),
     Greatest(NodeId, DataField),
+    /// The identity of a cell. This and the next four are no numbers, but only hold [`Contents`](super::Contents).
+    Cell(NodeId),
+    /// The cells of a segment, in the order of its forward link. `Keys` is the sequence of their keys.
+    Cells(NodeId),
+    Keys(NodeId, DataField),
+    Sequence(SequenceVar),
+    /// A sequence that is being cut up or put together.
+    Spare,
     /// An intermediate result, which is dropped when the state is next stored.
     Scratch(u32),
 }
@@ -36,6 +47,8 @@ pub enum Time {
     Entry,
     /// In a caller's frame: when the call that it waits for began.
     Call,
+    /// In a proof of termination: when the run last passed the head of the loop.
+    Seed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -54,6 +67,14 @@ impl Dimension {
             && self.1.moved(|node| (!nodes.contains(&node)).then_some(node)).is_none()
     }
 
+    /// Whether the dimension holds one cell or one integer, as opposed to a sequence or a measure.
+    pub fn is_single(self) -> bool {
+        matches!(
+            self.1,
+            Quantity::Variable(_) | Quantity::Key(..) | Quantity::Cell(_) | Quantity::Scratch(_)
+        )
+    }
+
     /// Whether the dimension is still the same when a term is evaluated again. A scratch number is
     /// not, so splitting a state on one would decide nothing.
     pub fn lasts(self) -> bool {
@@ -67,6 +88,9 @@ impl Quantity {
         Some(match self {
             Quantity::Length(node) => Quantity::Length(to(node)?),
             Quantity::Key(node, key) => Quantity::Key(to(node)?, key),
+            Quantity::Cell(node) => Quantity::Cell(to(node)?),
+            Quantity::Cells(node) => Quantity::Cells(to(node)?),
+            Quantity::Keys(node, key) => Quantity::Keys(to(node)?, key),
             Quantity::Least(node, key) => Quantity::Least(to(node)?, key),
             Quantity::Greatest(node, key) => Quantity::Greatest(to(node)?, key),
             other => other,
@@ -75,7 +99,6 @@ impl Quantity {
 }
 
 pub type Form = numeric::Form<Dimension>;
-pub type Numbers = numeric::Product<Dimension>;
 
 impl From<Quantity> for Form {
     fn from(quantity: Quantity) -> Form {

@@ -29,6 +29,8 @@ pub enum Mark {
     IsPositive(IntegerVar, bool),
     Cell(Option<Tag>),
     Unique(TagSet),
+    /// How the two sides of a comparison in a quantifier stand for the sampled cell, if that is known.
+    Sampled(Option<std::cmp::Ordering>),
 }
 
 pub type Marks = SmallVec<[Mark; 2]>;
@@ -43,4 +45,10 @@ pub struct Shape {
     pub displaced: SmallVec<[PointerVar; 2]>,
     pub marks: Marks,
     pub entry: Option<Rc<Shape>>,
+    pub origin: Option<Origin>,
+}
+
+index_vec::define_index_type! {
+    /// One of the shapes at the head of a loop, or on entry to a recursive procedure.
+    pub struct Origin = u32;
 }

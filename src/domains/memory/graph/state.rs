@@ -1,5 +1,9 @@
 //! One abstract state: cells and segments, and the numbers that go with them.
 
+use super::contents::Contents;
+use super::numbers::Numbers;
+use super::shape::Origin;
+use crate::ir::{Element, SequenceVar};
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::rc::Rc;
@@ -11,7 +15,7 @@ use smallvec::SmallVec;
 use super::colours::Colours;
 use super::node::{Kind, Node};
 use super::pointer::{NodeId, Pointer};
-use super::quantity::{Dimension, Form, Numbers, Quantity};
+use super::quantity::{Dimension, Form, Quantity};
 use super::shape::{CutpointKind, Marks, Shape};
 use crate::domains::Kleene;
 use crate::domains::numeric::{Assumed, Interval};
@@ -56,9 +60,12 @@ pub struct MemoryGraph {
     pub cutpoints: Vec<(Pointer, CutpointKind)>,
     /// The shape that the current recursive call began with.
     pub entry: Option<Rc<Shape>>,
+    /// In a proof of termination, the state at the head of the loop from which this one has come.
+    pub origin: Option<Origin>,
     pub has_integer: IndexVec<IntegerVar, Kleene>,
     /// Whether each `old` set is defined. Where that is `Maybe`, the set's members are unknown too.
     pub has_set: IndexVec<SetVar, Kleene>,
+    pub has_sequence: IndexVec<SequenceVar, Kleene>,
     pub nodes: IndexVec<NodeId, Node>,
     pub numbers: Numbers,
     /// The colours of the unreachable cells that were dropped from the graph: the live ones in
@@ -69,17 +76,19 @@ pub struct MemoryGraph {
 }
 
 impl MemoryGraph {
-    pub fn empty(program: &Program, context: Context) -> MemoryGraph {
+    pub fn empty(program: &Program, context: Context, contents: Option<Contents>) -> MemoryGraph {
         let symbols = &program.symbols;
         MemoryGraph {
             pointers: index_vec![Pointer::Unset; symbols.pointers.len()],
             displaced: SmallVec::new(),
             cutpoints: Vec::new(),
             entry: None,
+            origin: None,
             has_integer: index_vec![Kleene::True; symbols.integers.len()],
             has_set: index_vec![Kleene::False; symbols.sets.len()],
+            has_sequence: index_vec![Kleene::False; symbols.sequences.len()],
             nodes: IndexVec::new(),
-            numbers: Numbers::default(),
+            numbers: Numbers::with(contents),
             lost: Colours::default(),
             freed: Colours::default(),
             context,
@@ -94,13 +103,15 @@ impl MemoryGraph {
             displaced: self.displaced.clone(),
             marks,
             entry: self.entry.clone(),
+            origin: self.origin,
         }
     }
 
     /// Assumes that the segment's length lies in `lengths`. Does nothing if the setting tracks no lengths.
     pub fn assume_length(&mut self, segment: NodeId, lengths: Interval) -> Assumed {
+        let length = self.length(segment);
         match self.context.measures_segments {
-            true => self.numbers.assume_in(&self.length(segment), lengths),
+            true => self.numbers.assume_in(&length, lengths),
             false => Ok(()),
         }
     }
@@ -111,6 +122,7 @@ impl MemoryGraph {
         8 + self.nodes.iter().map(size).sum::<usize>()
             + self.numbers.dimensions().len().pow(2) / 4
             + self.pointers.len() / 8
+            + self.numbers.contents.as_ref().map_or(0, |contents| contents.weight())
     }
 
     /// The live node that a pointer leads to or into.
@@ -166,6 +178,36 @@ impl MemoryGraph {
         } else {
             Form::constant(1)
         }
+    }
+
+    /// What holds the cell or the key of a single cell, or the sequence of those of a segment.
+    pub fn holder(&self, node: NodeId, element: Element) -> Dimension {
+        Dimension::from(match (element, self.nodes[node].is_segment()) {
+            (Element::Cell, false) => Quantity::Cell(node),
+            (Element::Cell, true) => Quantity::Cells(node),
+            (Element::Key(key), false) => Quantity::Key(node, key),
+            (Element::Key(key), true) => Quantity::Keys(node, key),
+        })
+    }
+
+    /// The holders that a node has as a single cell, each with the one that it has as a segment. There are none
+    /// if the analysis follows no contents.
+    pub fn holders_of(&self, node: NodeId) -> impl Iterator<Item = [Dimension; 2]> + use<> {
+        let keys = self.nodes[node]
+            .each_key()
+            .map(move |key| [Quantity::Key(node, key), Quantity::Keys(node, key)]);
+        let all = keys.chain([[Quantity::Cell(node), Quantity::Cells(node)]]);
+        all.take(if self.numbers.contents.is_some() { usize::MAX } else { 0 })
+            .map(|both| both.map(Dimension::from))
+    }
+
+    /// A copy of the state for each of these contents.
+    pub fn with_each(mut self, cases: Vec<Contents>) -> impl Iterator<Item = MemoryGraph> {
+        self.numbers.contents = None;
+        std::iter::repeat_n(self, cases.len()).zip(cases).map(|(mut heap, contents)| {
+            heap.numbers.contents = Some(Box::new(contents));
+            heap
+        })
     }
 
     /// The dimensions of a node's least and greatest key. For a single cell, both are its key.

@@ -1,6 +1,7 @@
 //! Guards: splits states by the truth of an atom, and refines each side with what the outcome implies.
 
 use super::read::Walk;
+use super::sequences::Concatenation;
 use crate::budget::Budget;
 use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{
@@ -10,6 +11,7 @@ use crate::domains::memory::values::Focused;
 use crate::domains::numeric::{Assumed, Interval};
 use crate::domains::{Kleene, Split, Stop};
 use crate::integer::{Arithmetic, Comparison};
+use crate::ir::Order;
 use crate::ir::{Atom, DataField, Formula, IntegerTerm, Offset, Path, PointerField};
 
 enum Answer {
@@ -21,6 +23,7 @@ enum Answer {
     Order(Walk, DataField),
     /// Some cell may be garbage, or may be held by a variable that was forgotten.
     Garbage,
+    Sequences(Order, [Concatenation; 2]),
 }
 
 impl From<bool> for Answer {
@@ -36,6 +39,9 @@ pub fn split(
     budget: &mut Budget,
 ) -> Result<Split<MemoryGraph>, Stop> {
     Split::by(heaps, formula, &mut |heaps, atom| {
+        if let Atom::Exists(quantifier) = atom {
+            return domain.split_by_existence(heaps, quantifier, budget);
+        }
         let mut sorted = Split::default();
         domain.each_case(
             heaps,
@@ -49,9 +55,8 @@ pub fn split(
 
 fn sort(mut heap: MemoryGraph, answer: Answer, sorted: &mut Split<MemoryGraph>) {
     match answer {
-        Answer::Known(Kleene::Maybe) => {
-            [true, false].into_iter().for_each(|truth| sorted.side(truth).push(heap.clone()))
-        }
+        Answer::Known(Kleene::Maybe) => sorted.both(heap),
+        Answer::Sequences(order, sides) => heap.sort_by_sequences(order, sides, sorted),
         Answer::Known(truth) => sorted.side(truth.is_true()).push(heap),
         Answer::Garbage => {
             sorted.fails.push(heap.clone());
@@ -86,6 +91,9 @@ fn sort(mut heap: MemoryGraph, answer: Answer, sorted: &mut Split<MemoryGraph>) 
                             continue;
                         }
                         predicates.set(test, Some(is_equal));
+                    }
+                    if range == Interval::ZERO {
+                        case.note_zero(&form);
                     }
                     if case.numbers.assume_in(&form, range).is_ok() {
                         sorted.side(truth).push(case);
@@ -124,6 +132,12 @@ fn ask(domain: &MemoryDomain<'_>, heap: &mut MemoryGraph, atom: &Atom) -> Focuse
             compare(domain, heap, *comparison, [left, right])?
         }
         Atom::SameSet(left, right) => Answer::Known(heap.same_set(left, right)?),
+        Atom::Member(path, set) => Answer::Known(heap.is_member(path, set)?),
+        Atom::SameSequence(order, left, right) => {
+            Answer::Sequences(*order, [heap.sequence(left)?, heap.sequence(right)?])
+        }
+        // `split` hands a quantifier to `split_by_existence`, which needs many states.
+        Atom::Exists(_) => Answer::Known(Kleene::Maybe),
         Atom::Segment(link, from, to) => {
             let to = heap.single(heap.pointer(to)?)?;
             match heap.walk(from, *link)? {
@@ -200,6 +214,9 @@ fn compare(
         return Ok(Answer::Known(is_defined & Kleene::Maybe));
     };
     heap.assume_widths(&form)?;
+    if heap.is_between_copies(&form) {
+        heap.numbers.assume_zero(&form)?;
+    }
     let is_equation = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
     let known = match is_equation.then(|| domain.predicates.find(sides[0], sides[1])).flatten() {
         Some((test, (path, key))) => heap.keyed(path, key)?.map(|(cell, key)| (test, cell, key)),

@@ -6,6 +6,8 @@
 //! shape, and remembers the numbers as they were on entry. Each state at its end is a summary,
 //! which is applied to each frame whose call had that entry shape.
 
+use crate::domains::memory::graph::Contents;
+use crate::ir::{Element, IntegerVar};
 use std::rc::Rc;
 
 use crate::budget::Budget;
@@ -115,6 +117,35 @@ impl MemoryDomain<'_> {
         formals
     }
 
+    /// Contents that say only that each holder is as it was on entry. What the caller knows of them is
+    /// added when the summary is applied.
+    fn contents_on_entry(
+        &self,
+        callee: &MemoryGraph,
+        formals: &[(AnyVar, Kleene)],
+        touched: &Variables,
+    ) -> Option<Contents> {
+        let mut contents = Contents::new(&self.queries.orders)?;
+        let has_keys = self.queries.elements.iter().any(|&element| element != Element::Cell);
+        let is_given = |&variable: &IntegerVar| {
+            touched.has_integer(variable)
+                || formals.iter().any(|formal| formal.0 == AnyVar::Integer(variable))
+        };
+        let variables = callee
+            .has_integer
+            .indices()
+            .filter(is_given)
+            .filter(|_| has_keys)
+            .map(|own| Quantity::Variable(own).into());
+        let nodes = callee.nodes.indices().flat_map(|node| {
+            self.queries.elements.iter().map(move |&element| callee.holder(node, element))
+        });
+        for holder in nodes.chain(variables) {
+            contents.assign(Dimension(Time::Entry, holder.1), &[holder.into()], None);
+        }
+        Some(contents)
+    }
+
     /// Splits a state into the caller's frame and the callee's entry state. `touched` has the
     /// variables that the callee shares with its caller.
     fn split_off_frame(
@@ -158,7 +189,7 @@ impl MemoryDomain<'_> {
         // Renames each number that is passed to the callee, to match the callee's numbering of the nodes.
         let passed = |quantity: Quantity| match quantity {
             Quantity::Variable(variable) => touched.has_integer(variable).then_some(quantity),
-            Quantity::Displacement(_) => None,
+            Quantity::Displacement(_) | Quantity::Sequence(_) => None,
             _ => {
                 quantity.moved(|node| part.iter().position(|&other| other == node).map(NodeId::new))
             }
@@ -192,9 +223,11 @@ impl MemoryDomain<'_> {
         callee.numbers.rename(|Dimension(time, quantity)| {
             (time == Time::Call).then_some(Dimension(Time::Entry, quantity))
         });
+        callee.numbers.contents = None;
         for given in callee.numbers.dimensions().to_vec() {
             callee.numbers.define(given.1, &given.into());
         }
+        callee.numbers.contents = self.contents_on_entry(&callee, formals, touched).map(Box::new);
         for variable in
             heap.has_integer.indices().filter(|&variable| !touched.has_integer(variable))
         {
@@ -219,18 +252,18 @@ impl MemoryDomain<'_> {
         Ok((frame, callee))
     }
 
-    /// Combines a frame with a state at the callee's end into the state after the call. `None` if
-    /// the two cannot belong to one run.
+    /// Combines a frame with a state at the callee's end into the states after the call. There is none if
+    /// the two cannot belong to one run, and there are several if their words overlap in several ways.
     fn apply_summary(
         &self,
         frame: &MemoryGraph,
         end: &MemoryGraph,
         call: &Call,
         touched: &Variables,
-    ) -> Option<MemoryGraph> {
-        let (mut heap, mut end, offset) = (frame.clone(), end.clone(), frame.nodes.len());
+    ) -> Vec<MemoryGraph> {
+        let (mut end, offset) = (end.clone(), frame.nodes.len());
         // Variables never point to segments, so reading the results needs no materialisation.
-        let mut results = end.values(&call.results).ok()?;
+        let Ok(mut results) = end.values(&call.results) else { return Vec::new() };
         for (_, result) in &mut results {
             match result {
                 Argument::Integer(value) => value.form = end.numbers.hold(&value.form).into(),
@@ -244,7 +277,24 @@ impl MemoryDomain<'_> {
             (_, Quantity::Displacement(_)) => None,
             _ => quantity.moved(|node| Some(node + offset)).map(Dimension::from),
         });
-        heap.numbers.meet(&end.numbers).ok()?;
+        let mut frame = frame.clone();
+        let cases = std::mem::take(&mut frame.numbers).met(&end.numbers);
+        let both = std::iter::repeat_n((frame, end), cases.len()).zip(cases);
+        both.map(|((frame, end), numbers)| {
+            self.resumed(MemoryGraph { numbers, ..frame }, end, &results, touched)
+        })
+        .collect()
+    }
+
+    /// Puts the callee's nodes, variables and results into a frame that already has its numbers.
+    fn resumed(
+        &self,
+        mut heap: MemoryGraph,
+        mut end: MemoryGraph,
+        results: &[(AnyVar, Argument)],
+        touched: &Variables,
+    ) -> MemoryGraph {
+        let offset = heap.nodes.len();
         heap.numbers
             .rename(|dimension| Some(dimension).filter(|dimension| dimension.0 != Time::Call));
         heap.redirect(|pointer| {
@@ -253,7 +303,7 @@ impl MemoryDomain<'_> {
                 .and_then(|node| node.index().checked_sub(offset))
                 .map_or(pointer, |index| end.cutpoints[index].0.shifted(pointer.offset()))
         });
-        for variable in frame.has_integer.indices() {
+        for variable in heap.has_integer.indices() {
             if touched.has_integer(variable) {
                 heap.has_integer[variable] = end.has_integer[variable];
                 self.forget_predicates(&mut heap, variable);
@@ -261,8 +311,7 @@ impl MemoryDomain<'_> {
                 self.forget_predicates(&mut end, variable);
             }
         }
-        frame
-            .pointers
+        heap.pointers
             .indices()
             .filter(|&variable| touched.has_pointer(variable))
             .for_each(|variable| heap.pointers[variable] = end.pointers[variable]);
@@ -272,15 +321,15 @@ impl MemoryDomain<'_> {
         for result in results {
             match result {
                 (AnyVar::Pointer(variable), Argument::Pointer(pointer)) => {
-                    heap.set_pointer(variable, pointer.into())
+                    heap.set_pointer(*variable, (*pointer).into())
                 }
                 (AnyVar::Integer(variable), Argument::Integer(value)) => {
-                    self.assign(&mut heap, variable, Some(&value))
+                    self.assign(&mut heap, *variable, Some(value))
                 }
                 _ => {}
             }
         }
-        Some(heap)
+        heap
     }
 }
 
@@ -311,7 +360,8 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
         )?;
         let (mut halves, [mut entries, mut resumed]) =
             (Vec::new(), <[Vec<MemoryGraph>; 2]>::default());
-        for (formals, heap) in prepared {
+        for (formals, mut heap) in prepared {
+            self.name_witnesses(&mut heap, budget)?;
             let folded = self.folded(vec![heap], budget)?;
             self.each_case(
                 folded,
@@ -324,18 +374,19 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
             if callee.cutpoints.len() > MOST_CUTPOINTS {
                 return Err(Stop::Recursion { call: site.parts().1 });
             }
-            callee.entry = None;
+            (callee.entry, callee.origin) = (None, None);
             let entry = Rc::new(callee.shape(self.marks(&callee)));
             callee.entry = Some(entry.clone());
-            entries.push(callee);
             let mut summaries = self.summaries.borrow_mut();
             let summary = summaries.entry((call.procedure, entry)).or_default();
+            summary.example.get_or_insert_with(|| callee.clone());
+            entries.push(callee);
             budget.spend(frame.weight() * (1 + 4 * summary.ends.len()))?;
             resumed.extend(
                 summary
                     .ends
                     .iter()
-                    .filter_map(|(_, end)| self.apply_summary(&frame, end, call, &touched)),
+                    .flat_map(|(_, end)| self.apply_summary(&frame, end, call, &touched)),
             );
             let shape = frame.shape(self.marks(&frame));
             summary.frames.retain(|old| {
@@ -362,18 +413,13 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
             let (summary, shape) =
                 (summaries.entry((procedure, entry)).or_default(), end.shape(self.marks(&end)));
             budget.spend(end.weight() * (1 + 4 * summary.frames.len()))?;
-            let fitted = |frame: &Frame| {
-                Some((
-                    frame.site.clone(),
-                    self.apply_summary(
-                        &frame.heap,
-                        &end,
-                        self.program.call_at(frame.site.parts().1)?,
-                        &touched,
-                    )?,
-                ))
-            };
-            resumed.extend(summary.frames.iter().filter_map(fitted));
+            for frame in &summary.frames {
+                let call = self.program.call_at(frame.site.parts().1);
+                let heaps = call
+                    .into_iter()
+                    .flat_map(|call| self.apply_summary(&frame.heap, &end, call, &touched));
+                resumed.extend(heaps.map(|heap| (frame.site.clone(), heap)));
+            }
             summary.ends.retain(|(other, old)| !(*other == shape && old.within(&end)));
             summary.ends.push((shape, end));
         }

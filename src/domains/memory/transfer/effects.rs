@@ -9,6 +9,7 @@ use crate::domains::memory::graph::{
 };
 use crate::domains::memory::values::{Focused, Value};
 use crate::domains::numeric::Interval;
+use crate::ir::SetTerm;
 use crate::ir::{
     Assignment, Effect, IntegerTerm, IntegerVar, Place, PointerField, PointerVar, Selector,
 };
@@ -36,6 +37,7 @@ impl MemoryDomain<'_> {
             Effect::Allocate(place) => {
                 if let target @ (Target::Variable(_) | Target::Field(..)) = heap.target(place)? {
                     let fresh = heap.nodes.push(Node::of_block(self.program, Block::default()));
+                    heap.count_growth(&Form::constant(1));
                     self.store(heap, target, Pointer::to(fresh))?;
                 }
             }
@@ -83,6 +85,10 @@ impl MemoryDomain<'_> {
                 )?;
             }
             Effect::Remember(set, term) => heap.remember(*set, term)?,
+            Effect::RememberSequence(variable, order, term) => {
+                heap.remember_sequence(*variable, *order, term)?
+            }
+            Effect::Snapshot { cells, .. } => heap.remember(*cells, &SetTerm::Heap)?,
             Effect::Memory(effect) => self.perform_on_blocks(heap, effect)?,
         }
         Ok(())
@@ -140,7 +146,14 @@ impl MemoryGraph {
         self.release(cell, link).map(|()| Target::Field(cell, link))
     }
 
+    pub fn count_growth(&mut self, count: &Form) {
+        if self.numbers.has(Quantity::Growth) {
+            self.numbers.assign(Quantity::Growth, count.plus(1, &Quantity::Growth.into()).as_ref());
+        }
+    }
+
     pub fn count_gone(&mut self, count: &Form) {
+        self.count_growth(&count.negated());
         if self.numbers.has(Quantity::Gone) {
             self.numbers.assign(Quantity::Gone, count.plus(1, &Quantity::Gone.into()).as_ref());
         }

@@ -1,5 +1,7 @@
 //! Focus, or materialisation: splits a state into cases until a question about it has one answer in each.
 
+use crate::domains::memory::graph::Colours;
+use crate::ir::Element;
 use std::rc::Rc;
 
 use crate::budget::Budget;
@@ -39,6 +41,12 @@ impl MemoryDomain<'_> {
                         heaps.push(heap.clone());
                     }
                 }
+                Err(Focus::Colour(node)) => {
+                    for colour in heap.nodes[node].colours.each() {
+                        heap.nodes[node].colours = Colours::only(colour);
+                        heaps.push(heap.clone());
+                    }
+                }
                 Err(Focus::Integer(variable)) => {
                     for is_set in [Kleene::True, Kleene::False] {
                         heap.has_integer[variable] = is_set;
@@ -61,16 +69,20 @@ impl MemoryDomain<'_> {
     fn decide_end(&self, mut heap: MemoryGraph, end: Pointer, cases: &mut Vec<MemoryGraph>) {
         let Some(segment) = end.node() else { return };
         let mut longer = heap.clone();
-        match (longer.take_cell(end), &heap.nodes[segment].sequence) {
-            (Err(Contradiction), _) => {}
-            (Ok(_), None) => cases.push(longer),
-            (Ok(cell), Some(sequence)) => {
-                for tag in sequence.at_end(!end.is_last()).each() {
-                    let Some(rest) = sequence.without(tag, !end.is_last()) else { continue };
-                    let mut case = longer.clone();
-                    case.nodes[segment].sequence = Some(Rc::new(rest));
-                    cases.extend(self.assume_tag(&mut case, cell, tag).is_ok().then_some(case));
-                }
+        let taken = longer.take_cell(end).ok().map(|cell| {
+            let parts = if end.is_last() { [segment, cell] } else { [cell, segment] };
+            longer.with_contents_cut(segment, parts).into_iter().map(move |case| (cell, case))
+        });
+        for (cell, longer) in taken.into_iter().flatten() {
+            let Some(sequence) = &heap.nodes[segment].sequence else {
+                cases.push(longer);
+                continue;
+            };
+            for tag in sequence.at_end(!end.is_last()).each() {
+                let Some(rest) = sequence.without(tag, !end.is_last()) else { continue };
+                let mut case = longer.clone();
+                case.nodes[segment].sequence = Some(Rc::new(rest));
+                cases.extend(self.assume_tag(&mut case, cell, tag).is_ok().then_some(case));
             }
         }
         if heap.shrink_to_cell(segment).is_ok() {
@@ -121,8 +133,36 @@ impl MemoryGraph {
             && (is_ordered || self.extremes(node, key).into_iter().any(|end| self.numbers.has(end)))
     }
 
+    /// The cases of how the contents that `whole` had are shared among the two nodes that it has become.
+    pub fn with_contents_cut(mut self, whole: NodeId, parts: [NodeId; 2]) -> Vec<MemoryGraph> {
+        let holders = Vec::from_iter(self.holders_of(whole));
+        let Some(contents) = self.numbers.contents.take() else { return vec![self] };
+        let cases = holders.into_iter().fold(vec![*contents], |cases, [_, sequence]| {
+            let element = if let Quantity::Keys(_, key) = sequence.1 {
+                Element::Key(key)
+            } else {
+                Element::Cell
+            };
+            let parts = parts.map(|part| self.holder(part, element));
+            cases.into_iter().flat_map(|case| case.cut(sequence, parts)).collect()
+        });
+        self.with_each(cases).collect()
+    }
+
     fn shrink_to_cell(&mut self, node: NodeId) -> Assumed {
         self.assume_length(node, Interval::ONE)?;
+        for [single, sequence] in self.holders_of(node) {
+            if let Some(contents) = self.numbers.contents.take_if(|contents| contents.has(sequence))
+            {
+                // An equation with one letter on one side has at most one solution.
+                let mut only = contents
+                    .equated(&[sequence.into()], &[single.into()])
+                    .pop()
+                    .ok_or(Contradiction)?;
+                only.forget(sequence);
+                self.numbers.contents = Some(Box::new(only));
+            }
+        }
         for key in self.nodes[node].each_key() {
             let [least, greatest] = self.extremes(node, key);
             if self.numbers.has(least) || self.numbers.has(greatest) {
@@ -154,8 +194,9 @@ impl MemoryGraph {
         };
         let is_first = !end.is_last();
         if self.context.measures_segments {
-            self.numbers.assume_at_most_zero(&self.length(rest).negated().shifted(2))?;
-            self.numbers.assign(Quantity::Length(rest), Some(&self.length(rest).shifted(-1)));
+            let length = self.length(rest);
+            self.numbers.assume_at_most_zero(&length.negated().shifted(2))?;
+            self.numbers.assign(Quantity::Length(rest), Some(&length.shifted(-1)));
         }
 
         let mut cell = Node { kind: Kind::Cell, ..self.nodes[rest].clone() };

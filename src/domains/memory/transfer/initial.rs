@@ -105,7 +105,7 @@ impl MemoryDomain<'_> {
             semantics::Pointer::Cell(cell) => Pointer::to(node(cell)),
             _ => Pointer::Unset,
         };
-        let mut start = MemoryGraph::empty(self.program, self.context());
+        let mut start = self.empty();
         start.pointers = shape.pointers.iter().copied().map(pointer).collect();
         start.nodes = IndexVec::from_iter(shape.cells.iter().map(|_| Node::of_input(self.program)));
         if self.counts_gone {
@@ -126,7 +126,9 @@ impl MemoryDomain<'_> {
                         .nodes
                         .push(Node { kind: Kind::Segment(Chain::plain(link, None)), ..between });
                     // The length is a new dimension, so the assumption cannot be contradictory.
-                    _ = heap.numbers.assume_in(&heap.length(between), Interval::POSITIVE);
+                    _ = heap
+                        .numbers
+                        .assume_in(&Quantity::Length(between).into(), Interval::POSITIVE);
                     heap.nodes[node(cell)].fields[link.index()] = Field::To(Pointer::to(between));
                     heaps.push(heap);
                 }

@@ -5,5 +5,8 @@ pub mod calls;
 pub mod effects;
 pub mod focus;
 pub mod initial;
+pub mod quantifiers;
 pub mod read;
+pub mod samples;
+pub mod sequences;
 pub mod sets;

@@ -223,6 +223,21 @@ impl MemoryGraph {
             IntegerTerm::Length(link, path) => {
                 (self.walk(path, *link)?.map(|walk| self.total_length(walk.nodes())), Kleene::True)
             }
+            IntegerTerm::Distance(link, from, to) => {
+                let to = self.single(self.pointer(to)?)?;
+                let Some(walk) = self.walk(from, *link)? else {
+                    return Ok(Value { form: Form::default(), is_defined: Kleene::False });
+                };
+                let before = walk
+                    .stops
+                    .iter()
+                    .take_while(|&&stop| stop != to)
+                    .filter_map(|stop| stop.node());
+                (
+                    Some(self.total_length(before)),
+                    Kleene::from(walk.stops.contains(&to)) | self.same(walk.end, to)?,
+                )
+            }
             IntegerTerm::Binary(operator, left, right) => {
                 let (left, right) = (self.integer(left)?, self.integer(right)?);
                 let divisor = self.numbers.range(&right.form);

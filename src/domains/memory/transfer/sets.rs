@@ -4,104 +4,162 @@ use smallvec::SmallVec;
 
 use crate::domains::Kleene;
 use crate::domains::memory::graph::{Colour, Colours, MemoryGraph, NodeId, Pointer};
-use crate::domains::memory::values::Focused;
-use crate::ir::{Offset, SetTerm, SetVar};
+use crate::domains::memory::values::{Focus, Focused};
+use crate::ir::{Offset, Path, SetTerm, SetVar};
 
-/// The union of some nodes, some `old` sets, and perhaps all live cells.
-#[derive(Default)]
-struct Union {
-    nodes: SmallVec<[NodeId; 8]>,
-    variables: SmallVec<[SetVar; 2]>,
-    has_heap: bool,
-    is_undefined: bool,
+/// The value of a set term in one state. It has all the cells of one colour in a node, or none.
+pub struct Set {
+    members: Members,
+    pub is_undefined: bool,
     /// Whether the set may have members that the state cannot identify.
-    is_vague: bool,
+    pub is_vague: bool,
 }
 
-impl Union {
+enum Members {
+    Nodes(SmallVec<[NodeId; 8]>),
+    Old(SetVar),
+    Heap,
+    Union(Box<[Members; 2]>),
+    Difference(Box<[Members; 2]>),
+}
+
+impl Members {
     fn has(&self, node: Option<NodeId>, is_live: bool, colour: Colour) -> bool {
-        is_live && self.has_heap
-            || node.is_some_and(|node| self.nodes.contains(&node))
-            || self.variables.iter().any(|&set| colour.is_in(set))
+        match self {
+            Members::Nodes(nodes) => node.is_some_and(|node| nodes.contains(&node)),
+            Members::Old(set) => colour.is_in(*set),
+            Members::Heap => is_live,
+            Members::Union(sides) => sides.iter().any(|side| side.has(node, is_live, colour)),
+            Members::Difference(sides) => {
+                sides[0].has(node, is_live, colour) && !sides[1].has(node, is_live, colour)
+            }
+        }
+    }
+}
+
+impl Set {
+    /// Whether the cells of the node are members.
+    pub fn has(&self, heap: &MemoryGraph, node: NodeId) -> Kleene {
+        let own = &heap.nodes[node];
+        let colours = if own.colours.is_empty() { Colours::PLAIN } else { own.colours };
+        let each = colours
+            .each()
+            .map(|colour| Kleene::from(self.members.has(Some(node), heap.is_on_heap(own), colour)));
+        each.reduce(Kleene::join).unwrap_or(Kleene::False)
+    }
+
+    /// Whether the cells of this colour that have no node are members.
+    pub fn has_unshown(&self, is_live: bool, colour: Colour) -> bool {
+        self.members.has(None, is_live, colour)
     }
 }
 
 impl MemoryGraph {
-    fn gather(&self, term: &SetTerm, union: &mut Union) -> Focused<()> {
-        match term {
-            SetTerm::Union(left, right) => {
-                return [left, right].into_iter().try_for_each(|part| self.gather(part, union));
+    pub fn set(&self, term: &SetTerm) -> Focused<Set> {
+        let (mut is_undefined, mut is_vague) = (false, false);
+        let members = match term {
+            SetTerm::Union(left, right) | SetTerm::Difference(left, right) => {
+                let (left, right) = (self.set(left)?, self.set(right)?);
+                (is_undefined, is_vague) =
+                    (left.is_undefined || right.is_undefined, left.is_vague || right.is_vague);
+                let combine = if matches!(term, SetTerm::Union(..)) {
+                    Members::Union
+                } else {
+                    Members::Difference
+                };
+                combine(Box::new([left.members, right.members]))
             }
-            SetTerm::Heap => union.has_heap = true,
+            SetTerm::Heap => Members::Heap,
             SetTerm::Variable(set) => {
-                union.variables.push(*set);
-                union.is_undefined |= self.has_set[*set].is_false();
-                union.is_vague |= self.has_set[*set] == Kleene::Maybe;
+                (is_undefined, is_vague) =
+                    (self.has_set[*set].is_false(), self.has_set[*set] == Kleene::Maybe);
+                Members::Old(*set)
             }
-            SetTerm::Reached(link, path) => match self.walk(path, *link)? {
-                Some(walk) => union.nodes.extend(walk.nodes()),
-                None => union.is_undefined = true,
-            },
+            SetTerm::Reached(link, path) => {
+                let walk = self.walk(path, *link)?;
+                is_undefined = walk.is_none();
+                Members::Nodes(walk.iter().flat_map(|walk| walk.nodes()).collect())
+            }
             SetTerm::Members(paths) => {
+                let mut nodes = SmallVec::new();
                 for path in paths {
                     let pointer = self.single(self.pointer(path)?)?;
-                    union.nodes.extend(pointer.node());
-                    union.is_undefined |= matches!(pointer, Pointer::Unset | Pointer::Address(_))
+                    nodes.extend(pointer.node());
+                    is_undefined |= matches!(pointer, Pointer::Unset | Pointer::Address(_))
                         || pointer.offset() != Offset::ZERO;
-                    union.is_vague |= matches!(pointer, Pointer::Stale | Pointer::AnyAddress);
+                    is_vague |= matches!(pointer, Pointer::Stale | Pointer::AnyAddress);
                 }
+                Members::Nodes(nodes)
             }
-        }
+        };
         // A recursive call sees only a part of the heap.
-        union.is_vague |=
-            self.entry.is_some() && matches!(term, SetTerm::Heap | SetTerm::Variable(_));
-        Ok(())
+        is_vague |= self.entry.is_some() && matches!(term, SetTerm::Heap | SetTerm::Variable(_));
+        Ok(Set { members, is_undefined, is_vague })
+    }
+
+    /// The colours of the cells that have no node, each with whether those are live.
+    pub fn unshown(&self) -> impl Iterator<Item = (bool, Colour)> {
+        let owned = self.nodes.iter().map(|node| (true, node.owned_colours()));
+        let all = owned.chain([(true, self.lost), (false, self.freed)]);
+        all.flat_map(|(is_live, colours)| colours.each().map(move |colour| (is_live, colour)))
+    }
+
+    pub fn is_member(&self, path: &Path, set: &SetTerm) -> Focused<Kleene> {
+        let (pointer, set) = (self.single(self.pointer(path)?)?, self.set(set)?);
+        Ok(match pointer.node() {
+            _ if set.is_undefined || pointer.offset() != Offset::ZERO => Kleene::False,
+            Some(_) if set.is_vague => Kleene::Maybe,
+            Some(node) if set.has(self, node) == Kleene::Maybe => return Err(Focus::Colour(node)),
+            Some(node) => set.has(self, node),
+            None if pointer == Pointer::Stale => {
+                let is_freed = |node: &NodeId| self.is_freed_from_heap(&self.nodes[*node]);
+                let may_be = set.is_vague
+                    || self.freed.each().any(|colour| set.has_unshown(false, colour))
+                    || self
+                        .nodes
+                        .indices()
+                        .filter(is_freed)
+                        .any(|node| !set.has(self, node).is_false());
+                Kleene::Maybe & may_be.into()
+            }
+            None => Kleene::False,
+        })
     }
 
     pub fn same_set(&self, left: &SetTerm, right: &SetTerm) -> Focused<Kleene> {
-        let [mut one, mut other] = <[Union; 2]>::default();
-        self.gather(left, &mut one)?;
-        self.gather(right, &mut other)?;
+        let (one, other) = (self.set(left)?, self.set(right)?);
         if one.is_undefined || other.is_undefined || one.is_vague || other.is_vague {
             return Ok(Kleene::Maybe & (!one.is_undefined && !other.is_undefined).into());
         }
-        let agree = |node, is_live, colours: Colours| {
-            let each = colours.each().map(|colour| {
-                Kleene::from(one.has(node, is_live, colour) == other.has(node, is_live, colour))
-            });
-            each.reduce(Kleene::join).unwrap_or(Kleene::True)
+        let agree = |node, is_live, colour| {
+            Kleene::from(
+                one.members.has(node, is_live, colour) == other.members.has(node, is_live, colour),
+            )
         };
-        let shown = self
-            .nodes
-            .iter_enumerated()
-            .map(|(id, node)| agree(Some(id), self.is_on_heap(node), node.colours));
+        let shown = self.nodes.iter_enumerated().map(|(id, node)| {
+            let each =
+                node.colours.each().map(|colour| agree(Some(id), self.is_on_heap(node), colour));
+            each.reduce(Kleene::join).unwrap_or(Kleene::True)
+        });
         // Cells in sub-heaps and dropped cells need not exist, so they can never refute the equality.
-        let unshown = self
-            .nodes
-            .iter()
-            .map(|node| (true, node.owned_colours()))
-            .chain([(true, self.lost), (false, self.freed)]);
         let unshown =
-            unshown.map(|(is_live, colours)| agree(None, is_live, colours) | Kleene::Maybe);
+            self.unshown().map(|(is_live, colour)| agree(None, is_live, colour) | Kleene::Maybe);
         Ok(shown.chain(unshown).min().unwrap_or(Kleene::True))
     }
 
     /// Records an `old` set by colouring its members. Each set is remembered once, at the start of
     /// the program.
-    pub fn remember(&mut self, set: SetVar, term: &SetTerm) -> Focused<()> {
-        let mut union = Union::default();
-        self.gather(term, &mut union)?;
-        let is_all_shown =
-            self.lost.is_empty() && self.nodes.iter().all(|node| node.owned_colours().is_empty());
-        let is_plain = !union.is_vague
-            && union.variables.is_empty()
-            && is_all_shown
-            && set.index() < Colours::MOST_SETS;
-        self.has_set[set] =
-            Kleene::from(!union.is_undefined) & if is_plain { Kleene::True } else { Kleene::Maybe };
+    pub fn remember(&mut self, variable: SetVar, term: &SetTerm) -> Focused<()> {
+        let set = self.set(term)?;
+        let is_plain = !set.is_vague
+            && self.unshown().next().is_none()
+            && self.nodes.indices().all(|node| set.has(self, node) != Kleene::Maybe)
+            && variable.index() < Colours::MOST_SETS;
+        self.has_set[variable] =
+            Kleene::from(!set.is_undefined) & if is_plain { Kleene::True } else { Kleene::Maybe };
         for id in self.nodes.indices().filter(|_| is_plain) {
-            if union.nodes.contains(&id) || union.has_heap && self.is_on_heap(&self.nodes[id]) {
-                self.nodes[id].colours = self.nodes[id].colours.with(set);
+            if set.has(self, id).is_true() {
+                self.nodes[id].colours = self.nodes[id].colours.with(variable);
             }
         }
         Ok(())

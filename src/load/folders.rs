@@ -1,0 +1,73 @@
+//! Sorts the files of a folder of submissions, so that none is passed over in silence.
+
+use std::path::{Path, PathBuf};
+
+use super::Fallible;
+use super::files::{expand, has_extension, read_as_saved};
+use crate::syntax;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Found {
+    Program,
+    /// It may be someone's submission, but it is not in a form that can be checked.
+    Unchecked,
+    /// Prose, or a report of an earlier run.
+    Notes,
+    /// A spec, a header or a hidden file, which nobody expects a verdict on.
+    Companion,
+}
+
+/// The path itself, or each file under a folder with what it is taken for, sorted by name. Fails if the
+/// folder has no program.
+pub fn contents(path: &Path) -> Fallible<Vec<(PathBuf, Found)>> {
+    if !path.is_dir() {
+        return Ok(vec![(path.to_owned(), Found::Program)]);
+    }
+    let others = std::cell::RefCell::new(Vec::new());
+    let is_program = |file: &Path| {
+        let found = classify(file.strip_prefix(path).unwrap_or(file), file);
+        others.borrow_mut().push((file.to_owned(), found));
+        found == Found::Program
+    };
+    expand(path, is_program, ".while, .cfg or .c")?;
+    Ok(others.into_inner())
+}
+
+fn classify(below_folder: &Path, file: &Path) -> Found {
+    let text = || read_as_saved(file).ok().map(|(source, _)| source.text().to_owned());
+    let parses = |text: &str| syntax::is_edge_list(text) || syntax::parse_program(text).is_ok();
+    let is_hidden = below_folder.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
+    match () {
+        () if has_extension(file, &["while", "cfg", "c", "i"]) => Found::Program,
+        () if has_extension(file, &["txt"]) && text().is_some_and(|text| parses(&text)) => {
+            Found::Program
+        }
+        () if is_hidden || has_extension(file, &["spec", "h", "prp"]) => Found::Companion,
+        () if has_extension(file, &["txt", "w"])
+            && text().is_some_and(|text| parses(&text) || looks_like_code(&text)) =>
+        {
+            Found::Program
+        }
+        () if file.extension().is_none() && text().is_some_and(|text| parses(&text)) => {
+            Found::Program
+        }
+        () if has_extension(file, &["txt", "md", "csv", "json", "sarif", "html"]) => Found::Notes,
+        () => Found::Unchecked,
+    }
+}
+
+/// Whether a text that does not parse is a program with a slip, as opposed to prose that quotes one: at least
+/// half of its lines have an assignment or follow a link.
+fn looks_like_code(text: &str) -> bool {
+    let text = syntax::without_comments(text);
+    let lines = Vec::from_iter(text.lines().filter(|line| line.contains(char::is_alphabetic)));
+    let is_code = |line: &&&str| {
+        let has_assignment =
+            line.contains('=') && line.trim_end().ends_with([';', '(', ')', '{', '}']);
+        has_assignment
+            || [":=", "≔", "←", ".next", "->", "!= nil", "malloc", "free "]
+                .iter()
+                .any(|sign| line.contains(sign))
+    };
+    !lines.is_empty() && 2 * lines.iter().filter(is_code).count() >= lines.len()
+}
