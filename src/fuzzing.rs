@@ -84,17 +84,7 @@ pub fn c_program(text: &str) -> bool {
             &c::Options::new(None),
             &budget(),
         )?;
-        let (sources, spec, oddities) = (sources.clone(), SpecSource::None, Vec::new());
-        verified(&Task {
-            sources,
-            spec,
-            has_own_clauses: false,
-            program,
-            oddities,
-            property: None,
-            linked: Vec::new(),
-            flags: Vec::new(),
-        })
+        verified(&Task::new(sources.clone(), program))
     })
 }
 
@@ -168,13 +158,19 @@ pub fn replay(text: &str) -> bool {
     shown(&beside_program(text), |sources| {
         let task = task(sources)?;
         let inputs = match Saved::find(text, Path::new("input")) {
-            Ok(saved) => saved.traces(&task.program).map_err(Diagnostic::new)?,
+            Ok(saved) => Vec::from_iter(
+                saved
+                    .traces(&task.program)
+                    .map_err(Diagnostic::new)?
+                    .into_iter()
+                    .map(|own| own.input),
+            ),
             Err(_) => {
                 let state = semantics::describe(&task.program, &syntax::parse_state(text)?)?;
-                vec![(semantics::Input::new(state, Vec::new()), 0)]
+                vec![semantics::Input::new(state, Vec::new())]
             }
         };
-        for (input, _) in inputs {
+        for input in inputs {
             semantics::admit(&task.program, &input.state)?;
             let run = semantics::run(&task.program, &input, 100, &mut budget());
             drop(text::run(&task, &run, View::TwoStruct));

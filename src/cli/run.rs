@@ -1,6 +1,8 @@
 //! `shapeproof run`.
 
 use super::terminal;
+use crate::report::json::Replay;
+use crate::verify::stuck_run;
 use std::path::{Path, PathBuf};
 
 use super::arguments::{self, Format, ViewChoice};
@@ -49,18 +51,24 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
         Some(report) => replayed(arguments, report, &budget)?,
         None => described(arguments, &budget)?,
     };
-    let run = |(input, length): &(Input, usize)| {
+    let run = |Replay { input, length, is_stuck }: &Replay| {
         semantics::admit(&task.program, &input.state).map_err(|error| match error.help {
             None if arguments.replay.is_none() && arguments.input.is_empty() => {
                 error.help("give one, as in --input 'x = [1, 2]' or --input 'x = a -> b -> a'")
             }
             _ => error,
         })?;
-        let max_steps = arguments.max_steps.unwrap_or(DEFAULT_MAX_STEPS.max(*length));
+        if let Some(run) = length
+            .filter(|_| *is_stuck)
+            .and_then(|steps| stuck_run(&task.program, input, steps, &mut budget))
+        {
+            return Ok(run);
+        }
+        let max_steps = arguments.max_steps.unwrap_or(DEFAULT_MAX_STEPS.max(length.unwrap_or(0)));
         let run = match *length {
-            0 => semantics::run(&task.program, input, max_steps, &mut budget),
+            None => semantics::run(&task.program, input, max_steps, &mut budget),
             // A saved input has choices only up to the end of its trace, so the replay stops there.
-            saved => {
+            Some(saved) => {
                 semantics::run_until(&task.program, input, max_steps, &mut budget, &|_, steps| {
                     steps >= saved
                 })
@@ -76,9 +84,6 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
     Ok((task, runs))
 }
 
-/// The inputs to run, each with the length of its saved trace, or 0 if it is not a replay.
-type Inputs = Vec<(Input, usize)>;
-
 fn loaded(
     arguments: &arguments::Run,
     linked: &[PathBuf],
@@ -89,7 +94,7 @@ fn loaded(
     loader.load(&loader.program_of(&arguments.program, linked, budget), spec, budget)
 }
 
-fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Inputs)> {
+fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Vec<Replay>)> {
     let spec = arguments.spec.file.as_deref().map(terminal::read).transpose()?;
     let mut task = loaded(arguments, &arguments.linked, spec.as_ref(), budget)?;
     let parts: Vec<_> =
@@ -103,21 +108,24 @@ fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Inp
         .environment
         .streams
         .extend(arguments.stdin.as_deref().map(files::read_bytes).transpose()?);
-    Ok((task, vec![(input, 0)]))
+    Ok((task, vec![Replay { input, length: None, is_stuck: false }]))
 }
 
 fn replayed(
     arguments: &arguments::Run,
     report: &Path,
     budget: &Budget,
-) -> Fallible<(Task, Inputs)> {
+) -> Fallible<(Task, Vec<Replay>)> {
     let cannot = |cause| Failure::new(format!("cannot replay {}: {cause}", files::name(report)));
     let saved = Saved::find(terminal::read(report)?.text(), &arguments.program).map_err(cannot)?;
     let spec =
         arguments.spec.file.as_deref().or(saved.spec_option()).map(terminal::read).transpose()?;
     let linked = if arguments.linked.is_empty() { &saved.linked } else { &arguments.linked };
-    let task = loaded(arguments, linked, spec.as_ref(), budget)?;
+    let mut task = loaded(arguments, linked, spec.as_ref(), budget)?;
     let inputs = saved.traces(&task.program).map_err(cannot)?;
+    if inputs.iter().any(|replay| replay.is_stuck) {
+        task.program.require_termination();
+    }
     Ok((task, inputs))
 }
 

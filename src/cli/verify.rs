@@ -222,7 +222,11 @@ impl Command {
         // Prefer a fault that AddressSanitizer sees, which an unset value is not, and a crash to a leak.
         let found = outcome.counterexamples().min_by_key(|found| {
             let kind = task.program.checks[found.violation.check].kind;
-            (kind == CheckKind::Uninitialised, kind == CheckKind::Leak)
+            (
+                kind == CheckKind::Uninitialised,
+                kind == CheckKind::Termination,
+                kind == CheckKind::Leak,
+            )
         });
         match found {
             Some(found) => files::write(path, harness(task, found, &files::name(path))),

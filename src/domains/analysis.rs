@@ -18,6 +18,8 @@ pub struct Analysis {
     pub checks: IndexVec<CheckId, Status>,
     pub has_initial_state: bool,
     pub reaches_exit: bool,
+    /// Whether the summaries show at once that every recursion ends.
+    pub recursion_ends: bool,
     pub reached: IndexVec<Location, bool>,
     /// The number of abstract states stored, over all locations and call strings.
     pub state_count: usize,

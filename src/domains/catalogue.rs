@@ -1,6 +1,5 @@
 //! Runs a domain that is given by name: for a proof, for its invariants, or for its transfers.
 
-use super::memory::Purpose;
 use super::memory::termination::Proof;
 use std::cell::OnceCell;
 use std::convert::identity;
@@ -67,7 +66,7 @@ impl<'a> Analyser<'a> {
             Method::Segments(precision, dead_variables) => {
                 self.boxed(Segments { dead_variables, ..Segments::new(program, precision) })
             }
-            Method::Memory(setting) if setting.purpose == Purpose::Termination => {
+            Method::Memory(setting) if method.is_for_termination() => {
                 Box::new(Proof::new(program, setting))
             }
             Method::Memory(setting) => self.boxed(MemoryDomain::new(program, setting)),

@@ -201,6 +201,9 @@ pub trait Abstraction: Domain {
 pub trait Summaries<State> {
     fn covers(&self, procedure: ProcedureId) -> bool;
 
+    /// Whether the summaries show that every recursion ends.
+    fn show_termination(&self, budget: &mut Budget) -> bool;
+
     /// Forgets all summaries, so that another analysis can start.
     fn clear(&self);
 

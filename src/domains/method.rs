@@ -55,7 +55,7 @@ pub enum Method {
 
 impl Method {
     pub fn is_for_termination(self) -> bool {
-        matches!(self, Method::Memory(Setting { purpose: Purpose::Termination, .. }))
+        matches!(self, Method::Memory(Setting { purpose: Purpose::Termination { .. }, .. }))
     }
 
     pub fn domain(self) -> DomainKind {

@@ -18,6 +18,9 @@ use crate::ir::{
 /// one. The solver then goes on from there.
 const MOST_ROUNDS: usize = 4;
 
+/// The work for ranking the recursive calls of a program that does not ask for it, besides an eighth of the analysis's.
+const LEAST_RANKING_WORK: u64 = 4_000;
+
 pub struct Prover<'a, D> {
     program: &'a Program,
     domain: &'a D,
@@ -65,7 +68,12 @@ pub fn prove<D: Domain>(
     }
     prover.resume(progress)?;
     let state_count = progress.solver.solution.values().flat_map(D::members).count();
-    Ok(Analysis { state_count, ..prover.found })
+    let recurses =
+        program.termination.is_none() && program.footprints().iter().any(Option::is_some);
+    let share = &mut prover.budget.phase(LEAST_RANKING_WORK + prover.budget.work_done() / 8);
+    let recursion_ends =
+        recurses && domain.summaries().is_some_and(|summaries| summaries.show_termination(share));
+    Ok(Analysis { state_count, recursion_ends, ..prover.found })
 }
 
 /// The locations with one way in, where states need not be stored. On a long straight path some are
@@ -83,11 +91,14 @@ pub fn passed_locations(program: &Program) -> IndexVec<Location, bool> {
         }
     }
     // A return always stores its states, because those of a recursive procedure are widened there.
+    // The exit never does, since a join would only blur the cases that an `ensures` tells apart.
     program
         .nodes
         .iter()
         .zip(stretch)
-        .map(|(node, length)| length > 0 && !matches!(node.jump, Jump::Return(_)))
+        .map(|(node, length)| {
+            matches!(node.jump, Jump::Exit) || length > 0 && !matches!(node.jump, Jump::Return(_))
+        })
         .collect()
 }
 
@@ -103,6 +114,7 @@ impl<'a, D: Domain> Prover<'a, D> {
             checks,
             has_initial_state: false,
             reaches_exit: false,
+            recursion_ends: false,
             reached: index_vec![false; program.nodes.len()],
             state_count: 0,
         };

@@ -37,11 +37,11 @@ pub enum Effect {
     Unset(PointerVar),
     Remember(SetVar, SetTerm),
     RememberSequence(SequenceVar, Order, SequenceTerm),
-    /// Keeps the state for the `old` terms of quantifiers, and puts its cells in `cells`. `sample` is a spare
-    /// variable, with which an analysis may follow one of them.
+    /// Keeps the state for the `old` terms of quantifiers, and puts its cells in `cells`. The `samples` are
+    /// spare variables, with which an analysis may follow two of them.
     Snapshot {
         cells: SetVar,
-        sample: PointerVar,
+        samples: [PointerVar; 2],
     },
     Memory(MemoryEffect),
 }
@@ -93,6 +93,15 @@ impl Jump {
             Jump::Branch { when_true, when_false, .. } => vec![*when_true, *when_false],
             Jump::Return(_) | Jump::Drop | Jump::Exit => Vec::new(),
         }
+    }
+
+    pub fn targets_mut(&mut self) -> impl Iterator<Item = &mut Location> {
+        let targets = match self {
+            Jump::Goto(to) | Jump::Call(Call { resume: to, .. }) => [Some(to), None],
+            Jump::Branch { when_true, when_false, .. } => [Some(when_true), Some(when_false)],
+            Jump::Return(_) | Jump::Drop | Jump::Exit => [None, None],
+        };
+        targets.into_iter().flatten()
     }
 
     pub fn visit<'a>(&'a self, visit: &mut impl FnMut(Part<'a>)) {

@@ -121,7 +121,30 @@ impl Program {
         body.into_iter()
     }
 
-    fn recursions(&self) -> Vec<(Vec<ProcedureId>, Vec<Location>)> {
+    /// The locations, followed by those of all that they call through the calls that `enters` allows.
+    pub fn with_callees(
+        &self,
+        start: Vec<Location>,
+        enters: impl Fn(Location) -> bool,
+    ) -> Vec<Location> {
+        let mut all = indexmap::IndexSet::<_, rustc_hash::FxBuildHasher>::from_iter(start);
+        for done in 0.. {
+            let Some(&at) = all.get_index(done) else { break };
+            let entry = self
+                .call_at(at)
+                .filter(|_| enters(at))
+                .map(|call| self.procedures[call.procedure].entry);
+            all.extend(
+                entry
+                    .filter(|entry| !all.contains(entry))
+                    .into_iter()
+                    .flat_map(|entry| self.body_from(entry)),
+            );
+        }
+        all.into_iter().collect()
+    }
+
+    pub fn recursions(&self) -> Vec<(Vec<ProcedureId>, Vec<Location>)> {
         let calls =
             Vec::from_iter(self.procedures.iter_enumerated().flat_map(|(caller, procedure)| {
                 self.body_from(procedure.entry)

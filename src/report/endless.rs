@@ -27,8 +27,8 @@ impl Task {
                 "and no choice that is left leads to an end",
             ),
             (false, _) => (
-                format!("{round}, and changes only {}", listed(&changes)),
-                "which never opens a way out",
+                format!("{round} with a change to {}", listed(&changes)),
+                "but no such change ever opens a way out",
             ),
         };
         Diagnostic::at(site, format!("{what}: {message}, {why}"))
@@ -66,9 +66,7 @@ impl Task {
             .heap_cells(&self.program)
             .count()
             .saturating_sub(before.heap_cells(&self.program).count());
-        changes.extend(
-            (added > 0).then(|| format!("the heap, which grows by {}", count(added, "cell"))),
-        );
+        changes.extend((added > 0).then(|| format!("the heap (by {})", count(added, "more cell"))));
         changes
     }
 
@@ -78,6 +76,9 @@ impl Task {
             Ends::Always => "shown".to_owned(),
             Ends::NotAlways(site, _) => {
                 format!("not shown, as a run is stuck on {}", self.place(*site))
+            }
+            Ends::NotShown(sites) if sites.is_empty() => {
+                "not shown; --termination tries it".to_owned()
             }
             Ends::NotShown(sites) => {
                 let mut lines = Vec::from_iter(sites.iter().map(|&site| self.short_place(site)));

@@ -107,7 +107,7 @@ fn report(
 pub fn run(task: &Task, run: &Run, view: View) -> String {
     let mut lines = input(task, run, "");
     match view {
-        View::Heap => lines.extend(steps(task, run, &Vec::from_iter(&run.steps), None)),
+        View::Heap => lines.extend(steps(task, run, &Vec::from_iter(&run.steps))),
         View::TwoStruct => lines.extend(super::two_struct::steps(task, run)),
     }
     lines.extend(task.ending(run));
@@ -131,7 +131,6 @@ fn counterexample(task: &Task, check: &Check, found: &Counterexample) -> String 
         task,
         run,
         &shown_steps(&task.program, found),
-        found.violation.endless.as_ref().map(|own| own.way_in),
     ));
     lines.extend(body.map(|line| format!("  {line}")));
     lines.push(violation(task, &found.violation));
@@ -195,8 +194,9 @@ fn input(task: &Task, run: &Run, remark: &str) -> Vec<String> {
     lines
 }
 
-/// A table of steps, which shows the state only where it changes. A stuck run repeats those after `way_in`.
-fn steps(task: &Task, run: &Run, shown: &[&TraceStep], way_in: Option<usize>) -> Vec<String> {
+/// A table of steps, which shows the state only where it changes.
+fn steps(task: &Task, run: &Run, shown: &[&TraceStep]) -> Vec<String> {
+    let way_in = run.violations().find_map(|violation| Some(violation.endless.as_ref()?.way_in));
     let statements: Vec<_> = shown.iter().map(|step| task.statement(step.block)).collect();
     let widths = statements
         .iter()

@@ -21,6 +21,7 @@ const GIVING_UP_WORK: usize = 10_000_000;
 const SYMBOLS_TRIED: usize = 3;
 
 const GUESSES: usize = 400;
+const MOST_MIRRORED: usize = 32;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct PathCondition {
@@ -125,6 +126,25 @@ impl PathCondition {
 
     pub fn value(&self, term: &Term) -> Result<Integer, TooLarge> {
         term.value(&|symbol| self.values[symbol.index()].clone())
+    }
+
+    /// Moves each symbol that can be to the other side of 0. The values are otherwise chosen just large enough
+    /// for the run so far, so that a counter which is yet to meet a symbol always would.
+    pub fn mirror(&mut self) {
+        for symbol in 0..self.values.len().min(MOST_MIRRORED) {
+            let value = self.values[symbol].clone();
+            let opposite = if value > Integer::ZERO { Integer::NEG_ONE } else { Integer::ONE };
+            if !value.is_zero() {
+                self.values.set(symbol, opposite);
+                if !self.is_satisfied() {
+                    self.values.set(symbol, value);
+                }
+            }
+        }
+    }
+
+    pub fn has_values_of(&self, other: &PathCondition) -> bool {
+        self.values == other.values
     }
 
     /// The work of reading the whole condition.

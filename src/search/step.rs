@@ -115,6 +115,13 @@ impl Search<'_> {
             && candidate.rounds.is_power_of_two()
         {
             self.suspect(candidate, lane);
+            if self.targets.wants_suspect(self.program, candidate.size()) {
+                let mut mirrored = candidate.clone();
+                mirrored.world.path.mirror();
+                if !mirrored.world.path.has_values_of(&candidate.world.path) {
+                    self.suspect(&mirrored, lane);
+                }
+            }
         }
         Ok(match progress {
             Err(question) => Next::Fork(candidate.about_input(question)),

@@ -72,10 +72,10 @@ pub(super) trait Visitor {
                 self.in_sequence(value);
                 self.sequence(variable, Access::Write);
             }
-            Effect::Snapshot { cells, sample } => {
+            Effect::Snapshot { cells, samples } => {
                 self.whole_heap();
                 self.set(cells, Access::Write);
-                self.pointer(sample, Access::Write);
+                samples.iter_mut().for_each(|sample| self.pointer(sample, Access::Write));
             }
             Effect::Memory(effect) => {
                 self.in_operands(effect);

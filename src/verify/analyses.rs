@@ -15,7 +15,6 @@ pub struct Analyses<'a> {
     analyser: &'a Analyser<'a>,
     jobs: Vec<Job<'a>>,
     pub result: DomainResult,
-    pub work: u64,
     /// In the order in which they finished. The invariants are empty unless they are to be kept.
     pub finished: Vec<(DomainKind, Analysis, Vec<AtPoint>)>,
 }
@@ -62,7 +61,6 @@ impl<'a> Analyses<'a> {
             jobs,
             result: DomainResult::new(domain, analyser.program),
             finished: Vec::new(),
-            work: 0,
         }
     }
 
@@ -111,13 +109,13 @@ impl<'a> Analyses<'a> {
             State::Paused(analysis, _) => Ok(analysis),
             _ => self.analyser.start(job.current),
         };
-        let mut budget = budget.phase(work);
+
         let (result, analysis) = match analysis {
-            Ok(mut analysis) => (analysis.resume(&mut budget), Some(analysis)),
+            Ok(mut analysis) => (analysis.resume(&mut budget.phase(work)), Some(analysis)),
             Err(stop) => (Err(stop), None),
         };
         self.result.time += started.elapsed();
-        self.work += budget.work_done();
+
         let (retry, stop) = (retry(job.current, program, &result), result.as_ref().err().copied());
         if let Some(found) =
             result.ok().filter(|_| retry.as_ref().is_none_or(|own| own.keeps_result))

@@ -43,7 +43,7 @@ impl Verifier<'_> {
                 true => Ends::Always,
                 false => survey(
                     self.program,
-                    self.other_work + self.domains.iter().map(|own| own.work).sum::<u64>(),
+                    self.domains[0].finished.iter().any(|own| own.1.recursion_ends),
                     self.budget,
                 ),
             }
@@ -111,15 +111,11 @@ impl Verifier<'_> {
     fn replay(&self, check: CheckId, input: &Input, budget: &Budget) -> Verdict {
         let is_meant = |leak, _| leak == check;
         let budget = &mut budget.phase(u64::MAX);
-        let (run, violation) = match self.stuck.0.get(&check) {
+        let run = match self.stuck.0.get(&check) {
             Some(stuck) => stuck.replayed(self.program, check, budget),
-            None => {
-                let run = semantics::run_until(self.program, input, usize::MAX, budget, &is_meant);
-                let violation =
-                    run.violations().find(|violation| violation.check == check).cloned();
-                (run, violation)
-            }
+            None => semantics::run_until(self.program, input, usize::MAX, budget, &is_meant),
         };
+        let violation = run.violations().find(|violation| violation.check == check).cloned();
         match (violation, &run.end) {
             (Some(violation), _) if semantics::admit(self.program, &input.state).is_ok() => {
                 let is_smallest = self

@@ -20,6 +20,7 @@ pub use self::outcome::{
     UnknownReason, Verdict,
 };
 pub use self::plan::{Activity, Attempt, Certification, DEFAULT_TIMEOUT, Provers, Strategy};
+pub use self::stuck::stuck_run;
 use self::verifier::{Satisfiable, Verifier};
 use crate::budget::Budget;
 use crate::domains::{Analyser, Keep};

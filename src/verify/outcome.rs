@@ -30,7 +30,7 @@ pub struct Outcome {
 #[derive(Clone, Debug)]
 pub enum Ends {
     Always,
-    /// These loops and recursive calls were not shown to end.
+    /// These loops and recursive calls were not shown to end. None is named in a program too long to try.
     NotShown(Vec<Span>),
     /// On this input, a run is stuck in this loop or call.
     NotAlways(Span, Box<Input>),

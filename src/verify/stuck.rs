@@ -61,7 +61,9 @@ fn examined(
     is_wanted: impl Fn(CheckId, &Input) -> bool,
     budget: &mut Budget,
 ) -> Result<Option<(CheckId, Stuck)>, Limit> {
-    let Some(rounds) = Rounds::of(program, &input, LEAST_WATCHED + 4 * nodes, budget)? else {
+    let Some(rounds) =
+        Rounds::of(program, &input, nodes.saturating_mul(4).saturating_add(LEAST_WATCHED), budget)?
+    else {
         return Ok(None);
     };
     let Some(check) =
@@ -113,23 +115,33 @@ fn recurrent<'a>(
 }
 
 impl Stuck {
-    /// The run with its violation. `None` if it ends after all.
-    pub fn replayed(
-        &self,
-        program: &Program,
-        check: CheckId,
-        budget: &mut Budget,
-    ) -> (Run, Option<Violation>) {
-        let run = semantics::run_for(program, &self.input, self.nodes, budget);
-        let condition =
-            Condition { formula: Formula::Truth(false), site: program.checks[check].span };
-        let violation = Violation {
-            check,
-            condition,
-            state: run.last.clone().into(),
-            endless: Some(self.endless.clone().into()),
-        };
-        let goes_on = matches!(run.end, End::StepLimit);
-        (run, goes_on.then_some(violation))
+    /// The run, which ends in the violation if it really goes on.
+    pub fn replayed(&self, program: &Program, check: CheckId, budget: &mut Budget) -> Run {
+        let mut run = semantics::run_for(program, &self.input, self.nodes, budget);
+        if let End::StepLimit = run.end {
+            let condition =
+                Condition { formula: Formula::Truth(false), site: program.checks[check].span };
+            let endless = Some(self.endless.clone().into());
+            run.end = End::Violated(Violation {
+                check,
+                condition,
+                state: run.last.clone().into(),
+                endless,
+            });
+        }
+        run
     }
+}
+
+/// The run from the input if it is stuck, as a saved trace of so many steps says.
+pub fn stuck_run(
+    program: &Program,
+    input: &Input,
+    steps: usize,
+    budget: &mut Budget,
+) -> Option<Run> {
+    const NODES_PER_STEP: usize = 16;
+    let suspect = Suspect { input: input.clone(), nodes: steps.saturating_mul(NODES_PER_STEP) };
+    let (check, stuck) = examined(program, suspect, |_, _| true, budget).ok()??;
+    Some(stuck.replayed(program, check, budget))
 }

@@ -3,60 +3,94 @@
 use std::collections::BTreeSet;
 
 use super::outcome::Ends;
+use super::plan::methods;
 use super::stuck::StuckRuns;
 use crate::budget::Budget;
-use crate::domains::memory::Setting;
-use crate::domains::{Analyser, Keep, Method, Status};
-use crate::ir::Program;
+use crate::domains::{Analyser, DomainKind, Keep, Status};
+use crate::ir::{CheckId, Program, Reason};
 use crate::search::{Goal, Search};
-use crate::source::Span;
 
-/// The survey may take this part of the work that the proof took.
-const SHARE: u64 = 6;
+/// The work for the proof and for the search. Each is a small part of what the process needs to start, and
+/// for C to preprocess.
+const WORK: [u64; 2] = [6_000, 12_000];
+const WORK_IN_C: [u64; 2] = [30_000, 24_000];
 
-/// It may also take about a sixth of the time that the process needs to start, and for C to preprocess.
-const LEAST_WORK: u64 = 14_000;
-const LEAST_WORK_IN_C: u64 = 60_000;
-
-pub fn survey(program: &Program, work_of_proof: u64, budget: &Budget) -> Ends {
-    let recurses = program.footprints().iter().any(Option::is_some);
-    if program.loop_sites.is_empty() && !recurses {
+/// `recursion_ends` says whether the proof has shown that much.
+pub fn survey(program: &Program, recursion_ends: bool, budget: &Budget) -> Ends {
+    let ([for_proof, for_search], recurses) = (
+        if program.memory.is_of_c() { WORK_IN_C } else { WORK },
+        program.footprints().iter().any(Option::is_some),
+    );
+    if program.loop_sites.is_empty() && (recursion_ends || !recurses) {
         return Ends::Always;
     }
-    let work =
-        work_of_proof / SHARE + if program.memory.is_of_c() { LEAST_WORK_IN_C } else { LEAST_WORK };
-    let (mut program, mut budget) = (program.clone(), budget.phase(work));
+    // To pass each node even once would take more than there is.
+    if 8 * program.nodes.len() as u64 > for_proof {
+        return Ends::NotShown(Vec::new());
+    }
+    let mut program = program.clone();
     program.require_termination();
-    let mut open =
-        Vec::from_iter(program.termination.iter().flat_map(|own| own.checks.values().copied()));
-    let analyser = Analyser::new(&program, Keep::Verdicts);
-    // The search gets at least a quarter of the work.
-    let mut for_proof = budget.part(work * 3 / 4);
-    for setting in Setting::for_termination(&program).into_iter().take(2) {
-        if !open.is_empty()
-            && let Ok(analysis) = analyser
-                .start(Method::Memory(setting))
-                .and_then(|mut own| own.resume(&mut for_proof))
-        {
-            open.retain(|&check| analysis.checks[check] == Status::Alarm);
-        }
+    let mut open = BTreeSet::from_iter(
+        program
+            .termination
+            .iter()
+            .flat_map(|own| &own.checks)
+            .filter(|(at, _)| {
+                !recursion_ends || program.loop_sites.iter().any(|site| site.0 == **at)
+            })
+            .map(|own| *own.1),
+    );
+    for check in plain_loops(&program, &mut budget.phase(for_proof)) {
+        open.remove(&check);
     }
     if open.is_empty() {
         return Ends::Always;
     }
-    _ = budget.spend(usize::try_from(for_proof.work_done().min(work * 3 / 4)).unwrap_or_default());
     let (mut search, mut stuck) = (Search::for_runs(&program), StuckRuns::default());
-    let goals = BTreeSet::from_iter(open.iter().copied().map(Goal::Violate));
-    _ = stuck.pursue(&program, &mut search, &goals, &mut budget);
-    let span = |&check: &crate::ir::CheckId| -> Span { program.checks[check].span };
+    let goals = open.iter().copied().map(Goal::Violate).collect();
+    _ = stuck.pursue(&program, &mut search, &goals, &mut budget.phase(for_search));
     match stuck
         .0
         .keys()
         .next()
-        .and_then(|check| Some((check, search.witnesses().get(&Goal::Violate(*check))?)))
+        .and_then(|&check| Some((check, search.witnesses().get(&Goal::Violate(check))?)))
     {
-        Some((check, input)) => Ends::NotAlways(span(check), Box::new(input.clone())),
+        Some((check, input)) => {
+            Ends::NotAlways(program.checks[check].span, Box::new(input.clone()))
+        }
         None if search.complete_below().is_none() && !search.has_met_repeat() => Ends::Always,
-        None => Ends::NotShown(open.iter().map(span).collect()),
+        None => Ends::NotShown(open.iter().map(|&check| program.checks[check].span).collect()),
     }
+}
+
+/// The checks of the loops that end for a plain [`Reason`].
+fn plain_loops(program: &Program, budget: &mut Budget) -> Vec<CheckId> {
+    let loops = program.termination.iter().flat_map(|own| &own.loops);
+    let mut loops = Vec::from_iter(loops.filter_map(|own| {
+        Some((
+            own,
+            program.checks[program.termination_check(own.head)?].span,
+            program.likely_reason(own)?,
+        ))
+    }));
+    // An assertion that fails ends its run, and so hides it from the others. They must hold without it.
+    while loops.iter().any(|own| !matches!(own.2, Reason::Choice)) {
+        let analysis = program.asserting(&loops).and_then(|asserting| {
+            let method = *methods(DomainKind::Segments, &asserting, None).first()?;
+            Analyser::new(&asserting, Keep::Verdicts)
+                .start(method)
+                .and_then(|mut own| own.resume(budget))
+                .ok()
+        });
+        let (before, mut statuses) =
+            (loops.len(), analysis.into_iter().flat_map(|analysis| analysis.checks));
+        loops.retain(|own| {
+            statuses.next().is_some_and(|status| status != Status::Alarm)
+                || matches!(own.2, Reason::Choice)
+        });
+        if loops.len() == before {
+            break;
+        }
+    }
+    loops.iter().filter_map(|own| program.termination_check(own.0.head)).collect()
 }

@@ -54,8 +54,7 @@ pub struct Verifier<'a> {
     /// The analyses for termination. Their verdicts on it are added to those of the leading domain.
     pub ranking: Analyses<'a>,
     pub stuck: StuckRuns,
-    /// The work of the attempts that are no analyses.
-    pub other_work: u64,
+
     slicing: Slicing<'a>,
     single_run: Option<SingleRun<'a>>,
     pub search: Search<'a>,
@@ -86,7 +85,7 @@ impl<'a> Verifier<'a> {
             domains: strategy.domains().iter().map(analyses).collect(),
             ranking: Analyses::of_methods(analyser, DomainKind::Segments, ranking_methods(program)),
             stuck: StuckRuns::default(),
-            other_work: 0,
+
             slicing: Slicing::Untried,
             single_run: only_input.map(|input| SingleRun::new(program, input)),
             search: Search::for_runs(program),
@@ -264,7 +263,7 @@ impl<'a> Verifier<'a> {
             Activity::AnalyseSlices(gaps) => self.analyse_slices(gaps, work, &mut budget).into(),
             Activity::SearchSlices => self.search_slices(&budget),
         };
-        self.other_work += budget.work_done();
+
         match ending {
             Ending::Stopped(Stop::Limit(limit))
                 if limit != Limit::Work && self.place(activity) == 0 =>

@@ -14,10 +14,12 @@ mod parser;
 mod pictures;
 mod plan;
 mod predicates;
+mod random_contents;
 mod random_verdicts;
 mod seeds;
 mod slices;
 mod testing;
+mod total;
 mod verdicts;
 
 use shapeproof::internals::*;

@@ -16,7 +16,7 @@ fn outcome(text: &str, provers: Provers, effort: u64) -> Result<Outcome, Diagnos
 
 /// Asserts all the checks that are not proved: `leak@3/2` is violated by two cells, `leak@3?` unknown.
 #[track_caller]
-fn check_with(provers: Provers, text: &str, expected: &str) {
+pub fn check_with(provers: Provers, text: &str, expected: &str) {
     let program = lower(text);
     let outcome = outcome(text, provers, if expected.contains('?') { 2 } else { 100 }).unwrap();
     let unproved = outcome.checks.iter_enumerated().filter_map(|(check, verdict)| match verdict {

@@ -36,6 +36,7 @@ fn symptoms(kind: &str) -> &'static [&'static str] {
         "division-by-zero" => &["FPE"],
         "leak" => &["detected memory leaks"],
         "assert" => &["ABRT"],
+        "termination" => &["is still running", "stack-overflow"],
         _ => panic!("no symptom of {kind}"),
     }
 }
@@ -94,8 +95,11 @@ fn hold_against_compiler(name: &str, text: &str, options: &[&str]) {
         return assert!(run.status.success(), "{name}: {errors}");
     };
     assert!(symptoms(kind).iter().any(|symptom| errors.contains(symptom)), "{name}: {errors}");
-    // A leak is reported where its block was allocated.
-    assert!(kind == "leak" || errors.contains(&format!("case.c:{line}")), "{name}: {errors}");
+    // A leak is reported where its block was allocated, and an endless loop wherever it has got to.
+    assert!(
+        kind == "leak" || kind == "termination" || errors.contains(&format!("case.c:{line}")),
+        "{name}: {errors}"
+    );
     let replay = [&["run", "case.c", "--replay", "-"], options].concat();
     assert_eq!(shapeproof_in(folder.path(), &replay, &verified.stdout).status, 1, "{name}");
 }
@@ -125,6 +129,11 @@ fn the_language_means_what_the_compiler_makes_of_it() {
 #[test]
 fn each_harness_leads_to_its_fault() {
     hold_cases("tests/c/faults.cases");
+}
+
+#[test]
+fn the_programs_that_end_natively_are_those_that_are_proved_to() {
+    hold_cases("tests/c/termination.cases");
 }
 
 #[test]
@@ -184,6 +193,27 @@ fn a_function_is_held_against_its_spec() {
             0,
         ),
         (length, "last", "requires list(x);", 1),
+        (length, "last", "requires x != nil; terminates;", 1),
+        (
+            length,
+            "last",
+            "requires list(x) and x != nil; ensures exists c in cells(x): c = result and c->cdr = nil; terminates;",
+            0,
+        ),
+        (
+            &insert.replace("n->key = key", "n->key = *head ? (*head)->key : key"),
+            "insert",
+            &spec,
+            1,
+        ),
+        (&insert, "insert", "requires list(*head); forbid cycles;", 0),
+        (&insert, "insert", "requires list(*head); forbid sharing;", 1),
+        (
+            &insert.replace("n->rest = *head;\n    *head = n;", "*head = n;\n    n->rest = *head;"),
+            "insert",
+            "requires list(*head); forbid cycles; allow leaks;",
+            1,
+        ),
         (length, "last", "requires list(y);", 2),
         (
             length,

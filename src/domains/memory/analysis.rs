@@ -105,7 +105,7 @@ impl<'a> MemoryDomain<'a> {
             deepest,
             counts_gone,
             has_arrays: program.memory.layouts.iter().any(|layout| !layout.arrays.is_empty()),
-            compares_keys,
+            compares_keys: compares_keys && setting.knows_keys(),
         }
     }
 

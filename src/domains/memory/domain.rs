@@ -48,7 +48,7 @@ impl Domain for MemoryDomain<'_> {
         self.each_case(
             heaps,
             budget,
-            |heap| self.perform(heap, effect),
+            |heap| self.perform_counting(heap, effect),
             |heap, ()| results.push(heap),
         )?;
         if matches!(effect, Effect::Snapshot { .. }) {

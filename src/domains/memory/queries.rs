@@ -1,5 +1,6 @@
 //! What the sequences and quantifiers of a program ask the analysis to keep track of.
 
+use crate::integer::Comparison;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
@@ -18,10 +19,12 @@ pub struct Queries<'a> {
     pub spoken_of: FxHashSet<IntegerVar>,
     /// The quantifiers that are to be shown or assumed true, for which the analysis keeps a witness.
     pub witnessed: Vec<&'a Quantifier>,
-    /// The quantifiers that are to be shown false, and that can all be checked on one sampled cell.
-    pub sampled: Vec<&'a Quantifier>,
-    /// The set of the input's cells and the variable for one of them, if some quantifier is `sampled`.
-    pub sample: Option<(SetVar, PointerVar)>,
+    /// The quantifiers that are to be shown false on a sampled cell, each with the variable that follows it.
+    pub sampled: Vec<(&'a Quantifier, PointerVar)>,
+    /// The set of the input's cells, over which the samples range.
+    pub inputs: Option<SetVar>,
+    /// The sides of each equation in the body of a quantifier.
+    pub equations: Vec<(&'a Quantifier, [&'a IntegerTerm; 2])>,
     /// The sample and its `old` values, which are live throughout.
     pub ghosts: Variables,
 }
@@ -36,31 +39,32 @@ impl<'a> Queries<'a> {
         let asserted = steps().filter_map(|step| {
             if let Step::Require(_, condition) = step { Some(condition) } else { None }
         });
+        let snapshot = steps().find_map(|step| {
+            if let Step::Do(Effect::Snapshot { cells, samples }) = step {
+                Some((*cells, samples))
+            } else {
+                None
+            }
+        });
+        let samples = snapshot.filter(|_| samples_cell).map_or(&[][..], |own| own.1);
         for condition in
             asserted.chain(program.postconditions.iter().flat_map(|clause| &clause.conditions))
         {
-            let sampled = queries.note(&condition.formula, true);
+            let sampled = queries.note(&condition.formula, true, samples);
             queries.sampled.extend(sampled);
         }
         program
             .precondition
             .conditions
             .iter()
-            .for_each(|condition| _ = queries.note(&condition.formula, true));
-        let snapshot = steps().find_map(|step| {
-            if let Step::Do(Effect::Snapshot { cells, sample }) = *step {
-                Some((cells, sample))
-            } else {
-                None
-            }
-        });
-        queries.sample = snapshot.filter(|_| samples_cell && !queries.sampled.is_empty());
-        queries.sampled.retain(|_| queries.sample.is_some());
-        let saved =
-            queries.sampled.iter().flat_map(|own| &own.initial).filter_map(Assignment::written);
-        saved
-            .chain(queries.sample.map(|own| AnyVar::Pointer(own.1)))
-            .for_each(|ghost| queries.ghosts.set(ghost, true));
+            .for_each(|condition| _ = queries.note(&condition.formula, true, &[]));
+        queries.inputs = snapshot.map(|own| own.0);
+        for (quantifier, sample) in &queries.sampled {
+            let saved = quantifier.initial.iter().filter_map(Assignment::written);
+            saved
+                .chain([AnyVar::Pointer(*sample)])
+                .for_each(|ghost| queries.ghosts.set(ghost, true));
+        }
 
         let mut mentioned = Variables::default();
         queries.witnessed.iter().for_each(|own| own.body.visit(&mut |part| mentioned.note(part)));
@@ -71,6 +75,16 @@ impl<'a> Queries<'a> {
             {
                 queries.elements.push(*element)
             }
+            Part::Atom(Atom::Exists(quantifier)) => quantifier.body.visit(&mut |part| {
+                if let Part::Atom(Atom::Compare(
+                    Comparison::Equal | Comparison::NotEqual,
+                    left,
+                    right,
+                )) = part
+                {
+                    queries.equations.push((quantifier, [left, right]));
+                }
+            }),
             Part::Sequence(literal @ SequenceTerm::Integers(_)) => {
                 literal.visit(&mut |part| mentioned.note(part))
             }
@@ -84,14 +98,22 @@ impl<'a> Queries<'a> {
     ///
     /// `(forall c: F) or G` fails only if `F or G` fails for some cell, so a run with that cell as its sample
     /// finds it. Two such quantifiers in a disjunction might need two cells, so only one is sampled.
-    fn note(&mut self, formula: &'a Formula, wanted: bool) -> Vec<&'a Quantifier> {
+    fn note(
+        &mut self,
+        formula: &'a Formula,
+        wanted: bool,
+        samples: &[PointerVar],
+    ) -> Vec<(&'a Quantifier, PointerVar)> {
         match formula {
-            Formula::Not(inner) => self.note(inner, !wanted),
+            Formula::Not(inner) => self.note(inner, !wanted, samples),
             Formula::And(left, right) | Formula::Or(left, right) => {
-                let (left, right) = (self.note(left, wanted), self.note(right, wanted));
+                let (left, right) =
+                    (self.note(left, wanted, samples), self.note(right, wanted, samples));
                 match matches!(formula, Formula::And(..)) == wanted {
                     true => [left, right].concat(),
-                    false if left.is_empty() || right.iter().any(|own| !own.initial.is_empty()) => {
+                    false
+                        if left.is_empty() || right.iter().any(|own| !own.0.initial.is_empty()) =>
+                    {
                         right
                     }
                     false => left,
@@ -99,9 +121,18 @@ impl<'a> Queries<'a> {
             }
             Formula::Atom(atom) => {
                 let Atom::Exists(quantifier) = &**atom else { return Vec::new() };
-                self.note(&quantifier.body, wanted);
+                let (sample, spare) = samples
+                    .split_first()
+                    .filter(|_| !wanted)
+                    .map_or((None, &[][..]), |(first, rest)| (Some(*first), rest));
+                // A second sample costs much, so an inner quantifier gets it only for `old` values of its own cell.
+                let mut sampled = self.note(&quantifier.body, wanted, spare);
+                sampled.retain(|(inner, _)| {
+                    !inner.initial.is_empty() && !reads(&inner.initial, quantifier.variable)
+                });
+                sampled.extend(sample.map(|sample| (quantifier, sample)));
                 self.witnessed.extend(wanted.then_some(quantifier));
-                Vec::from_iter((!wanted).then_some(quantifier))
+                sampled
             }
             Formula::Truth(_) => Vec::new(),
         }
@@ -110,7 +141,7 @@ impl<'a> Queries<'a> {
     /// The variables that are live if those in `live` are.
     pub fn with_ghosts<'v>(&self, live: &'v Variables) -> std::borrow::Cow<'v, Variables> {
         let mut all = std::borrow::Cow::Borrowed(live);
-        if self.sample.is_some() {
+        if !self.sampled.is_empty() {
             all.to_mut().join(self.ghosts.clone());
         }
         all
@@ -141,6 +172,12 @@ fn with_copies(program: &Program, variables: &Variables) -> FxHashSet<IntegerVar
         all().filter(|&own| variables.has_integer(own)).map(|own| class(&own)),
     );
     all().filter(|own| wanted.contains(&class(own))).collect()
+}
+
+fn reads(assignments: &[Assignment], variable: PointerVar) -> bool {
+    let mut read = Variables::default();
+    assignments.iter().for_each(|own| own.visit(&mut |part| read.note(part)));
+    read.has_pointer(variable)
 }
 
 fn copied(term: &IntegerTerm) -> Option<IntegerVar> {

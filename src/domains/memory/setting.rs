@@ -60,7 +60,10 @@ pub enum Purpose {
     /// All checks but those for termination.
     Safety,
     /// Sequences and quantifiers are not followed, and the invariants are then searched for ranking functions.
-    Termination,
+    Termination {
+        /// Whether the values of keys are tracked. Few loops depend on them, and they cost a sort much.
+        knows_keys: bool,
+    },
 }
 
 impl Setting {
@@ -69,21 +72,40 @@ impl Setting {
         let sampled = Queries::of(program, true).sampled;
         let with_sample = |setting| Setting { samples_cell: true, ..setting };
         let mut all = Setting::without_sample(program);
-        // Nothing but a sample knows the `old` keys of a cell. Otherwise it is a second resort.
-        if sampled.iter().any(|quantifier| !quantifier.initial.is_empty()) {
-            return all.into_iter().map(with_sample).collect();
-        }
-        if let Some(&first) = all.first().filter(|_| !sampled.is_empty()) {
+        let Some(&first) = all.first().filter(|_| !sampled.is_empty()) else { return all };
+        // Nothing but a sample knows the `old` keys of a cell. But it cuts a segment in two, and a bound on the
+        // sum of their lengths is lost, so each way is the second resort of the other.
+        if sampled.iter().any(|(quantifier, _)| !quantifier.initial.is_empty()) {
+            all.iter_mut().for_each(|own| *own = with_sample(*own));
+            all.insert(1, first);
+        } else {
             all.insert(1, with_sample(first));
         }
         all
     }
 
+    pub fn knows_keys(self) -> bool {
+        self.purpose != Purpose::Termination { knows_keys: false }
+    }
+
     /// The settings for a proof of termination, which needs lengths.
     pub fn for_termination(program: &Program) -> Vec<Setting> {
-        let with_lengths =
-            Setting::without_sample(program).into_iter().filter(|own| own.detail != Detail::Shapes);
-        with_lengths.map(|own| Setting { purpose: Purpose::Termination, ..own }).collect()
+        let with_lengths = Vec::from_iter(
+            Setting::without_sample(program).into_iter().filter(|own| own.detail != Detail::Shapes),
+        );
+        // In C, keys are also the variables whose address is taken.
+        let keyless = with_lengths
+            .first()
+            .filter(|_| !program.memory.is_of_c() && !program.symbols.keys.is_empty());
+        let each = keyless
+            .map(|own| (own, false))
+            .into_iter()
+            .chain(with_lengths.iter().map(|own| (own, true)));
+        each.map(|(own, knows_keys)| Setting {
+            purpose: Purpose::Termination { knows_keys },
+            ..*own
+        })
+        .collect()
     }
 
     fn without_sample(program: &Program) -> Vec<Setting> {

@@ -102,9 +102,9 @@ impl Lowering<'_> {
     /// Ends the prologue with a snapshot, if some quantifier is to be evaluated after it.
     pub fn take_snapshot(&mut self) {
         if let Some(span) = self.snapshot_for {
-            let (cells, sample) =
-                (self.names.symbols.sets.push(span), self.hidden_pointer("any cell"));
-            self.save(Effect::Snapshot { cells, sample });
+            let samples = ["any cell", "any other cell"].map(|name| self.hidden_pointer(name));
+            let cells = self.names.symbols.sets.push(span);
+            self.save(Effect::Snapshot { cells, samples });
         }
     }
 

@@ -29,8 +29,9 @@ WEAK int getche(void) { return getchar(); }
 
 // A leak is reported only at the exit, so the program must get there.
 static void leave(int signal) { (void)signal; exit(0); }
+static void give_up(int signal) { (void)signal; fputs("the program is still running\n", stderr); abort(); }
 __attribute__((constructor)) static void set_deadline(void) {
-    if (IS_LEAK) { signal(SIGALRM, leave); alarm(2); }
+    if (IS_LEAK || IS_ENDLESS) { signal(SIGALRM, IS_LEAK ? leave : give_up); alarm(2); }
 }
 
 // A function that returns the values with these bits, and then the last for ever.

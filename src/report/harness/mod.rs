@@ -156,10 +156,11 @@ pub fn harness(
     .join(" ");
     format!(
         "// Leads to the {}.\n//   {compiler} {} -lm -o replay && ./replay\n{remarks}\n\
-         #define ROOTS \"use_stacks=0:use_registers=0{}\"\n#define IS_LEAK {}\n{code}",
+         #define ROOTS \"use_stacks=0:use_registers=0{}\"\n#define IS_LEAK {}\n#define IS_ENDLESS {}\n{code}",
         heading.replace(char::is_control, " "),
         files.replace(char::is_control, " "),
         if is_cleanup { ":use_globals=0" } else { "" },
         u8::from(check.kind == CheckKind::Leak),
+        u8::from(check.kind == CheckKind::Termination),
     )
 }

@@ -129,8 +129,10 @@ pub fn undecided(name: &str, reason: &str) -> String {
 
 pub fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]) -> String {
     let (mut badges, mut right) = (BTreeMap::<Origin, Badges>::new(), String::new());
-    for (check, verdict) in task.program.checks.iter().zip(&outcome.checks) {
+    for (id, verdict) in outcome.checks.iter_enumerated() {
+        let (check, is_unreached) = (&task.program.checks[id], outcome.unreached.contains(&id));
         let explanation = match verdict {
+            _ if is_unreached => "no run gets here".to_owned(),
             Verdict::Proved(proof) => format!("proved by {}", proof.source()),
             Verdict::Violated(found) => {
                 right += &player(task, found);
@@ -140,7 +142,7 @@ pub fn verification(task: &Task, outcome: &Outcome, analyses: &[Analysed]) -> St
         };
         let badge = Badge {
             text: check.kind.name().to_owned(),
-            verdict: verdict.summary().name(),
+            verdict: if is_unreached { "unreached" } else { verdict.summary().name() },
             explanation,
         };
         let on_line =

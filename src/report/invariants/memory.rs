@@ -262,6 +262,9 @@ impl Words<'_> {
             }
             Quantity::Scratch(_)
             | Quantity::Growth
+            | Quantity::Inversions
+            | Quantity::InversionsBefore
+            | Quantity::Overwritten(..)
             | Quantity::Cell(_)
             | Quantity::Cells(_)
             | Quantity::Keys(..)

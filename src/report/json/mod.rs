@@ -8,7 +8,7 @@ use crate::verify::Ends;
 use serde_json::{Value, json};
 
 use self::input::SavedInput;
-pub use self::replay::Saved;
+pub use self::replay::{Replay, Saved};
 pub use self::soundness::{claim, claims, unread_claim};
 use super::folding::shown_steps;
 use super::invariants::{Shown, Table};

@@ -37,6 +37,14 @@ struct SavedCheck {
 struct SavedTrace {
     input: SavedInput,
     length: usize,
+    repeats_from: Option<usize>,
+}
+
+/// An input to run, with the number of steps of its saved trace, and whether that is of a stuck run.
+pub struct Replay {
+    pub input: Input,
+    pub length: Option<usize>,
+    pub is_stuck: bool,
 }
 
 impl Saved {
@@ -74,11 +82,16 @@ impl Saved {
             .map(Path::new)
     }
 
-    /// The input and the number of steps of each trace.
-    pub fn traces(&self, program: &Program) -> Result<Vec<(Input, usize)>, String> {
+    pub fn traces(&self, program: &Program) -> Result<Vec<Replay>, String> {
         let traces = self.checks.iter().filter_map(|check| check.trace.as_ref());
         let traces = traces
-            .map(|trace| Ok((trace.input.restore(program)?, trace.length)))
+            .map(|trace| {
+                Ok(Replay {
+                    input: trace.input.restore(program)?,
+                    length: Some(trace.length).filter(|&steps| steps > 0),
+                    is_stuck: trace.repeats_from.is_some(),
+                })
+            })
             .collect::<Result<Vec<_>, String>>()?;
         if traces.is_empty() {
             Err("its report has no trace, since nothing was violated".to_owned())

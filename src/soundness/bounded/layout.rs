@@ -48,6 +48,9 @@ impl Layout<'_> {
             Quantity::Input(input) => self.inputs.get(&input).cloned(),
             Quantity::Gone => Some(gone.clone()),
             Quantity::Growth
+            | Quantity::Inversions
+            | Quantity::InversionsBefore
+            | Quantity::Overwritten(..)
             | Quantity::Cell(_)
             | Quantity::Cells(_)
             | Quantity::Keys(..)

@@ -1,5 +1,6 @@
 //! Helpers, and the generators of random programs.
 
+pub mod compositions;
 pub mod generate;
 pub mod oracle;
 pub mod slips;

@@ -4,28 +4,23 @@
 
 use fastrand::Rng;
 
-const ALGORITHMS: &[&str] = &[
-    include_str!("../../../programs/algorithms/bounded_queue.while"),
-    include_str!("../../../programs/algorithms/count_triples.while"),
-    include_str!("../../../programs/algorithms/deque.while"),
-    include_str!("../../../programs/algorithms/exchange_sort.while"),
-    include_str!("../../../programs/algorithms/find_middle.while"),
-    include_str!("../../../programs/algorithms/insertion_sort_in_place.while"),
-    include_str!("../../../programs/algorithms/kth_from_end.while"),
-    include_str!("../../../programs/algorithms/merge_sort.while"),
-    include_str!("../../../programs/algorithms/mutual_parity.while"),
-    include_str!("../../../programs/algorithms/partition.while"),
-    include_str!("../../../programs/algorithms/payloads.while"),
-    include_str!("../../../programs/algorithms/recency_cache.while"),
-    include_str!("../../../programs/algorithms/recursive_insertion_sort.while"),
-    include_str!("../../../programs/algorithms/recursive_length.while"),
-    include_str!("../../../programs/algorithms/recursive_reverse.while"),
-    include_str!("../../../programs/algorithms/remove_all.while"),
-    include_str!("../../../programs/algorithms/remove_duplicates.while"),
-    include_str!("../../../programs/algorithms/selection_sort.while"),
-    include_str!("../../../programs/algorithms/split_alternately.while"),
-    include_str!("../../../programs/algorithms/three_levels.while"),
-];
+/// The specs and the code of the correct programs in a folder of the repository.
+pub fn correct_programs(folder: &str) -> Vec<(String, String)> {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut paths =
+        Vec::from_iter(root.join(folder).read_dir().unwrap().map(|entry| entry.unwrap().path()));
+    paths.sort();
+    let split = |path: &std::path::PathBuf| {
+        let text = std::fs::read_to_string(path).ok().filter(|text| !text.contains("violated:"))?;
+        let beside = root.join("specs").join(path.with_extension("spec").file_name()?);
+        let text = crate::syntax::without_comments(
+            &(std::fs::read_to_string(beside).unwrap_or_default() + &text),
+        );
+        let (spec, code) = text.split_once("terminates;").unwrap();
+        Some((format!("{spec}terminates;"), code.to_owned()))
+    };
+    paths.iter().filter_map(split).collect()
+}
 
 /// A word may slip to another of its group.
 const SLIPS: &[&[&str]] = &[
@@ -42,7 +37,17 @@ const SLIPS: &[&[&str]] = &[
 /// It may not even be a program.
 pub fn slipped_algorithm(seed: u64) -> String {
     let mut random = Rng::with_seed(seed);
-    let text = ALGORITHMS[random.usize(..ALGORITHMS.len())].split_once('\n').unwrap().1;
+    let (spec, code) = random.choice(correct_programs("programs/algorithms")).unwrap();
+    // Without these clauses, the proof has a certificate that goes through its invariants.
+    let is_plain = |clause: &&str| {
+        !["keys(", "seq(", "forall", "terminates"].iter().any(|word| clause.contains(word))
+    };
+    let spec = spec.replace(" and bag(", "; ensures bag(");
+    slipped(&(String::from_iter(spec.split_inclusive(';').filter(is_plain)) + &code), &mut random)
+}
+
+/// The text with one or two slips.
+pub fn slipped(text: &str, random: &mut Rng) -> String {
     let is_word = |c: char| c.is_alphanumeric() || "<>=!:_".contains(c);
     let chars = Vec::from_iter(text.chars());
     let mut words =

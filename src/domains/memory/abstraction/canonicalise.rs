@@ -129,6 +129,11 @@ impl MemoryDomain<'_> {
                 None
             }
             Dimension(Time::Now, Quantity::Scratch(_)) => None,
+            Dimension(_, Quantity::Key(..) | Quantity::Least(..) | Quantity::Greatest(..))
+                if !self.setting.knows_keys() =>
+            {
+                None
+            }
             _ => Some(dimension),
         });
     }

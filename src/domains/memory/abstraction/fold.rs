@@ -282,6 +282,7 @@ impl MemoryDomain<'_> {
             return;
         }
         heap.nodes[node].sequence = self.sequence_of_one(heap, node, Some(chain));
+        self.decide_predicates(heap, node);
         regions.iter().for_each(|region| self.fold_region(heap, node, region));
         if let Some(Arrow { from, link, to }) = to_last {
             heap.nodes[*from].fields[link.index()] = Field::To(Pointer::Last(node, to.offset()));

@@ -17,7 +17,7 @@ const PLAIN_JOINS: usize = 2;
 const PATIENCE: usize = 12;
 
 /// How many states of one shape are kept apart by their words alone.
-const MOST_WORDINGS: usize = 12;
+const MOST_WORDINGS: usize = 24;
 
 #[derive(Clone, Debug, Default)]
 struct Alike {
@@ -74,25 +74,22 @@ impl Alike {
         self.heaps.iter().any(|known| heap.within(known))
     }
 
-    /// Moves to the end the states that the newest may be joined with, and returns where they start and how
-    /// many they are. Words have no useful join, so these are the states whose words one of them covers,
-    /// unless the group has grown too large to keep any apart.
-    fn gather_peers(&mut self, width: usize) -> (usize, usize) {
-        let (count, Some(newest)) = (self.heaps.len(), self.heaps.last()) else { return (0, 0) };
-        if newest.numbers.contents.is_none() || count > width.saturating_mul(MOST_WORDINGS) {
-            return (0, count);
-        }
-        let is_within = |own: &MemoryGraph, general: &MemoryGraph| {
-            own.numbers.has_words_within(&general.numbers)
+    /// Moves to the end the states that the newest may be joined with, and returns where they start. Those
+    /// are the ones whose words can be joined without losing them, unless the group has grown too large.
+    fn gather_peers(&mut self, width: usize) -> usize {
+        let newest = self.heaps.last().and_then(|newest| newest.numbers.contents.as_ref());
+        let Some(mut general) =
+            newest.filter(|_| self.heaps.len() <= width.saturating_mul(MOST_WORDINGS)).cloned()
+        else {
+            return 0;
         };
-        let general = self
-            .heaps
-            .iter()
-            .fold(newest, |general, own| if is_within(general, own) { own } else { general })
-            .clone();
-        self.heaps.sort_by_cached_key(|own| is_within(own, &general));
-        let first = self.heaps.partition_point(|own| !is_within(own, &general));
-        (first, count - first)
+        let is_peer = |heap: &MemoryGraph| {
+            heap.numbers.contents.as_ref().is_none_or(|own| general.join_words(own))
+        };
+        let (peers, others): (Vec<_>, Vec<_>) = self.heaps.drain(..).partition(is_peer);
+        let first = others.len();
+        self.heaps.extend(others.into_iter().chain(peers));
+        first
     }
 
     /// Adds a state, and joins or widens the group into one if it then has more than `width`.
@@ -110,27 +107,16 @@ impl Alike {
             self.heaps.retain(|known| !known.within(&heap));
         }
         self.heaps.push(heap);
-        let (first, count) = self.gather_peers(width);
-        if count > width {
+        let first = if self.heaps.len() > width { self.gather_peers(width) } else { 0 };
+        if self.heaps.len() - first > width {
             self.growths += 1;
             let is_patient = self.growths <= PATIENCE;
             let thresholds = thresholds
                 .filter(|_| self.growths > PLAIN_JOINS)
                 .map(|all| if is_patient { all } else { &[][..] });
-            let others = Vec::from_iter(self.heaps.drain(first + 1..));
-            // Joining the most general words first spares the others from being joined to none.
-            let general = others.iter().find(|own| {
-                others
-                    .iter()
-                    .chain([&self.heaps[first]])
-                    .all(|other| other.numbers.has_words_within(&own.numbers))
-            });
-            self.heaps[first]
-                .numbers
-                .contents
-                .iter_mut()
-                .zip(general.and_then(|own| own.numbers.contents.as_ref()))
-                .for_each(|(own, general)| own.join(general));
+            // Words are joined from the newest on, as they were when the peers were chosen.
+            let mut others = Vec::from_iter(self.heaps.drain(first + 1..));
+            others.rotate_right(self.heaps[first].numbers.contents.is_some().into());
             for other in &others {
                 self.heaps[first].include_facts(other);
                 self.heaps[first].numbers.join(&other.numbers, thresholds);

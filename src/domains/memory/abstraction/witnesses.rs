@@ -3,6 +3,7 @@
 //! A segment knows only what holds of all its cells. So the variable of an `exists` is left pointing to a cell
 //! that satisfies its body, which keeps that cell apart. The pointer claims nothing, so any choice is sound.
 
+use crate::ir::Path;
 use std::cmp::Ordering;
 
 use crate::budget::Budget;
@@ -78,16 +79,50 @@ impl MemoryDomain<'_> {
         is_equal
     }
 
+    /// Records what the numbers say of a cell's keys under the equations in quantifiers, before the cell is folded.
+    pub fn decide_predicates(&self, heap: &mut MemoryGraph, cell: NodeId) {
+        for &(quantifier, [left, right]) in &self.queries.equations {
+            let Some((test, (path, key))) = self
+                .predicates
+                .find(left, right)
+                .filter(|(_, (path, _))| **path == Path::variable(quantifier.variable))
+            else {
+                continue;
+            };
+            if heap.nodes[cell]
+                .keys
+                .get(key.index())
+                .is_some_and(|facts| facts.predicates.get(test).is_none())
+                && heap.numbers.has(Quantity::Key(cell, key))
+            {
+                let mut bound = heap.clone();
+                path.root
+                    .into_iter()
+                    .for_each(|variable| bound.pointers[variable] = Pointer::to(cell));
+                let outcome = bound.outcome(Comparison::Equal, [left, right]);
+                heap.nodes[cell].keys[key.index()]
+                    .predicates
+                    .set(test, outcome.map(Ordering::is_eq));
+            }
+        }
+    }
+
     /// What is known of each comparison in a sampled quantifier. A join is convex, and would lose that a key
     /// is either too small or too large.
     pub fn sample_marks(&self, heap: &MemoryGraph) -> Vec<Mark> {
-        let sample = self.queries.sample.map(|(_, sample)| heap.pointers[sample]);
-        let Some(sample) = sample.filter(|sample| sample.node().is_some()) else {
-            return Vec::new();
+        // A caller's frame points to cutpoints that it does not have, and is never joined.
+        let is_whole = || {
+            heap.roots()
+                .chain(heap.nodes.iter().flat_map(|node| node.arrows()))
+                .filter_map(Pointer::node)
+                .all(|node| node < heap.nodes.next_idx())
         };
+        if self.queries.sampled.is_empty() || heap.entry.is_some() || !is_whole() {
+            return Vec::new();
+        }
         let (mut heap, mut marks) = (heap.clone(), Vec::new());
-        for quantifier in &self.queries.sampled {
-            heap.pointers[quantifier.variable] = sample;
+        for &(quantifier, sample) in self.queries.sampled.iter().rev() {
+            heap.pointers[quantifier.variable] = heap.pointers[sample];
             quantifier.body.visit(&mut |part| {
                 if let Part::Atom(Atom::Compare(comparison, left, right)) = part {
                     marks.push(Mark::Sampled(heap.outcome(*comparison, [left, right])));

@@ -133,7 +133,7 @@ impl MemoryGraph {
 
     /// Requests a split on the sign of a form, if the sign is open and the form is one dimension
     /// plus a constant.
-    fn decide_sign(&self, form: &Form) -> Focused<()> {
+    pub fn decide_sign(&self, form: &Form) -> Focused<()> {
         let range = self.numbers.range(form);
         match form.terms[..] {
             [(dimension, 1)]
@@ -245,6 +245,9 @@ impl MemoryGraph {
     }
 
     fn truncated(&mut self, operator: Arithmetic, left: &Form, right: &Form) -> Focused<Form> {
+        if self.origin.is_some() && operator == Arithmetic::Divide {
+            self.decide_sign(left)?;
+        }
         let range = self.numbers.range(left);
         if range.within(Interval::NATURAL) {
             return self.arithmetic(operator, left, right);

@@ -150,7 +150,8 @@ impl MemoryGraph {
                         Scalar::Garbled
                     });
                 }
-                let is_known = facts.is_set.is_true() && self.numbers.has(own);
+                let is_known = facts.is_set.is_true()
+                    && (self.numbers.has(own) || self.numbers.contents.is_some());
                 Scalar::Integer(facts, is_known.then(|| self.numbers.hold(&own.into()).into()))
             }
         })

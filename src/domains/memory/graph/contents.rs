@@ -202,10 +202,13 @@ impl Contents {
         let idle = Vec::from_iter(idle.map(|own| own.0));
         words.rename(&|own| (!idle.contains(&own)).then_some(own));
         words.normalise();
+        // In a recursive call, each piece that the caller gave may stay an atom of its own.
+        let longest =
+            LONGEST_WORD + words.each().filter(|(holder, _)| holder.0 == Time::Entry).count();
         let long = Vec::from_iter(
             words
                 .each()
-                .filter(|(holder, word)| is_segment(*holder) && word.len() > LONGEST_WORD)
+                .filter(|(holder, word)| is_segment(*holder) && word.len() > longest)
                 .map(|own| own.0),
         );
         if !long.is_empty() {
@@ -215,7 +218,7 @@ impl Contents {
     }
 
     /// Whether the words of `general` are implied by these.
-    pub fn has_words_within(&self, general: &Contents) -> bool {
+    fn has_words_within(&self, general: &Contents) -> bool {
         self.words
             .as_ref()
             .zip(general.words.as_ref())
@@ -230,14 +233,15 @@ impl Contents {
             && self.has_words_within(other)
     }
 
-    /// Words have no join but the more general of the two, or else none at all.
+    /// Generalises the words to cover those of `other`, if that does not lose them. Returns whether it did.
+    pub fn join_words(&mut self, other: &Contents) -> bool {
+        let Some((own, other)) = self.words.as_mut().zip(other.words.as_ref()) else { return true };
+        own.joined(other).map(|both| *own = both).is_some()
+    }
+
     pub fn join(&mut self, other: &Contents) {
-        if !other.has_words_within(self) {
-            self.words = if self.has_words_within(other) {
-                other.words.clone()
-            } else {
-                Some(Words::default())
-            };
+        if !self.join_words(other) {
+            self.words = Some(Words::default());
         }
         if let Some((own, other)) = self.bags.as_mut().zip(other.bags.as_ref()) {
             *own = own.joined(other).unwrap_or_default();

@@ -58,6 +58,12 @@ impl Numbers {
         held
     }
 
+    pub fn hold_count(&mut self, form: &Form) -> Dimension {
+        let held = self.product.hold_count(form);
+        self.overwrite(held, Some(form));
+        held
+    }
+
     pub fn assign(&mut self, target: impl Into<Dimension>, form: Option<&Form>) {
         let target = target.into();
         self.product.assign(target, form);
@@ -73,14 +79,6 @@ impl Numbers {
     pub fn rename(&mut self, name: impl Fn(Dimension) -> Option<Dimension>) {
         self.contents.iter_mut().for_each(|contents| contents.rename(&name));
         self.product.rename(name);
-    }
-
-    /// Whether the two differ in no words but that `general` has fewer facts.
-    pub fn has_words_within(&self, general: &Numbers) -> bool {
-        self.contents
-            .as_ref()
-            .zip(general.contents.as_ref())
-            .is_none_or(|(own, general)| own.has_words_within(general))
     }
 
     pub fn within(&self, other: &Numbers) -> bool {

@@ -17,6 +17,11 @@ pub enum Quantity {
     Gone,
     /// In a proof of termination: how many cells have been allocated since the head of the loop, less those gone.
     Growth,
+    /// Likewise, at most how much the number of pairs of cells with their keys out of order has grown.
+    Inversions,
+    /// Halfway through an exchange of two keys: the `Inversions` before it, and the key that was overwritten.
+    InversionsBefore,
+    Overwritten(NodeId, DataField),
     /// The length of an input list at the start, which keeps a bound on the total when the list is cut up.
     Input(PointerVar),
     Variable(IntegerVar),
@@ -83,11 +88,23 @@ impl Dimension {
 }
 
 impl Quantity {
+    /// Whether the quantity is a ghost that counts from the head of a loop.
+    pub fn is_of_one_round(self) -> bool {
+        matches!(
+            self,
+            Quantity::Growth
+                | Quantity::Inversions
+                | Quantity::InversionsBefore
+                | Quantity::Overwritten(..)
+        )
+    }
+
     /// The quantity after the nodes are renumbered by `to`. `None` if `to` drops its node.
     pub fn moved(self, to: impl Fn(NodeId) -> Option<NodeId>) -> Option<Quantity> {
         Some(match self {
             Quantity::Length(node) => Quantity::Length(to(node)?),
             Quantity::Key(node, key) => Quantity::Key(to(node)?, key),
+            Quantity::Overwritten(node, key) => Quantity::Overwritten(to(node)?, key),
             Quantity::Cell(node) => Quantity::Cell(to(node)?),
             Quantity::Cells(node) => Quantity::Cells(to(node)?),
             Quantity::Keys(node, key) => Quantity::Keys(to(node)?, key),
@@ -116,7 +133,10 @@ impl numeric::Dimension for Dimension {
             Dimension(_, Quantity::Scratch(number)) => Usage::Scratch(number),
             Dimension(Time::Now, Quantity::Length(_)) => Usage::Length,
             Dimension(_, Quantity::Key(..)) => Usage::MostlyCompared,
-            Dimension(_, Quantity::Least(..) | Quantity::Greatest(..)) => Usage::OnlyCompared,
+            Dimension(
+                _,
+                Quantity::Least(..) | Quantity::Greatest(..) | Quantity::Overwritten(..),
+            ) => Usage::OnlyCompared,
             _ => Usage::Counter,
         }
     }

@@ -247,6 +247,34 @@ impl Words {
         found.map(|known| (self.known, self.atoms) = (known, self.atoms + 1)).is_some()
     }
 
+    /// A value that covers both: the more general of the two, or their common skeleton if they differ only in
+    /// which atoms are letters. Words have no other useful join.
+    pub fn joined(&self, other: &Words) -> Option<Words> {
+        if other.within(self) {
+            return Some(self.clone());
+        }
+        let mut both = other.clone();
+        for ((_, word), (_, own)) in both.known.iter_mut().zip(&self.known) {
+            word.iter_mut()
+                .zip(own)
+                .filter(|(symbol, own)| symbol.0 == own.0 && symbol.is_letter())
+                .for_each(|(symbol, own)| *symbol = *own);
+        }
+        let is_uniform = |atom: AtomId| {
+            let mut uses = both
+                .known
+                .iter()
+                .flat_map(|own| &own.1)
+                .filter(|symbol| symbol.0 == atom)
+                .map(|symbol| symbol.is_letter());
+            uses.next().is_none_or(|first| uses.all(|own| own == first))
+        };
+        let is_sound = (0..both.atoms).map(AtomId).all(is_uniform)
+            && self.within(&both)
+            && other.within(&both);
+        is_sound.then_some(both).or_else(|| self.within(other).then(|| other.clone()))
+    }
+
     /// Whether some substitution turns `general` into this value.
     pub fn within(&self, general: &Words) -> bool {
         if self == general || general.known.is_empty() {

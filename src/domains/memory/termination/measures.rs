@@ -55,6 +55,7 @@ pub enum Measure {
     Cells,
     /// The live cells, nested ones included.
     Growth,
+    Inversions,
     /// The sum of the scalars, each with its sign.
     Sum([Option<(i64, Scalar)>; 2]),
 }
@@ -156,10 +157,11 @@ impl Measure {
                 .collect()
         }
         let (starts, signed) = (pairs(&anchors, &links), pairs(&[1, -1], &scalars));
-        let simple = starts
-            .iter()
-            .map(|&(from, link)| Measure::Walk(link, from, None))
-            .chain([Measure::Cells, Measure::Growth]);
+        let simple = starts.iter().map(|&(from, link)| Measure::Walk(link, from, None)).chain([
+            Measure::Cells,
+            Measure::Growth,
+            Measure::Inversions,
+        ]);
         let simple = Vec::from_iter(
             simple.chain(signed.iter().map(|&only| Measure::Sum([Some(only), None]))),
         );
@@ -199,6 +201,7 @@ impl Measure {
                 heap.nodes.indices().filter(|&node| heap.is_on_heap(&heap.nodes[node])),
             ),
             Measure::Growth => Quantity::Growth.into(),
+            Measure::Inversions => Quantity::Inversions.into(),
             Measure::Sum(terms) => {
                 terms.into_iter().flatten().fold(Form::default(), |sum, (sign, scalar)| {
                     subject

@@ -14,6 +14,7 @@
 //!
 //! Each loop is judged on its own, as if those inside it always ended. They have their own checks.
 
+mod inversions;
 mod measures;
 mod ranking;
 mod recurrence;
@@ -26,6 +27,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::recurrence::is_stuck;
 use self::steering::Region;
+pub use self::variance::unranked_calls;
 use self::variance::{Keys, Variance};
 use super::abstraction::states::States;
 use super::{MemoryDomain, Setting};

@@ -34,8 +34,10 @@ pub fn is_stuck(
     input_has_ended: bool,
     budget: &mut Budget,
 ) -> Result<bool, Limit> {
-    let Some((termination, setting)) =
-        program.termination.as_deref().zip(Setting::for_termination(program).first().copied())
+    let Some((termination, setting)) = program
+        .termination
+        .as_deref()
+        .zip(Setting::for_termination(program).into_iter().find(|own| own.knows_keys()))
     else {
         return Ok(false);
     };

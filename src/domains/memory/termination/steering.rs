@@ -49,7 +49,7 @@ impl Region<'_> {
 
     /// The locations of the region and of all that it calls.
     pub fn with_callees(self, program: &Program, termination: &Termination) -> Vec<Location> {
-        closed_under_calls(program, self.body(program, termination), |_| true)
+        program.with_callees(self.body(program, termination), |_| true)
     }
 
     /// The loop that a location of the region is in if it is in no inner one.
@@ -98,7 +98,7 @@ impl Region<'_> {
             body.iter().copied().filter(|&at| termination.innermost[at] == self.level()),
         );
         let is_plain = |at| !is_summarised(at);
-        let mut sites = closed_under_calls(program, own, is_plain);
+        let mut sites = program.with_callees(own, is_plain);
         sites.retain(|&at| [None, self.level()].contains(&termination.innermost[at]));
 
         let forks = Vec::from_iter(
@@ -139,28 +139,6 @@ impl Region<'_> {
             .map(with_arms)
             .collect()
     }
-}
-
-fn closed_under_calls(
-    program: &Program,
-    start: Vec<Location>,
-    enters: impl Fn(Location) -> bool,
-) -> Vec<Location> {
-    let mut all = IndexSet::<_, FxBuildHasher>::from_iter(start);
-    for done in 0.. {
-        let Some(&at) = all.get_index(done) else { break };
-        let entry = program
-            .call_at(at)
-            .filter(|_| enters(at))
-            .map(|call| program.procedures[call.procedure].entry);
-        all.extend(
-            entry
-                .filter(|entry| !all.contains(entry))
-                .into_iter()
-                .flat_map(|entry| program.body_from(entry)),
-        );
-    }
-    all.into_iter().collect()
 }
 
 /// The two targets of a free two-way choice at the location, with first the one that leaves `body` if one does.

@@ -110,7 +110,7 @@ impl Variance<'_> {
         budget.spend(locations.len())?;
         let measured =
             if keys == Keys::Measured { counted_keys(program, &locations) } else { Vec::new() };
-        if keys == Keys::Measured && measured.is_empty() {
+        if keys == Keys::Measured && (measured.is_empty() || !domain.setting.knows_keys()) {
             return Ok(false);
         }
         let mut variables = Slots::default();
@@ -132,7 +132,10 @@ impl Variance<'_> {
         loop {
             let seeded = States::of(Vec::from_iter(waiting.members()).into_iter().map(|heap| {
                 let origin = origin_of(heap, &mut subjects);
-                (domain.marks(heap), seeded(heap, origin, subjects[origin].quantities(&measured)))
+                (
+                    domain.marks(heap),
+                    seeded(heap, origin, subjects[origin].quantities(&measured), keys),
+                )
             }));
             let replace = |calls: &[Location], at| {
                 strategy
@@ -154,9 +157,8 @@ impl Variance<'_> {
                 let (Some(from), numbers) = (heap.origin.take(), heap.numbers.clone()) else {
                     continue;
                 };
-                heap.numbers.rename(|own| {
-                    (own.0 != Time::Seed && own.1 != Quantity::Growth).then_some(own)
-                });
+                heap.numbers
+                    .rename(|own| (own.0 != Time::Seed && !own.1.is_of_one_round()).then_some(own));
                 transitions
                     .push((Transition { from, to: origin_of(&heap, &mut subjects), numbers }, ()));
                 arrived.push((domain.marks(&heap), heap));
@@ -196,14 +198,24 @@ impl Variance<'_> {
     }
 }
 
-fn seeded(heap: &MemoryGraph, origin: Origin, quantities: Vec<Quantity>) -> MemoryGraph {
+fn seeded(
+    heap: &MemoryGraph,
+    origin: Origin,
+    quantities: Vec<Quantity>,
+    keys: Keys,
+) -> MemoryGraph {
     let mut heap = MemoryGraph { origin: Some(origin), ..heap.clone() };
     for quantity in quantities {
         heap.numbers.assign_count(Dimension(Time::Seed, quantity), Some(&quantity.into()));
     }
-    [Time::Seed, Time::Now].into_iter().for_each(|time| {
-        heap.numbers.assign(Dimension(time, Quantity::Growth), Some(&Form::default()))
-    });
+    for counter in [Quantity::Growth]
+        .into_iter()
+        .chain((keys == Keys::Measured).then_some(Quantity::Inversions))
+    {
+        [Time::Seed, Time::Now]
+            .into_iter()
+            .for_each(|time| heap.numbers.assign(Dimension(time, counter), Some(&Form::default())));
+    }
     heap
 }
 

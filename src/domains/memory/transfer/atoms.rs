@@ -7,6 +7,7 @@ use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{
     Chain, Colours, Field, Form, KeyPredicate, Kind, MemoryGraph, NodeId, Pointer,
 };
+use crate::domains::memory::graph::{Dimension, Quantity};
 use crate::domains::memory::values::Focused;
 use crate::domains::numeric::{Assumed, Interval};
 use crate::domains::{Kleene, Split, Stop};
@@ -209,6 +210,10 @@ fn compare(
     sides: [&IntegerTerm; 2],
 ) -> Focused<Answer> {
     let (left, right) = (heap.integer(sides[0])?, heap.integer(sides[1])?);
+    let is_key = |(dimension, _): &(Dimension, i64)| matches!(dimension.1, Quantity::Key(..));
+    if !domain.setting.knows_keys() && left.form.terms.iter().chain(&right.form.terms).any(is_key) {
+        return Ok(Answer::Known(Kleene::Maybe));
+    }
     let is_defined = left.is_defined & right.is_defined;
     let Some(form) = left.form.plus(-1, &right.form).filter(|_| is_defined.is_true()) else {
         return Ok(Answer::Known(is_defined & Kleene::Maybe));
@@ -218,7 +223,11 @@ fn compare(
         heap.numbers.assume_zero(&form)?;
     }
     let is_equation = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
-    let known = match is_equation.then(|| domain.predicates.find(sides[0], sides[1])).flatten() {
+    let as_keys = sides.map(|side| domain.with_unchanged_keys(heap, side));
+    let known = match is_equation
+        .then(|| domain.predicates.find(&as_keys[0], &as_keys[1]))
+        .flatten()
+    {
         Some((test, (path, key))) => heap.keyed(path, key)?.map(|(cell, key)| (test, cell, key)),
         None => None,
     };

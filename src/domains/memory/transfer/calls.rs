@@ -7,6 +7,7 @@
 //! which is applied to each frame whose call had that entry shape.
 
 use crate::domains::memory::graph::Contents;
+use crate::domains::memory::termination::unranked_calls;
 use crate::ir::{Element, IntegerVar};
 use std::rc::Rc;
 
@@ -336,6 +337,13 @@ impl MemoryDomain<'_> {
 impl Summaries<MemoryGraph> for MemoryDomain<'_> {
     fn covers(&self, procedure: ProcedureId) -> bool {
         self.program.footprints()[procedure].is_some()
+    }
+
+    fn show_termination(&self, budget: &mut Budget) -> bool {
+        let mut groups = self.program.recursions().into_iter();
+        groups.all(|(procedures, calls)| {
+            unranked_calls(self, &procedures, &calls, budget).is_ok_and(|calls| calls.is_empty())
+        })
     }
 
     fn clear(&self) {

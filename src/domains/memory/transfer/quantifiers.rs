@@ -40,9 +40,14 @@ impl MemoryDomain<'_> {
             |heap| heap.set(&quantifier.set),
             |heap, set| evaluated.push((heap, set)),
         )?;
-        let is_sampled = self.queries.sampled.iter().any(|own| own.variable == quantifier.variable);
+        let sample = self
+            .queries
+            .sampled
+            .iter()
+            .find(|own| own.0.variable == quantifier.variable)
+            .map(|own| own.1);
         for (mut heap, set) in evaluated {
-            match self.queries.sample.filter(|_| is_sampled && heap.entry.is_none()) {
+            match self.queries.inputs.zip(sample).filter(|_| heap.entry.is_none()) {
                 _ if set.is_undefined => sorted.fails.push(heap),
                 _ if set.is_vague => sorted.both(heap),
                 Some((cells, sample)) => {
@@ -195,8 +200,8 @@ impl MemoryDomain<'_> {
             members.partition(|&node| heap.nodes[node].is_segment());
         for segment in segments {
             let probes = self.probes(&heap, segment, quantifier, budget)?;
-            if probes.is_empty()
-                || heap.nodes[segment]
+            // Every segment has a last cell.
+if probes.iter().all(|probe| probe.is_inner) || heap.nodes[segment]
                     .each_key()
                     .any(|key| heap.generalise(segment, key, quantifier, &probes).is_err())
             {

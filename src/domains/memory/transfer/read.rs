@@ -280,12 +280,32 @@ impl MemoryGraph {
                 )
             }
             Arithmetic::Divide | Arithmetic::Modulo => {
+                if self.origin.is_some() && operator == Arithmetic::Divide {
+                    // A proof of termination needs to know that the quotient is the smaller.
+                    self.decide_sign(&left.clone().shifted(-1))?;
+                }
                 let [quotient, remainder] = [(); 2].map(|()| Form::from(self.numbers.scratch()));
                 let rest = right_constant
                     .and_then(|divisor| left.plus(-divisor, &quotient)?.plus(-1, &remainder));
                 self.numbers.assume_in(&remainder, Interval::ALL.remainder(second))?;
                 self.numbers.assume_in(&quotient, first.divide(second))?;
                 rest.iter().try_for_each(|rest| self.numbers.assume_zero(rest))?;
+                // The remainder is below the divisor, and a positive number falls when it is divided.
+                let [smaller, larger] = if operator == Arithmetic::Divide {
+                    [&quotient, left]
+                } else {
+                    [&remainder, right]
+                };
+                let is_smaller = match operator {
+                    Arithmetic::Divide => {
+                        first.within(Interval::POSITIVE)
+                            && second.least().is_some_and(|least| least > 1)
+                    }
+                    _ => second.within(Interval::POSITIVE) && right_constant.is_none(),
+                };
+                if let Some(excess) = smaller.plus(-1, larger).filter(|_| is_smaller) {
+                    self.numbers.assume_at_most_zero(&excess.shifted(1))?;
+                }
                 return Ok(if operator == Arithmetic::Divide { quotient } else { remainder });
             }
         };

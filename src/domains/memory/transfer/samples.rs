@@ -11,7 +11,10 @@ use crate::domains::memory::graph::{
     Chain, Dimension, Field, Form, Kind, MemoryGraph, NodeId, Pointer, Quantity,
 };
 use crate::domains::numeric::{Assumed, Contradiction, Interval};
+use crate::ir::{AnyVar, IntegerTerm};
 use crate::ir::{Assignment, DataField, Effect, Place, PointerVar};
+use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 impl MemoryDomain<'_> {
     /// The cases in which `variable` points to some cell of the node.
@@ -50,15 +53,16 @@ impl MemoryDomain<'_> {
         heaps: Vec<MemoryGraph>,
         budget: &mut Budget,
     ) -> Result<Vec<MemoryGraph>, Stop> {
-        let Some((_, sample)) = self.queries.sample else { return Ok(heaps) };
-        let mut cases = Vec::new();
-        for heap in heaps {
-            for node in heap.nodes.indices() {
-                cases.extend(self.at_each_cell(&heap, node, sample, budget)?);
+        let mut cases = heaps;
+        for sample in BTreeSet::from_iter(self.queries.sampled.iter().map(|own| own.1)) {
+            for heap in std::mem::take(&mut cases) {
+                for node in heap.nodes.indices() {
+                    cases.extend(self.at_each_cell(&heap, node, sample, budget)?);
+                }
+                cases.extend(heap.nodes.is_empty().then_some(heap));
             }
-            cases.extend(heap.nodes.is_empty().then_some(heap));
         }
-        for quantifier in &self.queries.sampled {
+        for &(quantifier, sample) in &self.queries.sampled {
             cases
                 .iter_mut()
                 .for_each(|heap| heap.pointers[quantifier.variable] = heap.pointers[sample]);
@@ -67,7 +71,7 @@ impl MemoryDomain<'_> {
                     let Assignment::Integer(Place::Variable(saved), term) = assignment else {
                         return self.perform(heap, &Effect::Assign(assignment.clone()));
                     };
-                    // The equation enters the grid, so that what tests learn of a key's remainder carries over.
+                    // The equation enters the grid, so that it carries over to what is computed from the key.
                     let value = heap.integer(term)?;
                     heap.has_integer[*saved] = value.is_defined;
                     heap.numbers.assign_count(
@@ -84,6 +88,40 @@ impl MemoryDomain<'_> {
             cases.iter_mut().for_each(|heap| heap.pointers[quantifier.variable] = Pointer::Unset);
         }
         Ok(cases)
+    }
+
+    /// The term with the sample's key for each `old` key that it still equals. What tests have shown of the
+    /// key, such as that it is not `k`, then holds of the `old` one too.
+    pub fn with_unchanged_keys<'t>(
+        &self,
+        heap: &MemoryGraph,
+        term: &'t IntegerTerm,
+    ) -> Cow<'t, IntegerTerm> {
+        let mut saved = self.queries.sampled.iter().flat_map(|own| &own.0.initial);
+        match term {
+            _ if self.queries.sampled.is_empty() => Cow::Borrowed(term),
+            IntegerTerm::Variable(variable) => {
+                match saved.find(|own| own.written() == Some(AnyVar::Integer(*variable))) {
+                    Some(Assignment::Integer(_, field @ IntegerTerm::Field(path, key)))
+                        if heap.keyed(path, *key).ok().flatten().is_some_and(|(cell, key)| {
+                            heap.numbers.range(&Form::difference(
+                                Quantity::Key(cell, key),
+                                Quantity::Variable(*variable),
+                            )) == Interval::ZERO
+                        }) =>
+                    {
+                        Cow::Owned(field.clone())
+                    }
+                    _ => Cow::Borrowed(term),
+                }
+            }
+            IntegerTerm::Binary(operator, left, right) => {
+                let [left, right] =
+                    [left, right].map(|side| self.with_unchanged_keys(heap, side).into_owned());
+                Cow::Owned(IntegerTerm::binary(*operator, left, right))
+            }
+            _ => Cow::Borrowed(term),
+        }
     }
 }
 
