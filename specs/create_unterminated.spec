@@ -1,3 +1,3 @@
-ensures list(x);
+ensures list(x); // violated: ensures
 forbid leaks;
 terminates;

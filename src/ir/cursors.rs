@@ -3,6 +3,7 @@
 //! A counter moves towards a bound, or a *cursor* moves along a list whose rest the loop leaves alone. This costs
 //! about one more analysis of shapes, which is far less than a search for ranking functions.
 
+use super::Chooser;
 use super::loops::Loop;
 use super::{
     Assignment, Atom, Check, CheckId, CheckKind, Condition, Effect, Formula, IntegerTerm,
@@ -14,7 +15,7 @@ use crate::source::Span;
 
 #[derive(Clone)]
 pub enum Reason {
-    /// The test at the head is a choice, so the loop can be left at once.
+    /// The first test is a choice, so the loop can be left at once.
     Choice,
     /// The variable changes each time round as the comparison says, and stays on that side of the bound.
     Counter(IntegerVar, Comparison, IntegerTerm),
@@ -43,11 +44,19 @@ impl Program {
     pub fn likely_reason(&self, own: &Loop) -> Option<Reason> {
         let is_exit =
             |at: &&Location| self.nodes[**at].jump.targets().iter().any(|&to| !own.contains(to));
-        let head = &self.nodes[own.head];
-        if matches!(head.jump, Jump::Branch { test: None, .. })
-            && head.block.is_some()
-            && is_exit(&&own.head)
-            && !self.memory.is_of_c()
+        let straight =
+            |&at: &Location| if let Jump::Goto(to) = self.nodes[at].jump { Some(to) } else { None };
+        let first = std::iter::successors(Some(own.head), straight).take(own.body.len()).last()?;
+        // A choice with no block is one among the edges of an edge list, whose guards may rule out the way out.
+        let is_free = self.nodes[first].block.is_some()
+            && self
+                .memory
+                .choosers
+                .get(&first)
+                .is_none_or(|own| matches!(own, Chooser::Function { .. }));
+        if matches!(self.nodes[first].jump, Jump::Branch { test: None, .. })
+            && is_free
+            && is_exit(&&first)
         {
             return Some(Reason::Choice);
         }

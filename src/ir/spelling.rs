@@ -131,7 +131,9 @@ pub(super) fn strays(program: &ast::Program, clauses: &[Clause]) -> Vec<Stray> {
             .filter(|name| !known.contains(&name.text) && seen.insert(&name.text))
         {
             let closest = closest(&name.text, known.iter().map(String::as_str)).map(str::to_owned);
-            let has_no_value = (are_variables || !known.is_empty()) && !inputs.contains(&name.text);
+            // A spec may well say that code which only relinks cells leaves their keys alone.
+            let has_no_value = (are_variables || !known.is_empty() && name.text != super::VAL)
+                && !inputs.contains(&name.text);
             if name.text != "heap" && (closest.is_some() || has_no_value) {
                 strays.push(Stray { name: name.clone(), closest });
             }

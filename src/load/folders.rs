@@ -13,7 +13,7 @@ pub enum Found {
     Unchecked,
     /// Prose, or a report of an earlier run.
     Notes,
-    /// A spec, a header or a hidden file, which nobody expects a verdict on.
+    /// A spec, a header, the input of another command or a hidden file, which nobody expects a verdict on.
     Companion,
 }
 
@@ -42,7 +42,11 @@ fn classify(below_folder: &Path, file: &Path) -> Found {
         () if has_extension(file, &["txt"]) && text().is_some_and(|text| parses(&text)) => {
             Found::Program
         }
-        () if is_hidden || has_extension(file, &["spec", "h", "prp"]) => Found::Companion,
+        () if is_hidden
+            || has_extension(file, &["spec", "h", "prp", "claims", "answer", "fun"]) =>
+        {
+            Found::Companion
+        }
         () if has_extension(file, &["txt", "w"])
             && text().is_some_and(|text| parses(&text) || looks_like_code(&text)) =>
         {

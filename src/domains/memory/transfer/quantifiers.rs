@@ -201,7 +201,8 @@ impl MemoryDomain<'_> {
         for segment in segments {
             let probes = self.probes(&heap, segment, quantifier, budget)?;
             // Every segment has a last cell.
-if probes.iter().all(|probe| probe.is_inner) || heap.nodes[segment]
+            if probes.iter().all(|probe| probe.is_inner)
+                || heap.nodes[segment]
                     .each_key()
                     .any(|key| heap.generalise(segment, key, quantifier, &probes).is_err())
             {
