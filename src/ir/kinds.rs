@@ -236,6 +236,14 @@ impl<'a> Inference<'a> {
             Function::Sorted | Function::Keys => Some((VAL, Kind::Integer)),
             _ => None,
         };
+        if applied.function == Function::Len
+            && collection(applied.first, self.heap_is_set()).is_some()
+        {
+            return Err(Diagnostic::at(
+                span,
+                "`len` takes a pointer, as in `len(x)`, and no sequence or set",
+            ));
+        }
         self.demand(applied.first, Kind::Pointer, span)?;
         self.demand(applied.last, Kind::Pointer, span)?;
         let named =

@@ -261,6 +261,8 @@ pub struct Memory {
     pub functions: Vec<String>,
     /// The source of the nondeterministic choice at each node that makes one. A node makes at most one.
     pub choosers: BTreeMap<Location, Chooser>,
+    /// The nodes that drop a value which the library never gives. No real run ends there.
+    pub impossible: std::collections::BTreeSet<Location>,
     pub constructs: IndexVec<ConstructId, Construct>,
     /// The functions that the program declares as sources of nondeterministic values, called or not.
     pub declared_choosers: Vec<Chooser>,

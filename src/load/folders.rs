@@ -55,23 +55,35 @@ fn classify(below_folder: &Path, file: &Path) -> Found {
         () if file.extension().is_none() && text().is_some_and(|text| parses(&text)) => {
             Found::Program
         }
-        () if has_extension(file, &["txt", "md", "csv", "json", "sarif", "html"]) => Found::Notes,
+        () if has_extension(file, &["csv", "json", "sarif", "html"]) => Found::Notes,
+        () if has_extension(file, &["txt", "md"]) && text().is_some_and(|text| is_prose(&text)) => {
+            Found::Notes
+        }
         () => Found::Unchecked,
     }
 }
 
-/// Whether a text that does not parse is a program with a slip, as opposed to prose that quotes one: at least
-/// half of its lines have an assignment or follow a link.
+/// Whether a text that does not parse is a program with a slip: at least half of its lines are code.
 fn looks_like_code(text: &str) -> bool {
     let text = syntax::without_comments(text);
     let lines = Vec::from_iter(text.lines().filter(|line| line.contains(char::is_alphabetic)));
-    let is_code = |line: &&&str| {
-        let has_assignment =
-            line.contains('=') && line.trim_end().ends_with([';', '(', ')', '{', '}']);
-        has_assignment
-            || [":=", "≔", "←", ".next", "->", "!= nil", "malloc", "free "]
-                .iter()
-                .any(|sign| line.contains(sign))
+    !lines.is_empty() && 2 * lines.iter().filter(|line| is_code(line)).count() >= lines.len()
+}
+
+fn is_prose(text: &str) -> bool {
+    text.contains(char::is_alphabetic) && !text.lines().any(is_code)
+}
+
+/// Whether the line has an assignment or follows a link, and is no sentence that quotes one.
+fn is_code(line: &str) -> bool {
+    const SIGNS: [&str; 8] = [":=", "≔", "←", ".next", "->", "!= nil", "malloc", "free "];
+    let is_plain_word = |word: &str| {
+        word.len() > 1
+            && word.chars().all(char::is_alphabetic)
+            && !syntax::is_keyword(&word.to_lowercase())
     };
-    !lines.is_empty() && 2 * lines.iter().filter(is_code).count() >= lines.len()
+    let words = Vec::from_iter(line.split_whitespace().map(is_plain_word));
+    let has_assignment = line.contains('=') && line.trim_end().ends_with([';', '(', ')', '{', '}']);
+    (has_assignment || SIGNS.iter().any(|sign| line.contains(sign)))
+        && !words.windows(3).any(|run| run == [true; 3])
 }

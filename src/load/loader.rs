@@ -55,6 +55,9 @@ impl Loader {
             .map_err(|failure| budget.poll().map_or_else(Failure::at_limit, |()| failure))?;
         Ok(Task {
             spec,
+            idle_spec: spec_named_after(&build.main)
+                .filter(|_| sources.spec.is_none())
+                .map(|path| files::name(&path)),
             property: self.settings.property.as_deref().map(files::name),
             flags: self.shell_flags(build),
             linked: build.linked.iter().map(|path| files::name(path)).collect(),

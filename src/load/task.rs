@@ -12,6 +12,8 @@ pub struct Task {
     pub has_own_clauses: bool,
     pub program: Program,
     pub oddities: Vec<Oddity>,
+    /// A spec that is named after a C file, but is not used as no `--entry` is given.
+    pub idle_spec: Option<String>,
     /// The `assume` statements of a WHILE program. Those of an edge list are its tests, and are left out.
     pub assumed_at: Vec<Span>,
     /// The name of the `--property` file.
@@ -25,13 +27,14 @@ pub struct Task {
 impl Task {
     /// A task with no spec and no linked files.
     pub fn new(sources: Sources, program: Program) -> Task {
-        let (oddities, linked, flags) = Default::default();
+        let (oddities, idle_spec, linked, flags) = Default::default();
         Task {
             sources,
             spec: SpecSource::None,
             has_own_clauses: false,
             program,
             oddities,
+            idle_spec,
             assumed_at: Vec::new(),
             property: None,
             linked,

@@ -31,6 +31,9 @@ impl Task {
             spec.filter(|_| self.program.precondition.implied)
                 .map(|spec| format!("{} has no clause", spec.name)),
         );
+        warnings.extend(self.idle_spec.iter().map(|name| {
+            format!("{name} is not used; name the function that it describes with --entry")
+        }));
         // A spec in a file of its own was probably written by someone else, whom an `assume` could cheat.
         let assumptions = self.assumed_at.iter().filter(|_| spec.is_some());
         warnings.extend(assumptions.map(|&span| {

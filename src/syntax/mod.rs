@@ -19,3 +19,4 @@ pub use parser::{
     parse_spec, parse_state,
 };
 pub use printer::{filled, format, one_line};
+pub use words::is_keyword;

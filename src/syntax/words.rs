@@ -20,7 +20,7 @@ fn keyword(word: &str) -> Option<&'static str> {
     all.find(|(spelling, _)| spelling.eq_ignore_ascii_case(word)).map(|(_, keyword)| keyword)
 }
 
-pub(super) fn is_keyword(word: &str) -> bool {
+pub fn is_keyword(word: &str) -> bool {
     keyword(word).is_some()
 }
 

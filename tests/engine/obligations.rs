@@ -291,7 +291,10 @@ fn following_every_run_confirms_only_what_holds() {
 
 #[test]
 fn a_memory_graph_invariant_that_lacks_a_state_or_allows_too_much_fails_its_bounded_certificate() {
-    let program = lower(include_str!("../../programs/algorithms/remove_duplicates.while"));
+    let (_, code) = include_str!("../../programs/algorithms/remove_duplicates.while")
+        .split_once("terminates;")
+        .unwrap();
+    let program = lower(&format!("requires sorted(x); ensures sorted(x); {code}"));
     let method = Method::Memory(crate::domains::memory::Setting::all(&program)[0]);
     let found = analyse(&program, method, Keep::Invariants, u64::MAX).pop().unwrap().unwrap();
     let claimed = program.checks.iter().map(|_| true).collect();

@@ -100,7 +100,8 @@ fn hold_against_compiler(name: &str, text: &str, options: &[&str]) {
         kind == "leak" || kind == "termination" || errors.contains(&format!("case.c:{line}")),
         "{name}: {errors}"
     );
-    let replay = [&["run", "case.c", "--replay", "-"], options].concat();
+    let mut replay = [&["run", "case.c", "--replay", "-"], options].concat();
+    replay.retain(|word| *word != "--termination");
     assert_eq!(shapeproof_in(folder.path(), &replay, &verified.stdout).status, 1, "{name}");
 }
 

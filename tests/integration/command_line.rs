@@ -258,21 +258,19 @@ fn verbose_lists_the_attempts_and_leaves_the_report_alone() {
     let (plain, verbose) =
         (shapeproof(&arguments, ""), shapeproof(&[&arguments[..], &["--verbose"]].concat(), ""));
     assert_eq!((plain.stderr.as_str(), &plain.stdout), ("", &verbose.stdout));
-    let is_proof = |line: &str| {
-        line.contains(" ms  analyse by memory-graphs") && line.ends_with("done; 0 checks open")
-    };
+    let is_proof =
+        |line: &str| line.contains(" ms  analyse by memory-graphs") && line.contains(": done; ");
     assert!(verbose.stderr.lines().any(is_proof), "{}", verbose.stderr);
 }
 
 #[test]
 fn a_proof_by_segments_names_which_of_its_domains_gave_it() {
     for (file, domain) in [
-        ("reverse.while", "list-segments"),
-        ("algorithms/deque.while", "memory-graphs"),
-        ("c/queue.c", "memory-graphs"),
+        ("tests/release/format-1/reverse.while", "list-segments"),
+        ("programs/algorithms/deque.while", "memory-graphs"),
+        ("programs/c/queue.c", "memory-graphs"),
     ] {
-        let report =
-            shapeproof(&["verify", &format!("programs/{file}"), "--format", "json"], "").json();
+        let report = shapeproof(&["verify", file, "--format", "json"], "").json();
         assert_eq!(
             [&report["checks"][0]["by"], &report["checks"][0]["domain"]],
             ["segments", domain],

@@ -14,12 +14,17 @@ fn words(command: &str) -> Vec<&str> {
         .collect()
 }
 
+fn printed(arguments: &[&str], stdin: &str) -> String {
+    let finished = shapeproof(arguments, stdin);
+    finished.stdout + &finished.stderr
+}
+
 fn output(command: &str) -> String {
     match words(command).as_slice() {
         ["cat", files @ ..] => files.iter().map(|file| read(file)).collect(),
-        ["shapeproof", arguments @ ..] => {
-            let finished = shapeproof(arguments, "");
-            finished.stdout + &finished.stderr
+        ["shapeproof", arguments @ ..] => printed(arguments, ""),
+        ["echo", text, "|", "shapeproof", arguments @ ..] => {
+            printed(arguments, &format!("{text}\n"))
         }
         _ => panic!("cannot run {command}"),
     }

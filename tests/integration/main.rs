@@ -8,6 +8,7 @@ mod c_builds;
 mod command_line;
 mod docs;
 mod formats;
+mod grading;
 mod input;
 mod limits;
 mod native;

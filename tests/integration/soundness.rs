@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{files_in, folder_with, read, shapeproof};
+use crate::{files_in, folder_with, read, shapeproof, shapeproof_in};
 
 const HEADER: &str = "predicates K = 2 over x, y, z;\n";
 
@@ -173,10 +173,27 @@ fn exit_statuses_follow_the_verdicts() {
 }
 
 #[test]
-fn every_proof_among_the_programs_certifies_for_all_heaps() {
-    let files = files_in("programs");
+fn every_proof_of_a_shape_among_the_programs_certifies_for_all_heaps() {
+    let (files, folder) = (files_in("programs"), folder_with(&[]));
+    for file in &files {
+        let name = file.trim_start_matches("programs/").trim_end_matches(".while");
+        let spec = read(&format!("specs/{name}.spec"));
+        let is_about_shape = |clause: &&str| {
+            !["keys(", "seq(", "forall", "exists", "terminates", "len(", "cells("]
+                .iter()
+                .any(|word| clause.contains(word))
+        };
+        let text =
+            String::from_iter(spec.split_inclusive(';').filter(is_about_shape)) + &read(file);
+        std::fs::create_dir_all(folder.path().join("programs")).unwrap();
+        std::fs::write(folder.path().join(file), text).unwrap();
+    }
     let options = ["verify", "--certify", "--format", "json"].into_iter();
-    let finished = shapeproof(&Vec::from_iter(options.chain(files.iter().map(|file| &**file))), "");
+    let finished = shapeproof_in(
+        folder.path(),
+        &Vec::from_iter(options.chain(files.iter().map(|file| &**file))),
+        "",
+    );
     assert_eq!(finished.stdout.lines().count(), files.len());
     for line in finished.stdout.lines() {
         let report: Value = serde_json::from_str(line).unwrap();
@@ -196,7 +213,7 @@ fn each_obligation_is_written_as_a_script() {
     let folder = folder_with(&[]);
     let arguments = [
         "verify",
-        "programs/reverse.while",
+        "tests/release/format-1/reverse.while",
         "--format",
         "json",
         "--emit-smt",

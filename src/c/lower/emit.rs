@@ -142,9 +142,18 @@ impl Lowering<'_> {
         self.statement = super::Current { may_leak: may_leak | self.statement.may_leak, ..before };
     }
 
-    /// Drops the runs on which the formula is false.
-    pub fn assume(&mut self, formula: Formula) {
-        self.either(formula, |_| {}, |this| this.stop(Jump::Drop));
+    /// Confines a value that the system or the input has just given to those that make the formula true.
+    /// A value that the program chooses is confined by its type alone, as a proof of termination picks one.
+    pub fn confine(&mut self, formula: Formula) {
+        self.either(
+            formula,
+            |_| {},
+            |this| {
+                let at = this.graph.node(this.statement.block);
+                this.memory.impossible.insert(at);
+                this.stop(Jump::Drop)
+            },
+        );
     }
 
     pub fn stop(&mut self, jump: Jump) {

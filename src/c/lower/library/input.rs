@@ -186,7 +186,7 @@ impl Lowering<'_> {
     fn received_length(&mut self, least: u8, most: Option<&Number>) -> Number {
         let length = self.spilled_number(Number::within(LENGTH, MachineTerm::Received(LENGTH)));
         let is_within = most.map(|most| length.compared(Comparison::LessOrEqual, most));
-        self.assume(
+        self.confine(
             is_within.into_iter().fold(length.is(Comparison::GreaterOrEqual, least), Formula::and),
         );
         length

@@ -176,9 +176,7 @@ impl Lowering<'_> {
             Model::First => return numbers.pop(),
             Model::Chosen => return Some(self.chosen(Chooser::Function { name, word }, word)),
             Model::ChosenNatural => {
-                let number = self.chosen(Chooser::Function { name, word }, word);
-                self.assume(number.is(Comparison::GreaterOrEqual, 0));
-                return Some(Number { least: 0.into(), ..number });
+                return Some(self.chosen(Chooser::Function { name, word }, natural));
             }
             Model::SystemNatural | Model::Status if !self.is_result_used(call) => {
                 return Some(Number::within(word, IntegerTerm::undefined()));
@@ -188,7 +186,7 @@ impl Lowering<'_> {
             }
             Model::Status => {
                 let number = self.chosen(Chooser::System { name, word }, word);
-                self.assume(number.is(Comparison::GreaterOrEqual, -1));
+                self.confine(number.is(Comparison::GreaterOrEqual, -1));
                 self.when(number.is(Comparison::Less, 0), |this| {
                     this.set_some_error(call.site.range)
                 });

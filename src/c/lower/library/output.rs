@@ -137,7 +137,7 @@ impl Lowering<'_> {
             None => MachineTerm::Arbitrary(word, self.construct("the text of this format", range)),
         };
         let length = self.spilled_number(Number::within(word, length));
-        self.assume(length.compared(Comparison::LessOrEqual, &longest));
+        self.confine(length.compared(Comparison::LessOrEqual, &longest));
         length
     }
 

@@ -74,11 +74,11 @@ pub fn is_stuck(
         .checks
         .iter_enumerated()
         .any(|(check, &status)| status == Status::Alarm && ends_run(check));
-    let may_stop = program
-        .nodes
-        .iter()
-        .zip(&found.reached)
-        .any(|(node, &is_reached)| is_reached && matches!(node.jump, Jump::Drop | Jump::Exit));
+    let may_stop = program.nodes.iter_enumerated().any(|(at, node)| {
+        found.reached[at]
+            && matches!(node.jump, Jump::Drop | Jump::Exit)
+            && !program.memory.impossible.contains(&at)
+    });
     let summaries = domain.summaries.borrow();
     let mut own = summaries
         .values()
