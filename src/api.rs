@@ -121,7 +121,7 @@ fn report(program: Source, budget: &Budget) -> Fallible<Report> {
     Ok(Report {
         verdict: public(outcome.summary()),
         checks: checks.collect(),
-        text: text::verification(&task, &outcome),
+        text: text::verification(&task, &outcome, crate::report::Trace::Short),
         json: json::verification(&task, &outcome),
     })
 }

@@ -91,6 +91,9 @@ pub(super) struct Verify {
     /// Also check that each loop and each recursion can end, as the clause `terminates;` does
     #[arg(long)]
     pub termination: bool,
+    /// How much of each counterexample the text shows
+    #[arg(long, value_enum, default_value_t = TraceChoice::Short)]
+    pub trace: TraceChoice,
     /// Have z3 recheck each proof from its invariants; one that it does not confirm becomes unknown
     #[arg(long)]
     pub certify: bool,
@@ -112,6 +115,14 @@ pub(super) struct Verify {
     /// Write a C file that makes the compiled program take the run of the first violation
     #[arg(long, value_name = "FILE.c", conflicts_with = "entry", help_heading = "C")]
     pub emit_harness: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(super) enum TraceChoice {
+    /// The steps that led to each of the first few faults
+    Short,
+    /// Every step of every fault
+    Full,
 }
 
 #[derive(Debug, Args)]

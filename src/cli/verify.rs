@@ -1,7 +1,10 @@
 //! `shapeproof verify`.
 
+use super::arguments::TraceChoice;
 use super::terminal;
 use crate::load::folders::{self, Found};
+use crate::report::Trace;
+use crate::report::invariants::Outline;
 use std::path::Path;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -271,9 +274,31 @@ impl Command {
     ) -> Part {
         let analyses = || shown.iter().map(|&domain| self.analysed(task, domain, budget));
         match self.arguments.common.format {
-            Format::Text => text::verification(task, outcome).into(),
+            Format::Text => {
+                let trace = match self.arguments.trace {
+                    TraceChoice::Short => Trace::Short,
+                    TraceChoice::Full => Trace::Full,
+                };
+                text::verification(task, outcome, trace).into()
+            }
             Format::Json => json::verification(task, outcome).into(),
-            Format::Html => html::verification(task, outcome, &Vec::from_iter(analyses())).into(),
+            Format::Html => {
+                let graphs = shown
+                    .contains(&DomainKind::Segments)
+                    .then(|| domains::live_invariants(&task.program, budget, WORK_FOR_PICTURES));
+                let outlines = graphs.map(|graphs| Ok(Outline::all(&task.program, &graphs?)));
+                html::verification(
+                    task,
+                    outcome,
+                    outlines,
+                    &Vec::from_iter(analyses().take(if task.program.memory.is_of_c() {
+                        0
+                    } else {
+                        shown.len()
+                    })),
+                )
+                .into()
+            }
             Format::Sarif => Part { results: sarif::results(task, outcome), ..Part::default() },
             Format::Csv => Part::default(),
             _ => {

@@ -1,6 +1,8 @@
 //! Runs a domain that is given by name: for a proof, for its invariants, or for its transfers.
 
+use super::invariants::by_label_with;
 use super::memory::termination::Proof;
+use super::prover::Liveness;
 use std::cell::OnceCell;
 use std::convert::identity;
 
@@ -176,6 +178,29 @@ pub fn invariants(
             budget,
             |watched| watched.state.clone(),
         )?),
+    })
+}
+
+/// The memory graphs at each label as a proof has them, without dead variables, and with numbers if possible.
+/// Each setting that is tried gets so much `work`.
+pub fn live_invariants(
+    program: &Program,
+    budget: &Budget,
+    work: u64,
+) -> Result<Vec<AtLabel<MemoryGraph>>, Stop> {
+    let mut settings = Setting::all(program);
+    settings.sort_by_key(|own| (own.samples_cell, own.detail != memory::Detail::Numbers));
+    settings.into_iter().fold(Err(Stop::SeveralInputLinks), |table, setting| {
+        table.or_else(|_| {
+            let mut own = budget.phase(work);
+            by_label_with(
+                program,
+                &MemoryDomain::new(program, setting),
+                Liveness::Exact,
+                &mut own,
+                MemoryGraph::clone,
+            )
+        })
     })
 }
 

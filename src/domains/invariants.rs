@@ -24,12 +24,22 @@ pub fn by_label<D: Domain, State>(
     budget: &mut Budget,
     shown: fn(&D::State) -> State,
 ) -> Result<Vec<AtLabel<State>>, Stop> {
+    by_label_with(program, domain, Liveness::AllNamed, budget, shown)
+}
+
+pub fn by_label_with<D: Domain, State>(
+    program: &Program,
+    domain: &D,
+    liveness: Liveness,
+    budget: &mut Budget,
+    shown: fn(&D::State) -> State,
+) -> Result<Vec<AtLabel<State>>, Stop> {
     let block_at = |location: Location| program.nodes[location].block;
     let mut entries: IndexVec<BlockId, D::States> =
         index_vec![D::States::default(); program.blocks.len()];
     let mut exits = entries.clone();
 
-    let mut prover = Prover::new(program, domain, Liveness::AllNamed, budget);
+    let mut prover = Prover::new(program, domain, liveness, budget);
     let mut solution = prover.solve();
     // Keeping the callers' dead variables can make too many cutpoints, so try again with exact liveness.
     if let (Err(Stop::Recursion { .. }), Some(summaries)) = (&solution, domain.summaries()) {

@@ -28,7 +28,9 @@ pub mod prover;
 pub mod segments;
 
 pub use self::analysis::{ANY_CALLER, Analysis, Keep, Point, Status};
-pub use self::catalogue::{Analyser, Invariants, Resumable, Subject, invariants, transfers};
+pub use self::catalogue::{
+    Analyser, Invariants, Resumable, Subject, invariants, live_invariants, transfers,
+};
 pub use self::domain::{
     Abstraction, Arrival, Domain, Horizon, InputVisitor, Inputs, Split, Stop, Summaries,
 };

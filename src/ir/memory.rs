@@ -158,6 +158,8 @@ pub struct Layout {
     pub storage: Storage,
     /// The name of the variable, if the block is the storage of one.
     pub variable: Option<String>,
+    /// Whether that variable is the program's own, as opposed to a temporary or one of the library.
+    pub is_declared: bool,
     pub names: BTreeMap<Selector, String>,
     /// The link that traces draw as an arrow.
     pub main_link: Option<PointerField>,
@@ -365,11 +367,15 @@ impl Memory {
         })
     }
 
+    pub fn nil_name(&self) -> &'static str {
+        if self.is_of_c() { "NULL" } else { "nil" }
+    }
+
     pub fn address_name(&self, address: Offset) -> String {
         match address.function().and_then(|number| self.functions.get(number)) {
             Some(function) => format!("&{function}"),
             None if address.is_foreign() => "(the caller's)".to_owned(),
-            None if address.is_near_null() => format!("nil{:+}", address.0),
+            None if address.is_near_null() => format!("NULL{:+}", address.0),
             None => format!("{:#x}", address.0),
         }
     }

@@ -116,6 +116,15 @@ pub struct Symbols {
     pub main_link: Option<PointerField>,
 }
 
+impl Symbols {
+    pub fn variable(&self, variable: AnyVar) -> &Variable {
+        match variable {
+            AnyVar::Pointer(id) => &self.pointers[id],
+            AnyVar::Integer(id) => &self.integers[id],
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Variable {
     /// `None` for a temporary of C, or for the pointer to the block in which a C variable is stored.

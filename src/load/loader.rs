@@ -55,6 +55,7 @@ impl Loader {
             .map_err(|failure| budget.poll().map_or_else(Failure::at_limit, |()| failure))?;
         Ok(Task {
             spec,
+            entry: self.options.entry.clone(),
             idle_spec: spec_named_after(&build.main)
                 .filter(|_| sources.spec.is_none())
                 .map(|path| files::name(&path)),

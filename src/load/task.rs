@@ -16,6 +16,8 @@ pub struct Task {
     pub idle_spec: Option<String>,
     /// The `assume` statements of a WHILE program. Those of an edge list are its tests, and are left out.
     pub assumed_at: Vec<Span>,
+    /// The function of C that is named with `--entry`.
+    pub entry: Option<String>,
     /// The name of the `--property` file.
     pub property: Option<String>,
     /// The names of the C files that are linked to the program.
@@ -36,6 +38,7 @@ impl Task {
             oddities,
             idle_spec,
             assumed_at: Vec::new(),
+            entry: None,
             property: None,
             linked,
             flags,

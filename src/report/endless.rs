@@ -1,6 +1,7 @@
 //! Termination in words: why a run is stuck, and what is known of a program that does not ask.
 
-use super::state::{Detail, cell_name, describe};
+use super::scene::Scene;
+use super::state::{Detail, describe};
 use super::{count, listed};
 use crate::ir::Scope;
 use crate::load::Task;
@@ -51,12 +52,9 @@ impl Task {
             .filter(|own| own.scope != Scope::Hidden)
             .filter_map(|own| own.name.as_ref());
         let cells = before.live_cells().filter(|&(id, cell)| after.live(id) != Some(cell));
-        let cells = cells.map(|(id, _)| {
-            self.program
-                .memory
-                .variable(before.layout(id))
-                .map_or(cell_name(id), |name| format!("`{name}`"))
-        });
+        let scene = Scene::new(&self.program, before);
+        let cells = cells
+            .map(|(id, _)| scene.variable(id).map_or(scene.name(id), |name| format!("`{name}`")));
         let mut changes = Vec::from_iter(variables.map(|name| format!("`{name}`")).chain(cells));
         if changes.len() > MOST_NAMED + 1 {
             let others = changes.drain(MOST_NAMED..).count();

@@ -1,14 +1,11 @@
-//! The sentences that text and JSON share: reasons for unknown, how a run ended, and warnings.
+//! The sentences that text and JSON share: places, statements, and how a run or an analysis ended.
 
 use super::{Task, count, listed};
-use crate::domains::{DomainKind, MAX_VARIABLES, Stop};
+use crate::domains::{MAX_VARIABLES, Stop};
 use crate::integer::MAX_BITS;
-use crate::ir::{Assumption, BlockId, BlockKind, Location, Unmodelled};
+use crate::ir::{Assumption, BlockId, BlockKind, Location};
 use crate::semantics::{End, Run};
 use crate::source::{Origin, Span};
-use crate::verify::{Cause, UnknownReason};
-
-const MOST_NAMED: usize = 3;
 
 impl Task {
     pub(super) fn line(&self, span: Span) -> usize {
@@ -22,7 +19,7 @@ impl Task {
         format!("line {}{}", self.line(span), file.unwrap_or_default())
     }
 
-    fn span_at(&self, location: Location) -> Option<Span> {
+    pub(super) fn span_at(&self, location: Location) -> Option<Span> {
         // The program's entry node has no block, but the node after it has.
         let block = self.program.nodes[location..].iter().find_map(|node| node.block);
         block.map(|block| self.program.blocks[block].span)
@@ -47,7 +44,27 @@ impl Task {
     pub(super) fn statement(&self, block: BlockId) -> String {
         let block = &self.program.blocks[block];
         let code = self.sources.quote(block.span);
+        let text = self.sources.of(block.span).text();
+        let [before, after] = [
+            text.get(..block.span.start).and_then(|own| own.trim_end().chars().next_back()),
+            text.get(block.span.end..).and_then(|own| own.trim_start().chars().next()),
+        ];
+        let is_c = self.program.memory.is_of_c();
         match block.kind {
+            BlockKind::If { .. } if is_c && after == Some(')') => format!("if ({code})"),
+            BlockKind::While { .. } if is_c && after == Some(')') => format!("while ({code})"),
+            BlockKind::While { .. } if is_c && [before, after] == [Some(';'); 2] => {
+                format!("for (; {code}; )")
+            }
+            // What is left of C's tests is a macro. After a call returns, its statement goes on.
+            BlockKind::Statement
+            | BlockKind::If { .. }
+            | BlockKind::While { .. }
+            | BlockKind::Return(_)
+                if is_c =>
+            {
+                code.trim_end_matches(';').to_owned()
+            }
             BlockKind::Statement => code,
             BlockKind::If { .. } => format!("if {code}"),
             BlockKind::While { .. } => format!("while {code}"),
@@ -57,82 +74,6 @@ impl Task {
             BlockKind::Return(procedure) => {
                 format!("return from {}", self.program.procedures[procedure].name)
             }
-        }
-    }
-
-    pub(super) fn reason(&self, doubt: &UnknownReason) -> String {
-        let cause = match &doubt.cause {
-            Cause::Stopped(stop) => self.stop(*stop),
-            Cause::Unmodelled(at, what) => return format!("a run reaches {}, which is not modelled{}", self.unmodelled(*what, self.span_at(*at)), self.remedy(*what)),
-            Cause::NotReplayed => return "internal error: a counterexample did not replay; please report this program".to_owned(),
-            Cause::CertificateRefuted => return "internal error: z3 refutes the proof that was found; please report this program".to_owned(),
-            Cause::NotCertified(why) => return format!("a proof was found, but it is not certified: {}", super::soundness::doubt(*why)),
-            Cause::NoInputFound => "it holds, but no input that satisfies the precondition was found, so that may mean nothing".to_owned(),
-            Cause::NoRanking { was_tried: false } => "only `segments` can show termination".to_owned(),
-            Cause::NoRanking { was_tried: true } => "nothing was found that falls each time round and has a bound: no length, no distance between two pointers, no integer and no difference of two, nor several of these in turn".to_owned(),
-            Cause::Imprecise { domain, loops, was_cut_short } => {
-                let mut lines: Vec<_> = loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()).collect();
-                lines.dedup();
-                let place = match lines.len() {
-                    0 => "in the statements before it".to_owned(),
-                    1 => format!("in the loop on line {}", listed(&lines)),
-                    _ => format!("in the loops on lines {}", listed(&lines)),
-                };
-                let limits = match domain {
-                    DomainKind::Segments | DomainKind::Memory => "relates lengths, keys and integers only by differences and linear equations, and knows only what holds of all cells of a segment",
-                    DomainKind::Graphs => "tracks no integers, and of unnamed cells only where they may point and whether they are shared",
-                    DomainKind::Predicates => "tracks no integers, and sees only K links ahead of each variable (-k)",
-                    DomainKind::Canonical => "tracks no integers, no lengths, and no order on a cycle",
-                };
-                let of_c = if self.program.memory.is_of_c() { "; it keeps neither the letters of a string nor the value of a float, and a library function may have a loop" } else { "" };
-                let finer = if *was_cut_short { "; a finer analysis did not finish within its share of the limits (--timeout, --memory)" } else { "" };
-                format!("precision is lost {place}: `{}` {limits}{of_c}{finer}", domain.name())
-            }
-        };
-        let also = doubt.limit.filter(|&limit| doubt.cause != Cause::Stopped(Stop::Limit(limit)));
-        let also = also.map_or(String::new(), |limit| format!("; {limit}"));
-        let searched = match (doubt.searched_below, doubt.largest_tried) {
-            _ if doubt.cause == Cause::NoInputFound => String::new(),
-            (0 | 1, 0) => "; no failing run was found".to_owned(),
-            (0 | 1, largest) => format!(
-                "; no failing run was found on the inputs tried, of up to {}",
-                count(largest, "cell")
-            ),
-            (below, _) => format!("; no input of up to {} fails", count(below - 1, "cell")),
-        };
-        let left_out = if doubt.met_hard_arithmetic {
-            "; runs whose arithmetic is too large, or too hard for z3, were left out"
-        } else {
-            ""
-        };
-        let overflow = doubt.overflow.map_or(String::new(), |at| {
-            format!(
-                "; a run overflows a signed integer on line {}, and C gives that no meaning",
-                self.line_at(at)
-            )
-        });
-        format!("{cause}{also}{searched}{left_out}{overflow}")
-    }
-
-    /// Advice on supplying a missing definition, or nothing if that is not what stopped the analysis.
-    fn remedy(&self, what: Unmodelled) -> String {
-        match what {
-            Unmodelled::Construct(construct)
-                if self.program.memory.constructs[construct].lacks_definition =>
-            {
-                let files = Vec::from_iter(
-                    self.flags
-                        .iter()
-                        .chain([&self.sources.program.name])
-                        .chain(&self.linked)
-                        .cloned(),
-                );
-                format!(
-                    "; name the file that defines it, or one with a stub of your own: shapeproof verify {} stubs.c",
-                    files.join(" ")
-                )
-            }
-            _ => String::new(),
         }
     }
 
@@ -155,7 +96,7 @@ impl Task {
                     .to_owned()
             }
             Stop::Unmodelled { at, what } => {
-                format!("a run may reach {}, which is not modelled{}", self.unmodelled(what, at.and_then(|at| self.span_at(at))), self.remedy(what))
+                format!("a run may reach {}, which is not modelled", self.unmodelled(what, at.and_then(|at| self.span_at(at))))
             }
             Stop::OnePart => "the program has no independent parts".to_owned(),
             Stop::NoBlocks => "only `segments` can analyse C".to_owned(),

@@ -1,9 +1,10 @@
 //! What went wrong at the end of a run, in words.
 
-use super::state::{cell_name, pointer_name};
+use super::scene::{Scene, Value};
 use super::{Task, count};
+use crate::ir::Program;
 use crate::ir::{Atom, CheckKind, Formula, MemoryAtom, Part, Storage, Unmodelled};
-use crate::semantics::{self, CellId, ConcreteState, Pointer, Violation};
+use crate::semantics::{self, CellId, Pointer, Violation};
 use crate::source::{Diagnostic, Span};
 
 fn is_about(violation: &Violation, is_meant: impl Fn(&MemoryAtom) -> bool) -> bool {
@@ -14,26 +15,57 @@ fn is_about(violation: &Violation, is_meant: impl Fn(&MemoryAtom) -> bool) -> bo
     is_found
 }
 
+fn is_leftover(violation: &Violation) -> bool {
+    violation.condition.formula == Formula::from(MemoryAtom::NoBlocks)
+}
+
+/// The cells that a leak is about.
+pub(super) fn leaked(program: &Program, violation: &Violation) -> Vec<CellId> {
+    if is_leftover(violation) {
+        violation.state.heap_cells(program).collect()
+    } else {
+        violation.state.garbage(program)
+    }
+}
+
+/// The cell that a fault of memory is about. Of several that leak, if possible one that the others do not point to.
+pub(super) fn culprit(program: &Program, violation: &Violation) -> Option<CellId> {
+    let state = &*violation.state;
+    match program.checks[violation.check].kind {
+        CheckKind::Leak => {
+            let cells = leaked(program, violation);
+            let links =
+                cells.iter().filter_map(|&cell| state.live(cell)).flat_map(|cell| cell.pointers());
+            let targets = rustc_hash::FxHashSet::from_iter(
+                links.filter_map(|link| Some(link.get().block()?.0)),
+            );
+            cells.iter().find(|cell| !targets.contains(cell)).or(cells.first()).copied()
+        }
+        CheckKind::UseAfterFree
+        | CheckKind::DoubleFree
+        | CheckKind::InvalidFree
+        | CheckKind::InvalidDeref => {
+            Some(semantics::subject(program, state, &violation.condition.formula).block()?.0)
+        }
+        _ => None,
+    }
+}
+
 impl Task {
     pub(super) fn violation(&self, violation: &Violation) -> Diagnostic {
         let (site, is_c) = (violation.condition.site, self.program.memory.is_of_c());
         let (code, kind) = (self.sources.quote(site), self.program.checks[violation.check].kind);
-        let state = &*violation.state;
+        let (state, scene) = (&*violation.state, &Scene::new(&self.program, &violation.state));
         let subject = semantics::subject(&self.program, state, &violation.condition.formula);
         let message = match kind {
-            CheckKind::Leak
-                if violation.condition.formula == Formula::from(MemoryAtom::NoBlocks) =>
-            {
-                return self.leftover(state, site);
-            }
-            CheckKind::Leak => return self.leak(state, site),
+            CheckKind::Leak => return self.leak(scene, violation),
             CheckKind::UseAfterFree | CheckKind::DoubleFree => {
-                return self.dangling(state, subject, kind, site);
+                return self.dangling(scene, subject, kind, site);
             }
             CheckKind::InvalidDeref | CheckKind::InvalidFree => {
-                return self.invalid(state, subject, violation);
+                return self.invalid(scene, subject, violation);
             }
-            CheckKind::NullDeref if is_c => format!("`{code}` goes through a null pointer"),
+            CheckKind::NullDeref if is_c => self.null_access(scene, &code),
             CheckKind::NullDeref => format!("`{code}` is nil, so it has no fields"),
             CheckKind::Uninitialised
                 if is_about(violation, |atom| matches!(atom, MemoryAtom::TextIsSet { .. })) =>
@@ -69,7 +101,7 @@ impl Task {
             CheckKind::Assert => format!("`{code}` is false"),
             CheckKind::Ensures => format!("`{code}` is false at the end"),
             CheckKind::Cycle => format!("`{code}` closes a cycle"),
-            CheckKind::Sharing => format!("after `{code}`, two cells link to the same cell"),
+            CheckKind::Sharing => self.sharing(scene, &code),
             CheckKind::Termination => match &violation.endless {
                 Some(endless) => return self.stuck(site, endless, state),
                 None => format!("the run never gets past `{code}`"),
@@ -78,73 +110,55 @@ impl Task {
         Diagnostic::at(site, message)
     }
 
-    fn allocation(&self, state: &ConcreteState, cell: CellId) -> Option<Span> {
-        state
-            .live(cell)
-            .and_then(|cell| cell.allocated_by)
-            .map(|block| self.program.blocks[block].span)
+    /// Adds a mark where a heap cell was allocated.
+    fn with_allocation(&self, fault: Diagnostic, scene: &Scene<'_>, cell: CellId) -> Diagnostic {
+        let origin =
+            scene.state.allocated_by(cell).filter(|_| scene.storage(cell) == Storage::Heap);
+        origin.into_iter().fold(fault, |fault, block| {
+            fault.mark(
+                self.program.blocks[block].span,
+                format!("{} is allocated here", scene.name(cell)),
+            )
+        })
     }
 
-    /// Picks one of the `cells` to name in a message, if possible one that none of them points to.
-    /// Returns its name, a phrase on its origin and the number of the others, and the span of its
-    /// allocation.
-    fn foremost(
-        &self,
-        state: &ConcreteState,
-        cells: &[CellId],
-    ) -> Option<(String, String, Option<Span>)> {
-        let is_pointed_to = |&cell: &CellId| {
-            let mut links = cells
-                .iter()
-                .filter_map(|&other| state.live(other))
-                .flat_map(|other| other.pointers());
-            links.any(|link| link.get().block().is_some_and(|(target, _)| target == cell))
-        };
-        let first =
-            cells.iter().copied().find(|cell| !is_pointed_to(cell)).or(cells.first().copied())?;
-        let allocation = self.allocation(state, first);
-        let origin = allocation.map_or("a cell of the input".to_owned(), |span| {
-            format!("allocated on {}", self.place(span))
-        });
-        let others = if cells.len() > 1 {
-            format!(", and {} with it", count(cells.len() - 1, "more cell"))
+    /// The cell with its origin, and the number of the others that are lost or left over with it.
+    fn with_origin(&self, scene: &Scene<'_>, cell: CellId, total: usize) -> String {
+        let origin =
+            scene.state.allocated_by(cell).map_or("a cell of the input".to_owned(), |block| {
+                format!("allocated on {}", self.place(self.program.blocks[block].span))
+            });
+        let others = if total > 1 {
+            format!(", and {} with it", count(total - 1, "more cell"))
         } else {
             String::new()
         };
-        Some((cell_name(first), origin + &others, allocation))
+        format!("{}, {origin}{others}", scene.name(cell))
     }
 
-    fn leak(&self, state: &ConcreteState, site: Span) -> Diagnostic {
-        let Some((name, origin, allocation)) = self.foremost(state, &state.garbage(&self.program))
-        else {
+    fn leak(&self, scene: &Scene<'_>, violation: &Violation) -> Diagnostic {
+        let (site, total) = (violation.condition.site, leaked(&self.program, violation).len());
+        let Some(cell) = culprit(&self.program, violation) else {
             return Diagnostic::at(site, "a cell is lost");
         };
-        let code = self.sources.quote(site);
-        let cause =
-            if code == "}" { "the end of the block".to_owned() } else { format!("`{code}`") };
-        let lost = Diagnostic::new(format!("{cause} loses {name}, {origin}"))
-            .mark(site, format!("{name} is lost here"));
-        allocation
-            .into_iter()
-            .fold(lost, |lost, span| lost.mark(span, format!("{name} is allocated here")))
-    }
-
-    fn leftover(&self, state: &ConcreteState, site: Span) -> Diagnostic {
-        let Some((name, origin, allocation)) =
-            self.foremost(state, &Vec::from_iter(state.heap_cells(&self.program)))
-        else {
-            return Diagnostic::at(site, "a block is never freed");
+        let (code, what) = (self.sources.quote(site), self.with_origin(scene, cell, total));
+        let fault = if is_leftover(violation) {
+            Diagnostic::at(site, format!("the program ends without freeing {what}"))
+        } else {
+            let cause = if code == "}" {
+                "the end of the block".to_owned()
+            } else {
+                format!("`{}`", code.trim_end_matches(';'))
+            };
+            Diagnostic::new(format!("{cause} loses {what}"))
+                .mark(site, format!("the last pointer to {} goes here", scene.name(cell)))
         };
-        let left =
-            Diagnostic::at(site, format!("the program ends without freeing {name}, {origin}"));
-        allocation
-            .into_iter()
-            .fold(left, |left, span| left.mark(span, format!("{name} is allocated here")))
+        self.with_allocation(fault, scene, cell)
     }
 
     fn dangling(
         &self,
-        state: &ConcreteState,
+        scene: &Scene<'_>,
         subject: Pointer,
         kind: CheckKind,
         site: Span,
@@ -155,27 +169,54 @@ impl Task {
             _ => "uses",
         };
         let code = self.sources.quote(site);
-        match subject.block().and_then(|(cell, _)| {
-            Some((cell_name(cell), self.program.blocks[state.freed_by(cell)?].span))
+        let Some((cell, by)) =
+            subject.block().and_then(|(cell, _)| Some((cell, scene.state.freed_by(cell)?)))
+        else {
+            return Diagnostic::at(site, format!("`{code}` {verb} a freed cell"));
+        };
+        let (name, span) = (scene.name(cell), self.program.blocks[by].span);
+        let fault = Diagnostic::at(
+            site,
+            format!("`{code}` {verb} {name}, which was freed on {}", self.place(span)),
+        );
+        self.with_allocation(fault.mark(span, format!("{name} is freed here")), scene, cell)
+    }
+
+    /// Names the variable that is null, where the code starts with one.
+    fn null_access(&self, scene: &Scene<'_>, code: &str) -> String {
+        let first = code
+            .trim_start_matches(['*', '('])
+            .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+            .next();
+        let frame = scene.frame(scene.state.stack.len());
+        match frame.variables.iter().find(|own| {
+            Some(own.1) == first && own.1 != code && own.2 == Value::Pointer(Pointer::Nil)
         }) {
-            Some((name, span)) => Diagnostic::at(
-                site,
-                format!("`{code}` {verb} {name}, which was freed on {}", self.place(span)),
-            )
-            .mark(span, format!("{name} is freed here")),
-            None => Diagnostic::at(site, format!("`{code}` {verb} a freed cell")),
+            Some((_, name, _)) => format!("`{code}` goes through `{name}`, which is NULL"),
+            None => format!("`{code}` goes through a null pointer"),
         }
     }
 
-    fn invalid(
-        &self,
-        state: &ConcreteState,
-        subject: Pointer,
-        violation: &Violation,
-    ) -> Diagnostic {
-        let site = violation.condition.site;
+    fn sharing(&self, scene: &Scene<'_>, code: &str) -> String {
+        let mut first_to = rustc_hash::FxHashMap::default();
+        let found = scene.state.live_cells().find_map(|(id, cell)| {
+            let (target, _) = scene
+                .state
+                .target(cell.link(self.program.main_link(scene.state.layout(id))?).get())?;
+            Some([first_to.insert(target, id)?, id, target].map(|own| scene.name(own)))
+        });
+        match found {
+            Some([one, other, target]) => {
+                format!("after `{code}`, both {one} and {other} link to {target}")
+            }
+            None => format!("after `{code}`, two cells link to the same cell"),
+        }
+    }
+
+    fn invalid(&self, scene: &Scene<'_>, subject: Pointer, violation: &Violation) -> Diagnostic {
+        let (site, state) = (violation.condition.site, scene.state);
         let is_free = self.program.checks[violation.check].kind == CheckKind::InvalidFree;
-        let (code, name) = (self.sources.quote(site), pointer_name(&self.program, state, subject));
+        let (code, name) = (self.sources.quote(site), scene.pointer(subject));
         let opening = format!("`{code}` {}", if is_free { "frees" } else { "goes through" });
         let Some((cell, offset)) = subject.block() else {
             return Diagnostic::at(
@@ -190,7 +231,7 @@ impl Task {
         let is_write = is_about(violation, |atom| {
             matches!(atom, MemoryAtom::Accessible { is_write: true, .. })
         });
-        let whole = pointer_name(&self.program, state, Pointer::Cell(cell));
+        let whole = scene.name(cell);
         let message = match (self.program.memory.storage(state.layout(cell)), size) {
             _ if is_about(violation, |atom| matches!(atom, MemoryAtom::Apart { .. })) => {
                 format!("`{code}` copies between ranges that overlap")
@@ -209,24 +250,25 @@ impl Task {
                 if is_about(violation, |atom| matches!(atom, MemoryAtom::TextEnds { .. })) =>
             {
                 format!(
-                    "`{code}` is read as a string, but has no terminator within the {size} bytes of {}",
-                    whole.trim_start_matches('&')
+                    "`{code}` is read as a string, but has no terminator within the {size} bytes of {whole}"
                 )
             }
             (_, Some(size)) => format!(
-                "`{code}` is out of bounds: it takes {} at offset {} of {}, which has {size}",
+                "`{code}` is out of bounds: it takes {} at offset {} of {whole}, which has {size} bytes",
                 semantics::accessed_bytes(&self.program, violation)
                     .map_or("bytes".to_owned(), |bytes| count(bytes, "byte")),
-                offset.0,
-                whole.trim_start_matches('&')
+                offset.0
             ),
         };
-        let origin = self
-            .allocation(state, cell)
-            .filter(|_| self.program.memory.storage(state.layout(cell)) == Storage::Heap);
-        origin.into_iter().fold(Diagnostic::at(site, message), |fault, span| {
-            fault.mark(span, format!("{whole} is allocated here"))
-        })
+        let fault = Diagnostic::at(site, message);
+        let ended = state.freed_by(cell).map(|block| self.program.blocks[block].span);
+        self.with_allocation(
+            ended
+                .into_iter()
+                .fold(fault, |fault, span| fault.mark(span, format!("{whole} ends here"))),
+            scene,
+            cell,
+        )
     }
 
     /// A phrase that names the unmodelled operation and its line. `near` is the span of the statement.

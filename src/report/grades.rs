@@ -77,7 +77,7 @@ pub fn row(task: &Task, outcome: &Outcome) -> Row {
         Some((check, Verdict::Violated(found))) => {
             (check, task.violation(&found.violation).message)
         }
-        Some((check, Verdict::Unknown(doubt))) => (check, task.reason(doubt)),
+        Some((check, Verdict::Unknown(doubt))) => (check, task.doubt(doubt).reason()),
         Some((_, Verdict::Proved(_))) | None => {
             return Row { message: row.warnings.join("; "), ..row };
         }

@@ -1,13 +1,17 @@
 //! Results in words, data and pictures. Knows nothing of how a verdict was reached.
 
 pub mod attempts;
+mod causes;
+mod changes;
 pub mod claims;
 mod comparison;
 mod diagnostic;
 pub mod document;
+mod doubts;
 mod endless;
 mod explain;
 mod faults;
+mod finding;
 mod folding;
 pub mod grades;
 pub mod harness;
@@ -18,9 +22,11 @@ mod latex;
 mod pairs;
 pub mod picture;
 pub mod sarif;
+mod scene;
 pub mod sheets;
 pub mod soundness;
 mod state;
+mod steps;
 pub mod text;
 pub mod textbook;
 mod two_struct;
@@ -33,6 +39,8 @@ use crate::syntax::without_comments;
 
 /// The version of every JSON report.
 const FORMAT: u64 = 1;
+
+const PAGE_WIDTH: usize = 100;
 
 impl Sources {
     /// The spanned code on one line, without comments.
@@ -52,6 +60,46 @@ impl Sources {
 pub enum View {
     Heap,
     TwoStruct,
+}
+
+/// How much of the counterexamples a text report shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trace {
+    /// The steps that led to each of the first few faults.
+    Short,
+    Full,
+}
+
+/// The text after an opening, broken at spaces to fit the page. Lines after the first are indented.
+fn wrapped(opening: &str, text: &str, indent: usize) -> String {
+    use unicode_width::UnicodeWidthStr;
+    let (mut all, mut column) = (opening.to_owned(), opening.width());
+    for (position, word) in text.split(' ').enumerate() {
+        if position > 0 && column + 1 + word.width() > PAGE_WIDTH {
+            all = format!("{}\n{}", all.trim_end(), " ".repeat(indent));
+            column = indent;
+        } else if position > 0 {
+            all.push(' ');
+            column += 1;
+        }
+        all += word;
+        column += word.width();
+    }
+    all.trim_end().to_owned()
+}
+
+/// The text, cut short with `...` if it is wider than this.
+fn clipped(text: &str, width: usize) -> String {
+    use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+    if text.width() <= width {
+        return text.to_owned();
+    }
+    let mut used = "...".len();
+    let kept = text.chars().take_while(|letter| {
+        used += letter.width().unwrap_or_default();
+        used <= width
+    });
+    String::from_iter(kept) + "..."
 }
 
 /// The members as `{a, b}`, in fragments between which a line may break.

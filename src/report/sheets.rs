@@ -2,10 +2,13 @@
 
 use super::folding::folded;
 use super::invariants::{Shown, Table};
+use super::picture::is_small;
 use super::picture::{Figure, Picture, Section, offending_cells, trace};
 use super::{Task, count};
+use crate::ir::Program;
 use crate::ir::{BlockId, BlockKind, Label};
-use crate::semantics::{Run, TraceStep, Violation};
+use crate::semantics::ConcreteState;
+use crate::semantics::{Run, Violation};
 use crate::verify::Outcome;
 
 /// A run of at most so many steps is shown whole.
@@ -14,61 +17,70 @@ const MOST_STEPS: usize = 120;
 /// The most states that are drawn for one place. Further states are only counted.
 const MOST_STATES: usize = 200;
 
-/// One state of a run, after the step that led to it.
+/// One state of a run, after the step at this position if one led to it.
 pub(super) struct Frame<'a> {
-    pub step: Option<&'a TraceStep>,
+    pub step: Option<usize>,
+    pub state: &'a ConcreteState,
     pub figure: Figure,
 }
 
+/// The positions of the steps that a series of pictures has room for.
+pub(super) fn pictured_steps(program: &Program, run: &Run, most: usize) -> Vec<usize> {
+    let shown = if run.step_count <= most {
+        run.steps.iter().collect()
+    } else {
+        folded(program, &run.steps)
+    };
+    shown.iter().map(|step| run.steps.partition_point(|other| other.number < step.number)).collect()
+}
+
 impl Task {
-    pub(super) fn frames<'a>(&self, run: &'a Run, violation: Option<&Violation>) -> Vec<Frame<'a>> {
-        let shown = if run.step_count <= MOST_STEPS {
-            run.steps.iter().collect()
-        } else {
-            folded(&self.program, &run.steps)
-        };
-        // An `ensures` fails after the last step, and in a frame of its own.
+    /// The input, the states after the steps, and the end if that is where the run fails. The flag tells whether
+    /// each cell can stay in its place.
+    pub(super) fn frames<'a>(
+        &self,
+        run: &'a Run,
+        steps: &[usize],
+        violation: Option<&Violation>,
+    ) -> (Vec<Frame<'a>>, bool) {
         let is_at_end =
             violation.is_some_and(|violation| self.program.checks[violation.check].label.is_none());
-        let steps = Vec::from_iter(
-            [None].into_iter().chain(shown.into_iter().map(Some)).chain(is_at_end.then_some(None)),
-        );
-        let states = steps.iter().enumerate().map(|(position, step)| match step {
-            Some(step) => &step.after,
-            None if position == 0 => &run.input.state,
-            None => &run.last,
+        let each = steps.iter().map(|&at| {
+            let step = &run.steps[at];
+            let outcome = step.outcome.map_or(String::new(), |outcome| format!("  ({outcome})"));
+            (
+                Some(at),
+                &step.after,
+                format!("{}. {}{outcome}", step.number, self.statement(step.block)),
+            )
         });
+        let all = Vec::from_iter(
+            [(None, &run.input.state, "input".to_owned())]
+                .into_iter()
+                .chain(each)
+                .chain(is_at_end.then(|| (None, &run.last, "at the end".to_owned()))),
+        );
+        let states = Vec::from_iter(all.iter().map(|own| own.1));
         let offending =
             violation.map(|violation| offending_cells(&self.program, &run.last, violation));
-        let pictures =
-            trace(&self.program, &Vec::from_iter(states), &offending.unwrap_or_default());
-        let frames =
-            steps.into_iter().zip(pictures).enumerate().map(|(position, (step, picture))| {
-                let caption = step.map_or(
-                    if position == 0 { "input" } else { "at the end" }.to_owned(),
-                    |step| {
-                        let outcome =
-                            step.outcome.map_or(String::new(), |outcome| format!("  ({outcome})"));
-                        format!("{}. {}{outcome}", step.number, self.statement(step.block))
-                    },
-                );
-                Frame { step, figure: Figure { caption, picture } }
-            });
-        frames.collect()
+        let pictures = trace(&self.program, &states, &offending.unwrap_or_default());
+        let frames = all.into_iter().zip(pictures).map(|((step, state, caption), picture)| Frame {
+            step,
+            state,
+            figure: Figure { caption, picture },
+        });
+        (frames.collect(), is_small(&self.program, &states))
     }
 
     /// The pictures of a run. Tests change no state, so they are left out unless one is the last frame.
     fn storyboard(&self, heading: String, run: &Run, violation: Option<&Violation>) -> Section {
-        let frames = self.frames(run, violation);
+        let (frames, is_run) =
+            self.frames(run, &pictured_steps(&self.program, run, MOST_STEPS), violation);
         let last = frames.len() - 1;
         let changing = frames.into_iter().enumerate().filter(|(position, frame)| {
-            *position == last || frame.step.is_none_or(|step| step.outcome.is_none())
+            *position == last || frame.step.is_none_or(|at| run.steps[at].outcome.is_none())
         });
-        Section {
-            heading,
-            figures: changing.map(|(_, frame)| frame.figure).collect(),
-            is_run: true,
-        }
+        Section { heading, figures: changing.map(|(_, frame)| frame.figure).collect(), is_run }
     }
 
     fn about(&self, violation: &Violation) -> String {

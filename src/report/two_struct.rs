@@ -2,7 +2,7 @@
 
 use index_vec::{IndexVec, index_vec};
 
-use super::state::cell_name;
+use super::scene::cell_name;
 use super::{Task, braced};
 use crate::ir::{BlockId, BlockKind, Program, Scope, Step};
 use crate::semantics::{CellId, End, Rule, Run, TwoStruct};

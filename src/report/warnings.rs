@@ -59,8 +59,9 @@ impl Task {
         let may_fail = outcome.summary() != Summary::Proved;
         let unreachable = checks.filter(|(check, verdict)| {
             // In C, an assertion is lowered to a check that must be unreachable, so that needs no warning.
-            let is_expected =
-                self.program.memory.is_of_c() && (check.kind == CheckKind::Assert || may_fail);
+            let is_expected = self.program.memory.is_of_c()
+                && (check.kind == CheckKind::Assert || may_fail)
+                || outcome.summary() == Summary::Violated;
             check.kind != CheckKind::Ensures
                 && !is_expected
                 && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))

@@ -122,9 +122,19 @@ impl<W: World> Evaluator<'_, W> {
         Ok(Some((cell, start..start + self.bytes(size)?)))
     }
 
+    /// The contents of a live block, of which `bits` are to be read.
+    fn contents(
+        &self,
+        cell: CellId,
+        bits: &Range<i64>,
+    ) -> Result<Option<&ContentsIn<W>>, W::Pause> {
+        self.world.note_read(super::Datum::Bits(cell, bits.clone()));
+        self.accessed(cell, bits)
+    }
+
     /// The contents of a live block. Pauses while a pointer in `bits` is a gap, even for a write,
     /// since overwriting that pointer may leak what it leads to.
-    pub(super) fn contents(
+    pub(super) fn accessed(
         &self,
         cell: CellId,
         bits: &Range<i64>,
@@ -285,7 +295,7 @@ impl<W: World> Evaluator<'_, W> {
         };
         let Some((cell, bytes)) = target else { return Ok(None) };
         self.world.note_work(new.len());
-        self.contents(cell, &in_bits(&bytes)).map(|_| Some((cell, bytes, new)))
+        self.accessed(cell, &in_bits(&bytes)).map(|_| Some((cell, bytes, new)))
     }
 }
 
@@ -360,7 +370,7 @@ pub(super) fn perform<W: World>(
                 return Ok(Flow::GoesOn);
             };
             let (beyond, size) = (in_bits(&(end..Offset::LARGEST_SIZE)), evaluator.integer(size)?);
-            evaluator.contents(cell, &beyond)?;
+            evaluator.accessed(cell, &beyond)?;
             if let Some((block, size)) =
                 state.live_mut(cell).and_then(|cell| cell.block.as_mut()).zip(size)
             {

@@ -1,5 +1,6 @@
 //! The world of a concrete run, which takes its choices and its input from what it is given.
 
+use super::reads::{Datum, Reads};
 use std::cell::Cell;
 use std::convert::Infallible;
 
@@ -53,6 +54,8 @@ pub(super) struct Concrete<'a> {
     pub work: Cell<usize>,
     /// How many of the coming leak checks are to be skipped.
     pub deferred_checks: Cell<usize>,
+    /// What has been read since this was last emptied, if that is recorded.
+    pub reads: Option<Reads>,
 }
 
 impl<'a> Concrete<'a> {
@@ -190,6 +193,12 @@ impl World for Concrete<'_> {
             .checked_sub(1)
             .map(|left| self.deferred_checks.set(left))
             .is_some()
+    }
+
+    fn note_read(&self, datum: Datum) {
+        if let Some(reads) = &self.reads {
+            reads.note(datum)
+        }
     }
 
     fn note_work(&self, cells: usize) {

@@ -1,5 +1,7 @@
 //! The values of terms and formulas in one state.
 
+use super::Datum;
+use crate::ir::{AnyVar, Selector};
 use bitvec::vec::BitVec;
 
 use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
@@ -210,7 +212,11 @@ impl<W: World> Evaluator<'_, W> {
     pub fn integer(&self, term: &IntegerTerm) -> Result<Option<W::Number>, W::Pause> {
         Ok(match term {
             IntegerTerm::Constant(value) => Some(W::Number::constant(value.clone())),
-            IntegerTerm::Variable(variable) => self.state.integers[*variable].clone(),
+            IntegerTerm::Variable(variable) => {
+                self.world
+                    .note_read(Datum::Variable(AnyVar::Integer(*variable), self.state.stack.len()));
+                self.state.integers[*variable].clone()
+            }
             IntegerTerm::Field(path, key) => self.key(self.pointer(path)?, *key)?,
             IntegerTerm::Machine(term) => self.word(term)?,
             IntegerTerm::Length(link, path) => {
@@ -239,6 +245,17 @@ impl<W: World> Evaluator<'_, W> {
     }
 
     pub fn stored(&self, slot: Slot) -> Result<Pointer, W::Pause> {
+        self.world.note_read(match slot {
+            Slot::Variable(variable) => {
+                Datum::Variable(AnyVar::Pointer(variable), self.state.stack.len())
+            }
+            Slot::Field(cell, link) => Datum::Field(cell, Selector::Pointer(link)),
+        });
+        self.overwritten(slot)
+    }
+
+    /// The pointer in a slot, for a step that does not use it but may lose it.
+    pub(super) fn overwritten(&self, slot: Slot) -> Result<Pointer, W::Pause> {
         let stored = match slot {
             Slot::Variable(variable) => Some(self.state.pointers[variable]),
             Slot::Field(cell, link) => self.state.live(cell).map(|cell| cell.link(link)),
@@ -279,7 +296,10 @@ impl<W: World> Evaluator<'_, W> {
         let Some((id, base, cell)) = self.state.within(pointer) else { return Ok(None) };
         match self.program.memory.keys.get(key) {
             Some(field) => self.number_at(id, field.shifted(base)),
-            None => Ok(cell.key(key)),
+            None => {
+                self.world.note_read(Datum::Field(id, Selector::Data(key)));
+                Ok(cell.key(key))
+            }
         }
     }
 
@@ -307,6 +327,7 @@ impl<W: World> Evaluator<'_, W> {
             && !walk.members.replace(id.index(), true)
         {
             walk.cells.push(id);
+            self.world.note_read(Datum::Field(id, Selector::Pointer(link)));
             walk.end = match cell.link(link) {
                 // In a C block, the link may hold plain bytes, which have to be read as an address.
                 Stored::Known(Pointer::Unset) => self.follow(pointer, [link]),

@@ -158,9 +158,9 @@ impl<Number: super::Number, Gap: Copy> Machine<Number, Gap> {
                     for link in
                         self.state.live(cell).into_iter().flat_map(|own| own.links.indices())
                     {
-                        evaluator.stored(Slot::Field(cell, link))?;
+                        evaluator.overwritten(Slot::Field(cell, link))?;
                     }
-                    evaluator.contents(cell, &(0..Offset::LARGEST_SIZE.in_bits()))?;
+                    evaluator.accessed(cell, &(0..Offset::LARGEST_SIZE.in_bits()))?;
                     self.state.free(cell, block);
                 }
             }
@@ -277,7 +277,7 @@ fn prepare<W: World>(
             let Some((cell, base)) = evaluator.place(path)? else { return Ok(Write::Nowhere) };
             let offset = base + memory.links[*link];
             evaluator
-                .contents(cell, &(offset.in_bits()..(offset + memory.pointer_size()).in_bits()))?;
+                .accessed(cell, &(offset.in_bits()..(offset + memory.pointer_size()).in_bits()))?;
             Write::PointerAt(cell, offset, value)
         }
         Assignment::Pointer(place, value) => {
@@ -293,7 +293,7 @@ fn prepare<W: World>(
             let Some((cell, base)) = evaluator.place(path)? else { return Ok(Write::Nowhere) };
             match memory.keys.get(*key).map(|field| field.shifted(base)) {
                 Some(field) => evaluator
-                    .contents(cell, &field.bits())
+                    .accessed(cell, &field.bits())
                     .map(|_| Write::NumberAt(cell, field, value))?,
                 None => Write::Key(cell, *key, value),
             }
@@ -310,5 +310,5 @@ fn pointer_slot<W: World>(
         Place::Field(path, link) => evaluator.live(path)?.map(|cell| Slot::Field(cell, *link)),
     };
     // What the slot leads to may be lost by the write, so it cannot stay a gap.
-    slot.map(|slot| evaluator.stored(slot).map(|_| slot)).transpose()
+    slot.map(|slot| evaluator.overwritten(slot).map(|_| slot)).transpose()
 }

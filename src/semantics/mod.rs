@@ -12,6 +12,7 @@ mod evaluate;
 mod input;
 mod machine;
 mod printing;
+mod reads;
 mod rounds;
 mod run;
 mod state;
@@ -26,10 +27,11 @@ pub use self::contents::{Data, Extent};
 pub use self::evaluate::Evaluator;
 pub use self::input::{admit, describe};
 pub use self::machine::{Machine, Progress};
+pub use self::reads::{Datum, Value};
 pub use self::rounds::{Endless, Round, Rounds};
 pub use self::run::{
-    End, Run, Runner, Stretch, TraceStep, Violation, accessed_bytes, finished, holds, run, run_for,
-    run_nodes, run_until, subject,
+    End, Run, Runner, Stretch, TraceStep, Violation, accessed_bytes, finished, holds, reads, run,
+    run_for, run_nodes, run_until, subject,
 };
 pub use self::state::{Block, Cell, CellId, Pointer, Slot, State, Stored};
 pub use self::streams::{Reading, StreamId};
@@ -116,6 +118,8 @@ pub trait World {
     fn value_of(&self, number: &Self::Number) -> Result<Integer, Self::Pause> {
         number.known().ok_or(Unmodelled::WideIndex.into())
     }
+
+    fn note_read(&self, _datum: Datum) {}
 
     /// Charges the work of an evaluation that has looked at this many cells.
     fn note_work(&self, cells: usize);

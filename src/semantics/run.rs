@@ -1,5 +1,6 @@
 //! Concrete runs, recorded step by step.
 
+use super::reads::{Datum, Reads};
 use super::rounds::Endless;
 use std::convert::Infallible;
 use std::rc::Rc;
@@ -43,6 +44,9 @@ pub struct TraceStep {
     /// The step's number, counted from 1. The numbers jump where the middle of a long run is left out.
     pub number: usize,
     pub block: BlockId,
+    /// The number of calls that are pending where the statement is.
+    pub depth: usize,
+    pub reads: Vec<Datum>,
     /// The value of the test of an `if` or a `while`.
     pub outcome: Option<bool>,
     pub after: ConcreteState,
@@ -133,7 +137,8 @@ impl<'a> Runner<'a> {
 
     pub(super) fn recording(program: &'a Program, input: &'a Input) -> Self {
         let mut runner = Runner::new(program, input);
-        runner.now.record = Some(Record::default());
+        (runner.now.record, runner.now.world.reads) =
+            (Some(Record::default()), Some(Reads::default()));
         runner
     }
 
@@ -220,14 +225,18 @@ impl Position<'_> {
                     world.work.get()
                         + (machine.state.pointers.len() + machine.state.integers.len()) / 8,
                 );
-                record.close_step(program, &machine.state, Some(at));
+                record.close_step(program, &machine.state, world, Some(at));
                 if record.count >= max_steps && node.block.is_some() {
                     return Some(End::StepLimit);
                 }
             }
             let is_step =
                 |&block: &BlockId| !matches!(program.blocks[block].kind, BlockKind::Boundary(_));
-            record.open = node.block.filter(is_step).or(record.open);
+            record.open = node
+                .block
+                .filter(is_step)
+                .map(|block| (block, machine.state.stack.len()))
+                .or(record.open);
         }
         let progress = self.machine.advance(program, &mut self.world);
         for (list, taken) in
@@ -288,6 +297,7 @@ fn into_run(runner: Runner<'_>, input: &Input, end: End) -> Run {
     record.close_step(
         program,
         &machine.state,
+        &world,
         matches!(end, End::StepLimit).then_some(machine.location),
     );
     let environment =
@@ -385,6 +395,14 @@ pub fn holds(
     Evaluator { program, state, world: &Concrete::default() }.formula(formula).map_err(|_| TooLarge)
 }
 
+/// What is read to evaluate the formula.
+pub fn reads(program: &Program, state: &ConcreteState, formula: &Formula) -> Vec<Datum> {
+    let mut world = Concrete::default();
+    world.reads = Some(Reads::default());
+    _ = Evaluator { program, state, world: &world }.formula(formula);
+    world.reads.as_ref().map(Reads::take).unwrap_or_default()
+}
+
 /// The value of the pointer in the formula's first `Live` or memory atom, or `Unset` if there is none.
 pub fn subject(program: &Program, state: &ConcreteState, formula: &Formula) -> Pointer {
     let mut first = None;
@@ -416,18 +434,33 @@ pub fn accessed_bytes(
 
 #[derive(Clone, Default)]
 struct Record {
-    open: Option<BlockId>,
+    /// The statement of the step that is under way, and its depth.
+    open: Option<(BlockId, usize)>,
     count: usize,
     head: im::Vector<Rc<TraceStep>>,
     tail: im::Vector<Rc<TraceStep>>,
 }
 
 impl Record {
-    fn close_step(&mut self, program: &Program, state: &ConcreteState, next: Option<Location>) {
-        let Some(block) = self.open.take() else { return };
+    fn close_step(
+        &mut self,
+        program: &Program,
+        state: &ConcreteState,
+        world: &Concrete<'_>,
+        next: Option<Location>,
+    ) {
+        let Some((block, depth)) = self.open.take() else { return };
+        let reads = world.reads.as_ref().map(Reads::take).unwrap_or_default();
         let outcome = next.and_then(|next| program.blocks[block].outcome(next));
         self.count += 1;
-        let step = Rc::new(TraceStep { number: self.count, block, outcome, after: state.clone() });
+        let step = Rc::new(TraceStep {
+            number: self.count,
+            block,
+            depth,
+            reads,
+            outcome,
+            after: state.clone(),
+        });
         if self.head.len() < STEPS_KEPT_AT_EACH_END {
             return self.head.push_back(step);
         }

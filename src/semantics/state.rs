@@ -127,7 +127,7 @@ impl<Number: super::Number> Library<Number> {
 #[derive(Clone, Debug)]
 enum Entry<Number, Gap> {
     Live(Rc<Cell<Number, Gap>>),
-    Freed { by: Option<BlockId>, layout: Option<LayoutId> },
+    Freed { by: Option<BlockId>, allocated_by: Option<BlockId>, layout: Option<LayoutId> },
 }
 
 /// A pending call, with the values that the callee's variables had before it.
@@ -326,8 +326,22 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
 
     pub fn free(&mut self, cell: CellId, by: Option<BlockId>) {
         if self.live(cell).is_some() {
-            self.cells.set(cell.index(), Entry::Freed { by, layout: self.layout(cell) });
+            self.cells.set(
+                cell.index(),
+                Entry::Freed {
+                    by,
+                    allocated_by: self.allocated_by(cell),
+                    layout: self.layout(cell),
+                },
+            );
             self.live_count -= 1;
+        }
+    }
+
+    pub fn allocated_by(&self, cell: CellId) -> Option<BlockId> {
+        match self.cells.get(cell.index())? {
+            Entry::Freed { allocated_by, .. } => *allocated_by,
+            Entry::Live(cell) => cell.allocated_by,
         }
     }
 

@@ -272,6 +272,7 @@ impl Lowering<'_> {
         let layout = Layout {
             storage,
             variable: identity.1.clone(),
+            is_declared: false,
             names: BTreeMap::from_iter(names.chain(ghosts)),
             main_link: onward.filter(|(_, leaf)| !leaf.is_element).map(|(link, _)| link),
             has_pointer_array: links().filter(|(_, leaf)| leaf.is_element).count() > 2,

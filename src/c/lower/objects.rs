@@ -198,7 +198,16 @@ impl Lowering<'_> {
         let Some(scalar) =
             self.scalar(&own.of, Some(&Holder::Variable(variable))).filter(|_| !is_addressed)
         else {
-            return self.block_object(&own.declared.name, &own.of, storage);
+            let mut object = self.block_object(&own.declared.name, &own.of, storage)?;
+            if let ObjectStorage::Block { layout, .. } = &mut object.held {
+                let is_declared =
+                    own.declared.given_name().is_some() && !self.is_of_library(variable);
+                *layout = self.add_layout(crate::ir::Layout {
+                    is_declared,
+                    ..self.memory.layouts[*layout].clone()
+                });
+            }
+            return Some(object);
         };
         let name = own.declared.given_name().filter(|_| !self.is_of_library(variable));
         let scope = if storage == Storage::Stack { self.frame.scope } else { Scope::Global };

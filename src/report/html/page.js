@@ -5,21 +5,28 @@ const KEYS = { ArrowLeft: "back", ArrowRight: "next", Home: "first", End: "last"
 // The keys go to the run that was last used, or else to the first.
 let active = null;
 
+// Marks a line of the source, and brings it into view.
+function pointAt(article, name, mark) {
+  all(article, ".line").forEach((line) => line.classList.toggle(mark, line.dataset.line === name));
+  const line = article.querySelector(`.line.${mark}`);
+  const column = article.querySelector(".left");
+  if (line) column.scrollTop = line.offsetTop - column.clientHeight / 2;
+}
+
 function setUpPlayer(article, player) {
   const frames = all(player, ".frame");
+  const rows = all(player, ".steps tr");
   const playButton = player.querySelector("[data-go=play]");
   let position = 0;
   let timer = null;
   const show = (wanted) => {
     position = Math.max(0, Math.min(frames.length - 1, wanted));
     frames.forEach((frame, index) => (frame.hidden = index !== position));
-    player.querySelector("output").textContent = `${position} of ${frames.length - 1}`;
-    for (const line of all(article, ".line")) {
-      line.classList.toggle("current", line.dataset.line === frames[position].dataset.at);
-    }
-    const current = article.querySelector(".line.current");
-    const column = article.querySelector(".left");
-    if (current) column.scrollTop = current.offsetTop - column.clientHeight / 2;
+    rows.forEach((row, index) => row.classList.toggle("current", index === position));
+    const steps = player.querySelector(".steps");
+    steps.scrollTop = rows[position].offsetTop - steps.clientHeight / 2;
+    player.querySelector("output").textContent = `${position + 1} of ${frames.length}`;
+    pointAt(article, frames[position].dataset.at, "current");
   };
   const stop = () => {
     clearInterval(timer);
@@ -45,8 +52,12 @@ function setUpPlayer(article, player) {
     button.addEventListener("click", () => go(button.dataset.go));
   }
   player.addEventListener("focusin", () => (active = go));
-  active ??= go;
-  show(0);
+  rows.forEach((row, index) => row.addEventListener("click", () => (stop(), show(index))));
+  player.querySelector("summary").addEventListener("click", () => setTimeout(() => player.open && go("last")));
+  if (player.open) {
+    active ??= go;
+    show(frames.length);
+  }
 }
 
 function setUpInvariants(article, section) {
@@ -56,7 +67,6 @@ function setUpInvariants(article, section) {
     all(section, "[data-domain]").forEach((part) => (part.hidden = part.dataset.domain !== name));
   };
   const chooseLine = (chosen) => {
-    section.querySelector(".hint").hidden = true;
     all(article, ".line").forEach((line) => line.classList.toggle("chosen", line === chosen));
     all(section, "[data-for]").forEach((part) => (part.hidden = part.dataset.for !== chosen.dataset.line));
   };
@@ -69,12 +79,19 @@ function setUpInvariants(article, section) {
       chooseLine(line);
     });
   }
-  chooseDomain(tabs[0].dataset.choose);
+  if (tabs.length > 0) chooseDomain(tabs[0].dataset.choose);
+  const opening = all(article, ".line").find((line) => line.dataset.line === section.dataset.at);
+  if (opening && !article.querySelector(".player")) {
+    chooseLine(opening);
+    pointAt(article, section.dataset.at, "chosen");
+  }
 }
 
 for (const article of all(document, "article")) {
   all(article, ".player").forEach((player) => setUpPlayer(article, player));
   all(article, ".invariants").forEach((section) => setUpInvariants(article, section));
+  const doubt = article.querySelector(".doubt");
+  if (doubt && !article.querySelector(".player")) pointAt(article, doubt.dataset.at, "current");
 }
 
 document.addEventListener("keydown", (event) => {

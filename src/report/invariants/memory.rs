@@ -9,6 +9,7 @@ use crate::domains::memory::{
 use crate::domains::numeric::Interval;
 use crate::ir::{IntegerTerm, Offset, PointerField, Program, Selector};
 use crate::report::picture::{self, Picture, Role};
+use crate::report::scene::labelled;
 use crate::report::separated;
 use crate::syntax::ast::Infix;
 
@@ -49,7 +50,7 @@ impl Words<'_> {
     fn pointer(&self, pointer: Pointer) -> String {
         match pointer {
             Pointer::Unset => "unset".to_owned(),
-            Pointer::Nil => "nil".to_owned(),
+            Pointer::Nil => self.program.memory.nil_name().to_owned(),
             Pointer::Stale => "dangling".to_owned(),
             Pointer::At(node, offset) => shifted(self.node(node), offset),
             Pointer::Last(node, offset) => shifted(format!("last({})", self.node(node)), offset),
@@ -102,7 +103,7 @@ impl Words<'_> {
         };
         match node.field(link) {
             Field::To(Pointer::Unset | Pointer::Garbled) => None,
-            Field::To(to) => Some(format!("{}: {}", name(link), pointer(*to))),
+            Field::To(to) => Some(labelled(name(link), &pointer(*to))),
             Field::Either(sub_heap) => (sub_heap.links[0] == link).then(|| {
                 let mut prototypes = Vec::from_iter(&sub_heap.prototypes);
                 prototypes.sort_by_key(|prototype| {
@@ -122,10 +123,9 @@ impl Words<'_> {
                             .collect(),
                     )
                 });
-                format!(
-                    "{}: {}",
-                    together(sub_heap.links.iter().map(|&link| name(link).to_owned()).collect()),
-                    Vec::from_iter(each).join(" or ")
+                labelled(
+                    &together(sub_heap.links.iter().map(|&link| name(link).to_owned()).collect()),
+                    &Vec::from_iter(each).join(" or "),
                 )
             }),
         }

@@ -1,8 +1,10 @@
 //! The states of an analysis by label, each domain in its own notation.
 
 mod canonical;
+mod facts;
 mod graphs;
 mod memory;
+mod outline;
 mod predicates;
 mod segments;
 
@@ -16,6 +18,8 @@ use crate::domains::{AbstractState, AtLabel, Invariants};
 use crate::ir::{Label, PointerVar, Program};
 use crate::soundness::{Description, Valuation};
 use crate::syntax::filled;
+
+pub use self::outline::Outline;
 
 /// The start of a last entry that stands for the states left out.
 const ELLIPSIS: &str = "...";

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::integer::Integer;
 use crate::ir::{Program, Variable};
-use crate::report::state::cell_name;
+use crate::report::scene::cell_name;
 use crate::semantics::{
     Cell, CellId, Choice, ConcreteState, Environment, Input, Pointer, Slot, State, Stored,
 };

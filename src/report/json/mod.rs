@@ -27,7 +27,7 @@ pub fn verification(task: &Task, outcome: &Outcome) -> String {
                 let unreachable = (matches!(proof, Proof::Unreachable(_)) || outcome.unreached.contains(&id)).then(|| json!({"unreachable": true}));
                 merged([json!({"by": proof.source()})].into_iter().chain(domain).chain(unreachable))
             }
-            Verdict::Unknown(doubt) => json!({"reason": task.reason(doubt)}),
+            Verdict::Unknown(doubt) => json!({"reason": task.doubt(doubt).reason()}),
             Verdict::Violated(found) => {
                 let message = task.violation(&found.violation).message;
                 let trace = trace(task, &found.run, &shown_steps(&task.program, found), View::Heap);

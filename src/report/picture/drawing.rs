@@ -152,7 +152,12 @@ fn shapes(picture: &Picture, places: &Places, room: Point) -> Vec<Shape> {
             picture.edges.iter().any(|other| (other.to, other.from) == (edge.from, edge.to));
         let (from, to) = (&picture.nodes[edge.from], &picture.nodes[edge.to]);
         let is_on_ring = places.around.get(&from.identity) == Some(&to.identity);
-        obstacles.route(rectangle(from), rectangle(to), has_opposite || is_on_ring)
+        let parallel = (has_opposite && edge.from != edge.to)
+            .then(|| obstacles.parallel(rectangle(from), rectangle(to)))
+            .flatten();
+        parallel.unwrap_or_else(|| {
+            obstacles.route(rectangle(from), rectangle(to), has_opposite || is_on_ring)
+        })
     }));
     for (edge, curve) in edges.into_iter().zip(curves) {
         shapes.push(Shape::Arrow { curve, is_sure: edge.is_sure });

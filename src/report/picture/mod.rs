@@ -8,11 +8,12 @@ pub mod routing;
 mod svg;
 mod tikz;
 
+use super::scene::labelled;
 use index_vec::{IndexVec, define_index_type};
 
 pub use self::dot::dot;
 pub use self::drawing::drawings;
-pub use self::heaps::{offending_cells, trace};
+pub use self::heaps::{is_small, offending_cells, trace};
 pub use self::svg::svg;
 pub(super) use self::svg::{escaped, inline_svg};
 pub use self::tikz::tikz;
@@ -139,7 +140,7 @@ impl Picture {
     pub(super) fn link_to_nil_as(&mut self, role: Role<'_>, from: NodeId) {
         match role.is_main {
             true => self.nodes[from].is_last = true,
-            false => self.nodes[from].facts.push(format!("{}: nil", role.name)),
+            false => self.nodes[from].facts.push(labelled(role.name, role.nil)),
         }
     }
 }
@@ -151,14 +152,18 @@ pub(super) struct Role<'a> {
     /// The label of the link's edges: its name, or nothing if it is `next` and the only link.
     label: &'a str,
     is_main: bool,
+    nil: &'static str,
 }
 
 impl<'a> Role<'a> {
     fn new(symbols: &Symbols, name: &'a str, is_main: bool) -> Self {
+        let last =
+            name.rsplit('.').next().filter(|last| ["next", "prev"].contains(last)).unwrap_or(name);
         Role {
             name,
-            label: if name == "next" && symbols.links.len() == 1 { "" } else { name },
+            label: if name == "next" && symbols.links.len() == 1 { "" } else { last },
             is_main,
+            nil: "nil",
         }
     }
 
@@ -167,10 +172,10 @@ impl<'a> Role<'a> {
     }
 
     pub fn of(program: &'a Program, layout: Option<LayoutId>, link: PointerField) -> Self {
-        Role::new(
-            &program.symbols,
-            program.selector_name(layout, Selector::Pointer(link)),
-            program.main_link(layout) == Some(link),
-        )
+        let name = program.selector_name(layout, Selector::Pointer(link));
+        Role {
+            nil: program.memory.nil_name(),
+            ..Role::new(&program.symbols, name, program.main_link(layout) == Some(link))
+        }
     }
 }

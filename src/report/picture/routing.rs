@@ -137,6 +137,19 @@ impl Obstacles {
         curve
     }
 
+    /// One of the two straight arrows between neighbours of a doubly linked list, unless a box is in its way.
+    pub fn parallel(&mut self, from: Rectangle, to: Rectangle) -> Option<Curve> {
+        const APART: f64 = 7.0;
+        let (x, y) = (to.centre.x - from.centre.x, to.centre.y - from.centre.y);
+        let scale = APART / x.hypot(y).max(1.0);
+        let [start, end] = [from, to].map(|own| own.centre.moved(scale * y, -scale * x));
+        let curve = Curve::straight(start, end).clipped(from, to);
+        let mut others = self.boxes.iter().filter(|&&other| other != from && other != to);
+        let is_clear = others.all(|other| !curve.samples().any(|point| other.has(point, 0.0)));
+        self.curves.extend(is_clear.then_some(curve));
+        is_clear.then_some(curve)
+    }
+
     /// Room for a label beside a curve: clear of every box, and if possible of every curve.
     pub fn label(&mut self, curve: Curve, width: f64, height: f64) -> Rectangle {
         let spots = (1..).flat_map(|distance: u16| {

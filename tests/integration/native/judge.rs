@@ -17,9 +17,9 @@ pub(super) struct Finding {
 /// Before `main`.
 pub(super) const PROBES: &str = "#ifdef NATIVE
 void observe(int, long long);
-#define OBSERVE(value) observe(__LINE__, value)
+#define OBSERVE(probe, value) observe(probe, value)
 #else
-#define OBSERVE(value)
+#define OBSERVE(probe, value)
 #endif
 ";
 
@@ -142,19 +142,19 @@ pub(super) fn program(text: &str, random: &mut Rng) -> Finding {
     judged(text, &Vec::from_iter((0..RUNS).map(|_| random_input(random))))
 }
 
-/// The program with each line `probe(EXPRESSION)` spelt out, and followed by an assertion on `value`.
+/// The program with each line `probe(EXPRESSION)` spelt out, and followed by assertions on `value`.
 fn with_probes(text: &str, assertion: impl Fn(Line) -> String) -> String {
     let lines =
         (1..).zip(text.lines()).map(|(number, line)| match line.trim().strip_prefix("probe") {
             Some(expression) => {
-                format!("value = {expression}; OBSERVE(value); {}\n", assertion(number))
+                format!("value = {expression}; OBSERVE({number}, value);\n{}\n", assertion(number))
             }
             None => format!("{line}\n"),
         });
     lines.collect()
 }
 
-/// The first choice of the program selects a probe. That must be able to see a value which it does see
+/// The first choice of the program selects a probe. That must be able to see the extremes that it does see
 /// natively, so a model that drops a run gives a wrong proof. A value that it never has gives a false alarm.
 pub(super) fn probed(text: &str, random: &mut Rng) -> Finding {
     let mut inputs = Vec::from_iter((0..RUNS).map(|_| random_input(random)));
@@ -169,21 +169,33 @@ pub(super) fn probed(text: &str, random: &mut Rng) -> Finding {
         input.choices.insert(0, 0);
     }
     let runs = Native::compile(&with_probes(text, |_| String::new())).run(&inputs);
-    let seen = BTreeMap::from_iter((0..).zip(runs).flat_map(|(run, own)| {
-        own.values.into_iter().map(move |(line, value)| (line, (run, value)))
-    }));
-    for (&line, &(run, _)) in &seen {
-        let mut input: Input = inputs.as_slice()[run as usize].clone();
-        input.choices[0] = line as i64;
-        inputs.push(input);
+    // For each probe, its least and its greatest value, each with a run that has it.
+    let mut seen = BTreeMap::<Line, [(i64, usize); 2]>::new();
+    for (run, own) in runs.into_iter().enumerate() {
+        for (probe, value) in own.values {
+            let [least, greatest] = seen.entry(probe).or_insert([(value, run); 2]);
+            (*least, *greatest) = ((value, run).min(*least), (value, run).max(*greatest));
+        }
     }
-    let assertion = |line| {
-        let asserted = |&(_, value): &(u32, i64)| {
-            format!(
-                "assert(selected == {line} ? value != {value}LL : selected != -{line} || value == {value}LL);"
-            )
-        };
-        seen.get(&line).map(asserted).unwrap_or_default()
+    let selection = |probe: Line, extreme: usize| (2 * probe as usize + extreme) as i64;
+    for (&probe, extremes) in &seen {
+        for (extreme, &(_, run)) in extremes.iter().enumerate() {
+            let mut input: Input = inputs[run].clone();
+            input.choices[0] = selection(probe, extreme);
+            inputs.push(input);
+        }
+    }
+    // Each assertion has a line to itself, or one that is rightly violated would hide a wrong proof of another.
+    let assertion = |probe| {
+        let Some(extremes) = seen.get(&probe) else { return String::new() };
+        let [least, greatest] =
+            extremes.map(|(value, _)| format!("(long long){}ULL", value.cast_unsigned()));
+        let [first, second] = [0, 1].map(|extreme| selection(probe, extreme));
+        format!(
+            "assert(selected != {first} || value != {least});
+assert(selected != {second} || value != {greatest});
+assert(selected != -{first} || value == {least});"
+        )
     };
     judged(&with_probes(text, assertion), &inputs)
 }
