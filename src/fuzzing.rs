@@ -12,7 +12,7 @@ use crate::report::json::{self, Saved};
 use crate::report::{View, render_error, text};
 use crate::source::{Diagnostic, Language, Origin, Source, Sources};
 use crate::syntax::answers::parse_answer;
-use crate::syntax::ast::WrittenGraph;
+use crate::syntax::structures::WrittenGraph;
 use crate::textbook::dataflow::{self, Dataflow, Memory, Sensitivity};
 use crate::textbook::{self, Work, label_flow, pointers};
 use crate::verify::{Provers, Strategy, verify};
@@ -49,7 +49,10 @@ fn task(sources: &Sources) -> Result<Task, Diagnostic> {
 fn verified(task: &Task) -> Read {
     let strategy = Strategy { effort: 1, ..Strategy::new(Provers::Auto, Duration::ZERO) };
     let outcome = verify(&task.program, strategy, &budget(), &mut |_| {})?;
-    drop((text::verification(task, &outcome), json::verification(task, &outcome)));
+    drop((
+        text::verification(task, &outcome, crate::report::Trace::Short),
+        json::verification(task, &outcome),
+    ));
     Ok(())
 }
 

@@ -6,7 +6,8 @@ use super::positions::Range;
 use super::tree::{Binding, Expr, ExprKind, Mistake, Operator, Tree, VariableId};
 use super::types::{Kind, Length, Signature, Type};
 use crate::integer::{Arithmetic, Comparison};
-use crate::ir::{Bitwise, Offset, Operation, closest};
+use crate::ir::{Bitwise, Offset, Operation};
+use crate::syntax::closest;
 
 const ADD: Operator = Operator::Arithmetic(Arithmetic::Add);
 const SUBTRACT: Operator = Operator::Arithmetic(Arithmetic::Subtract);

@@ -22,10 +22,10 @@ pub(super) struct Analyze {
     /// Show only these labels, such as 2,5
     #[arg(long, value_name = "LABELS", value_delimiter = ',')]
     pub label: Vec<u32>,
-    /// Show the work: kill and gen, the equations or constraints, and each iteration
+    /// Show the work: kill and gen, the equations and each iteration, or the stages of each transfer
     #[arg(long)]
     pub steps: bool,
-    /// Say whether the table in this file is exact, safe but not best, or not a solution
+    /// Say whether the table in this file, or in each of this folder, is exact, safe, or not a solution
     #[arg(long, value_name = "ANSWER", conflicts_with_all = ["steps", "label"])]
     pub check: Option<PathBuf>,
     /// How to tell the calls of a procedure apart [default: none, or call-strings with -k]
@@ -37,7 +37,7 @@ pub(super) struct Analyze {
     /// For label-flow: how labels meet [default: subtyping]
     #[arg(long, value_enum)]
     pub by: Option<LabelChoice>,
-    /// For shape-graphs: start from the graphs in this file, not from the precondition
+    /// For shape-graphs and canonical: start from the states in this file, not from the precondition
     #[arg(long, value_name = "FILE")]
     pub initial: Option<PathBuf>,
     #[command(flatten)]
@@ -170,14 +170,16 @@ impl Analyze {
             has_strings && self.depth.k.map_or(self.context.is_some(), |length| length > 0);
         let has_picture = analysis.is_shape()
             || matches!(analysis, Flow | PointsTo | Andersen | Steensgaard | LabelFlow);
-        let is_checked = self.check.is_some();
+        let (is_checked, is_on_paper) =
+            (self.check.is_some(), matches!(analysis, ShapeGraphs | Analysis::Canonical));
         let name = analysis.name();
         let refusals = [
-            (self.initial.is_some() && analysis != ShapeGraphs, "only `analyze shape-graphs` takes --initial".to_owned()),
+            (self.initial.is_some() && !is_on_paper, "only `analyze shape-graphs` and `analyze canonical` take --initial".to_owned()),
+(self.common.format == Format::Csv && !is_checked, "--format csv is for the marks of --check".to_owned()),
             (self.fields.is_some() && analysis != Andersen, "only `analyze andersen` takes --fields".to_owned()),
             (self.by.is_some() && analysis != LabelFlow, "only `analyze label-flow` takes --by".to_owned()),
             (is_checked && analysis.is_shape(), "to check a shape analysis, give its table as a `solution` to `shapeproof soundness`".to_owned()),
-            (self.steps && analysis.is_shape(), format!("`{name}` has no --steps")),
+            (self.steps && analysis.is_shape() && !is_on_paper, format!("`{name}` has no --steps")),
             ((self.context.is_some() || self.depth.k.is_some() && !analysis.is_shape()) && !has_table && analysis != Andersen, format!("`{name}` does not tell calls apart, so it takes no --context or -k")),
             (has_sets && analysis == Andersen, "`andersen` tells calls apart by call strings only".to_owned()),
             (self.depth.k.is_some() && !has_strings, "-k is the length of call strings, and does not go with another --context".to_owned()),

@@ -286,7 +286,7 @@ pub(super) enum Format {
     Tikz,
     /// SARIF 2.1.0; for `verify`
     Sarif,
-    /// A row for each file or claim; for `verify` and `soundness`
+    /// A row for each file or claim; for `verify`, `soundness` and `analyze --check`
     Csv,
     /// Tables; for `analyze`
     Markdown,

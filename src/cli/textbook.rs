@@ -49,10 +49,11 @@ pub(super) fn analyze(
     arguments: &Analyze,
     analysis: Analysis,
     path: &Path,
+    answer: Option<&Path>,
     budget: Budget,
 ) -> Fallible<(Status, Document)> {
     let sources = Sources {
-        input: arguments.check.as_deref().map(terminal::read).transpose()?,
+        input: answer.map(terminal::read).transpose()?,
         ..Sources::new(terminal::read(path)?)
     };
     let run = || {

@@ -2,7 +2,9 @@
 
 use super::invariants::by_label_with;
 use super::memory::termination::Proof;
+use super::primitives::Primitives;
 use super::prover::Liveness;
+use crate::semantics::ConcreteState;
 use std::cell::OnceCell;
 use std::convert::identity;
 
@@ -100,6 +102,8 @@ pub enum Subject {
         depth: u8,
     },
     Canonical,
+    /// Canonical abstraction from these structures, and not from the precondition.
+    CanonicalFrom(Vec<Structure>),
 }
 
 impl Subject {
@@ -109,7 +113,7 @@ impl Subject {
             Subject::ShapeGraphs(_) => "shape-graphs",
             Subject::Graphs => DomainKind::Graphs.name(),
             Subject::Predicates { .. } => DomainKind::Predicates.name(),
-            Subject::Canonical => DomainKind::Canonical.name(),
+            Subject::Canonical | Subject::CanonicalFrom(_) => DomainKind::Canonical.name(),
         }
     }
 }
@@ -149,15 +153,12 @@ pub fn invariants(
             budget,
             Heap::clone,
         )?),
-        Subject::ShapeGraphs(given) => {
-            let book = Book {
-                program,
-                vocabulary: &Vocabulary::of(program)?,
-                given,
-                inputs: sample_inputs,
-            };
-            Invariants::ShapeGraphs(by_label(program, &book, budget, ShapeGraph::clone)?)
-        }
+        Subject::ShapeGraphs(given) => Invariants::ShapeGraphs(by_label(
+            program,
+            &book(program, &Vocabulary::of(program)?, given),
+            budget,
+            ShapeGraph::clone,
+        )?),
         Subject::Graphs => Invariants::ShapeGraphs(by_label(
             program,
             &graphs(program, &Vocabulary::of(program)?),
@@ -172,13 +173,33 @@ pub fn invariants(
                 })?;
             Invariants::Predicates { table, vocabulary, depth }
         }
-        Subject::Canonical => Invariants::Canonical(by_label(
-            program,
-            &canonical(program, &Vocabulary::of(program)?),
-            budget,
-            |watched| watched.state.clone(),
-        )?),
+        Subject::Canonical | Subject::CanonicalFrom(_) => {
+            let vocabulary = Vocabulary::of(program)?;
+            let mut domain = canonical(program, &vocabulary);
+            if let Subject::CanonicalFrom(given) = subject {
+                domain.given = Some(given);
+            }
+            Invariants::Canonical(by_label(program, &domain, budget, |watched| {
+                watched.state.clone()
+            })?)
+        }
     })
+}
+
+/// The canonical abstraction of a concrete state.
+pub fn blurred(program: &Program, state: &ConcreteState) -> Option<Structure> {
+    let vocabulary = Vocabulary::of(program).ok()?;
+    let domain = canonical(program, &vocabulary).primitives;
+    Some(domain.normalise(domain.abstraction(state)))
+}
+
+/// The book's analysis of shape graphs, from the `given` ones or else from the precondition.
+pub fn book<'a>(
+    program: &'a Program,
+    vocabulary: &'a Vocabulary,
+    given: Option<Vec<ShapeGraph>>,
+) -> Book<'a> {
+    Book { program, vocabulary, given, inputs: sample_inputs }
 }
 
 /// The memory graphs at each label as a proof has them, without dead variables, and with numbers if possible.
@@ -220,7 +241,7 @@ pub fn transfers(
             enumerate(program, &segments, reached, |heap| segments.generalised(heap), at, budget)
         }
         Subject::ShapeGraphs(_) => {
-            let book = Book { program, vocabulary, given: None, inputs: sample_inputs };
+            let book = book(program, vocabulary, None);
             enumerate(program, &book, Heaps { has_flaws: false, ..all }, identity, at, budget)
         }
         Subject::Graphs => {
@@ -237,7 +258,7 @@ pub fn transfers(
                 budget,
             )
         }
-        Subject::Canonical => {
+        Subject::Canonical | Subject::CanonicalFrom(_) => {
             // The third cell gives no new state, but shows that a summary node can outlast a load.
             let horizon = Horizon { before_cell: 3, before_nil: 3 };
             enumerate(
@@ -276,7 +297,7 @@ pub fn canonical<'a>(
     Lifted::new(
         program,
         vocabulary,
-        Canonical { symbols: &program.symbols, vocabulary },
+        Canonical { symbols: &program.symbols, vocabulary, stages: None },
         sample_inputs,
     )
 }

@@ -26,6 +26,7 @@ pub mod predicates;
 mod primitives;
 pub mod prover;
 pub mod segments;
+pub mod stages;
 
 pub use self::analysis::{ANY_CALLER, Analysis, Keep, Point, Status};
 pub use self::catalogue::{

@@ -2,6 +2,7 @@
 //!
 //! Malformed expressions are passed over here; lowering rejects them with a better message.
 
+use super::names::Flags;
 use super::names::{AnySelector, Collection, Names, collection};
 use crate::syntax::ast::Quantified;
 use indexmap::IndexMap;
@@ -19,9 +20,13 @@ pub const NEXT: &str = "next";
 pub(super) const PREV: &str = "prev";
 pub const VAL: &str = "val";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// All but pointers are kept as integers, and may be mixed. A class then has the later of the two kinds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
     Pointer,
+    /// The value of `?`.
+    Choice,
+    Truth,
     Integer,
 }
 
@@ -72,9 +77,13 @@ pub(super) fn infer<'a>(
         unnamed_link: None,
     };
     inference.declare_locals();
-    for name in program.edges.iter().flat_map(|list| &list.variables) {
+    for (list, name) in
+        program.edges.iter().flat_map(|list| list.variables.iter().map(move |name| (list, name)))
+    {
         let variable = inference.variable(name);
-        inference.unify(variable, Found::Fixed(Kind::Pointer, name.span), name.span)?;
+        if !list.has_integers {
+            inference.unify(variable, Found::Fixed(Kind::Pointer, name.span), name.span)?;
+        }
     }
     let mut statements = Vec::new();
     for (index, procedure) in program.procedures.iter().enumerate() {
@@ -130,6 +139,11 @@ impl<'a> Inference<'a> {
         match &block.action {
             Action::Assert(formula) => return Ok(Some(formula)),
             Action::Skip => {}
+            Action::Print(_) => block
+                .action
+                .expressions()
+                .into_iter()
+                .try_for_each(|value| self.expression(value).map(drop))?,
             Action::Assume(test) => drop(self.expression(&test.condition)?),
             Action::Malloc(place) | Action::Free(place) => {
                 self.demand(place, Kind::Pointer, block.span)?
@@ -157,6 +171,7 @@ impl<'a> Inference<'a> {
         let span = expr.span;
         let collection = collection(expr, self.heap_is_set()).filter(|_| self.in_formula);
         let set = collection == Some(Collection::Set);
+        let truth = Found::Fixed(Kind::Truth, span);
         let (operands, result) = match &expr.kind {
             ExprKind::Variable(_) if set => return Ok(Found::NoValue),
             ExprKind::Variable(name) if self.bound.contains(&&*name.text) => {
@@ -192,28 +207,30 @@ impl<'a> Inference<'a> {
                 left,
                 right,
             ) => {
-                return self.equate(left, right, span).map(|()| Found::NoValue);
+                return self.equate(left, right, span).map(|()| truth);
             }
             ExprKind::Field(_, selector) => {
                 (Some(Kind::Pointer), self.mention(Subject::Selector(&selector.text)))
             }
             ExprKind::Has(selector, _) => {
                 self.mention(Subject::Selector(&selector.text));
-                (Some(Kind::Pointer), Found::NoValue)
+                (Some(Kind::Pointer), truth)
             }
             ExprKind::Nil => (None, Found::Fixed(Kind::Pointer, span)),
-            ExprKind::IsNil(_) | ExprKind::Set(_) => (Some(Kind::Pointer), Found::NoValue),
-            ExprKind::Infix(Infix::Compare(_), ..) => (Some(Kind::Integer), Found::NoValue),
+            ExprKind::IsNil(_) => (Some(Kind::Pointer), truth),
+            ExprKind::Set(_) => (Some(Kind::Pointer), Found::NoValue),
+            ExprKind::Infix(Infix::Compare(_), ..) => (Some(Kind::Integer), truth),
+            ExprKind::Any => (None, Found::Fixed(Kind::Choice, span)),
             ExprKind::Infix(Infix::Arithmetic(_), ..) if set => (None, Found::NoValue),
             ExprKind::Integer(_)
-            | ExprKind::Any
             | ExprKind::Prefix(Prefix::Negate, _)
             | ExprKind::Infix(Infix::Arithmetic(_), ..) => {
                 (Some(Kind::Integer), Found::Fixed(Kind::Integer, span))
             }
-            ExprKind::Truth(_) | ExprKind::Prefix(..) | ExprKind::Infix(..) => {
-                (None, Found::NoValue)
+            ExprKind::Truth(_) | ExprKind::Prefix(Prefix::Not, _) | ExprKind::Infix(..) => {
+                (None, truth)
             }
+            ExprKind::Prefix(..) => (None, Found::NoValue),
         };
         for operand in expr.kind.children() {
             match operands {
@@ -337,13 +354,16 @@ impl<'a> Inference<'a> {
         };
         let ((left_root, left_kind), (right_root, right_kind)) = (resolve(left), resolve(right));
         if let (Some(one), Some(other)) = (left_kind, right_kind)
-            && one.0 != other.0
+            && (one.0 == Kind::Pointer) != (other.0 == Kind::Pointer)
         {
             return Err(clash([(left, one), (right, other)], usage));
         }
         if let Some(root) = right_root.or(left_root) {
             left_root.map(|child| self.classes.insert(child, Class::SameAs(root)));
-            self.classes.insert(root, Class::Root(left_kind.or(right_kind)));
+            self.classes.insert(
+                root,
+                Class::Root([right_kind, left_kind].into_iter().flatten().max_by_key(|own| own.0)),
+            );
         }
         Ok(())
     }
@@ -363,7 +383,7 @@ impl<'a> Inference<'a> {
             }
         }
         let next = Subject::Selector(NEXT);
-        let is_integer = self.kind(next) == Some(Kind::Integer);
+        let is_integer = self.kind(next) > Some(Kind::Pointer);
         let is_taken = self.classes.contains_key(&next) && !is_integer;
         let is_required = |link: &&str| {
             clauses.iter().any(|clause| matches!(&clause.kind, ClauseKind::Requires(formula) if names_selector(formula, link)))
@@ -392,10 +412,11 @@ impl<'a> Inference<'a> {
     }
 
     fn into_names(mut self, main_link: Option<&str>) -> Names<'a> {
-        let mut symbols = Symbols::default();
+        let (mut symbols, mut flags) = (Symbols::default(), Flags::default());
         let (mut variables, mut selectors) = (FxHashMap::default(), FxHashMap::default());
         for subject in self.classes.keys().copied().collect::<Vec<_>>() {
-            let is_pointer = self.kind(subject) == Some(Kind::Pointer);
+            let [is_pointer, is_flag] =
+                [Kind::Pointer, Kind::Truth].map(|kind| self.kind(subject) == Some(kind));
             match subject {
                 Subject::Variable(scope, name) => {
                     let variable = Variable { name: Some(name.to_owned()), scope };
@@ -405,18 +426,20 @@ impl<'a> Inference<'a> {
                         AnyVar::Integer(symbols.integers.push(variable))
                     };
                     variables.insert((scope, name), id);
+                    flags.variables.extend(is_flag.then_some(id));
                 }
                 Subject::Selector(name) if is_pointer => {
                     selectors
                         .insert(name, AnySelector::Pointer(symbols.links.push(name.to_owned())));
                 }
                 Subject::Selector(name) => {
+                    flags.selectors.extend(is_flag.then_some(name));
                     selectors.insert(name, AnySelector::Data(symbols.keys.push(name.to_owned())));
                 }
             }
         }
         symbols.main_link = symbols.links.position(|name| Some(name.as_str()) == main_link);
-        Names { symbols, variables, selectors }
+        Names { symbols, variables, selectors, flags }
     }
 }
 
@@ -450,7 +473,13 @@ fn clash(sides: [(Found<'_>, (Kind, Span)); 2], usage: Span) -> Diagnostic {
         diagnostic = diagnostic.mark(usage, "they meet here");
     }
     uses.into_iter().fold(diagnostic, |diagnostic, (kind, span)| {
-        diagnostic
-            .mark(span, if kind == Kind::Pointer { "a pointer here" } else { "an integer here" })
+        diagnostic.mark(
+            span,
+            match kind {
+                Kind::Pointer => "a pointer here",
+                Kind::Truth => "a truth value here",
+                Kind::Choice | Kind::Integer => "an integer here",
+            },
+        )
     })
 }

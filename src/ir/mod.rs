@@ -48,7 +48,7 @@ pub use self::memory::{
 pub use self::names::{AnySelector, Collection, Names};
 pub use self::offset::Offset;
 pub use self::operations::{MathFunction, Operation, parse_floating, to_double};
-pub use self::spelling::{Stray, closest, unknown_name};
+pub use self::spelling::{Stray, unknown_name};
 pub use self::text::{ByteSet, Conversion, Piece, Radix, Request, Style};
 pub use self::variables::Variables;
 use crate::source::Span;

@@ -18,6 +18,14 @@ pub struct Names<'a> {
     pub symbols: Symbols,
     pub(super) variables: FxHashMap<(Scope, &'a str), AnyVar>,
     pub(super) selectors: FxHashMap<&'a str, AnySelector>,
+    pub(super) flags: Flags<'a>,
+}
+
+/// The variables and selectors that are given only truth values. They hold integers, of which all but 0 are true.
+#[derive(Default)]
+pub(super) struct Flags<'a> {
+    pub variables: Vec<AnyVar>,
+    pub selectors: Vec<&'a str>,
 }
 
 impl<'a> Names<'a> {
@@ -34,6 +42,7 @@ impl<'a> Names<'a> {
                 .map(|(name, variable)| ((Scope::Global, name), variable))
                 .collect(),
             selectors: selectors.collect(),
+            flags: Flags::default(),
         }
     }
 
@@ -44,6 +53,23 @@ impl<'a> Names<'a> {
 
     pub fn selector(&self, name: &str) -> Option<AnySelector> {
         self.selectors.get(name).copied()
+    }
+
+    /// Whether the expression is a test, or holds the value of one.
+    pub(super) fn is_truth(&self, scope: Scope, expr: &Expr) -> bool {
+        match &expr.bare().kind {
+            ExprKind::Variable(name) => self
+                .variable(scope, &name.text)
+                .is_some_and(|own| self.flags.variables.contains(&own)),
+            ExprKind::Field(_, name) => self.flags.selectors.contains(&&*name.text),
+            ExprKind::Apply(application) => {
+                applied(application, expr.span).is_ok_and(|own| match own.function {
+                    Function::Old => self.is_truth(scope, own.first),
+                    function => !function.is_term(),
+                })
+            }
+            _ => expr.is_test(),
+        }
     }
 
     /// `heap` is a set unless the program has such a variable.

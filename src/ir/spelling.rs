@@ -1,5 +1,6 @@
 //! Names that may be misspelt.
 
+use crate::syntax::closest;
 use std::collections::BTreeSet;
 
 use super::signature::applied;
@@ -21,21 +22,6 @@ impl Stray {
             .map_or(String::new(), |closest| format!("; did you mean `{closest}`?"));
         format!("the code has no `{}`{suggestion}", self.name.text)
     }
-}
-
-/// The known name nearest to `name`, if it is within one edit per three letters, ignoring case.
-pub fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    const LONGEST: usize = 64;
-    let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
-    let near = known
-        .into_iter()
-        .filter(|other| name.len().max(other.len()) <= LONGEST)
-        .map(|other| (distance(other), other));
-    near.filter(|&(distance, other)| {
-        3 * distance <= name.chars().count().max(other.chars().count())
-    })
-    .min()
-    .map(|(_, other)| other)
 }
 
 pub fn unknown_name<'a>(

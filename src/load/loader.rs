@@ -1,5 +1,8 @@
 //! Reads a program, finds its spec, and lowers the two.
 
+use crate::domains::canonical::Structure;
+use crate::source::Diagnostic;
+use crate::syntax::structures::WrittenStructure;
 use std::path::{Component, Path, PathBuf};
 
 use super::builds::{Build, Loader};
@@ -9,7 +12,7 @@ use super::task::{SpecSource, Task};
 use crate::budget::Budget;
 use crate::domains::graphs::{ShapeGraph, read_graphs};
 use crate::source::{Source, Sources};
-use crate::syntax::ast::{self, WrittenGraph};
+use crate::syntax::ast::{self};
 use crate::{ir, syntax};
 
 type Spec = (SpecSource, Option<Source>);
@@ -66,23 +69,57 @@ impl Loader {
         })
     }
 
-    /// Loads a WHILE program with initial shape graphs, which take the place of its spec.
     pub fn load_with_graphs(
         &self,
         path: &Path,
         graphs: &Path,
     ) -> Fallible<(Task, Vec<ShapeGraph>)> {
-        let (program, written) = ((self.read)(path)?, (self.read)(graphs)?);
+        self.load_with_states(
+            path,
+            graphs,
+            syntax::parse_graphs,
+            |graph| graph.kind_hints().collect(),
+            read_graphs,
+        )
+    }
+
+    pub fn load_with_structures(
+        &self,
+        path: &Path,
+        structures: &Path,
+    ) -> Fallible<(Task, Vec<Structure>)> {
+        let one = |program: &ir::Program, written: &WrittenStructure| {
+            let structure = Structure::read(program, written)?;
+            structure.check_consistency(written).map(|()| structure)
+        };
+        self.load_with_states(
+            path,
+            structures,
+            syntax::parse_structures,
+            |own| own.kind_hints().collect(),
+            |program, all| all.iter().map(|written| one(program, written)).collect(),
+        )
+    }
+
+    /// Loads a WHILE program with initial abstract states, which take the place of its spec.
+    fn load_with_states<Written, State>(
+        &self,
+        path: &Path,
+        states: &Path,
+        parse: fn(&str) -> Result<Vec<Written>, Diagnostic>,
+        hints: fn(&Written) -> Vec<ast::Clause>,
+        read: impl Fn(&ir::Program, &[Written]) -> Result<Vec<State>, Diagnostic>,
+    ) -> Fallible<(Task, Vec<State>)> {
+        let (program, written) = ((self.read)(path)?, (self.read)(states)?);
         let lowered = || {
             let (own_clauses, tree) = syntax::parse_program(program.text())?;
-            let written = syntax::parse_graphs(written.text())?;
+            let written = parse(written.text())?;
             let has_own_clauses = !own_clauses.is_empty();
             // The program's own clauses are still used to infer which variables are pointers.
-            let clauses = Vec::from_iter(
-                own_clauses.into_iter().chain(written.iter().flat_map(WrittenGraph::kind_hints)),
-            );
+            let clauses =
+                Vec::from_iter(own_clauses.into_iter().chain(written.iter().flat_map(hints)));
             let program = ir::lower(&tree, &clauses)?;
-            Ok((has_own_clauses, read_graphs(&program, &written)?, program))
+            Ok((has_own_clauses, read(&program, &written)?, program))
         };
         let result = lowered();
         let sources = Sources { input: Some(written), ..Sources::new(program) };

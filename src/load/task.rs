@@ -55,7 +55,14 @@ impl Task {
         let has_own_clauses = !own_clauses.is_empty();
         let clauses =
             sources.spec.as_ref().map_or(Ok(own_clauses), |spec| parse_spec(spec.text()))?;
-        let (program, oddities) = (lower(tree, &clauses)?, oddities(tree, &sources.program));
+        let oddities = oddities(tree, &clauses, &sources.program);
+        let with_slips = |error| {
+            oddities
+                .iter()
+                .filter(|own| own.is_slip)
+                .fold(error, |error: Diagnostic, own| error.mark(own.span, &own.remark))
+        };
+        let program = lower(tree, &clauses).map_err(with_slips)?;
         let mut assumed_at = Vec::new();
         tree.walk(&mut |statement| {
             if let ast::StatementKind::Block(ast::Block {

@@ -82,11 +82,16 @@ pub(super) fn causes(
         }
         // A step that only passes a value on, as a return does, adds nothing to the distance.
         let farther = |by: u32| Reverse(distance + if is_shown { by } else { 0 });
+        let to_writer = if distance > 0 && run.steps[at].outcome.is_some() {
+            2 * to_test - TO_WRITER
+        } else {
+            TO_WRITER
+        };
         waiting.extend(
             run.steps[at]
                 .reads
                 .iter()
-                .filter_map(|datum| Some((farther(TO_WRITER), slicer.writer(datum, at)?))),
+                .filter_map(|datum| Some((farther(to_writer), slicer.writer(datum, at)?))),
         );
         waiting.extend(
             slicer.test_before(at).filter(|_| is_shown).map(|test| (farther(to_test), test)),

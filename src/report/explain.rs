@@ -67,6 +67,10 @@ impl Task {
             }
             BlockKind::Statement => code,
             BlockKind::If { .. } => format!("if {code}"),
+            BlockKind::While { .. } if code.starts_with("for ") => code,
+            BlockKind::While { .. } if [before, after] == [Some(';'); 2] => {
+                format!("for (; {code}; )")
+            }
             BlockKind::While { .. } => format!("while {code}"),
             BlockKind::Boundary(procedure) => {
                 format!("{code} (of {})", self.program.procedures[procedure].name)

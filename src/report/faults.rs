@@ -254,10 +254,11 @@ impl Task {
                 )
             }
             (_, Some(size)) => format!(
-                "`{code}` is out of bounds: it takes {} at offset {} of {whole}, which has {size} bytes",
+                "`{code}` is out of bounds: it takes {} at offset {} of {whole}, which has {}",
                 semantics::accessed_bytes(&self.program, violation)
                     .map_or("bytes".to_owned(), |bytes| count(bytes, "byte")),
-                offset.0
+                offset.0,
+                usize::try_from(size).map_or(size.to_string(), |size| count(size, "byte"))
             ),
         };
         let fault = Diagnostic::at(site, message);

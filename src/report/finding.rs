@@ -11,9 +11,10 @@ use crate::load::Task;
 use crate::semantics::{Choice, Run, Violation};
 use crate::verify::Counterexample;
 
-/// The steps get the lines that the rest leaves of these, but never fewer than `FEWEST_STEPS`.
+/// The steps get the lines that the rest leaves of these, within the bounds below.
 const USUAL_LINES: usize = 28;
 const FEWEST_STEPS: usize = 7;
+const MOST_STEPS: usize = 13;
 
 /// Of a deeper stack, only the innermost calls and the main program are shown.
 const MOST_CALLS: usize = 3;
@@ -28,7 +29,7 @@ pub(super) fn finding(task: &Task, found: &Counterexample, trace: Trace) -> Stri
     lines.extend(stack(task, violation, trace).iter().map(|line| fit(line, 2)));
     lines.extend(input(task, run, &size(found)).iter().map(|line| fit(line, 4)));
     let height = |lines: &[String]| lines.iter().map(|line| line.lines().count()).sum::<usize>();
-    let room = USUAL_LINES.saturating_sub(height(&lines) + 2).max(FEWEST_STEPS);
+    let room = USUAL_LINES.saturating_sub(height(&lines) + 2).clamp(FEWEST_STEPS, MOST_STEPS);
     let table = |shown: Vec<usize>| {
         let mut rows =
             steps::table(task, run, &shown, "effect", |at| effect(task, run, violation, at));
@@ -59,7 +60,12 @@ pub(super) fn finding(task: &Task, found: &Counterexample, trace: Trace) -> Stri
 
 pub(super) fn fault(task: &Task, violation: &Violation) -> String {
     let kind = task.program.checks[violation.check].kind;
-    render_as(kind.name(), &task.violation(violation), &task.sources).trim_end().to_owned()
+    let (mut fault, mut slips) =
+        (task.violation(violation), task.oddities.iter().filter(|own| own.is_slip));
+    if let Some(slip) = slips.next() {
+        fault = fault.help(format!("{}: {}", task.place(slip.span), slip.remark));
+    }
+    render_as(kind.name(), &fault, &task.sources).trim_end().to_owned()
 }
 
 /// What the step at this position changed, and whether it is the one that fails.
@@ -133,6 +139,10 @@ fn stack(task: &Task, violation: &Violation, trace: Trace) -> Vec<String> {
             if facts.is_empty() { String::new() } else { format!(": {}", facts.join("; ")) };
         lines.push(format!("in {}{place}{facts}", task.frame_name(&scene, frame.depth)));
     }
+    // A block with nothing in it needs no mention.
+    let others = Vec::from_iter(
+        others.into_iter().filter(|chain| !chain.chars().all(char::is_alphanumeric)),
+    );
     lines.extend((!others.is_empty()).then(|| format!("heap: {}", others.join("; "))));
     lines
 }

@@ -1,5 +1,6 @@
 //! One row for each file or claim, as a table and as CSV.
 
+use super::document::Document;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Task, count};
@@ -20,6 +21,8 @@ pub struct Row {
     pub line: Option<usize>,
     pub is_in_spec: bool,
     pub is_best: Option<bool>,
+    /// The number of sets in which an answer is off.
+    pub findings: Option<usize>,
     pub scope: String,
     pub message: String,
     pub warnings: Vec<String>,
@@ -58,7 +61,30 @@ pub const CLAIM_COLUMNS: &[Column] = &[
     MESSAGE,
 ];
 
-/// The row of a verified file. It describes the first check that has the file's verdict, or the
+pub const ANSWER_COLUMNS: &[Column] = &[
+    FILE,
+    VERDICT,
+    ("findings", |row| row.findings.map(|count| count.to_string())),
+    LINE,
+    MESSAGE,
+];
+
+/// The row of an answer that `analyze --check` has marked, with its first finding.
+pub fn answer_row(marked: &Document) -> Row {
+    let findings = marked.tables.first().map_or(&[][..], |table| &table.rows);
+    let message = findings
+        .first()
+        .map(|cells| Vec::from_iter(cells.iter().take(2).map(|cell| marked.spelt(cell))).join(" "));
+    Row {
+        file: marked.file.clone(),
+        verdict: marked.verdict.unwrap_or_default(),
+        findings: Some(findings.len()),
+        message: message.unwrap_or_default(),
+        ..Row::default()
+    }
+}
+
+/// The row of a verified file. It describes the gravest fault or the first doubt, or the
 /// warnings if all is proved.
 pub fn row(task: &Task, outcome: &Outcome) -> Row {
     let [proved, violated, unknown] = [Summary::Proved, Summary::Violated, Summary::Unknown]
@@ -73,7 +99,11 @@ pub fn row(task: &Task, outcome: &Outcome) -> Row {
         ..Row::default()
     };
     let mut checks = task.program.checks.iter().zip(&outcome.checks);
-    let (check, message) = match checks.find(|(_, verdict)| verdict.summary() == summary) {
+    let gravest = super::text::by_gravity(task, outcome).first().map(|found| found.violation.check);
+    let first = gravest
+        .map(|id| (&task.program.checks[id], &outcome.checks[id]))
+        .or_else(|| checks.find(|(_, verdict)| verdict.summary() == summary));
+    let (check, message) = match first {
         Some((check, Verdict::Violated(found))) => {
             (check, task.violation(&found.violation).message)
         }
@@ -136,16 +166,18 @@ pub fn table(rows: &[Row]) -> String {
                 )
         });
     let tally =
-        ["proved", "violated", "unknown", "error", SKIPPED].into_iter().filter_map(|verdict| {
-            let number = rows.iter().filter(|row| row.verdict == verdict).count();
-            (number > 0).then(|| {
-                if verdict == "error" {
-                    count(number, verdict)
-                } else {
-                    format!("{number} {verdict}")
-                }
-            })
-        });
+        ["proved", "violated", "exact", "safe", "not-a-solution", "unknown", "error", SKIPPED]
+            .into_iter()
+            .filter_map(|verdict| {
+                let number = rows.iter().filter(|row| row.verdict == verdict).count();
+                (number > 0).then(|| {
+                    if verdict == "error" {
+                        count(number, verdict)
+                    } else {
+                        format!("{number} {verdict}")
+                    }
+                })
+            });
     format!(
         "{}: {}\n{}",
         count(rows.len(), "file"),

@@ -74,7 +74,12 @@ pub enum Trace {
 fn wrapped(opening: &str, text: &str, indent: usize) -> String {
     use unicode_width::UnicodeWidthStr;
     let (mut all, mut column) = (opening.to_owned(), opening.width());
-    for (position, word) in text.split(' ').enumerate() {
+    let words = Vec::from_iter(text.split(' '));
+    // A name stays with its value, and a number with its noun.
+    let stick = |left: &&str, right: &&str| {
+        [*left, *right].contains(&"=") || left.parse::<usize>().is_ok() || *left == "->"
+    };
+    for (position, word) in words.chunk_by(stick).map(|group| group.join(" ")).enumerate() {
         if position > 0 && column + 1 + word.width() > PAGE_WIDTH {
             all = format!("{}\n{}", all.trim_end(), " ".repeat(indent));
             column = indent;
@@ -82,7 +87,7 @@ fn wrapped(opening: &str, text: &str, indent: usize) -> String {
             all.push(' ');
             column += 1;
         }
-        all += word;
+        all += &word;
         column += word.width();
     }
     all.trim_end().to_owned()

@@ -6,7 +6,8 @@ use super::{Cell, CellId, ConcreteState, Pointer, Slot, State, Stored, holds};
 use crate::integer::Integer;
 use crate::ir::{DataField, PointerField, Program, Variable};
 use crate::source::{Diagnostic, Span};
-use crate::syntax::ast::{Binding, Literal, LiteralKind, Name};
+use crate::syntax::ast::Name;
+use crate::syntax::structures::{Binding, Literal, LiteralKind};
 
 /// Checks that `state` is one of the initial states that the spec describes.
 pub fn admit(program: &Program, state: &ConcreteState) -> Result<(), Diagnostic> {

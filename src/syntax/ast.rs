@@ -27,6 +27,8 @@ pub struct EdgeList {
     pub variables: Vec<Name>,
     /// For each statement, the labels that it leads from and to.
     pub ends: Vec<[Name; 2]>,
+    /// Whether some command has a number or a `?`. If not, all the variables are pointers.
+    pub has_integers: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -136,13 +138,28 @@ pub struct Block {
 
 #[derive(Clone, Debug)]
 pub enum Action {
-    Assign { target: Expr, value: Expr },
+    Assign {
+        target: Expr,
+        value: Expr,
+    },
     Malloc(Expr),
     Free(Expr),
     Skip,
     Assume(Test),
     Assert(Expr),
-    Call { name: Name, arguments: Vec<Expr> },
+    Call {
+        name: Name,
+        arguments: Vec<Expr>,
+    },
+    /// Evaluates its operands, and does nothing else.
+    Print(Vec<Printed>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Printed {
+    Value(Expr),
+    /// As it is written, with its quotes.
+    Text(String),
 }
 
 #[derive(Clone, Debug)]
@@ -291,6 +308,11 @@ impl Function {
         matches!(self, Function::Seq | Function::Keys | Function::Rev | Function::Bag)
     }
 
+    /// Whether it gives a value, as opposed to being a predicate.
+    pub fn is_term(self) -> bool {
+        matches!(self, Function::Len | Function::Cells | Function::Old) || self.is_of_sequences()
+    }
+
     pub fn named(word: &str) -> Option<Function> {
         Function::ALL.iter().find(|(name, _)| *name == word).map(|&(_, function)| function)
     }
@@ -314,6 +336,19 @@ impl Expr {
     pub fn find(&self, test: &impl Fn(&Expr) -> bool) -> Option<&Expr> {
         let inside = || self.kind.children().into_iter().find_map(|child| child.find(test));
         if test(self) { Some(self) } else { inside() }
+    }
+
+    /// Whether the expression has the form of a test, as opposed to that of a value.
+    pub fn is_test(&self) -> bool {
+        match self.bare().kind {
+            ExprKind::Infix(operator, ..) => !matches!(operator, Infix::Arithmetic(_)),
+            ExprKind::Truth(_)
+            | ExprKind::IsNil(_)
+            | ExprKind::Has(..)
+            | ExprKind::Quantified(_)
+            | ExprKind::Prefix(Prefix::Not, _) => true,
+            _ => false,
+        }
     }
 
     /// The operands of a chain of `and`, or the expression itself.
@@ -376,6 +411,10 @@ impl Action {
             Action::Malloc(only) | Action::Free(only) | Action::Assert(only) => vec![only],
             Action::Assume(test) => vec![&test.condition],
             Action::Call { arguments, .. } => arguments.iter().collect(),
+            Action::Print(all) => all
+                .iter()
+                .filter_map(|own| if let Printed::Value(value) = own { Some(value) } else { None })
+                .collect(),
         }
     }
 }
@@ -389,53 +428,6 @@ impl Program {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
         let in_procedures = self.procedures.iter().flat_map(|procedure| &procedure.body);
         in_procedures.chain(&self.body).for_each(|statement| statement.walk(visit));
-    }
-}
-
-/// One part of a starting state: `x = t = a{val: 1} -> b -> nil`, or just cells.
-#[derive(Clone, Debug)]
-pub struct Binding {
-    pub variables: Vec<Name>,
-    pub value: Literal,
-}
-
-#[derive(Clone, Debug)]
-pub struct Literal {
-    pub kind: LiteralKind,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub enum LiteralKind {
-    Nil,
-    Integer(Integer),
-    /// Cells, each linked to the next element. Only the last element can be something else.
-    Chain(Vec<Literal>),
-    Cell {
-        name: Name,
-        fields: Vec<(Name, Literal)>,
-    },
-    /// `[3, 1, 2]`: a list with these keys.
-    Keys(Vec<Integer>),
-}
-
-/// `S = {(x, n_{x})}, H = {(n_{x}, next, n_{})}, is = {}`. A location is the list of its variables.
-#[derive(Clone, Debug)]
-pub struct WrittenGraph {
-    pub stack: Vec<(Name, Vec<Name>)>,
-    pub heap: Vec<(Vec<Name>, Name, Vec<Name>)>,
-    pub shared: Vec<Vec<Name>>,
-    pub span: Span,
-}
-
-impl WrittenGraph {
-    pub fn kind_hints(&self) -> impl Iterator<Item = Clause> {
-        let in_heap = self.heap.iter().flat_map(|(source, _, target)| source.iter().chain(target));
-        let in_stack =
-            self.stack.iter().flat_map(|(variable, location)| location.iter().chain([variable]));
-        let variables = in_stack.chain(in_heap).chain(self.shared.iter().flatten());
-        let links = self.heap.iter().map(|(_, selector, _)| Clause::link_hint(selector));
-        variables.map(Clause::pointer_hint).chain(links)
     }
 }
 

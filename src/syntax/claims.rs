@@ -1,6 +1,8 @@
 //! The syntax trees of a claims file.
 
-use super::ast::{Clause, Expr, Label, Name, Program, Statement, WrittenGraph};
+use super::ast::{Clause, Expr, Label, Name, Program, Statement};
+use super::structures::WrittenGraph;
+use super::structures::WrittenStructure;
 use crate::integer::Integer;
 use crate::source::Span;
 
@@ -52,6 +54,8 @@ pub enum ClaimKind {
         rows: Vec<Row>,
     },
     PointsTo(PointsToRule),
+    /// A claim, a definition or a header with a syntax error, and its keyword.
+    Unread(&'static str, crate::source::Diagnostic),
 }
 
 /// A claimed transfer rule for points-to sets: `points-to NAME for *x := y over x, y, z { ... }`
@@ -69,6 +73,7 @@ impl ClaimKind {
             ClaimKind::Transfer { .. } => "transfer",
             ClaimKind::Solution { .. } => "solution",
             ClaimKind::PointsTo(_) => "points-to",
+            ClaimKind::Unread(keyword, _) => keyword,
         }
     }
 }
@@ -132,6 +137,7 @@ pub enum Over {
 #[derive(Clone, Debug)]
 pub enum WrittenState {
     Graph(WrittenGraph),
+    Structure(WrittenStructure),
     /// The predicates that hold. Those that they imply need not be listed.
     Facts(Vec<Expr>, Span),
 }
@@ -139,7 +145,9 @@ pub enum WrittenState {
 impl WrittenState {
     pub fn span(&self) -> Span {
         match self {
-            WrittenState::Graph(WrittenGraph { span, .. }) | WrittenState::Facts(_, span) => *span,
+            WrittenState::Graph(WrittenGraph { span, .. })
+            | WrittenState::Structure(WrittenStructure { span, .. })
+            | WrittenState::Facts(_, span) => *span,
         }
     }
 }

@@ -43,6 +43,8 @@ const SPELLINGS: &[(&str, &str)] = &[
     ("÷", "div"),
     ("/", "div"),
     ("∪", "+"),
+    ("∅", "∅"),
+    ("↦", "↦"),
 ];
 
 const SIGNS: &[&str] = &[
@@ -66,6 +68,10 @@ pub enum TokenKind {
     IsNil,
     /// `has-` and a selector.
     Has,
+    /// Text in double quotes, which only `print` takes.
+    Text,
+    /// A character that starts no token. Only [`lex_leniently`] leaves it in.
+    Invalid,
     End,
 }
 
@@ -77,6 +83,8 @@ pub struct Token<'a> {
     pub written: &'a str,
     pub span: Span,
     pub starts_line: bool,
+    /// The width of the white space at the start of the token's line.
+    pub indent: usize,
 }
 
 pub struct Lexed<'a> {
@@ -91,16 +99,36 @@ fn is_space(c: char) -> bool {
 }
 
 pub fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
+    let lexed = lex_leniently(text, origin)?;
+    lexed.tokens.iter().find_map(Token::refusal).map_or(Ok(lexed), Err)
+}
+
+impl Token<'_> {
+    pub fn refusal(&self) -> Option<Diagnostic> {
+        (self.kind == TokenKind::Invalid).then(|| {
+            Diagnostic::at(
+                self.span,
+                format!("unexpected character `{}`", self.written.escape_debug()),
+            )
+        })
+    }
+}
+
+pub fn lex_leniently(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
     let span_of = |rest: &str, length: usize| {
         let start = text.len() - rest.len();
         Span { origin, start, end: start + length }
     };
     let mut lexed = Lexed { tokens: Vec::new(), comments: Vec::new() };
     let mut rest = text;
-    let (mut starts_line, mut suspects) = (true, Vec::new());
+    let (mut starts_line, mut indent, mut suspects) = (true, 0, Vec::new());
     loop {
         let trimmed = rest.trim_start_matches(is_space);
-        starts_line |= rest[..rest.len() - trimmed.len()].contains('\n');
+        if let Some((_, margin)) = rest[..rest.len() - trimmed.len()].rsplit_once('\n') {
+            (starts_line, indent) = (true, margin.len());
+        } else if rest.len() == text.len() {
+            indent = rest.len() - trimmed.len();
+        }
         rest = trimmed;
         let Some(first) = rest.chars().next() else { break };
         if let Ok((after, comment)) = comment(rest) {
@@ -112,20 +140,26 @@ pub fn lex(text: &str, origin: Origin) -> Result<Lexed<'_>, Diagnostic> {
             rest = after;
         } else if block_opener(rest).is_ok() {
             return Err(Diagnostic::at(span_of(rest, 2), "this comment is never closed"));
-        } else if let Ok((after, (kind, standard))) = token(rest) {
+        } else {
+            let (after, (kind, standard)) =
+                token(rest).unwrap_or((&rest[first.len_utf8()..], (TokenKind::Invalid, None)));
             let written = &rest[..rest.len() - after.len()];
             let (text, span) = (standard.unwrap_or(written), span_of(rest, written.len()));
-            lexed.tokens.push(Token { kind, text, written, span, starts_line });
+            lexed.tokens.push(Token { kind, text, written, span, starts_line, indent });
             (rest, starts_line) = (after, false);
-        } else {
-            let message = format!("unexpected character `{}`", first.escape_debug());
-            return Err(Diagnostic::at(span_of(rest, first.len_utf8()), message));
         }
     }
     // An error at the end should show the last line of code, not an empty one after it.
     let end = lexed.tokens.last().map_or(0, |last| last.span.end);
     let span = Span { origin, start: end, end };
-    lexed.tokens.push(Token { kind: TokenKind::End, text: "", written: "", span, starts_line });
+    lexed.tokens.push(Token {
+        kind: TokenKind::End,
+        text: "",
+        written: "",
+        span,
+        starts_line,
+        indent,
+    });
     classify(&mut lexed.tokens);
     refuse_remainders(&lexed.tokens, &suspects)?;
     Ok(lexed)
@@ -227,6 +261,10 @@ fn token(input: &str) -> IResult<&str, (TokenKind, Option<&'static str>), ()> {
         value((TokenKind::Superscript, None), take_while1(|c| SUPERSCRIPTS.contains(c))),
         value((TokenKind::Name, None), alt((word, take_while1(|c| SUBSCRIPTS.contains(c))))),
         value((TokenKind::Number, None), digit1),
+        value(
+            (TokenKind::Text, None),
+            (one_of("\"“"), take_till(|c| "\"”\n".contains(c)), one_of("\"”")),
+        ),
         sign.map(|sign| (TokenKind::Sign, Some(sign))),
     ))
     .parse(input)

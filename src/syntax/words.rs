@@ -58,3 +58,25 @@ pub(super) fn classify(tokens: &mut [Token<'_>]) {
         }
     }
 }
+
+/// The known name nearest to `name`, if it is within one edit per three letters, ignoring case.
+pub fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST: usize = 64;
+    let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
+    let near = known
+        .into_iter()
+        .filter(|other| name.len().max(other.len()) <= LONGEST)
+        .map(|other| (distance(other), other));
+    near.filter(|&(distance, other)| {
+        3 * distance <= name.chars().count().max(other.chars().count())
+    })
+    .min()
+    .map(|(_, other)| other)
+}
+
+/// The word of the language that `word` may be a slip for.
+pub(super) fn meant_keyword(word: &str) -> Option<&'static str> {
+    const UNRESERVED: [&str; 6] = ["terminates", "leaks", "cycles", "sharing", "print", "forall"];
+    closest(word, RESERVED.iter().copied().chain(UNRESERVED))
+        .filter(|meant| !meant.eq_ignore_ascii_case(word))
+}

@@ -132,6 +132,15 @@ impl<'a> Lowering<'a> {
         let label = self.labels.take(written_on(block));
         let action = match &block.action {
             ast::Action::Skip => Action::Skip,
+            ast::Action::Print(_) => {
+                let operands = block
+                    .action
+                    .expressions()
+                    .into_iter()
+                    .map(|value| self.term(value))
+                    .collect::<Lowered<Vec<_>>>()?;
+                Action::Read(self.program.terms.add(Term::Test { sure: operands.len(), operands }))
+            }
             // Some courses write an allocation as `x := {}`.
             ast::Action::Assign { target, value: Expr { kind: ExprKind::Set(members), .. } }
                 if members.is_empty() =>
@@ -232,35 +241,23 @@ impl<'a> Lowering<'a> {
     }
 
     fn value(&mut self, expr: &'a Expr) -> Lowered<TermId> {
-        use ExprKind::{Apply, Has, IsNil, Set, Truth};
-        let is_test = |part: &Expr| {
+        let is_of_formula = |part: &Expr| {
             matches!(
                 part.kind,
-                Truth(_)
-                    | IsNil(_)
-                    | Has(..)
-                    | Set(_)
+                ExprKind::Set(_)
                     | ExprKind::Sequence(_)
                     | ExprKind::Quantified(_)
-                    | Apply(_)
-                    | ExprKind::Prefix(Prefix::Not, _)
-                    | ExprKind::Infix(
-                        Infix::And
-                            | Infix::Or
-                            | Infix::Implies
-                            | Infix::Iff
-                            | Infix::In
-                            | Infix::Compare(_),
-                        ..
-                    )
+                    | ExprKind::Apply(_)
             )
         };
-        match expr.find(&is_test) {
-            Some(test) => Err(Diagnostic::at(
-                test.span,
-                "expected an integer or a pointer, found a test or a part of a formula",
-            )),
-            None => self.term(expr),
+        match (expr.find(&is_of_formula), &expr.bare().kind) {
+            (Some(part), _) => {
+                Err(Diagnostic::at(part.span, "expected a value, found a part of a formula"))
+            }
+            (None, &ExprKind::Truth(truth)) => {
+                Ok(self.program.terms.add(Term::Integer(truth.into())))
+            }
+            (None, _) => self.term(expr),
         }
     }
 

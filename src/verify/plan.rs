@@ -152,8 +152,14 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         one(Activity::FindInput, 30 * MILLION),
     ];
     if may_slice && program.symbols.pointers.len() >= MANY_POINTERS {
-        let short_try =
-            analyses(&strategy.turn(program, &domains[..1]), When::AmongFirst(1), MILLION / 10);
+        // Most pointers of C are temporaries, which multiply no states, and a slice of it is seldom much smaller.
+        let for_temporaries =
+            if program.memory.is_of_c() { for_length.min(MILLION / 2) } else { 0 };
+        let short_try = analyses(
+            &strategy.turn(program, &domains[..1]),
+            When::AmongFirst(1),
+            MILLION / 10 + for_temporaries,
+        );
         rounds.extend([short_try, slices(2 * MILLION)]);
     }
     rounds.extend([

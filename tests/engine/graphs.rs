@@ -8,7 +8,7 @@ use crate::domains::graphs::read_graphs;
 use crate::domains::{self, Invariants, Subject};
 use crate::ir::{self, PointerField, PointerVar, Program};
 use crate::source::Diagnostic;
-use crate::syntax::ast::WrittenGraph;
+use crate::syntax::structures::WrittenGraph;
 use crate::syntax::{parse_graphs, parse_program};
 use crate::testing::{Features, each_small_run, lower, random_program, transitions, unlimited};
 

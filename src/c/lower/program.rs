@@ -19,10 +19,11 @@ use crate::integer::Arithmetic;
 use crate::ir::{
     self, Check, CheckKind, Chooser, Code, Condition, Effect, Formula, IntegerTerm, Jump, Liveness,
     Location, MachineType, MemoryEffect, Names, Node, Path, Program, Scope, Selector, Step,
-    Storage, closest,
+    Storage,
 };
 use crate::source::Diagnostic;
 use crate::syntax::ast::{Clause, ClauseKind};
+use crate::syntax::closest;
 
 impl Lowering<'_> {
     pub fn program(&mut self, clauses: &[Clause]) -> Lowered<()> {

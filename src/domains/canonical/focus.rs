@@ -1,23 +1,31 @@
 //! Focus: splits a structure, without loss, until one field of one cell is definite.
 
-use super::coerce::coerce;
+use super::Canonical;
 use super::structure::{Node, Structure, Unary};
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Value};
+use crate::domains::stages::Stage;
 use crate::ir::PointerField;
 
-/// The coerced structures in which the field of `source` is known, each with the field's value.
-pub(super) fn focus(
-    structure: Structure,
-    source: Node,
-    link: PointerField,
-) -> Vec<(Structure, Value<Node>)> {
-    if let Some(target) = structure
-        .nodes()
-        .find(|&node| structure.edge(link, source, node).is_true() && !structure.is_summary(node))
-    {
-        return vec![(structure, Value::Cell(target))];
+impl Canonical<'_> {
+    /// The coerced structures in which the field of `source` is known.
+    pub(super) fn focused(
+        &self,
+        structure: Structure,
+        source: Node,
+        link: PointerField,
+    ) -> Vec<Structure> {
+        if structure
+            .nodes()
+            .any(|node| structure.edge(link, source, node).is_true() && !structure.is_summary(node))
+        {
+            return self.noted(Stage::Focus, vec![structure]);
+        }
+        self.coerced(self.noted(Stage::Focus, focus(&structure, source, link)))
     }
+}
+
+fn focus(structure: &Structure, source: Node, link: PointerField) -> Vec<Structure> {
     let mut cases = Vec::new();
     for target in structure.nodes().filter(|&node| !structure.edge(link, source, node).is_false()) {
         // A summary is either just the one cell that the field leads to, or that and more.
@@ -35,7 +43,7 @@ pub(super) fn focus(
     let fixed = cases.into_iter().filter_map(|(mut case, value)| {
         case.allows(source, link, value).then_some(())?;
         case.set_field(source, link, value);
-        Some((coerce(case)?, value))
+        Some(case)
     });
     fixed.collect()
 }
@@ -50,6 +58,16 @@ fn blank_predicates(link: PointerField, value: Value<Node>) -> [(Unary, Kleene);
 }
 
 impl Structure {
+    /// The value of a field that has been focused on.
+    pub(super) fn field(&self, source: Node, link: PointerField) -> Value<Node> {
+        let blanks = [Blank::Nil, Blank::Unset, Blank::Freed].map(Value::Blank);
+        let target =
+            self.nodes().find(|&node| self.edge(link, source, node).is_true()).map(Value::Cell);
+        target
+            .or_else(|| blanks.into_iter().find(|&value| self.allows(source, link, value)))
+            .unwrap_or(Value::UNSET)
+    }
+
     fn allows(&self, source: Node, link: PointerField, value: Value<Node>) -> bool {
         blank_predicates(link, value)
             .into_iter()

@@ -16,14 +16,33 @@
 mod blur;
 mod coerce;
 mod focus;
+mod reading;
 mod structure;
 mod update;
 
 pub use self::structure::{Node, Structure, Unary};
 use super::primitives::Vocabulary;
+use super::stages::{Stage, Stages};
 use crate::ir::Symbols;
+use std::cell::RefCell;
 
 pub struct Canonical<'a> {
     pub symbols: &'a Symbols,
     pub vocabulary: &'a Vocabulary,
+    /// The results of each stage of the transfers so far, if they are to be shown.
+    pub stages: Option<RefCell<Stages<Structure>>>,
+}
+
+impl Canonical<'_> {
+    fn noted(&self, stage: Stage, structures: Vec<Structure>) -> Vec<Structure> {
+        if let Some(stages) = &self.stages {
+            stages.borrow_mut().push((stage, structures.clone()));
+        }
+        structures
+    }
+
+    /// Coerces each structure, and drops those in which no heap embeds.
+    fn coerced(&self, structures: Vec<Structure>) -> Vec<Structure> {
+        self.noted(Stage::Coerce, structures.into_iter().filter_map(coerce::coerce).collect())
+    }
 }

@@ -40,6 +40,9 @@ pub struct Structure {
     /// The value of each variable. A variable's node is never a summary.
     pub values: IndexVec<PointerVar, Value<Node>>,
     pub(super) individuals: IndexVec<Node, Individual>,
+    /// Whether, as in the literature, it says of a pointer only which live cell it leads to, if any. Only the
+    /// structures of a claim are so.
+    pub is_plain: bool,
     link_count: usize,
     key_count: usize,
 }
@@ -49,6 +52,7 @@ impl Structure {
         Structure {
             values: index_vec![Value::UNSET; variable_count],
             individuals: IndexVec::new(),
+            is_plain: false,
             link_count,
             key_count,
         }

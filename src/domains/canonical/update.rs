@@ -2,12 +2,11 @@
 
 use super::Canonical;
 use super::blur::{blur, ordered};
-use super::coerce::coerce;
-use super::focus::focus;
 use super::structure::{Node, Structure, Unary};
 use crate::domains::Horizon;
 use crate::domains::kleene::Kleene;
 use crate::domains::primitives::{Blank, Primitives, Query, Value, Vocabulary};
+use crate::domains::stages::Stage;
 use crate::ir::{DataField, PointerField, PointerVar};
 use crate::semantics::{CellId, ConcreteState};
 
@@ -159,21 +158,22 @@ impl Primitives for Canonical<'_> {
         base: Node,
         link: PointerField,
     ) -> Vec<Structure> {
-        let loaded =
-            focus(structure, base, link).into_iter().filter_map(|(mut structure, value)| {
-                let is_news = value.cell().is_some() && !structure.values.contains(&value);
-                let (behind, is_cyclic) =
-                    (structure.reached_from(link, base), structure.get(Unary::Cyclic(link), base));
-                self.assign(&mut structure, to, value);
-                if !is_news {
-                    return Some(structure);
-                }
+        let (mut cases, mut has_news) = (self.focused(structure, base, link), false);
+        for structure in &mut cases {
+            let value = structure.field(base, link);
+            let is_news = value.cell().is_some() && !structure.values.contains(&value);
+            let (behind, is_cyclic) =
+                (structure.reached_from(link, base), structure.get(Unary::Cyclic(link), base));
+            self.assign(structure, to, value);
+            if is_news {
                 structure.update(Unary::Reached(link, to), |node, _| {
                     behind[node.index()] & (is_cyclic | (node != base).into())
                 });
-                coerce(structure)
-            });
-        loaded.collect()
+            }
+            has_news |= is_news;
+        }
+        let updated = self.noted(Stage::Update, cases);
+        if has_news { self.coerced(updated) } else { updated }
     }
 
     fn store(
@@ -183,18 +183,15 @@ impl Primitives for Canonical<'_> {
         link: PointerField,
         value: Value<Node>,
     ) -> Vec<Structure> {
-        let stored = focus(structure, base, link).into_iter().filter_map(|(mut structure, old)| {
-            if old == value {
-                return Some(structure);
-            }
-            cut(&mut structure, base, link, old);
+        let mut cases = self.focused(structure, base, link);
+        for structure in cases.iter_mut().filter(|structure| structure.field(base, link) != value) {
+            cut(structure, base, link, structure.field(base, link));
             match value {
-                Value::Cell(target) => connect(&mut structure, base, link, target),
+                Value::Cell(target) => connect(structure, base, link, target),
                 blank => structure.set_field(base, link, blank),
             }
-            coerce(structure)
-        });
-        stored.collect()
+        }
+        self.coerced(self.noted(Stage::Update, cases))
     }
 
     fn set_key(&self, structure: &mut Structure, base: Node, key: DataField) {

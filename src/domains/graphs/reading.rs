@@ -4,7 +4,8 @@ use super::graph::{Location, ShapeGraph};
 use crate::domains::MAX_VARIABLES;
 use crate::ir::Program;
 use crate::source::Diagnostic;
-use crate::syntax::ast::{Name, WrittenGraph};
+use crate::syntax::ast::Name;
+use crate::syntax::structures::WrittenGraph;
 
 /// Builds and validates written graphs. The program must have been lowered with the graphs' names
 /// as pointers.

@@ -109,11 +109,13 @@ pub trait Primitives {
     }
 }
 
-pub struct Lifted<'a, P> {
+pub struct Lifted<'a, P: Primitives> {
     program: &'a Program,
     vocabulary: &'a Vocabulary,
     pub primitives: P,
     inputs: Inputs,
+    /// The states to start from, in place of those of the precondition.
+    pub given: Option<Vec<P::State>>,
 }
 
 /// A state, with whether the current statement may have leaked a cell.
@@ -155,7 +157,23 @@ impl<'a, P: Primitives> Lifted<'a, P> {
         primitives: P,
         inputs: Inputs,
     ) -> Self {
-        Lifted { program, vocabulary, primitives, inputs }
+        Lifted { program, vocabulary, primitives, inputs, given: None }
+    }
+
+    /// The results of an effect, without temporaries, before they are brought into their normal form.
+    pub fn unnormalised(
+        &self,
+        state: P::State,
+        effect: &Effect,
+        budget: &mut Budget,
+    ) -> Result<Vec<P::State>, Limit> {
+        let states = self.perform(vec![Watched { state, may_leak: false }], effect, budget)?;
+        let states = self
+            .vocabulary
+            .operands
+            .into_iter()
+            .try_fold(states, |states, temporary| self.unset(states, temporary, budget))?;
+        Ok(states.into_iter().map(|watched| watched.state).collect())
     }
 
     /// The value of a variable, where `None` stands for `nil`.
@@ -274,6 +292,15 @@ impl<P: Primitives> Domain for Lifted<'_, P> {
     }
 
     fn initial(&self, budget: &mut Budget) -> Result<Many<P>, Stop> {
+        if let Some(given) = &self.given {
+            return Ok(self.compacted(
+                given
+                    .iter()
+                    .map(|state| Watched { state: state.clone(), may_leak: false })
+                    .collect(),
+                budget,
+            )?);
+        }
         let mut states = Antichain::default();
         (self.inputs)(self.program, self.primitives.horizon(), budget, &mut |input, budget| {
             let state = self.primitives.normalise(self.primitives.abstraction(input));

@@ -4,6 +4,7 @@ use super::terms::{Context, misplaced, only_in_formulas};
 use super::{Lowered, Lowering, at_most};
 use crate::integer::Comparison;
 use crate::ir::AnySelector;
+use crate::ir::IntegerTerm;
 use crate::ir::kinds::{PREV, VAL};
 use crate::ir::signature::applied;
 use crate::ir::{
@@ -101,16 +102,47 @@ impl Lowering<'_> {
                 }
                 AnySelector::Data(key) => Atom::HasKey(self.pointer(cell, context)?, key).into(),
             },
-            ExprKind::Apply(application) => self.predicate(expr, application, context)?,
-            ExprKind::Variable(_) | ExprKind::Field(..) => {
-                return Err(misplaced(expr, "a test")
-                    .help("compare it with something, as in `x != nil` or `n > 0`"));
+            ExprKind::Apply(application) if application.name.text != "old" => {
+                self.predicate(expr, application, context)?
             }
+            ExprKind::Variable(name)
+                if context != Context::Code
+                    && Function::named(&name.text).is_some()
+                    && !self.names.is_truth(self.scope, expr) =>
+            {
+                return Err(misplaced(expr, "a test")
+                    .help(format!("give it an argument, as in `{}(x)`", name.text)));
+            }
+            // As in C, a pointer is true unless it is `nil`, and an integer unless it is 0.
+            ExprKind::Variable(_) | ExprKind::Field(..) | ExprKind::Apply(_)
+                if self.is_pointer(expr) =>
+            {
+                let path = self.pointer(expr, context)?;
+                let is_not_nil = Formula::is_nil(path.clone()).negated();
+                if context == Context::Code {
+                    is_not_nil
+                } else {
+                    is_not_nil.and(Atom::IsSet(path))
+                }
+            }
+            ExprKind::Variable(_)
+            | ExprKind::Field(..)
+            | ExprKind::Apply(_)
+            | ExprKind::Integer(_)
+            | ExprKind::Infix(Infix::Arithmetic(_), ..) => Atom::Compare(
+                Comparison::NotEqual,
+                self.integer(expr, context)?,
+                IntegerTerm::zero(),
+            )
+            .into(),
             _ => return Err(misplaced(expr, "a test")),
         })
     }
 
     fn equality(&mut self, left: &Expr, right: &Expr, context: Context) -> Lowered<Formula> {
+        if [left, right].iter().any(|side| self.names.is_truth(self.scope, side)) {
+            return self.same_truth([left, right], context);
+        }
         let collection =
             self.names.collection(self.scope, left).filter(|_| context != Context::Code);
         let atom = if let Some(kind) = collection {
@@ -127,6 +159,40 @@ impl Lowering<'_> {
         Ok(atom.into())
     }
 
+    fn same_truth(&mut self, [left, right]: [&Expr; 2], context: Context) -> Lowered<Formula> {
+        let mut truth = |side: &Expr| match side.bare().kind {
+            // In code the parts of a test must be evaluated in turn, which its value as an integer sees to.
+            ExprKind::Infix(..) | ExprKind::Prefix(..) | ExprKind::Any
+                if context == Context::Code =>
+            {
+                Ok(Atom::Compare(
+                    Comparison::NotEqual,
+                    self.integer(side, context)?,
+                    IntegerTerm::zero(),
+                )
+                .into())
+            }
+            _ if side.is_test()
+                && side.height > MOST_EQUIVALENCES
+                && !matches!(
+                    (&left.bare().kind, &right.bare().kind),
+                    (ExprKind::Truth(_), _) | (_, ExprKind::Truth(_))
+                ) =>
+            {
+                Err(Diagnostic::at(side.span, "this test is too long to be compared")
+                    .help("write `<=>`"))
+            }
+            _ => self.formula(side, context),
+        };
+        Ok(match (truth(left)?, truth(right)?) {
+            (Formula::Truth(true), other) | (other, Formula::Truth(true)) => other,
+            (Formula::Truth(false), other) | (other, Formula::Truth(false)) => other.negated(),
+            (left, right) => {
+                left.clone().and(right.clone()).or(left.negated().and(right.negated()))
+            }
+        })
+    }
+
     fn predicate(
         &mut self,
         expr: &Expr,
@@ -135,9 +201,7 @@ impl Lowering<'_> {
     ) -> Lowered<Formula> {
         let applied = applied(application, expr.span)?;
         only_in_formulas(&application.name.text, expr.span, context)?;
-        if matches!(applied.function, Function::Len | Function::Cells | Function::Old)
-            || applied.function.is_of_sequences()
-        {
+        if applied.function.is_term() {
             return Err(misplaced(expr, "a test"));
         }
         let from = self.pointer(applied.first, context)?;

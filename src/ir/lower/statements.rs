@@ -3,12 +3,14 @@
 use super::builder::Edge;
 use super::terms::{Context, Target};
 use super::{Lowered, Lowering};
+use crate::ir::IntegerTerm;
 use crate::ir::{
     Assignment, Atom, BlockId, BlockKind, CheckKind, Effect, Formula, Jump, Location, Path, Place,
 };
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{self, Action, Expr, ExprKind, Infix, Prefix, Statement, StatementKind};
 use crate::syntax::labels::written_on;
+use crate::syntax::one_line;
 
 impl Lowering<'_> {
     pub fn statements(&mut self, statements: &[Statement]) -> Lowered<()> {
@@ -48,6 +50,15 @@ impl Lowering<'_> {
         }
         match &block.action {
             Action::Skip => {}
+            Action::Print(_) => {
+                for value in block.action.expressions() {
+                    if self.is_pointer(value) {
+                        self.pointer(value, Context::Code)?;
+                    } else {
+                        self.integer(value, Context::Code)?;
+                    }
+                }
+            }
             Action::Call { name, arguments } => self.call(block, name, arguments)?,
             Action::Assign { target, value } => self.assign(target, value, block.span)?,
             Action::Malloc(place) => {
@@ -132,6 +143,24 @@ impl Lowering<'_> {
         let when_false = self.branches(block, condition, true)?;
         self.graph.nodes[first].starts_trace_step = true;
         Ok(when_false)
+    }
+
+    /// Evaluates a test to 1 or 0.
+    pub fn value_of_test(&mut self, test: &Expr) -> Lowered<IntegerTerm> {
+        let (block, result) = (self.graph.blocks.last_idx(), self.hidden_integer(&one_line(test)));
+        let (mut others, mut done) = (self.branches(block, test, true)?, Vec::new());
+        for truth in [true, false] {
+            self.graph.node(Some(block));
+            self.graph.effect(Effect::Assign(Assignment::Integer(
+                Place::Variable(result),
+                IntegerTerm::Constant(truth.into()),
+            )));
+            done.extend(self.graph.take_open());
+            self.graph.reopen(std::mem::take(&mut others));
+        }
+        self.graph.reopen(done);
+        self.graph.node(Some(block));
+        Ok(IntegerTerm::Variable(result))
     }
 
     /// Short-circuit evaluation as jumps. Leaves open the edges on which `condition` is `wanted`,

@@ -138,6 +138,8 @@ impl Lowering<'_> {
                 AnyVar::Integer(variable) => IntegerTerm::Variable(variable),
                 AnyVar::Pointer(_) => return Err(misplaced(expr, "an integer")),
             },
+            ExprKind::Truth(truth) => IntegerTerm::Constant((*truth).into()),
+            _ if context == Context::Code && expr.is_test() => self.value_of_test(expr)?,
             ExprKind::Any if context == Context::Code => {
                 let chosen = self.hidden_integer("?");
                 self.graph.effect(Effect::Havoc(chosen));
@@ -316,11 +318,7 @@ pub(super) fn misplaced(expr: &Expr, wanted: &str) -> Diagnostic {
             )
             .help("pointers here lead to cells, whose fields are written `x.next`");
         }
-        ExprKind::Truth(_) => {
-            let diagnostic =
-                Diagnostic::at(expr.span, format!("expected {wanted}, found a truth value"));
-            return diagnostic.help("variables hold pointers or integers; use 0 and 1 for a flag");
-        }
+        ExprKind::Truth(_) => "a truth value",
         ExprKind::Variable(_) => "a variable",
         ExprKind::Field(..) => "a field",
         ExprKind::Nil => "`nil`",

@@ -45,8 +45,12 @@ pub(super) fn section(
         )
     });
     let others = analyses.iter().map(|(name, table)| {
-        (*name, table.as_ref().map(|table| rows(task, table)).map_err(|&stop| stop))
+        (
+            *name,
+            table.as_ref().map(|table| rows(task, table, first.is_none())).map_err(|&stop| stop),
+        )
     });
+    let others = Vec::from_iter(others);
     let tabs: Vec<Tab> = first.into_iter().chain(others).collect();
     let (mut panels, mut stopped) = (BTreeMap::<usize, String>::new(), String::new());
     for (name, rows) in &tabs {
@@ -97,7 +101,7 @@ fn outline(task: &Task, Outline { block, formula, cases }: &Outline) -> String {
         return format!("{place}: no run gets here</h3>\n");
     }
     format!(
-        "{place}, always:</h3>\n<p class=\"formula\">{}</p>\n<h3>{}, the most general first</h3>\n{}",
+        "{place}, always:</h3>\n<p class=\"formula\">{}</p>\n<h3>{}, the most general first. A picture has the longest lists of its case.</h3>\n{}",
         escaped(formula),
         count(cases.len(), "case"),
         gallery(cases)
@@ -112,7 +116,8 @@ fn gallery(all: &[Figure]) -> String {
     figures(drawn, false) + &if rest.is_empty() { String::new() } else { preformatted(&written) }
 }
 
-fn rows(task: &Task, table: &Table) -> Vec<(BlockId, String)> {
+/// The states before each statement, and those after it too if it `has_exits`.
+fn rows(task: &Task, table: &Table, has_exits: bool) -> Vec<(BlockId, String)> {
     let side = |block, side: &str, states: &[Shown]| {
         let mut all = Vec::from_iter(states.iter().map(|state| Figure {
             caption: state.text(),
@@ -138,6 +143,7 @@ fn rows(task: &Task, table: &Table) -> Vec<(BlockId, String)> {
     };
     let each = table.rows.iter().map(|row| match row.is_unchanged() {
         true => (row.block, side(row.block, "At", &row.entry)),
+        false if !has_exits => (row.block, side(row.block, "Before", &row.entry)),
         false => (
             row.block,
             side(row.block, "Before", &row.entry) + &side(row.block, "After", &row.exit),

@@ -118,7 +118,17 @@ pub fn verification(
         );
     }
     right += &invariants::section(task, outlines, analyses, &mut listings);
-    let left = listings.html(task) + &preformatted(&text::tally(task, outcome));
+    let tally = text::tally(task, outcome);
+    let (lines, table) = tally.split_once("\n\n").unwrap_or((&tally, ""));
+    let lines = String::from_iter(
+        lines
+            .replace("\n    ", " ")
+            .lines()
+            .map(|line| format!("<p class=\"hint\">{}</p>\n", with_code(line.trim()))),
+    );
+    let left = listings.html(task)
+        + &lines
+        + &if table.is_empty() { String::new() } else { preformatted(table) };
     article(&task.sources.program.name, outcome.summary().name(), &left, &right)
 }
 

@@ -9,7 +9,7 @@ use crate::report::causes::causes;
 use crate::report::changes::{changes, is_call};
 use crate::report::finding::{effect, input, shown_depths, size};
 use crate::report::picture::{drawings, escaped, inline_svg};
-use crate::report::scene::{Scene, labelled};
+use crate::report::scene::Scene;
 use crate::report::sheets::{Frame, pictured_steps};
 use crate::report::state::{Detail, describe};
 use crate::report::{clipped, count};
@@ -92,8 +92,8 @@ pub(super) fn player(
         r#"<details class="player" tabindex="0"{}>
 <summary><h2>{} on {}</h2> {}</summary>
 {given}
-<nav><button data-go="first" title="Home">|&lt;</button><button data-go="back" title="Left arrow">&lt; Back</button><button data-go="next" title="Right arrow">Next &gt;</button><button data-go="last" title="End">&gt;|</button><button data-go="play" title="P">Play</button> <output aria-live="polite"></output> <span class="hint">The run has {}. Those that led to the fault are dark.</span></nav>
-{pictures}<div class="steps"><table>
+<nav><button data-go="first" title="Home">|&lt;</button><button data-go="back" title="Left arrow">&lt; Back</button><button data-go="next" title="Right arrow">Next &gt;</button><button data-go="last" title="End">&gt;|</button><button data-go="play" title="P">Play</button> <output aria-live="polite"></output></nav>
+{pictures}<p class="hint">The run has {}. Those that led to the fault are dark.</p><div class="steps"><table>
 {rows}</table></div>
 </details>
 "#,
@@ -109,14 +109,13 @@ pub(super) fn player(
 fn stack(task: &Task, state: &ConcreteState) -> String {
     let scene = Scene::new(&task.program, state);
     let tables = scene.frames(shown_depths(state.stack.len())).into_iter().map(|frame| {
-        let blocks = frame.blocks.iter().map(|&cell| {
-            let members = scene
-                .members(cell)
-                .into_iter()
-                .map(|member| labelled(&member.name, &scene.text(&member.value)));
-            (scene.name(cell), Vec::from_iter(members).join(", "))
-        });
-        let all = blocks.filter(|own| !own.1.is_empty()).chain(
+        let members = frame
+            .blocks
+            .iter()
+            .flat_map(|&cell| scene.members(cell).into_iter().map(move |member| (cell, member)));
+        let members = members
+            .map(|(cell, member)| (scene.access(cell, &member.name), scene.text(&member.value)));
+        let all = members.chain(
             frame.variables.iter().map(|(_, name, value)| ((*name).to_owned(), scene.text(value))),
         );
         let rows = all.map(|(name, value)| {

@@ -119,14 +119,23 @@ impl Reading<'_> {
         while let Some(id) = self.heap.holding(walk.end).filter(|id| !walk.nodes.contains(id)) {
             let node = &self.heap.nodes[id];
             let link = self.onward(node).filter(|&link| !node.is_repeated(link));
-            // From the last cell of a segment, the walk covers only a part of that node.
-            match link.map(|link| node.field(link)).filter(|_| !walk.end.is_last()) {
+            // A walk that enters a segment at the far end covers only a part of it.
+            match link
+                .map(|link| node.field(link))
+                .filter(|_| walk.end.is_last() == self.runs_backward(id))
+            {
                 Some(&Field::To(next)) => walk.end = next,
                 _ => return Walk { end: Pointer::Unset, ..walk },
             }
             walk.nodes.push(id);
         }
         walk
+    }
+
+    /// Whether the node is a doubly linked segment whose last cell comes first along the main link.
+    fn runs_backward(&self, id: NodeId) -> bool {
+        let node = &self.heap.nodes[id];
+        matches!(node.kind, Kind::Segment(chain) if chain.back.is_some() && chain.back == self.onward(node))
     }
 
     /// Whether each alternative of a sub-heap is a list from this link.
@@ -166,7 +175,8 @@ impl Reading<'_> {
                     let Field::To(back) = *field else { return false };
                     let is_right = earlier.map_or(back == Pointer::Nil, |own| {
                         back.node() == Some(own)
-                            && back.is_last() == self.heap.nodes[own].is_segment()
+                            && back.is_last()
+                                == (self.heap.nodes[own].is_segment() && !self.runs_backward(own))
                     });
                     is_back(node, link) && !node.is_repeated(link) && is_right
                 })
@@ -194,7 +204,7 @@ impl Reading<'_> {
                 self.heap.extremes(pair[0], key)[1],
             )
         };
-        walk.nodes.iter().all(rises)
+        walk.nodes.iter().all(|id| rises(id) && !self.runs_backward(*id))
             && walk
                 .nodes
                 .windows(2)
@@ -299,7 +309,10 @@ impl Reading<'_> {
                     && !self.program.memory.keys[*key].is_ghost()
             };
             integers.extend(heap.nodes[id].each_key().filter(is_plain).filter_map(|key| {
-                Some((expression(Selector::Data(key))?, Quantity::Key(id, key).into()))
+                Some((
+                    expression(Selector::Data(key)).filter(|name| !name.contains('['))?,
+                    Quantity::Key(id, key).into(),
+                ))
             }));
         }
         let total = |nodes: &[NodeId]| heap.total_length(nodes.iter().copied());
@@ -392,7 +405,8 @@ impl Fact {
             Fact::NotNil(own) => others.iter().any(|fact| matches!(fact, Fact::Ring(one, _) | Fact::Next(one, ..) if one == own) || matches!(fact, Fact::NotNil(later) if reach(own).contains(later))),
             Fact::Segment(from, to) => reach(from).contains(to) || has(Fact::Ring(from.clone(), false)) && reach(to).contains(from),
             Fact::Disjoint(one, two) => others.iter().any(|fact| matches!(fact, Fact::Disjoint(left, right) if [[one, two], [two, one]].iter().any(|[one, two]| reach(left).contains(*one) && reach(right).contains(*two)))),
-            Fact::Compared(_, Relation::Equal(_), _) => false,
+            Fact::Compared(one, Relation::Equal(_), two) => { let equals = |name: &String| Vec::from_iter(others.iter().filter_map(|fact| match fact { Fact::Compared(left, Relation::Equal(_), right) if left == name => Some(right), Fact::Compared(left, Relation::Equal(_), right) if right == name => Some(left), _ => None, }));
+two != "0" && equals(one).iter().any(|third| *third == "0" || equals(two).contains(third)) }
             Fact::Compared(low, order, high) => others.iter().any(|fact| match fact {
                 Fact::Compared(one, Relation::Equal(_), two) => [one, two] == [low, high] || [one, two] == [high, low] || [low, high].contains(&one) && (two == "0" || two.starts_with("len(") && low == "0"),
                 Fact::Compared(one, Relation::Less, two) => *order == Relation::AtMost && [one, two] == [low, high],

@@ -1,6 +1,7 @@
 //! The states of an analysis by label, each domain in its own notation.
 
 mod canonical;
+mod derivations;
 mod facts;
 mod graphs;
 mod memory;
@@ -19,6 +20,7 @@ use crate::ir::{Label, PointerVar, Program};
 use crate::soundness::{Description, Valuation};
 use crate::syntax::filled;
 
+pub use self::derivations::Derivations;
 pub use self::outline::Outline;
 
 /// The start of a last entry that stands for the states left out.

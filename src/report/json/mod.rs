@@ -4,6 +4,7 @@ mod input;
 mod replay;
 mod soundness;
 
+use super::invariants::Derivations;
 use crate::verify::Ends;
 use serde_json::{Value, json};
 
@@ -68,7 +69,7 @@ pub fn verification(task: &Task, outcome: &Outcome) -> String {
     )
 }
 
-pub fn analysis(task: &Task, table: &Table) -> String {
+pub fn analysis(task: &Task, table: &Table, steps: Option<&Derivations>) -> String {
     let labels = table.rows.iter().map(|row| {
         let block = &task.program.blocks[row.block];
         let states = |states: &[Shown]| Vec::from_iter(states.iter().map(Shown::text));
@@ -79,7 +80,12 @@ pub fn analysis(task: &Task, table: &Table) -> String {
             "exit": states(&row.exit),
         }})
     });
-    line(&task.sources.program.name, [json!({"analysis": table.title, "labels": merged(labels)})])
+    line(
+        &task.sources.program.name,
+        [json!({"analysis": table.title, "labels": merged(labels)})]
+            .into_iter()
+            .chain(steps.map(|own| json!({"steps": own.json(task)}))),
+    )
 }
 
 pub fn stopped_analysis(file: &str, reason: &str) -> String {

@@ -68,9 +68,13 @@ pub fn drawings(pictures: &[&Picture], is_run: bool) -> Vec<Drawing> {
     }
     let drawable = || pictures.iter().filter(|picture| picture.nodes.len() <= MOST_NODES);
     let mut places = Places::default();
-    // Place the input first, as the reader knows it, and then the states from the last back, as the
-    // last show most of what is built.
-    drawable().take(1).chain(drawable().rev()).for_each(|picture| places.extend(picture));
+    // The first of the most connected states sets the layout, which is often the input. The others follow from the last back.
+    drawable()
+        .rev()
+        .max_by_key(|picture| picture.edges.len())
+        .into_iter()
+        .chain(drawable().rev())
+        .for_each(|picture| places.extend(picture));
     let (mut room, mut gap) = (Point::default(), 40.0_f64);
     for picture in drawable() {
         for node in &picture.nodes {

@@ -109,12 +109,24 @@ fn picture(scene: &Scene<'_>, is_small: bool, offending: &[CellId]) -> Picture {
             })
             .flatten(),
     );
+    // A string or a number that belongs to one cell is written in it.
+    let inline = |id: CellId| match &scene.members(id)[..] {
+        [Member { name, value: Value::Text(text), .. }]
+            if name.is_empty()
+                && !named.contains(&id)
+                && in_degree.get(&id) == Some(&1)
+                && scene.storage(id) == Storage::Heap =>
+        {
+            Some(format!("{}{{{text}}}", scene.name(id)))
+        }
+        _ => None,
+    };
     let is_drawn = |id: CellId| match (state.live(id), scene.storage(id)) {
         (_, Storage::Literal) => false,
         _ if named.contains(&id) => true,
-        _ if followers.contains(&id) || payloads.contains(&id) => false,
+        _ if followers.contains(&id) || payloads.contains(&id) || inline(id).is_some() => false,
         (Some(_), Storage::Heap) => true,
-        (None, Storage::Heap) if is_small => true,
+        (None, Storage::Heap) if is_small && program.main_link(state.layout(id)).is_some() => true,
         (cell, _) => {
             in_degree.contains_key(&id)
                 || scene.is_variable(id)
@@ -164,9 +176,14 @@ fn picture(scene: &Scene<'_>, is_small: bool, offending: &[CellId]) -> Picture {
                 {
                     picture.link_to_nil_as(role, from)
                 }
-                _ => picture.nodes[from].facts.extend(
-                    (first == last).then(|| labelled(&member.name, &scene.text(&member.value))),
-                ),
+                _ => picture.nodes[from].facts.extend((first == last).then(|| {
+                    labelled(
+                        &member.name,
+                        &target(&member.value)
+                            .and_then(inline)
+                            .unwrap_or_else(|| scene.text(&member.value)),
+                    )
+                })),
             }
         }
     }

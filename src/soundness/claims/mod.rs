@@ -36,11 +36,19 @@ pub fn posed(items: &[Item]) -> Result<Vec<Posed<'_>>, Diagnostic> {
         match item {
             Item::Header(header) => declared = Declared::under(header)?,
             Item::Definition(definition) => declared.define(definition)?,
+            Item::Claim(claim) if matches!(claim.kind, ClaimKind::Unread(..)) => {
+                // The claims below a broken header must not be judged under the one before.
+                if claim.kind.keyword() == "predicates" {
+                    declared = Declared::default();
+                }
+                claims.push(Posed { claim, declared: declared.clone() });
+            }
             Item::Claim(claim) => {
                 let name = &claim.name;
-                if let Some(earlier) =
-                    claims.iter().find(|earlier| earlier.claim.name.text == name.text)
-                {
+                if let Some(earlier) = claims.iter().find(|earlier| {
+                    earlier.claim.name.text == name.text
+                        && !matches!(earlier.claim.kind, ClaimKind::Unread(..))
+                }) {
                     return Err(twice("claim", name, &earlier.claim.name));
                 }
                 claims.push(Posed { claim, declared: declared.clone() });
@@ -75,6 +83,7 @@ impl<'a> Posed<'a> {
         let (declared, name) = (&self.declared, &self.claim.name);
         let mut remarks = Vec::new();
         let (topic, program, answer) = match &self.claim.kind {
+            ClaimKind::Unread(_, error) => return Err(error.clone()),
             ClaimKind::Rule { statement, guard, updates } => rule::judge(
                 declared.required_by(name.span)?,
                 statement,
@@ -132,6 +141,7 @@ fn lower_statement(statement: &Statement, hints: Vec<Clause>) -> Result<Program,
 struct Ending<'a> {
     program: &'a Program,
     states: &'a [Description],
+    flaws: Flaws,
 }
 
 impl Claims for Ending<'_> {
@@ -142,7 +152,7 @@ impl Claims for Ending<'_> {
     }
 
     fn flaws(&self) -> Flaws {
-        Flaws::NONE
+        self.flaws
     }
 
     fn claims(&self, _: CheckId) -> bool {

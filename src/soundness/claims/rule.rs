@@ -1,6 +1,7 @@
 //! Whether a predicate update rule is sound, and best.
 
 use super::connectives::Expansion;
+use crate::soundness::encoding::Flaws;
 use index_vec::{IndexVec, index_vec};
 
 use super::declared::Signature;
@@ -71,7 +72,11 @@ pub(super) fn judge(
         })?;
     }
     let rule = Rule { program: &program, predicates, guard, updates: assigned };
-    let mut checker = Checker { claims: &Ending { program: &program, states: &[] }, budget, log };
+    let mut checker = Checker {
+        claims: &Ending { program: &program, states: &[], flaws: Flaws::NONE },
+        budget,
+        log,
+    };
     let answer = rule.answer(&mut checker).unwrap_or_else(Answer::Unknown);
     if matches!(answer, Answer::Sound(..)) && rule.is_vacuous(&mut checker) == Ok(true) {
         remarks.push(Remark::Vacuous);

@@ -1,9 +1,10 @@
 //! Claims that list states: after one statement, or at the labels of a program.
 
+use super::states::Notation;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::declared::Declared;
-use super::{Ending, lower_statement, states};
+use super::{Ending, lower_statement};
 use crate::budget::Budget;
 use crate::ir::{self, BlockKind, CheckId, Effect, Location, Program, Step};
 use crate::soundness::concretisation::Description;
@@ -35,13 +36,12 @@ pub(super) fn judge_transfer(
     log: &mut ObligationLog,
     budget: &mut Budget,
 ) -> Judged {
-    let program = lower_statement(
-        statement,
-        states::hints(declared, &Vec::from_iter(from.iter().chain(to)))?,
-    )?;
-    let (from, to) =
-        (states::read(declared, &program, from)?, states::read(declared, &program, to)?);
-    let mut checker = Checker { claims: &Ending { program: &program, states: &to }, budget, log };
+    let notation = Notation::of(declared, &Vec::from_iter(from.iter().chain(to)))?;
+    let program = lower_statement(statement, notation.hints.clone())?;
+    let (from, to) = (notation.read_starts(&program, from)?, notation.read(&program, to)?);
+    let flaws = if notation.tells_blanks_apart { Flaws::ALL } else { Flaws::NONE };
+    let mut checker =
+        Checker { claims: &Ending { program: &program, states: &to, flaws }, budget, log };
     let starts = Vec::from_iter(from_entry(&from));
     let answer = judge(&mut checker, &starts, &[((), &to)], |_, _| None, |()| None);
     Ok((Topic::Statement(statement.span), program, answer))
@@ -62,10 +62,10 @@ pub(super) fn judge_solution(
     budget: &mut Budget,
 ) -> Judged {
     let written = rows.iter().filter_map(|row| row.states.as_deref()).chain(initial).flatten();
-    let hints = states::hints(declared, &Vec::from_iter(written))?;
-    let program = ir::lower_for_claim(tree, clauses, &hints)?;
-    let solution = Solution::read(declared, &program, rows)?;
-    let initial = initial.map(|initial| states::read(declared, &program, initial)).transpose()?;
+    let notation = Notation::of(declared, &Vec::from_iter(written))?;
+    let program = ir::lower_for_claim(tree, clauses, &notation.hints)?;
+    let solution = Solution::read(&notation, &program, rows)?;
+    let initial = initial.map(|initial| notation.read_starts(&program, initial)).transpose()?;
     let starts = initial
         .as_deref()
         .map_or(vec![Start::Inputs(None)], |initial| from_entry(initial).collect());
@@ -78,7 +78,7 @@ pub(super) fn judge_solution(
 
 impl<'a> Solution<'a> {
     fn read(
-        declared: &Declared<'_>,
+        notation: &Notation<'_>,
         program: &'a Program,
         written: &[Row],
     ) -> Result<Self, Diagnostic> {
@@ -89,7 +89,7 @@ impl<'a> Solution<'a> {
                 Diagnostic::at(*span, format!("the program has no label {}", label.0))
             })?;
             let states = match states {
-                Some(states) => states::read(declared, program, states)?,
+                Some(states) => notation.read(program, states)?,
                 None => (rows.get(&(block, Side::Entry)).cloned()).ok_or_else(|| {
                     Diagnostic::at(*span, "`the same` needs the label's entry before it")
                 })?,

@@ -1,5 +1,6 @@
 //! The concretisation of a three-valued structure: the heaps that embed in it.
 
+use crate::ir::Scope;
 use std::rc::Rc;
 
 use index_vec::IndexVec;
@@ -57,21 +58,33 @@ fn agrees(said: Kleene, value: impl FnOnce() -> Truth) -> Truth {
 
 fn unary_predicates(structure: &Structure, symbols: &Symbols) -> Vec<Unary> {
     let of_link = |link| {
+        // A claim may say that a variable with no cell reaches one, which must then be found false.
+        let is_listed = move |&variable: &PointerVar| {
+            structure.values[variable].cell().is_some()
+                || structure
+                    .nodes()
+                    .any(|node| !structure.get(Unary::Reached(link, variable), node).is_false())
+        };
         let reached = structure
-            .variables()
-            .into_iter()
-            .map(move |(variable, _)| Unary::Reached(link, variable));
+            .values
+            .indices()
+            .filter(is_listed)
+            .map(move |variable| Unary::Reached(link, variable));
         reached.chain(
             [Unary::Shared, Unary::Cyclic, Unary::UnsetLink, Unary::DanglingLink]
                 .map(|unary| unary(link)),
         )
     };
-    symbols
+    let all = symbols
         .links
         .indices()
         .flat_map(of_link)
-        .chain(symbols.keys.indices().map(Unary::UnsetKey))
-        .collect()
+        .chain(symbols.keys.indices().map(Unary::UnsetKey));
+    all.filter(|own| {
+        !structure.is_plain
+            || matches!(own, Unary::Reached(..) | Unary::Shared(_) | Unary::Cyclic(_))
+    })
+    .collect()
 }
 
 /// An embedding of a heap in a structure: a map from cells to nodes.
@@ -142,10 +155,18 @@ pub(super) fn read(structure: &Structure, reading: &mut Reading<'_, '_>) -> Resu
         heap: memory.heap.clone(),
         pointers: memory.pointers.clone(),
     });
-    let mut singles = Named::read(
-        structure.values.iter_enumerated().map(|(variable, &value)| (variable, value)),
-        reading,
-    )?;
+    let values = structure.values.iter_enumerated().map(|(variable, &value)| (variable, value));
+    let (blanks, values): (Vec<_>, Vec<_>) =
+        values.partition(|(_, value)| structure.is_plain && value.cell().is_none());
+    for (pointer, variable) in blanks
+        .iter()
+        .filter_map(|&(id, _)| memory.pointers.get(id).zip(memory.program.symbols.pointers.get(id)))
+    {
+        if variable.scope != Scope::Hidden {
+            reading.require(!memory.heap.is_live(pointer))?;
+        }
+    }
+    let mut singles = Named::read(values.into_iter(), reading)?;
     // A link is a function, so the target of an edge with value 1 is a single cell.
     let is_sure_target = |node| {
         structure
@@ -242,7 +263,12 @@ pub(super) fn space<'p>(
     size: Size,
 ) -> Space<'p> {
     let (mut space, named) = (
-        shape.space(program, PointerField::new(0), size, Pointer::any_blank),
+        shape.space(
+            program,
+            PointerField::new(0),
+            size,
+            if structure.is_plain { |_| Pointer::nil() } else { Pointer::any_blank },
+        ),
         named_nodes(structure),
     );
     let heap = space.memory.heap.clone();

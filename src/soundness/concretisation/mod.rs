@@ -17,6 +17,7 @@ pub use self::valuation::Valuation;
 pub(super) use self::valuation::all_predicates;
 use super::encoding::{Flaws, Heap, Memory, Pointer, Size, Space};
 use crate::domains::canonical::Structure;
+use crate::domains::catalogue::blurred;
 use crate::domains::graphs::ShapeGraph;
 use crate::domains::{AbstractState, Blank, Value};
 use crate::ir::{PointerVar, Program, Scope, Variables};
@@ -54,7 +55,14 @@ impl Description {
             Description::Valuation(valuation) => Some(Description::Valuation(
                 valuation.in_state(&Space::of_one(program, state).memory),
             )),
-            Description::State(_) | Description::Shaped(..) => None,
+            Description::State(AbstractState::Canonical(own)) | Description::Shaped(own, _) => {
+                let mut structure = blurred(program, state)?;
+                if own.is_plain {
+                    structure.make_plain(program);
+                }
+                Some(Description::State(AbstractState::Canonical(structure)))
+            }
+            Description::State(_) => None,
         }
     }
 

@@ -1,5 +1,9 @@
 //! Parses claims files: their headers, definitions and claims.
 
+use super::structures::structure;
+use super::tokens::set_of;
+use crate::syntax::ast::Name;
+use nom::Finish;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, peek, value};
@@ -11,8 +15,8 @@ use super::graphs::graph;
 use super::rules::{formula, updates};
 use super::statements::{label, label_number, statement, statements_until};
 use super::tokens::{
-    Expected, Parsed, Tokens, bracketed, called, end_of_input, exactly, name, natural, repeated,
-    selector, separated_until, spanned, unexpected,
+    Expected, Parsed, Tokens, bracketed, called, exactly, name, natural, repeated, selector,
+    separated_until, spanned, unexpected,
 };
 use crate::syntax::ast::{Label, Program};
 use crate::syntax::claims::{
@@ -20,8 +24,47 @@ use crate::syntax::claims::{
 };
 use crate::syntax::lexer::TokenKind;
 
-pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, Vec<Item>> {
-    terminated(repeated(item), alt((item.map(drop), end_of_input.map(drop)))).parse(input)
+/// An item that cannot be read costs only itself: reading goes on at the next line that starts one.
+pub(super) fn file(mut input: Tokens<'_>) -> Vec<Item> {
+    let mut items = Vec::new();
+    while input.peek().kind != TokenKind::End {
+        match item(input).finish() {
+            Ok((rest, found)) => {
+                items.push(found);
+                input = rest;
+            }
+            Err(error) => {
+                let (first, named) = (input.peek(), opening(input));
+                let name = named
+                    .map_or(Name { text: first.written.to_owned(), span: first.span }, |own| own.1);
+                let keyword = opening(input).map_or("claim", |own| own.0);
+                items.push(Item::Claim(Box::new(Claim {
+                    name,
+                    kind: ClaimKind::Unread(keyword, error.explain()),
+                })));
+                input = input.advance();
+                while input.peek().kind != TokenKind::End
+                    && !(input.peek().starts_line && opening(input).is_some())
+                {
+                    input = input.advance();
+                }
+            }
+        }
+    }
+    items
+}
+
+/// The keyword and the name of the item that starts here, if one does.
+fn opening(input: Tokens<'_>) -> Option<(&'static str, Name)> {
+    let keyword = ["rule", "transfer", "solution", "points", "define", "predicates"]
+        .into_iter()
+        .find(|own| input.peek().text.eq_ignore_ascii_case(own))?;
+    let (keyword, rest) = if keyword == "points" {
+        ("points-to", input.advance().advance().advance())
+    } else {
+        (keyword, input.advance())
+    };
+    Some((keyword, selector(rest).ok()?.1))
 }
 
 fn item(input: Tokens<'_>) -> Parsed<'_, Item> {
@@ -128,10 +171,11 @@ fn heading(input: Tokens<'_>) -> Parsed<'_, Label> {
 
 fn states(input: Tokens<'_>) -> Parsed<'_, Vec<WrittenState>> {
     let state = || {
-        let facts = spanned(bracketed("{", expression, "}"))
-            .map(|(facts, span)| WrittenState::Facts(facts, span));
-        let either = alt((graph.map(WrittenState::Graph), facts));
-        let described = "a graph, `S = {...}, H = {...}, is = {...}`, predicates in `{...}`";
+        let facts =
+            spanned(set_of(expression)).map(|(facts, span)| WrittenState::Facts(facts, span));
+        let either =
+            alt((structure.map(WrittenState::Structure), graph.map(WrittenState::Graph), facts));
+        let described = "a graph, `S = {...}, H = {...}, is = {...}`, predicates in `{...}`, a structure, `u1{...}`";
         terminated(called(described, either), opt(alt((exactly(";"), exactly(",")))))
     };
     let some = (state(), repeated(state()))

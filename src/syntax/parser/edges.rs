@@ -1,5 +1,7 @@
 //! The edge lists of Tel Aviv University's program-analysis course: `L1 x := y.n L2`.
 
+use super::tokens::{SyntaxError, natural};
+use crate::integer::Arithmetic;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, value, verify};
@@ -43,7 +45,7 @@ pub(super) fn edge_list(input: Tokens<'_>) -> Parsed<'_, Program> {
     let closer = alt((edge().map(drop), end_of_input.map(drop)));
     let (rest, (variables, edges, ())) =
         (repeated(declared), repeated(edge()), closer).parse(input)?;
-    let (ends, body) = edges
+    let (ends, body): (_, Vec<Statement>) = edges
         .into_iter()
         .map(|(from, ((action, span), to))| {
             let kind =
@@ -51,7 +53,14 @@ pub(super) fn edge_list(input: Tokens<'_>) -> Parsed<'_, Program> {
             ([from, to], Statement { kind, span })
         })
         .unzip();
-    let edges = Some(EdgeList { variables, ends });
+    let is_numeric = |part: &Expr| {
+        matches!(
+            part.kind,
+            ExprKind::Integer(_) | ExprKind::Any | ExprKind::Infix(Infix::Arithmetic(_), ..)
+        )
+    };
+    let has_integers = body.iter().any(|own| matches!(&own.kind, StatementKind::Block(block) if block.action.expressions().iter().any(|expr| expr.find(&is_numeric).is_some())));
+    let edges = Some(EdgeList { variables, ends, has_integers });
     Ok((rest, Program { edges, ..Program::of(body) }))
 }
 
@@ -61,7 +70,11 @@ fn label(input: Tokens<'_>) -> Parsed<'_, Name> {
 }
 
 fn command(input: Tokens<'_>) -> Parsed<'_, Action> {
-    let source = alt((value(None, of_kind(&[TokenKind::New], "`new`")), operand.map(Some)));
+    let source = alt((
+        value(None, of_kind(&[TokenKind::New], "`new`")),
+        exactly("?").map(|span| Some(Expr::new(ExprKind::Any, span))),
+        term.map(Some),
+    ));
     let assignment =
         (operand, exactly(":="), cut(source)).map(|(target, _, source)| match source {
             Some(value) => Action::Assign { target, value },
@@ -111,16 +124,14 @@ fn joined<'t>(
 }
 
 fn atom(input: Tokens<'_>) -> Parsed<'_, Expr> {
-    let sign =
-        alt((value(Comparison::Equal, exactly("=")), value(Comparison::NotEqual, exactly("!="))));
-    let comparison = (operand, cut((sign, operand))).map(|(left, (sign, right))| {
+    let comparison = (term, cut((sign, term))).map(|(left, (sign, right))| {
         ExprKind::Infix(Infix::Compare(sign), Box::new(left), Box::new(right))
     });
     let truth =
         alt((value(true, exactly("true")), value(false, exactly("false")))).map(ExprKind::Truth);
     let kind = called(
-        "a comparison, `TRUE`, `FALSE`, `LS`, `NOLS`, `ODD` or `EVEN`",
-        alt((truth, relation, comparison)),
+        "a comparison, `TRUE`, `FALSE`, `LS`, `NOLS`, `ODD`, `EVEN` or `SUM`",
+        alt((truth, sums, relation, comparison)),
     );
     spanned(kind).map(|(kind, span)| Expr::new(kind, span)).parse(input)
 }
@@ -128,7 +139,7 @@ fn atom(input: Tokens<'_>) -> Parsed<'_, Expr> {
 fn relation(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
     let (word, after) = (input.peek(), input.advance());
     let function = match &*word.text.to_ascii_uppercase() {
-        _ if word.kind != TokenKind::Name || matches!(after.peek().text, "=" | "!=" | ".") => {
+        _ if word.kind != TokenKind::Name || goes_on(after) => {
             return unexpected(input, Expected::Text("LS"));
         }
         "LS" | "NOLS" => "reach",
@@ -136,13 +147,31 @@ fn relation(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
         "EVEN" => "even",
         _ => {
             let message = format!(
-                "`{}` is not one of `LS`, `NOLS`, `ODD` and `EVEN`, and is not compared",
+                "`{}` is not one of `LS`, `NOLS`, `ODD`, `EVEN` and `SUM`, and is not compared",
                 word.text
             );
             return Err(refuse(Diagnostic::at(word.span, message)));
         }
     };
-    let (rest, (from, to)) = cut((operand, operand)).parse(after)?;
+    let (rest, from) = cut(operand).parse(after)?;
+    if function != "reach" && !is_further_operand(rest) {
+        let (span, number) = (input.span_to(rest), |value: u8| {
+            Expr::new(ExprKind::Integer(value.into()), word.span)
+        });
+        let parity = Expr::new(
+            ExprKind::Infix(Infix::Arithmetic(Arithmetic::Modulo), from.into(), number(2).into()),
+            span,
+        );
+        return Ok((
+            rest,
+            ExprKind::Infix(
+                Infix::Compare(Comparison::Equal),
+                parity.into(),
+                number((function == "odd").into()).into(),
+            ),
+        ));
+    }
+    let (rest, to) = cut(operand).parse(rest)?;
     let name = Name { text: function.to_owned(), span: word.span };
     let holds = ExprKind::Apply(Application {
         name,
@@ -157,6 +186,79 @@ fn relation(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
     ))
 }
 
+fn sign(input: Tokens<'_>) -> Parsed<'_, Comparison> {
+    use Comparison::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+    let found = [Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual]
+        .into_iter()
+        .find(|&own| Infix::Compare(own).sign() == input.peek().text);
+    found.map_or_else(
+        || unexpected(input, Expected::Kind("`=` or `!=`")),
+        |own| Ok((input.advance(), own)),
+    )
+}
+
+/// Whether the name before this token is the start of a comparison.
+fn goes_on(input: Tokens<'_>) -> bool {
+    sign(input).is_ok() || matches!(input.peek().text, "." | "+" | "-")
+}
+
+/// Whether an operand of the atom before starts here, as opposed to the next atom.
+fn is_further_operand(input: Tokens<'_>) -> bool {
+    let is_word = ["LS", "NOLS", "ODD", "EVEN", "SUM"].contains(&input.peek().text)
+        || matches!(input.peek().text, "true" | "false");
+    !is_word && operand(input).is_ok_and(|(rest, _)| !goes_on(rest))
+}
+
+fn folded(
+    first: Expr,
+    others: Vec<(Arithmetic, Expr)>,
+) -> Result<Expr, nom::Err<SyntaxError<'static>>> {
+    if others.len() > MAX_DEPTH / 4 {
+        return Err(too_deep(first.span));
+    }
+    Ok(others.into_iter().fold(first, |left, (operator, right)| {
+        let span = left.span.to(right.span);
+        Expr::new(ExprKind::Infix(Infix::Arithmetic(operator), left.into(), right.into()), span)
+    }))
+}
+
+/// An operand, and any that are added to it or taken from it.
+fn term(input: Tokens<'_>) -> Parsed<'_, Expr> {
+    let operator =
+        alt((value(Arithmetic::Add, exactly("+")), value(Arithmetic::Subtract, exactly("-"))));
+    let (rest, (first, others)) = (operand, repeated((operator, cut(operand)))).parse(input)?;
+    Ok((rest, folded(first, others)?))
+}
+
+/// `SUM a b = SUM c d`.
+fn sums<'t>(input: Tokens<'t>) -> Parsed<'t, ExprKind> {
+    if goes_on(input.advance()) {
+        return unexpected(input, Expected::Text("SUM"));
+    }
+    let sum = |is_last: bool| {
+        move |input: Tokens<'t>| {
+            let further = |input| {
+                if !is_last || is_further_operand(input) {
+                    operand(input)
+                } else {
+                    unexpected(input, Expected::Text(")"))
+                }
+            };
+            let (rest, (first, others)) =
+                preceded(exactly("SUM"), cut((operand, repeated(further)))).parse(input)?;
+            Ok((
+                rest,
+                folded(first, others.into_iter().map(|own| (Arithmetic::Add, own)).collect())?,
+            ))
+        }
+    };
+    (sum(false), cut((sign, sum(true))))
+        .map(|(left, (sign, right))| {
+            ExprKind::Infix(Infix::Compare(sign), left.into(), right.into())
+        })
+        .parse(input)
+}
+
 /// Parses the only selector of an edge list, which may be spelt `n` or `next`.
 fn link(input: Tokens<'_>) -> Parsed<'_, Name> {
     called("`n`", alt((exactly("n"), exactly("next"))))
@@ -165,11 +267,17 @@ fn link(input: Tokens<'_>) -> Parsed<'_, Name> {
 }
 
 fn operand(input: Tokens<'_>) -> Parsed<'_, Expr> {
-    if let (rest, Some(span)) = opt(exactly("nil")).parse(input)? {
-        return Ok((rest, Expr::new(ExprKind::Nil, span)));
+    let number =
+        alt((natural, preceded(exactly("-"), natural).map(|own| -own))).map(ExprKind::Integer);
+    if let (rest, Some((kind, span))) =
+        opt(spanned(alt((value(ExprKind::Nil, exactly("nil")), number)))).parse(input)?
+    {
+        return Ok((rest, Expr::new(kind, span)));
     }
-    let variable =
-        called("a variable or `NULL`", verify(selector, |name: &Name| !is_label(&name.text)));
+    let variable = called(
+        "a variable, a number or `NULL`",
+        verify(selector, |name: &Name| !is_label(&name.text)),
+    );
     let (rest, (variable, field)) =
         (variable, opt(preceded(exactly("."), cut(link)))).parse(input)?;
     let cell = Expr::new(ExprKind::Variable(variable.clone()), variable.span);

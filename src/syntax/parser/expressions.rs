@@ -1,5 +1,6 @@
 //! Values, tests and formulas, from the loosest operator to the tightest.
 
+use super::tokens::set_of;
 use super::tokens::{Expected, separated_until, unexpected};
 use crate::syntax::ast::Quantified;
 use nom::Parser;
@@ -139,7 +140,7 @@ fn primary(input: Tokens<'_>) -> Parsed<'_, ExprKind> {
             .map(|inner| ExprKind::Parenthesised(Box::new(inner))),
         preceded(exactly("is-nil"), argument()).map(ExprKind::IsNil),
         (has, argument()).map(|(selector, cell)| ExprKind::Has(selector, cell)),
-        bracketed("{", expression, "}").map(ExprKind::Set),
+        set_of(expression).map(ExprKind::Set),
         bracketed("[", expression, "]").map(ExprKind::Sequence),
     ))
     .parse(input)

@@ -1,5 +1,7 @@
 //! The top level of a file: clauses, procedures and the main program.
 
+use super::statements::numbered;
+use super::tokens::{SyntaxError, end_of_line};
 use crate::syntax::ast::Forbidden;
 use nom::Parser;
 use nom::branch::alt;
@@ -42,7 +44,7 @@ pub(super) fn clause<'t>(input: Tokens<'t>) -> Parsed<'t, Clause> {
     ));
     // `terminates` is no keyword, and may as well be the variable that the first statement assigns.
     let terminates = |input: Tokens<'t>| match input.advance().peek().text {
-        ":=" | "=" | "." | "->" => unexpected(input, Expected::Kind("a statement")),
+        ":=" | "=" | "." | "->" | "+" | "-" => unexpected(input, Expected::Kind("a statement")),
         _ if edges::starts_here(input) && input.advance().peek().text != ";" => {
             unexpected(input, Expected::Kind("a statement"))
         }
@@ -55,7 +57,7 @@ pub(super) fn clause<'t>(input: Tokens<'t>) -> Parsed<'t, Clause> {
         value(ClauseKind::Leaks(Leaks::Allowed), (exactly("allow"), cut(exactly("leaks")))),
         value(ClauseKind::Terminates, terminates),
     ));
-    terminated(spanned(kind), cut(exactly(";")))
+    terminated(spanned(kind), cut(end_of_line))
         .map(|(kind, span)| Clause { kind, span })
         .parse(input)
 }
@@ -84,7 +86,7 @@ fn program(input: Tokens<'_>) -> Parsed<'_, Program> {
 }
 
 fn procedure(input: Tokens<'_>) -> Parsed<'_, Procedure> {
-    let locals = preceded(exactly("local"), cut(separated_until(name, ",", exactly(";"))));
+    let locals = preceded(exactly("local"), cut(separated_until(name, ",", end_of_line)));
     let body = statements_until(|input| boundary("end").parse(input));
     let parts =
         preceded(exactly("proc"), cut((name, parameters, boundary("is"), opt(locals), body)));
@@ -97,7 +99,21 @@ fn procedure(input: Tokens<'_>) -> Parsed<'_, Procedure> {
 }
 
 fn boundary<'t>(keyword: &'static str) -> impl TokenParser<'t, Boundary> {
-    (exactly(keyword), opt(label)).map(|(span, label)| Boundary { label, span })
+    let apart = (exactly(keyword), opt(label)).map(|(span, label)| Boundary { label, span });
+    // Copied from a PDF, the label has become a part of the word.
+    let flattened = move |input: Tokens<'t>| match input
+        .peek()
+        .text
+        .strip_prefix(keyword)
+        .filter(|digits| digits.parse::<u32>().is_ok())
+    {
+        Some(digits) if !matches!(input.advance().peek().text, ":=" | "=" | "." | "->") => {
+            numbered(input, digits)
+                .map(|(rest, label)| (rest, Boundary { label: Some(label), span: label.span }))
+        }
+        _ => Err(nom::Err::Error(SyntaxError::Unexpected { at: input, expected: Vec::new() })),
+    };
+    alt((apart, flattened))
 }
 
 /// A parameter without `val` or `res` has the mode of the one before it.

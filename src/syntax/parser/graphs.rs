@@ -1,15 +1,16 @@
 //! Shape graphs, in the notation that `analyze shape-graphs` prints.
 
+use super::tokens::set_of;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt};
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::tokens::{
-    Parsed, TokenParser, Tokens, bracketed, called, end_of_input, exactly, name, repeated,
-    selector, spanned,
+    Parsed, TokenParser, Tokens, called, end_of_input, exactly, name, repeated, selector, spanned,
 };
-use crate::syntax::ast::{Name, WrittenGraph};
+use crate::syntax::ast::Name;
+use crate::syntax::structures::WrittenGraph;
 
 pub(super) fn graphs(input: Tokens<'_>) -> Parsed<'_, Vec<WrittenGraph>> {
     let next = || {
@@ -22,10 +23,14 @@ pub(super) fn graphs(input: Tokens<'_>) -> Parsed<'_, Vec<WrittenGraph>> {
 }
 
 pub(super) fn graph(input: Tokens<'_>) -> Parsed<'_, WrittenGraph> {
-    let binding =
-        tuple((name, exactly(","), location)).map(|(variable, _, location)| (variable, location));
-    let edge = tuple((location, exactly(","), selector, exactly(","), location))
-        .map(|(source, _, by, _, target)| (source, by, target));
+    let binding = alt((tuple((name, exactly(","), location)), (name, exactly("↦"), cut(location))))
+        .map(|(variable, _, location)| (variable, location));
+    let target = alt((
+        delimited(exactly(","), location, exactly(")")),
+        preceded((exactly(")"), exactly("↦")), location),
+    ));
+    let edge = preceded(exactly("("), cut((location, exactly(","), selector, target)))
+        .map(|(source, _, by, target)| (source, by, target));
     let parts = (
         set("S", binding),
         cut((opt(exactly(",")), set("H", edge), opt(exactly(",")), set("is", location))),
@@ -36,7 +41,7 @@ pub(super) fn graph(input: Tokens<'_>) -> Parsed<'_, WrittenGraph> {
 }
 
 fn set<'t, T>(name: &'static str, member: impl TokenParser<'t, T>) -> impl TokenParser<'t, Vec<T>> {
-    preceded(exactly(name), cut(preceded(exactly("="), bracketed("{", member, "}"))))
+    preceded(exactly(name), cut(preceded(exactly("="), set_of(member))))
 }
 
 fn tuple<'t, T>(parts: impl TokenParser<'t, T>) -> impl TokenParser<'t, T> {
@@ -45,5 +50,5 @@ fn tuple<'t, T>(parts: impl TokenParser<'t, T>) -> impl TokenParser<'t, T> {
 
 fn location(input: Tokens<'_>) -> Parsed<'_, Vec<Name>> {
     let letter = called("a location such as `n_{x}`", alt((exactly("n_"), exactly("n"))));
-    preceded(letter, cut(bracketed("{", name, "}"))).parse(input)
+    preceded(letter, cut(set_of(name))).parse(input)
 }

@@ -9,14 +9,19 @@ mod graphs;
 mod rules;
 mod statements;
 mod states;
+mod structures;
+mod sugar;
 mod tokens;
 
+use super::lexer::lex_leniently;
+use super::structures::WrittenStructure;
 use nom::Finish;
 
 use self::tokens::{Parsed, Tokens};
-use super::ast::{Binding, Clause, File, Program, WrittenGraph};
+use super::ast::{Clause, File, Program};
 use super::claims::Item;
 use super::lexer::lex;
+use super::structures::{Binding, WrittenGraph};
 use crate::source::{Diagnostic, Origin, Span};
 
 /// Parses a file that holds a program, a spec, or a spec followed by a program.
@@ -48,7 +53,11 @@ pub fn parse_graphs(text: &str) -> Result<Vec<WrittenGraph>, Diagnostic> {
 }
 
 pub fn parse_claims(text: &str) -> Result<Vec<Item>, Diagnostic> {
-    Ok(parse(text, Origin::Program, claims::file)?.0)
+    Ok(claims::file(Tokens::new(&lex_leniently(text, Origin::Program)?.tokens)))
+}
+
+pub fn parse_structures(text: &str) -> Result<Vec<WrittenStructure>, Diagnostic> {
+    Ok(parse(text, Origin::Input, structures::structures)?.0)
 }
 
 pub fn parse_functional(text: &str) -> Result<super::functional::Term, Diagnostic> {

@@ -45,7 +45,9 @@ fn binders(input: Tokens<'_>) -> Parsed<'_, Vec<Binder>> {
         separated_until(name, ",", exactly("in")),
         cut(called("`vars`, `cells` or a range", over)),
     );
-    let (rest, (groups, _)) = separated_until(group, ",", exactly(":")).parse(input)?;
+    let (rest, (groups, _)) =
+        separated_until(group, ",", |input| alt((exactly(":"), exactly("."))).parse(input))
+            .parse(input)?;
     let each = groups.into_iter().flat_map(|((names, _), over)| {
         names.into_iter().map(move |name| Binder { name, over: over.clone() })
     });

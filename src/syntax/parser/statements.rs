@@ -1,5 +1,6 @@
 //! Statements, tests and their labels.
 
+use super::sugar::{counted_loop, increment, print};
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, peek, value};
@@ -26,6 +27,7 @@ pub(super) fn statement(input: Tokens<'_>) -> Parsed<'_, Statement> {
     let group = |open, close| preceded(exactly(open), cut(statements_until(exactly(close))));
     let empty = spanned((exactly("{"), exactly("}"))).map(|(_, span)| skip(span));
     let kind = alt((
+        counted_loop,
         block.map(StatementKind::Block),
         conditional,
         repetition,
@@ -42,7 +44,7 @@ fn skip(span: Span) -> StatementKind {
 }
 
 /// `then` or `do`, which may be left out after `)` and before a brace.
-fn opener<'t>(keyword: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> {
+pub(super) fn opener<'t>(keyword: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, ()> {
     move |input| match exactly(keyword)(input) {
         Err(_) if input.previous().text == ")" || matches!(input.peek().text, "{" | "begin") => {
             Ok((input, ()))
@@ -92,11 +94,15 @@ fn conditional(input: Tokens<'_>) -> Parsed<'_, StatementKind> {
 
 fn repetition(input: Tokens<'_>) -> Parsed<'_, StatementKind> {
     let (rest, (test, ())) = preceded(exactly("while"), cut((test, opener("do")))).parse(input)?;
-    let (rest, body) = match input.closes_bodies {
-        true => cut(terminated(closed_body(["od", "od"]), exactly("od"))).parse(rest)?,
-        false => cut(statement).parse(rest)?,
-    };
+    let (rest, body) = loop_body(rest)?;
     Ok((rest, StatementKind::While { test, body: Box::new(body) }))
+}
+
+pub(super) fn loop_body(input: Tokens<'_>) -> Parsed<'_, Statement> {
+    match input.closes_bodies {
+        true => cut(terminated(closed_body(["od", "od"]), exactly("od"))).parse(input),
+        false => cut(statement).parse(input),
+    }
 }
 
 fn block(input: Tokens<'_>) -> Parsed<'_, Block> {
@@ -129,7 +135,7 @@ fn block(input: Tokens<'_>) -> Parsed<'_, Block> {
     }
 }
 
-fn action<'t>(input: Tokens<'t>) -> Parsed<'t, Action> {
+pub(super) fn action<'t>(input: Tokens<'t>) -> Parsed<'t, Action> {
     let sign = |input: Tokens<'t>| match input.peek().written {
         "=" => exactly("=")(input),
         _ => exactly(":=")(input),
@@ -149,6 +155,8 @@ fn action<'t>(input: Tokens<'t>) -> Parsed<'t, Action> {
     };
     let call = (name, bracketed("(", expression, ")"));
     let action = alt((
+        print,
+        increment,
         assignment.map(|(target, value)| match value {
             Some(value) => Action::Assign { target, value },
             None => Action::Malloc(target),
@@ -185,6 +193,10 @@ pub(super) fn label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
         return numbered(input, &in_digits(input.peek().text, SUPERSCRIPTS));
     }
     let braced = delimited(exactly("{"), label_number, exactly("}"));
+    // Copied from a PDF, a superscript is a plain number.
+    if input.peek().kind == TokenKind::Number {
+        return label_number(input);
+    }
     preceded(exactly("^"), cut(called("the number of a label", alt((label_number, braced)))))
         .parse(input)
 }
@@ -196,6 +208,9 @@ pub(super) fn label_number(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
 /// Parses a call's return label: the `_5` of `^4_5`, which the lexer reads as a name.
 fn return_label(input: Tokens<'_>) -> Parsed<'_, WrittenLabel> {
     let text = input.peek().text;
+    if input.peek().kind == TokenKind::Number {
+        return numbered(input, text);
+    }
     let digits = text.strip_prefix('_').map_or_else(|| in_digits(text, SUBSCRIPTS), str::to_owned);
     if digits.is_empty()
         || !digits.bytes().all(|byte| byte.is_ascii_digit())
@@ -219,7 +234,7 @@ fn in_digits(text: &str, numerals: &str) -> String {
 }
 
 /// Consumes the next token as the label whose number is `digits`.
-fn numbered<'t>(input: Tokens<'t>, digits: &str) -> Parsed<'t, WrittenLabel> {
+pub(super) fn numbered<'t>(input: Tokens<'t>, digits: &str) -> Parsed<'t, WrittenLabel> {
     let span = input.peek().span;
     match digits.parse() {
         Ok(number) => Ok((input.advance(), WrittenLabel { label: Label(number), span })),

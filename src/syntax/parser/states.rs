@@ -10,7 +10,7 @@ use super::tokens::{
     selector, separated_until, spanned,
 };
 use crate::integer::Integer;
-use crate::syntax::ast::{Binding, Literal, LiteralKind};
+use crate::syntax::structures::{Binding, Literal, LiteralKind};
 
 pub(super) fn state(input: Tokens<'_>) -> Parsed<'_, Vec<Binding>> {
     let some = separated_until(binding, ";", end_of_input).map(|(bindings, _)| bindings);
@@ -18,13 +18,13 @@ pub(super) fn state(input: Tokens<'_>) -> Parsed<'_, Vec<Binding>> {
 }
 
 fn binding(input: Tokens<'_>) -> Parsed<'_, Binding> {
-    (repeated(terminated(name, exactly("="))), chain)
+    (repeated(terminated(name, alt((exactly("="), exactly("↦"))))), chain)
         .map(|(variables, value)| Binding { variables, value })
         .parse(input)
 }
 
 fn chain(input: Tokens<'_>) -> Parsed<'_, Literal> {
-    let links = repeated(preceded(exactly("->"), cut(element)));
+    let links = repeated(preceded(alt((exactly("->"), exactly("↦"))), cut(element)));
     let (rest, ((first, others), span)) = spanned((element, links)).parse(input)?;
     if others.is_empty() {
         return Ok((rest, first));

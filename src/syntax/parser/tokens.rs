@@ -1,5 +1,6 @@
 //! The token stream as nom's input, its error type, and the smallest parsers.
 
+use crate::syntax::words::meant_keyword;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, value};
 use nom::error::{ErrorKind, ParseError};
@@ -49,6 +50,43 @@ impl<'t> Tokens<'t> {
         let last = self.previous();
         last.kind == TokenKind::Keyword && matches!(last.text, "od" | "fi" | "end")
             || last.text == "}"
+    }
+
+    /// A name at or just before this token that is nearly a keyword, with that keyword.
+    fn slip(self) -> Option<(Token<'t>, &'static str)> {
+        let is_assigned = |name: &str| {
+            self.all
+                .windows(2)
+                .any(|pair| pair[0].text == name && matches!(pair[1].text, ":=" | "." | "->"))
+        };
+        let mut names = [self.previous(), self.peek()]
+            .into_iter()
+            .filter(|token| token.kind == TokenKind::Name && !is_assigned(token.text));
+        names.find_map(|token| Some((token, meant_keyword(token.text)?)))
+    }
+
+    /// The bracket before this token that lacks its closer, if the file has too few of those. A closer that is
+    /// indented less than the opener's line belongs to an outer one.
+    fn unclosed(self, closer: &str) -> Option<Token<'t>> {
+        let openers: &[&str] = match closer {
+            ")" => &["("],
+            "]" => &["["],
+            "}" => &["{"],
+            _ => &["begin", "proc"],
+        };
+        let count =
+            |texts: &[&str]| self.all.iter().filter(|token| texts.contains(&token.text)).count();
+        let (mut open, mut suspect) = (Vec::<Token<'t>>::new(), None);
+        for &token in &self.all[..self.next] {
+            if openers.contains(&token.text) {
+                open.push(token);
+            } else if token.text == closer {
+                suspect = suspect.or(open
+                    .pop()
+                    .filter(|opener| token.starts_line && token.indent < opener.indent));
+            }
+        }
+        suspect.or(open.pop()).filter(|_| count(openers) > count(&[closer]))
     }
 
     /// The span of what was consumed between `self` and `rest`.
@@ -111,6 +149,9 @@ impl SyntaxError<'_> {
             SyntaxError::Unexpected { at, expected } => (at, expected),
         };
         let (token, previous) = (at.peek(), at.previous());
+        if let Some(refusal) = token.refusal() {
+            return refusal;
+        }
         let found = match token.kind {
             TokenKind::End => "the end of the input".to_owned(),
             TokenKind::Keyword => format!("the keyword `{}`", token.written),
@@ -118,9 +159,25 @@ impl SyntaxError<'_> {
         };
         let wanted = |text| expected.contains(&Expected::Text(text));
         let message = format!("expected {}, found {found}", enumerate(&expected));
-        let diagnostic = Diagnostic::at(token.span, message);
+        let mut diagnostic = Diagnostic::at(token.span, message);
         if let Some(hint) = foreign(previous.text, token.text, at.advance().peek().text) {
             return diagnostic.help(hint);
+        }
+        if let Some((slip, meant)) = at.slip() {
+            let marked = if slip.span == token.span {
+                diagnostic
+            } else {
+                diagnostic.mark(slip.span, "this is read as a name")
+            };
+            return marked.help(format!("did you mean `{meant}` for `{}`?", slip.written));
+        }
+        if let Some(opener) = [")", "]", "}", "end"]
+            .into_iter()
+            .find(|closer| wanted(closer))
+            .and_then(|closer| at.unclosed(closer))
+        {
+            diagnostic =
+                diagnostic.mark(opener.span, format!("this `{}` is never closed", opener.written));
         }
         match token.text {
             _ if wanted("od") || wanted("fi") => {
@@ -132,9 +189,7 @@ impl SyntaxError<'_> {
                 diagnostic.help("clauses go above the first statement")
             }
             "proc" => diagnostic.help("procedures go first inside `begin` ... `end`"),
-            _ if wanted(";") && token.starts_line && token.kind != TokenKind::End => {
-                diagnostic.mark(previous.span, "a `;` may be missing after this")
-            }
+
             _ => diagnostic,
         }
     }
@@ -144,14 +199,16 @@ impl SyntaxError<'_> {
 fn foreign(before: &str, at: &str, after: &str) -> Option<&'static str> {
     Some(match (before, at, after) {
         ("terminates", ";", _) => "clauses go above the first statement",
-        ("for" | "repeat", ..) => "the only loop is `while`",
+        ("repeat", ..) => "the loops are `while` and `for`",
         ("break" | "continue" | "return" | "goto", ..) => {
             "there are no jumps; end a loop by its test"
         }
         ("elif" | "elsif" | "elseif", ..) | (_, "elif" | "elsif" | "elseif", _) => {
             "write `else if`, and close each `if` on its own"
         }
-        (_, "+", "+" | "=") | (_, "-", "-" | "=") => "write the assignment out, as in `n := n + 1`",
+        (_, "+" | "-" | "*", "=") | (_, "+", "+") => {
+            "`++` and `+=` are statements of their own; write the others out, as in `n := n * 2`"
+        }
         (_, "<", "-") => "assignment is written `:=`",
         ("div", "=", _) => "inequality is written `!=`",
         (_, "sizeof", _) | (_, "(", "sizeof") => {
@@ -292,11 +349,17 @@ pub(super) fn separated_until<'t, T, C>(
         Closer(C),
     }
     move |input: Tokens<'t>| {
+        let mut start = input;
         let (mut input, first) = item.parse(input)?;
         let mut items = vec![first];
         loop {
             let more = value((), exactly(separator)).map(Next::Item);
-            let is_implied = separator == ";" && input.follows_body() && input.peek().text != ";";
+            let is_implied = separator == ";"
+                && input.peek().text != ";"
+                && (input.follows_body() || input.peek().starts_line);
+            if is_implied && input.peek().starts_line && closer(input).is_err() {
+                refuse_indented(start, input)?;
+            }
             let (rest, next) = match is_implied {
                 true => (input, Next::Item(())),
                 false => cut(alt((more, closer.map(Next::Closer)))).parse(input)?,
@@ -304,6 +367,7 @@ pub(super) fn separated_until<'t, T, C>(
             let (rest, next) = match next {
                 Next::Closer(closed) => return Ok((rest, (items, closed))),
                 Next::Item(()) => {
+                    start = rest;
                     let more = (|input| item.parse(input)).map(Next::Item);
                     cut(alt((more, closer.map(Next::Closer)))).parse(rest)?
                 }
@@ -315,6 +379,45 @@ pub(super) fn separated_until<'t, T, C>(
             input = rest;
         }
     }
+}
+
+/// Refuses a line that follows a loop or a branch with no `;`, and is indented as if it were in its body.
+fn refuse_indented<'t>(
+    start: Tokens<'t>,
+    next: Tokens<'t>,
+) -> Result<(), nom::Err<SyntaxError<'t>>> {
+    let (opener, token) = (start.peek(), next.peek());
+    let is_closed =
+        next.follows_body() || next.previous().text == ")" && next.previous().starts_line;
+    if !matches!(opener.text, "while" | "if" | "for")
+        || token.indent <= opener.indent
+        || is_closed
+        || token.kind == TokenKind::End
+    {
+        return Ok(());
+    }
+    let message = format!(
+        "this is indented like the body of the `{}`, but that is only one statement",
+        opener.text
+    );
+    Err(refuse(
+        Diagnostic::at(token.span, message).help("put a body of several statements in parentheses"),
+    ))
+}
+
+/// A `;`, which may be left out at the end of a line.
+pub(super) fn end_of_line(input: Tokens<'_>) -> Parsed<'_, ()> {
+    match exactly(";")(input) {
+        Err(_) if input.peek().starts_line || input.peek().kind == TokenKind::End => {
+            Ok((input, ()))
+        }
+        parsed => parsed.map(|(rest, _)| (rest, ())),
+    }
+}
+
+/// Zero or more of `item` in braces, or `∅`.
+pub(super) fn set_of<'t, T>(item: impl TokenParser<'t, T>) -> impl TokenParser<'t, Vec<T>> {
+    called("`{`", alt((exactly("∅").map(|_| Vec::new()), bracketed("{", item, "}"))))
 }
 
 /// Zero or more of `item`, between commas and inside the given brackets.

@@ -3,6 +3,7 @@
 mod comments;
 mod expressions;
 
+use super::ast::Printed;
 use crate::syntax::ast::Forbidden;
 use pretty::RcDoc;
 
@@ -262,6 +263,12 @@ fn block(block: &Block) -> Doc {
         Action::Malloc(place) => text("malloc ").append(expression(place)),
         Action::Free(place) => text("free ").append(expression(place)),
         Action::Skip => text("skip"),
+        Action::Print(all) => text("print(")
+            .append(comma_separated(all.iter().map(|own| match own {
+                Printed::Value(value) => expression(value),
+                Printed::Text(quoted) => text(quoted),
+            })))
+            .append(text(")")),
         Action::Assume(condition) => text("assume ").append(test(condition)),
         Action::Assert(formula) => text("assert ").append(expression(formula)),
         Action::Call { name, arguments } => text(format!("call {}(", name.text))

@@ -38,7 +38,7 @@ impl Names {
                 span,
                 format!("the program has no variable or allocation site `{name}`"),
             );
-            match crate::ir::closest(name, self.locations.keys().map(String::as_str)) {
+            match crate::syntax::closest(name, self.locations.keys().map(String::as_str)) {
                 Some(near) => error.help(format!("did you mean `{near}`?")),
                 None => error,
             }

@@ -4,7 +4,7 @@ use super::atoms::only_in_definitions;
 use super::{Expanded, Expander, Meaning};
 
 use crate::integer::Integer;
-use crate::ir::{self, PointerField, PointerVar};
+use crate::ir::{PointerField, PointerVar};
 use crate::soundness::claims::logic::{Root, Term, Tracked};
 use crate::source::{Diagnostic, Span};
 use crate::syntax::ast::{Application, Expr, ExprKind, Infix, Name, Prefix};
@@ -176,7 +176,7 @@ impl<'a> Expander<'a> {
             ),
             false => {
                 let names = self.predicates.keys().map(|&(known, ..)| known);
-                let suggestion = ir::closest(&name.text, names)
+                let suggestion = crate::syntax::closest(&name.text, names)
                     .map(|closest| format!("; did you mean `{closest}`?"));
                 format!("`{}` is not a predicate{}", name.text, suggestion.unwrap_or_default())
             }
