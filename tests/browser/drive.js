@@ -7,21 +7,24 @@ const expect = (what, actual, wanted) => {
 const visible = (selector) => [...document.querySelectorAll(selector)].filter((part) => part.offsetParent !== null);
 const press = (key, target = document.body) => target.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
 const click = (selector) => document.querySelector(selector).click();
-const step = () => [visible(".frame .caption").map((caption) => caption.textContent), visible(".line.current").map((line) => line.dataset.line)];
+const step = () => [visible(".steps .current").map((row) => row.cells[1].textContent), visible(".line.current").map((line) => line.dataset.line)];
 const firstCell = () => {
   const box = visible(".frame")[0].querySelector("rect").getBoundingClientRect();
   return [box.x, box.y];
 };
 
-expect("at first", step(), [["input"], []]);
+expect("at first", step(), [["x.next := y"], ["4"]]);
+expect("the frames", visible(".stack tr").map((row) => row.textContent), ["xc1", "ynil"]);
+press("Home");
+expect("at the start", step(), [["input"], []]);
 const place = firstCell();
 click("[data-go=next]");
-expect("after the button", step(), [["1. y := nil"], ["2"]]);
+expect("after the button", step(), [["y := nil"], ["2"]]);
 press("ArrowRight");
-expect("after the key", step(), [["2. while x != nil  (true)"], ["3"]]);
+expect("after the key", step(), [["while x != nil"], ["3"]]);
 press("End");
 press("ArrowRight");
-expect("at the end", step(), [["3. x.next := y"], ["4"]]);
+expect("at the end", step(), [["x.next := y"], ["4"]]);
 expect("the first cell", firstCell(), place);
 expect("marked cells", visible(".frame")[0].querySelectorAll('rect[stroke="#c81e1e"]').length, 1);
 click("[data-go=back]");
@@ -29,7 +32,7 @@ expect("a step back", step()[1], ["3"]);
 
 expect("states before a choice", visible("[data-domain]").length, 0);
 click('.line[data-line="3"]');
-expect("the first domain", visible("[data-domain]").map((part) => part.dataset.domain), ["segments"]);
+expect("the first domain", visible("[data-domain]").map((part) => part.dataset.domain), ["formulas"]);
 click("[data-choose=canonical]");
 press("Enter", document.querySelector('.line[data-line="2"]'));
 expect("another line", visible("[data-for]").map((part) => part.dataset.for), ["2"]);

@@ -1,5 +1,6 @@
 use crate::domains::{self, Subject};
-use crate::report::invariants::{Pictures, Table};
+use crate::ir::{BlockKind, CheckKind};
+use crate::report::invariants::{Outline, Pictures, Table};
 use crate::report::picture::drawing::{Drawing, Shape};
 use crate::report::picture::places::Point;
 use crate::report::picture::routing::Rectangle;
@@ -7,6 +8,7 @@ use crate::report::picture::{Kind, Picture, drawings, trace};
 use crate::semantics::{self, Input};
 use crate::syntax;
 use crate::testing::{Features, lower, random_program, unlimited};
+use crate::verify::{DEFAULT_TIMEOUT, Provers, Strategy, verify};
 
 const ANY_HEAP: &str = "requires lseg(x, x) and lseg(y, y); allow leaks;";
 
@@ -113,4 +115,56 @@ fn no_text_or_box_meets_another_in_any_domain() {
         }
     }
     assert!(count > 500, "{count}");
+}
+
+/// Each formula is asserted where it is said to hold, and the search must find no run that fails it.
+#[test]
+fn the_formula_at_a_statement_is_an_invariant_in_the_spec_language() {
+    let programs = [
+        "requires list(x); y := nil; while x != nil do (skip; t := x.next; x.next := y; y := x; x := t); x := y",
+        "requires dlist(x) and x != nil; n := 0; p := x; while p.next != nil do (skip; p := p.next; n := n + 1); assert len(x) > n",
+        "requires sorted(x); malloc e; e.val := k; p := nil; t := x; while t != nil and t.val < k do (skip; p := t; t := t.next); e.next := t; if p = nil then x := e else p.next := e; skip; assert sorted(x)",
+        "requires cdlist(x); p := x.next; while p != x do (skip; p := p.next); p := x.prev",
+    ];
+    let mut all = String::new();
+    for text in programs {
+        let program = lower(text);
+        let outlines = Outline::all(
+            &program,
+            &domains::live_invariants(&program, &unlimited(), u64::MAX).unwrap(),
+        );
+        let mut asserting = text.to_owned();
+        for outline in outlines.iter().rev() {
+            let block = &program.blocks[outline.block];
+            if block.kind == BlockKind::Statement
+                && text[..block.span.start].trim_end().ends_with([';', '('])
+            {
+                let cases = Vec::from_iter(outline.cases.iter().map(|case| case.caption.as_str()))
+                    .join(" or ");
+                asserting.insert_str(
+                    block.span.start,
+                    &format!("assert {}; assert {cases}; ", outline.formula),
+                );
+                all += &outline.formula;
+            }
+        }
+        let (program, strategy) = (
+            lower(&asserting),
+            Strategy { effort: 10, ..Strategy::new(Provers::Auto, DEFAULT_TIMEOUT) },
+        );
+        let outcome = verify(&program, strategy, &unlimited(), &mut |_| {}).unwrap();
+        let failed = outcome
+            .counterexamples()
+            .find(|found| program.checks[found.violation.check].kind == CheckKind::Assert);
+        assert!(failed.is_none(), "{asserting}");
+    }
+    for expected in [
+        "list(x) and list(y) and x != nil and disjoint(x, y)",
+        "dlist(x)",
+        "n = len(x, p)",
+        "sorted(x)",
+        "cdlist(",
+    ] {
+        assert!(all.contains(expected), "{expected}: {all}");
+    }
 }
