@@ -83,7 +83,7 @@ fn is_code(line: &str) -> bool {
             && !syntax::is_keyword(&word.to_lowercase())
     };
     let words = Vec::from_iter(line.split_whitespace().map(is_plain_word));
-    let has_assignment = line.contains('=') && line.trim_end().ends_with([';', '(', ')', '{', '}']);
+    let has_assignment = line.contains('=') && line.contains(char::is_alphabetic);
     (has_assignment || SIGNS.iter().any(|sign| line.contains(sign)))
         && !words.windows(3).any(|run| run == [true; 3])
 }

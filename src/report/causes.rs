@@ -4,6 +4,7 @@
 //! that the fault is about adds its own history. Steps are taken by their distance from the fault while there
 //! is room, each with the calls that it is in.
 
+use crate::ir::BlockKind;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -31,7 +32,12 @@ pub(super) fn causes(
     violation: &Violation,
     room: usize,
 ) -> Vec<usize> {
-    let slicer = Slicer { program, run };
+    let check = &program.checks[violation.check];
+    let slicer = Slicer {
+        program,
+        run,
+        is_about_result: matches!(check.kind, CheckKind::Ensures | CheckKind::Assert),
+    };
     let Some(last) = run.steps.len().checked_sub(1) else { return Vec::new() };
     if run.steps.len() <= 3 * SHORT_RUN {
         let all = Vec::from_iter((0..=last).filter(|&at| at == last || slicer.is_telling(at)));
@@ -39,7 +45,7 @@ pub(super) fn causes(
             return all;
         }
     }
-    let (check, mut waiting) = (&program.checks[violation.check], BinaryHeap::new());
+    let mut waiting = BinaryHeap::new();
     let is_at_end = check.label.is_none();
     waiting.extend((!is_at_end).then_some((Reverse(0), last)));
     let read = semantics::reads(program, &violation.state, &violation.condition.formula);
@@ -60,12 +66,8 @@ pub(super) fn causes(
                 .chain([(Reverse(0), first.min(last))]),
         );
     }
-    // A wrong result is as often due to a test as to an assignment.
-    let to_test = if matches!(check.kind, CheckKind::Ensures | CheckKind::Assert) {
-        TO_WRITER
-    } else {
-        TO_TEST
-    };
+
+    let to_test = if slicer.is_about_result { TO_WRITER } else { TO_TEST };
     let (mut shown, mut seen) = (BTreeSet::new(), BTreeSet::new());
     while let Some((Reverse(distance), at)) =
         waiting.pop().filter(|own| own.0.0 <= FARTHEST && shown.len() < room)
@@ -103,6 +105,8 @@ pub(super) fn causes(
 struct Slicer<'a> {
     program: &'a Program,
     run: &'a Run,
+    /// A wrong result, unlike a fault of memory, is as often due to a test as to an assignment.
+    is_about_result: bool,
 }
 
 impl Slicer<'_> {
@@ -121,13 +125,22 @@ impl Slicer<'_> {
         self.backward(end).find(|&(_, states)| datum.differs(self.program, states)).map(|own| own.0)
     }
 
-    /// The last test before the step in the same call.
+    /// The last test before the step in the same call, unless that has ended a loop some steps before.
     fn test_before(&self, at: usize) -> Option<usize> {
         let (steps, depth) = (&self.run.steps, self.run.steps[at].depth);
         (0..at)
             .rev()
             .take_while(|&earlier| steps[earlier].depth >= depth)
             .find(|&earlier| steps[earlier].depth == depth && steps[earlier].outcome.is_some())
+            .filter(|&test| {
+                self.is_about_result
+                    || test + 1 == at
+                    || steps[test].outcome == Some(true)
+                    || !matches!(
+                        self.program.blocks[steps[test].block].kind,
+                        BlockKind::While { .. }
+                    )
+            })
     }
 
     /// The innermost of the calls that are pending at the step.

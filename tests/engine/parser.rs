@@ -66,7 +66,7 @@ fn errors_say_what_was_expected_and_where() {
         ),
         ("x\nL1 x := nil", "expected a label such as `L1`, found the end of the input", ""),
         ("x := ;", "expected an expression, found `;`", ";"),
-        ("x := y\ny := x", "expected `;` or the end of the input, found `y`", "y"),
+        ("x := y y := x", "expected `;` or the end of the input, found `y`", "y"),
         ("while x != nil x := nil", "expected `do`, found `x`", "x"),
         ("if ? then (skip; skip", "expected `;` or `)`, found the end of the input", ""),
         ("requires list(x) skip", "expected `;`, found the keyword `skip`", "skip"),

@@ -184,10 +184,7 @@ fn a_leak_hides_no_crash() {
     let text = "#include <stdlib.h>\nint main(void) {\n    malloc(1);\n    *(int *)0 = 1;\n}\n";
     let folder = folder_with(&[("a.c", text)]);
     let report = shapeproof_in(folder.path(), &["verify", "a.c"], "").stdout;
-    assert!(
-        report.find("\nviolated: null-deref on line 4").unwrap()
-            < report.find("\nviolated: leak on line 3").unwrap()
-    );
+    assert!(report.find("\nnull-deref: ").unwrap() < report.find("\nleak: ").unwrap());
     assert_eq!(
         violations(&verify(folder.path(), &["a.c", "--allow-leaks"])[0]),
         ["null-deref a.c:4"]

@@ -108,7 +108,7 @@ fn what_analyze_prints_of_canonical_abstraction_is_a_solution_and_less_is_not() 
         claims(&format!("solution s for {{ {program} }} {{ {table} }}"))[0]["verdict"].clone()
     };
     assert_eq!(judged(table), "sound");
-    assert_eq!(judged(table.trim_end().rsplit_once('\n').unwrap().0), "unsound");
+    assert_eq!(judged(&table.replace("    u1{x r[x]}; c = nil\n", "")), "unsound");
 }
 
 #[test]

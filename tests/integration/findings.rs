@@ -64,9 +64,14 @@ fn the_steps_are_those_that_the_fault_depends_on() {
     {
         assert!(rows.iter().any(|row| row == wanted), "{text}");
     }
-    assert!(!rows.iter().any(|row| row.contains("noise") || row.contains("strcpy")), "{text}");
+    assert!(
+        !rows
+            .iter()
+            .any(|row| row.contains("i++") || row.contains("noise") || row.contains("strcpy")),
+        "{text}"
+    );
     assert!(text.contains("c1 is allocated here") && text.contains("c1 is freed here"), "{text}");
-    assert!(text.contains(r#"task = c2{name: "two", value.number: 7} -> NULL"#), "{text}");
+    assert!(text.contains(r#"task = c2{name: "two", value.number: 7};"#), "{text}");
     let full = steps(&report("a.c", STALE, &["--trace", "full"]));
     assert_eq!(full.iter().filter(|row| row.contains("noise += i")).count(), 50);
     assert_eq!(full.iter().filter(|row| row.contains("for (; i < 50; )")).count(), 51);

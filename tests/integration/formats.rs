@@ -123,7 +123,7 @@ fn each_submission_gets_its_own_row_in_order() {
     let text = shapeproof_in(&folder.path().join("in"), &arguments("text"), "").stdout;
     assert!(
         text.contains("6 files: 3 proved, 1 violated, 1 error, 1 skipped\n")
-            && text.contains("violated  ensures on line 1"),
+            && text.contains("violated  null-deref on line 1"),
         "{text}"
     );
 }

@@ -41,7 +41,7 @@ __attribute__((constructor)) static void set_deadline(void) {
         static const unsigned long long values[] = { __VA_ARGS__ }; \
         static size_t calls; \
         size_t last = sizeof values / sizeof *values - 1; \
-        if (calls > last + 10000) exit(0); \
+        if (!IS_ENDLESS && calls > last + 10000) exit(0); \
         union { unsigned long long bits[2]; type value; } next = { { values[calls < last ? calls : last] } }; \
         calls++; \
         return next.value; \
