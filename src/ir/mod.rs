@@ -339,6 +339,18 @@ impl Program {
         is_used
     }
 
+    /// Whether some statement or test reads  or writes the key.
+    pub fn code_uses_key(&self, key: DataField) -> bool {
+        let mut is_used = false;
+        for node in self.nodes.iter().filter(|node| node.block.is_some()) {
+            node.visit(&mut |part| {
+                is_used |= matches!(part, Part::Integer(IntegerTerm::Field(_, own)) if *own == key)
+            });
+            is_used |= node.steps.iter().any(|step| matches!(step, Step::Do(Effect::Assign(Assignment::Integer(Place::Field(_, own), _))) if *own == key));
+        }
+        is_used
+    }
+
     /// Whether the location is the first of its statement or test.
     pub fn starts_block(&self, location: Location) -> bool {
         location == Program::ENTRY || self.nodes[location].block != self.nodes[location - 1].block

@@ -16,7 +16,7 @@ pub fn activity(program: &Program, activity: Activity) -> String {
     match activity {
         Activity::Execute => "execute up to the first choice",
         Activity::FindInput => "find an input",
-        Activity::Search => "search for counterexamples",
+        Activity::Search | Activity::Glance => "search for counterexamples",
         Activity::Analyse(method) if method.is_for_termination() => {
             return format!("rank the loops by {}", described(program, method));
         }

@@ -4,6 +4,7 @@
 //! that the fault is about adds its own history. Steps are taken by their distance from the fault while there
 //! is room, each with the calls that it is in.
 
+use super::changes::unset_source;
 use crate::ir::BlockKind;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -54,6 +55,9 @@ pub(super) fn causes(
     );
     waiting.extend(slicer.test_before(last).map(|at| (Reverse(1), at)));
     culprit(program, violation).into_iter().for_each(|cell| waiting.extend(slicer.history(cell)));
+    if let Some((at, cell, _)) = unset_source(program, run, violation) {
+        waiting.extend(slicer.history(cell).into_iter().chain([(Reverse(0), at)]));
+    }
     if let Some(endless) = &violation.endless {
         let first = run.steps.partition_point(|step| step.number <= endless.way_in);
         let round = folded(program, &run.steps[first..])
@@ -152,7 +156,7 @@ impl Slicer<'_> {
         std::iter::successors(caller(&at), caller).take(MOST_CALLS)
     }
 
-    /// The steps that made or freed the cell, and those that linked it in or out, each with its distance.
+    /// The steps that made or freed the cell, linked it in or out, or last set a link of it, each with its distance.
     fn history(&self, cell: CellId) -> Vec<(Reverse<u32>, usize)> {
         let links = |state: &ConcreteState| {
             let all = state
@@ -164,10 +168,22 @@ impl Slicer<'_> {
         };
         let recent =
             self.run.steps.len().saturating_sub(MOST_LOOKS / (1 + self.run.last.cell_count()));
-        let each = self.backward(self.run.steps.len()).filter_map(|(at, [old, new])| match () {
-            () if old.live(cell).is_some() != new.live(cell).is_some() => Some((Reverse(0), at)),
-            () => (at >= recent && links(old) != links(new)).then_some((Reverse(TO_LINKING), at)),
-        });
-        each.collect()
+        let own_links = |state: &ConcreteState| {
+            Vec::from_iter(state.live(cell).into_iter().flat_map(|own| own.pointers()))
+        };
+        let (mut found, mut is_last_store) = (Vec::new(), true);
+        for (at, [old, new]) in self.backward(self.run.steps.len()) {
+            if old.live(cell).is_some() != new.live(cell).is_some() {
+                found.push((Reverse(0), at));
+                // The step before a `free` is the one that should have unlinked the cell.
+                let unlinking = at.checked_sub(1).filter(|_| new.live(cell).is_none());
+                found.extend(unlinking.map(|earlier| (Reverse(TO_WRITER), earlier)));
+            } else if own_links(old) != own_links(new) && std::mem::take(&mut is_last_store)
+                || at >= recent && links(old) != links(new)
+            {
+                found.push((Reverse(TO_LINKING), at));
+            }
+        }
+        found
     }
 }

@@ -3,7 +3,9 @@
 use super::count;
 use super::scene::{Scene, Value};
 use crate::ir::{Assignment, Program, Storage};
+use crate::ir::{CheckKind, Offset};
 use crate::semantics::{CellId, ConcreteState, Pointer, Run, TraceStep};
+use crate::semantics::{Datum, Violation};
 
 const MOST_CHANGES: usize = 5;
 
@@ -32,6 +34,9 @@ pub(super) fn changes(program: &Program, run: &Run, position: usize) -> Vec<Stri
     (0..new.state.cell_count())
         .map(CellId::new)
         .for_each(|cell| all.extend(members(&old, &new, cell)));
+    all.extend(
+        unset_read(&old, step).map(|(_, member)| format!("reads {member}, which is not set")),
+    );
     all.extend(lost(&old, &new));
     if all.len() > MOST_CHANGES + 1 {
         let others = all.drain(MOST_CHANGES..).count();
@@ -39,6 +44,35 @@ pub(super) fn changes(program: &Program, run: &Run, position: usize) -> Vec<Stri
     }
     all.extend(step.outcome.map(|outcome| outcome.to_string()));
     all
+}
+
+/// A member of a block of C that the step reads although nothing has set it, with its cell.
+pub(super) fn unset_read(old: &Scene<'_>, step: &TraceStep) -> Option<(CellId, String)> {
+    let memory = &old.program.memory;
+    step.reads.iter().find_map(|datum| {
+        let Datum::Bits(cell, bits) = datum else { return None };
+        let block = old.state.live(*cell)?.block.as_ref()?;
+        let (_, name) =
+            memory.layouts[block.layout].names.iter().find(|own| memory.bits(*own.0) == *bits)?;
+        let bytes =
+            block.contents.slice(Offset(bits.start / 8)..Offset((bits.end + 7) / 8)).ok()?;
+        let is_unset =
+            bytes.data.is_empty() && bytes.pointers.iter().all(|own| own.1.get() == Pointer::Unset);
+        is_unset.then(|| (*cell, old.access(*cell, name)))
+    })
+}
+
+/// The last step that reads an unset member, if the violation is about an unset value.
+pub(super) fn unset_source(
+    program: &Program,
+    run: &Run,
+    violation: &Violation,
+) -> Option<(usize, CellId, String)> {
+    let is_meant = program.checks[violation.check].kind == CheckKind::Uninitialised;
+    (0..run.steps.len()).rev().take_while(|_| is_meant).find_map(|at| {
+        let (cell, member) = unset_read(&Scene::new(program, before(run, at)?), &run.steps[at])?;
+        Some((at, cell, member))
+    })
 }
 
 /// A value, with a remark if it points to a cell that the step has allocated.

@@ -39,7 +39,11 @@ impl Task {
         let mut all = IndexMap::<_, (Doubt, Vec<_>)>::new();
         for (check, verdict) in self.program.checks.iter().zip(&outcome.checks) {
             let Verdict::Unknown(reason) = verdict else { continue };
-            let doubt = self.doubt(reason);
+            let mut doubt = self.doubt(reason);
+            if doubt.advice == MORE_TIME && outcome.counterexamples().next().is_some() {
+                "mend the violation first, since little work is spent once there is one"
+                    .clone_into(&mut doubt.advice);
+            }
             let identity = (
                 doubt.site,
                 (!doubt.is_unmodelled || doubt.site.is_none()).then(|| doubt.why.clone()),
@@ -81,6 +85,9 @@ impl Task {
 
     fn bounding(&self) -> &'static str {
         match self.program.precondition.inputs.is_empty() {
+            false if !self.program.measured_inputs().is_empty() => {
+                "give each input a small bound on its length, or search further with a longer --timeout"
+            }
             true => {
                 "bound the loops, to have every short run checked, or search further with a longer --timeout"
             }

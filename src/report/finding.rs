@@ -2,6 +2,7 @@
 
 use super::causes::causes;
 use super::changes::changes;
+use super::changes::unset_source;
 use super::diagnostic::render_as;
 use super::scene::Scene;
 use super::state::{Detail, describe, describe_frames};
@@ -26,6 +27,10 @@ pub(super) fn finding(task: &Task, found: &Counterexample, trace: Trace) -> Stri
         wrapped("  ", &clipped(line, most), 6)
     };
     let mut lines = vec![fault(task, violation)];
+    lines.extend(unset_source(&task.program, run, violation).map(|(at, _, member)| {
+        let place = task.place(task.program.blocks[run.steps[at].block].span);
+        fit(&format!("note: `{member}` was never set, and is read on {place}"), 2)
+    }));
     lines.extend(stack(task, violation, trace).iter().map(|line| fit(line, 2)));
     lines.extend(input(task, run, &size(found)).iter().map(|line| fit(line, 4)));
     let height = |lines: &[String]| lines.iter().map(|line| line.lines().count()).sum::<usize>();

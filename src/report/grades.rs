@@ -132,7 +132,8 @@ pub fn bare_row(
         file: name.to_owned(),
         verdict,
         line,
-        message: diagnostic.message.clone(),
+        message: Vec::from_iter([&diagnostic.message].into_iter().chain(&diagnostic.help).cloned())
+            .join("; "),
         ..Row::default()
     }
 }

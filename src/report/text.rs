@@ -19,8 +19,16 @@ const MOST_IN_FULL: usize = 4;
 pub fn verification(task: &Task, outcome: &Outcome, trace: Trace) -> String {
     let most = if trace == Trace::Full { usize::MAX } else { MOST_IN_FULL };
     let (found, doubts) = (by_gravity(task, outcome), task.doubts(outcome));
-    let mut parts =
-        Vec::from_iter(found.iter().take(most).map(|found| finding(task, found, trace)));
+    let mut parts = Vec::from_iter(found.iter().take(most).enumerate().map(|(position, own)| {
+        let is_same_run = |earlier: usize| {
+            let (one, other) = (&found[earlier].run, &own.run);
+            one.step_count == other.step_count && input(task, one, "") == input(task, other, "")
+        };
+        match position.checked_sub(1).is_some_and(is_same_run) {
+            true => fault(task, &own.violation) + "\n  on the same run",
+            false => finding(task, own, trace),
+        }
+    }));
     let others = found.iter().skip(most).map(|found| {
         let check = &task.program.checks[found.violation.check];
         wrapped(

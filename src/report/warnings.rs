@@ -2,6 +2,7 @@
 
 use super::listed;
 use crate::ir::CheckKind;
+use crate::ir::VAL;
 use crate::load::{SpecSource, Task};
 use crate::verify::{Exit, Outcome, Proof, Summary, Verdict};
 
@@ -14,6 +15,14 @@ impl Task {
         })?;
         let is_idle = symbols.links[main] == "next" && !self.program.code_uses(main);
         symbols.links.iter().find(|&name| is_idle && name != "next")
+    }
+
+    /// Another key of the program, if the spec speaks of `val` and the code has no such field.
+    fn other_key_in_use(&self) -> Option<&String> {
+        let (program, keys) = (&self.program, &self.program.symbols.keys);
+        let default = keys.position(|name| name == VAL).filter(|_| !program.memory.is_of_c())?;
+        let other = keys.indices().find(|&key| program.code_uses_key(key));
+        other.filter(|_| !program.code_uses_key(default)).map(|key| &keys[key])
     }
 
     pub(super) fn warnings(&self, outcome: &Outcome) -> Vec<String> {
@@ -47,6 +56,7 @@ impl Task {
         };
         match outcome.exit {
             Exit::Reached => {}
+            _ if consequence.is_empty() && outcome.summary() == Summary::Violated => {}
             Exit::Unreachable => {
                 warnings.push(format!("no run reaches the end of the program{consequence}"))
             }
@@ -82,6 +92,9 @@ impl Task {
         }
         if let Some(other) = self.other_link_in_use() {
             warnings.push(format!("input cells are linked by `next`, which the program does not use; name another selector, as in `requires list[{other}](x)`"));
+        }
+        if let Some(other) = self.other_key_in_use() {
+            warnings.push(format!("the spec speaks of the field `val`, which the program does not use; name another, as in `keys[next, {other}](x)` or `sorted[next, {other}](x)`"));
         }
         if outcome.checks.is_empty() {
             warnings.push("the program has nothing to check".to_owned());

@@ -3,6 +3,7 @@
 use super::Datum;
 use crate::ir::{AnyVar, Selector};
 use bitvec::vec::BitVec;
+use std::cmp::Ordering;
 
 use super::{CellId, Demand, Number, Pointer, Slot, StateOf, Stored, World};
 use crate::integer::{Comparison, Integer};
@@ -75,6 +76,12 @@ impl<W: World> Evaluator<'_, W> {
             Atom::HasKey(path, key) => self.key(self.pointer(path)?, *key)?.is_some(),
             Atom::Same(left, right) => {
                 self.both_defined(left, right)?.is_some_and(|(left, right)| left == right)
+            }
+            Atom::Compare(comparison, left, right) if self.is_longer(left, right) => {
+                comparison.accepts(Ordering::Greater)
+            }
+            Atom::Compare(comparison, left, right) if self.is_longer(right, left) => {
+                comparison.accepts(Ordering::Less)
             }
             Atom::Compare(comparison, left, right) => {
                 match (self.integer(left)?, self.integer(right)?) {
@@ -337,6 +344,15 @@ impl<W: World> Evaluator<'_, W> {
         }
         self.world.note_work(walk.cells.len());
         walk
+    }
+
+    /// Whether a list is longer than a constant, whatever fills its gaps. So a bound on an input ends the search.
+    fn is_longer(&self, length: &IntegerTerm, bound: &IntegerTerm) -> bool {
+        let (IntegerTerm::Length(link, path), IntegerTerm::Constant(bound)) = (length, bound)
+        else {
+            return false;
+        };
+        matches!(self.defined(path), Ok(Some(start)) if Integer::from(self.walk(start, *link).cells.len()) > *bound)
     }
 
     pub(super) fn all_reached(

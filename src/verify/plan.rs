@@ -82,6 +82,8 @@ pub enum Activity {
     FindInput,
     /// Looks for counterexamples, by symbolic execution.
     Search,
+    /// The start of that search, which does not count as a round of it.
+    Glance,
     /// Abstract interpretation of the whole program.
     Analyse(Method),
     /// Abstract interpretation of each slice, by the [`methods`] of `segments`.
@@ -162,7 +164,16 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         );
         rounds.extend([short_try, slices(2 * MILLION)]);
     }
+    // A proof that is slow must not keep a shallow fault from being found within a short time limit.
+    let glance = Attempt {
+        activity: Activity::Glance,
+        when: When::Stalled,
+        work: MILLION / 8,
+        time_shares: 1,
+    };
     rounds.extend([
+        lead(When::AmongFirst(1), MILLION / 2),
+        vec![glance],
         lead(When::AmongFirst(1), 2 * MILLION),
         rank(When::AmongFirst(1), 2 * MILLION),
         slices(MILLION),

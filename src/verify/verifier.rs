@@ -150,7 +150,7 @@ impl<'a> Verifier<'a> {
             (Activity::Execute, _) => {
                 run.is_some_and(SingleRun::is_running) && self.leaves_open(&self.domains)
             }
-            (Activity::Search, _) => {
+            (Activity::Search | Activity::Glance, _) => {
                 self.searches == 0 || self.leaves_open(&self.domains) || self.may_shrink()
             }
             (Activity::Analyse(_), _) if is_ranking(activity) => {
@@ -258,7 +258,10 @@ impl<'a> Verifier<'a> {
         let ending = match activity {
             Activity::Execute => self.execute(&mut budget).into(),
             Activity::FindInput => self.find_input(&mut budget).into(),
-            Activity::Search => self.search(&mut budget).into(),
+            Activity::Search | Activity::Glance => {
+                self.searches += usize::from(activity == Activity::Search);
+                self.search(&mut budget).into()
+            }
             Activity::Analyse(method) => self.analyse(method, work, &budget),
             Activity::AnalyseSlices(gaps) => self.analyse_slices(gaps, work, &mut budget).into(),
             Activity::SearchSlices => self.search_slices(&budget),
@@ -297,7 +300,6 @@ impl<'a> Verifier<'a> {
     }
 
     fn search(&mut self, budget: &mut Budget) -> Result<(), Limit> {
-        self.searches += 1;
         let goals =
             self.unproved(&self.domains).chain(self.may_exit().then_some(Goal::Exit)).collect();
         let result = self.stuck.pursue(self.program, &mut self.search, &goals, budget);

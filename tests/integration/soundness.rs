@@ -179,9 +179,19 @@ fn every_proof_of_a_shape_among_the_programs_certifies_for_all_heaps() {
         let name = file.trim_start_matches("programs/").trim_end_matches(".while");
         let spec = read(&format!("specs/{name}.spec"));
         let is_about_shape = |clause: &&str| {
-            !["keys(", "seq(", "forall", "exists", "terminates", "len(", "cells(", "heap"]
-                .iter()
-                .any(|word| clause.contains(word))
+            ![
+                "sorted(",
+                "keys(",
+                "seq(",
+                "forall",
+                "exists",
+                "terminates",
+                "len(",
+                "cells(",
+                "heap",
+            ]
+            .iter()
+            .any(|word| clause.contains(word))
         };
         let text =
             String::from_iter(spec.split_inclusive(';').filter(is_about_shape)) + &read(file);

@@ -54,13 +54,14 @@ impl<'a> Parser<'a> {
         if self.static_assertion()? {
             return Ok(());
         }
-        let mut start = self.next;
+        let mut start = Some(self.next);
         let specifiers = self.specifiers()?;
         while self.peek() != ";" {
-            let header = self.next;
             let mut declarator = self.declarator(specifiers.of.clone().unwrap_or(Type::void()))?;
             declarator.attributes = declarator.attributes.with(&specifiers.attributes);
             let name = declarator.name.ok_or_else(|| self.unexpected("a name"))?;
+            // A trace quotes from the name on, as `*p = q` would read as a store.
+            let header = declarator.name_range.start;
             self.place_lengths(statements);
             if let Some(parameters) = declarator.parameters.take()
                 && (self.peek() == "{" || parameters.is_old_style && self.starts_type())
@@ -74,11 +75,13 @@ impl<'a> Parser<'a> {
                 );
             }
             let defined = self.init_declarator(name, declarator, &specifiers)?;
-            statements.extend(defined.map(|kind| Statement { kind, range: self.since(start) }));
+            statements.extend(
+                defined.map(|kind| Statement { kind, range: self.since(start.unwrap_or(header)) }),
+            );
             if !self.eat(",") {
                 break;
             }
-            start = self.next;
+            start = None;
         }
         self.place_lengths(statements);
         self.expect(";")

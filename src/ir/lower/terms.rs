@@ -11,6 +11,7 @@ use crate::ir::{
     Place, PointerField, PointerVar, Scope, Step, Variable,
 };
 use crate::source::{Diagnostic, Span};
+use crate::syntax::ast::{Action, StatementKind};
 use crate::syntax::ast::{Expr, ExprKind, Function, Infix, Name, Prefix};
 use crate::syntax::one_line;
 
@@ -178,8 +179,17 @@ impl Lowering<'_> {
                         }
                     });
                 }
-                if context.is_initial() {
+                if context.is_initial() || self.is_never_assigned(applied.first) {
                     return self.integer(applied.first, context);
+                }
+                if self.names.is_truth(self.scope, applied.first)
+                    && !matches!(
+                        applied.first.bare().kind,
+                        ExprKind::Variable(_) | ExprKind::Field(..)
+                    )
+                {
+                    return Err(Diagnostic::at(applied.first.span, "`old` takes a value, and no formula")
+.help("put `old` around the terms in it; `old(len(c, d)) >= 0` says that `c` came before `d`"));
                 }
                 let binder = self.innermost_binder(applied.first);
                 let value = self.integer(applied.first, Context::of_old(binder))?;
@@ -188,6 +198,25 @@ impl Lowering<'_> {
                 IntegerTerm::Variable(saved)
             }
         })
+    }
+
+    /// Whether the term is a global variable of WHILE that keeps its first value. It then needs no copy for `old`,
+    /// and what a segment knows of a test with the variable holds for both.
+    fn is_never_assigned(&self, term: &Expr) -> bool {
+        let ExprKind::Variable(name) = &term.kind else { return false };
+        let is_it =
+            |place: &Expr| matches!(&place.kind, ExprKind::Variable(own) if own.text == name.text);
+        let mut is_assigned = self.source.body.is_empty() || self.scope != Scope::Global;
+        self.source.walk(&mut |statement| {
+            if let StatementKind::Block(block) = &statement.kind {
+                is_assigned |= match &block.action {
+                    Action::Assign { target, .. } => is_it(target),
+                    Action::Call { arguments, .. } => arguments.iter().any(is_it),
+                    _ => false,
+                };
+            }
+        });
+        !is_assigned
     }
 
     /// `expr` as an application of one of `functions`, or else an error that says what is `wanted`.

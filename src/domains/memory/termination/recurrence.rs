@@ -50,6 +50,7 @@ pub fn is_stuck(
     let inside = termination.innermost[at].filter(|&id| termination.loops[id].head == at);
     let keeps = &mut |point: &Point, _: &MemoryGraph| match inside {
         Some(id) if is_within(termination, id, &start, point) => Ok(true),
+        _ if program.memory.impossible.contains(&point.parts().1) => Ok(true),
         _ => Err(Stop::Recursion { call: at }),
     };
     let at_end = if input_has_ended && !program.memory.may_read_again {
