@@ -211,18 +211,15 @@ pub fn live_invariants(
 ) -> Result<Vec<AtLabel<MemoryGraph>>, Stop> {
     let mut settings = Setting::all(program);
     settings.sort_by_key(|own| (own.samples_cell, own.detail != memory::Detail::Numbers));
-    settings.into_iter().fold(Err(Stop::SeveralInputLinks), |table, setting| {
-        table.or_else(|_| {
-            let mut own = budget.phase(work);
-            by_label_with(
-                program,
-                &MemoryDomain::new(program, setting),
-                Liveness::Exact,
-                &mut own,
-                MemoryGraph::clone,
-            )
-        })
-    })
+    let mut table = Err(Stop::SeveralInputLinks);
+    for setting in settings {
+        let (domain, mut own) = (MemoryDomain::new(program, setting), budget.phase(work));
+        table = by_label_with(program, &domain, Liveness::Exact, &mut own, MemoryGraph::clone);
+        if table.is_ok() {
+            break;
+        }
+    }
+    table
 }
 
 /// The transfers of the node `at`: its results on each abstract state over the program's inputs.

@@ -84,6 +84,7 @@ pub enum Request {
 
 /// A part of a `printf` format.
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a format has only a few pieces")]
 pub enum Piece {
     Literal(Arc<[u8]>),
     /// A conversion such as `%5d`. A negative width pads on the right, and a negative precision

@@ -124,7 +124,7 @@ fn the_last_stage_of_each_transfer_is_what_the_analysis_has() {
                 .as_array()
                 .unwrap()
                 .iter()
-                .filter(|step| step["label"].to_string() == *label);
+                .filter(|step| step["label"].as_u64() == label.parse().ok());
             let results = Vec::from_iter(own.flat_map(|step| {
                 step["stages"].as_array().unwrap().last().unwrap()["states"].as_array().unwrap()
             }));

@@ -177,3 +177,29 @@ fn a_slip_gets_its_suggestion() {
             .contains("did you mean")
     );
 }
+
+#[test]
+fn an_unset_member_is_named_where_it_is_read() {
+    let text = "#include <stdlib.h>\nstruct node { struct node *next; int key; };\n\
+                int main(void) {\n  struct node *n = malloc(sizeof *n), *m = NULL;\n  m = n->next;\n  if (m) return 1;\n}\n";
+    let said = report("a.c", text, &["--allow-leaks"]);
+    assert!(said.contains("`c1->next` was never set, and is read on line 5"), "{said}");
+}
+
+#[test]
+fn a_spec_that_speaks_past_the_program_is_told_so() {
+    let said =
+        report("a.while", "requires list(x); ensures sorted(x); if x != nil then x.key := 0", &[]);
+    assert!(said.contains("which the program does not use"), "{said}");
+    let said = report("a.while", "requires list(x); ensures old(len(x) > 0); skip", &[]);
+    assert!(said.contains("`old` takes a value, and no formula"), "{said}");
+}
+
+#[test]
+fn old_of_a_variable_is_its_value_only_if_nothing_assigns_it() {
+    for (body, verdict) in [("skip", "proved"), ("k := k + 1", "violated"), ("k := ?", "violated")]
+    {
+        let said = report("a.while", &format!("requires k > 0; ensures k = old(k); {body}"), &[]);
+        assert!(said.starts_with(&format!("a.while: {verdict}")), "{said}");
+    }
+}

@@ -1,6 +1,8 @@
-// The first stream is the standard input. A program that wants more of it is past the end of the run.
+// The first stream is the standard input. A program that wants more of it is past the end of the run,
+// unless that is endless: it is so on any text, and gets the same again.
 static ssize_t read_input(void *cookie, char *to, size_t most) {
     static size_t position;
+    if (IS_ENDLESS && !MEETS_END && position == streams[0].length) position = 0;
     size_t left = streams[0].length - position, count = left < most ? left : most;
     (void)cookie;
     if (!left && !MEETS_END) exit(0);
