@@ -54,9 +54,10 @@ impl Task {
         } else {
             ", so a proved `ensures` says nothing"
         };
-        match outcome.exit {
+        let summary = outcome.summary();
+match outcome.exit {
             Exit::Reached => {}
-            _ if consequence.is_empty() && outcome.summary() == Summary::Violated => {}
+            _ if consequence.is_empty() && summary == Summary::Violated => {}
             Exit::Unreachable => {
                 warnings.push(format!("no run reaches the end of the program{consequence}"))
             }
@@ -66,12 +67,12 @@ impl Task {
             }
         }
         let checks = self.program.checks.iter().zip(&outcome.checks);
-        let may_fail = outcome.summary() != Summary::Proved;
+        let may_fail = summary != Summary::Proved;
         let unreachable = checks.filter(|(check, verdict)| {
             // In C, an assertion is lowered to a check that must be unreachable, so that needs no warning.
             let is_expected = self.program.memory.is_of_c()
                 && (check.kind == CheckKind::Assert || may_fail)
-                || outcome.summary() == Summary::Violated;
+                || summary == Summary::Violated;
             check.kind != CheckKind::Ensures
                 && !is_expected
                 && matches!(verdict, Verdict::Proved(Proof::Unreachable(_)))
