@@ -22,6 +22,7 @@ mod api;
 mod budget;
 mod c;
 mod cli;
+mod contracts;
 mod domains;
 mod fixpoint;
 #[cfg(feature = "internals")]

@@ -55,6 +55,18 @@ pub(super) enum Model {
     Input(Input),
     Control(Control),
     Value(Value),
+    Ask(Question),
+}
+
+/// What the caller of a library asks about a pointer, to check a contract.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Question {
+    IsOwned,
+    IsFreed,
+    IsBorrowed,
+    IsNumber,
+    IsSet,
+    HasRoom,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +76,7 @@ pub(super) enum Heap {
     Reallocate,
     Free,
     AllocateOnStack,
+    Borrow,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -345,6 +358,14 @@ const TABLE: &[Row] = &[
     row("__builtin_bswap32 htonl ntohl", Unsigned, &[Unsigned], Model::Value(Value::SwapBytes)),
     row("__builtin_bswap64", UnsignedLongLong, &[UnsignedLongLong], Model::Value(Value::SwapBytes)),
 
+    // Primitives for the callers that `contracts` writes.
+    row("__shapeproof_borrow", Pointer, &[Size], Model::Heap(Heap::Borrow)),
+    row("__shapeproof_is_owned", Int, &[Pointer], Model::Ask(Question::IsOwned)),
+    row("__shapeproof_is_freed", Int, &[Pointer], Model::Ask(Question::IsFreed)),
+    row("__shapeproof_is_borrowed", Int, &[Pointer], Model::Ask(Question::IsBorrowed)),
+    row("__shapeproof_is_number", Int, &[Pointer], Model::Ask(Question::IsNumber)),
+    row("__shapeproof_is_set", Int, &[Pointer, Size], Model::Ask(Question::IsSet)),
+    row("__shapeproof_has_room", Int, &[Pointer, Size], Model::Ask(Question::HasRoom)),
     // Primitives for the models in `library.c`.
     row("__shapeproof_unmodelled", Void, &[Text], Model::Control(Control::Unmodelled)),
     row("__shapeproof_assume", Void, &[Test], Model::Control(Control::Assume)),

@@ -11,6 +11,7 @@
 mod constants;
 mod conversions;
 mod flags;
+pub mod interface;
 mod layout;
 mod library;
 mod literals;
@@ -27,10 +28,12 @@ mod target;
 mod tokens;
 mod tree;
 mod types;
+mod usage;
 
 pub use self::flags::Flag;
-pub use self::options::{Cleanup, DataModel, Options};
-use self::parser::{Externals, parse};
+use self::interface::Interface;
+pub use self::options::{Caller, Cleanup, DataModel, Options};
+use self::parser::{Externals, FileScope, parse};
 use self::positions::{Positions, Range, ReadHeader};
 pub use self::preprocess::{Input, preprocess};
 pub use self::property::parse_properties;
@@ -39,6 +42,7 @@ pub use self::tokens::one_line;
 use self::tree::{Mistake, Strength, Tree};
 use crate::budget::Budget;
 use crate::ir::Program;
+use crate::source::Source;
 use crate::source::{Diagnostic, Language, Origin, Sources};
 use crate::syntax::ast::Clause;
 
@@ -98,14 +102,53 @@ pub fn lower(
     options: &Options,
     budget: &Budget,
 ) -> Result<Program, Diagnostic> {
+    with_tree(units, sources, read, options, |tree, positions, _| {
+        lower::lower(tree, positions, clauses, options, budget)
+    })
+}
+
+/// What the units offer to a caller. With an entry function, only that is to be checked.
+pub fn interfaces(
+    units: &[Unit],
+    sources: &mut Sources,
+    read: ReadHeader<'_>,
+    options: &Options,
+) -> Result<Vec<Interface>, Diagnostic> {
+    let is_header = |unit: &&Unit| sources.from(unit.origin).name.ends_with(".h");
+    let headers = Vec::from_iter(units.iter().filter(is_header).map(|unit| unit.origin));
+    with_tree(units, sources, read, options, |tree, positions, scopes| {
+        Ok(interface::reading::all(tree, positions, scopes, &headers, options.entry.as_deref()))
+    })
+}
+
+/// Parses and links the units, and hands over the tree with the file scope of each.
+fn with_tree<T>(
+    units: &[Unit],
+    sources: &mut Sources,
+    read: ReadHeader<'_>,
+    options: &Options,
+    then: impl FnOnce(&Tree, &Positions<'_>, &[FileScope]) -> Result<T, Diagnostic>,
+) -> Result<T, Diagnostic> {
     sources.language = Language::C;
     let library = Unit::as_written(library::SOURCE, Origin::Program, false);
-    let (mut positions, mut probed) = (Positions::new(sources.clone(), read), None);
-    let mut ranges = Vec::from_iter(units.iter().map(|unit| {
+    let caller = options.caller.as_ref().map(|caller| {
+        let origin = Origin::Included(sources.included.push(Source::new("caller.c", &caller.text)));
+        (
+            caller.host,
+            ["enum { NULL };", &caller.text].map(|text| Unit::as_written(text, origin, false)),
+        )
+    });
+    let (mut positions, mut probed, mut of_caller) =
+        (Positions::new(sources.clone(), read), None, Range::default());
+    let mut ranges = Vec::from_iter(units.iter().enumerate().map(|(place, unit)| {
         let mut range = positions.add(unit);
         let words = positions.tokens[range.start..].iter().map(|token| token.text);
         if let Some((target, count)) = Target::probed(words).filter(|_| !unit.is_as_written) {
             (probed, range.start) = (probed.or(Some(target)), range.end.min(range.start + count));
+        }
+        for part in caller.iter().filter(|(host, _)| *host == place).flat_map(|(_, parts)| parts) {
+            of_caller = positions.add(part);
+            range.end = of_caller.end;
         }
         (unit, range)
     }));
@@ -119,11 +162,11 @@ pub fn lower(
         Some(DataModel::Lp64) | None => {}
     }
     let may_infer_model = probed.is_none() && options.data_model.is_none();
-    let tree = linked(&positions, &ranges, target, may_infer_model)
-        .map_err(|mistake| positions.diagnostic(&mistake));
-    let program = tree.and_then(|tree| lower::lower(&tree, &positions, clauses, options, budget));
+    let result = linked(&positions, &ranges, target, may_infer_model)
+        .map_err(|mistake| positions.diagnostic(&mistake))
+        .and_then(|(tree, scopes)| then(&Tree { caller: of_caller, ..tree }, &positions, &scopes));
     *sources = positions.into_sources();
-    program
+    result
 }
 
 /// Parses and links the units into one tree. The last unit must be `library.c`.
@@ -132,7 +175,8 @@ fn linked(
     units: &[(&Unit, Range)],
     target: Target,
     may_infer_model: bool,
-) -> Result<Tree, Mistake> {
+) -> Result<(Tree, Vec<FileScope>), Mistake> {
+    let mut scopes = Vec::new();
     let (mut tree, mut externals) = (Tree::new(target), Externals::default());
     for (place, &(unit, range)) in units.iter().enumerate() {
         let exports = parse(&positions.tokens, range, unit.is_legacy, &mut tree, &mut externals);
@@ -149,6 +193,7 @@ fn linked(
             (tree.library, tree.library_start) = (exports.linked?, range.start);
             break;
         }
+        scopes.push(exports.scope);
         for (name, entity) in exports.linked? {
             let known = *tree.names.entry(name.clone()).or_insert(entity);
             if tree.declared(known).strength == Strength::Undefined {
@@ -160,5 +205,5 @@ fn linked(
             (target.processor == Processor::Other).then(|| "the compiler's target".to_owned());
         tree.obstacles.extend(flag.or(processor).map(|what| (what.into(), range.last())));
     }
-    Ok(tree)
+    Ok((tree, scopes))
 }

@@ -17,8 +17,23 @@ pub enum DataModel {
     Lp64,
 }
 
+/// A function that calls a library, and takes the place of `main`.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Caller {
+    /// The unit after which it is read, counted from 0. It sees all that this declares.
+    pub host: usize,
+    pub function: String,
+    /// C that needs no preprocessor. It may say `NULL`.
+    pub text: String,
+    /// Whether other calls may have come before, so that the library's own variables may hold anything.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub comes_late: bool,
+    pub checks_leaks: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Options {
+    pub caller: Option<Caller>,
     /// The function to verify in place of `main`.
     pub entry: Option<String>,
     /// If `None`, the compiler's data model is used, or for a preprocessed file the one that its
@@ -41,6 +56,7 @@ impl Options {
             .any(|property| *property == Property::ValidMemcleanup)
             .then_some(Cleanup::AtAnyEnd);
         Options {
+            caller: None,
             entry: None,
             data_model: None,
             input_may_fail: false,

@@ -30,6 +30,10 @@ impl Range {
         Range { end: last.end, ..self }
     }
 
+    pub fn contains(self, other: Range) -> bool {
+        (self.start..self.end).contains(&other.start)
+    }
+
     pub fn last(self) -> Range {
         Range { start: self.end.saturating_sub(1), ..self }
     }

@@ -29,6 +29,8 @@ pub(super) struct Tree {
     /// The names with linkage in `library.c`. Its tokens come after all others, from `library_start` on.
     pub library: FxHashMap<String, Entity>,
     pub library_start: usize,
+    /// The tokens of the [`Caller`](super::Caller), if there is one.
+    pub caller: Range,
 }
 
 /// What a name with linkage stands for.
@@ -79,6 +81,8 @@ pub(super) struct Declared {
     pub range: Range,
     pub strength: Strength,
     pub is_weak: bool,
+    /// Whether it is declared `static` outside a function.
+    pub is_internal: bool,
     /// If set, every use of the entity is unmodelled, for this reason.
     pub obstacle: Option<Obstacle>,
 }
@@ -272,7 +276,14 @@ impl Declared {
     }
 
     pub fn new(name: &str, range: Range, strength: Strength) -> Declared {
-        Declared { name: name.into(), range, strength, is_weak: false, obstacle: None }
+        Declared {
+            name: name.into(),
+            range,
+            strength,
+            is_weak: false,
+            is_internal: false,
+            obstacle: None,
+        }
     }
 }
 
@@ -280,7 +291,20 @@ impl Tree {
     pub fn new(target: Target) -> Tree {
         let (variables, functions, obstacles, names, library) = Default::default();
         let types = Types { target, records: IndexVec::new() };
-        Tree { types, variables, functions, obstacles, names, library, library_start: usize::MAX }
+        Tree {
+            types,
+            variables,
+            functions,
+            obstacles,
+            names,
+            library,
+            library_start: usize::MAX,
+            caller: Range::default(),
+        }
+    }
+
+    pub fn is_of_caller(&self, range: Range) -> bool {
+        self.caller.contains(range)
     }
 
     pub fn add_variable(&mut self, declared: Declared, of: Type, duration: Duration) -> VariableId {

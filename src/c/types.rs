@@ -8,7 +8,7 @@ use super::target::{Processor, Target};
 use super::tree::VariableId;
 use crate::ir::{MachineType, Offset};
 
-define_index_type! { pub(super) struct RecordId = u32; }
+define_index_type! { pub struct RecordId = u32; }
 define_index_type! { pub(super) struct EnumId = u32; }
 
 /// Describes an unmodelled construct, in words that complete "a run reaches ...".

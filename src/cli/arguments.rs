@@ -113,8 +113,11 @@ pub(super) struct Verify {
     #[arg(long, help_heading = "C")]
     pub link: bool,
     /// Write a C file that makes the compiled program take the run of the first violation
-    #[arg(long, value_name = "FILE.c", conflicts_with = "entry", help_heading = "C")]
+    #[arg(long, value_name = "FILE.c", help_heading = "C")]
     pub emit_harness: Option<PathBuf>,
+    /// Write the invariants and the proved contracts of a library as a spec
+    #[arg(long, value_name = "FILE.spec", help_heading = "C")]
+    pub emit_spec: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

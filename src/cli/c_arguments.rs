@@ -36,7 +36,7 @@ pub(super) struct CArguments {
     /// Take files and their flags from a build's compile_commands.json
     #[arg(short = 'p', value_name = "FILE.json")]
     pub database: Option<PathBuf>,
-    /// Take this function for the program, with a spec over its parameters and `result`
+    /// Verify only this function: against a spec over its parameters and `result`, or else as a library's
     #[arg(long, value_name = "FUNCTION")]
     pub entry: Option<String>,
     /// Check only what this SV-COMP property file asks for

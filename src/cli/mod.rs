@@ -5,6 +5,7 @@ mod analyze;
 mod arguments;
 mod c_arguments;
 mod format;
+mod library;
 mod output;
 mod run;
 mod scripts;

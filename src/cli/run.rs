@@ -1,6 +1,7 @@
 //! `shapeproof run`.
 
 use super::terminal;
+use crate::c::Caller;
 use crate::report::json::Replay;
 use crate::verify::stuck_run;
 use std::path::{Path, PathBuf};
@@ -35,22 +36,30 @@ fn report(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Status, Part
         ViewChoice::Heap => View::Heap,
         ViewChoice::TwoStruct => View::TwoStruct,
     };
-    let (task, runs) = runs(arguments, budget.clone())?;
-    let part = match arguments.common.format {
-        Format::Text => {
-            Vec::from_iter(runs.iter().map(|run| text::run(&task, run, view))).join("\n").into()
-        }
-        Format::Json => json::runs(&task, &runs, view).into(),
-        _ => Vec::from_iter(runs.iter().map(|run| sheets::run(&task, run))).into(),
+    let programs = match &arguments.replay {
+        Some(report) => replayed(arguments, report, budget)?,
+        None => vec![described(arguments, budget)?],
     };
-    Ok((runs.iter().map(status).max().unwrap_or(Status::Success), part))
+    let (mut worst, mut texts, mut part) = (Status::Success, Vec::new(), Part::default());
+    for (task, inputs) in &programs {
+        let runs = runs(arguments, task, inputs, budget.clone())?;
+        worst = runs.iter().map(status).fold(worst, Status::max);
+        match arguments.common.format {
+            Format::Text => texts.extend(runs.iter().map(|run| text::run(task, run, view))),
+            Format::Json => part.text += &json::runs(task, &runs, view),
+            _ => part.sections.extend(runs.iter().map(|run| sheets::run(task, run))),
+        }
+    }
+    part.text += &texts.join("\n");
+    Ok((worst, part))
 }
 
-fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<Run>)> {
-    let (task, inputs) = match &arguments.replay {
-        Some(report) => replayed(arguments, report, &budget)?,
-        None => described(arguments, &budget)?,
-    };
+fn runs(
+    arguments: &arguments::Run,
+    task: &Task,
+    inputs: &[Replay],
+    mut budget: Budget,
+) -> Fallible<Vec<Run>> {
     let run = |Replay { input, length, is_stuck }: &Replay| {
         semantics::admit(&task.program, &input.state).map_err(|error| match error.help {
             None if arguments.replay.is_none() && arguments.input.is_empty() => {
@@ -74,29 +83,33 @@ fn runs(arguments: &arguments::Run, mut budget: Budget) -> Fallible<(Task, Vec<R
                 })
             }
         };
-        wrong_choice(&task, input, &run).map_or(Ok(run), Err)
+        wrong_choice(task, input, &run).map_or(Ok(run), Err)
     };
-    let runs = inputs
+    inputs
         .iter()
         .map(run)
         .collect::<Result<_, _>>()
-        .map_err(|error| Failure::within(&task.sources, error))?;
-    Ok((task, runs))
+        .map_err(|error| Failure::within(&task.sources, error))
 }
 
 fn loaded(
     arguments: &arguments::Run,
     linked: &[PathBuf],
     spec: Option<&Source>,
+    caller: Option<&Caller>,
     budget: &Budget,
 ) -> Fallible<Task> {
     let loader = arguments.c.loader()?;
-    loader.load(&loader.program_of(&arguments.program, linked, budget), spec, budget)
+    let build = loader.program_of(&arguments.program, linked, budget);
+    match caller {
+        Some(caller) => loader.library(&build, None, budget)?.task(caller.clone(), budget),
+        None => loader.load(&build, spec, budget),
+    }
 }
 
 fn described(arguments: &arguments::Run, budget: &Budget) -> Fallible<(Task, Vec<Replay>)> {
     let spec = arguments.spec.file.as_deref().map(terminal::read).transpose()?;
-    let mut task = loaded(arguments, &arguments.linked, spec.as_ref(), budget)?;
+    let mut task = loaded(arguments, &arguments.linked, spec.as_ref(), None, budget)?;
     let parts: Vec<_> =
         arguments.input.iter().map(|part| part.trim_end_matches([';', ' '])).collect();
     let description = task.sources.input.insert(Source::new("--input", parts.join("; ")));
@@ -115,18 +128,21 @@ fn replayed(
     arguments: &arguments::Run,
     report: &Path,
     budget: &Budget,
-) -> Fallible<(Task, Vec<Replay>)> {
+) -> Fallible<Vec<(Task, Vec<Replay>)>> {
     let cannot = |cause| Failure::new(format!("cannot replay {}: {cause}", files::name(report)));
     let saved = Saved::find(terminal::read(report)?.text(), &arguments.program).map_err(cannot)?;
     let spec =
         arguments.spec.file.as_deref().or(saved.spec_option()).map(terminal::read).transpose()?;
     let linked = if arguments.linked.is_empty() { &saved.linked } else { &arguments.linked };
-    let mut task = loaded(arguments, linked, spec.as_ref(), budget)?;
-    let inputs = saved.traces(&task.program).map_err(cannot)?;
-    if inputs.iter().any(|replay| replay.is_stuck) {
-        task.program.require_termination();
-    }
-    Ok((task, inputs))
+    let each = saved.callers().into_iter().map(|caller| {
+        let mut task = loaded(arguments, linked, spec.as_ref(), caller, budget)?;
+        let inputs = saved.traces(&task.program, caller).map_err(cannot)?;
+        if inputs.iter().any(|replay| replay.is_stuck) {
+            task.program.require_termination();
+        }
+        Ok((task, inputs))
+    });
+    each.collect()
 }
 
 fn wrong_choice(task: &Task, input: &Input, run: &Run) -> Option<Diagnostic> {

@@ -2,6 +2,8 @@
 
 use super::arguments::TraceChoice;
 use super::terminal;
+use crate::contracts::has_own_words;
+use crate::load::Opened;
 use crate::load::folders::{self, Found};
 use crate::report::Trace;
 use crate::report::invariants::Outline;
@@ -38,8 +40,8 @@ const KIND: Kind = Kind {
 /// The work allowed for each analysis that is run only to show its states in a report.
 const WORK_FOR_PICTURES: u64 = 3_000_000;
 
-struct Command {
-    arguments: &'static Verify,
+pub(super) struct Command {
+    pub arguments: &'static Verify,
     spec: Fallible<Option<Source>>,
     scripts: Option<Scripts>,
     loader: Loader,
@@ -48,10 +50,18 @@ struct Command {
 
 type Job = (Build, Option<Box<Failure>>);
 
-struct Verified {
-    status: Status,
-    part: Part,
-    lacked_memory: bool,
+pub(super) struct Verified {
+    pub status: Status,
+    pub part: Part,
+    pub lacked_memory: bool,
+}
+
+pub(super) fn status(summary: Summary) -> Status {
+    match summary {
+        Summary::Proved => Status::Success,
+        Summary::Unknown => Status::Unknown,
+        Summary::Violated => Status::Violated,
+    }
 }
 
 pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallible<Status> {
@@ -73,6 +83,13 @@ pub(super) fn execute(arguments: &'static Verify, meter: MemoryMeter) -> Fallibl
             [(build, _)] if is_c(&build.main) => {}
             _ => return Err(Failure::new("--emit-harness takes one C program")),
         }
+    }
+    if arguments.emit_spec.as_ref().is_some_and(|spec| {
+        jobs.len() != 1 || jobs[0].0.files().any(|path| files::are_same(path, spec))
+    }) {
+        return Err(Failure::new(
+            "--emit-spec takes one library, and a file that is no part of it",
+        ));
     }
     let results = workers::map("files", &jobs, |(build, failure)| {
         failure.clone().map_or_else(|| command.guarded(build), Err)
@@ -166,11 +183,40 @@ impl Command {
                 files::name(path)
             )));
         }
-        let mut task =
-            self.loader.load(build, self.spec.as_ref().map_err(Box::clone)?.as_ref(), budget)?;
-        if arguments.termination {
-            task.program.require_termination();
+        let mut library = match self.loader.open(
+            build,
+            self.spec.as_ref().map_err(Box::clone)?.as_ref(),
+            budget,
+        )? {
+            Opened::While(task) => return self.verify_program(path, *task, budget, doing),
+            Opened::C(library) => library,
+        };
+        let is_library =
+            library.lacks_program || library.entry.is_some() && has_own_words(&library.clauses);
+        let interfaces = if is_library { library.interfaces()? } else { Vec::new() };
+        let as_program = || self.verify_program(path, library.program(budget)?, budget, doing);
+        if interfaces.is_empty() {
+            return as_program();
         }
+        let verified = self.verify_library(&library, &interfaces, budget, doing)?;
+        // A function for which no contract is found may still be safe on separate acyclic lists.
+        let may_do_better = verified.status == Status::Unknown
+            && library.entry.is_some()
+            && library.sources.spec.is_none()
+            && !self.emits();
+        Ok(may_do_better
+            .then(as_program)
+            .and_then(Result::ok)
+            .filter(|other| other.status == Status::Success)
+            .unwrap_or(verified))
+    }
+
+    fn emits(&self) -> bool {
+        self.arguments.emit_harness.is_some() || self.arguments.emit_spec.is_some()
+    }
+
+    pub fn strategy(&self, budget: &Budget) -> Strategy {
+        let arguments = self.arguments;
         let provers = match arguments.domain {
             DomainChoice::Auto => Provers::Auto,
             DomainChoice::All => Provers::All,
@@ -184,11 +230,31 @@ impl Command {
             None if arguments.certify => Certification::On,
             None => Certification::Off,
         };
-        let strategy = Strategy {
+        Strategy {
             depth: arguments.depth.k,
             certification,
             ..Strategy::new(provers, budget.timeout())
-        };
+        }
+    }
+
+    fn verify_program(
+        &self,
+        path: &Path,
+        mut task: Task,
+        budget: &Budget,
+        doing: &dyn Fn(&str),
+    ) -> Fallible<Verified> {
+        let (arguments, strategy) = (self.arguments, self.strategy(budget));
+        if arguments.emit_spec.is_some() {
+            return Err(Failure::new("--emit-spec is for a C library, which has no `main`"));
+        } else if arguments.emit_harness.is_some() && task.entry.is_some() {
+            return Err(Failure::new(
+                "--emit-harness needs a `main`, or a contract in the words of a library's, such as `valid`",
+            ));
+        }
+        if arguments.termination {
+            task.program.require_termination();
+        }
         let mut observe = |event| match event {
             Event::Started(attempt) => doing(&attempts::activity(&task.program, attempt.activity)),
             Event::Ended { attempt, ending, open, time } if arguments.verbose => {
@@ -200,13 +266,12 @@ impl Command {
             .map_err(|error| Failure::within(&task.sources, error))?;
         doing("write the report");
         self.hand_over_certificates(path, &task, &outcome)?;
-        self.hand_over_harness(&task, &outcome)?;
-        let status = match outcome.summary() {
-            Summary::Proved => Status::Success,
-            Summary::Unknown => Status::Unknown,
-            Summary::Violated => Status::Violated,
-        };
-        let shown = if let Provers::Only(domain) = &provers {
+        let name = arguments.emit_harness.as_deref().map(files::name).unwrap_or_default();
+        self.write_harness(outcome.counterexamples().map(|found| {
+            (task.program.checks[found.violation.check].kind, harness(&task, found, &name))
+        }))?;
+
+        let shown = if let Provers::Only(domain) = &strategy.provers {
             std::slice::from_ref(domain)
         } else if is_c(path) {
             &[DomainKind::Segments]
@@ -217,22 +282,23 @@ impl Command {
             rows: vec![grades::row(&task, &outcome)],
             ..self.report(&task, &outcome, shown, budget)
         };
-        Ok(Verified { status, part, lacked_memory: outcome.lacked_memory() })
+        Ok(Verified {
+            status: status(outcome.summary()),
+            part,
+            lacked_memory: outcome.lacked_memory(),
+        })
     }
 
-    fn hand_over_harness(&self, task: &Task, outcome: &Outcome) -> Fallible<()> {
+    /// Writes one of the harnesses, each of which comes with the kind of its fault, if one is asked for.
+    pub fn write_harness(
+        &self,
+        harnesses: impl Iterator<Item = (CheckKind, String)>,
+    ) -> Fallible<()> {
         let Some(path) = &self.arguments.emit_harness else { return Ok(()) };
         // Prefer a fault that AddressSanitizer sees, which an unset value is not, and a crash to a leak.
-        let found = outcome.counterexamples().min_by_key(|found| {
-            let kind = task.program.checks[found.violation.check].kind;
-            (
-                kind == CheckKind::Uninitialised,
-                kind == CheckKind::Termination,
-                kind == CheckKind::Leak,
-            )
-        });
-        match found {
-            Some(found) => files::write(path, harness(task, found, &files::name(path))),
+        let unseen = [CheckKind::Uninitialised, CheckKind::Termination, CheckKind::Leak];
+        match harnesses.min_by_key(|(kind, _)| unseen.map(|own| own == *kind)) {
+            Some((_, harness)) => files::write(path, harness),
             None => {
                 to_standard_error(&format!(
                     "warning: nothing is violated, so {} is not written\n",
@@ -265,7 +331,7 @@ impl Command {
         folder.write(&files::name(Path::new(path.file_stem().unwrap_or_default())), written)
     }
 
-    fn report(
+    pub fn report(
         &self,
         task: &Task,
         outcome: &Outcome,
@@ -274,13 +340,7 @@ impl Command {
     ) -> Part {
         let analyses = || shown.iter().map(|&domain| self.analysed(task, domain, budget));
         match self.arguments.common.format {
-            Format::Text => {
-                let trace = match self.arguments.trace {
-                    TraceChoice::Short => Trace::Short,
-                    TraceChoice::Full => Trace::Full,
-                };
-                text::verification(task, outcome, trace).into()
-            }
+            Format::Text => text::verification(task, outcome, self.trace()).into(),
             Format::Json => json::verification(task, outcome).into(),
             Format::Html => {
                 let graphs = shown
@@ -305,6 +365,13 @@ impl Command {
                 sheets::verification(task, outcome, || analyses().find_map(|(_, table)| table.ok()))
                     .into()
             }
+        }
+    }
+
+    pub fn trace(&self) -> Trace {
+        match self.arguments.trace {
+            TraceChoice::Short => Trace::Short,
+            TraceChoice::Full => Trace::Full,
         }
     }
 

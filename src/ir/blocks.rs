@@ -106,6 +106,8 @@ pub enum MemoryAtom {
     },
     /// The pointer leads to the start of a live heap block.
     StartsBlock(Path),
+    /// The pointer leads into a block of [`Storage::Borrowed`](super::Storage) or a string literal.
+    IsBorrowed(Path),
     /// The pointer leads to an open file whose mode allows at least this access.
     IsOpenFile(Path, FileMode),
     /// The `size` bytes from `at` are all initialised.
@@ -189,7 +191,7 @@ operands!(MemoryAtom {
     | Self::IsNumber(at)
     | Self::IsForeign(at)
     | Self::Freed(at)
-    | Self::StartsBlock(at)
+    | Self::StartsBlock(at) | Self::IsBorrowed(at)
     | Self::IsOpenFile(at, _) => [at], None;
     Self::Accessible { at, size, .. } | Self::AreSet { at, size } => [at], [size];
     Self::TextIsSet { at, most } | Self::TextEnds { at, most } => [at], most;

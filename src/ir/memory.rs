@@ -5,6 +5,7 @@
 //! keeps the bytes of a block, and a domain keeps its selectors and a summary of each [`Array`]. In
 //! WHILE all offsets are 0, and these tables are empty.
 
+use crate::source::Origin;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
@@ -46,6 +47,8 @@ pub enum Storage {
     Arguments,
     /// One string of `argv`.
     Argument,
+    /// A block that a library's caller keeps. It does not leak, may not be freed, and may be the same as another.
+    Borrowed,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -274,6 +277,10 @@ pub struct Memory {
     pub assumptions: BTreeSet<Assumption>,
     /// Whether the program may put input back or seek in it, so that reading need not come to an end.
     pub may_read_again: bool,
+    /// Whether the program makes blocks of [`Storage::Borrowed`].
+    pub borrows: bool,
+    /// The text of the caller, if the program is a library with one.
+    pub caller: Option<Origin>,
 }
 
 /// Something in the source that is not modelled.

@@ -5,6 +5,7 @@
 //! to evaluate formulas.
 
 mod blocks;
+mod checks;
 mod collections;
 mod cursors;
 mod footprints;
@@ -339,7 +340,7 @@ impl Program {
         is_used
     }
 
-    /// Whether some statement or test reads  or writes the key.
+    /// Whether some statement or test reads or writes the key.
     pub fn code_uses_key(&self, key: DataField) -> bool {
         let mut is_used = false;
         for node in self.nodes.iter().filter(|node| node.block.is_some()) {

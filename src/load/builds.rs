@@ -12,9 +12,7 @@ use super::failure::{Failure, Fallible};
 use super::files;
 use crate::budget::Budget;
 use crate::c::{self, Flag, Options, Unit, parse_properties};
-use crate::ir::Program;
 use crate::source::{Encoding, Origin, Source, Sources};
-use crate::syntax::ast::Clause;
 
 /// The files of one program.
 #[derive(Clone)]
@@ -166,25 +164,23 @@ impl Loader {
             .map_err(|error| Failure::within(&Sources::new(source.clone()), error))
     }
 
-    /// Preprocesses and lowers a C program. Adds the linked files and the headers to `sources`.
-    pub fn lower(
+    /// Preprocesses the files of a build. Adds the linked ones to `sources`.
+    pub(super) fn units(
         &self,
         build: &Build,
         sources: &mut Sources,
-        clauses: &[Clause],
         budget: &Budget,
-    ) -> Fallible<Program> {
+    ) -> Fallible<Vec<Unit>> {
         let mut units = vec![self.unit(&build.main, &sources.program, Origin::Program, budget)?];
         for path in &build.linked {
             let origin = Origin::Included(sources.included.push((self.read)(path)?));
             units.push(self.unit(path, sources.from(origin), origin, budget)?);
         }
-        c::lower(&units, sources, &regular_file, clauses, &self.options, budget)
-            .map_err(|error| Failure::within(sources, error))
+        Ok(units)
     }
 }
 
-fn regular_file(path: &Path) -> Option<Source> {
+pub(super) fn regular_file(path: &Path) -> Option<Source> {
     Some(files::read_as_saved(Some(path).filter(|path| path.is_file())?).ok()?.0)
 }
 

@@ -33,7 +33,7 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 }
 
 pub fn is_c(path: &Path) -> bool {
-    has_extension(path, &["c", "i"])
+    has_extension(path, &["c", "i", "h"])
 }
 
 /// The path itself, or for a folder the wanted files under it, sorted by name. `kinds` describes

@@ -1,5 +1,6 @@
 //! Reads a program, finds its spec, and lowers the two.
 
+use super::library::Library;
 use crate::domains::canonical::Structure;
 use crate::source::Diagnostic;
 use crate::syntax::structures::WrittenStructure;
@@ -17,6 +18,11 @@ use crate::{ir, syntax};
 
 type Spec = (SpecSource, Option<Source>);
 
+pub enum Opened {
+    While(Box<Task>),
+    C(Box<Library>),
+}
+
 impl Loader {
     /// Loads a C or WHILE program with its spec. `given_spec` is the `--spec` file.
     pub fn load(
@@ -25,6 +31,19 @@ impl Loader {
         given_spec: Option<&Source>,
         budget: &Budget,
     ) -> Fallible<Task> {
+        match self.open(build, given_spec, budget)? {
+            Opened::While(task) => Ok(*task),
+            Opened::C(library) => library.program(budget),
+        }
+    }
+
+    /// Loads a WHILE program, or reads C as far as it can be without knowing whether it is a program or a library.
+    pub fn open(
+        &self,
+        build: &Build,
+        given_spec: Option<&Source>,
+        budget: &Budget,
+    ) -> Fallible<Opened> {
         let path = &build.main;
         let no_c = |what: &str, path| {
             Failure::new(format!("{what}, and {} is no `.c` or `.i` file", files::name(path)))
@@ -34,39 +53,16 @@ impl Loader {
         }
         let given_spec = given_spec.cloned();
         match self.settings.decisive_option {
-            _ if is_c(path) => self.load_c(build, given_spec, budget),
+            _ if is_c(path) => Ok(Opened::C(self.library(build, given_spec, budget)?.into())),
             Some(option) => Err(no_c(&format!("{option} is for C"), path)),
-            None => of_while((self.read)(path)?, given_spec, || self.spec_of(path)),
+            None => Ok(Opened::While(
+                of_while((self.read)(path)?, given_spec, || self.spec_of(path))?.into(),
+            )),
         }
     }
 
-    fn spec_of(&self, program: &Path) -> Fallible<Option<Source>> {
+    pub(super) fn spec_of(&self, program: &Path) -> Fallible<Option<Source>> {
         spec_named_after(program).as_deref().map(self.read).transpose()
-    }
-
-    fn load_c(&self, build: &Build, given_spec: Option<Source>, budget: &Budget) -> Fallible<Task> {
-        let mut sources = Sources::new((self.read)(&build.main)?);
-        // Look for a spec named after the file only with `--entry`, as a C spec describes one function.
-        let named =
-            || if self.options.entry.is_some() { self.spec_of(&build.main) } else { Ok(None) };
-        let (spec, text) = chosen_spec(given_spec, named)?;
-        let clauses = text.as_ref().map_or(Ok(Vec::new()), |spec| syntax::parse_spec(spec.text()));
-        sources.spec = text;
-        let clauses = clauses.map_err(|error| Failure::within(&sources, error))?;
-        let lowered = self.lower(build, &mut sources, &clauses, budget);
-        let program = lowered
-            .map_err(|failure| budget.poll().map_or_else(Failure::at_limit, |()| failure))?;
-        Ok(Task {
-            spec,
-            entry: self.options.entry.clone(),
-            idle_spec: spec_named_after(&build.main)
-                .filter(|_| sources.spec.is_none())
-                .map(|path| files::name(&path)),
-            property: self.settings.property.as_deref().map(files::name),
-            flags: self.shell_flags(build),
-            linked: build.linked.iter().map(|path| files::name(path)).collect(),
-            ..Task::new(sources, program)
-        })
     }
 
     pub fn load_with_graphs(
@@ -148,7 +144,7 @@ pub fn of_while(
         .map_err(|error| Failure::within(&sources, error))
 }
 
-fn chosen_spec(
+pub(super) fn chosen_spec(
     given: Option<Source>,
     named: impl FnOnce() -> Fallible<Option<Source>>,
 ) -> Fallible<Spec> {
@@ -170,7 +166,7 @@ pub fn clauses_if_any(
 }
 
 /// Finds a program's spec file: `NAME.spec` beside it, or else `../specs/NAME.spec`.
-fn spec_named_after(program: &Path) -> Option<PathBuf> {
+pub(super) fn spec_named_after(program: &Path) -> Option<PathBuf> {
     if files::is_standard_input(program) {
         return None;
     }

@@ -1,5 +1,6 @@
 //! The result of loading: a verification task.
 
+use crate::c::Caller;
 use crate::ir::{Program, lower};
 use crate::source::Span;
 use crate::source::{Diagnostic, Sources};
@@ -18,6 +19,11 @@ pub struct Task {
     pub assumed_at: Vec<Span>,
     /// The function of C that is named with `--entry`.
     pub entry: Option<String>,
+    /// The code that calls a library, if the program is one with such. If that is a counterexample's own, `calls` are its
+    /// statements, and `note` may tell which of them is to blame.
+    pub caller: Option<Caller>,
+    pub calls: Vec<String>,
+    pub note: Option<String>,
     /// The name of the `--property` file.
     pub property: Option<String>,
     /// The names of the C files that are linked to the program.
@@ -39,6 +45,9 @@ impl Task {
             idle_spec,
             assumed_at: Vec::new(),
             entry: None,
+            caller: None,
+            calls: Vec::new(),
+            note: None,
             property: None,
             linked,
             flags,

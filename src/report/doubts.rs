@@ -79,12 +79,15 @@ impl Task {
             },
             Cause::Imprecise { domain, ref loops, was_cut_short } => self.imprecision(domain, loops, was_cut_short),
         };
-        doubt.details.extend(self.searched(reason));
+        doubt.details.extend(self.searched(reason).filter(|_| self.caller.is_none()));
         doubt
     }
 
     fn bounding(&self) -> &'static str {
         match self.program.precondition.inputs.is_empty() {
+            _ if self.caller.is_some() => {
+                "bound the list in the function's contract, as in `requires len(l) <= 5`, or verify a `main` that calls it"
+            }
             false if !self.program.measured_inputs().is_empty() => {
                 "give each input a small bound on its length, or search further with a longer --timeout"
             }
@@ -121,7 +124,8 @@ impl Task {
         );
         let advice = match what {
             _ if construct.is_some_and(|own| own.lacks_definition) => format!(
-                "name the file that defines it, or one with a stub of your own: shapeproof verify {} stubs.c",
+                "name the file that defines it, or one with a stub of your own: shapeproof verify {}{} stubs.c",
+                if self.caller.is_some() { "--link " } else { "" },
                 files.join(" ")
             ),
             Unmodelled::Overflow => "test the operands first, or use an unsigned type".to_owned(),

@@ -31,6 +31,8 @@ pub(super) fn finding(task: &Task, found: &Counterexample, trace: Trace) -> Stri
         let place = task.place(task.program.blocks[run.steps[at].block].span);
         fit(&format!("note: `{member}` was never set, and is read on {place}"), 2)
     }));
+    lines.extend(task.note.iter().map(|note| fit(&format!("note: {note}"), 3)));
+    lines.extend(calls(&task.calls));
     lines.extend(stack(task, violation, trace).iter().map(|line| fit(line, 2)));
     lines.extend(input(task, run, &size(found)).iter().map(|line| fit(line, 4)));
     let height = |lines: &[String]| lines.iter().map(|line| line.lines().count()).sum::<usize>();
@@ -61,6 +63,13 @@ pub(super) fn finding(task: &Task, found: &Counterexample, trace: Trace) -> Stri
         }
     });
     lines.join("\n")
+}
+
+/// The statements of a library's caller.
+pub(super) fn calls(statements: &[String]) -> impl Iterator<Item = String> {
+    statements.iter().enumerate().map(|(place, statement)| {
+        wrapped(if place == 0 { "  calls: " } else { "         " }, statement, 13)
+    })
 }
 
 pub(super) fn fault(task: &Task, violation: &Violation) -> String {

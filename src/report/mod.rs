@@ -19,6 +19,7 @@ pub mod html;
 pub mod invariants;
 pub mod json;
 mod latex;
+pub mod library;
 mod pairs;
 pub mod picture;
 pub mod sarif;

@@ -166,6 +166,10 @@ pub fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> 
     )
 }
 
+pub(super) fn open_at(rule: &str, reason: &str, sources: &Sources, span: Span) -> Value {
+    open(result(rule, reason, &sources.program.name, Some((sources, span))))
+}
+
 pub fn undecided(name: &str, reason: &str) -> Value {
     open(result(UNDECIDED, reason, name, None))
 }

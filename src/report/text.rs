@@ -17,6 +17,17 @@ use crate::verify::{Counterexample, Outcome, Proof, Verdict};
 const MOST_IN_FULL: usize = 4;
 
 pub fn verification(task: &Task, outcome: &Outcome, trace: Trace) -> String {
+    format!(
+        "{}: {}\n{}{}",
+        task.sources.program.name,
+        outcome.summary().name(),
+        findings(task, outcome, trace),
+        tally(task, outcome)
+    )
+}
+
+/// The faults and the doubts, each followed by a blank line.
+pub fn findings(task: &Task, outcome: &Outcome, trace: Trace) -> String {
     let most = if trace == Trace::Full { usize::MAX } else { MOST_IN_FULL };
     let (found, doubts) = (by_gravity(task, outcome), task.doubts(outcome));
     let mut parts = Vec::from_iter(found.iter().take(most).enumerate().map(|(position, own)| {
@@ -53,13 +64,7 @@ pub fn verification(task: &Task, outcome: &Outcome, trace: Trace) -> String {
             .chain(details);
         parts.push(Vec::from_iter(lines.chain([wrapped("  try:  ", &doubt.advice, 8)])).join("\n"));
     }
-    let parts = String::from_iter(parts.iter().map(|part| format!("{part}\n\n")));
-    format!(
-        "{}: {}\n{parts}{}",
-        task.sources.program.name,
-        outcome.summary().name(),
-        tally(task, outcome)
-    )
+    parts.iter().map(|part| format!("{part}\n\n")).collect()
 }
 
 /// The counterexamples, those first that may be the cause of the others. In C a leak is the least of faults.

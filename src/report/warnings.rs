@@ -55,7 +55,7 @@ impl Task {
             ", so a proved `ensures` says nothing"
         };
         let summary = outcome.summary();
-match outcome.exit {
+        match outcome.exit {
             Exit::Reached => {}
             _ if consequence.is_empty() && summary == Summary::Violated => {}
             Exit::Unreachable => {

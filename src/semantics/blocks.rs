@@ -55,6 +55,9 @@ impl<W: World> Evaluator<'_, W> {
             MemoryAtom::StartsBlock(_) => {
                 storage() == Some(Storage::Heap) && state.target(pointer).is_some()
             }
+            MemoryAtom::IsBorrowed(_) => {
+                matches!(storage(), Some(Storage::Borrowed | Storage::Literal))
+            }
             MemoryAtom::IsOpenFile(_, mode) => {
                 storage().is_some_and(|own| own.is_file_for(*mode))
                     && state.target(pointer).is_some()

@@ -434,19 +434,28 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
     }
 
     /// The live cells reachable from the roots: the variables that are not hidden, whether dead or
-    /// not, those saved by pending calls, and C's files and `argv`.
+    /// not, those saved by pending calls, and C's files, `argv` and borrowed blocks.
     pub fn reached(&self, program: &Program) -> Reached<Gap> {
         let visible = program.symbols.pointers.iter().zip(&self.pointers);
         let visible = visible
             .filter(|(variable, _)| variable.scope != Scope::Hidden)
             .map(|(_, stored)| stored);
         let saved = self.stack.iter().flat_map(|frame| &frame.pointers);
+        let is_borrowed =
+            |&cell: &CellId| program.memory.storage(self.layout(cell)) == Storage::Borrowed;
+        let borrowed = self
+            .live_cells()
+            .take_while(|_| program.memory.borrows)
+            .map(|own| own.0)
+            .filter(is_borrowed);
         let kept = self
             .library
             .files
             .iter()
             .chain(&self.library.arguments)
-            .map(|&cell| Stored::Known(Pointer::Cell(cell)));
+            .copied()
+            .chain(borrowed)
+            .map(|cell| Stored::Known(Pointer::Cell(cell)));
         let mut waiting: Vec<_> = visible.chain(saved).copied().chain(kept).collect();
         let mut reached =
             Reached { members: BitVec::repeat(false, self.cells.len()), count: 0, gap: None };

@@ -1,5 +1,6 @@
 //! Syntax trees. They keep parentheses and labels as written, so that `fmt` changes only layout.
 
+use super::sections::Section;
 use crate::integer::{Arithmetic, Comparison, Integer};
 use crate::source::Span;
 
@@ -7,6 +8,7 @@ use crate::source::Span;
 #[derive(Clone, Debug)]
 pub struct File {
     pub clauses: Vec<Clause>,
+    pub sections: Vec<Section>,
     pub program: Option<Program>,
     pub comments: Vec<Span>,
 }

@@ -10,14 +10,15 @@ pub mod lexer;
 mod oddities;
 mod parser;
 mod printer;
+pub mod sections;
 pub mod structures;
 mod words;
 
 pub use lexer::without_comments;
 pub use oddities::{Oddity, oddities};
 pub use parser::{
-    is_edge_list, parse_claims, parse_file, parse_functional, parse_graphs, parse_program,
-    parse_spec, parse_state, parse_structures,
+    is_edge_list, normalised, parse_claims, parse_file, parse_functional, parse_graphs,
+    parse_program, parse_sections, parse_spec, parse_state, parse_structures,
 };
 pub use printer::{filled, format, one_line};
 pub use words::{closest, is_keyword};

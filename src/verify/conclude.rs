@@ -1,6 +1,7 @@
 //! Turns what the proofs and the search found into verdicts.
 
 use super::outcome::Ends;
+use super::plan::Aim;
 use super::survey::survey;
 use crate::domains::DomainKind;
 use crate::ir::Check;
@@ -38,16 +39,16 @@ impl Verifier<'_> {
         let certificates = self.certify(&mut checks);
         let unreached = self.unreached(&checks, exit);
         let is_proved = checks.iter().all(|verdict| matches!(verdict, Verdict::Proved(_)));
-        let ends = (is_proved && self.program.termination.is_none()).then(|| {
-            match self.has_run_to_end() {
-                true => Ends::Always,
-                false => survey(
-                    self.program,
-                    self.domains[0].finished.iter().any(|own| own.1.recursion_ends),
-                    self.budget,
-                ),
-            }
-        });
+        let ends =
+            (is_proved && self.program.termination.is_none() && self.strategy.aim == Aim::Verdicts)
+                .then(|| match self.has_run_to_end() {
+                    true => Ends::Always,
+                    false => survey(
+                        self.program,
+                        self.domains[0].finished.iter().any(|own| own.1.recursion_ends),
+                        self.budget,
+                    ),
+                });
         let compared = self.domains.into_iter().filter(|_| self.strategy.provers == Provers::All);
         Outcome {
             checks,

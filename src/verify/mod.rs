@@ -19,7 +19,7 @@ pub use self::outcome::{
     Cause, Certified, Counterexample, DomainResult, Ending, Ends, Exit, Outcome, Proof, Summary,
     UnknownReason, Verdict,
 };
-pub use self::plan::{Activity, Attempt, Certification, DEFAULT_TIMEOUT, Provers, Strategy};
+pub use self::plan::{Activity, Aim, Attempt, Certification, DEFAULT_TIMEOUT, Provers, Strategy};
 pub use self::stuck::stuck_run;
 use self::verifier::{Satisfiable, Verifier};
 use crate::budget::Budget;

@@ -45,8 +45,20 @@ pub enum Certification {
     Recorded,
 }
 
+/// What is wanted of a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aim {
+    /// A verdict on each check, with all the work that the time limit allows.
+    Verdicts,
+    /// Only proofs, and only quick ones: the program is one of many, for the functions of a library.
+    Proofs,
+    /// Likewise only counterexamples.
+    Counterexamples,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Strategy {
+    pub aim: Aim,
     pub provers: Provers,
     /// The work of each attempt, in percent of its usual amount.
     pub effort: u64,
@@ -60,7 +72,13 @@ impl Strategy {
     pub fn new(provers: Provers, timeout: Duration) -> Self {
         let effort =
             timeout.max(DEFAULT_TIMEOUT).as_secs().saturating_mul(100) / DEFAULT_TIMEOUT.as_secs();
-        Strategy { provers, effort, depth: None, certification: Certification::Off }
+        Strategy {
+            aim: Aim::Verdicts,
+            provers,
+            effort,
+            depth: None,
+            certification: Certification::Off,
+        }
     }
 }
 
@@ -149,10 +167,22 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         )
     };
 
-    let mut rounds = vec![
-        one(Activity::Execute, 4 * MILLION + for_length),
-        one(Activity::FindInput, 30 * MILLION),
-    ];
+    let find_input = one(Activity::FindInput, 30 * MILLION);
+    match strategy.aim {
+        Aim::Verdicts => {}
+        Aim::Proofs => {
+            return [
+                find_input,
+                lead(When::AmongFirst(3), 3 * MILLION),
+                rank(When::AmongFirst(1), 3 * MILLION),
+            ]
+            .concat();
+        }
+        Aim::Counterexamples => {
+            return [find_input, one(Activity::Search, 2 * MILLION + for_length)].concat();
+        }
+    }
+    let mut rounds = vec![one(Activity::Execute, 4 * MILLION + for_length), find_input];
     if may_slice && program.symbols.pointers.len() >= MANY_POINTERS {
         // Most pointers of C are temporaries, which multiply no states, and a slice of it is seldom much smaller.
         let for_temporaries =

@@ -109,6 +109,14 @@ impl Lowering<'_> {
             .flatten();
         let (result, mut returned, mut statement) =
             (result.map(|result| result.lvalue(site.range)), Vec::new(), self.statement);
+        if self.known.has_callback_input {
+            let others = self.branch(Atom::Same(pointer.clone(), self.callers_function()).into());
+            if let Some(result) = &result {
+                let value = self.callback_result(site.result);
+                self.store(result, &Operand { value, of: site.result.clone(), range: site.range });
+            }
+            returned.extend(self.switch_to(others));
+        }
         for id in self.known.callbacks.clone() {
             let function = &self.tree.functions[id];
             let count = function.body.as_ref().map(|body| body.parameters.len()).or(function

@@ -10,12 +10,20 @@ use super::calls::{Site, Usage};
 use super::layouts::{Arrays, Leaf, Tail};
 use super::objects::{Object, ObjectStorage};
 use super::places::{Lvalue, Place};
+use super::pre_analysis::CALLBACK;
 use super::pre_analysis::Scalar;
 use super::spec::RESULT;
+use super::values::Number;
 use super::values::{Operand, Value};
 use crate::c::positions::Range;
 use crate::c::tree::{Body, Duration, FunctionId, Strength, VariableId};
+use crate::c::types::Kind;
 use crate::c::types::Type;
+use crate::integer::Comparison;
+use crate::ir::Chooser;
+use crate::ir::IntegerTerm;
+use crate::ir::MachineType;
+use crate::ir::PointerVar;
 use crate::ir::{
     AnySelector, AnyVar, BlockKind, Filler, InputCell, MemoryEffect, NEXT, Offset, Path, Scope,
     Storage, VAL,
@@ -62,16 +70,22 @@ impl Lowering<'_> {
             .collect()
     }
 
-    /// Picks the cell type of the input heap from the parameters, result and globals, and names its fields.
+    /// Picks the cell type of the input heap from the parameters, result, globals and locals, and names its fields.
     fn choose_cell(&mut self, id: FunctionId, body: &Body) {
         let parameters =
             body.parameters.iter().map(|&parameter| self.tree.variables[parameter].of.clone());
         let globals = self.tree.variables.iter().filter(|own| {
             own.duration == Duration::Global && own.declared.strength != Strength::Undefined
         });
+        // A list behind a `void *` shows its type only in the body.
+        let locals = self.tree.variables.iter().filter(|own| {
+            (body.header.end..body.block.end.end).contains(&own.declared.range.start)
+                && !self.spec.required.is_empty()
+        });
         let mut types = parameters
             .chain([self.tree.functions[id].signature.result.clone()])
-            .chain(globals.map(|global| global.of.clone().pointer()));
+            .chain(globals.map(|global| global.of.clone().pointer()))
+            .chain(locals.map(|local| local.of.clone()));
         let Some((cell, size)) = types
             .find_map(|of| self.cell_behind(&of, 1))
             .and_then(|cell| self.tree.types.size(&cell).map(|size| (cell, size)))
@@ -144,7 +158,12 @@ impl Lowering<'_> {
     fn expose(&mut self, name: &str, prefix: &str, object: &Lvalue) {
         let variable = match object.place {
             Place::Pointer(variable) => {
-                if !object.of.pointee().is_some_and(|to| self.spec.is_cell(to)) {
+                let (to, is_required) = (object.of.pointee(), self.spec.required.contains(name));
+                if is_required && to.is_some_and(|to| matches!(to.kind, Kind::Function(_))) {
+                    self.expose_callback(name, variable);
+                } else if !to.is_some_and(|to| {
+                    self.spec.is_cell(to) || to.is_void() && is_required && self.spec.cell.is_some()
+                }) {
                     self.found.has_foreign_pointer = true;
                     self.set_pointer(variable, Path::nil().shifted(Offset::FOREIGN));
                     self.spec.others.push(name.to_owned());
@@ -157,6 +176,40 @@ impl Lowering<'_> {
             }
         };
         self.spec.variables.entry(name.to_owned()).or_insert(variable);
+    }
+
+    /// Makes the pointer null or the caller's function, as a new input has it.
+    fn expose_callback(&mut self, name: &str, variable: PointerVar) {
+        let shown = format!("has {name}");
+        let flag =
+            self.new_variable(Some(&shown), Scope::Global, Scalar::Number(MachineType::BOOL));
+        let AnyVar::Integer(is_set) = flag else { return };
+        self.found.has_callback_input = true;
+        let is_null = Number::within(MachineType::BOOL, IntegerTerm::Variable(is_set))
+            .is(Comparison::Equal, 0);
+        let address = self.callers_function();
+        self.either(
+            is_null,
+            |this| this.set_pointer(variable, Path::nil()),
+            |this| this.set_pointer(variable, address),
+        );
+        self.spec.others.push(name.to_owned());
+        self.spec.variables.insert(shown.clone(), flag);
+        self.spec.callbacks.insert(name.to_owned(), shown);
+    }
+
+    /// What a call of the caller's function gives. It is taken to change nothing.
+    pub fn callback_result(&mut self, of: &Type) -> Value {
+        match of.machine_type() {
+            Some(word) => Value::Number(
+                self.chosen(Chooser::Function { name: CALLBACK.to_owned(), word }, word),
+            ),
+            None if of.pointee().is_some() => {
+                self.found.has_foreign_pointer = true;
+                Value::Pointer(Path::nil().shifted(Offset::FOREIGN))
+            }
+            None => Value::None,
+        }
     }
 
     /// Creates an object for an input or the result, which the spec can name but the program cannot.

@@ -21,7 +21,9 @@ mod statements;
 mod statics;
 mod values;
 
+use crate::c::usage::Usage;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use index_vec::IndexVec;
@@ -57,6 +59,8 @@ struct Lowering<'a> {
     options: &'a Options,
     budget: Budget,
     checks_leaks: bool,
+    /// Under a caller, the statics that earlier calls or the user's code may have changed.
+    changeable: Option<&'a BTreeSet<VariableId>>,
     /// What the earlier passes found. `found` adds this pass's findings; a fixed point is reached
     /// when the two are equal.
     known: PreAnalysis,
@@ -121,6 +125,7 @@ pub(super) fn lower(
     budget: &Budget,
 ) -> Lowered<Program> {
     let mut known = PreAnalysis::default();
+    let changeable = options.caller.as_ref().map(|_| Usage::of(tree).changeable(tree));
     loop {
         // Leaks are checked by default in a whole program, but in an entry function only if it
         // frees something, since freeing may be left to other code.
@@ -137,6 +142,7 @@ pub(super) fn lower(
             found: known.clone(),
             known,
             error: None,
+            changeable: changeable.as_ref(),
             graph: Builder::default(),
             symbols: Symbols::default(),
             procedures: IndexVec::new(),

@@ -14,6 +14,9 @@ use crate::ir::{
 /// The standard streams. Like functions, they have addresses but no blocks.
 pub(super) const STANDARD_STREAMS: [&str; 3] = ["stdin", "stdout", "stderr"];
 
+/// The name of the function that the caller of an entry function passes.
+pub(super) const CALLBACK: &str = "callback";
+
 /// Identifies a member by its name and offset, which are the same in every translation unit.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct MemberKey(Option<Rc<str>>, Offset);
@@ -54,6 +57,7 @@ pub(super) struct PreAnalysis {
     pub inlined: BTreeSet<FunctionId>,
     pub has_untyped_block: bool,
     pub has_foreign_pointer: bool,
+    pub has_callback_input: bool,
     pub uses_arguments: bool,
     /// Whether the program calls `feof`.
     pub asks_for_end: bool,
@@ -77,7 +81,12 @@ impl PreAnalysis {
             model: Model::Blocks(tree.types.target.size_type()),
             links: self.links.iter().copied().collect(),
             keys: self.keys.iter().copied().collect(),
-            functions: STANDARD_STREAMS.into_iter().chain(functions).map(str::to_owned).collect(),
+            functions: STANDARD_STREAMS
+                .into_iter()
+                .chain(functions)
+                .chain([CALLBACK])
+                .map(str::to_owned)
+                .collect(),
             ..Memory::default()
         }
     }
@@ -119,6 +128,11 @@ impl Lowering<'_> {
         self.found.callbacks.insert(function);
         let number = self.known.callbacks.range(..function).count();
         Path::nil().shifted(Offset::of_function(STANDARD_STREAMS.len() + number))
+    }
+
+    pub fn callers_function(&self) -> Path {
+        Path::nil()
+            .shifted(Offset::of_function(STANDARD_STREAMS.len() + self.known.callbacks.len()))
     }
 
     /// The selector for a scalar in this slot. `None` if no code can access it.

@@ -27,7 +27,8 @@ use crate::syntax::closest;
 
 impl Lowering<'_> {
     pub fn program(&mut self, clauses: &[Clause]) -> Lowered<()> {
-        let name = self.options.entry.as_deref().unwrap_or("main");
+        let caller = self.options.caller.as_ref().map(|caller| &*caller.function);
+        let name = caller.or(self.options.entry.as_deref()).unwrap_or("main");
         let defined = match self.tree.names.get(name) {
             Some(&Entity::Function(id)) => self.tree.functions[id].body.as_deref().zip(Some(id)),
             _ => None,
@@ -37,6 +38,7 @@ impl Lowering<'_> {
         let first = self.graph.node(None);
         self.tree.obstacles.iter().for_each(|(what, range)| self.unmodelled(what, *range));
         if self.options.entry.is_some() {
+            self.spec.note_mentions(clauses);
             self.call_entry(id, body);
             self.use_globals(clauses);
         } else if let Some(clause) = clauses
@@ -161,7 +163,7 @@ impl Lowering<'_> {
             Diagnostic::new(format!("{} does not define `{name}`", self.positions.program_name()));
         match closest(name, defined.map(|function| &*function.declared.name)) {
             _ if self.options.entry.is_none() => missing.help(
-                "verify one function with --entry FUNCTION, name the file that has `main` too, or make one program of a folder with --link",
+                "take one function with --entry FUNCTION, or name the file that has `main` too",
             ),
             Some(closest) => missing.help(format!("did you mean `{closest}`?")),
             None => missing,
@@ -212,6 +214,8 @@ impl Lowering<'_> {
             let holds = Step::Require(check, Condition { formula: Formula::Truth(true), site });
             self.graph.nodes[Program::ENTRY + 1].steps.push(holds);
         }
+        self.memory.caller =
+            self.options.caller.as_ref().map(|_| self.positions.span(self.tree.caller).origin);
         self.memory.declared_choosers =
             self.tree.functions.indices().filter_map(|function| self.chooser(function)).collect();
         let is_missing = |function: &&Function| {

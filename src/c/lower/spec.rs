@@ -2,6 +2,7 @@
 
 use crate::syntax::ast::Quantified;
 use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::places::Lvalue;
 use super::{Lowered, Lowering};
@@ -25,6 +26,10 @@ pub(super) struct Names {
     /// The input pointers whose target type is not the cell type, headers included.
     pub others: Vec<String>,
     pub cell: Option<Type>,
+    /// The names and paths in the `requires` clauses.
+    pub required: FxHashSet<String>,
+    /// The function pointers among them, each with the input that tells whether it is set.
+    pub callbacks: FxHashMap<String, String>,
 }
 
 fn expressions(clauses: &[Clause]) -> Vec<&Expr> {
@@ -84,6 +89,13 @@ impl Lowering<'_> {
 }
 
 impl Names {
+    pub fn note_mentions(&mut self, clauses: &[Clause]) {
+        let required =
+            clauses.iter().filter(|clause| matches!(clause.kind, ClauseKind::Requires(_)));
+        let all = required.flat_map(|clause| expressions(std::slice::from_ref(clause)));
+        self.required = all.flat_map(Names::spellings).collect();
+    }
+
     pub fn is_cell(&self, of: &Type) -> bool {
         self.cell.as_ref().is_some_and(|cell| cell.kind == of.kind)
     }
@@ -114,6 +126,20 @@ impl Names {
         {
             return Ok(());
         }
+        if let ExprKind::Infix(
+            Infix::Compare(Comparison::Equal | Comparison::NotEqual),
+            left,
+            right,
+        ) = &mut expr.kind
+            && is_initial
+            && matches!(right.kind, ExprKind::Nil)
+            && let Some(flag) =
+                Names::spellings(left).iter().find_map(|name| self.callbacks.get(name))
+        {
+            left.kind = ExprKind::Variable(Name { text: flag.clone(), span: left.span });
+            right.kind = ExprKind::Integer(0.into());
+            return Ok(());
+        }
         let is_header = |expr: &Expr| matches!(&expr.bare().kind, ExprKind::Variable(name) if self.headers.contains(&name.text));
         if let Some(text) =
             Names::spellings(expr).into_iter().find(|name| self.variables.contains_key(name))
@@ -123,7 +149,7 @@ impl Names {
                     "only `ensures` can speak of it".to_owned()
                 } else {
                     format!(
-                        "only pointers to list cells are inputs; name one that it leads to, as in `list(*{text})` or `list({text}->first)`"
+                        "name a list that it leads to, as in `list(*{text})` or `list({text}->first)`; or say `valid({text})`, `owned({text})` or `borrowed({text})`, as in a library's contract"
                     )
                 };
                 return Err(

@@ -148,9 +148,9 @@ impl Lowering<'_> {
         when_false
     }
 
-    /// Records a loop for `--termination`. The loops of the library's models are trusted to end.
+    /// Records a loop for `--termination`. The loops of the library's models and of a generated caller are trusted to end.
     pub fn note_loop(&mut self, head: Location, site: Range) {
-        if site.start < self.tree.library_start {
+        if site.start < self.tree.library_start && !self.tree.is_of_caller(site) {
             self.graph.loop_sites.push((head, self.positions.span(site)));
         }
     }

@@ -65,20 +65,16 @@ impl Lowering<'_> {
             );
         }
         self.graph.start_step(self.statement.block);
+        let comes_late = self.options.entry.is_some()
+            || self.options.caller.as_ref().is_some_and(|caller| caller.comes_late);
+        let is_input = comes_late && self.changeable.is_none_or(|all| all.contains(&variable));
         match &own.initialiser {
             // An entry function may be called at any time, so a mutable static is an input.
-            _ if self.options.entry.is_some()
-                && is_own
-                && !own.of.element().qualifiers.is_const =>
-            {
+            _ if is_input && is_own && !own.of.element().qualifiers.is_const => {
                 self.expose_static(variable, &lvalue)
             }
             // The library's state, such as `errno` or the position of `strtok`, is unknown then too.
-            None if self.options.entry.is_some()
-                && !is_own
-                && own.of.is_scalar()
-                && lvalue.address().is_some() =>
-            {
+            None if comes_late && !is_own && own.of.is_scalar() && lvalue.address().is_some() => {
                 self.scramble(&lvalue)
             }
             Some(initialiser) => self.initialise(&lvalue, initialiser),

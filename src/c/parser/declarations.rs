@@ -215,6 +215,7 @@ impl<'a> Parser<'a> {
         self.function.take().map_or(Ok(()), FunctionContext::check_labels)?;
         if let (Entity::Function(function), true) = (entity, counts) {
             let function = &mut self.tree.functions[function];
+
             function.signature = signature;
             function.body = Some(Rc::new(Body { parameters: parameters.variables, block, header }));
         }

@@ -50,7 +50,10 @@ impl<'a> Parser<'a> {
         let entity = match self.linked.get(name).or_else(external) {
             Some(&known) => known,
             None => {
-                let new = self.new_entity(Declared::new(symbol, range, Strength::Undefined), &of);
+                let new = self.new_entity(
+                    Declared { is_internal, ..Declared::new(symbol, range, Strength::Undefined) },
+                    &of,
+                );
                 self.externals.extend((!is_internal).then(|| (symbol.to_owned(), new)));
                 new
             }

@@ -22,6 +22,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(super) use self::linking::Externals;
 use self::pragmas::Packs;
 use self::statements::FunctionContext;
+pub(super) use self::tags::Tag;
 use super::positions::Range;
 use super::tokens::{Token, group, is_name};
 use super::tree::{Entity, Expr, FunctionId, LabelId, Mistake, Tree, VariableId};
@@ -30,7 +31,7 @@ use super::types::Type;
 type Parsed<T> = Result<T, Mistake>;
 
 #[derive(Clone)]
-enum Symbol {
+pub(super) enum Symbol {
     Type(Type),
     Constant(Expr),
     /// A variable or, below, a function, with the type that the declarations in scope give it.
@@ -77,10 +78,18 @@ struct Parser<'a> {
 
 /// What the rest of the front end needs of a unit.
 pub(super) struct Exports {
+    pub scope: FileScope,
     /// The unit's entities with linkage, internal ones included, by name; or the error that ended parsing.
     pub linked: Parsed<FxHashMap<String, Entity>>,
     /// The width of the unit's `size_t`, which is known even if a later part fails to parse.
     pub size_t_bits: Option<u8>,
+}
+
+/// What is declared at the end of a unit.
+pub(super) struct FileScope {
+    pub symbols: Vec<(String, Symbol)>,
+    pub tags: Vec<(String, Tag)>,
+    pub tokens: Range,
 }
 
 const FILE_SCOPE: usize = 1;
@@ -118,7 +127,14 @@ pub(super) fn parse(
         _ => None,
     };
     let linked = parser.linked.into_iter().map(|(name, entity)| (name.to_owned(), entity));
-    Exports { linked: result.map(|()| linked.collect()), size_t_bits }
+    let Scope { symbols, tags, .. } = std::mem::take(&mut parser.scopes[FILE_SCOPE]);
+    let symbols = symbols.into_iter().map(|(name, symbol)| (name.to_owned(), symbol)).collect();
+    let tags = tags.into_iter().map(|(name, tag)| (name.to_owned(), tag)).collect();
+    Exports {
+        scope: FileScope { symbols, tags, tokens: unit },
+        linked: result.map(|()| linked.collect()),
+        size_t_bits,
+    }
 }
 
 impl<'a> Parser<'a> {

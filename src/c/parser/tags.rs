@@ -9,7 +9,7 @@ use crate::c::types::{EnumId, Kind, Rank, Record, RecordId, Type};
 use crate::integer::Integer;
 
 #[derive(Clone)]
-pub(super) enum Tag {
+pub(in crate::c) enum Tag {
     Record(RecordId),
     Enumeration(Type),
 }

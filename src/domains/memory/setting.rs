@@ -129,7 +129,11 @@ impl Setting {
         let has_spec = !program.precondition.conditions.is_empty()
             || !program.postconditions.is_empty()
             || program.memory.input.is_some();
-        let details = [Detail::Shapes, Detail::Numbers, Detail::Tags];
+        // A contract speaks of lengths too, but the safety of its function may need only shapes.
+        let details = match program.memory.caller {
+            Some(_) => [Detail::Numbers, Detail::Shapes, Detail::Tags],
+            None => [Detail::Shapes, Detail::Numbers, Detail::Tags],
+        };
         // In C, types mostly tell a list from what hangs from it, so single spines are tried last.
         let links = program
             .symbols

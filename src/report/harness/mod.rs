@@ -1,6 +1,10 @@
 //! A C file that makes the compiled program take the run of a counterexample.
 
+mod library;
+
 use indexmap::IndexMap;
+
+pub use self::library::library_harness;
 
 use super::{Task, c_string};
 use crate::integer::Integer;
@@ -88,6 +92,14 @@ fn environment(run: &Run, values: &IndexMap<&Chooser, Vec<Integer>>) -> String {
     code
 }
 
+fn compiler(kind: CheckKind) -> &'static str {
+    match kind {
+        // AddressSanitizer does not see unset values.
+        CheckKind::Uninitialised => "clang -g -fsanitize=memory -fsanitize-memory-param-retval",
+        _ => "cc -g -fsanitize=address -ftrivial-auto-var-init=pattern",
+    }
+}
+
 /// The source of the harness for a counterexample. `name` is the name of the harness's own file.
 pub fn harness(
     task: &Task,
@@ -132,12 +144,7 @@ pub fn harness(
             code += &format!("UNCALLED({name})\n");
         }
     }
-    // AddressSanitizer does not see unset values.
-    let compiler = if check.kind == CheckKind::Uninitialised {
-        "clang -g -fsanitize=memory -fsanitize-memory-param-retval"
-    } else {
-        "cc -g -fsanitize=address -ftrivial-auto-var-init=pattern"
-    };
+    let compiler = compiler(check.kind);
     if task.sources.program.text().contains("conio.h") {
         remarks += "// Where there is no conio.h, an empty one will do: touch conio.h, and add -I. to the command.\n";
     }

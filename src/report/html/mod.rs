@@ -90,7 +90,11 @@ pub fn error(name: &str, diagnostic: &Diagnostic, sources: Option<&Sources>) -> 
 }
 
 pub fn undecided(name: &str, reason: &str) -> String {
-    article(name, "unknown", &preformatted(reason), "")
+    plain(name, "unknown", reason)
+}
+
+pub(super) fn plain(name: &str, verdict: &str, text: &str) -> String {
+    article(name, verdict, &preformatted(text), "")
 }
 
 pub fn verification(

@@ -20,7 +20,7 @@ use crate::semantics::{End, Run, TraceStep, TwoStruct, Violation};
 use crate::source::{Diagnostic, Origin, Sources, Span};
 use crate::verify::{Outcome, Proof, Verdict};
 
-pub fn verification(task: &Task, outcome: &Outcome) -> String {
+pub fn checks(task: &Task, outcome: &Outcome) -> Vec<Value> {
     let checks = outcome.checks.iter_enumerated().map(|(id, verdict)| {
         let detail = match verdict {
             Verdict::Proved(proof) => {
@@ -40,6 +40,10 @@ pub fn verification(task: &Task, outcome: &Outcome) -> String {
         let compared = (!outcome.comparison.is_empty()).then(|| json!({"domains": merged(by_domain)}));
         merged([check(task, &task.program.checks[id]), json!({"verdict": verdict.summary().name()}), detail].into_iter().chain(compared))
     });
+    checks.collect()
+}
+
+pub fn verification(task: &Task, outcome: &Outcome) -> String {
     let domains = outcome.comparison.iter().map(|result| match result.states {
         Ok(states) => {
             json!({result.domain.name(): {"states": states, "seconds": result.time.as_secs_f64()}})
@@ -54,7 +58,7 @@ pub fn verification(task: &Task, outcome: &Outcome) -> String {
         [
             json!({"verdict": outcome.summary().name()}),
             spec(task),
-            json!({"assumptions": task.assumptions(), "warnings": task.warnings(outcome), "checks": Vec::from_iter(checks)}),
+            json!({"assumptions": task.assumptions(), "warnings": task.warnings(outcome), "checks": checks(task, outcome)}),
             if outcome.comparison.is_empty() {
                 json!({})
             } else {
@@ -119,7 +123,7 @@ pub fn undecided(file: &str, list: &str, reason: &str) -> String {
     line(file, [json!({"verdict": "unknown", "reason": reason, list: []})])
 }
 
-fn line(file: impl serde::Serialize, parts: impl IntoIterator<Item = Value>) -> String {
+pub(super) fn line(file: impl serde::Serialize, parts: impl IntoIterator<Item = Value>) -> String {
     merged([json!({"format": FORMAT, "file": file})].into_iter().chain(parts)).to_string() + "\n"
 }
 
@@ -139,7 +143,7 @@ fn spec(task: &Task) -> Value {
     ]))
 }
 
-fn place(sources: &Sources, span: Span) -> Value {
+pub(super) fn place(sources: &Sources, span: Span) -> Value {
     let position = sources.position(span);
     json!({"file": sources.of(span).name, "line": position.line, "column": position.column})
 }
@@ -174,5 +178,6 @@ fn trace(task: &Task, run: &Run, shown: &[&TraceStep], view: View) -> Value {
         let header = matches!(block.span.origin, Origin::Included(_)).then(|| json!({"file": task.sources.of(block.span).name}));
         merged([always].into_iter().chain(header).chain(structure).chain(step.outcome.map(|outcome| json!({"outcome": outcome}))))
     });
-    json!({"input": SavedInput::of(&task.program, &run.input), "length": run.step_count, "steps": Vec::from_iter(steps)})
+    let caller = task.caller.iter().map(|caller| json!({"caller": caller, "calls": task.calls}));
+    merged([json!({"input": SavedInput::of(&task.program, &run.input), "length": run.step_count, "steps": Vec::from_iter(steps)})].into_iter().chain(caller))
 }

@@ -1,5 +1,6 @@
 //! Reads back the traces that `verify` and `run` wrote.
 
+use crate::c::Caller;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -38,6 +39,7 @@ struct SavedTrace {
     input: SavedInput,
     length: usize,
     repeats_from: Option<usize>,
+    caller: Option<Caller>,
 }
 
 /// An input to run, with the number of steps of its saved trace, and whether that is of a stuck run.
@@ -82,8 +84,25 @@ impl Saved {
             .map(Path::new)
     }
 
-    pub fn traces(&self, program: &Program) -> Result<Vec<Replay>, String> {
-        let traces = self.checks.iter().filter_map(|check| check.trace.as_ref());
+    /// The programs that the traces are runs of: the library with each of these callers, or with `None` the file itself.
+    pub fn callers(&self) -> Vec<Option<&Caller>> {
+        let mut all = Vec::from_iter(
+            self.checks.iter().filter_map(|check| Some(check.trace.as_ref()?.caller.as_ref())),
+        );
+        all.dedup();
+        if all.is_empty() { vec![None] } else { all }
+    }
+
+    pub fn traces(
+        &self,
+        program: &Program,
+        caller: Option<&Caller>,
+    ) -> Result<Vec<Replay>, String> {
+        let traces = self
+            .checks
+            .iter()
+            .filter_map(|check| check.trace.as_ref())
+            .filter(|trace| trace.caller.as_ref() == caller);
         let traces = traces
             .map(|trace| {
                 Ok(Replay {

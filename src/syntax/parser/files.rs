@@ -1,8 +1,10 @@
 //! The top level of a file: clauses, procedures and the main program.
 
+use super::sections::section;
 use super::statements::numbered;
 use super::tokens::{SyntaxError, end_of_line};
 use crate::syntax::ast::Forbidden;
+use crate::syntax::sections::Section;
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt, value};
@@ -20,8 +22,9 @@ use crate::syntax::ast::{
     Boundary, Clause, ClauseKind, Leaks, Mode, Parameter, Procedure, Program,
 };
 
-pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, (Vec<Clause>, Option<Program>)> {
-    (repeated(clause), alt((program.map(Some), value(None, end_of_input)))).parse(input)
+pub(super) fn file(input: Tokens<'_>) -> Parsed<'_, (Vec<Clause>, Vec<Section>, Option<Program>)> {
+    (repeated(clause), repeated(section), alt((program.map(Some), value(None, end_of_input))))
+        .parse(input)
 }
 
 pub(super) fn program_file(input: Tokens<'_>) -> Parsed<'_, (Vec<Clause>, Program)> {

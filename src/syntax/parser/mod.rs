@@ -7,6 +7,7 @@ mod files;
 mod functional;
 mod graphs;
 mod rules;
+mod sections;
 mod statements;
 mod states;
 mod structures;
@@ -26,8 +27,8 @@ use crate::source::{Diagnostic, Origin, Span};
 
 /// Parses a file that holds a program, a spec, or a spec followed by a program.
 pub fn parse_file(text: &str, origin: Origin) -> Result<File, Diagnostic> {
-    let ((clauses, program), comments) = parse(text, origin, files::file)?;
-    Ok(File { clauses, program, comments })
+    let ((clauses, sections, program), comments) = parse(text, origin, files::file)?;
+    Ok(File { clauses, sections, program, comments })
 }
 
 /// Parses a program and the spec clauses above it.
@@ -41,6 +42,24 @@ pub fn is_edge_list(text: &str) -> bool {
 
 pub fn parse_spec(text: &str) -> Result<Vec<Clause>, Diagnostic> {
     Ok(parse(text, Origin::Spec, files::spec_file)?.0)
+}
+
+/// Parses the spec of a C file: the clauses at its top, and its sections.
+pub fn parse_sections(
+    text: &str,
+) -> Result<(Vec<Clause>, Vec<super::sections::Section>), Diagnostic> {
+    Ok(parse(text, Origin::Spec, sections::file)?.0)
+}
+
+/// The tokens of a formula, each in its standard spelling, so that two ways to write it compare equal.
+pub fn normalised(text: &str) -> Option<String> {
+    let lexed = lex(text, Origin::Spec).ok()?;
+    Some(
+        Vec::from_iter(
+            lexed.tokens.iter().map(|token| if token.text == "->" { "." } else { token.text }),
+        )
+        .join(" "),
+    )
 }
 
 /// Parses the description of a starting state, such as `x = [1, 2]; k = 2`.

@@ -405,10 +405,14 @@ fn refuse_indented<'t>(
     ))
 }
 
-/// A `;`, which may be left out at the end of a line.
+/// A `;`, which may be left out at the end of a line or a section.
 pub(super) fn end_of_line(input: Tokens<'_>) -> Parsed<'_, ()> {
     match exactly(";")(input) {
-        Err(_) if input.peek().starts_line || input.peek().kind == TokenKind::End => {
+        Err(_)
+            if input.peek().starts_line
+                || input.peek().kind == TokenKind::End
+                || input.peek().text == "}" =>
+        {
             Ok((input, ()))
         }
         parsed => parsed.map(|(rest, _)| (rest, ())),

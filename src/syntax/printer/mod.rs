@@ -4,6 +4,8 @@ mod comments;
 mod expressions;
 
 use super::ast::Printed;
+use super::sections::Body;
+use super::sections::Section;
 use crate::syntax::ast::Forbidden;
 use pretty::RcDoc;
 
@@ -52,6 +54,11 @@ fn laid_out(file: &File, comments: Comments<'_>) -> String {
     let mut lines = Lines::default();
     for clause in &file.clauses {
         printer.item(&mut lines, clause.span, clause.span.end, ";", |_| self::clause(clause));
+    }
+    for section in &file.sections {
+        printer.item(&mut lines, section.span, section.name.span.end, "", |printer| {
+            printer.section(section)
+        });
     }
     if let Some(program) = &file.program {
         printer.program(&mut lines, program);
@@ -115,6 +122,26 @@ impl Printer<'_> {
         }
         let doc = build(self).append(text(terminator));
         lines.push(doc.append(self.comments.trailing(span.end)), after_blank_line);
+    }
+
+    fn section(&mut self, Section { name, body, span }: &Section) -> Doc {
+        let (head, items) = match body {
+            Body::Function(clauses) => (
+                format!("function {} {{", name.text),
+                Vec::from_iter(clauses.iter().map(|own| (own.span, clause(own)))),
+            ),
+            Body::Structure { variable, facts } => (
+                format!("structure {}({}) {{", name.text, variable.text),
+                Vec::from_iter(facts.iter().map(|own| (own.span, text(&own.text)))),
+            ),
+        };
+        let mut inside = Lines::default();
+        items
+            .into_iter()
+            .for_each(|(span, doc)| self.item(&mut inside, span, span.end, ";", |_| doc));
+        self.comments.put_before(&mut inside, span.end);
+        let inside = (!inside.0.is_empty()).then(|| inside.indented().append(Doc::hardline()));
+        text(head).append(inside).append(text("}"))
     }
 
     fn program(&mut self, lines: &mut Lines, program: &Program) {

@@ -2,9 +2,11 @@
 
 use super::LibraryCall;
 use crate::c::library::Heap;
+use crate::c::library::Question;
 use crate::c::lower::Lowering;
 use crate::c::lower::arithmetic::exactly;
 use crate::c::lower::calls::Usage;
+use crate::c::lower::conditions::Tested;
 use crate::c::lower::layouts::Tail;
 use crate::c::lower::objects::ObjectStorage;
 use crate::c::lower::values::{Number, Operand, Value};
@@ -80,6 +82,13 @@ impl Lowering<'_> {
                     Path::variable(result)
                 }
             }
+            (Heap::Borrow, [size]) => {
+                let (size, target) = (self.used_number(size), self.pointer_temporary());
+                let layout = self.allocated_layout(Storage::Borrowed, &size, call);
+                self.memory.borrows = true;
+                self.on_blocks(MemoryEffect::Create { target, layout, size: size.term });
+                Path::variable(target)
+            }
             (Heap::Reallocate, [old, size]) => self.reallocate(old, size, call),
             (Heap::AllocateOnStack, [size]) => {
                 let (size, holder) = (self.used_number(size), self.new_holder(self.frame.scope));
@@ -96,6 +105,20 @@ impl Lowering<'_> {
             _ => return None,
         };
         Some(Value::Pointer(block))
+    }
+
+    pub(super) fn answer(&mut self, question: Question, call: &LibraryCall<'_>) -> Option<Value> {
+        let at = self.path(call.arguments.first()?);
+        let size = call.arguments.get(1).map(|size| self.number(size).term);
+        let when_false = self.branch(Formula::from(match question {
+            Question::IsOwned => MemoryAtom::StartsBlock(at),
+            Question::IsFreed => MemoryAtom::Freed(at),
+            Question::IsBorrowed => MemoryAtom::IsBorrowed(at),
+            Question::IsNumber => MemoryAtom::IsNumber(at),
+            Question::IsSet => MemoryAtom::AreSet { at, size: size? },
+            Question::HasRoom => MemoryAtom::Accessible { at, size: size?, is_write: false },
+        }));
+        Some(Value::Number(self.truth_value(Tested::Split(when_false))))
     }
 
     /// Infers an allocation's layout from the `sizeof` in its arguments and the type its result is cast to.
@@ -144,7 +167,7 @@ impl Lowering<'_> {
             this.on_blocks(MemoryEffect::Create { target, layout, size: size.clone() });
             fill(this, target, size);
         };
-        if self.options.malloc_may_fail {
+        if self.options.malloc_may_fail && !self.tree.is_of_caller(call.site.range) {
             let succeeding = self.choose_truth(Chooser::Allocator);
             let fail = |this: &mut Self| {
                 this.set_pointer(target, Path::nil());

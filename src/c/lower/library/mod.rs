@@ -58,6 +58,7 @@ impl Lowering<'_> {
             )),
             Model::Nothing => Some(Value::Number(Number::constant(0))),
             Model::Heap(model) => self.heap(model, &call),
+            Model::Ask(question) => self.answer(question, &call),
             Model::Bytes(model) => self.byte_function(model, &call),
             Model::Output(model) => self.output(model, &call),
             Model::Input(model) => self.input(model, &call),
@@ -79,8 +80,10 @@ impl Lowering<'_> {
     fn convert_arguments(&mut self, call: &mut LibraryCall<'_>) -> Option<()> {
         let (mut given, mut converted) =
             (std::mem::take(&mut call.arguments).into_iter(), Vec::new());
-        let is_one_step =
-            matches!(call.row.model, Model::Source | Model::Heap(library::Heap::Free));
+        let is_one_step = matches!(
+            call.row.model,
+            Model::Source | Model::Ask(_) | Model::Heap(library::Heap::Free)
+        );
         for &class in call.row.parameters {
             match (class, class.of(self.target)) {
                 (Class::Ignored, _) => given.by_ref().for_each(drop),
@@ -139,7 +142,7 @@ impl Lowering<'_> {
         Some(Chooser::Function { name: name.to_owned(), word })
     }
 
-    fn chosen(&mut self, chooser: Chooser, word: MachineType) -> Number {
+    pub fn chosen(&mut self, chooser: Chooser, word: MachineType) -> Number {
         let variable = self.integer_temporary(Some(word));
         self.choose_integer(variable, chooser);
         Number::within(word, IntegerTerm::Variable(variable))

@@ -33,6 +33,10 @@ impl MemoryGraph {
             MemoryAtom::StartsBlock(_) => (storage == Some((true, Storage::Heap))
                 && self.fixed(&cursor)?.offset() == Offset::ZERO)
                 .into(),
+            MemoryAtom::IsBorrowed(_) if pointer == Pointer::AnyAddress => Kleene::False,
+            MemoryAtom::IsBorrowed(_) => {
+                matches!(storage, Some((_, Storage::Borrowed | Storage::Literal))).into()
+            }
             MemoryAtom::IsOpenFile(_, mode) => (storage
                 .is_some_and(|(is_live, own)| is_live && own.is_file_for(*mode))
                 && pointer.offset() == Offset::ZERO)
@@ -213,7 +217,10 @@ impl MemoryDomain<'_> {
             is_exact: open.is_none() && sizes.only().is_some(),
         };
         let node = heap.nodes.push(Node::of_block(self.program, block));
-        if matches!(own.storage, Storage::File(_) | Storage::Arguments | Storage::Argument) {
+        if matches!(
+            own.storage,
+            Storage::File(_) | Storage::Arguments | Storage::Argument | Storage::Borrowed
+        ) {
             heap.nodes[node].colours = Colours::default();
         }
         if own.storage == Storage::Heap {

@@ -1,5 +1,6 @@
 //! The initial states, from the precondition: first the shapes along one link, and then the back links.
 
+use crate::domains::memory::graph::Colours;
 use index_vec::IndexVec;
 
 use crate::budget::Budget;
@@ -140,8 +141,8 @@ impl MemoryDomain<'_> {
 }
 
 impl MemoryGraph {
-    /// Sets the back links that `mirrors` demand. Returns false if they contradict each other, and
-    /// fails if they leave some back link undetermined.
+    /// Sets the back links that `mirrors` demand. Returns false if they contradict each other. One that
+    /// they leave undetermined is garbled in C, so that it may be written but not read, and else a failure.
     fn add_back_links(
         &mut self,
         mirrors: &[Mirror<'_>],
@@ -176,8 +177,14 @@ impl MemoryGraph {
         }
         let Some(&Mirror { forward, back, .. }) = mirrors.first() else { return Ok(true) };
         for (node, before) in self.nodes.iter_mut().zip(backs) {
-            node.fields[back.index()] = Field::To(before.ok_or(Stop::SeveralInputLinks)?);
-            if node.is_segment() {
+            let before = before
+                .or(self.context.is_of_c().then_some(Pointer::Garbled))
+                .ok_or(Stop::SeveralInputLinks)?;
+            node.fields[back.index()] = Field::To(before);
+            if before == Pointer::Garbled {
+                // The link may lead to cells that the graph does not have.
+                self.lost.include(Colours::PLAIN);
+            } else if node.is_segment() {
                 node.kind = Kind::Segment(Chain::plain(forward, Some(back)));
             }
         }

@@ -112,11 +112,16 @@ impl MemoryGraph {
                 return Err(Unmodelled::Reinterpretation.into());
             }
             (Pointer::AnyAddress, other) | (other, Pointer::AnyAddress) => {
-                Kleene::Maybe & other.node().is_none().into()
+                Kleene::Maybe
+                    & other.node().is_none_or(|node| self.storage(node) == Storage::Borrowed).into()
             }
             (Pointer::At(own, _), Pointer::At(other, _))
                 if own != other
-                    && [own, other].map(|node| self.storage(node)) == [Storage::Argument; 2] =>
+                    && matches!(
+                        [own, other].map(|node| self.storage(node)),
+                        [Storage::Argument, Storage::Argument]
+                            | [Storage::Borrowed, Storage::Borrowed]
+                    ) =>
             {
                 Kleene::Maybe
             }

@@ -1,0 +1,119 @@
+//! Proposes the invariants and the contracts from trials on small inputs.
+//!
+//! The strongest invariant that the types suggest comes first. A function that breaks it has a fault, or the invariant is
+//! too strong. Series of real calls decide which: it is weakened only if none of them faults.
+
+mod claims;
+mod conditions;
+pub mod invariants;
+mod roles;
+pub mod sequences;
+pub mod study;
+
+use std::collections::BTreeSet;
+
+use self::invariants::{Changes, Climber, Hypothesis};
+use self::sequences::{Findings, Lists};
+use self::study::Study;
+use super::model::contract::Role;
+use super::model::guesses::Guesses;
+use super::model::structure::Model;
+use super::testing::trial::{Ending, Lab};
+use crate::ir::CheckKind;
+
+/// Why a function that fails its trials may yet be right, so that no series of calls is to hold it at fault.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Excuse {
+    /// No roles fit its arguments.
+    Arguments,
+    /// It takes several cells, and may need them to be neighbours.
+    RelatedCells,
+    /// It asserts something of its arguments.
+    Assertion,
+    /// It changes a list whose header it cannot reach, and may be a part of another operation.
+    Helper,
+}
+
+impl<'a> Study<'a> {
+    pub fn excuse(&self, lab: &Lab<'a, '_>) -> Option<Excuse> {
+        let subjects = || self.contract.subjects.iter().filter(|subject| subject.is_parameter());
+        let asserts = self
+            .failures()
+            .any(|trial| matches!(trial.ending, Ending::Fault(CheckKind::Assert, ..)));
+        match () {
+            () if self.passes() => None,
+            () if self.objection.is_some() => Some(Excuse::Arguments),
+            () if subjects().filter(|subject| matches!(subject.role, Role::Member(_))).count()
+                > 1 =>
+            {
+                Some(Excuse::RelatedCells)
+            }
+            () if asserts && subjects().any(|subject| subject.role != Role::List) => {
+                Some(Excuse::Assertion)
+            }
+            () => (self.is_blind(lab)
+                && self.failures().all(|trial| trial.ending == Ending::Returned))
+            .then_some(Excuse::Helper),
+        }
+    }
+
+    /// Whether all that is wrong is that some calls do not end, which is no matter for a proof of safety.
+    pub fn only_hangs(&self) -> bool {
+        self.objection.is_none() && self.failures().all(|trial| trial.ending == Ending::Endless)
+    }
+}
+
+/// Completes the contracts as far as a series of calls needs them, and searches for such.
+fn faults<'a>(
+    climber: &Climber<'a>,
+    best: &Hypothesis<'a>,
+    lists: Lists,
+    earlier: &Findings<'a>,
+) -> (Vec<Study<'a>>, Findings<'a>) {
+    let (lab, mut studies) = (climber.lab(&best.model), best.studies.clone());
+    for study in &mut studies {
+        study.admit_nil(&lab);
+        study.claim_essentials(&lab);
+    }
+    let usable = Vec::from_iter(studies.iter().filter(|study| study.excuse(&lab).is_none()));
+    let suspects =
+        usable.iter().filter(|study| !study.only_hangs()).map(|study| study.contract.function);
+    let suspects = BTreeSet::from_iter(
+        suspects
+            .filter(|own| !earlier.exercised.contains(own) && !earlier.failures.contains_key(own)),
+    );
+    let findings = sequences::search(&lab, &usable, &suspects, lists);
+    (studies, findings)
+}
+
+/// The model with a study of each function under it, and the series of calls that fail.
+pub fn infer<'a>(
+    climber: &Climber<'a>,
+    start: Model,
+    guesses: &Guesses,
+) -> (Hypothesis<'a>, Findings<'a>) {
+    let mut best = climber.start(start);
+    climber.choose_shapes(&mut best, guesses);
+    if climber.climb(&mut best, Changes::Harmless) {
+        climber.choose_shapes(&mut best, guesses);
+    }
+    let (mut studies, mut findings) =
+        faults(climber, &best, Lists::FromCalls, &Findings::default());
+    if findings.failures.is_empty()
+        && !best.studies.iter().all(Study::passes)
+        && climber.climb(&mut best, Changes::Weakening)
+    {
+        (studies, findings) = faults(climber, &best, Lists::FromCalls, &Findings::default());
+    }
+    if !studies.iter().all(Study::passes) {
+        let (_, by_hand) = faults(climber, &best, Lists::AlsoByHand, &findings);
+        findings.failures = by_hand.failures.into_iter().chain(findings.failures).collect();
+        findings.breaches = by_hand.breaches.into_iter().chain(findings.breaches).collect();
+    }
+    let lab = climber.lab(&best.model);
+    studies
+        .iter_mut()
+        .filter(|study| study.only_hangs())
+        .for_each(|study| study.claim_the_rest(&lab));
+    (Hypothesis { studies, ..best }, findings)
+}
