@@ -146,6 +146,8 @@ pub(super) enum Control {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Value {
     First,
+    /// The argument plus 1. It counts blocks, of which there are too few for it to wrap.
+    Successor,
     /// A nondeterministic value of the result type, which the harness can supply.
     Chosen,
     /// A nondeterministic value that is not negative, as from `rand`.
@@ -360,6 +362,7 @@ const TABLE: &[Row] = &[
 
     // Primitives for the callers that `contracts` writes.
     row("__shapeproof_borrow", Pointer, &[Size], Model::Heap(Heap::Borrow)),
+    row("__shapeproof_successor", UnsignedLong, &[UnsignedLong], Model::Value(Value::Successor)),
     row("__shapeproof_is_owned", Int, &[Pointer], Model::Ask(Question::IsOwned)),
     row("__shapeproof_is_freed", Int, &[Pointer], Model::Ask(Question::IsFreed)),
     row("__shapeproof_is_borrowed", Int, &[Pointer], Model::Ask(Question::IsBorrowed)),

@@ -33,6 +33,7 @@ use index_vec::{IndexVec, define_index_type};
 pub use self::blocks::{Filler, MemoryAtom, MemoryEffect, Operands};
 pub use self::collections::{Element, Order, Quantifier, SequenceTerm, SetTerm};
 pub use self::cursors::Reason;
+pub use self::footprints::Footprints;
 pub use self::forbidden::forbid;
 pub use self::formula::{Atom, Formula, IntegerTerm, Part, Path};
 pub use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};

@@ -49,6 +49,7 @@ fn described(program: &Program, method: Method) -> String {
                 let member = members.find_map(|layout| layout.names.get(&Selector::Pointer(link)));
                 words.push(format!("along `{}`", member.unwrap_or(&program.symbols.links[link])));
             }
+            words.extend(setting.summarises_busy.then(|| "with summaries of helpers".to_owned()));
             words.extend(setting.samples_cell.then(|| "following one cell".to_owned()));
             let may_assume = program.memory.is_of_c() && setting.detail != Detail::Shapes;
             words.extend(

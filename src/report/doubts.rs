@@ -142,11 +142,23 @@ impl Task {
     }
 
     fn imprecision(&self, domain: DomainKind, loops: &[Location], was_cut_short: bool) -> Doubt {
+        let is_own = |head: &&Location| {
+            self.program.memory.caller.is_none()
+                || self.span_at(**head).map(|span| span.origin) != self.program.memory.caller
+        };
         let mut lines = Vec::from_iter(
-            loops.iter().rev().take(MOST_NAMED).rev().map(|&head| self.line_at(head).to_string()),
+            Vec::from_iter(loops.iter().filter(is_own))
+                .into_iter()
+                .rev()
+                .take(MOST_NAMED)
+                .rev()
+                .map(|&head| self.line_at(head).to_string()),
         );
         lines.dedup();
         let place = match lines.len() {
+            0 if self.caller.is_some() => {
+                "between the precondition and the postcondition".to_owned()
+            }
             0 => "in the statements before it".to_owned(),
             1 => format!("in the loop on line {}", listed(&lines)),
             _ => format!("in the loops on lines {}", listed(&lines)),

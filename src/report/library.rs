@@ -12,9 +12,10 @@ use crate::load::Library;
 use crate::source::Diagnostic;
 use crate::verify::Summary;
 
-const ASSUMPTIONS: [&str; 2] = [
-    "a callback returns and leaves the lists alone",
-    "arguments and payloads do not overlap unless a contract says so",
+const ASSUMPTIONS: [&str; 3] = [
+    "a callback leaves the lists alone",
+    "arguments and payloads do not overlap",
+    "no list outgrows its count",
 ];
 
 pub struct Report<'a> {

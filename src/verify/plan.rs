@@ -171,12 +171,15 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
     match strategy.aim {
         Aim::Verdicts => {}
         Aim::Proofs => {
-            return [
-                find_input,
-                lead(When::AmongFirst(3), 3 * MILLION),
+            // Behind a method that has run out of work, the next gets only a fraction of its own.
+            let second = lead(When::Stalled, 128 * MILLION).into_iter().skip(1).take(1).collect();
+            let analyses = [
+                lead(When::AmongFirst(1), 12 * MILLION),
+                second,
+                lead(When::AmongFirst(3), MILLION),
                 rank(When::AmongFirst(1), 3 * MILLION),
-            ]
-            .concat();
+            ];
+            return [find_input, analyses.concat()].concat();
         }
         Aim::Counterexamples => {
             return [find_input, one(Activity::Search, 2 * MILLION + for_length)].concat();

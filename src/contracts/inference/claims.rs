@@ -5,6 +5,7 @@ use crate::contracts::model::contract::{Claim, Fact, Passing, Role};
 use crate::contracts::model::formulas::{Operand, Quantity, SubjectId, Test, Time};
 use crate::contracts::testing::trial::{Lab, Trial};
 use crate::integer::Comparison::{Equal, GreaterOrEqual, LessOrEqual, NotEqual};
+use crate::semantics::Pointer;
 use crate::syntax::ast::Infix;
 
 impl<'a> Study<'a> {
@@ -16,15 +17,25 @@ impl<'a> Study<'a> {
             let is_made = subject.role == Role::Blank
                 && !subject.is_bare(lab.model)
                 && (self.account.contains(&id) || subject.iterator.is_some());
-            let given = match subject.passing {
-                _ if is_made || subject.iterator.is_some() => contract.all_given(),
-                Passing::Owner(of) => Vec::from_iter(
-                    contract.subjects[of].may_be_nil.then(|| Test::is_not_nil(Operand::Given(of))),
-                ),
-                _ => {
-                    Vec::from_iter(subject.may_be_nil.then(|| Test::is_not_nil(Operand::Given(id))))
-                }
+            let is_unmade = |trial: &Trial<'a>| {
+                trial.seen[id].after.pointer() != Pointer::Nil
+                    && trial.seen[id].is.as_ref().is_none_or(|own| !own.is_valid())
             };
+            let matters = |&other: &SubjectId| {
+                other == id
+                    || subject.passing == Passing::Owner(other)
+                    || is_made
+                        && self
+                            .returned()
+                            .any(|trial| trial.seen[other].supplied.is_nil && is_unmade(trial))
+            };
+            let mut given = contract.given(matters);
+            given.extend(
+                contract
+                    .iterated(lab.model, id)
+                    .into_iter()
+                    .flat_map(|list| self.premises(lab, &[list])),
+            );
             let returned = (is_made && subject.passing == Passing::Result)
                 .then(|| Test::is_not_nil(Operand::Value(id)));
             all = given.into_iter().chain(returned).fold(all, with);
@@ -66,9 +77,15 @@ impl<'a> Study<'a> {
         more: &[Vec<Test>],
     ) -> Option<Claim> {
         let (contract, least) = (&self.contract, self.premises(lab, subjects));
-        let all_given = contract.all_given().into_iter().fold(least.clone(), with);
+        let [lists_given, all_given] = [false, true].map(|is_all| {
+            contract
+                .given(|&id| is_all || contract.subjects[id].role != Role::Opaque)
+                .into_iter()
+                .fold(least.clone(), with)
+        });
         let each = more.iter().flat_map(|more| {
-            [&least, &all_given].map(|own| more.iter().cloned().fold(own.clone(), with))
+            [&least, &lists_given, &all_given]
+                .map(|own| more.iter().cloned().fold(own.clone(), with))
         });
         each.map(|premises| Claim { premises, fact: fact.clone(), span: None }).find(|claim| {
             let is_at_stake = |trial: &Trial<'a>| trial.passes_all(contract, &claim.premises);

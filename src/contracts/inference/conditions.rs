@@ -234,7 +234,7 @@ impl<'a> Study<'a> {
             let is_unused = matches!(
                 self.contract.subjects[id].role,
                 Role::Opaque | Role::Callback | Role::Borrowed | Role::Owned
-            ) || body.iter().all(|at| own[at.index()] >= usual[at.index()]);
+            );
             let is_tested_here = body.iter().any(|at| own[at.index()] && !usual[at.index()]);
             let is_foreseen = |trial: &Trial<'a>| {
                 matches!(trial.ending, Ending::Fault(CheckKind::NullDeref, Blame::Library, _))

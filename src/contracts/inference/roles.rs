@@ -126,7 +126,7 @@ fn rank(lab: &Lab<'_, '_>, study: &Study<'_>) -> impl Ord + use<> {
         is_safe,
         passes && study.has_effect(),
         study.coverage(lab),
-        std::cmp::Reverse(if passes { contract.conditions.len() } else { 0 }),
+        std::cmp::Reverse(if passes { contract.conditions.len() } else { contract.subjects.len() }),
         passed,
     )
 }

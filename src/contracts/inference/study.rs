@@ -1,5 +1,6 @@
 //! A contract with its trials, and how well it does in them.
 
+use crate::contracts::testing::world::Datum;
 use bitvec::vec::BitVec;
 
 use crate::contracts::blame::Blame;
@@ -67,11 +68,25 @@ impl<'a> Study<'a> {
         let leaves_unset = contract
             .inputs()
             .any(|id| matches!(contract.subjects[id].role, Role::Blank | Role::Detached));
+        // An unset value can be returned without a fault. So can none at all, but then whatever the roles.
+        let returns_values = contract.inputs().any(|id| {
+            contract.subjects[id].role == Role::Blank
+                && contract.subjects[id].passing == Passing::Direct
+        });
         let (mut trials, mut objection) = (Vec::new(), None);
         for trial in cases::trials(lab, &contract, None) {
             objection = match trial.ending {
                 Ending::Fault(_, Blame::Data, _) => Some(Objection::UsesData),
                 Ending::Fault(_, Blame::Unset, _) if leaves_unset => Some(Objection::UsesUnset),
+                Ending::Returned
+                    if leaves_unset
+                        && contract
+                            .result()
+                            .is_some_and(|result| trial.seen[result].after == Datum::UNSET)
+                        && returns_values =>
+                {
+                    Some(Objection::UsesUnset)
+                }
                 _ => None,
             };
             trials.push(trial);
@@ -138,6 +153,7 @@ impl<'a> Study<'a> {
             let root = trial.after.root(trial.seen[id].supplied.place());
             let whole = subject
                 .list
+                .filter(|_| !subject.is_bare(lab.model))
                 .or(subject.iterator)
                 .into_iter()
                 .flat_map(|own| lab.model[own].roots());
@@ -161,8 +177,11 @@ impl<'a> Study<'a> {
                 true
             }
             Role::Blank if subject.passing == Passing::Handle => {
+                let is_never_set =
+                    self.returned().all(|trial| trial.seen[id].after.pointer() == Pointer::Unset);
                 subject.list.or(subject.cell).is_some()
-                    && self.returned().all(|trial| trial.seen[id].after.pointer() == Pointer::Unset)
+                    && (is_never_set
+                        || subject.is_bare(lab.model) && !has_list && !self.account.contains(&id))
             }
             Role::Blank
                 if subject

@@ -230,11 +230,11 @@ impl Contract {
         }
     }
 
-    /// That each argument which may be `NULL` is not.
-    pub fn all_given(&self) -> Vec<Test> {
+    /// That each of the wanted arguments which may be `NULL` is not.
+    pub fn given(&self, is_wanted: impl Fn(&SubjectId) -> bool) -> Vec<Test> {
         self.subjects
             .indices()
-            .filter(|&id| self.subjects[id].may_be_nil)
+            .filter(|id| self.subjects[*id].may_be_nil && is_wanted(id))
             .map(|id| Test::is_not_nil(Operand::Given(id)))
             .collect()
     }

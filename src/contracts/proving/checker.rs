@@ -177,7 +177,10 @@ impl Code<'_> {
         for (_, slot) in structure.roots() {
             let own = place(&slot.place, list);
             match (&slot.content, end) {
-                (Content::Length, _) => self.assert(format!("(__int128){own} == {length}")),
+                (Content::Length, _) => {
+                    self.assume_countable(length, &slot.form);
+                    self.assert(format!("(__int128){own} == {length}"));
+                }
                 (Content::Last, _) => self.assert(format!("{own} == {last}")),
                 (Content::LastIfAny, _) => self.assert(format!("{length} == 0 || {own} == {last}")),
                 (Content::LastLink, Some(end)) => self.assert(format!("{own} == {end}")),

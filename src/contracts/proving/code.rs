@@ -1,5 +1,6 @@
 //! The text of a generated caller, as it is being written.
 
+use crate::ir::MachineType;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
@@ -10,9 +11,6 @@ use crate::contracts::model::formulas::{Operand, Spelling, SubjectId, Test, Time
 use crate::contracts::model::places::Notation;
 use crate::contracts::model::structure::Model;
 use crate::contracts::stubs::{self, Values};
-
-/// No list is this long, as no memory is that large. Saying so keeps the counters from overflowing.
-const TOO_LONG: &str = "(1LL << 60)";
 
 /// The functions that a caller uses, and that the library's unit may not declare.
 const RESERVED: [&str; 6] = ["assert", "free", "malloc", "memset", "strlen", "callback"];
@@ -146,16 +144,18 @@ impl<'a> Code<'a> {
     }
 
     pub fn counter(&mut self, hint: &str) -> String {
-        self.declare(
-            hint,
-            &Form::Number(crate::ir::MachineType::signed(64), "long long"),
-            Some("0"),
-        )
+        self.declare(hint, &Form::Number(MachineType::unsigned(64), "unsigned long"), Some("0"))
     }
 
     pub fn count(&mut self, counter: &str) {
-        self.assume(format!("{counter} < {TOO_LONG}"));
-        self.line(format!("{counter}++;"));
+        self.line(format!("{counter} = __shapeproof_successor({counter});"));
+    }
+
+    /// No list is taken to outgrow the member that counts it.
+    pub fn assume_countable(&mut self, length: &str, count: &Form) {
+        if let Some(word) = count.word().filter(|word| word.bits < 64) {
+            self.assume(format!("{length} <= {}", word.greatest()));
+        }
     }
 
     pub fn assume(&mut self, test: impl AsRef<str>) {
@@ -179,6 +179,18 @@ impl<'a> Code<'a> {
             "{}static void {function}(void) {{\n",
             stubs::used_by(self.interface, &body, self.values)
         );
+        if let Ok(dir) = std::env::var("SP_DUMP") {
+            _ = std::fs::write(
+                format!(
+                    "{dir}/{}{}.c",
+                    self.interface.functions[self.contract.function].name,
+                    if comes_late { "" } else { "_w" }
+                ),
+                format!(
+                    "#undef NULL\n#define NULL 0\n#undef assert\n{opening}{body}}}\nint main(void) {{ {function}(); }}\n"
+                ),
+            );
+        } // DEBUG
         let claims =
             opening.lines().map(|_| None).chain(self.lines.iter().map(|own| own.1)).collect();
         Written {

@@ -2,7 +2,7 @@
 
 use super::code::{Code, Names};
 use crate::c::interface::Form;
-use crate::contracts::model::contract::{Passing, Role, Subject, payload_form};
+use crate::contracts::model::contract::{Fact, Passing, Role, Subject, payload_form};
 use crate::contracts::model::formulas::SubjectId;
 use crate::contracts::model::places::{Notation, Place, Term, call_text};
 use crate::contracts::model::structure::{Bound, Content, Holder, Nil, Structure, payload_slots};
@@ -26,14 +26,17 @@ impl Code<'_> {
 
     /// A variable with any length of a string that is below `room`. In a run, only the two shortest are of use.
     fn text_length(&mut self, room: i64) -> String {
-        let (form, any) = (Form::Number(MachineType::signed(64), "long long"), self.any());
         let value = if self.values == Values::All {
-            stubs::any(self.interface, "unsigned long") + " >> 1"
+            stubs::any(self.interface, "unsigned long")
         } else {
-            format!("{any} ? 1 : 0")
+            self.any() + " ? 1 : 0"
         };
-        let length = self.declare("letters", &form, Some(&value));
-        self.assume(format!("{length} < {room}LL"));
+        let length = self.declare(
+            "letters",
+            &Form::Number(MachineType::unsigned(64), "unsigned long"),
+            Some(&value),
+        );
+        self.assume(format!("{length} < {room}"));
         length
     }
 
@@ -181,12 +184,7 @@ impl Code<'_> {
                     }
                     Content::LastLink => code.store(target, end),
                     Content::Length => {
-                        code.assume(format!(
-                            "{length} <= {}",
-                            slot.form
-                                .word()
-                                .map_or(0.into(), |word| word.greatest().min(i64::MAX.into()))
-                        ));
+                        code.assume_countable(&length, &slot.form);
                         code.store(target, &length);
                     }
                     _ => {}
@@ -406,10 +404,7 @@ impl Code<'_> {
             }
             // The copy would keep the block from leaking, so it is made only where it is needed.
             let is_asked_for = subject.passing == Passing::Handle
-                && contract
-                    .claims
-                    .iter()
-                    .any(|claim| claim.fact == crate::contracts::model::contract::Fact::Freed(id));
+                && contract.claims.iter().any(|claim| claim.fact == Fact::Freed(id));
             let before = if is_asked_for {
                 self.declare("before", &subject.form, Some(&value))
             } else {

@@ -2,9 +2,9 @@
 
 use super::code::{Code, Names, Written};
 use super::generator::term;
-use crate::contracts::model::contract::Contract;
+use crate::contracts::model::contract::{Contract, Fact};
 use crate::contracts::model::formulas::Time;
-use crate::contracts::model::places::Action;
+use crate::contracts::model::places::{Action, Place, Term};
 use crate::contracts::model::structure::Model;
 use crate::contracts::stubs::{Values, mentions};
 use crate::contracts::testing::trial::Trial;
@@ -23,8 +23,18 @@ pub struct Witness {
 /// The statements that have led to a state. Unless all `are_kept`, as a leak needs, the variables that nothing uses go.
 pub fn statements(world: &World<'_>, are_kept: bool) -> Vec<String> {
     let (interface, mut later) = (world.bench.interface, Vec::<String>::new());
-    for action in world.script.iter().rev() {
-        later.push(match &**action {
+    let mut script = Vec::from_iter(world.script.iter().map(|action| Action::clone(action)));
+    script.dedup_by(|next, action| match (action, next) {
+        (Action::Declare(name, _, first), Action::Store(Place::Variable(own, _), value))
+            if name == own =>
+        {
+            *first = Some(value.clone());
+            true
+        }
+        _ => false,
+    });
+    for action in script.iter().rev() {
+        later.push(match action {
             Action::Forget(_) if !are_kept => continue,
             Action::Call { function, arguments, result: Some((name, _)) }
                 if !are_kept && !later.iter().any(|line| mentions(line, name)) =>
@@ -69,7 +79,8 @@ impl Witness {
             Code::new(trial.after.bench.interface, model, contract, Values::Some),
             statements(&trial.after, true),
         );
-        let (before, call) = calls.split_at(trial.before.script.len());
+        let (before, call) =
+            calls.split_at(calls.len() - (trial.after.script.len() - trial.before.script.len()));
         code.reserve(&calls.concat());
         before.iter().for_each(|line| code.line(line));
         for (id, subject) in contract.subjects.iter_enumerated() {
@@ -78,8 +89,7 @@ impl Witness {
                 format!("({})", term(&supplied.value, "")),
                 format!("({})", term(&supplied.argument(subject), "")),
             );
-            let is_freed =
-                contract.claims[claim].fact == crate::contracts::model::contract::Fact::Freed(id);
+            let is_freed = contract.claims[claim].fact == Fact::Freed(id);
             let before = if is_freed {
                 code.declare("before", &subject.form, Some(&value))
             } else {
@@ -87,7 +97,7 @@ impl Witness {
             };
             let length = trial.length(id, Time::Before).unwrap_or_default().to_string();
             code.names[id] = Names {
-                value: if matches!(supplied.value, crate::contracts::model::places::Term::Load(_)) {
+                value: if matches!(supplied.value, Term::Load(_)) {
                     term(&supplied.value, "")
                 } else {
                     value

@@ -4,6 +4,7 @@ use crate::c::interface::Form;
 use crate::contracts::model::contract::{Claim, Contract, Fact, Passing, Role};
 use crate::contracts::model::formulas::{Operand, Spelling, SubjectId, Test, Time};
 use crate::contracts::model::places::Notation;
+use std::collections::BTreeSet;
 
 /// The predicates that give a subject a role by themselves.
 pub const ROLES: [(&str, Role); 8] = [
@@ -129,7 +130,7 @@ impl Contract {
                 .filter(|test| !is_claimed(test, claim))
                 .map(|test| test.text(&InClause(self, Time::After)));
             groups
-                .entry(Vec::from_iter(premises).join(" and "))
+                .entry(Vec::from_iter(BTreeSet::from_iter(premises)).join(" and "))
                 .or_default()
                 .push(self.fact(&claim.fact));
         }

@@ -7,7 +7,7 @@ use super::building::Supplied;
 use super::inspection::Reading;
 use super::world::{Datum, Root, World};
 use crate::contracts::blame::{Blame, blame};
-use crate::contracts::model::contract::{Claim, Contract, Fact, Role};
+use crate::contracts::model::contract::{Claim, Contract, Fact, Role, Subject};
 use crate::contracts::model::formulas::{Operand, Quantity, SubjectId, Test, Time};
 use crate::contracts::model::places::Place;
 use crate::contracts::model::structure::{Content, Model, Nil};
@@ -119,8 +119,13 @@ impl<'a> Trial<'a> {
         let parameters =
             contract.subjects.iter().zip(&self.seen).filter(|(subject, _)| subject.is_parameter());
         let arguments = parameters.map(|(subject, seen)| seen.supplied.argument(subject)).collect();
+        let name = contract.result().map(|result| match &contract.subjects[result] {
+            Subject { iterator: Some(_), .. } => "iterator",
+            Subject { list: Some(_), .. } => "list",
+            _ => "result",
+        });
         let (result, Some((lap, reached))) =
-            self.after.call(contract.function, arguments, contract.result().is_some(), choices)
+            self.after.call(contract.function, arguments, name, choices)
         else {
             return self;
         };

@@ -279,16 +279,16 @@ impl<'a> World<'a> {
         place
     }
 
-    /// Calls a function, and gives the variable for its result, the run, and the nodes that it has passed.
+    /// Calls a function, and gives the variable for its result if that gets a name, the run, and the nodes that it has passed.
     pub fn call(
         &mut self,
         function: FunctionId,
         arguments: Vec<Term>,
-        has_result: bool,
+        result: Option<&str>,
         choices: Vec<Choice>,
     ) -> (Option<Place>, Option<(Lap, BitVec)>) {
         let form = &self.bench.interface.functions[function].result;
-        let result = has_result.then(|| self.new_variable("result", form));
+        let result = result.map(|hint| self.new_variable(hint, form));
         let address =
             result.as_ref().map_or(Pointer::Nil, |(_, place)| self.address(place, Root::NONE));
         let values = arguments.iter().map(|argument| match self.value(argument, Root::NONE) {

@@ -4,6 +4,7 @@
 use super::graph::{Contents, MemoryGraph};
 use super::queries::Queries;
 use super::setting::Purpose;
+use crate::ir::Footprints;
 use std::cell::RefCell;
 use std::hash::Hash;
 
@@ -38,6 +39,7 @@ pub struct MemoryDomain<'a> {
     pub setting: Setting,
     pub predicates: PredicateTable,
     pub summaries: SummaryTable,
+    pub footprints: Footprints,
     pub roles: Roles,
     pub queries: Queries<'a>,
     pub tags: Option<Tags>,
@@ -59,6 +61,7 @@ pub fn is_needed(program: &Program) -> bool {
     is_needed
         || !program.symbols.sets.is_empty()
         || program.footprints().iter().any(Option::is_some)
+        || program.footprints_with_busy().is_some()
 }
 
 impl<'a> MemoryDomain<'a> {
@@ -93,6 +96,11 @@ impl<'a> MemoryDomain<'a> {
             setting,
             predicates: PredicateTable::of(program),
             summaries: SummaryTable::default(),
+            footprints: setting
+                .summarises_busy
+                .then(|| program.footprints_with_busy())
+                .flatten()
+                .unwrap_or_else(|| program.footprints().clone()),
             roles: Roles::of(program),
             queries: if setting.purpose == Purpose::Safety {
                 Queries::of(program, setting.samples_cell)

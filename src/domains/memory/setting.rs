@@ -52,6 +52,8 @@ pub struct Setting {
     pub assumes_few_blocks: bool,
     /// Whether to follow one arbitrary cell of the input from the start, for the universal quantifiers.
     pub samples_cell: bool,
+    /// Whether to summarise the procedures that many chains of calls lead to, as the recursive ones are.
+    pub summarises_busy: bool,
     pub purpose: Purpose,
 }
 
@@ -72,6 +74,14 @@ impl Setting {
         let sampled = Queries::of(program, true).sampled;
         let with_sample = |setting| Setting { samples_cell: true, ..setting };
         let mut all = Setting::without_sample(program);
+        if program.footprints_with_busy().is_some() {
+            all.splice(
+                ..0,
+                Vec::from_iter(
+                    all.iter().take(2).map(|&own| Setting { summarises_busy: true, ..own }),
+                ),
+            );
+        }
         let Some(&first) = all.first().filter(|_| !sampled.is_empty()) else { return all };
         // Nothing but a sample knows the `old` keys of a cell. But it cuts a segment in two, and a bound on the
         // sum of their lengths is lost, so each way is the second resort of the other.
@@ -117,6 +127,7 @@ impl Setting {
                 is_forgetful: true,
                 assumes_few_blocks,
                 samples_cell: false,
+                summarises_busy: false,
                 purpose: Purpose::Safety,
             }
         };

@@ -19,6 +19,7 @@ void *__asan_region_is_poisoned(void *, __SIZE_TYPE__);
 static char shapeproof_lent[1 << 16], *shapeproof_unlent = shapeproof_lent;
 #define __shapeproof_borrow(size) ((void *)((shapeproof_unlent += 1024) - 1024))
 #define __shapeproof_assume(holds) ((holds) ? (void)0 : __builtin_exit(0))
+#define __shapeproof_successor(count) ((count) + 1)
 #define __shapeproof_is_owned(at) __sanitizer_get_ownership(at)
 #define __shapeproof_is_freed(at) (!__shapeproof_is_number(at) && __asan_region_is_poisoned(at, 1))
 #define __shapeproof_is_borrowed(at) (!__shapeproof_is_number(at) && !__shapeproof_is_owned(at))

@@ -177,6 +177,9 @@ impl Lowering<'_> {
         );
         let operation = match model {
             Model::First => return numbers.pop(),
+            Model::Successor => {
+                return Some(Number::within(word, self.plus(numbers.pop()?, 1).term));
+            }
             Model::Chosen => return Some(self.chosen(Chooser::Function { name, word }, word)),
             Model::ChosenNatural => {
                 return Some(self.chosen(Chooser::Function { name, word }, natural));

@@ -336,7 +336,7 @@ impl MemoryDomain<'_> {
 
 impl Summaries<MemoryGraph> for MemoryDomain<'_> {
     fn covers(&self, procedure: ProcedureId) -> bool {
-        self.program.footprints()[procedure].is_some()
+        self.footprints[procedure].is_some()
     }
 
     fn show_termination(&self, budget: &mut Budget) -> bool {
@@ -359,7 +359,7 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
         budget: &mut Budget,
     ) -> Result<[Vec<MemoryGraph>; 2], Stop> {
         let (touched, mut prepared) =
-            (self.program.footprints()[call.procedure].clone().unwrap_or_default(), Vec::new());
+            (self.footprints[call.procedure].clone().unwrap_or_default(), Vec::new());
         self.each_case(
             heaps,
             budget,
@@ -412,7 +412,7 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
         budget: &mut Budget,
     ) -> Result<Vec<(Point, MemoryGraph)>, Stop> {
         let (touched, mut resumed) =
-            (self.program.footprints()[procedure].clone().unwrap_or_default(), Vec::new());
+            (self.footprints[procedure].clone().unwrap_or_default(), Vec::new());
         if heaps.iter().any(|end| !end.displaced.is_empty()) {
             return Err(Stop::Unmodelled { at: None, what: Unmodelled::WideIndex });
         }
