@@ -15,7 +15,7 @@ use crate::verify::Summary;
 const ASSUMPTIONS: [&str; 3] = [
     "a callback leaves the lists alone",
     "arguments and payloads do not overlap",
-    "no list outgrows its count",
+    "no list's count reaches the limit of its type",
 ];
 
 pub struct Report<'a> {

@@ -16,6 +16,8 @@ use crate::contracts::testing::world::{Datum, World};
 use crate::semantics::Pointer;
 
 const MOST_CHANGES: usize = 12;
+/// Once the trials have made so many calls, or taken half the time, the model stays as it is.
+const MOST_CALLS: usize = 250_000;
 
 /// A model, with the best contract under it for each function that can be called.
 pub struct Hypothesis<'a> {
@@ -97,15 +99,19 @@ impl<'a> Climber<'a> {
     }
 
     /// Takes the model if it does better. The functions that have failed or needed a condition are tried first, as only they can gain.
-    fn offer(&self, best: &mut Hypothesis<'a>, model: Model) -> bool {
+    fn offer(&self, best: &mut Hypothesis<'a>, model: Model, changes: Changes) -> bool {
+        if self.bench.calls.get() > MOST_CALLS
+            || self.bench.budget.time_left() < self.bench.budget.timeout() / 2
+        {
+            return false;
+        }
         let (old, lab) = (self.lab(&best.model), self.lab(&model));
         let is_suspect =
             |study: &&Study<'a>| !study.passes() || !study.contract.conditions.is_empty();
         let suspects = best.studies.iter().filter(is_suspect);
         let mut studies =
             Vec::from_iter(suspects.clone().map(|study| fit(&lab, study.contract.function)));
-        if score(&lab, studies.iter()) >= score(&old, suspects) || self.bench.budget.poll().is_err()
-        {
+        if score(&lab, studies.iter()) >= score(&old, suspects) {
             return false;
         }
         let (to_beat, mut failing) = (
@@ -125,7 +131,17 @@ impl<'a> Climber<'a> {
             }
         }
         studies.sort_by_key(|study| study.contract.function);
+        // A weaker invariant must not drive a function that was fine to other arguments.
+        let roles =
+            |study: &Study<'a>| Vec::from_iter(study.contract.subjects.iter().map(|own| own.role));
+        let is_unharmed = |(old, new): (&Study<'a>, &Study<'a>)| {
+            !old.passes()
+                || new.passes()
+                    && roles(old) == roles(new)
+                    && old.contract.conditions == new.contract.conditions
+        };
         let is_better = score(&lab, studies.iter()) < to_beat
+            && (changes == Changes::Harmless || best.studies.iter().zip(&studies).all(is_unharmed))
             && model.indices().all(|id| {
                 model[id].shape == best.model[id].shape || self.has_evidence(&lab, id, &studies)
             });
@@ -193,7 +209,7 @@ impl<'a> Climber<'a> {
                     known.into_iter().for_each(|known| slot.content = known.content.clone());
                 }
                 if other != best.model[id] {
-                    self.offer(best, with_shape(&best.model, id, other));
+                    self.offer(best, with_shape(&best.model, id, other), Changes::Harmless);
                 }
             }
         }
@@ -295,7 +311,7 @@ impl<'a> Climber<'a> {
                     None => structure.shape.before = Bound::Anything,
                 }
                 has_changed |= (is_callback || best.studies.iter().any(|study| !study.passes()))
-                    && self.offer(best, with_shape(&best.model, id, structure));
+                    && self.offer(best, with_shape(&best.model, id, structure), changes);
             }
             has_changed
         };

@@ -63,7 +63,7 @@ impl<'a> Study<'a> {
     }
 }
 
-/// Completes the contracts as far as a series of calls needs them, and searches for such.
+/// Completes the contracts, and searches for series of calls that fault.
 fn faults<'a>(
     climber: &Climber<'a>,
     best: &Hypothesis<'a>,
@@ -74,6 +74,7 @@ fn faults<'a>(
     for study in &mut studies {
         study.admit_nil(&lab);
         study.claim_essentials(&lab);
+        study.claim_the_rest(&lab);
     }
     let usable = Vec::from_iter(studies.iter().filter(|study| study.excuse(&lab).is_none()));
     let suspects =
@@ -110,10 +111,5 @@ pub fn infer<'a>(
         findings.failures = by_hand.failures.into_iter().chain(findings.failures).collect();
         findings.breaches = by_hand.breaches.into_iter().chain(findings.breaches).collect();
     }
-    let lab = climber.lab(&best.model);
-    studies
-        .iter_mut()
-        .filter(|study| study.only_hangs())
-        .for_each(|study| study.claim_the_rest(&lab));
     (Hypothesis { studies, ..best }, findings)
 }

@@ -14,11 +14,18 @@ fn is_data(subject: &Subject) -> bool {
 }
 
 /// The roles that a subject's type allows, the preferred first. A member or an iterator is as yet its own list.
-fn options(lab: &Lab<'_, '_>, subject: &Subject, id: SubjectId) -> Vec<Role> {
+fn options(lab: &Lab<'_, '_>, contract: &Contract, id: SubjectId) -> Vec<Role> {
+    let subject = &contract.subjects[id];
     use Role::{Blank, Borrowed, Callback, Detached, Isolated, List, Opaque, Owned};
     let (interface, member) = (lab.start.bench.interface, Role::Member(id));
     let is_sized = |form: &crate::c::interface::Form| {
         form.pointee().is_some_and(|to| interface.size(to).is_some())
+    };
+    let has_head = || {
+        contract
+            .subjects
+            .iter()
+            .any(|other| other.form == subject.form && names::is_first(&other.name))
     };
     let mut all = match (subject.list.is_some(), subject.cell.is_some()) {
         _ if subject.passing == Passing::Result || subject.role == Role::Number => {
@@ -27,6 +34,11 @@ fn options(lab: &Lab<'_, '_>, subject: &Subject, id: SubjectId) -> Vec<Role> {
         _ if subject.iterator.is_some() => vec![Blank, Role::Iterator(id)],
         (true, false) => vec![Blank, List],
         (true, true) if subject.passing == Passing::Handle => vec![Blank, List],
+        (true, true)
+            if names::is_list(&subject.name) && !names::is_first(&subject.name) && has_head() =>
+        {
+            vec![Blank, member, List]
+        }
         (true, true) if names::is_list(&subject.name) => vec![Blank, List, member],
         (true, true) if names::is_cell(&subject.name) => {
             vec![Detached, Blank, member, List, Isolated]
@@ -57,8 +69,8 @@ fn assignments(lab: &Lab<'_, '_>, base: &Contract) -> Vec<Contract> {
         contract
     };
     let mut all = vec![base.clone()];
-    for (id, subject) in base.subjects.iter_enumerated().filter(|(_, own)| !is_data(own)) {
-        let options = options(lab, subject, id);
+    for (id, _) in base.subjects.iter_enumerated().filter(|(_, own)| !is_data(own)) {
+        let options = options(lab, base, id);
         all = all
             .iter()
             .flat_map(|contract| options.iter().map(|&role| with(contract, id, role)))
@@ -70,7 +82,7 @@ fn assignments(lab: &Lab<'_, '_>, base: &Contract) -> Vec<Contract> {
                 .iter_enumerated()
                 .take(id.index() + 1)
                 .map(|(id, own)| {
-                    self::options(lab, own, id)
+                    self::options(lab, base, id)
                         .iter()
                         .position(|&role| role == own.role)
                         .unwrap_or(0)
@@ -109,9 +121,17 @@ fn rank(lab: &Lab<'_, '_>, study: &Study<'_>) -> impl Ord + use<> {
     let is_blank = |id: SubjectId| {
         contract.subjects[id].role == Role::Blank && !is_data(&contract.subjects[id])
     };
-    let initialises =
-        names::initialises(&lab.start.bench.interface.functions[contract.function].name)
-            && contract.inputs().any(is_blank);
+    let is_named_so =
+        names::initialises(&lab.start.bench.interface.functions[contract.function].name);
+    // A function that places an iterator without looking at it is meant to place all of it.
+    let is_misplaced = |id: SubjectId| {
+        contract.subjects[id].iterator.is_some_and(|own| {
+            study
+                .flaws()
+                .any(|(of, slot)| of == own && !lab.model[own].slots[slot].content.is_data())
+        })
+    };
+    let initialises = contract.inputs().any(|id| is_blank(id) && (is_named_so || is_misplaced(id)));
     let (is_taken, passes) = (study.objection.is_none(), study.passes());
     // Where no trial could be followed, nothing speaks for a role that leaves something unset.
     let is_safe = study.returned().next().is_some()
@@ -138,7 +158,7 @@ pub fn fit<'a>(lab: &Lab<'a, '_>, function: FunctionId) -> Study<'a> {
         base.subjects
             .iter_enumerated()
             .filter(|(_, own)| is_data(own))
-            .map(|(id, own)| (id, options(lab, own, id))),
+            .map(|(id, _)| (id, options(lab, &base, id))),
     );
     data.iter().for_each(|(id, options)| {
         base.subjects[*id].role = options.first().copied().unwrap_or(Role::Opaque)
@@ -169,7 +189,9 @@ pub fn fit<'a>(lab: &Lab<'a, '_>, function: FunctionId) -> Study<'a> {
                 let mut changed = base.clone();
                 changed.subjects[id].role = role;
                 let other = best_of(&changed);
-                if rank(lab, &other) > rank(lab, &best) {
+                if rank(lab, &other) > rank(lab, &best)
+                    && (best.objection.is_some() || other.covers(&best, lab))
+                {
                     (best, base) = (other, changed);
                 }
             }

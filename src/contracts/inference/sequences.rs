@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::study::Study;
-use crate::c::interface::FunctionId;
+use crate::c::interface::{Form, FunctionId};
 use crate::contracts::blame::Blame;
 use crate::contracts::model::contract::{Fact, Passing, Role};
 use crate::contracts::model::formulas::SubjectId;
@@ -24,7 +24,7 @@ use crate::ir::CheckKind;
 use crate::semantics::Pointer;
 
 /// How many calls are made in all, and how many in a row once a structure is invalid.
-const MOST_CALLS: usize = 12_000;
+const MOST_CALLS: usize = 30_000;
 const LONGEST_AFTERMATH: usize = 4;
 /// How many states of one shape are followed, which differ in their data.
 const MOST_ALIKE: usize = 2;
@@ -122,7 +122,7 @@ pub fn search<'a>(
         iterator: None,
         breach: None,
     });
-    let matters = Vec::from_iter(usable.iter().map(|study| suspects.contains(&study.contract.function) || study.has_effect() || study.contract.claims.iter().any(|claim| matches!(claim.fact, Fact::Is(own, _) if study.contract.subjects[own].role == Role::Blank))));
+    let matters = Vec::from_iter(usable.iter().map(|study| suspects.contains(&study.contract.function) || study.has_effect() || study.contract.claims.iter().any(|claim| claim.is_essential() && matches!(claim.fact, Fact::Is(own, _) if study.contract.subjects[own].role == Role::Blank))));
     let mut calls = 0;
     while let Some(stage) = search.waiting.pop_front() {
         for (study, &matters) in usable.iter().zip(&matters) {
@@ -303,13 +303,29 @@ impl<'a> Search<'a, '_> {
             contract.subjects.iter_enumerated().filter(|&(id, _)| !trial.seen[id].supplied.is_nil)
         {
             let (seen, place) = (&trial.seen[id], trial.seen[id].supplied.place());
-            let role = claimed.iter().find_map(|fact| {
+            let roles = claimed.iter().filter_map(|fact| {
                 if let Fact::Is(own, role) = fact {
                     Some(*role).filter(|_| *own == id)
                 } else {
                     None
                 }
             });
+            let role = roles.clone().find(|role| matches!(role, Role::List | Role::Iterator(_)));
+            // A cell that has been taken out is the caller's to free, which shows any pointer to it that is left.
+            let is_taken_out = (matches!(subject.role, Role::Member(_))
+                || subject.passing == Passing::Result)
+                && roles.clone().any(|role| matches!(role, Role::Detached | Role::Isolated));
+            if let Some(own) = subject.cell.map(|own| &lab.model[own]).filter(|own| {
+                is_taken_out
+                    && !own.of_cells().any(|(_, slot)| matches!(slot.content, Content::Owned(_)))
+            }) {
+                let link = own.shape.as_link(place.load(), &subject.form);
+                stage.world.free(own.shape.as_form(
+                    stage.world.bench.interface,
+                    link,
+                    &Form::pointer_to(own.shape.element),
+                ));
+            }
             let structure = subject.list.or(subject.iterator);
             flaw = flaw.or(role
                 .and(structure.zip(seen.is.as_ref().and_then(|own| own.flaws.first().copied()))));

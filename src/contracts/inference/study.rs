@@ -204,11 +204,17 @@ impl<'a> Study<'a> {
             is_counted(place, trial)
                 && !matches!(trial.ending, Ending::Fault(CheckKind::Assert, ..))
         });
-        let none = BitVec::repeat(
+        let mut all = BitVec::repeat(
             false,
             self.trials.first().map_or(0, |trial| trial.before.bench.program.nodes.len()),
         );
-        counted.fold(none, |all, (_, trial)| all | &trial.reached)
+        counted.for_each(|(_, trial)| {
+            all.as_raw_mut_slice()
+                .iter_mut()
+                .zip(trial.reached.as_raw_slice())
+                .for_each(|(all, own)| *all |= own)
+        });
+        all
     }
 
     /// How much code the trials pass. An empty list that is a null pointer does not count, or it would always
@@ -222,6 +228,14 @@ impl<'a> Study<'a> {
             !self.contract.with_role(Role::List).any(|list| is_null(trial, list))
         })
         .count_ones()
+    }
+
+    /// Whether the trials pass all of the function's own code that those of the other study do.
+    pub fn covers(&self, other: &Study<'a>, lab: &Lab<'a, '_>) -> bool {
+        let [own, theirs] = [self, other].map(|study| study.reached(|_, _| true));
+        lab.start.bench.bodies[self.contract.function]
+            .iter()
+            .all(|at| own.get(at.index()) >= theirs.get(at.index()))
     }
 
     /// The slots that the failing trials leave wrong.

@@ -68,7 +68,7 @@ pub fn options(
 
 /// Whether the change gives up something that the code may rely on, so that it could hide a function that breaks it.
 pub fn is_weakening(from: &Content, to: &Content) -> bool {
-    *to == Content::Unset
+    matches!(to, Content::Unset | Content::LastIfAny)
         || !from.is_data() && !matches!(from, Content::Cursor | Content::AtLink)
         || matches!(from, Content::Fixed(_))
 }

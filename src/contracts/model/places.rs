@@ -40,6 +40,7 @@ pub enum Action {
     Store(Place, Term),
     /// Clears a variable whose block the library has taken over. Only a leak depends on that.
     Forget(Place),
+    Free(Term),
     Call {
         function: FunctionId,
         arguments: Vec<Term>,
@@ -214,6 +215,7 @@ impl Action {
                 _ => format!("{} = {};", text(&place.load()), text(value)),
             },
             Action::Forget(place) => format!("{} = NULL;", text(&place.load())),
+            Action::Free(block) => format!("free({});", text(block)),
             Action::Call { function, arguments, result } => {
                 let kept =
                     result.as_ref().map(|(name, form)| interface.declaration(form, name) + " = ");

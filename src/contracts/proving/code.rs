@@ -151,10 +151,10 @@ impl<'a> Code<'a> {
         self.line(format!("{counter} = __shapeproof_successor({counter});"));
     }
 
-    /// No list is taken to outgrow the member that counts it.
+    /// No list is taken to be so long that the member which counts it could overflow.
     pub fn assume_countable(&mut self, length: &str, count: &Form) {
         if let Some(word) = count.word().filter(|word| word.bits < 64) {
-            self.assume(format!("{length} <= {}", word.greatest()));
+            self.assume(format!("{length} < {}", word.greatest()));
         }
     }
 

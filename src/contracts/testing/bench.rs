@@ -1,5 +1,6 @@
 //! A library, lowered once with a caller that can call any of its functions on any arguments.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use bitvec::vec::BitVec;
@@ -27,6 +28,7 @@ pub struct Bench<'a> {
     pub globals: Vec<(Arc<str>, CellId)>,
     /// The nodes of each function's own body.
     pub bodies: IndexVec<FunctionId, Vec<Location>>,
+    pub calls: Cell<usize>,
     /// The head of the caller's loop, which makes one call in each round. `None` if no run gets there.
     head: Option<Location>,
     selector: Option<IntegerVar>,
@@ -154,6 +156,7 @@ impl<'a> Bench<'a> {
             budget,
             start: first.state,
             globals: Vec::new(),
+            calls: Cell::new(0),
             bodies: interface.functions.iter().map(|function| body(&function.name)).collect(),
             head: first.end.is_none().then_some(first.at),
             selector: symbols.integers.position(|own| own.is_global_called(&selector)),
@@ -192,6 +195,7 @@ impl<'a> Bench<'a> {
         arguments: &[Argument],
         choices: Vec<Choice>,
     ) -> Option<(Lap, BitVec)> {
+        self.calls.set(self.calls.get() + 1);
         let (mut lap, reached) = self.round(state, function.index(), arguments, choices)?;
         self.pointers
             .iter()

@@ -258,6 +258,13 @@ impl<'a> World<'a> {
         self.script.push_back(Action::Forget(variable.clone()).into());
     }
 
+    pub fn free(&mut self, block: Term) {
+        if let Some((own, _)) = self.state.target(self.value(&block, Root::NONE).pointer()) {
+            self.state.free(own, None);
+            self.script.push_back(Action::Free(block).into());
+        }
+    }
+
     fn new_variable(&mut self, hint: &str, form: &Form) -> (Arc<str>, Place) {
         let interface = self.bench.interface;
         let names = (1..).map(|number| {
