@@ -163,7 +163,7 @@ pub fn replay(text: &str) -> bool {
         let inputs = match Saved::find(text, Path::new("input")) {
             Ok(saved) => Vec::from_iter(
                 saved
-                    .traces(&task.program)
+                    .traces(&task.program, None)
                     .map_err(Diagnostic::new)?
                     .into_iter()
                     .map(|own| own.input),

@@ -91,7 +91,7 @@ pub fn plan<'a>(
             )
             .mark(earlier.name.span, "the first"),
             None if known.contains(&&section.name.text[..]) || library.entry.is_some() => continue,
-            None => unknown_name(&section.name, kind, known.into_iter()),
+            None => unknown_name(&section.name, kind, known),
         };
         return Err(Failure::within(&library.sources, error));
     }

@@ -61,7 +61,7 @@ pub struct Doubt {
 const SAY_IT: &str = "give the function a contract in a spec, as `function NAME { requires ...; }`, or verify a `main` that calls it";
 
 /// The clauses that the spec has for a function, and where.
-fn section<'a>(library: &'a Library, name: &str) -> Option<(Vec<Clause>, Span)> {
+fn section(library: &Library, name: &str) -> Option<(Vec<Clause>, Span)> {
     let own = library.sections.iter().find_map(|section| match &section.body {
         Body::Function(clauses) if section.name.text == name => {
             Some((clauses.clone(), section.name.span))

@@ -59,11 +59,14 @@ pub struct Findings<'a> {
     pub exercised: BTreeSet<FunctionId>,
 }
 
+/// The lists that the caller holds.
+type Held = Vec<(StructureId, Place)>;
+
 /// What the caller has after some calls.
 #[derive(Clone)]
 struct Stage<'a> {
     world: World<'a>,
-    lists: Vec<(StructureId, Place)>,
+    lists: Held,
     /// The one iterator that is still fit for use, with its list.
     iterator: Option<(StructureId, Place, Place)>,
     /// The first breach, and the number of calls since.
@@ -152,10 +155,7 @@ impl<'a> Search<'a, '_> {
         id: SubjectId,
     ) -> Vec<Way<'a>> {
         let (model, subject, mut all) = (self.lab.model, &study.contract.subjects[id], Vec::new());
-        let mut add = |make: &dyn Fn(
-            &mut Builder<'_, 'a>,
-            &mut Vec<(StructureId, Place)>,
-        ) -> Option<Supplied>| {
+        let mut add = |make: &dyn Fn(&mut Builder<'_, 'a>, &mut Held) -> Option<Supplied>| {
             let (mut stage, mut supplied) = (stage.clone(), supplied.clone());
             if let Some(made) = make(
                 &mut Builder { world: &mut stage.world, model, variant: Variant::Level },

@@ -179,18 +179,6 @@ impl<'a> Code<'a> {
             "{}static void {function}(void) {{\n",
             stubs::used_by(self.interface, &body, self.values)
         );
-        if let Ok(dir) = std::env::var("SP_DUMP") {
-            _ = std::fs::write(
-                format!(
-                    "{dir}/{}{}.c",
-                    self.interface.functions[self.contract.function].name,
-                    if comes_late { "" } else { "_w" }
-                ),
-                format!(
-                    "#undef NULL\n#define NULL 0\n#undef assert\n{opening}{body}}}\nint main(void) {{ {function}(); }}\n"
-                ),
-            );
-        } // DEBUG
         let claims =
             opening.lines().map(|_| None).chain(self.lines.iter().map(|own| own.1)).collect();
         Written {
