@@ -242,8 +242,7 @@ impl<'a> Planner<'a, '_> {
         let mut structures =
             contract.subjects.iter().flat_map(|own| [own.list, own.cell, own.iterator]).flatten();
         structures.all(|id| self.lab.model[id].is_plain() || !builds(id))
-            && contract.subjects.iter().filter(|own| matches!(own.role, Role::Member(_))).count()
-                < 2
+            && contract.positions(self.lab.model) < 2
     }
 
     /// A structure of which the library builds only what its invariant does not allow is no list, and a contract

@@ -172,7 +172,7 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         Aim::Verdicts => {}
         Aim::Proofs => {
             // Behind a method that has run out of work, the next gets only a fraction of its own.
-            let second = lead(When::Stalled, 128 * MILLION).into_iter().skip(1).take(1).collect();
+            let second = lead(When::Stalled, 256 * MILLION).into_iter().skip(1).take(1).collect();
             let analyses = [
                 lead(When::AmongFirst(1), 12 * MILLION),
                 second,

@@ -38,9 +38,34 @@ impl<'a> Study<'a> {
             );
             let returned = (is_made && subject.passing == Passing::Result)
                 .then(|| Test::is_not_nil(Operand::Value(id)));
-            all = given.into_iter().chain(returned).fold(all, with);
+            let stored =
+                (is_made && subject.passing == Passing::Handle).then(|| self.success(id)).flatten();
+            all = given.into_iter().chain(returned).chain(stored).fold(all, with);
         }
         all
+    }
+
+    /// The test that tells the calls which store a new list through the handle from those which do not, if there are both.
+    fn success(&self, handle: SubjectId) -> Option<Test> {
+        let contract = &self.contract;
+        self.returned().find(|trial| trial.is_absent(contract, handle))?;
+        let statuses = contract.status().into_iter().flat_map(|result| {
+            let values = self
+                .returned()
+                .filter_map(move |trial| i64::try_from(trial.seen[result].after.number()?).ok());
+            [Equal, NotEqual].into_iter().flat_map(move |comparison| {
+                values.clone().map(move |value| {
+                    Quantity::Number(result).is(comparison, Quantity::Constant(value))
+                })
+            })
+        });
+        statuses.chain([Test::is_not_nil(Operand::Value(handle))]).find(|test| {
+            self.returned().all(|trial| {
+                trial.is_absent(contract, handle) != trial.passes(contract, test)
+                    && (matches!(test, Test::Compare(..))
+                        || trial.seen[handle].after.pointer() != Pointer::Unset)
+            })
+        })
     }
 
     /// Claims the lists and iterators that the function leaves, whether or not each trial bears that out.

@@ -12,7 +12,7 @@ use crate::contracts::names;
 use crate::contracts::testing::building::room_for_text;
 use crate::contracts::testing::cases;
 use crate::contracts::testing::trial::{Ending, Lab, Trial};
-use crate::integer::Comparison::{Greater, GreaterOrEqual, Less, LessOrEqual};
+use crate::integer::Comparison::{Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
 use crate::ir::{Atom, CheckKind, Jump, MemoryAtom, Part, Path};
 
 /// Some tests on one subject, with the trials that pass them.
@@ -75,17 +75,28 @@ impl<'a> Study<'a> {
             Role::Iterator(_) => are_set(subject.iterator, &|slot| {
                 matches!(slot.content, Content::Cursor | Content::AtLink)
             }),
-            // A function that has no list cannot be expected to deal with its ends.
-            Role::Member(list)
-                if subject
+            Role::Member(list) => {
+                let is_link = subject
                     .cell
-                    .is_some_and(|own| lab.model[own].shape.link_form() == subject.form) =>
-            {
+                    .is_some_and(|own| lab.model[own].shape.link_form() == subject.form);
+                // A function that has no list cannot be expected to deal with its ends.
+
                 let is_alone = matches!(self.contract.subjects[list].passing, Passing::Owner(_));
-                are_set(subject.cell, &|slot| {
+                let mut all = are_set(subject.cell.filter(|_| is_link), &|slot| {
                     slot.content == Content::Next && (is_alone || names::looks_ahead(name))
                         || slot.content == Content::Previous && is_alone
-                })
+                });
+                let peers = self
+                    .contract
+                    .subjects
+                    .indices()
+                    .filter(|&other| other < id && self.contract.may_coincide(other, id));
+                all.extend(
+                    peers.map(|other| {
+                        vec![Test::Pointers(NotEqual, [other, id].map(Operand::Given))]
+                    }),
+                );
+                all
             }
             Role::Borrowed | Role::Owned if subject.form.is_text() => Vec::from_iter(
                 room_for_text(lab.model)

@@ -26,7 +26,7 @@ use crate::ir::CheckKind;
 pub enum Excuse {
     /// No roles fit its arguments.
     Arguments,
-    /// It takes several cells, and may need them to be neighbours.
+    /// It takes several cells, also within an iterator, and may need them to be neighbours.
     RelatedCells,
     /// It asserts something of its arguments.
     Assertion,
@@ -43,11 +43,7 @@ impl<'a> Study<'a> {
         match () {
             () if self.passes() => None,
             () if self.objection.is_some() => Some(Excuse::Arguments),
-            () if subjects().filter(|subject| matches!(subject.role, Role::Member(_))).count()
-                > 1 =>
-            {
-                Some(Excuse::RelatedCells)
-            }
+            () if self.contract.positions(lab.model) > 1 => Some(Excuse::RelatedCells),
             () if asserts && subjects().any(|subject| subject.role != Role::List) => {
                 Some(Excuse::Assertion)
             }

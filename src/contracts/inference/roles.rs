@@ -181,24 +181,26 @@ pub fn fit<'a>(lab: &Lab<'a, '_>, function: FunctionId) -> Study<'a> {
     let mut best = best_of(&base);
     // The roles of data depend little on each other, so they are changed one at a time.
     for _ in &data {
-        let before = rank(lab, &best);
-        for (id, role) in
-            data.iter().flat_map(|(id, options)| options.iter().map(move |&role| (*id, role)))
-        {
-            if !best.passes() && base.subjects[id].role != role {
-                let mut changed = base.clone();
-                changed.subjects[id].role = role;
-                let other = best_of(&changed);
-                if rank(lab, &other) > rank(lab, &best)
-                    && (best.objection.is_some() || other.covers(&best, lab))
-                {
-                    (best, base) = (other, changed);
-                }
-            }
-        }
-        if rank(lab, &best) == before {
+        if best.passes() {
             break;
         }
+        let changes =
+            data.iter().flat_map(|(id, options)| options.iter().map(move |&role| (*id, role)));
+        let tried =
+            changes.filter(|&(id, role)| base.subjects[id].role != role).map(|(id, role)| {
+                let mut changed = base.clone();
+                changed.subjects[id].role = role;
+                (best_of(&changed), changed)
+            });
+        let gains = tried.filter(|(other, _)| {
+            rank(lab, other) > rank(lab, &best)
+                && (best.objection.is_some() || other.covers(&best, lab))
+        });
+        let Some(greatest) = gains.min_by_key(|(other, _)| std::cmp::Reverse(rank(lab, other)))
+        else {
+            break;
+        };
+        (best, base) = greatest;
     }
     best
 }

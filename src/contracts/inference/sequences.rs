@@ -266,6 +266,9 @@ impl<'a> Search<'a, '_> {
                 match trial.ending {
                     Ending::Fault(_, Blame::Data, _) | Ending::Endless | Ending::Unfollowed => {}
                     Ending::Fault(CheckKind::Assert, ..) if breach.is_none() && study.passes() => {}
+                    // That an argument may be `NULL` was only guessed from the trials.
+                    Ending::Fault(CheckKind::NullDeref, ..)
+                        if trial.has_nil_argument() && study.passes() => {}
                     Ending::Fault(..) | Ending::Leaked => {
                         let failure = Failure {
                             is_leak: trial.ending == Ending::Leaked,

@@ -3,7 +3,7 @@
 use index_vec::IndexVec;
 
 use super::formulas::{Operand, SubjectId, Test};
-use super::structure::{Holder, Model, Structure, StructureId};
+use super::structure::{Content, Holder, Model, Structure, StructureId};
 use crate::c::interface::{Form, FunctionId, Interface};
 use crate::source::Span;
 use crate::syntax::is_keyword;
@@ -217,8 +217,35 @@ impl Contract {
         self.subjects.indices().filter(move |&id| self.subjects[id].role == role)
     }
 
+    /// Whether two arguments may be the same pointer. All but members of one list are apart.
+    pub fn may_coincide(&self, one: SubjectId, other: SubjectId) -> bool {
+        let [one, other] = [one, other].map(|id| &self.subjects[id]);
+        matches!(one.role, Role::Member(_))
+            && (one.role, &one.form, one.passing) == (other.role, &other.form, other.passing)
+            && one.passing == Passing::Direct
+    }
+
     pub fn result(&self) -> Option<SubjectId> {
         self.subjects.position(|subject| subject.passing == Passing::Result)
+    }
+
+    /// How many cells the arguments point to that the precondition takes to be independent of each other.
+    pub fn positions(&self, model: &Model) -> usize {
+        let each = self.subjects.iter().map(|subject| match (subject.role, subject.iterator) {
+            (Role::Member(_), _) => 1,
+            (Role::Iterator(_), Some(own)) => model[own]
+                .slots
+                .iter()
+                .filter(|slot| matches!(slot.content, Content::Cursor | Content::Link))
+                .count(),
+            _ => 0,
+        });
+        each.sum()
+    }
+
+    /// The result, if it is an integer.
+    pub fn status(&self) -> Option<SubjectId> {
+        self.result().filter(|&own| self.subjects[own].form.is_integer())
     }
 
     /// The list that an iterator runs over. A new one is taken to run over the first that fits.

@@ -151,7 +151,9 @@ fn iterator(
     }
     let has_position =
         slots.iter().any(|slot| matches!(slot.content, Content::Cursor | Content::Link));
-    has_position.then(|| Structure {
+    // One that runs over several lists at once is not modelled.
+    let has_one_list = slots.iter().filter(|slot| slot.content == Content::Owner).count() <= 1;
+    (has_position && has_one_list).then(|| Structure {
         name: interface.records[record].name.clone(),
         holder: Holder::Header(record),
         shape: list.shape.clone(),

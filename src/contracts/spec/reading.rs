@@ -276,13 +276,17 @@ impl Reader<'_> {
             {
                 self.contract.subjects[id].may_be_nil = false
             }
-            test if test.has(
-                &|own| matches!(own, Test::Pointers(_, sides) if !sides.contains(&Operand::Nil)),
-            ) =>
+            test if test.has(&|own| match own {
+                Test::Pointers(_, [Operand::Given(one), Operand::Given(other)]) => {
+                    !self.contract.may_coincide(*one, *other)
+                }
+                Test::Pointers(_, sides) => !sides.contains(&Operand::Nil),
+                _ => false,
+            }) =>
             {
                 return Err(Diagnostic::at(
                     expr.span,
-                    "a precondition can compare a pointer only with `nil`",
+                    "a precondition can compare a pointer only with `nil`, or two cells of one list",
                 )
                 .help("arguments are apart, unless one is `in cells` of another"));
             }
@@ -326,14 +330,10 @@ impl Reader<'_> {
             ));
         }
         let claim = Claim { premises: premises.to_vec(), fact, span: Some(expr.span) };
-        let is_of_nil = |premise: &Test| {
-            matches!(premise, Test::Pointers(Comparison::NotEqual, [_, Operand::Nil]))
-        };
-        if claim.is_essential() && !premises.iter().all(is_of_nil) {
-            return Err(Diagnostic::at(
-                expr.span,
-                "this can depend only on pointers not being `nil`",
-            ));
+        let mut measured = Vec::new();
+        premises.iter().for_each(|premise| premise.final_lengths(&mut measured));
+        if claim.is_essential() && !measured.is_empty() {
+            return Err(Diagnostic::at(expr.span, "this cannot depend on a length after the call"));
         }
         let is_repeated = |other: &Claim| claim.is_essential() && other.fact == claim.fact;
         if self.contract.claims.iter().any(is_repeated) {
@@ -356,15 +356,23 @@ impl Reader<'_> {
                     None
                 },
             );
-            if let Some((list, span)) = lists
-                .into_iter()
-                .find(|&list| self.contract.valid().all(|own| own != list))
-                .zip(claim.span)
+            // `NULL` counts as an empty list, so only the other premises must be repeated.
+            let is_met = |premise: &Test| {
+                matches!(premise, Test::Pointers(Comparison::NotEqual, [_, Operand::Nil]))
+                    || claim.premises.contains(premise)
+            };
+            let is_valid = |list| {
+                self.contract.claims.iter().any(|own| {
+                    own.fact == Fact::Is(list, Role::List) && own.premises.iter().all(is_met)
+                })
+            };
+            if let Some((list, span)) =
+                lists.into_iter().find(|&list| !is_valid(list)).zip(claim.span)
             {
                 return Err(Diagnostic::at(
                     span,
                     format!(
-                        "this means nothing unless `valid({})` is ensured too",
+                        "this means nothing unless `valid({})` is ensured too, under the same premises",
                         self.contract.spelt(list)
                     ),
                 ));

@@ -39,7 +39,7 @@ fn may_use_up(
             .was
             .as_ref()
             .zip(trial.seen[list].is.as_ref())
-            .is_some_and(|(was, is)| was.roots == is.roots)
+            .is_some_and(|(was, is)| was.roots == is.roots || was.cells.is_empty())
     };
     match subject.passing {
         Passing::Owner(_) => false,
@@ -85,6 +85,15 @@ impl Trial<'_> {
         block.index() >= self.before.state.cell_count()
     }
 
+    /// Whether the function has made no list where it could have: it gives `NULL`, or leaves a handle unset and has a status to say so.
+    pub fn is_absent(&self, contract: &Contract, id: SubjectId) -> bool {
+        match (contract.subjects[id].passing, self.seen[id].after.pointer()) {
+            (Passing::Result | Passing::Handle, Pointer::Nil) => true,
+            (Passing::Handle, Pointer::Unset) => contract.status().is_some(),
+            _ => false,
+        }
+    }
+
     /// The blocks of the account's lists. `None` unless all are valid and no two share one.
     fn blocks(
         &self,
@@ -96,9 +105,7 @@ impl Trial<'_> {
         for &id in account {
             let (subject, seen) = (&contract.subjects[id], &self.seen[id]);
             if subject.role == Role::Blank && !subject.is_bare(lab.model) {
-                let is_absent =
-                    subject.passing == Passing::Result && seen.after.pointer() == Pointer::Nil;
-                if is_absent || self.has_nil_argument() {
+                if self.is_absent(contract, id) || self.has_nil_argument() {
                     continue;
                 }
                 // A header that was there before is an argument or a cell, and no new list.

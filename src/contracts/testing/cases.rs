@@ -58,18 +58,7 @@ fn cases(lab: &Lab<'_, '_>, contract: &Contract) -> Vec<(Case, Variant)> {
             .collect();
         sample(&mut cases, 16 * MOST_CASES);
     }
-    // Two members are taken to be different cells.
-    cases.retain(|(case, _)| {
-        let members = || {
-            contract
-                .subjects
-                .iter()
-                .zip(case)
-                .filter(|(own, _)| matches!(own.role, Role::Member(_)))
-                .map(|(own, index)| (own.role, index))
-        };
-        members().enumerate().all(|(place, own)| members().take(place).all(|other| other != own))
-    });
+
     sample(&mut cases, MOST_CASES);
     cases.sort_by_key(|(case, variant)| {
         (

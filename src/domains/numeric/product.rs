@@ -74,7 +74,22 @@ impl<D: Dimension> Product<D> {
         let rewritten = self.rewritten(form).and_then(|(other, factor)| {
             Some(finite(self.zone.greatest(&other))?.div_euclid(factor))
         });
-        finite(self.zone.greatest(form)).into_iter().chain(rewritten).min()
+        let through_twins = self.with_twins(form).and_then(|other| self.greatest(&other));
+        finite(self.zone.greatest(form)).into_iter().chain(rewritten).chain(through_twins).min()
+    }
+
+    /// A form that is partly over the grid, with one of its other dimensions replaced by one of the grid's at a
+    /// fixed distance from it. That brings in an equation that was left to the zone.
+    fn with_twins(&self, form: &Form<D>) -> Option<Form<D>> {
+        let listed = self.grid.dimensions();
+        let &(own, factor) = form.terms.iter().find(|term| !listed.contains(&term.0))?;
+        form.terms.iter().find(|term| listed.contains(&term.0))?;
+        listed.iter().find_map(|&twin| {
+            let distance = self
+                .excess(Some(own), Some(twin))
+                .filter(|&most| self.excess(Some(twin), Some(own)) == Some(-most))?;
+            form.plus(factor, &Form::difference(twin, own).plus(1, &Form::constant(distance))?)
+        })
     }
 
     fn rewritten(&self, form: &Form<D>) -> Option<(Form<D>, i64)> {
