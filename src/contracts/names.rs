@@ -45,7 +45,7 @@ pub fn is_list(name: &str) -> bool {
 }
 
 pub fn initialises(function: &str) -> bool {
-    has(function, &["init"]) && !has(function, &["deinit", "uninit"])
+    has(function, &["init", "create"]) && !has(function, &["deinit", "uninit"])
 }
 
 pub fn destroys(function: &str) -> bool {

@@ -33,6 +33,7 @@ impl<'a> Study<'a> {
             given.extend(
                 contract
                     .iterated(lab.model, id)
+                    .or(if let Role::Last(list) = subject.role { Some(list) } else { None })
                     .into_iter()
                     .flat_map(|list| self.premises(lab, &[list])),
             );
@@ -83,7 +84,13 @@ impl<'a> Study<'a> {
                 .filter(|list| self.account.contains(list) && lives(id))
                 .map(|list| (id, Role::Iterator(list)))
         });
-        let all = self.account.iter().map(|&id| (id, Role::List)).chain(iterators);
+        let lasts = contract.subjects.iter_enumerated().filter_map(|(id, own)| match own.role {
+            Role::Last(list) if own.passing == Passing::Handle && self.account.contains(&list) => {
+                Some((id, own.role))
+            }
+            _ => None,
+        });
+        let all = self.account.iter().map(|&id| (id, Role::List)).chain(iterators).chain(lasts);
         self.contract.claims = all
             .map(|(id, role)| Claim {
                 premises: self.premises(lab, &[id]),

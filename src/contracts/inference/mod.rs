@@ -48,7 +48,7 @@ impl<'a> Study<'a> {
                 Some(Excuse::Assertion)
             }
             () => (self.is_blind(lab)
-                && self.failures().all(|trial| trial.ending == Ending::Returned))
+                && self.failures().any(|trial| trial.ending == Ending::Returned))
             .then_some(Excuse::Helper),
         }
     }

@@ -33,6 +33,16 @@ fn options(lab: &Lab<'_, '_>, contract: &Contract, id: SubjectId) -> Vec<Role> {
         }
         _ if subject.iterator.is_some() => vec![Blank, Role::Iterator(id)],
         (true, false) => vec![Blank, List],
+        // A caller that keeps a list's two ends in variables of its own passes both.
+        (true, true)
+            if names::is_last(&subject.name) && subject.can_be_last(lab.model) && has_head() =>
+        {
+            if subject.passing == Passing::Handle {
+                vec![Role::Last(id), Blank]
+            } else {
+                vec![Role::Last(id), Blank, member]
+            }
+        }
         (true, true) if subject.passing == Passing::Handle => vec![Blank, List],
         (true, true)
             if names::is_list(&subject.name) && !names::is_first(&subject.name) && has_head() =>
@@ -99,13 +109,14 @@ fn assignments(lab: &Lab<'_, '_>, base: &Contract) -> Vec<Contract> {
             let role: fn(SubjectId) -> Role = match contract.subjects[id].role {
                 Role::Member(_) => Role::Member,
                 Role::Iterator(_) => Role::Iterator,
+                Role::Last(_) => Role::Last,
                 _ => return vec![contract],
             };
             let mut lists =
                 Vec::from_iter(contract.with_role(Role::List).filter(|&list| {
                     contract.subjects[list].list == contract.belonging(lab.model, id)
                 }));
-            if lists.is_empty() {
+            if lists.is_empty() && !matches!(contract.subjects[id].role, Role::Last(_)) {
                 lists.extend(contract.owner(lab.model, id));
             }
             lists.into_iter().map(|list| with(&contract, id, role(list))).collect()
@@ -131,6 +142,7 @@ fn rank(lab: &Lab<'_, '_>, study: &Study<'_>) -> impl Ord + use<> {
                 .any(|(of, slot)| of == own && !lab.model[own].slots[slot].content.is_data())
         })
     };
+    let has_last = contract.subjects.iter().any(|own| matches!(own.role, Role::Last(_)));
     let initialises = contract.inputs().any(|id| is_blank(id) && (is_named_so || is_misplaced(id)));
     let (is_taken, passes) = (study.objection.is_none(), study.passes());
     // Where no trial could be followed, nothing speaks for a role that leaves something unset.
@@ -142,6 +154,7 @@ fn rank(lab: &Lab<'_, '_>, study: &Study<'_>) -> impl Ord + use<> {
     (
         is_taken,
         is_taken && is_safe && initialises,
+        is_taken && has_last,
         passes,
         is_safe,
         passes && study.has_effect(),

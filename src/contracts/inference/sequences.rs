@@ -69,6 +69,8 @@ struct Stage<'a> {
     lists: Held,
     /// The one iterator that is still fit for use, with its list.
     iterator: Option<(StructureId, Place, Place)>,
+    /// The variable in which the caller keeps the last cell of a list, with that list.
+    last: Option<[Place; 2]>,
     /// The first breach, and the number of calls since.
     breach: Option<(Breach, usize)>,
 }
@@ -78,6 +80,9 @@ type Way<'a> = (Stage<'a>, IndexVec<SubjectId, Supplied>);
 struct Search<'a, 's> {
     lab: &'s Lab<'a, 's>,
     lists: Lists,
+    /// The structures that some function fails to lengthen as their invariant has it. That may be the invariant's fault, so
+    /// only lists that look alike under any are made by hand.
+    doubted: BTreeSet<StructureId>,
     /// The most lists that a failing function takes, and whether one takes an iterator.
     most_lists: usize,
     needs_iterator: bool,
@@ -99,9 +104,17 @@ pub fn search<'a>(
             .map(|study| &study.contract)
             .filter(|contract| suspects.contains(&contract.function))
     };
+    let lengthened = usable.iter().filter(|study| !study.passes()).flat_map(|study| {
+        study
+            .contract
+            .with_role(Role::List)
+            .filter(|&list| study.lengthens(list))
+            .filter_map(|list| study.contract.subjects[list].list)
+    });
     let mut search = Search {
         lab,
         lists,
+        doubted: lengthened.collect(),
         most_lists: suspected()
             .map(|contract| contract.with_role(Role::List).count())
             .max()
@@ -123,6 +136,7 @@ pub fn search<'a>(
         world: lab.start.clone(),
         lists: ready,
         iterator: None,
+        last: None,
         breach: None,
     });
     let matters = Vec::from_iter(usable.iter().map(|study| suspects.contains(&study.contract.function) || study.has_effect() || study.contract.claims.iter().any(|claim| claim.is_essential() && matches!(claim.fact, Fact::Is(own, _) if study.contract.subjects[own].role == Role::Blank))));
@@ -192,7 +206,11 @@ impl<'a> Search<'a, '_> {
                     .filter(|place| !is_used(place))
                     .for_each(|place| add(&|_, _| Some(Supplied::of(place))));
                 // An empty list that is a null pointer needs no function to make it.
-                let lengths = if is_by_hand { LONGEST + 1 } else { subject.is_bare(model).into() };
+                let lengths = match is_by_hand {
+                    true if self.doubted.contains(&own) => 2,
+                    true => LONGEST + 1,
+                    false => subject.is_bare(model).into(),
+                };
                 let has_room = known().all(is_used)
                     && (subject.passing != Passing::Global || known().next().is_none())
                     || is_by_hand && stage.world.script.is_empty();
@@ -213,6 +231,17 @@ impl<'a> Search<'a, '_> {
                         .map(Supplied::of)
                 })
             }),
+            (Role::Last(list), _) => match &stage.last {
+                Some([own, of]) if of == supplied[list].place() => {
+                    add(&|_, _| Some(Supplied::of(own)))
+                }
+                _ => add(&|builder, _| {
+                    builder
+                        .last(subject, supplied[list].place(), length(list))
+                        .as_ref()
+                        .map(Supplied::of)
+                }),
+            },
             (Role::Iterator(list), _) => {
                 let own = stage.iterator.iter().filter(|(own, _, over)| {
                     Some(*own) == subject.iterator && over == supplied[list].place()
@@ -245,6 +274,11 @@ impl<'a> Search<'a, '_> {
     /// Calls the function in each way that the stage allows, and returns how many calls that took.
     fn call(&mut self, stage: &Stage<'a>, study: &Study<'a>) -> usize {
         let (lab, contract, mut count) = (self.lab, &study.contract, 0);
+        let leaves_unset = contract.subjects.iter().filter_map(|own| own.list).any(|own| {
+            lab.model[own].slots.iter().any(|slot| {
+                slot.content == Content::Unset && slot.form == lab.model[own].shape.link_form()
+            })
+        });
         let first = vec![(stage.clone(), unsupplied(contract))];
         let ways = contract.inputs().fold(first, |ways, id| {
             let all = Vec::from_iter(ways.iter().flat_map(|way| self.supply(way, study, id)));
@@ -266,6 +300,9 @@ impl<'a> Search<'a, '_> {
                 match trial.ending {
                     Ending::Fault(_, Blame::Data, _) | Ending::Endless | Ending::Unfollowed => {}
                     Ending::Fault(CheckKind::Assert, ..) if breach.is_none() && study.passes() => {}
+                    // A list that is made by hand may lack what the invariant has given up on.
+                    Ending::Fault(_, Blame::Unset, _)
+                        if self.lists == Lists::AlsoByHand && leaves_unset => {}
                     // That an argument may be `NULL` was only guessed from the trials.
                     Ending::Fault(CheckKind::NullDeref, ..)
                         if trial.has_nil_argument() && study.passes() => {}
@@ -302,6 +339,11 @@ impl<'a> Search<'a, '_> {
         let (mut flaw, mut made) = (None, None);
         stage.world = trial.after.clone();
         stage.iterator.take_if(|_| trial.has_effect());
+        if let Some([own, _]) = stage.last.take_if(|_| trial.has_effect())
+            && trial.seen.iter().all(|seen| *seen.supplied.place() != own)
+        {
+            stage.world.forget(&own);
+        }
         for (id, subject) in
             contract.subjects.iter_enumerated().filter(|&(id, _)| !trial.seen[id].supplied.is_nil)
         {
@@ -313,7 +355,9 @@ impl<'a> Search<'a, '_> {
                     None
                 }
             });
-            let role = roles.clone().find(|role| matches!(role, Role::List | Role::Iterator(_)));
+            let role = roles
+                .clone()
+                .find(|role| matches!(role, Role::List | Role::Last(_) | Role::Iterator(_)));
             // A cell that has been taken out is the caller's to free, which shows any pointer to it that is left.
             let is_taken_out = (matches!(subject.role, Role::Member(_))
                 || subject.passing == Passing::Result)
@@ -340,6 +384,9 @@ impl<'a> Search<'a, '_> {
                 (Some(Role::Iterator(list)), Some(own)) => {
                     stage.iterator =
                         Some((own, place.clone(), trial.seen[list].supplied.place().clone()))
+                }
+                (Some(Role::Last(list)), _) => {
+                    stage.last = Some([place.clone(), trial.seen[list].supplied.place().clone()])
                 }
                 (Some(_), _) => {}
                 _ if matches!(subject.passing, Passing::Owner(_)) => {}
@@ -425,6 +472,7 @@ impl Stage<'_> {
             .iter()
             .map(|own| &own.1)
             .chain(self.iterator.iter().map(|own| &own.1))
+            .chain(self.last.iter().map(|own| &own[0]))
             .map(|place| world.address(place, Root::NONE));
         let mut blocks =
             IndexSet::<_>::from_iter(globals.chain(held).filter_map(|own| Some(own.block()?.0)));

@@ -181,7 +181,12 @@ impl<'a> Study<'a> {
                     self.returned().all(|trial| trial.seen[id].after.pointer() == Pointer::Unset);
                 subject.list.or(subject.cell).is_some()
                     && (is_never_set
-                        || subject.is_bare(lab.model) && !has_list && !self.account.contains(&id))
+                        || subject.is_bare(lab.model)
+                            && !has_list
+                            && !self.account.contains(&id)
+                            && !self.returned().all(|trial| {
+                                trial.seen[id].block().is_some_and(|block| trial.is_new(block))
+                            }))
             }
             Role::Blank
                 if subject

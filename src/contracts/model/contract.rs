@@ -3,7 +3,7 @@
 use index_vec::IndexVec;
 
 use super::formulas::{Operand, SubjectId, Test};
-use super::structure::{Content, Holder, Model, Structure, StructureId};
+use super::structure::{Bound, Content, Holder, Model, Structure, StructureId};
 use crate::c::interface::{Form, FunctionId, Interface};
 use crate::source::Span;
 use crate::syntax::is_keyword;
@@ -57,6 +57,8 @@ pub enum Role {
     Owned,
     List,
     Member(SubjectId),
+    /// The last cell of a list that is a plain pointer, or `NULL` if it has none.
+    Last(SubjectId),
     /// An element whose data is set and whose links are not. An isolated one's lead nowhere.
     Detached,
     Isolated,
@@ -84,7 +86,7 @@ pub enum Fact {
 impl Claim {
     /// Whether the invariant rests on it, so that the contract is of no use without it.
     pub fn is_essential(&self) -> bool {
-        matches!(self.fact, Fact::Is(_, Role::List | Role::Iterator(_)))
+        matches!(self.fact, Fact::Is(_, Role::List | Role::Last(_) | Role::Iterator(_)))
     }
 }
 
@@ -127,9 +129,14 @@ impl Subject {
         self.list.is_some_and(|own| model[own].holder == Holder::Bare)
     }
 
+    /// Whether it has the type to be the last cell of a list that ends in `NULL` and has no header.
+    pub fn can_be_last(&self, model: &Model) -> bool {
+        self.is_bare(model) && self.list.is_some_and(|own| model[own].shape.after == Bound::Nil)
+    }
+
     /// Whether `NULL` is an argument apart from its role. It is not where it is the empty list.
     pub fn can_be_nil(&self, model: &Model) -> bool {
-        let is_empty_list = self.role == Role::List && self.is_bare(model);
+        let is_empty_list = matches!(self.role, Role::List | Role::Last(_)) && self.is_bare(model);
         self.passing == Passing::Handle
             || self.passing == Passing::Direct && self.form.pointee().is_some() && !is_empty_list
     }

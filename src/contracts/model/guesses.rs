@@ -102,7 +102,13 @@ pub fn guesses(interface: &Interface) -> Guesses {
             )
         };
         all.extend(holders.iter().map(family).filter(|family| !family.is_empty()));
-        for &record in others.iter().filter(|own| !headers.contains(own)) {
+        // A struct with a pointer to a link may as well be a table of lists.
+        let may_iterate = |&&record: &&RecordId| {
+            names::is_iterator(&interface.records[record].name)
+                || mentions(interface, record)
+                    .any(|named| named.iter().any(|own| *own == link || headers.contains(own)))
+        };
+        for &record in others.iter().filter(|own| !headers.contains(own)).filter(may_iterate) {
             let iterator =
                 all.get(first).and_then(|list| iterator(interface, record, first, &list[0]));
             all.extend(iterator.map(|own| vec![own]));
@@ -199,7 +205,12 @@ impl<'a> Cells<'a> {
         let shape = Shape { link, element, embedding, before: Bound::Nil, after: Bound::Nil };
         let is_clear = links.first().is_some_and(|first| names::is_next(&first.path))
             && links.iter().filter(|own| names::is_next(&own.path)).count() == 1;
-        let forward = links.iter().take(if is_clear { 1 } else { 2 });
+        let forward = links
+            .iter()
+            .take(2)
+            .enumerate()
+            .filter(|(place, own)| *place == 0 || !is_clear || names::is_previous(&own.path))
+            .map(|own| own.1);
         let with = |&next: &&Arc<Member>| {
             let others = || links.iter().copied().filter(|&other| other != next);
             let previous = others()
@@ -362,7 +373,9 @@ impl<'a> Cells<'a> {
             embedded.clone()
         };
         if embedded.is_empty() {
-            for &first in pointers.iter().take(if names::is_first(front.name()) { 1 } else { 2 }) {
+            for &first in pointers.iter().take(2).filter(|&&own| {
+                own == front || !names::is_first(front.name()) || names::is_last(own.name())
+            }) {
                 add(&[], [Some(first), None], [Bound::Nil, Bound::Nil]);
                 add(
                     &[],

@@ -19,7 +19,7 @@ struct Watch {
     list: SubjectId,
     pointer: String,
     flag: String,
-    /// [`Content::Next`] for a cell, `Cursor` for a cell or the end, and `Link` for the address of a link.
+    /// [`Content::Next`] for a cell, `Last` for the last, `Cursor` for a cell or the end, and `Link` for the address of a link.
     wanted: Content,
 }
 
@@ -172,6 +172,7 @@ impl Code<'_> {
             code.line(format!("free({element}); {last} = {cell}; {cell} = {following};"));
             code.count(length);
         });
+        self.note(watches, &[Content::Last], last);
         backs.iter().for_each(|back| self.assert(format!("{back} == {last}")));
         cursors.iter().for_each(|cursor| self.assert(&cursor.flag));
         for (_, slot) in structure.roots() {
@@ -260,11 +261,11 @@ impl Code<'_> {
                 ));
                 return vec![flag];
             }
-            Fact::Is(id, Role::Member(list)) => watches.push(Watch {
+            Fact::Is(id, role @ (Role::Member(list) | Role::Last(list))) => watches.push(Watch {
                 list,
                 pointer: self.link(id),
                 flag: self.flag(),
-                wanted: Content::Next,
+                wanted: if role == Role::Last(list) { Content::Last } else { Content::Next },
             }),
             Fact::Is(id, Role::Iterator(list)) => watches.extend(
                 self.contract.subjects[id]

@@ -362,6 +362,17 @@ impl Code<'_> {
             (Role::Iterator(list), _, Some((own, over)), _) => {
                 self.iterator(subject, &model[own], &model[over], &self.names[list].value.clone())
             }
+            (Role::Last(list), Some(own), ..) => {
+                let (last, list) = (
+                    self.declare(&subject.name, &subject.form, Some("NULL")),
+                    &self.names[list].value.clone(),
+                );
+                self.block(format!("if ({list})"), |code| {
+                    code.pick(&last, &model[own], list, false);
+                    code.assume(format!("{} == NULL", place(model[own].next(), &last)));
+                });
+                last
+            }
             (Role::Blank, ..) if subject.passing == Passing::Global => String::new(),
             (Role::Blank, ..) if subject.passing == Passing::Handle => return self.data(subject),
             (Role::Member(_) | Role::Detached | Role::Isolated | Role::Blank, .., Some(own)) => {
@@ -391,10 +402,9 @@ impl Code<'_> {
                     &Form::Void.pointer(),
                     Some(&given),
                 );
-                let has_part = contract
-                    .subjects
-                    .iter()
-                    .any(|other| [Role::Member(id), Role::Iterator(id)].contains(&other.role));
+                let has_part = contract.subjects.iter().any(|other| {
+                    [Role::Member(id), Role::Last(id), Role::Iterator(id)].contains(&other.role)
+                });
                 self.block(format!("if ({})", self.any()), |code| {
                     code.store(&given, "NULL");
                     if !length.is_empty() && !has_part {

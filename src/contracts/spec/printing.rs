@@ -62,6 +62,7 @@ impl Contract {
         let own = self.spelt(subject);
         Some(match role {
             Role::Member(list) => format!("{own} in cells({})", self.spelt(list)),
+            Role::Last(list) => format!("{own} = last({})", self.spelt(list)),
             Role::Iterator(list) => format!("iterates({own}, {})", self.spelt(list)),
             _ => format!("{}({own})", ROLES.iter().find(|word| word.1 == role)?.0),
         })

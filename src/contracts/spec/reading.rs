@@ -14,7 +14,7 @@ use crate::source::Diagnostic;
 use crate::syntax::ast::{Clause, ClauseKind, Expr, ExprKind, Infix, Prefix};
 use crate::syntax::{normalised, one_line};
 
-const WORDS: &str = "a contract can say `valid(l)`, `n in cells(l)`, `iterates(it, l)`, `detached(n)`, `isolated(n)`, `blank(p)`, \
+const WORDS: &str = "a contract can say `valid(l)`, `n in cells(l)`, `n = last(l)`, `iterates(it, l)`, `detached(n)`, `isolated(n)`, `blank(p)`, \
     `owned(p)`, `borrowed(p)`, `opaque(p)` and `freed(p)`, and compare pointers, integer arguments, `result` and `len(l)`";
 
 type Read<T> = Result<T, Diagnostic>;
@@ -158,6 +158,11 @@ impl Reader<'_> {
             {
                 (self.subject(cell)?, Role::Member(self.subject(list)?))
             }
+            (ExprKind::Infix(Infix::Compare(Comparison::Equal), cell, last), _)
+                if let Some(("last", [list])) = applied(last) =>
+            {
+                (self.subject(cell)?, Role::Last(self.subject(list)?))
+            }
             (_, Some(("iterates", [iterator, list]))) => {
                 (self.subject(iterator)?, Role::Iterator(self.subject(list)?))
             }
@@ -182,6 +187,10 @@ impl Reader<'_> {
             Role::Iterator(list) => {
                 (own.iterator.is_some() && belongs_to(list), "an iterator of that list")
             }
+            Role::Last(list) => (
+                own.can_be_last(self.model) && own.list == subjects[list].list,
+                "a cell of a list without a header",
+            ),
             Role::Detached | Role::Isolated => (own.cell.is_some(), "a cell"),
             Role::Callback => (own.form.callback().is_some(), "a function pointer"),
             Role::Borrowed => (
@@ -251,7 +260,7 @@ impl Reader<'_> {
                 )
                 .help(format!("require {options}")));
             }
-            if let Role::Member(list) | Role::Iterator(list) = own.role
+            if let Role::Member(list) | Role::Last(list) | Role::Iterator(list) = own.role
                 && self.contract.subjects[list].role != Role::List
             {
                 return Err(Diagnostic::at(
@@ -350,7 +359,9 @@ impl Reader<'_> {
                 (Vec::new(), if let Fact::Holds(test) = &claim.fact { Some(test) } else { None });
             claim.premises.iter().chain(holds).for_each(|test| test.final_lengths(&mut lists));
             lists.extend(
-                if let Fact::Is(_, Role::Member(list) | Role::Iterator(list)) = claim.fact {
+                if let Fact::Is(_, Role::Member(list) | Role::Last(list) | Role::Iterator(list)) =
+                    claim.fact
+                {
                     Some(list)
                 } else {
                     None

@@ -81,7 +81,7 @@ pub fn all(lab: &Lab<'_, '_>, contract: &Contract, trials: &[Trial<'_>]) -> Vec<
 }
 
 impl Trial<'_> {
-    fn is_new(&self, block: CellId) -> bool {
+    pub fn is_new(&self, block: CellId) -> bool {
         block.index() >= self.before.state.cell_count()
     }
 
@@ -181,6 +181,9 @@ impl Trial<'_> {
                     && contract.iterated(lab.model, id).is_some_and(|list| account.contains(&list))
                     && !self.has_nil_argument();
                 return !is_owed || seen.is.as_ref().is_some_and(|own| own.is_valid());
+            }
+            if let (Role::Last(list), Passing::Handle) = (subject.role, subject.passing) {
+                return !account.contains(&list) || self.is_last(id, list);
             }
             let Some(was) = &seen.was else {
                 return subject.role != Role::Blank

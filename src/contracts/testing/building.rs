@@ -287,6 +287,13 @@ impl Builder<'_, '_> {
         Some(self.world.declare(&subject.name, &subject.form, Some(cell)))
     }
 
+    pub fn last(&mut self, subject: &Subject, list: &Place, length: usize) -> Option<Place> {
+        match length.checked_sub(1) {
+            Some(index) => self.member(subject, list, index),
+            None => Some(self.world.declare(&subject.name, &subject.form, Some(Term::Nil))),
+        }
+    }
+
     /// An element in no list. With an `index`, its data is set as that of such a cell would be.
     fn element(&mut self, subject: &Subject, structure: &Structure, index: Option<u8>) -> Place {
         let (interface, shape) = (self.world.bench.interface, &structure.shape);
@@ -322,9 +329,15 @@ impl Builder<'_, '_> {
     pub fn data(&mut self, subject: &Subject, option: usize) -> Supplied {
         let (interface, model, name) = (self.world.bench.interface, self.model, &subject.name);
         let form = payload_form(interface, model, &subject.form);
-        let letters =
-            [1, 2, room_for_text(model).and_then(|room| room.try_into().ok()).unwrap_or(2)]
-                [option.min(2)];
+        // An overflow shows only where it leaves the block.
+        let blocks = model.iter().flat_map(|own| {
+            [Form::Record(own.shape.element), own.form().pointee().cloned().unwrap_or(Form::Void)]
+        });
+        let too_long = blocks
+            .filter_map(|form| usize::try_from(interface.size(&form)?.0).ok())
+            .max()
+            .unwrap_or(2);
+        let letters = [1, 2, too_long][option.min(2)];
         let (index, whole) = (
             u8::try_from(2 * option).ok(),
             subject.list.or(subject.iterator).map(|own| &model[own]),

@@ -93,6 +93,9 @@ pub fn trials<'a>(
                 Role::Member(list) => {
                     Supplied::of(&builder.member(subject, supplied[list].place(), case[id])?)
                 }
+                Role::Last(list) => {
+                    Supplied::of(&builder.last(subject, supplied[list].place(), case[list])?)
+                }
                 Role::Iterator(list) => Supplied::of(&builder.iterator(
                     subject,
                     supplied[list].place(),

@@ -175,6 +175,13 @@ impl<'a> Trial<'a> {
         self
     }
 
+    /// Whether the subject is now the last cell of the list, or `NULL` as the list is.
+    pub fn is_last(&self, subject: SubjectId, list: SubjectId) -> bool {
+        self.seen[list].is.as_ref().is_some_and(|own| {
+            own.cells.last().copied().unwrap_or(Pointer::Nil) == self.seen[subject].after.pointer()
+        })
+    }
+
     pub fn has_nil_argument(&self) -> bool {
         self.seen.iter().any(|seen| seen.supplied.is_nil)
     }
@@ -302,6 +309,7 @@ impl<'a> Trial<'a> {
                     own.is_valid() && !own.blocks.iter().any(|block| taken.contains(block))
                 })
             }
+            Role::Last(list) => self.is_last(subject, list),
             Role::Member(list) => {
                 self.seen[list].is.as_ref().is_some_and(|own| own.cells.contains(&link))
             }
