@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::inference::invariants::Climber;
 use super::inference::sequences::{Breach, Findings};
 use super::inference::study::Study;
-use super::inference::{Excuse, infer};
+use super::inference::{Excuse, broken, infer};
 use super::model::contract::{Contract, Role};
 use super::model::guesses::{Guesses, guesses};
 use super::model::structure::{Model, StructureId};
@@ -215,18 +215,15 @@ impl<'a> Planner<'a, '_> {
         Ok((contract, witness.map_or(Step::Prove { counts: true }, Step::Replay), Vec::new()))
     }
 
-    fn breach(&self, Breach { function, flaw }: Breach) -> String {
+    fn breach(&self, contract: &Contract, Breach { function, flaw, stale }: Breach) -> String {
         let (name, model) =
             (&self.lab.start.bench.interface.functions[function].name, self.lab.model);
-        let described = flaw.map(|(id, slot)| {
-            let (own, slot) = (&model[id], &model[id].slots[slot]);
-            let fact = facts::fact(own, slot, facts::variable(own))
-                .map_or(format!("`{}` not set", slot.place.name()), |fact| {
-                    format!("`{fact}` false")
-                });
-            format!("`{name}` leaves {fact} in a `{}`", own.name)
-        });
-        described.unwrap_or(format!("`{name}` leaves a cell in no list, or in two"))
+        let described = flaw
+            .map(|(id, slot)| broken(self.lab.start.bench.interface, function, &model[id], slot));
+        let stale = stale.and_then(|id| contract.having(id, contract.subjects[id].role));
+        described
+            .or(stale.map(|fact| format!("`{name}` leaves `{fact}` false")))
+            .unwrap_or(format!("`{name}` leaves a cell in no list, or in two"))
     }
 
     /// Whether every valid input is likely to be one that a caller could have: the structures say all that
@@ -287,25 +284,61 @@ impl<'a> Planner<'a, '_> {
             .iter()
             .flat_map(|own| own.list.or(own.cell))
             .find(|&id| self.is_misread(id));
-        let step = match (self.findings.failures.get(&function), self.findings.breaches.get(&function), study.excuse(lab)) {
-            (Some(failure), ..) => {
-                let note = failure.breach.map(|breach| self.breach(breach) + ", and a later call depends on that");
-                Step::Replay(Witness { note, ..Witness::of_fault(model, contract, &failure.world, failure.is_leak) })
-            }
-            (_, Some((breach, world)), _) => doubt(self.breach(*breach) + "; no later call was found to fault, but no other invariant fits", statements(world, false)),
-            _ if let Some(id) = misread => doubt(format!("no invariant of lists fits what the library builds as a `{}`; it may be a tree or a graph", model[id].name), Vec::new()),
-            _ if study.only_hangs() => Step::Prove { counts: self.takes_any_input(contract) },
-            (.., Some(Excuse::Arguments)) => doubt("it uses more of an argument or a payload than the type tells of, such as an array or what a `void *` leads to".to_owned(), first_failure()),
-            (.., Some(Excuse::RelatedCells)) => doubt("it fails on some of the cells that it could be given, and may need them to be neighbours".to_owned(), first_failure()),
-            (.., Some(Excuse::Assertion)) => doubt("it asserts something of its arguments that no precondition was found for".to_owned(), first_failure()),
-            (.., Some(Excuse::Helper)) => doubt("it leaves a list invalid whose header it cannot reach, so it may be only a part of an operation".to_owned(), first_failure()),
-            _ => doubt("it fails on an input that fits the invariant, but no series of calls was found to make that input".to_owned(), first_failure()),
+        let (failure, breach) =
+            (self.findings.failures.get(&function), self.findings.breaches.get(&function));
+        let step = if let Some(failure) = failure {
+            let note = failure
+                .breach
+                .map(|breach| self.breach(contract, breach) + ", and a later call depends on that");
+            Step::Replay(Witness {
+                note,
+                ..Witness::of_fault(model, contract, &failure.world, failure.is_leak)
+            })
+        } else if let Some((breach, world)) = breach {
+            let rest = "; no later call was found to fault, but no other invariant fits";
+            doubt(self.breach(contract, *breach) + rest, statements(world, false))
+        } else if let Some(id) = misread {
+            let name = &model[id].name;
+            doubt(
+                format!(
+                    "no invariant of lists fits what the library builds as a `{name}`; it may be a tree or a graph"
+                ),
+                Vec::new(),
+            )
+        } else if study.only_hangs() {
+            Step::Prove { counts: self.takes_any_input(contract) }
+        } else {
+            doubt(reason(study.excuse(lab)).to_owned(), first_failure())
         };
         let hangs = study
             .failures()
             .next()
             .filter(|_| study.only_hangs())
             .map(|_| format!("a call seems never to return: {}", first_failure().join(" ")));
-        (contract.clone(), step, Vec::from_iter(hangs))
+        let excused = self.findings.excused.get(&function).map(|what| {
+            format!("{what}; no function depends on that, so the invariant does not say it")
+        });
+        (contract.clone(), step, Vec::from_iter(hangs.into_iter().chain(excused)))
+    }
+}
+
+/// Why a function that fails its trials is not held at fault.
+fn reason(excuse: Option<Excuse>) -> &'static str {
+    match excuse {
+        Some(Excuse::Arguments) => {
+            "it uses more of an argument or a payload than the type tells of, such as an array or what a `void *` leads to"
+        }
+        Some(Excuse::RelatedCells) => {
+            "it fails on some of the cells that it could be given, and may need them to be neighbours"
+        }
+        Some(Excuse::Assertion) => {
+            "it asserts something of its arguments that no precondition was found for"
+        }
+        Some(Excuse::Helper) => {
+            "it leaves a list invalid whose header it cannot reach, so it may be only a part of an operation"
+        }
+        None => {
+            "it fails on an input that fits the invariant, but no series of calls was found to make that input"
+        }
     }
 }

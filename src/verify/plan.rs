@@ -174,7 +174,7 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
             // Behind a method that has run out of work, the next gets only a fraction of its own.
             let second = lead(When::Stalled, 256 * MILLION).into_iter().skip(1).take(1).collect();
             let analyses = [
-                lead(When::AmongFirst(1), 12 * MILLION),
+                lead(When::AmongFirst(1), 16 * MILLION),
                 second,
                 lead(When::AmongFirst(3), MILLION),
                 rank(When::AmongFirst(1), 3 * MILLION),

@@ -26,7 +26,7 @@ fn run_sanitised(folder: &Path, options: &[&str]) -> Output {
 }
 
 /// What AddressSanitizer may call each kind of violation.
-fn symptoms(kind: &str) -> &'static [&'static str] {
+pub fn symptoms(kind: &str) -> &'static [&'static str] {
     match kind {
         "null-deref" => &["zero page"],
         "use-after-free" => &["heap-use-after-free"],

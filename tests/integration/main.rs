@@ -12,6 +12,7 @@ mod findings;
 mod formats;
 mod grading;
 mod input;
+mod libraries;
 mod limits;
 mod native;
 mod programs;

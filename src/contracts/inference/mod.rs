@@ -17,8 +17,10 @@ use self::sequences::{Findings, Lists};
 use self::study::Study;
 use super::model::contract::Role;
 use super::model::guesses::Guesses;
-use super::model::structure::Model;
+use super::model::structure::{Model, SlotId, Structure};
+use super::spec::facts;
 use super::testing::trial::{Ending, Lab};
+use crate::c::interface::{FunctionId, Interface};
 use crate::ir::CheckKind;
 
 /// Why a function that fails its trials may yet be right, so that no series of calls is to hold it at fault.
@@ -96,11 +98,20 @@ pub fn infer<'a>(
     }
     let (mut studies, mut findings) =
         faults(climber, &best, Lists::FromCalls, &Findings::default());
+    let strongest = best.model.clone();
     if findings.failures.is_empty()
         && !best.studies.iter().all(Study::passes)
         && climber.climb(&mut best, Changes::Weakening)
     {
+        let breaches = findings.breaches.into_iter().filter_map(|(function, (breach, _))| {
+            let (id, slot) = breach
+                .flaw
+                .filter(|&(id, slot)| strongest[id].slots[slot] != best.model[id].slots[slot])?;
+            Some((function, broken(climber.bench.interface, function, &strongest[id], slot)))
+        });
+        let excused = breaches.collect();
         (studies, findings) = faults(climber, &best, Lists::FromCalls, &Findings::default());
+        findings.excused = excused;
     }
     if !studies.iter().all(Study::passes) {
         let (_, by_hand) = faults(climber, &best, Lists::AlsoByHand, &findings);
@@ -108,4 +119,17 @@ pub fn infer<'a>(
         findings.breaches = by_hand.breaches.into_iter().chain(findings.breaches).collect();
     }
     (Hypothesis { studies, ..best }, findings)
+}
+
+/// Says that the function leaves this slot wrong.
+pub fn broken(
+    interface: &Interface,
+    function: FunctionId,
+    structure: &Structure,
+    slot: SlotId,
+) -> String {
+    let slot = &structure.slots[slot];
+    let fact = facts::fact(structure, slot, facts::variable(structure))
+        .map_or(format!("`{}` not set", slot.place.name()), |fact| format!("`{fact}` false"));
+    format!("`{}` leaves {fact} in a `{}`", interface.functions[function].name, structure.name)
 }

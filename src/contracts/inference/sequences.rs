@@ -42,6 +42,8 @@ pub enum Lists {
 pub struct Breach {
     pub function: FunctionId,
     pub flaw: Option<(StructureId, SlotId)>,
+    /// The argument that is no longer the last cell of its list.
+    pub stale: Option<SubjectId>,
 }
 
 pub struct Failure<'a> {
@@ -55,6 +57,8 @@ pub struct Findings<'a> {
     pub failures: BTreeMap<FunctionId, Failure<'a>>,
     /// The shortest series that ends in each breach.
     pub breaches: BTreeMap<FunctionId, (Breach, World<'a>)>,
+    /// What each function breaks of a stronger invariant, which was given up as no call depends on it.
+    pub excused: BTreeMap<FunctionId, String>,
     /// The functions that were called on a list with cells, or that take no list.
     pub exercised: BTreeSet<FunctionId>,
 }
@@ -406,7 +410,8 @@ impl<'a> Search<'a, '_> {
             }
         }
         if is_breach {
-            let breach = Breach { function: contract.function, flaw };
+            let stale = contract.subjects.indices().find(|&id| matches!(contract.subjects[id].role, Role::Last(list) if !trial.is_last(id, list)));
+            let breach = Breach { function: contract.function, flaw, stale };
             self.findings
                 .breaches
                 .entry(contract.function)

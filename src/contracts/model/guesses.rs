@@ -205,12 +205,7 @@ impl<'a> Cells<'a> {
         let shape = Shape { link, element, embedding, before: Bound::Nil, after: Bound::Nil };
         let is_clear = links.first().is_some_and(|first| names::is_next(&first.path))
             && links.iter().filter(|own| names::is_next(&own.path)).count() == 1;
-        let forward = links
-            .iter()
-            .take(2)
-            .enumerate()
-            .filter(|(place, own)| *place == 0 || !is_clear || names::is_previous(&own.path))
-            .map(|own| own.1);
+        let forward = links.iter().take(if is_clear { 1 } else { 2 });
         let with = |&next: &&Arc<Member>| {
             let others = || links.iter().copied().filter(|&other| other != next);
             let previous = others()

@@ -194,7 +194,20 @@ impl Prover<'_> {
             .filter(|&check| check != self.contract.claims.len())?;
         keep_checks(&mut task, |id| id == check);
         let mut run = run(&task);
-        let violation = run.violations().next()?.clone();
+        let mut violation = run.violations().next()?.clone();
+        // The code that checks a claim frees the lists, so the run is shown only up to its first step.
+        let (program, is_of_claim) = (&task.program, check < self.contract.claims.len());
+        let returned = run.steps.iter().rposition(|step| {
+            Some(program.blocks[step.block].span.origin) != program.memory.caller
+        });
+        if let Some(last) = returned.filter(|_| is_of_claim)
+            && let Some(next) = run.steps.get(last + 1)
+        {
+            (*violation.state, run.last, run.step_count) =
+                (next.after.clone(), next.after.clone(), run.steps[last].number);
+            run.end = semantics::End::Violated(violation.clone());
+            run.steps.truncate(last + 1);
+        }
         if run.cursors.is_empty() {
             run.input.environment.streams.clear();
         }

@@ -58,7 +58,7 @@ impl Contract {
         }
     }
 
-    fn having(&self, subject: SubjectId, role: Role) -> Option<String> {
+    pub fn having(&self, subject: SubjectId, role: Role) -> Option<String> {
         let own = self.spelt(subject);
         Some(match role {
             Role::Member(list) => format!("{own} in cells({})", self.spelt(list)),

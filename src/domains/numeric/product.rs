@@ -9,11 +9,13 @@ use super::zone::{NONE, Zone};
 pub struct Product<D> {
     zone: Zone<D>,
     grid: Grid<D>,
+    /// Whether a widening has left the zone's matrix unclosed.
+    is_loose: bool,
 }
 
 impl<D> Default for Product<D> {
     fn default() -> Self {
-        Product { zone: Zone::default(), grid: Grid::default() }
+        Product { zone: Zone::default(), grid: Grid::default(), is_loose: false }
     }
 }
 
@@ -74,22 +76,8 @@ impl<D: Dimension> Product<D> {
         let rewritten = self.rewritten(form).and_then(|(other, factor)| {
             Some(finite(self.zone.greatest(&other))?.div_euclid(factor))
         });
-        let through_twins = self.with_twins(form).and_then(|other| self.greatest(&other));
-        finite(self.zone.greatest(form)).into_iter().chain(rewritten).chain(through_twins).min()
-    }
 
-    /// A form that is partly over the grid, with one of its other dimensions replaced by one of the grid's at a
-    /// fixed distance from it. That brings in an equation that was left to the zone.
-    fn with_twins(&self, form: &Form<D>) -> Option<Form<D>> {
-        let listed = self.grid.dimensions();
-        let &(own, factor) = form.terms.iter().find(|term| !listed.contains(&term.0))?;
-        form.terms.iter().find(|term| listed.contains(&term.0))?;
-        listed.iter().find_map(|&twin| {
-            let distance = self
-                .excess(Some(own), Some(twin))
-                .filter(|&most| self.excess(Some(twin), Some(own)) == Some(-most))?;
-            form.plus(factor, &Form::difference(twin, own).plus(1, &Form::constant(distance))?)
-        })
+        finite(self.zone.greatest(form)).into_iter().chain(rewritten).min()
     }
 
     fn rewritten(&self, form: &Form<D>) -> Option<(Form<D>, i64)> {
@@ -319,11 +307,14 @@ impl<D: Dimension> Product<D> {
             self.zone.joined(&other.zone, raised),
             self.grid.joined(&other.grid).unwrap_or_default(),
         );
+        self.is_loose |= thresholds.is_some() || other.is_loose;
     }
 
     /// Closes the zone, since after widening the bounds that are left may imply tighter ones.
     pub fn tighten(&mut self) {
-        self.zone.close();
+        if std::mem::take(&mut self.is_loose) {
+            self.zone.close();
+        }
     }
 
     pub fn meet(&mut self, other: &Self) -> Assumed {

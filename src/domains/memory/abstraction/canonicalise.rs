@@ -62,6 +62,8 @@ impl MemoryDomain<'_> {
     }
 
     fn tidy(&self, heap: &mut MemoryGraph, arrival: &Arrival) {
+        // Inclusion compares bounds one by one, so it needs them tight.
+        heap.numbers.tighten();
         // The bounds of a dead counter may still be all that bounds a length.
         let mut kept = arrival.live.clone();
         if !arrival.summarise && heap.numbers.dimensions().len() < FEW_NUMBERS {

@@ -13,8 +13,10 @@ use crate::fixpoint::Lattice;
 /// After this many joins of one shape at a loop head, widening moves growing bounds to the next threshold.
 const PLAIN_JOINS: usize = 2;
 
-/// After this many joins of one shape, widening drops growing bounds altogether.
+/// After this many joins of one shape, widening passes over the thresholds below `FAR`, which are many and seldom
+/// a limit. After twice as many, it drops growing bounds altogether.
 const PATIENCE: usize = 12;
+const FAR: i64 = 100;
 
 /// How many states of one shape are kept apart by their words alone.
 const MOST_WORDINGS: usize = 24;
@@ -111,15 +113,17 @@ impl Alike {
         if self.heaps.len() - first > width {
             self.growths += 1;
             let is_patient = self.growths <= PATIENCE;
+            let is_left =
+                |bound: &i64| is_patient || self.growths <= 2 * PATIENCE && bound.abs() >= FAR;
             let thresholds = thresholds
                 .filter(|_| self.growths > PLAIN_JOINS)
-                .map(|all| if is_patient { all } else { &[][..] });
+                .map(|all| SmallVec::<[i64; 32]>::from_iter(all.iter().copied().filter(is_left)));
             // Words are joined from the newest on, as they were when the peers were chosen.
             let mut others = Vec::from_iter(self.heaps.drain(first + 1..));
             others.rotate_right(self.heaps[first].numbers.contents.is_some().into());
             for other in &others {
                 self.heaps[first].include_facts(other);
-                self.heaps[first].numbers.join(&other.numbers, thresholds);
+                self.heaps[first].numbers.join(&other.numbers, thresholds.as_deref());
             }
             // Closure can undo widening, so it is done only a bounded number of times.
             if thresholds.is_some() && is_patient {
