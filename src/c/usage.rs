@@ -16,6 +16,8 @@ pub(super) struct Usage {
     /// The members and variables that are counted up or down, and those that are tested against 0, by name.
     pub counted: FxHashSet<Rc<str>>,
     pub tested: FxHashSet<Rc<str>>,
+    /// Likewise the parameters and local variables, which are not among those.
+    pub tested_locals: FxHashSet<Rc<str>>,
     /// The structs that are reached from a pointer to one of their members, each by its [`identity`].
     pub containers: FxHashSet<String>,
     /// The structs that are measured with `sizeof`, or passed as a `void *`: those that may be allocated or freed.
@@ -132,7 +134,8 @@ impl Usage {
             ExprKind::And(both) | ExprKind::Or(both) => tested.extend(both.iter()),
             ExprKind::Conditional(all) => tested.push(&all[0]),
             ExprKind::Compare(_, both) => {
-                tested.extend(both.iter());
+                let is_zero = |side: &Expr| tree.constant(side.uncast()) == Some(0.into());
+                tested.extend(both.iter().filter(|_| both.iter().any(is_zero)));
                 self.compares_cells |=
                     both.iter().all(|side| record_behind(&side.uncast().of).is_some());
             }
@@ -152,7 +155,10 @@ impl Usage {
             ExprKind::Convert(inner) => self.note_conversion(tree, inner, &expr.of),
             _ => {}
         }
-        self.tested.extend(tested.into_iter().filter_map(loaded).filter_map(name));
+        for place in tested.into_iter().filter_map(loaded) {
+            let is_local = matches!(place.kind, ExprKind::Variable(own) if tree.variables[own].duration == Duration::Automatic);
+            if is_local { &mut self.tested_locals } else { &mut self.tested }.extend(name(place));
+        }
     }
 
     fn note_written(&mut self, place: &Expr) {

@@ -210,7 +210,9 @@ pub fn live_invariants(
     work: u64,
 ) -> Result<Vec<AtLabel<MemoryGraph>>, Stop> {
     let mut settings = Setting::all(program);
-    settings.sort_by_key(|own| (own.samples_cell, own.detail != memory::Detail::Numbers));
+    settings.sort_by_key(|own| {
+        (own.samples_cell, own.relates_sums, own.detail != memory::Detail::Numbers)
+    });
     let mut table = Err(Stop::SeveralInputLinks);
     for setting in settings {
         let (domain, mut own) = (MemoryDomain::new(program, setting), budget.phase(work));

@@ -49,6 +49,8 @@ pub enum Storage {
     Argument,
     /// A block that a library's caller keeps. It does not leak, may not be freed, and may be the same as another.
     Borrowed,
+    /// No block: one element of a [`Table`], where a domain keeps those apart.
+    Element,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -155,6 +157,23 @@ impl Array {
     }
 }
 
+/// An array whose elements hold pointers. The first ones also have selectors of their own.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Table {
+    pub start: Offset,
+    /// Where the table ends, or `None` if it runs to the end of the block.
+    pub end: Option<Offset>,
+    pub stride: Offset,
+    pub element: LayoutId,
+    pub first_link: PointerField,
+}
+
+impl Table {
+    pub fn overlaps(&self, bytes: &Range<Offset>) -> bool {
+        self.start < bytes.end && self.end.is_none_or(|end| bytes.start < end)
+    }
+}
+
 /// The type that the code gives a block. It only names and groups blocks, and does not restrict access.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Layout {
@@ -170,6 +189,8 @@ pub struct Layout {
     pub has_pointer_array: bool,
     /// The block's arrays of numbers, in order of offset and not overlapping.
     pub arrays: Vec<Array>,
+    /// Likewise its arrays that hold pointers.
+    pub tables: Vec<Table>,
     /// The bytes of the block, if it is a string literal.
     pub text: Option<Arc<[u8]>>,
     /// The members that no code reads by name.

@@ -45,7 +45,7 @@ pub use self::lower::{Code, checks_leaks, lower, lower_for_claim, with_spec};
 pub use self::machine_types::{Bitwise, MachineTerm, MachineType, Overflow};
 pub use self::memory::{
     Array, Assumption, ChoiceList, Chooser, Construct, ConstructId, DataSlot, FileMode, Ghost,
-    InputCell, Layout, LayoutId, Memory, Model, Role, Selector, Storage, Unmodelled,
+    InputCell, Layout, LayoutId, Memory, Model, Role, Selector, Storage, Table, Unmodelled,
 };
 pub use self::names::{AnySelector, Collection, Names};
 pub use self::offset::Offset;

@@ -49,6 +49,12 @@ fn described(program: &Program, method: Method) -> String {
                 let member = members.find_map(|layout| layout.names.get(&Selector::Pointer(link)));
                 words.push(format!("along `{}`", member.unwrap_or(&program.symbols.links[link])));
             }
+            let more = [
+                (setting.relates_sums, "relating sums"),
+                (setting.lists_tables, "with tables as lists"),
+                (setting.hides_rim, "with calls cut off at the caller's cells"),
+            ];
+            words.extend(more.into_iter().filter(|own| own.0).map(|own| own.1.to_owned()));
             words.extend(setting.summarises_busy.then(|| "with summaries of helpers".to_owned()));
             words.extend(setting.samples_cell.then(|| "following one cell".to_owned()));
             let may_assume = program.memory.is_of_c() && setting.detail != Detail::Shapes;

@@ -11,7 +11,7 @@
 
 use std::time::Duration;
 
-use crate::domains::memory::{self, Setting};
+use crate::domains::memory::{self, Detail, Purpose, Setting};
 use crate::domains::segments::{DeadVariables, Precision};
 use crate::domains::{Analysis, DomainKind, Method, Stop, predicates};
 use crate::ir::{Program, Unmodelled};
@@ -256,7 +256,14 @@ impl Strategy {
                 },
             )
         });
-        each.collect()
+        // A certificate cannot say what tags do.
+        let has_tags = |own: &Attempt| {
+            matches!(
+                own.activity,
+                Activity::Analyse(Method::Memory(Setting { detail: Detail::Tags, .. }))
+            )
+        };
+        each.filter(|own| self.certification == Certification::Off || !has_tags(own)).collect()
     }
 }
 
@@ -311,6 +318,13 @@ pub fn retry(method: Method, program: &Program, result: &Result<Analysis, Stop>)
     let (method, keeps_result) = match method {
         Method::Segments(precision, DeadVariables::ForgetRedundant) if may_leak() => {
             (Method::Segments(precision, DeadVariables::Keep), false)
+        }
+        Method::Memory(setting)
+            if !setting.hides_rim
+                && setting.purpose == Purpose::Safety
+                && matches!(result, Err(Stop::Recursion { .. })) =>
+        {
+            (Method::Memory(Setting { hides_rim: true, ..setting }), false)
         }
         // A loop such as `for (i = 1; i; ++i) push()` ends only after more blocks than an `int` counts.
         Method::Memory(setting) if setting.assumes_few_blocks && is_endless() => {

@@ -94,6 +94,7 @@ pub struct Interface {
     /// The names of the members and variables that the code counts up or down, and of those that it tests against 0.
     pub counted: FxHashSet<String>,
     pub tested: FxHashSet<String>,
+    pub tested_locals: FxHashSet<String>,
     pub frees: bool,
     /// Whether the code compares two pointers to structs, as a walk round a ring must.
     pub compares_cells: bool,

@@ -245,6 +245,7 @@ impl Reader<'_> {
             exported,
             counted: owned(&self.usage.counted),
             tested: owned(&self.usage.tested),
+            tested_locals: owned(&self.usage.tested_locals),
             frees: self.usage.frees,
             compares_cells: self.usage.compares_cells,
             names: symbols

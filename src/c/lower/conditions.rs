@@ -5,6 +5,7 @@ use super::values::{Number, Operand, Value};
 use crate::c::tree::{Expr, ExprKind};
 use crate::c::types::Kind;
 use crate::integer::{Comparison, Integer};
+use crate::ir::MachineTerm;
 use crate::ir::{
     Atom, CheckKind, Chooser, Edge, Formula, IntegerTerm, MachineType, MemoryAtom, Path,
 };
@@ -164,6 +165,43 @@ impl Lowering<'_> {
         self.tested(left.compared(comparison, &right))
     }
 
+    /// The equation of two pointers, or any answer if one is a function that stands for all those of the library's user.
+    fn blurred(&mut self, same: Formula, sides: &[Operand; 2], ends: &[Path; 2]) -> Formula {
+        let may_be_function = |side: &Operand| {
+            side.of.pointee().is_some_and(|to| to.is_void() || matches!(to.kind, Kind::Function(_)))
+        };
+        if ends.contains(&Path::nil()) || !sides.iter().all(may_be_function) {
+            return same;
+        }
+        let comes_late = self.options.caller.as_ref().is_some_and(|caller| caller.comes_late);
+        let stubs = self
+            .known
+            .callbacks
+            .clone()
+            .into_iter()
+            .filter(|&id| {
+                comes_late && self.tree.is_of_caller(self.tree.functions[id].declared.range)
+            })
+            .collect::<Vec<_>>();
+        let mut stand_ins =
+            Vec::from_iter(self.known.has_callback_input.then(|| self.callers_function()));
+        stand_ins.extend(stubs.into_iter().map(|id| self.function_address(id)));
+        let cases = stand_ins.iter().flat_map(|function| {
+            [[0, 1], [1, 0]].map(|[own, other]| {
+                Formula::from(Atom::Same(ends[own].clone(), function.clone()))
+                    .and(Formula::is_nil(ends[other].clone()).negated())
+            })
+        });
+        let Some(is_open) = cases.reduce(Formula::or) else { return same };
+        let what = self.construct("a comparison of the caller's functions", sides[0].range);
+        let any = Atom::Compare(
+            Comparison::Equal,
+            MachineTerm::Arbitrary(MachineType::BOOL, what).into(),
+            IntegerTerm::Constant(0.into()),
+        );
+        is_open.clone().and(Formula::from(any)).or(is_open.negated().and(same))
+    }
+
     fn compare_addresses(
         &mut self,
         comparison: Comparison,
@@ -171,10 +209,12 @@ impl Lowering<'_> {
         [left, right]: [Path; 2],
     ) -> Tested {
         if matches!(comparison, Comparison::Equal | Comparison::NotEqual) {
+            let ends = [left.clone(), right.clone()];
             let same = match left.root.or(right.root) {
                 None => Formula::Truth(left == right),
                 Some(_) => Atom::Same(left, right).into(),
             };
+            let same = self.blurred(same, sides, &ends);
             let tested = self.tested(same);
             return self.negated_if(comparison == Comparison::NotEqual, tested);
         }

@@ -8,7 +8,7 @@ use super::Lowering;
 use super::pre_analysis::{Holder, MemberKey, Scalar};
 use crate::c::types::{Kind, Length, Type};
 use crate::ir::{
-    Array, DataSlot, Ghost, Layout, LayoutId, MachineType, Offset, Role, Selector, Storage,
+    Array, DataSlot, Ghost, Layout, LayoutId, MachineType, Offset, Role, Selector, Storage, Table,
 };
 
 /// Per type, the most scalars that get a selector. `MOST_ARRAYS` likewise bounds the summarised arrays.
@@ -17,6 +17,9 @@ const MOST_ARRAYS: usize = 32;
 
 /// A numeric array with more elements than this is summarised, as is any array of characters.
 const LONGEST_SPELT_OUT: i64 = 16;
+
+/// A shorter array of pointers is as well kept element by element.
+const SHORTEST_TABLE: i64 = 4;
 
 /// The number of elements that get selectors in an unsummarised array of unknown length.
 pub(super) const UNKNOWN_LENGTH: i64 = 64;
@@ -55,6 +58,8 @@ pub(super) enum Arrays {
     /// A summarised array is one leaf.
     Whole,
     ByElement,
+    /// So is any other array.
+    Outermost,
 }
 
 pub(super) fn data_field(offset: Offset, first_bit: Option<u8>, word: MachineType) -> DataSlot {
@@ -112,7 +117,10 @@ impl Lowering<'_> {
                         }
                     }))
                 }
-                Kind::Array(..) if arrays == Arrays::Whole && self.is_summarised(&outer.of) => {
+                Kind::Array(..)
+                    if arrays == Arrays::Outermost
+                        || arrays == Arrays::Whole && self.is_summarised(&outer.of) =>
+                {
                     found.push(outer)
                 }
                 Kind::Array(element, length) => {
@@ -192,10 +200,54 @@ impl Lowering<'_> {
         arrays
     }
 
-    fn ghost_names(&mut self, arrays: &[Array]) -> Vec<(Selector, String)> {
-        let open = arrays
-            .iter()
-            .any(|array| array.end.is_none())
+    /// The arrays of several elements with pointers. One whose elements may point to each other is a pool of cells, and no table.
+    fn tables(&mut self, of: &Type) -> Vec<Table> {
+        let mut tables = Vec::<Table>::new();
+        let leaves = self.leaves(of, Arrays::Outermost);
+        for (place, leaf) in leaves.iter().enumerate() {
+            let Kind::Array(element, length) = &leaf.of.kind else { continue };
+            let inner = self.leaves(element, Arrays::Whole);
+            let is_pool =
+                inner.iter().any(|own| own.of.pointee().is_some_and(|to| to.kind == element.kind));
+            let first = inner
+                .iter()
+                .filter_map(|own| self.leaf_field(own))
+                .find(|own| own.1 == Scalar::Pointer);
+            let first_link = first.and_then(|(field, _)| {
+                self.memory.links.binary_search(&(leaf.offset + field.offset)).ok()
+            });
+            let (Some(first_link), Some(stride)) =
+                (first_link.filter(|_| !is_pool), self.tree.types.size(element))
+            else {
+                continue;
+            };
+            let end = match *length {
+                Length::Fixed(length) if length < SHORTEST_TABLE => continue,
+                Length::Fixed(_) => self.tree.types.size(&leaf.of).map(|size| leaf.offset + size),
+                _ => None,
+            };
+            // A table shares no byte with another member, as it would in a union.
+            let is_apart = leaves.iter().enumerate().all(|(other, own)| {
+                let is_before = self
+                    .tree
+                    .types
+                    .size(&own.of)
+                    .is_some_and(|size| own.offset + size <= leaf.offset);
+                other == place || is_before || end.is_some_and(|end| end <= own.offset)
+            });
+            if is_apart
+                && !matches!(element.kind, Kind::Array(..))
+                && self.memory.links.last().is_some_and(|&last| last >= stride)
+            {
+                let element = self.layout(Storage::Element, None, element, Tail::Nothing);
+                tables.push(Table { start: leaf.offset, end, stride, element, first_link });
+            }
+        }
+        tables
+    }
+
+    fn ghost_names(&mut self, arrays: &[Array], has_open_table: bool) -> Vec<(Selector, String)> {
+        let open = (has_open_table || arrays.iter().any(|array| array.end.is_none()))
             .then(|| (Offset::ZERO, Ghost::Size, "size".to_owned()));
         let ghosts = arrays.iter().flat_map(|array| {
             array.ghosts().iter().map(|&ghost| {
@@ -242,7 +294,10 @@ impl Lowering<'_> {
             leaves.iter().filter(|leaf| leaf.is_element).filter_map(|leaf| leaf.of.machine_type()),
         );
         let arrays = self.arrays(of, &leaves, tail);
-        let ghosts = self.ghost_names(&arrays);
+        let may_have_tables = matches!(storage, Storage::Heap | Storage::Stack | Storage::Static)
+            && tail == Tail::Nothing;
+        let tables = if may_have_tables { self.tables(of) } else { Vec::new() };
+        let ghosts = self.ghost_names(&arrays, tables.iter().any(|table| table.end.is_none()));
         // The elements of an input cell's arrays are inputs, and so have selectors.
         let leaves =
             if self.spec.is_cell(of) { self.leaves(of, Arrays::ByElement) } else { leaves };
@@ -277,6 +332,7 @@ impl Lowering<'_> {
             main_link: onward.filter(|(_, leaf)| !leaf.is_element).map(|(link, _)| link),
             has_pointer_array: links().filter(|(_, leaf)| leaf.is_element).count() > 2,
             arrays,
+            tables,
             text: None,
             unread: leaves
                 .iter()

@@ -106,6 +106,13 @@ impl<'a> Study<'a> {
                 let [natural, positive] = [GreaterOrEqual, Greater]
                     .map(|comparison| own.clone().is(comparison, constant(0)));
                 let mut all = vec![vec![natural.clone()], vec![positive.clone()]];
+                // A function that copes with some indices beyond a bound is meant to cope with all.
+                let is_never_met = |bound: &&Test| {
+                    self.trials
+                        .iter()
+                        .zip(&self.failing)
+                        .all(|(trial, fails)| *fails || trial.passes(&self.contract, bound))
+                };
                 for length in self
                     .contract
                     .with_role(Role::List)
@@ -114,7 +121,7 @@ impl<'a> Study<'a> {
                     let bounds = [(LessOrEqual, 1), (LessOrEqual, 0), (Less, 0)].map(
                         |(comparison, more)| own.clone().is(comparison, length.clone().plus(more)),
                     );
-                    all.extend(bounds.iter().flat_map(|bound| {
+                    all.extend(bounds.iter().filter(is_never_met).flat_map(|bound| {
                         [
                             vec![bound.clone()],
                             vec![natural.clone(), bound.clone()],

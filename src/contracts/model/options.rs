@@ -39,7 +39,9 @@ pub fn options(
         } else {
             Link
         }],
-        form if form.is_integer() && is_of_list => vec![Content::Length, Content::Number],
+        form if form.is_integer() && is_of_list => {
+            vec![Content::Length, Content::Number, Content::Positive]
+        }
         form if form.callback().is_some() => vec![Callback(Nil::Allowed), Callback(Nil::Never)],
         Form::Pointer(to) if interface.size(to).is_none() => {
             vec![Opaque, Owned(Nil::Allowed), Owned(Nil::Never)]
@@ -70,5 +72,5 @@ pub fn options(
 pub fn is_weakening(from: &Content, to: &Content) -> bool {
     matches!(to, Content::Unset | Content::LastIfAny)
         || !from.is_data() && !matches!(from, Content::Cursor | Content::AtLink)
-        || matches!(from, Content::Fixed(_))
+        || matches!(from, Content::Fixed(_) | Content::Positive)
 }

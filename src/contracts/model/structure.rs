@@ -80,6 +80,8 @@ pub enum Content {
     Number,
     Letters,
     Bytes,
+    /// A number above 0, such as a capacity.
+    Positive,
     Fixed(Term),
     /// A pointer of the caller's, which is stored and compared but never followed.
     Opaque,
@@ -129,6 +131,7 @@ impl Content {
             self,
             Unset
                 | Number
+                | Content::Positive
                 | Letters
                 | Bytes
                 | Fixed(_)
@@ -251,8 +254,9 @@ impl Structure {
     /// Whether no member could be related to another in a way that the invariant does not say, as a capacity is
     /// to a length, or a tag to a payload.
     pub fn is_plain(&self) -> bool {
-        let is_free =
-            |(_, slot): &(_, &Slot)| matches!(slot.content, Content::Number | Content::Bytes);
+        let is_free = |(_, slot): &(_, &Slot)| {
+            matches!(slot.content, Content::Number | Content::Positive | Content::Bytes)
+        };
         self.roots().filter(is_free).count() <= usize::from(self.over.is_some())
             && self.of_cells().filter(is_free).count() <= 1
     }

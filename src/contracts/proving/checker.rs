@@ -40,7 +40,8 @@ impl Code<'_> {
         match (content, form) {
             (Content::Number, _) if matches!(at, Place::Member(_, member) if member.first_bit.is_some()) => self.assert(format!("{own} == {own}")),
             (Content::Number, Form::Number(word, _)) => self.assert(format!("__shapeproof_is_set(&{own}, {})", word.size().0)),
-            (Content::Letters, Form::Letters(size)) => self.assert(format!("strlen((char *){}) < {}", term(&at.address(), root), size.0)),
+            (Content::Positive, _) => self.assert(format!("{own} > 0")),
+(Content::Letters, Form::Letters(size)) => self.assert(format!("strlen((char *){}) < {}", term(&at.address(), root), size.0)),
             (Content::Fixed(Term::Function(name)), _) => self.assert(format!("(void *){own} == (void *){name}")),
             (Content::Fixed(value), _) => self.assert(format!("{own} == {}", term(value, root))),
             (Content::Opaque, _) => self.assert(format!("__shapeproof_is_number({own}) || __shapeproof_is_borrowed({own})")),

@@ -87,6 +87,10 @@ impl Code<'_> {
             (Content::Number, Form::Number(_, spelling)) => {
                 self.store(target, stubs::any(self.interface, spelling))
             }
+            (Content::Positive, _) => {
+                self.fill(at, root, form, &Content::Number);
+                self.assume(format!("{target} > 0"));
+            }
             (Content::Letters, Form::Letters(size)) => self.block("", |code| {
                 let length = code.text_length(size.0);
                 code.fill_text(&format!("((char *){})", term(&at.address(), root)), &length);
@@ -303,7 +307,7 @@ impl Code<'_> {
             || subject.passing != Passing::Direct
             || self.values == Values::Some
             || !subject.may_be_nil
-            || self.interface.tested.contains(&subject.name)
+            || self.interface.tested_locals.contains(&subject.name)
     }
 
     /// An argument that is no structure. Returns its variable, and its length if it is a string.

@@ -55,6 +55,7 @@ pub fn fact(structure: &Structure, slot: &Slot, own: &str) -> Option<String> {
                 Bound::Nil | Bound::Sentinel(_) => format!("backlinks[{link}]({own}, {ahead})"),
             });
         }
+        Content::Positive => format!("{place} > 0"),
         Content::Unset => format!("blank({place})"),
         Content::Fixed(term) => format!("{place} = {}", term.text(own, Notation::Spec)),
         Content::Opaque => format!("opaque({place})"),

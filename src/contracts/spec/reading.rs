@@ -39,7 +39,9 @@ fn applied(expr: &Expr) -> Option<(&str, &[Expr])> {
 /// Whether the clauses use a word that only a library's contract has.
 pub fn has_own_words(clauses: &[Clause]) -> bool {
     let is_own = |name: &str| {
-        ROLES.iter().any(|word| word.0 == name) || ["iterates", "freed", "owner"].contains(&name)
+        let words = ROLES.iter().map(|word| word.0).chain(["iterates", "freed", "owner"]);
+        // A slip in one of them is to be reported as such.
+        words.into_iter().any(|word| strsim::damerau_levenshtein(name, word) <= 1)
     };
     clauses.iter().filter_map(Clause::formula).any(|formula| {
         formula.find(&|expr| applied(expr).is_some_and(|(name, _)| is_own(name))).is_some()
@@ -47,6 +49,18 @@ pub fn has_own_words(clauses: &[Clause]) -> bool {
 }
 
 fn beyond(expr: &Expr) -> Diagnostic {
+    let is_near = |word: &&str| {
+        applied(expr).is_some_and(|(name, _)| {
+            name != *word
+                && (strsim::damerau_levenshtein(name, word) <= 2 || name.starts_with(*word))
+        })
+    };
+    if let Some(word) =
+        ROLES.iter().map(|word| word.0).chain(["iterates", "freed", "len"]).find(is_near)
+    {
+        return Diagnostic::at(expr.span, "a contract has no such word")
+            .help(format!("did you mean `{word}`?"));
+    }
     Diagnostic::at(expr.span, "this cannot be said in a contract").help(WORDS)
 }
 
@@ -470,6 +484,7 @@ impl Reader<'_> {
                 i64::try_from(value)
                     .map_err(|_| Diagnostic::at(expr.span, "this number is too large"))?,
             ),
+            (ExprKind::Truth(truth), _) => Quantity::Constant((*truth).into()),
             (ExprKind::Prefix(Prefix::Negate, inner), _) => {
                 Quantity::Difference([Quantity::Constant(0), self.quantity(inner, time)?].into())
             }

@@ -116,6 +116,7 @@ impl Builder<'_, '_> {
                     .pick(index.map_or([9, 1, 0], |index| [index + 1, 7, 5 - index % 5]))
                     .into(),
             ),
+            (Content::Positive, _) => Term::Number(self.variant.pick([9, 1, 2]).into()),
             (Content::Letters, _) => Term::Text(usize::from(*form != Form::Letters(Offset(1)))),
             (Content::Bytes, _) => Term::Nil,
             (Content::Fixed(term), _) => term.clone(),

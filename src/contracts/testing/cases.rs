@@ -26,6 +26,7 @@ fn cases(lab: &Lab<'_, '_>, contract: &Contract) -> Vec<(Case, Variant)> {
         matches!(
             slot.content,
             Content::Number
+                | Content::Positive
                 | Content::Callback(_)
                 | Content::Cursor
                 | Content::AtLink

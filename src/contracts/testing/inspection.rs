@@ -71,6 +71,7 @@ impl World<'_> {
         };
         match content {
             Content::Number | Content::Letters => value.number().is_some(),
+            Content::Positive => value.number().is_some_and(|own| *own > 0.into()),
             Content::Fixed(term) => *value == self.value(term, Root::NONE),
             Content::Opaque => {
                 pointer.address().is_some_and(Offset::is_plain_number) || self.is_borrowed(pointer)

@@ -5,34 +5,23 @@ use super::graph::{Contents, MemoryGraph};
 use super::queries::Queries;
 use super::setting::Purpose;
 use crate::ir::Footprints;
-use std::cell::RefCell;
-use std::hash::Hash;
 
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
-use smallvec::SmallVec;
-
+use super::abstraction::tags::Tags;
 use super::graph::{Context, PredicateTable};
 use super::roles::Roles;
 use super::setting::{Detail, Setting};
 use super::summaries::SummaryTable;
 use crate::domains::segments;
 use crate::domains::segments::constants;
+use crate::integer::Comparison;
 use crate::ir::{Atom, IntegerTerm, Part, Program};
+use std::collections::BTreeSet;
 
 /// The limit on how deep sub-heaps nest, before one more level is allowed for each layout of C.
 const DEEPEST: usize = 6;
 
-/// What a tag says of a cell: the constant in each key, and whether each link is `nil`. `None` is unknown.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Description {
-    pub keys: SmallVec<[Option<i64>; 2]>,
-    pub is_nil: SmallVec<[Option<bool>; 4]>,
-}
-
-/// The descriptions met so far. A `Tag` is an index into them.
-#[derive(Default)]
-pub struct Tags(pub RefCell<IndexSet<Description, FxBuildHasher>>);
+/// States are told apart by so many of the constants that the program tests for.
+const MOST_LANDMARKS: usize = 8;
 
 pub struct MemoryDomain<'a> {
     pub program: &'a Program,
@@ -46,6 +35,8 @@ pub struct MemoryDomain<'a> {
     /// The program's constants with 0 and 1, and the widening thresholds made from them. Both are sorted.
     pub constants: Vec<i64>,
     pub thresholds: Vec<i64>,
+    /// The constants that some key is tested for being equal to, sorted.
+    pub landmarks: Vec<i64>,
     /// How deep sub-heaps may nest before the analysis stops.
     pub deepest: usize,
     /// Whether the program speaks of lengths, so that states track `Quantity::Gone`.
@@ -80,6 +71,16 @@ impl<'a> MemoryDomain<'a> {
         constants.retain(|constant| constant.abs() < 1 << 40);
         constants.sort_unstable();
         constants.dedup();
+        let mut landmarks = BTreeSet::new();
+        program.visit(&mut |part| {
+ if let Part::Atom(Atom::Compare(Comparison::Equal | Comparison::NotEqual, left, right)) = part
+  && let (IntegerTerm::Constant(value), other) | (other, IntegerTerm::Constant(value)) = (left, right)
+ {
+  let mut has_key = false;
+  other.visit(&mut |part| has_key |= matches!(part, Part::Integer(IntegerTerm::Field(..))));
+  landmarks.extend(i64::try_from(value).ok().filter(|value| has_key && constants.contains(value)));
+ }
+});
         let mut thresholds = Vec::from_iter(
             constants
                 .iter()
@@ -110,9 +111,12 @@ impl<'a> MemoryDomain<'a> {
             tags: (setting.detail == Detail::Tags).then(Tags::default),
             constants,
             thresholds,
+            landmarks: landmarks.into_iter().take(MOST_LANDMARKS).collect(),
             deepest,
             counts_gone,
-            has_arrays: program.memory.layouts.iter().any(|layout| !layout.arrays.is_empty()),
+            has_arrays: program.memory.layouts.iter().any(|layout| {
+                !layout.arrays.is_empty() || setting.lists_tables && !layout.tables.is_empty()
+            }),
             compares_keys: compares_keys && setting.knows_keys(),
         }
     }
@@ -124,6 +128,11 @@ impl<'a> MemoryDomain<'a> {
             assumes_few_blocks: self.setting.assumes_few_blocks,
             measures_segments: self.setting.detail != Detail::Shapes,
         };
-        MemoryGraph::empty(self.program, context, Contents::new(&self.queries.orders))
+        let mut empty =
+            MemoryGraph::empty(self.program, context, Contents::new(&self.queries.orders));
+        if self.setting.relates_sums {
+            empty.numbers.relate_sums();
+        }
+        empty
     }
 }

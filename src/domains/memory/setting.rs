@@ -36,7 +36,7 @@ pub enum Detail {
     Shapes,
     /// Segments have lengths, and least and greatest keys.
     Numbers,
-    /// Besides their numbers, segments record the order in which cells with different tags occur.
+    /// Besides their numbers, segments record the kinds of cell that they have, and in which order.
     Tags,
 }
 
@@ -54,6 +54,12 @@ pub struct Setting {
     pub samples_cell: bool,
     /// Whether to summarise the procedures that many chains of calls lead to, as the recursive ones are.
     pub summarises_busy: bool,
+    /// Whether the numbers have a polyhedron, for inequalities over sums.
+    pub relates_sums: bool,
+    /// Whether an array of pointers is kept as a list of its elements, and not as a link for each.
+    pub lists_tables: bool,
+    /// Whether a summarised call is given the heap only up to the cells that its caller holds.
+    pub hides_rim: bool,
     pub purpose: Purpose,
 }
 
@@ -74,6 +80,7 @@ impl Setting {
         let sampled = Queries::of(program, true).sampled;
         let with_sample = |setting| Setting { samples_cell: true, ..setting };
         let mut all = Setting::without_sample(program);
+        Setting::add_finer(program, &mut all);
         if program.footprints_with_busy().is_some() {
             all.splice(
                 ..0,
@@ -92,6 +99,23 @@ impl Setting {
             all.insert(1, with_sample(first));
         }
         all
+    }
+
+    /// Adds the settings that only some proofs need.
+    fn add_finer(program: &Program, all: &mut Vec<Setting>) {
+        let Some(place) = all.iter().position(|own| own.detail == Detail::Numbers) else { return };
+        let numbers = all[place];
+        let with_sums = Setting { relates_sums: true, ..numbers };
+        if program.memory.is_of_c() {
+            all.insert(place + 1, with_sums);
+        } else {
+            let plain = all.clone();
+            all.extend(plain.iter().map(|&own| Setting { relates_sums: true, ..own }));
+            all.extend(plain.iter().map(|&own| Setting { detail: Detail::Tags, ..own }));
+        }
+        if program.memory.layouts.iter().any(|layout| !layout.tables.is_empty()) {
+            all.insert(0, Setting { lists_tables: true, ..with_sums });
+        }
     }
 
     pub fn knows_keys(self) -> bool {
@@ -128,6 +152,9 @@ impl Setting {
                 assumes_few_blocks,
                 samples_cell: false,
                 summarises_busy: false,
+                relates_sums: false,
+                lists_tables: false,
+                hides_rim: false,
                 purpose: Purpose::Safety,
             }
         };

@@ -13,6 +13,8 @@ pub enum Focus {
     Cell(Pointer),
     /// Materialise the sub-heap in this field, with one case for each prototype.
     Field(NodeId, PointerField),
+    /// Cut a segment of a table's elements in two, of which the first has so many bytes.
+    Cut { segment: NodeId, bytes: Form, stride: Offset },
     /// Split on whether a cell's key is set.
     Key(NodeId, DataField),
     /// Split on which `old` sets a cell is in.

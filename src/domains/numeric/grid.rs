@@ -40,7 +40,7 @@ fn product(left: &Sparse, right: &Vector) -> Option<i64> {
     small(left.iter().map(|&(column, a)| i128::from(a) * i128::from(right[column])).sum())
 }
 
-fn gcd(a: i64, b: i64) -> i64 {
+pub fn gcd(a: i64, b: i64) -> i64 {
     if b == 0 { a.abs() } else { gcd(b, a % b) }
 }
 

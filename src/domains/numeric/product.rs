@@ -1,21 +1,23 @@
-//! The reduced product of a zone and a grid: each sharpens the other after an assumption.
+//! The reduced product of a zone, a grid and perhaps a polyhedron: each sharpens the zone after an assumption.
 
 use super::form::{Dimension, Form, Usage};
 use super::grid::Grid;
 use super::interval::Interval;
+use super::polyhedron::{Polyhedron, Relation};
 use super::zone::{NONE, Zone};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Product<D> {
     zone: Zone<D>,
     grid: Grid<D>,
+    sums: Option<Box<Polyhedron<D>>>,
     /// Whether a widening has left the zone's matrix unclosed.
     is_loose: bool,
 }
 
 impl<D> Default for Product<D> {
     fn default() -> Self {
-        Product { zone: Zone::default(), grid: Grid::default(), is_loose: false }
+        Product { zone: Zone::default(), grid: Grid::default(), sums: None, is_loose: false }
     }
 }
 
@@ -24,11 +26,57 @@ pub struct Contradiction;
 
 pub type Assumed = Result<(), Contradiction>;
 
+fn next_threshold(thresholds: &[i64], bound: i64) -> i64 {
+    thresholds.iter().copied().find(|&next| next >= bound).unwrap_or(NONE)
+}
+
 fn possible(is_possible: bool) -> Assumed {
     if is_possible { Ok(()) } else { Err(Contradiction) }
 }
 
 impl<D: Dimension> Product<D> {
+    /// Starts to keep inequalities over sums, which costs several times the rest.
+    pub fn relate_sums(&mut self) {
+        self.sums.get_or_insert_default();
+    }
+
+    pub fn without_sums(&self) -> Self {
+        Product { zone: self.zone.clone(), grid: self.grid.clone(), sums: None, ..*self }
+    }
+
+    /// The constraints of the polyhedron.
+    pub fn sums(&self) -> impl Iterator<Item = (Form<D>, Relation)> {
+        self.sums.iter().flat_map(|sums| sums.constraints())
+    }
+
+    /// The work of copying or scanning it.
+    pub fn weight(&self) -> usize {
+        self.dimensions().len().pow(2) / 4 + self.sums.as_ref().map_or(0, |sums| sums.weight())
+    }
+
+    fn relate(&mut self, form: &Form<D>, relation: Relation) -> Assumed {
+        possible(
+            self.sums
+                .as_mut()
+                .is_none_or(|sums| sums.assume_beside(&mut self.zone, form, relation)),
+        )
+    }
+
+    /// The zone's bounds on one dimension.
+    pub fn bounds(&self, dimension: D) -> Interval {
+        Interval::between(
+            self.excess(None, Some(dimension)).map(|most| -most),
+            self.excess(Some(dimension), None),
+        )
+    }
+
+    /// The value with each bound moved out to a threshold, so that joins of such values cannot grow for ever.
+    pub fn rounded(mut self, thresholds: &[i64]) -> Self {
+        (self.zone, self.is_loose) =
+            (self.zone.raised(|bound| next_threshold(thresholds, bound)), false);
+        self
+    }
+
     /// Whether an equation is worth keeping in the grid. The grid is faster without the numbers
     /// that are only compared, so short equations over those are left to the zone.
     fn is_counted(&self, form: &Form<D>) -> bool {
@@ -77,7 +125,8 @@ impl<D: Dimension> Product<D> {
             Some(finite(self.zone.greatest(&other))?.div_euclid(factor))
         });
 
-        finite(self.zone.greatest(form)).into_iter().chain(rewritten).min()
+        let by_sums = self.sums.as_ref().and_then(|sums| sums.greatest(form));
+        finite(self.zone.greatest(form)).into_iter().chain(rewritten).chain(by_sums).min()
     }
 
     fn rewritten(&self, form: &Form<D>) -> Option<(Form<D>, i64)> {
@@ -138,6 +187,7 @@ impl<D: Dimension> Product<D> {
     }
 
     pub fn assume_zero(&mut self, form: &Form<D>) -> Assumed {
+        self.relate(form, Relation::Zero)?;
         self.bound(form)?;
         self.bound(&form.negated())?;
         if self.is_counted(form) {
@@ -152,6 +202,7 @@ impl<D: Dimension> Product<D> {
 
     fn bound(&mut self, form: &Form<D>) -> Assumed {
         possible(self.zone.assume_at_most_zero(form))?;
+        self.relate(&form.negated(), Relation::AtLeastZero)?;
         possible(
             self.rewritten(form).is_none_or(|(other, _)| self.zone.assume_at_most_zero(&other)),
         )
@@ -229,11 +280,10 @@ impl<D: Dimension> Product<D> {
     pub fn define(&mut self, dimension: impl Into<D>, form: &Form<D>) {
         let dimension = dimension.into();
         self.zone.define(dimension, form);
-        if let Some(equation) =
-            form.plus(-1, &dimension.into()).filter(|equation| self.is_counted(equation))
-        {
+        if let Some(equation) = form.plus(-1, &dimension.into()) {
             // The dimension is new, so the equation cannot be contradictory.
-            _ = self.equate(&equation);
+            _ = self.relate(&equation, Relation::Zero);
+            _ = self.is_counted(&equation).then(|| self.equate(&equation));
         }
     }
 
@@ -250,7 +300,9 @@ impl<D: Dimension> Product<D> {
         let fresh = self.unused();
         self.zone.define(fresh, form);
         // The dimension is new, so the equation cannot be contradictory.
-        form.plus(-1, &fresh.into()).iter().for_each(|equation| _ = self.equate(equation));
+        form.plus(-1, &fresh.into()).iter().for_each(|equation| {
+            _ = self.relate(equation, Relation::Zero).and(self.equate(equation))
+        });
         fresh
     }
 
@@ -258,6 +310,14 @@ impl<D: Dimension> Product<D> {
     pub fn hold_extreme(&mut self, of: [D; 2], is_least: bool) -> D {
         let fresh = self.unused();
         self.zone.define_extreme(fresh, of, is_least);
+        for other in of.into_iter().filter(|_| self.sums.is_some()).collect::<Vec<_>>() {
+            let [inner, outer] = if is_least { [other, fresh] } else { [fresh, other] };
+            let is_equal = self.excess(Some(inner), Some(outer)).is_some_and(|most| most <= 0);
+            _ = self.relate(
+                &Form::difference(inner, outer),
+                if is_equal { Relation::Zero } else { Relation::AtLeastZero },
+            );
+        }
         fresh
     }
 
@@ -288,21 +348,28 @@ impl<D: Dimension> Product<D> {
         if !self.dimensions().iter().all(|&dimension| name(dimension) == Some(dimension)) {
             (self.zone, self.grid) =
                 (self.zone.renamed(&name), self.grid.renamed(&name).unwrap_or_default());
+            self.sums.iter_mut().for_each(|sums| sums.rename(&name));
         }
     }
 
     pub fn within(&self, other: &Self) -> bool {
-        self.zone.within(&other.zone) && self.grid.within(&other.grid) == Some(true)
+        self.zone.within(&other.zone)
+            && self.grid.within(&other.grid) == Some(true)
+            && other
+                .sums
+                .as_ref()
+                .is_none_or(|theirs| self.sums.as_ref().is_some_and(|own| own.within(theirs)))
     }
 
     /// Joins `other` into this value. With `thresholds` it widens: a bound that grows goes up to
     /// the next threshold, or is dropped.
     pub fn join(&mut self, other: &Self, thresholds: Option<&[i64]>) {
-        let raised = |bound| {
-            thresholds.map_or(bound, |all| {
-                all.iter().copied().find(|&next| next >= bound).unwrap_or(NONE)
-            })
-        };
+        let raised = |bound| thresholds.map_or(bound, |all| next_threshold(all, bound));
+        self.sums = self
+            .sums
+            .take()
+            .zip(other.sums.as_ref())
+            .map(|(own, theirs)| own.joined(theirs, thresholds.is_some()).into());
         (self.zone, self.grid) = (
             self.zone.joined(&other.zone, raised),
             self.grid.joined(&other.grid).unwrap_or_default(),
@@ -314,7 +381,17 @@ impl<D: Dimension> Product<D> {
     pub fn tighten(&mut self) {
         if std::mem::take(&mut self.is_loose) {
             self.zone.close();
+            _ = self.share();
         }
+    }
+
+    /// Gives the polyhedron and the zone each other's bounds.
+    fn share(&mut self) -> Assumed {
+        possible(
+            self.sums
+                .as_mut()
+                .is_none_or(|sums| sums.absorb(&self.zone) && sums.tighten(&mut self.zone)),
+        )
     }
 
     pub fn meet(&mut self, other: &Self) -> Assumed {
@@ -325,6 +402,8 @@ impl<D: Dimension> Product<D> {
             .met(&other.grid, spare)
             .unwrap_or(Some(Grid::default()))
             .ok_or(Contradiction)?;
+        other.sums().try_for_each(|(form, relation)| self.relate(&form, relation))?;
+        self.share()?;
         self.reduce()
     }
 }

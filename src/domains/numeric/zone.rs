@@ -287,6 +287,11 @@ impl<D: Dimension> Zone<D> {
         })
     }
 
+    /// The zone with each bound passed through `raised`.
+    pub fn raised(&self, raised: impl Fn(i64) -> i64) -> Self {
+        Zone::built(self.dimensions.clone(), |row, column| raised(self.at(row, column)))
+    }
+
     /// The intersection of two zones, or `None` if it is empty.
     pub fn met(&self, other: &Self) -> Option<Self> {
         let added =

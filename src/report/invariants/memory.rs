@@ -57,6 +57,8 @@ impl Words<'_> {
             Pointer::Address(address) => self.program.memory.address_name(address),
             Pointer::AnyAddress => "a number".to_owned(),
             Pointer::Garbled => "garbled".to_owned(),
+            Pointer::Anchored(offset) => shifted("shared".to_owned(), offset),
+            Pointer::Hidden => "(the caller's)".to_owned(),
         }
     }
 

@@ -163,7 +163,9 @@ impl Expander<'_> {
             memory::Pointer::Last(node, _) => cells[node].last().copied().map(Pointer::Cell),
             memory::Pointer::Address(_)
             | memory::Pointer::AnyAddress
-            | memory::Pointer::Garbled => None,
+            | memory::Pointer::Garbled
+            | memory::Pointer::Anchored(_)
+            | memory::Pointer::Hidden => None,
         }
     }
 

@@ -1,5 +1,6 @@
 //! The numeric constraints of a memory graph as formulas, given which cells each node stands for.
 
+use crate::domains::numeric::Relation;
 use std::collections::BTreeMap;
 use std::convert::Infallible;
 
@@ -108,7 +109,7 @@ impl Layout<'_> {
         Some(Truth::all(all))
     }
 
-    /// The condition that the heap satisfies the graph's difference bounds and grid, if `gone`
+    /// The condition that the heap satisfies the graph's numeric constraints, if `gone`
     /// cells have been freed or lost. `None` if some dimension has no value in this heap.
     pub fn numbers_fit(&self, gone: &Number) -> Option<Truth> {
         let (numbers, mut all) = (&self.heap.numbers, Vec::new());
@@ -126,6 +127,21 @@ impl Layout<'_> {
                     .filter(|_| left != right)
                     .map(|most| minus(high, low).is_at_most(&most.into())),
             );
+        }
+        for (form, relation) in numbers.sums() {
+            let sum = form.terms.iter().try_fold(
+                Number::from(form.constant),
+                |sum, &(dimension, factor)| {
+                    Some(sum.apply(
+                        Arithmetic::Add,
+                        self.value(dimension, gone)?.apply(Arithmetic::Multiply, factor.into()),
+                    ))
+                },
+            )?;
+            all.push(match relation {
+                Relation::Zero => sum.is(&Number::ZERO),
+                Relation::AtLeastZero => Number::ZERO.is_at_most(&sum),
+            });
         }
         // The values must lie on the grid. Its steps are in echelon form, so subtracting each step
         // as often as its leading entry allows must lead back to the base.

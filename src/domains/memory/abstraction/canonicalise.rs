@@ -80,6 +80,7 @@ impl MemoryDomain<'_> {
             heap.displace_walkers(|variable| arrival.summarise && kept.has_pointer(variable));
             heap.conclude_arrays();
         }
+        heap.forget_anchors();
         heap.collect_garbage();
     }
 

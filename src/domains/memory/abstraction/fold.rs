@@ -24,7 +24,9 @@ use smallvec::SmallVec;
 
 use super::owning::{Arrow, Arrows, OwnedRegion};
 use crate::domains::memory::analysis::MemoryDomain;
-use crate::domains::memory::graph::{Chain, Field, Kind, MemoryGraph, NodeId, Pointer};
+use crate::domains::memory::graph::{
+    Chain, Dimension, Field, Kind, MemoryGraph, NodeId, Pointer, Quantity,
+};
 use crate::domains::memory::setting::Detail;
 use crate::domains::memory::values::{Focus, Focused};
 use crate::ir::{Offset, PointerField};
@@ -59,6 +61,9 @@ impl MemoryDomain<'_> {
             }
         });
         'merging: loop {
+            if self.tags.is_some() {
+                heap.add_anchors();
+            }
             let arrows = heap.arrows();
             // Go backwards: the nodes that a cell owns come after it, and must be folded before
             // they become its sub-heap.
@@ -79,6 +84,9 @@ impl MemoryDomain<'_> {
     /// for all links under `Detail::Shapes`, and in a block with an array, where each element would
     /// multiply the shapes.
     fn fold_owned(&self, heap: &mut MemoryGraph, node: NodeId) {
+        if heap.nodes[node].block.has_tables {
+            return;
+        }
         let is_array = heap.nodes[node]
             .block
             .layout
@@ -233,9 +241,11 @@ impl MemoryDomain<'_> {
             if from == node || follows != is_entered || follows && along(link, to) != chain {
                 continue;
             }
-            let before = (follows && !self.is_fork(heap, arrows, from))
-                .then(|| heap.member(arrows, from, chain))
-                .flatten();
+            let is_flag = |own: Dimension| matches!(own.1, Quantity::Variable(own) if self.roles.flags.contains(&own));
+            let before =
+                (follows && !self.is_fork(heap, arrows, from) && !heap.starts_part(node, is_flag))
+                    .then(|| heap.member(arrows, from, chain))
+                    .flatten();
             if let Some(before) =
                 before.filter(|before| before.arrows.len() == 1 && heap.can_merge(before, &member))
             {
@@ -281,7 +291,7 @@ impl MemoryDomain<'_> {
         if heap.nodes[node].is_segment() {
             return;
         }
-        heap.nodes[node].sequence = self.sequence_of_one(heap, node, Some(chain));
+        heap.nodes[node].sequence = self.sequence_of_one(heap, node, chain, regions);
         self.decide_predicates(heap, node);
         regions.iter().for_each(|region| self.fold_region(heap, node, region));
         if let Some(Arrow { from, link, to }) = to_last {
@@ -355,8 +365,30 @@ impl MemoryGraph {
         member.filter(|member| self.shared(member).filter_map(Pointer::node).all(is_common))
     }
 
+    /// Whether a header points to the member, which lacks a field that its neighbour has. It is kept apart as a sentinel.
+    fn is_sentinel(&self, member: &Member, neighbour: &Member) -> bool {
+        let [own, other] = [member, neighbour].map(|own| &self.nodes[own.node]);
+        let is_unset = |field: &Field| *field == Field::To(Pointer::Unset);
+        let lacks_link = || {
+            own.links().any(|(link, field)| {
+                !member.chain.has(link)
+                    && is_unset(field)
+                    && matches!(other.field(link), Field::To(set) if *set != Pointer::Unset)
+            })
+        };
+        let lacks_key = || {
+            own.keys.iter().zip(&other.keys).any(|(own, other)| {
+                own.is_set.is_false() && !own.may_be_garbled && other.is_set.is_true()
+            })
+        };
+        member.arrows.iter().any(|arrow| self.nodes[arrow.from].block != own.block)
+            && (lacks_link() || lacks_key())
+    }
+
     fn can_merge(&self, first: &Member, second: &Member) -> bool {
-        self.shared(first).eq(self.shared(second))
+        !self.is_sentinel(first, second)
+            && !self.is_sentinel(second, first)
+            && self.shared(first).eq(self.shared(second))
             && self
                 .shared(first)
                 .filter_map(Pointer::node)

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{Dimension, Kind, Mark, Marks, MemoryGraph, Quantity, Time};
+use crate::domains::numeric::Interval;
 use crate::ir::IntegerVar;
 
 /// Where tags are tracked, states also stay apart by the value of any integer variable, up to this value.
@@ -29,6 +30,11 @@ impl MemoryDomain<'_> {
                         && (0..=MOST_COUNTED).contains(value)
                         && self.constants.last() > Some(value)
             };
+            let between = || {
+                let class = has_tags.then(|| self.class(heap.numbers.bounds(dimension)))?;
+                (class != Interval::ALL && class.only().is_none())
+                    .then_some(Mark::Between(variable, class))
+            };
             let sign = || {
                 let [is_negative, is_positive] = [(Some(dimension), None), (None, Some(dimension))]
                     .map(|(left, right)| {
@@ -41,11 +47,12 @@ impl MemoryDomain<'_> {
                 .constant(dimension)
                 .filter(is_told_apart)
                 .map(|value| Mark::Value(variable, value))
+                .or_else(between)
                 .or_else(sign)
         });
         let tags =
             heap.nodes.iter_enumerated().filter(|_| has_tags).map(|(id, node)| match node.kind {
-                Kind::Cell => Mark::Cell(self.tag(heap, id, None)),
+                Kind::Cell => Mark::Cell(self.tag(heap, id)),
                 _ => Mark::Unique(
                     node.sequence.as_ref().map(|sequence| sequence.unique()).unwrap_or_default(),
                 ),

@@ -1,5 +1,6 @@
 //! What keeps the states finite: folding, canonical forms, join and widening.
 
+mod anchors;
 pub mod canonicalise;
 pub mod fold;
 pub mod marks;

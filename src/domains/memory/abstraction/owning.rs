@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{
-    Field, Kind, MemoryGraph, Node, NodeId, OWNER, Pointer, Prototype, SubHeap,
+    Field, Kind, MemoryGraph, Node, NodeId, OWNER, Pointer, Prototype, Sequence, SubHeap,
 };
 use crate::domains::numeric::Interval;
 use crate::ir::PointerField;
@@ -119,13 +119,21 @@ impl MemoryGraph {
         self.nodes[node] = Node { colours: Default::default(), ..self.nodes[node].freed() };
     }
 
-    /// Materialises one prototype behind the owner's `links`, and returns the numbers of the new nodes.
-    pub fn open(
-        &mut self,
-        owner: NodeId,
-        links: &[PointerField],
-        prototype: &Prototype,
-    ) -> std::ops::Range<usize> {
+    /// A case for each prototype of the sub-heap in this field, with its nodes added at the end.
+    pub fn opened(self, owner: NodeId, link: PointerField) -> Vec<MemoryGraph> {
+        let Field::Either(sub_heap) = self.nodes[owner].field(link).clone() else {
+            return vec![self];
+        };
+        let cases = std::iter::repeat_n(self, sub_heap.prototypes.len()).zip(&sub_heap.prototypes);
+        cases
+            .map(|(mut case, prototype)| {
+                case.open(owner, &sub_heap.links, prototype);
+                case
+            })
+            .collect()
+    }
+
+    fn open(&mut self, owner: NodeId, links: &[PointerField], prototype: &Prototype) {
         let first = self.nodes.len();
         let placed =
             |pointer: Pointer| pointer.moved(|id| if id == OWNER { owner } else { id + first - 1 });
@@ -140,29 +148,33 @@ impl MemoryGraph {
         for (link, &value) in links.iter().zip(&prototype.values) {
             self.nodes[owner].fields[link.index()] = Field::To(placed(value));
         }
-        first..self.nodes.len()
     }
 }
 
 impl MemoryDomain<'_> {
     pub fn prototype(&self, heap: &MemoryGraph, owner: NodeId, region: &OwnedRegion) -> Prototype {
-        let is_single = |id: NodeId| heap.numbers.range(&heap.length(id)).within(Interval::ONE);
-        let plain = |pointer| match pointer {
-            Pointer::Last(id, offset) if is_single(id) => Pointer::At(id, offset),
-            other => other,
-        };
+        let plain = |pointer| heap.without_last(pointer);
         let values = region.links.iter().map(|&link| plain(heap.nodes[owner].field(link).arrow()));
         Prototype::gathered(&SmallVec::<[Pointer; 2]>::from_iter(values), owner, |id| {
             let mut node = heap.nodes[id].clone();
             match node.kind {
-                Kind::Cell => node.sequence = self.sequence_of_one(heap, id, None),
-                Kind::Segment(_) if is_single(id) => node.kind = Kind::Cell,
+                Kind::Cell => {
+                    node.sequence = self
+                        .tag(heap, id)
+                        .map(|tag| Sequence::of_one(tag, Default::default()).into())
+                }
+                Kind::Segment(_) if heap.is_single(id) => node.kind = Kind::Cell,
                 Kind::Segment(_) | Kind::Freed => {}
             }
-            let rise = if node.is_segment() { Interval::ALL } else { Interval::EMPTY };
+            // Without the numbers that tags keep, the order of the keys would be of little use.
+            let rise = |own| match node.kind {
+                Kind::Segment(_) if self.tags.is_some() => own,
+                Kind::Segment(_) => Interval::ALL,
+                _ => Interval::EMPTY,
+            };
             node.keys
                 .iter_mut()
-                .for_each(|key| (key.rise, key.predicates) = (rise, Default::default()));
+                .for_each(|key| (key.rise, key.predicates) = (rise(key.rise), Default::default()));
             node.redirect(plain);
             node
         })

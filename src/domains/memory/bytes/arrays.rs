@@ -445,6 +445,7 @@ impl MemoryGraph {
 
     /// The length of the string at the cursor, if it surely ends within its array.
     pub fn text_length(&mut self, cursor: &Cursor) -> Focused<Option<Form>> {
+        let cursor = &self.relocated(cursor.clone(), Offset::ZERO, &Form::constant(1))?;
         let Some(Stretch { node, array, from, .. }) = self.stretch_at(cursor, &Form::default())?
         else {
             return Ok(None);

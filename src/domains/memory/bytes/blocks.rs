@@ -140,7 +140,7 @@ impl MemoryDomain<'_> {
         match effect {
             MemoryEffect::Create { target, layout, size } => {
                 let size = heap.integer(size)?.form;
-                let block = self.create(heap, *layout, &size);
+                let block = self.create_with_tables(heap, *layout, &size)?;
                 heap.set_pointer(*target, Pointer::to(block).into());
             }
             MemoryEffect::Resize { at, layout, size } => self.resize(heap, at, *layout, size)?,
@@ -215,6 +215,7 @@ impl MemoryDomain<'_> {
             layout: Some(layout),
             size: least.min(open.unwrap_or(least)),
             is_exact: open.is_none() && sizes.only().is_some(),
+            has_tables: false,
         };
         let node = heap.nodes.push(Node::of_block(self.program, block));
         if matches!(

@@ -63,6 +63,13 @@ impl MemoryGraph {
         if self.context.storage(layout) == Storage::Arguments {
             return Some(Offset::ZERO);
         }
+        let mut tables = self.tables(pointer.node()?).iter().rev();
+        if let Some(table) = tables.find(|table| {
+            table.overlaps(&(offset..offset + Offset(1)))
+                || table.end == Some(offset) && !self.is_more_after(pointer)
+        }) {
+            return Some(table.start);
+        }
         let arrays = self.context.arrays(layout).iter().rev();
         let mut near = arrays.filter(|array| {
             array.contains(offset) || array.end == Some(offset) && !self.is_more_after(pointer)

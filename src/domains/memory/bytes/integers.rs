@@ -5,7 +5,9 @@ use crate::domains::memory::graph::{Dimension, Form, MemoryGraph, Pointer, Quant
 use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
 use crate::domains::numeric::{Interval, LARGEST};
 use crate::integer::{Arithmetic, Integer};
-use crate::ir::{Bitwise, IntegerTerm, MachineTerm, MachineType, Overflow, Path, Unmodelled};
+use crate::ir::{
+    Bitwise, IntegerTerm, MachineTerm, MachineType, Overflow, Path, Storage, Unmodelled,
+};
 
 /// The widest range of an index for which a state is split into one case for each value.
 const MOST_INDEXED: i64 = 256;
@@ -216,7 +218,13 @@ impl MemoryGraph {
                 self.type_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
             })
             || self.context.assumes_few_blocks
-                && is_near(&self.total_length(self.nodes.indices()), 1, MOST_BLOCKS.into())
+                && is_near(
+                    &self.total_length(
+                        self.nodes.indices().filter(|&node| self.storage(node) != Storage::Element),
+                    ),
+                    1,
+                    MOST_BLOCKS.into(),
+                )
     }
 
     fn fitted(&mut self, word: MachineType, overflow: Overflow, form: Form) -> Focused<Form> {

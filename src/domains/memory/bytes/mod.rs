@@ -6,3 +6,4 @@ pub mod cursors;
 pub mod integers;
 pub mod ranges;
 pub mod stores;
+mod tables;

@@ -106,6 +106,7 @@ impl MemoryGraph {
 
     /// What is known of the `size` bytes from the cursor on.
     fn bytes_at(&mut self, cursor: &Cursor, size: &Form) -> Focused<Bytes> {
+        let cursor = &self.relocated(cursor.clone(), Offset::ZERO, size)?;
         if let Some(stretch) = self.stretch_at(cursor, size)? {
             return self.read_bytes(&stretch);
         }
@@ -185,9 +186,32 @@ impl MemoryDomain<'_> {
             Filler::Unset | Filler::Opaque => (*with == Filler::Opaque, None),
         };
         let (at, size) = (heap.cursor(at)?, heap.integer(size)?.form);
-        let byte = byte.and_then(|byte| u8::try_from(byte).ok()).filter(|_| is_set);
+        self.fill_with(
+            heap,
+            &at,
+            &size,
+            is_set,
+            byte.and_then(|byte| u8::try_from(byte).ok()).filter(|_| is_set),
+        )
+    }
+
+    /// Writes one value to each of `size` bytes: `byte` if that is known.
+    pub fn fill_with(
+        &self,
+        heap: &mut MemoryGraph,
+        at: &Cursor,
+        size: &Form,
+        is_set: bool,
+        byte: Option<u8>,
+    ) -> Focused<()> {
         let bytes = Bytes::of(is_set, byte.map_or(Kleene::Maybe, |byte| (byte == 0).into()));
-        self.write_range(heap, &at, &size, is_set, &|_| byte, &|_| bytes.clone())
+        let rest =
+            if is_set == byte.is_some() { self.fill_tables(heap, at, size, byte)? } else { None };
+        let target = match rest {
+            Some(rest) => heap.byte_target(at, &rest)?,
+            None => heap.byte_target(&heap.relocated(at.clone(), Offset::ZERO, size)?, size)?,
+        };
+        self.write_range(heap, target, is_set, &|_| byte, &|_| bytes.clone())
     }
 
     pub fn write_constant(&self, heap: &mut MemoryGraph, at: &Path, bytes: &[u8]) -> Focused<()> {
@@ -204,14 +228,8 @@ impl MemoryDomain<'_> {
                 ..Bytes::of(true, Kleene::Maybe & from(distance).contains(&0).into())
             }
         };
-        self.write_range(
-            heap,
-            &at,
-            &size,
-            true,
-            &|distance| from(distance).first().copied(),
-            &describe,
-        )
+        let target = heap.byte_target(&heap.relocated(at, Offset::ZERO, &size)?, &size)?;
+        self.write_range(heap, target, true, &|distance| from(distance).first().copied(), &describe)
     }
 
     pub fn deliver(
@@ -227,21 +245,22 @@ impl MemoryDomain<'_> {
                 .then(|| Terminator { index: length.clone(), is_first: !may_have_zero });
             Bytes { terminator, ..Bytes::of(true, Kleene::Maybe) }
         };
-        self.write_range(heap, &at, &length.clone().shifted(1), true, &|_| None, &describe)
+        let size = length.clone().shifted(1);
+        let target = heap.byte_target(&heap.relocated(at, Offset::ZERO, &size)?, &size)?;
+        self.write_range(heap, target, true, &|_| None, &describe)
     }
 
-    /// Writes `size` bytes at the cursor. Given a distance from the start, `byte` gives the byte
+    /// Writes the target's bytes, but for those in tables. Given a distance from the start, `byte` gives the byte
     /// written there if it is known, and `describe` gives the facts about the bytes from there on.
     fn write_range(
         &self,
         heap: &mut MemoryGraph,
-        at: &Cursor,
-        size: &Form,
+        target: Option<Target>,
         is_set: bool,
         byte: &dyn Fn(Offset) -> Option<u8>,
         describe: &dyn Fn(Offset) -> Bytes,
     ) -> Focused<()> {
-        let (Some(target), memory) = (heap.byte_target(at, size)?, &self.program.memory) else {
+        let (Some(target), memory) = (target, &self.program.memory) else {
             return Ok(());
         };
         let number = |bits: Range<i64>, word: MachineType| {
@@ -252,7 +271,10 @@ impl MemoryDomain<'_> {
             Some(word.wrapped(&(whole >> (bits.start % 8).unsigned_abs() as usize)))
         };
         let (layout, mut room) = (heap.nodes[target.node].block.layout, 0..MOST_FILLED_KEYS);
-        let writes = memory.touched(target.fixed.clone()).map(|(selector, is_whole)| {
+        let touched = memory
+            .touched(target.fixed.clone())
+            .filter(|own| !heap.is_in_table(target.node, own.0));
+        let writes = touched.map(|(selector, is_whole)| {
             let scalar = match selector {
                 _ if !is_whole => Scalar::Garbled,
                 Selector::Pointer(_) if !is_set => Scalar::Pointer(Pointer::Unset),
@@ -308,6 +330,9 @@ impl MemoryDomain<'_> {
             },
             (None, None) => return Err(Unmodelled::WideIndex.into()),
         };
+        let [to, from] = [to, from].map(|own| heap.relocated(own.clone(), Offset::ZERO, &size));
+        let (to, from) = (&to?, &from?);
+        let source = from.pointer.node().unwrap_or(source);
         let Some(target) = heap.byte_target(to, &size)? else { return Ok(()) };
         let (mut writes, count) = (Writes::new(), target.fixed.end - target.fixed.start);
         // The source's links that are copied to where the target has no link.

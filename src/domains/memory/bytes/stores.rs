@@ -12,7 +12,7 @@ use crate::domains::memory::graph::{
 };
 use crate::domains::memory::values::{Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
-use crate::ir::{MachineType, Offset, Selector};
+use crate::ir::{MachineType, Offset, Selector, Unmodelled};
 
 /// What a selector of a block is to hold.
 pub enum Scalar {
@@ -59,6 +59,9 @@ impl MemoryDomain<'_> {
             }
         }
         all.extend(writes);
+        if all.iter().any(|(selector, _)| heap.is_in_table(target.node, *selector)) {
+            return Err(Unmodelled::WideIndex.into());
+        }
         // A fact about one array may be given in terms of another's, which may be written first.
         let mut hold = |form: &Form| {
             if form.terms.is_empty() || target.stretches.len() == 1 && all.is_empty() {

@@ -25,10 +25,10 @@ impl Field {
         self.arrow().node()
     }
 
-    /// The field's pointer if it leads to a node of the graph, and otherwise `Unset`.
+    /// The field's pointer if it leads to a node of the graph or is hidden, and otherwise `Unset`.
     pub fn arrow(&self) -> Pointer {
         match *self {
-            Field::To(pointer) if pointer.node().is_some() => pointer,
+            Field::To(pointer) if pointer.node().is_some() || pointer == Pointer::Hidden => pointer,
             _ => Pointer::Unset,
         }
     }
@@ -69,6 +69,8 @@ pub struct Block {
     pub size: Offset,
     /// Whether `size` is the block's exact size. If not, it is a lower bound.
     pub is_exact: bool,
+    /// Whether the tables of its layout are kept as lists.
+    pub has_tables: bool,
 }
 
 /// What is known of one key in all the cells of a node, apart from the numeric domain.
@@ -136,7 +138,12 @@ impl Node {
         };
         let mut node = Node::of_block(
             program,
-            Block { layout: Some(input.layout), size: input.size, is_exact: true },
+            Block {
+                layout: Some(input.layout),
+                size: input.size,
+                is_exact: true,
+                has_tables: false,
+            },
         );
         let set = input
             .keys

@@ -25,6 +25,10 @@ pub enum Pointer {
     /// Bytes that are not known to form a pointer. Reading them stops the analysis, so only a field
     /// holds this.
     Garbled,
+    /// Into the cell that is the anchor of the link which holds this. Only a field does, and reading it gives that cell.
+    Anchored(Offset),
+    /// A link out of the part of the heap that a recursive call is given. Only a field holds this.
+    Hidden,
 }
 
 impl Pointer {

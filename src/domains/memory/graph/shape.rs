@@ -8,7 +8,8 @@ use smallvec::SmallVec;
 use super::node::{Block, Kind};
 use super::pointer::Pointer;
 use super::tag_sequence::{Tag, TagSet};
-use crate::ir::{IntegerVar, PointerVar};
+use crate::domains::numeric::Interval;
+use crate::ir::{IntegerVar, PointerField, PointerVar};
 
 /// Why a recursive call must keep track of a cell that its caller knows, from the weakest reason to
 /// the strongest.
@@ -27,6 +28,7 @@ pub enum CutpointKind {
 pub enum Mark {
     Value(IntegerVar, i64),
     IsPositive(IntegerVar, bool),
+    Between(IntegerVar, Interval),
     Cell(Option<Tag>),
     Unique(TagSet),
     /// How the two sides of a comparison in a quantifier stand for the sampled cell, if that is known.
@@ -43,6 +45,7 @@ pub struct Shape {
     pub kinds: Vec<(Kind, Block)>,
     pub cutpoints: SmallVec<[CutpointKind; 4]>,
     pub displaced: SmallVec<[PointerVar; 2]>,
+    pub anchored: Vec<PointerField>,
     pub marks: Marks,
     pub entry: Option<Rc<Shape>>,
     pub origin: Option<Origin>,

@@ -19,7 +19,9 @@ use super::quantity::{Dimension, Form, Quantity};
 use super::shape::{CutpointKind, Marks, Shape};
 use crate::domains::Kleene;
 use crate::domains::numeric::{Assumed, Interval};
-use crate::ir::{DataField, IntegerVar, Memory, Offset, PointerVar, Program, Scope, SetVar};
+use crate::ir::{
+    DataField, IntegerVar, Memory, Offset, PointerField, PointerVar, Program, Scope, SetVar,
+};
 
 /// What is the same in all the states of an analysis, and so never tells two apart.
 #[derive(Clone, Debug)]
@@ -58,6 +60,8 @@ pub struct MemoryGraph {
     pub displaced: SmallVec<[PointerVar; 2]>,
     /// Within a recursive call, the cells that the caller also points to: the cutpoints.
     pub cutpoints: Vec<(Pointer, CutpointKind)>,
+    /// The cell that [`Pointer::Anchored`] leads to in each link that has it. Sorted.
+    pub anchors: Vec<(PointerField, Pointer)>,
     /// The shape that the current recursive call began with.
     pub entry: Option<Rc<Shape>>,
     /// In a proof of termination, the state at the head of the loop from which this one has come.
@@ -82,6 +86,7 @@ impl MemoryGraph {
             pointers: index_vec![Pointer::Unset; symbols.pointers.len()],
             displaced: SmallVec::new(),
             cutpoints: Vec::new(),
+            anchors: Vec::new(),
             entry: None,
             origin: None,
             has_integer: index_vec![Kleene::True; symbols.integers.len()],
@@ -101,6 +106,7 @@ impl MemoryGraph {
             kinds: self.nodes.iter().map(|node| (node.kind, node.block)).collect(),
             cutpoints: self.cutpoints.iter().map(|cutpoint| cutpoint.1).collect(),
             displaced: self.displaced.clone(),
+            anchored: self.anchors.iter().map(|anchor| anchor.0).collect(),
             marks,
             entry: self.entry.clone(),
             origin: self.origin,
@@ -120,7 +126,7 @@ impl MemoryGraph {
     pub fn weight(&self) -> usize {
         let size = |node: &Node| 2 + (node.fields.len() + node.keys.len()) / 6;
         8 + self.nodes.iter().map(size).sum::<usize>()
-            + self.numbers.dimensions().len().pow(2) / 4
+            + self.numbers.weight()
             + self.pointers.len() / 8
             + self.numbers.contents.as_ref().map_or(0, |contents| contents.weight())
     }
@@ -135,9 +141,13 @@ impl MemoryGraph {
         self.holding(pointer).filter(|_| pointer.offset() == Offset::ZERO)
     }
 
-    /// The values of all pointer variables and cutpoints.
+    /// The values of all pointer variables, cutpoints and anchors.
     pub fn roots(&self) -> impl Iterator<Item = Pointer> {
-        self.pointers.iter().copied().chain(self.cutpoints.iter().map(|cutpoint| cutpoint.0))
+        self.pointers
+            .iter()
+            .copied()
+            .chain(self.cutpoints.iter().map(|cutpoint| cutpoint.0))
+            .chain(self.anchors.iter().map(|anchor| anchor.1))
     }
 
     /// The roots that keep cells from leaking: the variables that are not hidden, and the `Held` cutpoints.
@@ -153,23 +163,30 @@ impl MemoryGraph {
 
     /// The nodes that `roots` reach, in an order that depends only on the shape.
     pub fn reached(&self, roots: impl IntoIterator<Item = Pointer>) -> SmallVec<[NodeId; 16]> {
-        let (mut order, mut done) = (SmallVec::<[NodeId; 16]>::new(), 0);
-        for root in roots {
-            order.extend(root.node().filter(|node| !order.contains(node)));
-            while let Some(&node) = order.get(done) {
-                for field in &self.nodes[node].fields {
-                    order.extend(field.node().filter(|node| !order.contains(node)));
-                }
-                done += 1;
-            }
-        }
-        order
+        self.reached_up_to(roots, |_| false)
     }
 
     pub fn redirect(&mut self, to: impl Fn(Pointer) -> Pointer) {
         self.nodes.iter_mut().for_each(|node| node.redirect(&to));
         let cutpoints = self.cutpoints.iter_mut().map(|cutpoint| &mut cutpoint.0);
-        self.pointers.iter_mut().chain(cutpoints).for_each(|pointer| *pointer = to(*pointer));
+        self.pointers
+            .iter_mut()
+            .chain(cutpoints)
+            .chain(self.anchors.iter_mut().map(|anchor| &mut anchor.1))
+            .for_each(|pointer| *pointer = to(*pointer));
+    }
+
+    /// Whether the node surely stands for one cell.
+    pub fn is_single(&self, node: NodeId) -> bool {
+        self.numbers.range(&self.length(node)).within(Interval::ONE)
+    }
+
+    /// The pointer, as one to the first cell if that is the last too.
+    pub fn without_last(&self, pointer: Pointer) -> Pointer {
+        match pointer {
+            Pointer::Last(id, offset) if self.is_single(id) => Pointer::At(id, offset),
+            other => other,
+        }
     }
 
     pub fn length(&self, node: NodeId) -> Form {

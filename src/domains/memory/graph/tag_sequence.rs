@@ -2,7 +2,10 @@
 
 use std::hash::Hash;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use super::quantity::Dimension;
+use crate::domains::numeric::Product;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tag(pub usize);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,16 +35,30 @@ pub struct Sequence {
     ends: [TagSet; 2],
     /// The pairs of a tag and one that may come right after it, sorted.
     pairs: Vec<[usize; 2]>,
+    /// Likewise, of a tag and one that may come anywhere after it.
+    later: Vec<[usize; 2]>,
     /// The tags that may occur, those that may occur more than once, and those that surely occur.
     possible: TagSet,
     repeatable: TagSet,
     certain: TagSet,
+    /// For each tag, the numbers of such a cell and of what it owns. Sorted.
+    numbers: Vec<(Tag, Product<Dimension>)>,
 }
 
 impl Sequence {
-    pub fn of_one(tag: Tag) -> Sequence {
+    pub fn of_one(tag: Tag, numbers: Product<Dimension>) -> Sequence {
         let only = TagSet::of(tag);
-        Sequence { ends: [only; 2], possible: only, certain: only, ..Sequence::default() }
+        Sequence {
+            ends: [only; 2],
+            possible: only,
+            certain: only,
+            numbers: vec![(tag, numbers)],
+            ..Sequence::default()
+        }
+    }
+
+    pub fn numbers(&self, tag: Tag) -> Option<&Product<Dimension>> {
+        self.numbers.iter().find(|own| own.0 == tag).map(|own| &own.1)
     }
 
     /// The tags that occur exactly once. A join must not forget where those are.
@@ -61,12 +78,26 @@ impl Sequence {
 
     pub fn joined(&self, other: &Sequence) -> Sequence {
         let either = |own: TagSet, other: TagSet| TagSet(own.0 | other.0);
-        let mut pairs = [&self.pairs[..], &other.pairs].concat();
-        pairs.sort_unstable();
-        pairs.dedup();
+        let [pairs, later] =
+            [[&self.pairs, &other.pairs], [&self.later, &other.later]].map(|[own, theirs]| {
+                let mut both = [&own[..], theirs].concat();
+                both.sort_unstable();
+                both.dedup();
+                both
+            });
+        let mut numbers = self.numbers.clone();
+        for (tag, theirs) in &other.numbers {
+            match numbers.binary_search_by_key(tag, |own| own.0) {
+                Ok(place) if theirs.within(&numbers[place].1) => {}
+                Ok(place) => numbers[place].1.join(theirs, None),
+                Err(place) => numbers.insert(place, (*tag, theirs.clone())),
+            }
+        }
         Sequence {
             ends: [0, 1].map(|end| either(self.ends[end], other.ends[end])),
             pairs,
+            later,
+            numbers,
             possible: either(self.possible, other.possible),
             repeatable: either(self.repeatable, other.repeatable),
             certain: TagSet(self.certain.0 & other.certain.0),
@@ -74,11 +105,12 @@ impl Sequence {
     }
 
     pub fn followed_by(&self, other: &Sequence) -> Sequence {
-        let seam = self.ends[1]
-            .each()
-            .flat_map(|last| other.ends[0].each().map(move |first| [last.0, first.0]));
-        let both =
-            self.joined(other).joined(&Sequence { pairs: seam.collect(), ..Sequence::default() });
+        let across = |own: TagSet, theirs: TagSet| {
+            own.each().flat_map(|last| theirs.each().map(move |first| [last.0, first.0])).collect()
+        };
+        let (pairs, later) =
+            (across(self.ends[1], other.ends[0]), across(self.possible, other.possible));
+        let both = self.joined(other).joined(&Sequence { pairs, later, ..Sequence::default() });
         Sequence {
             ends: [self.ends[0], other.ends[1]],
             repeatable: TagSet(both.repeatable.0 | self.possible.0 & other.possible.0),
@@ -91,7 +123,12 @@ impl Sequence {
     /// can be left.
     pub fn without(&self, tag: Tag, is_first: bool) -> Option<Sequence> {
         let ([near, far], taken) = (if is_first { [0, 1] } else { [1, 0] }, TagSet::of(tag).0);
-        let allowed = self.possible.0 & !(taken & !self.repeatable.0);
+        let beyond = self
+            .later
+            .iter()
+            .filter(|pair| pair[near] == tag.0)
+            .fold(0, |all, pair| all | 1 << pair[far]);
+        let allowed = self.possible.0 & beyond & !(taken & !self.repeatable.0);
         let step = |from: u64, [near, far]: [usize; 2]| {
             let leaving = self.pairs.iter().filter(|pair| from >> pair[near] & 1 == 1);
             leaving.fold(0, |to, pair| to | 1 << pair[far]) & allowed
@@ -107,7 +144,10 @@ impl Sequence {
             & reached(rest.ends[far].0 & allowed, [far, near]);
         let possible = rest.possible;
         rest.ends.iter_mut().chain([&mut rest.repeatable]).for_each(|tags| tags.0 &= possible.0);
-        rest.pairs.retain(|pair| pair.iter().all(|&tag| possible.has(Tag(tag))));
+        for pairs in [&mut rest.pairs, &mut rest.later] {
+            pairs.retain(|pair| pair.iter().all(|&tag| possible.has(Tag(tag))));
+        }
+        rest.numbers.retain(|own| possible.has(own.0));
         rest.certain.0 &= !taken;
         (possible.0 != 0 && rest.certain.0 & !possible.0 == 0).then_some(rest)
     }
@@ -119,7 +159,7 @@ mod tests {
 
     fn folded(tags: &[Tag]) -> Sequence {
         tags.iter()
-            .map(|&tag| Sequence::of_one(tag))
+            .map(|&tag| Sequence::of_one(tag, Product::default()))
             .reduce(|all, next| all.followed_by(&next))
             .unwrap()
     }
@@ -158,5 +198,9 @@ mod tests {
         assert!(!spells(one_blue(), &[white, white], random));
         assert!(!spells(one_blue(), &[white, blue, white, blue, white], random));
         assert!(!spells(folded(&[white, white, blue, blue]), &[white, blue, white, blue], random));
+        let red = Tag(2);
+        let red_first = || folded(&[white, red, white, blue, white]);
+        assert!(spells(red_first(), &[white, red, white, white, blue, white], random));
+        assert!(!spells(red_first(), &[white, blue, white, red, white], random));
     }
 }

@@ -193,7 +193,7 @@ fn ask(domain: &MemoryDomain<'_>, heap: &mut MemoryGraph, atom: &Atom) -> Focuse
             });
             match (is_all_held, domain.setting.is_forgetful) {
                 (true, _) if heap.lost.is_empty() => true.into(),
-                (false, false) => false.into(),
+                (false, false) if heap.anchors.is_empty() && heap.entry.is_none() => false.into(),
                 _ => Answer::Garbage,
             }
         }
@@ -248,6 +248,7 @@ impl MemoryGraph {
         let may_have_more = sources.iter().any(|node| node.is_repeated(link))
             || !self.lost.is_empty()
             || self.entry.is_some()
+            || !self.anchors.is_empty()
             || self.context.is_of_c();
         Kleene::from(sources.len() > 1) | Kleene::Maybe & may_have_more.into()
     }

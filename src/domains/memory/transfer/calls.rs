@@ -15,7 +15,7 @@ use crate::budget::Budget;
 use crate::domains::analysis::Point;
 use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{
-    CutpointKind, Dimension, Field, Form, MemoryGraph, NodeId, Pointer, Quantity, Time,
+    CutpointKind, Dimension, Form, MemoryGraph, NodeId, Pointer, Quantity, Time,
 };
 use crate::domains::memory::summaries::Frame;
 use crate::domains::memory::values::{Focused, Value};
@@ -69,14 +69,27 @@ impl MemoryGraph {
                 },
             )
         });
-        let outside = self
-            .nodes
-            .iter_enumerated()
-            .filter(|(id, _)| !part.contains(id))
-            .flat_map(|(_, node)| &node.fields);
-        let fields = outside.filter_map(|field| {
-            if let Field::To(pointer) = field { Some((*pointer, CutpointKind::Held)) } else { None }
+        // What lies beyond the rim may itself be held only through the part.
+        let beyond = self.reached(part.iter().map(|&node| Pointer::to(node)));
+        let holders = variables
+            .clone()
+            .chain(self.cutpoints[..own_cutpoints].iter().copied())
+            .filter(|own| own.1 == CutpointKind::Held);
+        let held = self.reached_up_to(holders.map(|own| own.0), |node| part.contains(&node));
+        let outside = self.nodes.iter_enumerated().filter(|(id, _)| !part.contains(id));
+        let fields = outside.flat_map(|(id, node)| {
+            let kind = if held.contains(&id) || !beyond.contains(&id) {
+                CutpointKind::Held
+            } else {
+                CutpointKind::Watched
+            };
+            node.arrows().map(move |pointer| (pointer, kind))
         });
+        let is_rim = |node: &&NodeId| {
+            self.nodes[**node].arrows().any(|to| to.node().is_some_and(|to| !part.contains(&to)))
+        };
+        let rim =
+            part.iter().filter(is_rim).map(|&node| (Pointer::to(node), CutpointKind::Watched));
         let cutpoints = self.cutpoints.iter().enumerate().filter(|(index, cutpoint)| {
             *index >= own_cutpoints || cutpoint.1 != CutpointKind::Argument
         });
@@ -86,6 +99,7 @@ impl MemoryGraph {
         variables
             .chain(fields)
             .chain(cutpoints)
+            .chain(rim)
             .filter(|(pointer, _)| pointer.node().is_some_and(|node| part.contains(&node)))
             .collect()
     }
@@ -162,6 +176,9 @@ impl MemoryDomain<'_> {
             return Err(Unmodelled::WideIndex.into());
         }
         let own = heap.cutpoints.len() - pointer_formals.len();
+        if !heap.anchors.is_empty() {
+            return Err(Unmodelled::Opaque.into());
+        }
         let (mut frame, mut callee) = (heap.clone(), heap.clone());
         callee.displaced.clear();
         for variable in heap.pointers.indices() {
@@ -172,7 +189,13 @@ impl MemoryDomain<'_> {
             .iter()
             .zip(frame.cutpoints.drain(own..))
             .for_each(|(&formal, (pointer, _))| callee.pointers[formal] = pointer);
-        let part = heap.reached(callee.pointers.iter().copied());
+        let is_rim = |node| {
+            let is_it = |pointer: Pointer| pointer.node() == Some(node);
+            self.setting.hides_rim
+                && frame.roots().any(is_it)
+                && !callee.pointers.iter().copied().any(is_it)
+        };
+        let part = heap.reached_up_to(callee.pointers.iter().copied(), is_rim);
         let crossings = heap.crossings(self.program, &part, touched, own);
         crossings.iter().try_for_each(|crossing| heap.single(crossing.0).map(drop))?;
         let cutpoint_kind = |&node: &NodeId| {
@@ -186,6 +209,7 @@ impl MemoryDomain<'_> {
             ))
         };
         callee.cutpoints = part.iter().filter_map(cutpoint_kind).collect();
+        frame.cutpoints.extend(callee.hide_rim(&part));
 
         // Renames each number that is passed to the callee, to match the callee's numbering of the nodes.
         let passed = |quantity: Quantity| match quantity {
@@ -317,6 +341,7 @@ impl MemoryDomain<'_> {
             .filter(|&variable| touched.has_pointer(variable))
             .for_each(|variable| heap.pointers[variable] = end.pointers[variable]);
         heap.nodes.extend(end.nodes);
+        heap.restore_rim(&end.cutpoints);
         heap.lost.include(end.lost);
         heap.freed.include(end.freed);
         for result in results {
@@ -341,9 +366,11 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
 
     fn show_termination(&self, budget: &mut Budget) -> bool {
         let mut groups = self.program.recursions().into_iter();
-        groups.all(|(procedures, calls)| {
-            unranked_calls(self, &procedures, &calls, budget).is_ok_and(|calls| calls.is_empty())
-        })
+        !self.setting.hides_rim
+            && groups.all(|(procedures, calls)| {
+                unranked_calls(self, &procedures, &calls, budget)
+                    .is_ok_and(|calls| calls.is_empty())
+            })
     }
 
     fn clear(&self) {
@@ -413,7 +440,7 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
     ) -> Result<Vec<(Point, MemoryGraph)>, Stop> {
         let (touched, mut resumed) =
             (self.footprints[procedure].clone().unwrap_or_default(), Vec::new());
-        if heaps.iter().any(|end| !end.displaced.is_empty()) {
+        if heaps.iter().any(|end| !end.displaced.is_empty() || !end.anchors.is_empty()) {
             return Err(Stop::Unmodelled { at: None, what: Unmodelled::WideIndex });
         }
         let mut summaries = self.summaries.borrow_mut();

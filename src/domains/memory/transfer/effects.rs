@@ -66,7 +66,7 @@ impl MemoryDomain<'_> {
                     return self.write_element(heap, element, &value);
                 }
                 let (Some((cell, base)), Value { form, is_defined }) =
-                    (heap.place(path)?, heap.integer(term)?)
+                    (heap.place(path, Selector::Data(*key))?, heap.integer(term)?)
                 else {
                     return Ok(());
                 };
@@ -132,6 +132,7 @@ impl MemoryGraph {
     pub fn release(&self, cell: NodeId, link: PointerField) -> Focused<()> {
         match self.nodes[cell].field(link) {
             Field::Either(sub_heap) if !sub_heap.is_plain() => self.field(cell, link).map(drop),
+            Field::To(Pointer::Hidden) => self.field(cell, link).map(drop),
             _ => Ok(()),
         }
     }
@@ -141,7 +142,9 @@ impl MemoryGraph {
             Place::Variable(variable) => return Ok(Target::Variable(*variable)),
             Place::Field(path, link) => (path, *link),
         };
-        let Some((cell, base)) = self.place(path)? else { return Ok(Target::Nowhere) };
+        let Some((cell, base)) = self.place(path, Selector::Pointer(link))? else {
+            return Ok(Target::Nowhere);
+        };
         let link = self.context.link_from(base, link)?;
         self.release(cell, link).map(|()| Target::Field(cell, link))
     }

@@ -13,7 +13,7 @@ use crate::domains::memory::graph::{
 use crate::domains::memory::values::{Focus, Focused};
 use crate::domains::numeric::{Assumed, Contradiction, Interval};
 use crate::domains::{Kleene, Stop};
-use crate::ir::{DataField, PointerField};
+use crate::ir::DataField;
 
 impl MemoryDomain<'_> {
     /// Runs `ask` on each state. On a focus request it splits the state and asks again in each
@@ -34,7 +34,22 @@ impl MemoryDomain<'_> {
                 Err(Focus::Nothing) => {}
                 Err(Focus::Unmodelled(what)) => return Err(Stop::Unmodelled { at: None, what }),
                 Err(Focus::Cell(end)) => self.decide_end(heap, end, &mut heaps),
-                Err(Focus::Field(node, link)) => self.decide_field(&heap, node, link, &mut heaps),
+                Err(Focus::Field(node, link)) => {
+                    let first = heap.nodes.len();
+                    heaps.extend(
+                        heap.opened(node, link)
+                            .into_iter()
+                            .flat_map(|case| self.with_tags_from(case, first)),
+                    )
+                }
+                Err(Focus::Cut { segment, bytes, stride }) => {
+                    let Kind::Segment(chain) = heap.nodes[segment].kind else { continue };
+                    let excess = bytes.plus(-stride.0, &heap.length(segment));
+                    let cut = heap.cut(segment, chain).and_then(|_| {
+                        excess.iter().try_for_each(|own| heap.numbers.assume_zero(own))
+                    });
+                    heaps.extend(cut.is_ok().then_some(heap));
+                }
                 Err(Focus::Key(node, key)) => {
                     for is_set in [Kleene::True, Kleene::False] {
                         heap.nodes[node].keys[key.index()].is_set = is_set;
@@ -82,42 +97,11 @@ impl MemoryDomain<'_> {
                 let Some(rest) = sequence.without(tag, !end.is_last()) else { continue };
                 let mut case = longer.clone();
                 case.nodes[segment].sequence = Some(Rc::new(rest));
-                cases.extend(self.assume_tag(&mut case, cell, tag).is_ok().then_some(case));
+                cases.extend(self.with_tag(case, cell, sequence, tag));
             }
         }
         if heap.shrink_to_cell(segment).is_ok() {
-            cases.extend(self.decide_tag(heap, segment));
-        }
-    }
-
-    /// Splits the state by the tags that a node may have, if it has just been materialised as a single cell.
-    fn decide_tag(&self, heap: MemoryGraph, node: NodeId) -> Vec<MemoryGraph> {
-        let Some(sequence) =
-            heap.nodes[node].sequence.as_ref().filter(|_| !heap.nodes[node].is_segment())
-        else {
-            return vec![heap];
-        };
-        let case = |tag| {
-            let mut case = heap.clone();
-            self.assume_tag(&mut case, node, tag).is_ok().then_some(case)
-        };
-        sequence.alone().filter_map(case).collect()
-    }
-
-    fn decide_field(
-        &self,
-        heap: &MemoryGraph,
-        node: NodeId,
-        link: PointerField,
-        cases: &mut Vec<MemoryGraph>,
-    ) {
-        let Field::Either(sub_heap) = heap.nodes[node].field(link) else { return };
-        for prototype in &sub_heap.prototypes {
-            let mut case = heap.clone();
-            let added = case.open(node, &sub_heap.links, prototype).map(NodeId::new);
-            cases.extend(added.fold(vec![case], |cases, node| {
-                cases.into_iter().flat_map(|case| self.decide_tag(case, node)).collect()
-            }));
+            cases.extend(self.with_any_tag(heap, segment));
         }
     }
 }

@@ -7,6 +7,7 @@ pub mod focus;
 pub mod initial;
 pub mod quantifiers;
 pub mod read;
+mod rims;
 pub mod samples;
 pub mod sequences;
 pub mod sets;

@@ -6,7 +6,7 @@ use crate::domains::Kleene;
 use crate::domains::memory::graph::{
     Chain, Field, Form, Kind, MemoryGraph, NodeId, Pointer, Quantity,
 };
-use crate::domains::memory::values::{Focus, Focused, Stretch, Value};
+use crate::domains::memory::values::{Cursor, Focus, Focused, Stretch, Value};
 use crate::domains::numeric::Interval;
 use crate::integer::Arithmetic;
 use crate::ir::{
@@ -45,14 +45,36 @@ impl MemoryGraph {
 
     pub fn field(&self, node: NodeId, link: PointerField) -> Focused<Pointer> {
         match self.nodes[node].field(link) {
+            Field::To(Pointer::Hidden) => Err(Unmodelled::Opaque.into()),
+            Field::To(Pointer::Anchored(offset)) => {
+                self.anchor(link).map(|cell| cell.shifted(*offset)).ok_or(Unmodelled::Opaque.into())
+            }
             Field::To(pointer) => Ok(*pointer),
             Field::Either(_) => Err(Focus::Field(node, link)),
         }
     }
 
-    pub fn follow(&self, from: Pointer, link: PointerField) -> Focused<Pointer> {
-        let Some(cell) = self.holding(self.single(from)?) else { return Ok(Pointer::Unset) };
-        self.load(cell, self.context.link_from(from.offset(), link)?)
+    /// The live cell that has the selector of the cursor, and the offset within it from which the selector counts.
+    fn base(&self, from: Cursor, selector: Selector) -> Focused<Option<(NodeId, Offset)>> {
+        let has_tables =
+            self.single(from.pointer)?.node().is_some_and(|node| self.nodes[node].block.has_tables);
+        let from = match has_tables.then(|| self.context.bits(selector)) {
+            Some(bits) => self.relocated(
+                from,
+                Offset(bits.start / 8),
+                &Form::constant((bits.end + 7) / 8 - bits.start / 8),
+            )?,
+            None => from,
+        };
+        let pointer = self.fixed(&from)?;
+        Ok(self.holding(pointer).map(|cell| (cell, pointer.offset())))
+    }
+
+    pub fn follow(&self, from: impl Into<Cursor>, link: PointerField) -> Focused<Pointer> {
+        let Some((cell, base)) = self.base(from.into(), Selector::Pointer(link))? else {
+            return Ok(Pointer::Unset);
+        };
+        self.load(cell, self.context.link_from(base, link)?)
     }
 
     fn load(&self, node: NodeId, link: PointerField) -> Focused<Pointer> {
@@ -70,15 +92,18 @@ impl MemoryGraph {
 
     /// The value of a path. It may point to an end of a segment, which is not materialised.
     pub fn pointer(&self, path: &Path) -> Focused<Pointer> {
-        let root = match path.root {
-            Some(root) if self.displaced.contains(&root) => {
-                self.fixed(&self.cursor(&Path::variable(root))?)?
+        let (root, links) = match (path.root, &path.links[..]) {
+            (Some(root), links) if self.displaced.contains(&root) => {
+                let cursor = self.cursor(&Path::variable(root))?;
+                match links.split_first() {
+                    Some((&first, rest)) => (self.follow(cursor, first)?, rest),
+                    None => (self.fixed(&cursor)?, links),
+                }
             }
-            root => root.map_or(Pointer::Nil, |root| self.pointers[root]),
+            (root, links) => (root.map_or(Pointer::Nil, |root| self.pointers[root]), links),
         };
         Ok(
-            match path
-                .links
+            match links
                 .iter()
                 .try_fold(root, |pointer, &link| self.follow(pointer, link))?
                 .shifted(path.shift)
@@ -93,10 +118,9 @@ impl MemoryGraph {
         Ok(self.live(self.single(self.pointer(path)?)?))
     }
 
-    /// The live cell that a path points into, and the offset within it.
-    pub fn place(&self, path: &Path) -> Focused<Option<(NodeId, Offset)>> {
-        let pointer = self.single(self.pointer(path)?)?;
-        Ok(self.holding(pointer).map(|cell| (cell, pointer.offset())))
+    /// The live cell that has the selector of a path, and the offset within it from which the selector counts.
+    pub fn place(&self, path: &Path, selector: Selector) -> Focused<Option<(NodeId, Offset)>> {
+        self.base(self.cursor(path)?, selector)
     }
 
     pub fn same(&self, left: Pointer, right: Pointer) -> Focused<Kleene> {
@@ -168,7 +192,8 @@ impl MemoryGraph {
         else {
             return Ok(None);
         };
-        let cursor = self.cell_cursor(path)?;
+        let cursor =
+            self.relocated(self.cell_cursor(path)?, offset, &Form::constant(word.size().0))?;
         let Some(stretch) =
             self.stretch_at(&cursor.shifted(offset), &Form::constant(word.size().0))?
         else {
@@ -196,7 +221,7 @@ impl MemoryGraph {
         if self.element(path, key, false)?.is_some() {
             return Ok(None);
         }
-        let Some((cell, base)) = self.place(path)? else { return Ok(None) };
+        let Some((cell, base)) = self.place(path, Selector::Data(key))? else { return Ok(None) };
         let key = self.context.key_from(base, key)?;
         match self.nodes[cell].keys.get(key.index()) {
             Some(facts)

@@ -127,7 +127,7 @@ impl MemoryDomain<'_> {
 
 impl MemoryGraph {
     /// Cuts a segment into two at an arbitrary place, and returns the second. The contents are left to the caller.
-    fn cut(
+    pub fn cut(
         &mut self,
         first: NodeId,
         Chain { link, back, heads }: Chain,
