@@ -135,7 +135,8 @@ pub fn invariants(
         Subject::Segments if memory::is_needed(program) => {
             let mut table = Err(Stop::SeveralInputLinks);
             for setting in Setting::all(program) {
-                let setting = Setting { is_forgetful: false, ..setting };
+                let setting =
+                    Setting { is_forgetful: false, reach: memory::Reach::Whole, ..setting };
                 table = table.or_else(|_| {
                     by_label(
                         program,

@@ -268,6 +268,13 @@ pub struct Precondition {
     pub implied: bool,
 }
 
+impl Precondition {
+    /// Whether the program has no inputs, so that its choices alone decide a run.
+    pub fn is_closed(&self) -> bool {
+        self.inputs.is_empty() && self.integers.is_empty() && self.conditions.is_empty()
+    }
+}
+
 /// The conjuncts of one `ensures` clause.
 #[derive(Clone, Debug)]
 pub struct Postcondition {

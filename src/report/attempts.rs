@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::count;
 use crate::budget::Limit;
-use crate::domains::memory::{Detail, Spine};
+use crate::domains::memory::{Detail, Reach, Spine};
 use crate::domains::segments::DeadVariables;
 use crate::domains::{Method, Stop};
 use crate::ir::{Program, Selector};
@@ -15,6 +15,7 @@ use crate::verify::{Activity, Attempt, Ending};
 pub fn activity(program: &Program, activity: Activity) -> String {
     match activity {
         Activity::Execute => "execute up to the first choice",
+        Activity::Swarm => "try long runs",
         Activity::FindInput => "find an input",
         Activity::Search | Activity::Glance => "search for counterexamples",
         Activity::Analyse(method) if method.is_for_termination() => {
@@ -52,7 +53,7 @@ fn described(program: &Program, method: Method) -> String {
             let more = [
                 (setting.relates_sums, "relating sums"),
                 (setting.lists_tables, "with tables as lists"),
-                (setting.hides_rim, "with calls cut off at the caller's cells"),
+                (setting.reach == Reach::Rim, "with calls cut off at the caller's cells"),
             ];
             words.extend(more.into_iter().filter(|own| own.0).map(|own| own.1.to_owned()));
             words.extend(setting.summarises_busy.then(|| "with summaries of helpers".to_owned()));

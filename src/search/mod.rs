@@ -7,6 +7,7 @@
 mod candidate;
 mod fingerprint;
 mod frontier;
+mod habits;
 mod path;
 mod single;
 mod step;
@@ -21,6 +22,7 @@ use index_vec::{IndexVec, index_vec};
 use self::candidate::{Candidate, Phase};
 use self::fingerprint::History;
 use self::frontier::{Frontier, Lane};
+pub use self::habits::Swarm;
 pub use self::single::SingleRun;
 use self::targets::Targets;
 use crate::budget::{Budget, Limit};

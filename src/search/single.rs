@@ -23,11 +23,7 @@ pub struct SingleRun<'a> {
 impl<'a> SingleRun<'a> {
     /// The empty starting state, if the program is in C and has no inputs and no precondition.
     pub fn input(program: &Program) -> Option<Input> {
-        let precondition = &program.precondition;
-        let is_closed = precondition.inputs.is_empty()
-            && precondition.integers.is_empty()
-            && precondition.conditions.is_empty();
-        (is_closed && program.memory.is_of_c())
+        (program.precondition.is_closed() && program.memory.is_of_c())
             .then(|| Input::new(State::blank(program), Vec::new()))
     }
 

@@ -48,6 +48,8 @@ pub(super) struct Concrete<'a> {
     /// Whether a given integer may serve as a truth value, and the reverse. In C, a function that
     /// returns any integer may be called for a truth value.
     pub converts_choices: bool,
+    /// The value of the next choice, if the given ones are used up.
+    pub offered: i64,
     pub choices: im::Vector<Choice>,
     pub events: im::Vector<Choice>,
     pub cursors: IndexVec<StreamId, Cursor>,
@@ -132,9 +134,10 @@ impl World for Concrete<'_> {
     }
 
     fn any_truth(&mut self, list: ChoiceList) -> Result<bool, Interruption> {
-        let (converts, (taken, given)) = (self.converts_choices, self.list(list));
+        let (converts, offered, (taken, given)) =
+            (self.converts_choices, self.offered, self.list(list));
         let truth = match given {
-            None => false,
+            None => offered != 0,
             Some(Choice::Truth(truth)) => *truth,
             Some(Choice::Integer(value)) if converts => !value.is_zero(),
             Some(Choice::Integer(_)) => return Err(Interruption::WrongChoice),
@@ -148,9 +151,10 @@ impl World for Concrete<'_> {
         list: ChoiceList,
         word: Option<MachineType>,
     ) -> Result<Integer, Interruption> {
-        let (converts, (taken, given)) = (self.converts_choices, self.list(list));
+        let (converts, offered, (taken, given)) =
+            (self.converts_choices, self.offered.into(), self.list(list));
         let value = match given {
-            None => Integer::ZERO,
+            None => word.map(|word| word.wrapped(&offered)).unwrap_or(offered),
             Some(Choice::Integer(value)) if word.is_none_or(|word| word.holds(value)) => {
                 value.clone()
             }

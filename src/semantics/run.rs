@@ -158,6 +158,18 @@ impl<'a> Runner<'a> {
             .map_or(0, |record| record.count + usize::from(record.open.is_some()))
     }
 
+    /// Sets the value of the choices that the input does not give.
+    pub fn offer(&mut self, value: i64) {
+        self.now.world.offered = value;
+    }
+
+    /// The input that leads from the starting state to the run so far, if that has read no text.
+    pub fn input(&self, state: ConcreteState) -> Input {
+        let mut input = Input::new(state, self.now.world.choices.iter().cloned().collect());
+        input.environment.events = self.now.world.events.iter().cloned().collect();
+        input
+    }
+
     /// Whether the run so far is the only one from its starting state.
     pub fn has_chosen_nothing(&self) -> bool {
         self.now.world.has_chosen_nothing()

@@ -1,5 +1,6 @@
 //! The analyses of one program by one choice of `--domain`, each with how far it has got.
 
+use crate::domains::memory::Setting;
 use std::time::Instant;
 
 use super::outcome::{DomainResult, Ending};
@@ -145,6 +146,14 @@ impl<'a> Analyses<'a> {
                 .iter_mut()
                 .filter(|job| job.planned.domain() == DomainKind::Segments);
             finer.for_each(|job| job.state = State::Refused);
+        }
+        // Finer numbers fold the same shapes.
+        if let (Stop::NoList { .. }, Method::Memory(own)) = (stop, method) {
+            let finer = Method::Memory(Setting { relates_sums: true, ..own });
+            self.jobs
+                .iter_mut()
+                .filter(|job| job.planned == finer)
+                .for_each(|job| job.state = State::Refused);
         }
         // A refusal is the reason for having no result only if more work could not help.
         if matches!(stop, Stop::Limit(_)) || !self.is_stalled() {

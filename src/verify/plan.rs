@@ -11,7 +11,7 @@
 
 use std::time::Duration;
 
-use crate::domains::memory::{self, Detail, Purpose, Setting};
+use crate::domains::memory::{self, Detail, Reach, Setting};
 use crate::domains::segments::{DeadVariables, Precision};
 use crate::domains::{Analysis, DomainKind, Method, Stop, predicates};
 use crate::ir::{Program, Unmodelled};
@@ -100,6 +100,8 @@ pub enum Activity {
     FindInput,
     /// Looks for counterexamples, by symbolic execution.
     Search,
+    /// Looks for deep counterexamples, by concrete runs whose choices have habits.
+    Swarm,
     /// The start of that search, which does not count as a round of it.
     Glance,
     /// Abstract interpretation of the whole program.
@@ -212,12 +214,15 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         slices(MILLION),
         lead(When::AmongFirst(2), MILLION),
         one(Activity::Search, MILLION / 2 + for_length),
+        one(Activity::Swarm, MILLION / 2 + for_length),
+        lead(When::Useful, MILLION),
         one(Activity::Execute, 60 * MILLION + for_length),
         slices(8 * MILLION),
         lead(When::Useful, 8 * MILLION),
         rank(When::Useful, 12 * MILLION),
         analyses(&others, When::Useful, MILLION),
         one(Activity::Search, 6 * MILLION + for_length),
+        one(Activity::Swarm, 3 * MILLION + for_length),
         slices(24 * MILLION),
         lead(When::Useful, 24 * MILLION),
         rank(When::Useful, 48 * MILLION),
@@ -320,11 +325,15 @@ pub fn retry(method: Method, program: &Program, result: &Result<Analysis, Stop>)
             (Method::Segments(precision, DeadVariables::Keep), false)
         }
         Method::Memory(setting)
-            if !setting.hides_rim
-                && setting.purpose == Purpose::Safety
-                && matches!(result, Err(Stop::Recursion { .. })) =>
+            if setting.reach == Reach::Modest && matches!(result, Err(Stop::Recursion { .. })) =>
         {
-            (Method::Memory(Setting { hides_rim: true, ..setting }), false)
+            (Method::Memory(Setting { reach: Reach::Rim, ..setting }), false)
+        }
+        Method::Memory(setting)
+            if setting.reach == Reach::Rim
+                && matches!(result, Err(Stop::Unmodelled { what: Unmodelled::Opaque, .. })) =>
+        {
+            (Method::Memory(Setting { reach: Reach::Whole, ..setting }), false)
         }
         // A loop such as `for (i = 1; i; ++i) push()` ends only after more blocks than an `int` counts.
         Method::Memory(setting) if setting.assumes_few_blocks && is_endless() => {

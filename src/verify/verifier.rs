@@ -4,6 +4,7 @@ use super::plan::ranking_methods;
 use super::stuck::StuckRuns;
 use crate::domains::DomainKind;
 use crate::ir::CheckKind;
+use crate::search::Swarm;
 use std::collections::BTreeSet;
 
 use super::analyses::Analyses;
@@ -57,6 +58,7 @@ pub struct Verifier<'a> {
 
     slicing: Slicing<'a>,
     single_run: Option<SingleRun<'a>>,
+    swarm: Option<Swarm<'a>>,
     pub search: Search<'a>,
     searches: usize,
     pub has_input: Satisfiable,
@@ -88,6 +90,7 @@ impl<'a> Verifier<'a> {
 
             slicing: Slicing::Untried,
             single_run: only_input.map(|input| SingleRun::new(program, input)),
+            swarm: Swarm::new(program),
             search: Search::for_runs(program),
             searches: 0,
             has_input: Satisfiable::Undecided,
@@ -149,6 +152,11 @@ impl<'a> Verifier<'a> {
             _ if self.is_proved_by_exhaustion() && self.has_run_to_end() => false,
             (Activity::Execute, _) => {
                 run.is_some_and(SingleRun::is_running) && self.leaves_open(&self.domains)
+            }
+            (Activity::Swarm, _) => {
+                self.swarm.is_some()
+                    && !self.has_violation()
+                    && self.open(&self.domains).any(|goal| !self.is_termination(goal))
             }
             (Activity::Search | Activity::Glance, _) => {
                 self.searches == 0 || self.leaves_open(&self.domains) || self.may_shrink()
@@ -258,6 +266,7 @@ impl<'a> Verifier<'a> {
         let ending = match activity {
             Activity::Execute => self.execute(&mut budget).into(),
             Activity::FindInput => self.find_input(&mut budget).into(),
+            Activity::Swarm => self.swarm(&mut budget).into(),
             Activity::Search | Activity::Glance => {
                 self.searches += usize::from(activity == Activity::Search);
                 self.search(&mut budget).into()
@@ -285,6 +294,14 @@ impl<'a> Verifier<'a> {
         if run.is_complete {
             self.search.close(run.visited.clone());
         }
+        result
+    }
+
+    fn swarm(&mut self, budget: &mut Budget) -> Result<(), Limit> {
+        let goals = self.open(&self.domains).filter(|&goal| !self.is_termination(goal)).collect();
+        let Some(swarm) = &mut self.swarm else { return Ok(()) };
+        let result = swarm.pursue(&goals, budget);
+        self.search.adopt(&swarm.witnesses);
         result
     }
 

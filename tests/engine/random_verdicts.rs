@@ -242,7 +242,9 @@ fn hold_memory_graphs(text: &str, program: &Program, most_cells: usize) -> usize
             "{method:?}:\n{text}"
         );
         assert!(analysis.reaches_exit || !observed.reaches_exit, "{text}");
-        if analysis.has_initial_state {
+        // A certificate cannot say what tags do.
+let has_tags = matches!(method, Method::Memory(own) if own.detail == crate::domains::memory::Detail::Tags);
+if analysis.has_initial_state && !has_tags {
             let certificate = certify(
                 program,
                 Some(&invariants),

@@ -7,6 +7,7 @@ use super::setting::Purpose;
 use crate::ir::Footprints;
 
 use super::abstraction::tags::Tags;
+use super::classes::Classes;
 use super::graph::{Context, PredicateTable};
 use super::roles::Roles;
 use super::setting::{Detail, Setting};
@@ -23,6 +24,8 @@ const DEEPEST: usize = 6;
 /// States are told apart by so many of the constants that the program tests for.
 const MOST_LANDMARKS: usize = 8;
 
+const MOST_INDEX_CASES: i64 = 64;
+
 pub struct MemoryDomain<'a> {
     pub program: &'a Program,
     pub setting: Setting,
@@ -30,6 +33,7 @@ pub struct MemoryDomain<'a> {
     pub summaries: SummaryTable,
     pub footprints: Footprints,
     pub roles: Roles,
+    pub classes: Classes,
     pub queries: Queries<'a>,
     pub tags: Option<Tags>,
     /// The program's constants with 0 and 1, and the widening thresholds made from them. Both are sorted.
@@ -89,7 +93,10 @@ impl<'a> MemoryDomain<'a> {
         );
         thresholds.sort_unstable();
         thresholds.dedup();
-        let loops = program.nodes.iter().filter(|node| node.is_loop_head).count();
+        let mut roles = Roles::of(program);
+// The elements of a table are not told apart by their indices.
+roles.indices.retain(|_, &mut cases| !setting.lists_tables || cases < MOST_INDEX_CASES);
+let loops = program.nodes.iter().filter(|node| node.is_loop_head).count();
         let deepest = program.symbols.links.len().max(2) * loops.clamp(1, 4);
         let deepest = deepest.min(DEEPEST + program.memory.layouts.len());
         MemoryDomain {
@@ -102,7 +109,8 @@ impl<'a> MemoryDomain<'a> {
                 .then(|| program.footprints_with_busy())
                 .flatten()
                 .unwrap_or_else(|| program.footprints().clone()),
-            roles: Roles::of(program),
+            roles,
+            classes: Classes::of(program),
             queries: if setting.purpose == Purpose::Safety {
                 Queries::of(program, setting.samples_cell)
             } else {

@@ -35,6 +35,7 @@
 mod abstraction;
 mod analysis;
 mod bytes;
+mod classes;
 mod domain;
 mod graph;
 mod queries;
@@ -50,4 +51,4 @@ pub use self::graph::{
     Chain, Colours, Dimension, Field, Form, Kind, MemoryGraph, Node, NodeId, OWNER, Pointer,
     PredicateTable, Prototype, Quantity, SubHeap, Time,
 };
-pub use self::setting::{Detail, Purpose, Setting, Spine};
+pub use self::setting::{Detail, Purpose, Reach, Setting, Spine};

@@ -40,6 +40,16 @@ pub enum Detail {
     Tags,
 }
 
+/// How much of the heap a summarised call is given. Each is tried if the one before it stops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// All that its arguments reach, if that has few cutpoints.
+    Modest,
+    /// Only up to the cells that its caller holds.
+    Rim,
+    Whole,
+}
+
 /// One way to run the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Setting {
@@ -58,8 +68,7 @@ pub struct Setting {
     pub relates_sums: bool,
     /// Whether an array of pointers is kept as a list of its elements, and not as a link for each.
     pub lists_tables: bool,
-    /// Whether a summarised call is given the heap only up to the cells that its caller holds.
-    pub hides_rim: bool,
+    pub reach: Reach,
     pub purpose: Purpose,
 }
 
@@ -137,6 +146,7 @@ impl Setting {
             .chain(with_lengths.iter().map(|own| (own, true)));
         each.map(|(own, knows_keys)| Setting {
             purpose: Purpose::Termination { knows_keys },
+            reach: Reach::Whole,
             ..*own
         })
         .collect()
@@ -154,7 +164,7 @@ impl Setting {
                 summarises_busy: false,
                 relates_sums: false,
                 lists_tables: false,
-                hides_rim: false,
+                reach: Reach::Modest,
                 purpose: Purpose::Safety,
             }
         };

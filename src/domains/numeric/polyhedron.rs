@@ -187,25 +187,33 @@ impl<D: Dimension> Polyhedron<D> {
             .chain(self.constraints.rays.iter().map(move |row| (form(row), Relation::AtLeastZero)))
     }
 
-    pub fn greatest(&self, form: &Form<D>) -> Option<i64> {
-        let columns = form
-            .terms
-            .iter()
-            .map(|&(dimension, factor)| Some((self.column(dimension)?, i128::from(factor))));
-        let columns = columns.collect::<Option<SmallVec<[_; 4]>>>()?;
-        let height = |row: &Row| {
-            columns.iter().map(|&(column, factor)| factor * i128::from(row[column])).sum::<i128>()
-        };
+    /// The greatest value that the linear function of a generator has on the polyhedron.
+    fn highest(&self, height: impl Fn(&Row) -> i64) -> Option<i64> {
         let Cone { lines, rays } = &self.generators;
         (lines.iter().all(|line| height(line) == 0)
             && rays.iter().all(|ray| ray[0] > 0 || height(ray) <= 0))
         .then_some(())?;
-        let most = rays
+        rays.iter().filter(|ray| ray[0] > 0).map(|point| height(point).div_euclid(point[0])).max()
+    }
+
+    pub fn greatest(&self, form: &Form<D>) -> Option<i64> {
+        let is_small =
+            |term: &&(D, i64)| term.1.abs() <= LARGEST_ENTRY / 8 && form.terms.len() <= 64;
+        let columns = form
+            .terms
             .iter()
-            .filter(|ray| ray[0] > 0)
-            .map(|point| height(point).div_euclid(point[0].into()))
-            .max()?;
-        i64::try_from(most + i128::from(form.constant)).ok()
+            .map(|term| Some((self.column(Some(term).filter(is_small)?.0)?, term.1)));
+        let columns = columns.collect::<Option<SmallVec<[_; 4]>>>()?;
+        Some(
+            self.highest(|row| columns.iter().map(|&(column, factor)| factor * row[column]).sum())?
+                + form.constant,
+        )
+    }
+
+    /// The greatest difference of the dimensions in two columns, where column 0 stands for 0.
+    pub fn excess(&self, left: usize, right: usize) -> Option<i64> {
+        let entry = |row: &Row, column| if column == 0 { 0 } else { row[column] };
+        self.highest(|row| entry(row, left) - entry(row, right))
     }
 
     pub fn implies(&self, form: &Form<D>, relation: Relation) -> bool {

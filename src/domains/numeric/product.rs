@@ -166,6 +166,7 @@ impl<D: Dimension> Product<D> {
 
     pub fn assume_at_most_zero(&mut self, form: &Form<D>) -> Assumed {
         self.bound(form)?;
+        self.relate(&form.negated(), Relation::AtLeastZero)?;
         if form.terms.iter().any(|term| self.grid.dimensions().contains(&term.0)) {
             self.reduce()
         } else {
@@ -202,7 +203,7 @@ impl<D: Dimension> Product<D> {
 
     fn bound(&mut self, form: &Form<D>) -> Assumed {
         possible(self.zone.assume_at_most_zero(form))?;
-        self.relate(&form.negated(), Relation::AtLeastZero)?;
+
         possible(
             self.rewritten(form).is_none_or(|(other, _)| self.zone.assume_at_most_zero(&other)),
         )
@@ -258,15 +259,22 @@ impl<D: Dimension> Product<D> {
             (form.clone(), value, self.excess(Some(left), right)),
             (form.negated(), -value, self.excess(right, Some(left))),
         ] {
+            let known = bound;
             let bound = if modulus == 0 {
                 Some(value)
             } else {
                 bound.map(|bound| bound - (bound - value).rem_euclid(modulus))
             };
-            bound
-                .and_then(|bound| form.plus(-1, &Form::constant(bound)))
-                .iter()
-                .try_for_each(|excess| self.bound(excess))?;
+            bound.and_then(|bound| form.plus(-1, &Form::constant(bound))).iter().try_for_each(
+                |excess| {
+                    self.bound(excess)?;
+                    if bound == known {
+                        Ok(())
+                    } else {
+                        self.relate(&excess.negated(), Relation::AtLeastZero)
+                    }
+                },
+            )?;
         }
         let is_fixed = |&most: &i64| modulus != 0 && self.excess(right, Some(left)) == Some(-most);
         let equation = self

@@ -37,11 +37,8 @@ impl<D: Dimension> Polyhedron<D> {
 
     /// Gives the zone each bound that the polyhedron has. Returns false if that leaves it empty.
     pub fn tighten(&self, zone: &mut Zone<D>) -> bool {
-        differences(self.dimensions()).all(|(form, [left, right])| {
-            let most = self
-                .greatest(&form)
-                .filter(|&most| most < zone.excess(left, right) && most.abs() <= FARTHEST_RELATION);
-            most.is_none_or(|most| zone.assume_at_most_zero(&form.shifted(-most)))
+        zone.restrict(self.dimensions(), |left, right| {
+            self.excess(left, right).filter(|most| most.abs() <= FARTHEST_RELATION)
         })
     }
 

@@ -130,6 +130,24 @@ impl<D: Dimension> Zone<D> {
         true
     }
 
+    /// Adds a bound on each difference of two of these dimensions and 0, which has the place 0 before them. Returns false if the zone is empty.
+    pub fn restrict(
+        &mut self,
+        dimensions: &[D],
+        bound: impl Fn(usize, usize) -> Option<i64>,
+    ) -> bool {
+        let places = Vec::from_iter(
+            [ZERO].into_iter().chain(dimensions.iter().map(|&own| self.ensure(own))),
+        );
+        let mut pairs =
+            (0..places.len()).flat_map(|left| (0..places.len()).map(move |right| (left, right)));
+        pairs.all(|(left, right)| {
+            left == right
+                || bound(left, right)
+                    .is_none_or(|most| self.limit(places[left], places[right], most))
+        })
+    }
+
     /// An upper bound on the form without the terms at the `skipped` positions, or `NONE`.
     fn greatest_without(&self, form: &Form<D>, skipped: &[usize]) -> i64 {
         let mut total = i128::from(form.constant);

@@ -5,7 +5,11 @@ use fastrand::Rng;
 use super::pick;
 
 /// A member of each item, and the statements that set, read and release it. `n` is the item.
-const PAYLOADS: [[&str; 4]; 7] = [
+const PAYLOADS: [[&str; 4]; 10] = [
+["int *boxed;", "n->boxed = key > 4 ? malloc(sizeof(int)) : &fallback;\n*n->boxed = key;", "total ^= *n->boxed;", "if (n->boxed != &fallback) free(n->boxed);"],
+["int owns; int *boxed;", "n->owns = key > 4;\nif (n->owns) n->boxed = calloc(1, sizeof(int));", "if (n->owns) total ^= *n->boxed;", "if (n->owns != 0) free(n->boxed);"],
+["int size; struct part { struct part *next; } *parts;", "n->parts = NULL;\nfor (n->size = 0; n->size < (key & 3); n->size++) {\nstruct part *part = malloc(sizeof *part); part->next = n->parts; n->parts = part; }", "if (n->size > 0) total ^= n->parts->next == NULL;", "for (; n->size > 0; n->size--) { struct part *part = n->parts; n->parts = part->next; free(part); }"],
+
     ["", "", "", ""],
     [
         "int *boxed;",
@@ -94,12 +98,18 @@ const SLIPS: [(&str, &str); 12] = [
     ("= t;", "= p;"),
 ];
 
-fn slip(lines: &mut [String], random: &mut Rng) {
+/// The lines as a text, with so many slips.
+pub(super) fn slipped(mut lines: Vec<String>, slips: &[(&str, &str)], count: usize, random: &mut Rng) -> String {
+ (0..count).for_each(|_| slip(&mut lines, slips, random));
+ lines.join("\n")
+}
+
+fn slip(lines: &mut [String], slips: &[(&str, &str)], random: &mut Rng) {
     let is_statement = |line: &str| {
         line.ends_with(';') && !line.starts_with("LINK") && !line.starts_with("return")
     };
     loop {
-        let (at, (old, new)) = (random.usize(1..lines.len()), SLIPS[random.usize(..SLIPS.len())]);
+        let (at, (old, new)) = (random.usize(1..lines.len()), slips[random.usize(..slips.len())]);
         match random.u8(..12) {
             0 if is_statement(&lines[at]) => return lines[at].clear(),
             1 if is_statement(&lines[at]) && is_statement(&lines[at - 1]) => {
@@ -156,19 +166,16 @@ pub(super) fn program(random: &mut Rng) -> String {
         );
     }
     let kept = code.lines().filter(|line| has_back_links || !line.starts_with('<'));
-    let mut lines = Vec::from_iter(kept.map(|line| line.trim_start_matches('<').to_owned()));
-    for _ in 0..[0, 0, 1, 1, 1, 2][random.usize(..6)] {
-        slip(&mut lines, random);
-    }
+    let lines = Vec::from_iter(kept.map(|line| line.trim_start_matches('<').to_owned()));
+    let functions = slipped(lines, &SLIPS, [0, 0, 1, 1, 1, 2][random.usize(..6)], random);
     let (create, destroy) =
         if random.bool() { ("own, *l = &own", "") } else { ("*l = malloc(sizeof *l)", "free(l);") };
     let close = if is_ring && has_back_links { "l->head.prev = END;" } else { "" };
     format!(
         "#include <assert.h>\n#include <stddef.h>\n#include <stdlib.h>\n#include <string.h>\nint __VERIFIER_nondet_int(void);\n{item}\n\
-         struct list {{ {counter} count; {head}; }};\n#define FIRST (l->{first})\n#define END {end}\nstatic unsigned total;\n{}\n\
+         struct list {{ {counter} count; {head}; }};\n#define FIRST (l->{first})\n#define END {end}\nstatic unsigned total; static int fallback;\n{functions}\n\
          int main(void) {{\n    struct list {create};\n    l->count = 0; FIRST = END; {close}\n    \
          for (int choice; (choice = __VERIFIER_nondet_int()) > 0;) {{\n        int key = __VERIFIER_nondet_int();\n{menu}    }}\n    \
-         dispose(l); {destroy}\n    return 0;\n}}\n",
-        lines.join("\n")
+         dispose(l); {destroy}\n    return 0;\n}}\n"
     )
 }

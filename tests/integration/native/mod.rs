@@ -7,6 +7,7 @@ mod calls;
 mod judge;
 mod lists;
 mod runner;
+mod tables;
 mod values;
 
 use std::collections::BTreeMap;
@@ -60,6 +61,12 @@ fn hold(default: Range<u64>, judged: impl Fn(u64, &mut Rng) -> Finding) -> BTree
 fn list_programs() {
     let verdicts = hold(0..16, |_, random| judge::program(&lists::program(random), random));
     assert!(verdicts.contains_key("proved") && verdicts.contains_key("violated"), "{verdicts:?}");
+}
+
+#[test]
+fn table_programs() {
+ let verdicts = hold(0..8, |_, random| judge::program(&tables::program(random), random));
+ assert!(verdicts.contains_key("proved") && verdicts.contains_key("violated"), "{verdicts:?}");
 }
 
 #[test]

@@ -176,6 +176,7 @@ impl States {
             let known = self.0.entry(shape.clone()).or_default();
             for heap in alike.heaps {
                 budget.spend(heap.weight())?;
+
                 known
                     .add(heap, width, thresholds)
                     .into_iter()

@@ -215,7 +215,7 @@ impl MemoryDomain<'_> {
             layout: Some(layout),
             size: least.min(open.unwrap_or(least)),
             is_exact: open.is_none() && sizes.only().is_some(),
-            has_tables: false,
+            ..Block::default()
         };
         let node = heap.nodes.push(Node::of_block(self.program, block));
         if matches!(

@@ -217,14 +217,18 @@ impl MemoryGraph {
             || others.any(|&other| {
                 self.type_of(other).is_some_and(|own| is_near(&other.into(), sign, edge(own)))
             })
-            || self.context.assumes_few_blocks
-                && is_near(
-                    &self.total_length(
-                        self.nodes.indices().filter(|&node| self.storage(node) != Storage::Element),
-                    ),
-                    1,
-                    MOST_BLOCKS.into(),
-                )
+            || self.context.assumes_few_blocks && {
+                let total = self.total_length(
+                    self.nodes.indices().filter(|&node| self.storage(node) != Storage::Element),
+                );
+                let mut factors = form
+                    .terms
+                    .iter()
+                    .map(|term| term.1.abs())
+                    .filter(|&factor| factor > 1)
+                    .chain([1]);
+                factors.any(|factor| is_near(&total, factor, Integer::from(MOST_BLOCKS) * factor))
+            }
     }
 
     fn fitted(&mut self, word: MachineType, overflow: Overflow, form: Form) -> Focused<Form> {

@@ -10,6 +10,7 @@ use super::key_predicates::KeyPredicates;
 use super::pointer::{NodeId, Pointer};
 use super::tag_sequence::Sequence;
 use crate::domains::Kleene;
+use crate::domains::memory::classes::Class;
 use crate::domains::numeric::Interval;
 use crate::ir::{Array, DataField, Ghost, LayoutId, Offset, PointerField, Program, Role, Selector};
 
@@ -66,6 +67,8 @@ pub enum Kind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Block {
     pub layout: Option<LayoutId>,
+    /// What stands for a type in WHILE.
+    pub class: Class,
     pub size: Offset,
     /// Whether `size` is the block's exact size. If not, it is a lower bound.
     pub is_exact: bool,
@@ -142,7 +145,7 @@ impl Node {
                 layout: Some(input.layout),
                 size: input.size,
                 is_exact: true,
-                has_tables: false,
+                ..Block::default()
             },
         );
         let set = input

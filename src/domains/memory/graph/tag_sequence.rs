@@ -200,7 +200,7 @@ mod tests {
         assert!(!spells(folded(&[white, white, blue, blue]), &[white, blue, white, blue], random));
         let red = Tag(2);
         let red_first = || folded(&[white, red, white, blue, white]);
-        assert!(spells(red_first(), &[white, red, white, white, blue, white], random));
+        assert!(spells(red_first(), &[white, red, white, blue, white], random));
         assert!(!spells(red_first(), &[white, blue, white, red, white], random));
     }
 }

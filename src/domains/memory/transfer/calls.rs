@@ -6,6 +6,7 @@
 //! shape, and remembers the numbers as they were on entry. Each state at its end is a summary,
 //! which is applied to each frame whose call had that entry shape.
 
+use crate::domains::memory::Reach;
 use crate::domains::memory::graph::Contents;
 use crate::domains::memory::termination::unranked_calls;
 use crate::ir::{Element, IntegerVar};
@@ -26,6 +27,7 @@ use crate::ir::{
 
 /// The limit on the cutpoints of one call. With more, their number is likely to grow with each call.
 const MOST_CUTPOINTS: usize = 8;
+const FEW_CUTPOINTS: usize = 4;
 
 enum Argument {
     Pointer(Pointer),
@@ -191,7 +193,7 @@ impl MemoryDomain<'_> {
             .for_each(|(&formal, (pointer, _))| callee.pointers[formal] = pointer);
         let is_rim = |node| {
             let is_it = |pointer: Pointer| pointer.node() == Some(node);
-            self.setting.hides_rim
+            self.setting.reach == Reach::Rim
                 && frame.roots().any(is_it)
                 && !callee.pointers.iter().copied().any(is_it)
         };
@@ -366,7 +368,7 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
 
     fn show_termination(&self, budget: &mut Budget) -> bool {
         let mut groups = self.program.recursions().into_iter();
-        !self.setting.hides_rim
+        self.setting.reach != Reach::Rim
             && groups.all(|(procedures, calls)| {
                 unranked_calls(self, &procedures, &calls, budget)
                     .is_ok_and(|calls| calls.is_empty())
@@ -406,7 +408,8 @@ impl Summaries<MemoryGraph> for MemoryDomain<'_> {
             )?;
         }
         for (frame, mut callee) in halves {
-            if callee.cutpoints.len() > MOST_CUTPOINTS {
+            let is_modest = self.setting.reach == Reach::Modest && !self.setting.summarises_busy;
+            if callee.cutpoints.len() > if is_modest { FEW_CUTPOINTS } else { MOST_CUTPOINTS } {
                 return Err(Stop::Recursion { call: site.parts().1 });
             }
             (callee.entry, callee.origin) = (None, None);

@@ -36,7 +36,10 @@ impl MemoryDomain<'_> {
             }
             Effect::Allocate(place) => {
                 if let target @ (Target::Variable(_) | Target::Field(..)) = heap.target(place)? {
-                    let fresh = heap.nodes.push(Node::of_block(self.program, Block::default()));
+                    let fresh = heap.nodes.push(Node::of_block(
+                        self.program,
+                        Block { class: self.classes.of_place(place), ..Block::default() },
+                    ));
                     heap.count_growth(&Form::constant(1));
                     self.store(heap, target, Pointer::to(fresh))?;
                 }

@@ -1,0 +1,178 @@
+//! Looks for faults that lie too deep for the symbolic search, by concrete runs in which each choice has a habit.
+//!
+//! A habit is to give one value so many times and then another, or to draw from a few. Each run has other habits, as in
+//! swarm testing (Groce et al., ISSTA 2012). The counts are the numbers at which a proof is likely to have failed: those next
+//! to the program's constants, and to the limits of its narrow types.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fastrand::Rng;
+
+use super::Goal;
+use crate::budget::{Budget, Limit};
+use crate::ir::{Effect, IntegerTerm, Jump, Location, MachineTerm, Part, Program, Step};
+use crate::semantics::{End, Input, Runner, State};
+
+/// The most rounds that a habit asks of a loop, and the most work for one run.
+const MOST_ROUNDS: i64 = 1_100;
+const WORK_PER_RUN: u64 = 200_000;
+
+#[derive(Clone, Copy)]
+enum Habit {
+    /// `usual` so many times, then `last` once, and so on.
+    Steady { usual: i64, times: i64, last: i64 },
+    /// 0 once in so many times, and else any of the values.
+    Erratic { odds: u8, seed: u64 },
+}
+
+type Habits = BTreeMap<Location, Habit>;
+
+fn may_choose(program: &Program, at: Location) -> bool {
+    let node = &program.nodes[at];
+    matches!(node.jump, Jump::Branch { test: None, .. })
+        || node.steps.iter().any(|step| matches!(step, Step::Do(Effect::Havoc(_))))
+}
+
+pub struct Swarm<'a> {
+    program: &'a Program,
+    random: Rng,
+    /// Both are sorted, and the counts are natural.
+    values: Vec<i64>,
+    counts: Vec<i64>,
+    pub witnesses: BTreeMap<Goal, Input>,
+}
+
+impl<'a> Swarm<'a> {
+    /// `None` if the program has inputs.
+    pub fn new(program: &'a Program) -> Option<Self> {
+        let mut limits = BTreeSet::from([0, 2]);
+        program.visit(&mut |part| match part {
+            Part::Integer(IntegerTerm::Constant(value)) => {
+                limits.extend(i32::try_from(value).map(i64::from))
+            }
+            Part::Integer(IntegerTerm::Machine(term))
+                if let MachineTerm::Fitted(word, ..) = &**term =>
+            {
+                limits.extend(i32::try_from(word.greatest() + 1).map(i64::from))
+            }
+            _ => {}
+        });
+        let values =
+            BTreeSet::from_iter(limits.iter().flat_map(|limit| [limit - 1, *limit, limit + 1]));
+        program.precondition.is_closed().then(|| Swarm {
+            program,
+            random: Rng::with_seed(0),
+            counts: values
+                .iter()
+                .copied()
+                .filter(|count| (0..=MOST_ROUNDS).contains(count))
+                .collect(),
+            values: values.into_iter().collect(),
+            witnesses: BTreeMap::new(),
+        })
+    }
+
+    fn any_habit(&mut self) -> Habit {
+        let random = &mut self.random;
+        let times = random
+            .choice(&self.counts)
+            .copied()
+            .filter(|_| random.u8(..8) > 0)
+            .unwrap_or(MOST_ROUNDS);
+        let value = random.choice(&self.values).copied().filter(|_| random.bool()).unwrap_or(1);
+        match random.u8(..8) {
+            0 => Habit::Steady { usual: 0, times, last: value },
+            1..5 => Habit::Steady { usual: value, times, last: 0 },
+            _ => Habit::Erratic { odds: 1 << random.u8(1..5), seed: random.u64(..) },
+        }
+    }
+
+    /// The goals that a run with these habits meets, and its input. A choice that has no habit yet gets one.
+    fn run(
+        &mut self,
+        habits: &mut Habits,
+        budget: &mut Budget,
+    ) -> Result<(Vec<Goal>, Input), Limit> {
+        let blank = Input::new(State::blank(self.program), Vec::new());
+        let (mut runner, mut own) = (Runner::new(self.program, &blank), budget.phase(WORK_PER_RUN));
+        let mut rounds = BTreeMap::<Location, u32>::new();
+        let end = loop {
+            let at = runner.machine().location;
+            if may_choose(self.program, at) {
+                let round = *rounds.entry(at).and_modify(|round| *round += 1).or_default();
+                runner.offer(match *habits.entry(at).or_insert_with(|| self.any_habit()) {
+                    Habit::Steady { usual, times, last } => {
+                        if i64::from(round) % (times + 1) == times {
+                            last
+                        } else {
+                            usual
+                        }
+                    }
+                    Habit::Erratic { odds, seed } => {
+                        let mut random = Rng::with_seed(seed ^ u64::from(round));
+                        random
+                            .choice(&self.values)
+                            .copied()
+                            .filter(|_| random.u8(..odds) > 0)
+                            .unwrap_or(0)
+                    }
+                });
+            }
+            if let Some(end) = runner.advance(&mut own, &|_, _| false) {
+                break end;
+            }
+        };
+        budget.spend(
+            self.program.symbols.pointers.len()
+                + usize::try_from(own.work_done()).unwrap_or(usize::MAX),
+        )?;
+        let last = match &end {
+            End::Finished(violations) => &violations[..],
+            End::Violated(violation) => std::slice::from_ref(violation),
+            _ => &[],
+        };
+        let goals = runner.leaks.iter().chain(last).map(|found| Goal::Violate(found.check));
+        Ok((goals.collect(), runner.input(blank.state.clone())))
+    }
+
+    /// Makes each habit in turn as plain as it can be, for a shorter run to the goal.
+    fn shrink(&mut self, goal: Goal, mut habits: Habits, budget: &mut Budget) -> Result<(), Limit> {
+        let length = |input: &Input| input.choices.len() + input.environment.events.len();
+        for (at, habit) in habits.clone() {
+            let (usual, most) = match habit {
+                Habit::Steady { usual, times, .. } => (usual, times),
+                Habit::Erratic { .. } => (1, MOST_ROUNDS),
+            };
+            let few = (0..8).chain(self.counts.iter().copied().filter(|&times| times >= 8));
+            for times in Vec::from_iter(few.take_while(|&times| times < most)) {
+                let mut plainer = habits.clone();
+                plainer.insert(at, Habit::Steady { usual, times, last: 0 });
+                let (goals, input) = self.run(&mut plainer, budget)?;
+                if goals.contains(&goal)
+                    && self.witnesses.get(&goal).is_none_or(|known| length(&input) <= length(known))
+                {
+                    habits = plainer;
+                    self.witnesses.insert(goal, input);
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on until each goal has a witness, or the budget ends.
+    pub fn pursue(&mut self, goals: &BTreeSet<Goal>, budget: &mut Budget) -> Result<(), Limit> {
+        while goals.iter().any(|goal| !self.witnesses.contains_key(goal)) {
+            let mut habits = Habits::new();
+            let (met, input) = self.run(&mut habits, budget)?;
+            for goal in met.into_iter().filter(|goal| goals.contains(goal)) {
+                if !self.witnesses.contains_key(&goal) {
+                    self.witnesses.insert(goal, input.clone());
+                    // A witness is worth more than the work that is left, so shrinking has work of its own.
+                    _ = self.shrink(goal, habits.clone(), &mut budget.phase(10 * WORK_PER_RUN));
+                }
+            }
+        }
+        Ok(())
+    }
+}
