@@ -45,7 +45,7 @@ pub struct Swarm<'a> {
 impl<'a> Swarm<'a> {
     /// `None` if the program has inputs.
     pub fn new(program: &'a Program) -> Option<Self> {
-        let mut limits = BTreeSet::from([0, 2]);
+        let mut limits = BTreeSet::from([0, 2, 1 << 20]);
         program.visit(&mut |part| match part {
             Part::Integer(IntegerTerm::Constant(value)) => {
                 limits.extend(i32::try_from(value).map(i64::from))
@@ -102,11 +102,7 @@ impl<'a> Swarm<'a> {
                 let round = *rounds.entry(at).and_modify(|round| *round += 1).or_default();
                 runner.offer(match *habits.entry(at).or_insert_with(|| self.any_habit()) {
                     Habit::Steady { usual, times, last } => {
-                        if i64::from(round) % (times + 1) == times {
-                            last
-                        } else {
-                            usual
-                        }
+                        if i64::from(round) % (times + 1) == times { last } else { usual }
                     }
                     Habit::Erratic { odds, seed } => {
                         let mut random = Rng::with_seed(seed ^ u64::from(round));

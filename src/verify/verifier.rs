@@ -24,6 +24,9 @@ const WORK_AFTER_VIOLATION: u64 = 12_000_000;
 /// A unit of work takes longer on blocks of bytes than on cells.
 const WORK_AFTER_VIOLATION_IN_C: u64 = 2_000_000;
 
+/// The most work for one search once the heap is known not to be made of lists, so that no proof is to come.
+const WORK_WITHOUT_LISTS: u64 = 3_000_000;
+
 /// And only so many of a domain's methods are run.
 const METHODS_AFTER_VIOLATION: usize = 4;
 
@@ -141,6 +144,13 @@ impl<'a> Verifier<'a> {
         } else {
             WORK_AFTER_VIOLATION
         };
+        let is_no_list = matches!(self.domains[0].refusal(), Some(Stop::NoList { .. }))
+            && !self.domains[0].is_stalled();
+        let work = if is_no_list && activity == Activity::Search {
+            work.min(WORK_WITHOUT_LISTS)
+        } else {
+            work
+        };
         (if is_capped { work.min(most) } else { work }).saturating_mul(self.strategy.effort) / 100
     }
 
@@ -154,8 +164,9 @@ impl<'a> Verifier<'a> {
                 run.is_some_and(SingleRun::is_running) && self.leaves_open(&self.domains)
             }
             (Activity::Swarm, _) => {
-                self.swarm.is_some()
-                    && !self.has_violation()
+                self.swarm
+                    .as_ref()
+                    .is_some_and(|own| !self.has_violation() || !own.witnesses.is_empty())
                     && self.open(&self.domains).any(|goal| !self.is_termination(goal))
             }
             (Activity::Search | Activity::Glance, _) => {

@@ -24,8 +24,6 @@ const DEEPEST: usize = 6;
 /// States are told apart by so many of the constants that the program tests for.
 const MOST_LANDMARKS: usize = 8;
 
-const MOST_INDEX_CASES: i64 = 64;
-
 pub struct MemoryDomain<'a> {
     pub program: &'a Program,
     pub setting: Setting,
@@ -93,10 +91,9 @@ impl<'a> MemoryDomain<'a> {
         );
         thresholds.sort_unstable();
         thresholds.dedup();
-        let mut roles = Roles::of(program);
-// The elements of a table are not told apart by their indices.
-roles.indices.retain(|_, &mut cases| !setting.lists_tables || cases < MOST_INDEX_CASES);
-let loops = program.nodes.iter().filter(|node| node.is_loop_head).count();
+        let roles = Roles::of(program);
+        let roles = if setting.lists_tables { roles.with_tables() } else { roles };
+        let loops = program.nodes.iter().filter(|node| node.is_loop_head).count();
         let deepest = program.symbols.links.len().max(2) * loops.clamp(1, 4);
         let deepest = deepest.min(DEEPEST + program.memory.layouts.len());
         MemoryDomain {

@@ -7,12 +7,17 @@ use crate::ir::{
     Assignment, Effect, IntegerTerm, IntegerVar, Jump, MemoryEffect, Part, Place, Program, Step,
 };
 
+/// An index with more cases than this is not into an array of numbers.
+const MOST_NUMBER_CASES: i64 = 64;
+
 pub struct Roles {
     /// The variables that are only ever assigned constants or other flags.
     pub flags: BTreeSet<IntegerVar>,
     /// The variables that flow into C's pointer arithmetic, each with the greatest magnitude up to
     /// which its values keep states apart.
     pub indices: BTreeMap<IntegerVar, i64>,
+    /// Those of them whose place in a table keeps states apart instead.
+    pub subscripts: BTreeSet<IntegerVar>,
 }
 
 fn note_variables(term: &IntegerTerm, cases: i64, found: &mut BTreeMap<IntegerVar, i64>) {
@@ -24,6 +29,18 @@ fn note_variables(term: &IntegerTerm, cases: i64, found: &mut BTreeMap<IntegerVa
 }
 
 impl Roles {
+    /// The roles where tables are kept as lists.
+    pub fn with_tables(mut self) -> Roles {
+        self.subscripts = self
+            .indices
+            .iter()
+            .filter(|own| *own.1 > MOST_NUMBER_CASES)
+            .map(|own| *own.0)
+            .collect();
+        self.indices.retain(|variable, _| !self.subscripts.contains(variable));
+        self
+    }
+
     pub fn of(program: &Program) -> Roles {
         let (mut assignments, mut indices) = (Vec::new(), BTreeMap::new());
         for node in &program.nodes {
@@ -65,7 +82,7 @@ impl Roles {
                 }
             }
             if before == [flags.len(), indices.len()] {
-                return Roles { flags, indices };
+                return Roles { flags, indices, subscripts: BTreeSet::new() };
             }
         }
     }

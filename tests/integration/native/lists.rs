@@ -6,10 +6,24 @@ use super::pick;
 
 /// A member of each item, and the statements that set, read and release it. `n` is the item.
 const PAYLOADS: [[&str; 4]; 10] = [
-["int *boxed;", "n->boxed = key > 4 ? malloc(sizeof(int)) : &fallback;\n*n->boxed = key;", "total ^= *n->boxed;", "if (n->boxed != &fallback) free(n->boxed);"],
-["int owns; int *boxed;", "n->owns = key > 4;\nif (n->owns) n->boxed = calloc(1, sizeof(int));", "if (n->owns) total ^= *n->boxed;", "if (n->owns != 0) free(n->boxed);"],
-["int size; struct part { struct part *next; } *parts;", "n->parts = NULL;\nfor (n->size = 0; n->size < (key & 3); n->size++) {\nstruct part *part = malloc(sizeof *part); part->next = n->parts; n->parts = part; }", "if (n->size > 0) total ^= n->parts->next == NULL;", "for (; n->size > 0; n->size--) { struct part *part = n->parts; n->parts = part->next; free(part); }"],
-
+    [
+        "int *boxed;",
+        "n->boxed = key > 4 ? malloc(sizeof(int)) : &fallback;\n*n->boxed = key;",
+        "total ^= *n->boxed;",
+        "if (n->boxed != &fallback) free(n->boxed);",
+    ],
+    [
+        "int owns; int *boxed;",
+        "n->owns = key > 4;\nif (n->owns) n->boxed = calloc(1, sizeof(int));",
+        "if (n->owns) total ^= *n->boxed;",
+        "if (n->owns != 0) free(n->boxed);",
+    ],
+    [
+        "int size; struct part { struct part *next; } *parts;",
+        "n->parts = NULL;\nfor (n->size = 0; n->size < (key & 3); n->size++) {\nstruct part *part = malloc(sizeof *part); part->next = n->parts; n->parts = part; }",
+        "if (n->size > 0) total ^= n->parts->next == NULL;",
+        "for (; n->size > 0; n->size--) { struct part *part = n->parts; n->parts = part->next; free(part); }",
+    ],
     ["", "", "", ""],
     [
         "int *boxed;",
@@ -99,9 +113,14 @@ const SLIPS: [(&str, &str); 12] = [
 ];
 
 /// The lines as a text, with so many slips.
-pub(super) fn slipped(mut lines: Vec<String>, slips: &[(&str, &str)], count: usize, random: &mut Rng) -> String {
- (0..count).for_each(|_| slip(&mut lines, slips, random));
- lines.join("\n")
+pub(super) fn slipped(
+    mut lines: Vec<String>,
+    slips: &[(&str, &str)],
+    count: usize,
+    random: &mut Rng,
+) -> String {
+    (0..count).for_each(|_| slip(&mut lines, slips, random));
+    lines.join("\n")
 }
 
 fn slip(lines: &mut [String], slips: &[(&str, &str)], random: &mut Rng) {

@@ -65,8 +65,8 @@ fn list_programs() {
 
 #[test]
 fn table_programs() {
- let verdicts = hold(0..8, |_, random| judge::program(&tables::program(random), random));
- assert!(verdicts.contains_key("proved") && verdicts.contains_key("violated"), "{verdicts:?}");
+    let verdicts = hold(0..8, |_, random| judge::program(&tables::program(random), random));
+    assert!(verdicts.contains_key("proved") && verdicts.contains_key("violated"), "{verdicts:?}");
 }
 
 #[test]

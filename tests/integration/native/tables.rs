@@ -8,10 +8,26 @@ use super::pick;
 /// The declaration of the buckets, the statements that make them, and those that release them.
 const STORAGES: [[&str; 3]; 5] = [
     ["static BUCKET buckets[7];\n#define size 7", "", ""],
-    ["static struct { int used; BUCKET all[300]; int spare; } whole;\n#define buckets whole.all\n#define size 300", "memset(&whole, 0, sizeof whole);", ""],
-    ["static BUCKET *buckets; static int size;", "size = 1 + (unsigned)__VERIFIER_nondet_int() % 500;\nbuckets = calloc(size, sizeof *buckets);", "free(buckets);"],
-    ["static BUCKET *buckets; static int size;", "size = 1 + (unsigned)__VERIFIER_nondet_int() % 500;\nbuckets = malloc(size * sizeof *buckets);\nfor (i = 0; i < size; i++) HEAD(i) = NULL;", "free(buckets);"],
-    ["static BUCKET *buckets; static int size;", "size = 1 + (unsigned)__VERIFIER_nondet_int() % 9;\nbuckets = malloc(size * sizeof *buckets);\nfor (i = size - 1; i >= 0; i--) HEAD(i) = NULL;", "free(buckets);"],
+    [
+        "static struct { int used; BUCKET all[300]; int spare; } whole;\n#define buckets whole.all\n#define size 300",
+        "memset(&whole, 0, sizeof whole);",
+        "",
+    ],
+    [
+        "static BUCKET *buckets; static int size;",
+        "size = 1 + (unsigned)__VERIFIER_nondet_int() % 500;\nbuckets = calloc(size, sizeof *buckets);",
+        "free(buckets);",
+    ],
+    [
+        "static BUCKET *buckets; static int size;",
+        "size = 1 + (unsigned)__VERIFIER_nondet_int() % 500;\nbuckets = malloc(size * sizeof *buckets);\nfor (i = 0; i < size; i++) HEAD(i) = NULL;",
+        "free(buckets);",
+    ],
+    [
+        "static BUCKET *buckets; static int size;",
+        "size = 1 + (unsigned)__VERIFIER_nondet_int() % 9;\nbuckets = malloc(size * sizeof *buckets);\nfor (i = size - 1; i >= 0; i--) HEAD(i) = NULL;",
+        "free(buckets);",
+    ],
 ];
 
 /// Each has `key`, its bucket `i`, and the cells `p` and `t`.
@@ -41,10 +57,13 @@ const SLIPS: [(&str, &str); 8] = [
 
 pub(super) fn program(random: &mut Rng) -> String {
     let [declaration, create, destroy] = STORAGES[random.usize(..STORAGES.len())];
-    let bucket = pick(random, &[
-        "typedef LINK *BUCKET;\n#define HEAD(i) buckets[i]",
-        "typedef struct { long spare; LINK *head; } BUCKET;\n#define HEAD(i) buckets[i].head",
-    ]);
+    let bucket = pick(
+        random,
+        &[
+            "typedef LINK *BUCKET;\n#define HEAD(i) buckets[i]",
+            "typedef struct { long spare; LINK *head; } BUCKET;\n#define HEAD(i) buckets[i].head",
+        ],
+    );
     let (locals, mut operations) = ("LINK *p = NULL, *t = NULL; int i;", OPERATIONS);
     random.shuffle(&mut operations[1..]);
     let mut code = format!(
@@ -52,7 +71,9 @@ pub(super) fn program(random: &mut Rng) -> String {
         pick(random, &DISPOSALS)
     );
     for (number, operation) in operations[..3].iter().enumerate() {
-        code += &format!("static void operation{number}(int key) {{\n{locals}\ni = (unsigned)key % size;\n{operation}\n}}\n");
+        code += &format!(
+            "static void operation{number}(int key) {{\n{locals}\ni = (unsigned)key % size;\n{operation}\n}}\n"
+        );
     }
     let count = random.usize(..2);
     format!(

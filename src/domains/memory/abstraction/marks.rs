@@ -57,6 +57,10 @@ impl MemoryDomain<'_> {
                     node.sequence.as_ref().map(|sequence| sequence.unique()).unwrap_or_default(),
                 ),
             });
-        values.chain(tags).chain(self.sample_marks(heap)).collect()
+        values
+            .chain(heap.subscript_marks(&self.roles.subscripts))
+            .chain(tags)
+            .chain(self.sample_marks(heap))
+            .collect()
     }
 }

@@ -9,12 +9,13 @@ use super::arrays::{bytes_as_form, sum};
 use crate::domains::Kleene;
 use crate::domains::memory::analysis::MemoryDomain;
 use crate::domains::memory::graph::{
-    Block, Chain, Colours, Dimension, Field, Form, Kind, MemoryGraph, Node, NodeId, Pointer,
+    Block, Chain, Colours, Dimension, Field, Form, Kind, Mark, MemoryGraph, Node, NodeId, Pointer,
     Quantity, Time,
 };
 use crate::domains::memory::values::{Cursor, Focus, Focused};
 use crate::domains::numeric::Interval;
-use crate::ir::{Offset, PointerField, Selector, Storage, Table, Unmodelled};
+use crate::ir::{IntegerVar, Offset, PointerField, Selector, Storage, Table, Unmodelled};
+use std::collections::BTreeSet;
 
 fn unmodelled() -> Focus {
     Unmodelled::WideIndex.into()
@@ -47,7 +48,7 @@ impl MemoryGraph {
         let (onward, first) =
             (self.onward(table), self.nodes[block].field(table.first_link).node());
         std::iter::successors(first.map(|node| (node, Form::default())), move |(node, before)| {
-            self.nodes[*node].field(onward).node().zip(before.plus(1, &self.length(*node)))
+            self.nodes.get(*node)?.field(onward).node().zip(before.plus(1, &self.length(*node)))
         })
     }
 
@@ -120,20 +121,46 @@ impl MemoryGraph {
         Err(unmodelled())
     }
 
+    /// Where in the tables each of these variables has arrived. A join of the start and the end of a pass would lose what it has done.
+    pub fn subscript_marks(&self, subscripts: &BTreeSet<IntegerVar>) -> Vec<Mark> {
+        let mut marks = Vec::new();
+        for &variable in subscripts.iter().filter(|&&own| self.numbers.has(Quantity::Variable(own)))
+        {
+            let is_at = |count: &Form| {
+                count
+                    .plus(-1, &Quantity::Variable(variable).into())
+                    .is_some_and(|lead| self.numbers.range(&lead) == Interval::ZERO)
+            };
+            let ends = self.all_parts().filter(|(_, node, before)| {
+                before.plus(1, &self.length(*node)).is_some_and(|end| is_at(&end))
+            });
+            marks.extend(
+                ends.map(|part| Some(part.1))
+                    .chain(is_at(&Form::default()).then_some(None))
+                    .map(|node| Mark::Subscript(variable, node)),
+            );
+        }
+        marks
+    }
+
+    /// The nodes of all tables, each between the size of its elements and their number before it.
+    fn all_parts(&self) -> impl Iterator<Item = (Offset, NodeId, Form)> {
+        let tables = self
+            .nodes
+            .indices()
+            .flat_map(|block| self.tables(block).iter().map(move |table| (block, table)));
+        tables.flat_map(|(block, table)| {
+            self.parts(block, table).map(|(node, before)| (table.stride, node, before))
+        })
+    }
+
     /// Whether the node is an element at which some counter or index has arrived, or which follows such a one.
     pub fn starts_part(&self, node: NodeId, is_flag: impl Fn(Dimension) -> bool) -> bool {
         if self.storage(node) != Storage::Element {
             return false;
         }
         let is_named = |cell| self.roots().any(|root| root.node() == Some(cell));
-        let mut tables = self
-            .nodes
-            .indices()
-            .flat_map(|block| self.tables(block).iter().map(move |table| (block, table)));
-        let found = tables.find_map(|(block, table)| {
-            Some((table.stride.0, self.parts(block, table).find(|part| part.0 == node)?.1))
-        });
-        found.is_some_and(|(stride, before)| {
+        self.all_parts().find(|part| part.1 == node).is_some_and(|(Offset(stride), _, before)| {
             self.numbers.dimensions().iter().any(|&dimension| {
                 let unit = match dimension {
                     Dimension(Time::Now, Quantity::Variable(_)) if !is_flag(dimension) => 1,

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::node::{Block, Kind};
-use super::pointer::Pointer;
+use super::pointer::{NodeId, Pointer};
 use super::tag_sequence::{Tag, TagSet};
 use crate::domains::numeric::Interval;
 use crate::ir::{IntegerVar, PointerField, PointerVar};
@@ -29,6 +29,8 @@ pub enum Mark {
     Value(IntegerVar, i64),
     IsPositive(IntegerVar, bool),
     Between(IntegerVar, Interval),
+    /// The variable is the number of elements of a table up to the end of this node, or is 0.
+    Subscript(IntegerVar, Option<NodeId>),
     Cell(Option<Tag>),
     Unique(TagSet),
     /// How the two sides of a comparison in a quantifier stand for the sampled cell, if that is known.
