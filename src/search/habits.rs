@@ -16,6 +16,7 @@ use crate::semantics::{End, Input, Runner, State};
 /// The most rounds that a habit asks of a loop, and the most work for one run.
 const MOST_ROUNDS: i64 = 1_100;
 const WORK_PER_RUN: u64 = 200_000;
+const WORK_TO_START: usize = 200;
 
 #[derive(Clone, Copy)]
 enum Habit {
@@ -119,8 +120,9 @@ impl<'a> Swarm<'a> {
             }
         };
         budget.spend(
-            self.program.symbols.pointers.len()
-                + usize::try_from(own.work_done()).unwrap_or(usize::MAX),
+            WORK_TO_START
+                + self.program.symbols.pointers.len()
+                + usize::try_from(2 * own.work_done()).unwrap_or(usize::MAX),
         )?;
         let last = match &end {
             End::Finished(violations) => &violations[..],

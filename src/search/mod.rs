@@ -213,6 +213,10 @@ impl<'p> Search<'p> {
         self.targets.record(self.program, Goal::Violate(check), witness);
     }
 
+    pub fn has_waiting_runs(&self) -> bool {
+        self.frontier.len() > 0
+    }
+
     pub fn has_met_repeat(&self) -> bool {
         self.has_met_repeat
     }

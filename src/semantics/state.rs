@@ -443,18 +443,15 @@ impl<Number: super::Number, Gap: Copy> State<Number, Gap> {
         let saved = self.stack.iter().flat_map(|frame| &frame.pointers);
         let is_borrowed =
             |&cell: &CellId| program.memory.storage(self.layout(cell)) == Storage::Borrowed;
-        let borrowed = self
-            .live_cells()
-            .take_while(|_| program.memory.borrows)
-            .map(|own| own.0)
-            .filter(is_borrowed);
+        let borrowed =
+            program.memory.borrows.then(|| self.live_cells().map(|own| own.0).filter(is_borrowed));
         let kept = self
             .library
             .files
             .iter()
             .chain(&self.library.arguments)
             .copied()
-            .chain(borrowed)
+            .chain(borrowed.into_iter().flatten())
             .map(|cell| Stored::Known(Pointer::Cell(cell)));
         let mut waiting: Vec<_> = visible.chain(saved).copied().chain(kept).collect();
         let mut reached =

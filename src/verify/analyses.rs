@@ -89,8 +89,12 @@ impl<'a> Analyses<'a> {
     /// done, or has run out of as much before.
     pub fn next(&self, method: Method, work: u64) -> Option<(Method, u64)> {
         let before = self.before(method);
-        let is_thrifty =
-            self.result.domain == DomainKind::Segments && before.iter().any(Job::is_paused);
+        // How long one way to keep tables takes tells nothing of the other.
+        let lists_tables = |own| matches!(own, Method::Memory(own) if own.lists_tables);
+        let is_thrifty = self.result.domain == DomainKind::Segments
+            && before
+                .iter()
+                .any(|job| job.is_paused() && lists_tables(job.planned) == lists_tables(method));
         let (job, work) =
             (self.jobs.get(before.len())?, if is_thrifty { work / THRIFT } else { work });
         let can_go_on = match job.state {

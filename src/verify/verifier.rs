@@ -164,13 +164,24 @@ impl<'a> Verifier<'a> {
                 run.is_some_and(SingleRun::is_running) && self.leaves_open(&self.domains)
             }
             (Activity::Swarm, _) => {
-                self.swarm
-                    .as_ref()
-                    .is_some_and(|own| !self.has_violation() || !own.witnesses.is_empty())
+                self.search.has_waiting_runs()
+                    && self
+                        .swarm
+                        .as_ref()
+                        .is_some_and(|own| !self.has_violation() || !own.witnesses.is_empty())
                     && self.open(&self.domains).any(|goal| !self.is_termination(goal))
             }
             (Activity::Search | Activity::Glance, _) => {
                 self.searches == 0 || self.leaves_open(&self.domains) || self.may_shrink()
+            }
+            // These cost most, and are for the last checks of a proof.
+            (Activity::Analyse(Method::Memory(own)), _)
+                if own.is_last_resort()
+                    && self.domains[0].result.states.is_ok()
+                    && (own.relates_sums && self.has_violation()
+                        || !self.leaves_open(&self.domains)) =>
+            {
+                false
             }
             (Activity::Analyse(_), _) if is_ranking(activity) => {
                 self.open(&self.domains[..1]).any(|goal| self.is_termination(goal))

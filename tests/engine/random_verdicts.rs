@@ -243,7 +243,7 @@ fn hold_memory_graphs(text: &str, program: &Program, most_cells: usize) -> usize
         );
         assert!(analysis.reaches_exit || !observed.reaches_exit, "{text}");
         // A certificate cannot say what tags do.
-        let has_tags = matches!(method, Method::Memory(own) if own.detail == crate::domains::memory::Detail::Tags);
+        let has_tags = matches!(method, crate::domains::Method::Memory(own) if own.detail == crate::domains::memory::Detail::Tags);
         if analysis.has_initial_state && !has_tags {
             let certificate = certify(
                 program,

@@ -123,8 +123,12 @@ impl Setting {
             all.extend(plain.iter().map(|&own| Setting { detail: Detail::Tags, ..own }));
         }
         if program.memory.layouts.iter().any(|layout| !layout.tables.is_empty()) {
-            all.insert(0, Setting { lists_tables: true, ..with_sums });
+            all.insert(place, Setting { lists_tables: true, ..with_sums });
         }
+    }
+
+    pub fn is_last_resort(self) -> bool {
+        self.detail == Detail::Tags || self.relates_sums && !self.lists_tables
     }
 
     pub fn knows_keys(self) -> bool {

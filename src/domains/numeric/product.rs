@@ -51,7 +51,8 @@ impl<D: Dimension> Product<D> {
 
     /// The work of copying or scanning it.
     pub fn weight(&self) -> usize {
-        self.dimensions().len().pow(2) / 4 + self.sums.as_ref().map_or(0, |sums| sums.weight())
+        self.dimensions().len().pow(2) / 4
+            + self.sums.as_ref().map_or(0, |sums| 16 + 2 * sums.weight())
     }
 
     fn relate(&mut self, form: &Form<D>, relation: Relation) -> Assumed {
