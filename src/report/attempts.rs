@@ -16,6 +16,7 @@ pub fn activity(program: &Program, activity: Activity) -> String {
     match activity {
         Activity::Execute => "execute up to the first choice",
         Activity::Swarm => "try long runs",
+        Activity::FindTree => "look for a tree",
         Activity::FindInput => "find an input",
         Activity::Search | Activity::Glance => "search for counterexamples",
         Activity::Analyse(method) if method.is_for_termination() => {

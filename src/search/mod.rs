@@ -13,6 +13,7 @@ mod single;
 mod step;
 mod streams;
 mod targets;
+mod trees;
 mod world;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -106,6 +106,18 @@ impl<'a> Analyses<'a> {
         can_go_on.then_some((job.current, work))
     }
 
+    /// Gives up each analysis that has not ended, for this reason.
+    pub fn refuse(&mut self, stop: Stop) {
+        for job in self
+            .jobs
+            .iter_mut()
+            .filter(|job| matches!(job.state, State::Untried | State::Paused(..)))
+        {
+            (job.state, job.refusal) = (State::Refused, Some(stop));
+        }
+        self.result.states = self.result.states.or(Err(stop));
+    }
+
     /// `method` is as planned, and `work` as [`Self::next`] gives it.
     pub fn run(&mut self, method: Method, work: u64, budget: &Budget) -> Ending {
         let (place, started) = (self.before(method).len(), Instant::now());

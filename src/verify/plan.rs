@@ -102,6 +102,8 @@ pub enum Activity {
     Search,
     /// Looks for deep counterexamples, by concrete runs whose choices have habits.
     Swarm,
+    /// Looks for such a run that builds a tree, on which the leading domain would work long and in vain.
+    FindTree,
     /// The start of that search, which does not count as a round of it.
     Glance,
     /// Abstract interpretation of the whole program.
@@ -199,6 +201,12 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
         );
         rounds.extend([short_try, slices(2 * MILLION)]);
     }
+    let find_tree = Attempt {
+        activity: Activity::FindTree,
+        when: When::NoResult,
+        work: MILLION / 2,
+        time_shares: 1,
+    };
     // A proof that is slow must not keep a shallow fault from being found within a short time limit.
     let glance = Attempt {
         activity: Activity::Glance,
@@ -208,7 +216,7 @@ pub fn plan(program: &Program, strategy: &Strategy) -> Vec<Attempt> {
     };
     rounds.extend([
         lead(When::AmongFirst(1), MILLION / 2),
-        vec![glance],
+        vec![glance, find_tree],
         lead(When::AmongFirst(1), 2 * MILLION),
         rank(When::AmongFirst(1), 2 * MILLION),
         slices(MILLION),

@@ -144,8 +144,10 @@ impl<'a> Verifier<'a> {
         } else {
             WORK_AFTER_VIOLATION
         };
-        let is_no_list = matches!(self.domains[0].refusal(), Some(Stop::NoList { .. }))
-            && !self.domains[0].is_stalled();
+        let is_no_list = matches!(
+            self.domains[0].refusal(),
+            Some(Stop::NoList { .. } | Stop::SeveralInputLinks)
+        ) && !self.domains[0].is_stalled();
         let work = if is_no_list && activity == Activity::Search {
             work.min(WORK_WITHOUT_LISTS)
         } else {
@@ -162,6 +164,12 @@ impl<'a> Verifier<'a> {
             _ if self.is_proved_by_exhaustion() && self.has_run_to_end() => false,
             (Activity::Execute, _) => {
                 run.is_some_and(SingleRun::is_running) && self.leaves_open(&self.domains)
+            }
+            (Activity::FindTree, _) => {
+                self.swarm.is_some()
+                    && self.program.symbols.links.len() > 1
+                    && self.domains[0].is_stalled()
+                    && self.domains[0].result.domain == DomainKind::Segments
             }
             (Activity::Swarm, _) => {
                 self.search.has_waiting_runs()
@@ -289,6 +297,7 @@ impl<'a> Verifier<'a> {
             Activity::Execute => self.execute(&mut budget).into(),
             Activity::FindInput => self.find_input(&mut budget).into(),
             Activity::Swarm => self.swarm(&mut budget).into(),
+            Activity::FindTree => self.find_tree(&mut budget).into(),
             Activity::Search | Activity::Glance => {
                 self.searches += usize::from(activity == Activity::Search);
                 self.search(&mut budget).into()
@@ -317,6 +326,15 @@ impl<'a> Verifier<'a> {
             self.search.close(run.visited.clone());
         }
         result
+    }
+
+    fn find_tree(&mut self, budget: &mut Budget) -> Result<(), Limit> {
+        let Some(swarm) = &mut self.swarm else { return Ok(()) };
+        let stop = Stop::NoList { at: swarm.find_tree(budget)? };
+        self.domains[0].refuse(stop);
+        self.ranking.refuse(stop);
+        self.slicing = Slicing::Useless;
+        Ok(())
     }
 
     fn swarm(&mut self, budget: &mut Budget) -> Result<(), Limit> {
