@@ -90,11 +90,33 @@ pub enum Atom {
         back: PointerField,
         from: Path,
     },
+    /// Each cell reached along the outer link has an inner list, no cell is in two of all these lists, and the links that
+    /// a cell has no use for are `nil` or unset.
+    Nested(Nesting, Path),
     /// The key never decreases from a reached cell to its successor.
     Ascending(PointerField, DataField, Path),
     /// Every live cell is reachable from a variable.
     NoGarbage,
     Memory(MemoryAtom),
+}
+
+/// The links of a list of lists. `inner` may be either of the others.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Nesting {
+    pub outer: PointerField,
+    /// Leads from a cell of the outer list to the first of its inner list.
+    pub field: PointerField,
+    pub inner: PointerField,
+}
+
+impl Nesting {
+    pub fn unused_by_outer(self) -> impl Iterator<Item = PointerField> {
+        [self.inner].into_iter().filter(move |link| ![self.outer, self.field].contains(link))
+    }
+
+    pub fn unused_by_inner(self) -> impl Iterator<Item = PointerField> {
+        [self.outer, self.field].into_iter().filter(move |&link| link != self.inner)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -179,6 +201,9 @@ impl Atom {
             | Atom::Disjoint(link, from, to)
             | Atom::Counted { link, from, to, .. }
             | Atom::Steps { link, from, to, .. } => parts(&[link], &[from, to]),
+            Atom::Nested(Nesting { outer, field, inner }, from) => {
+                parts(&[outer, field, inner], &[from])
+            }
             Atom::Mirrored { forward, back, from } => parts(&[forward, back], &[from]),
             Atom::Compare(_, left, right) => {
                 [left, right].iter().for_each(|term| term.visit(visit))

@@ -272,7 +272,11 @@ impl<'a> Inference<'a> {
             self.unnamed_link.get_or_insert(span);
         }
         let second = second_selector.map(|(default, kind)| (named(1).unwrap_or(default), kind));
-        for (name, kind) in link.map(|name| (name, Kind::Pointer)).into_iter().chain(second) {
+        let inner =
+            [1, 2].into_iter().filter_map(named).filter(|_| applied.function == Function::Nested);
+        for (name, kind) in
+            link.into_iter().chain(inner).map(|name| (name, Kind::Pointer)).chain(second)
+        {
             let selector = self.mention(Subject::Selector(name));
             self.unify(selector, Found::Fixed(kind, span), span)?;
         }

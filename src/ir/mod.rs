@@ -35,7 +35,7 @@ pub use self::collections::{Element, Order, Quantifier, SequenceTerm, SetTerm};
 pub use self::cursors::Reason;
 pub use self::footprints::Footprints;
 pub use self::forbidden::forbid;
-pub use self::formula::{Atom, Formula, IntegerTerm, Part, Path};
+pub use self::formula::{Atom, Formula, IntegerTerm, Nesting, Part, Path};
 pub use self::graph::{Assignment, Call, Effect, Jump, Node, Place, Step};
 pub use self::kinds::{NEXT, VAL};
 pub use self::liveness::Liveness;
@@ -269,6 +269,28 @@ pub struct Precondition {
 }
 
 impl Precondition {
+    /// The list of lists that a conjunct requires of an input.
+    pub fn nesting(&self) -> Option<(&Nesting, &Path)> {
+        self.conjuncts().into_iter().find_map(|formula| match formula {
+            Formula::Atom(atom) if let Atom::Nested(nesting, from) = &**atom => {
+                Some((nesting, from)).filter(|_| from.links.is_empty())
+            }
+            _ => None,
+        })
+    }
+
+    pub fn conjuncts(&self) -> Vec<&Formula> {
+        let (mut waiting, mut all) =
+            (Vec::from_iter(self.conditions.iter().rev().map(|own| &own.formula)), Vec::new());
+        while let Some(formula) = waiting.pop() {
+            match formula {
+                Formula::And(left, right) => waiting.extend([&**right, left]),
+                _ => all.push(formula),
+            }
+        }
+        all
+    }
+
     /// Whether the program has no inputs, so that its choices alone decide a run.
     pub fn is_closed(&self) -> bool {
         self.inputs.is_empty() && self.integers.is_empty() && self.conditions.is_empty()
@@ -293,11 +315,14 @@ impl Program {
         self.nodes.iter().for_each(|node| node.visit(visit));
     }
 
-    /// Whether some formula has a sequence or a quantifier.
+    /// Whether some formula has a sequence, a quantifier or a list of lists, which no encoding has.
     pub fn speaks_of_contents(&self) -> bool {
         let mut is_found = false;
         self.visit(&mut |part| {
-            is_found |= matches!(part, Part::Atom(Atom::SameSequence(..) | Atom::Exists(_)))
+            is_found |= matches!(
+                part,
+                Part::Atom(Atom::SameSequence(..) | Atom::Exists(_) | Atom::Nested(..))
+            )
         });
         is_found
     }

@@ -37,6 +37,11 @@ fn form(function: Function) -> (usize, usize, &'static str) {
         }
         Function::Dlist | Function::Cdlist => (2, 1, "`@(x)` or `@[next, prev](x)`"),
         Function::Sorted | Function::Keys => (2, 1, "`@(x)` or `@[next, val](x)`"),
+        Function::Nested => (
+            3,
+            1,
+            "`@[next, items, link](x)`: the link of the outer list, the field for each inner list, and the link of that",
+        ),
         Function::NotNull => (0, 1, "`@[x]`"),
         Function::EqualsNext => (1, 2, "`@[2][x, y]` or `@[next][2][x, y]`"),
         Function::Old => (0, 1, "`@(x)`"),
@@ -66,7 +71,7 @@ pub(super) fn applied(application: &Application, span: Span) -> Result<Applied<'
         (_, named, Some(arguments)) => (named, None, arguments),
     };
     let selectors = match named {
-        [] => Vec::new(),
+        [] if function != Function::Nested => Vec::new(),
         [names] if names.len() == selector_count => {
             names.iter().map(as_name).collect::<Option<_>>().ok_or_else(misused)?
         }

@@ -96,7 +96,7 @@ impl Task {
                 "this domain takes at most {MAX_VARIABLES} pointer variables, its temporaries included"
             ),
             Stop::SeveralInputLinks => {
-                "input cells with more than one pointer field can be summarised only by `segments`, and only if each is in a `dlist` or a `cdlist`"
+                "input cells with more than one pointer field can be summarised only by `segments`, and only if each is in a `dlist`, a `cdlist`, or one `nested` list"
                     .to_owned()
             }
             Stop::Unmodelled { at, what } => {

@@ -229,12 +229,11 @@ impl<'a> Swarm<'a> {
         while goals.iter().any(|goal| !self.witnesses.contains_key(goal)) {
             let mut habits = Habits::new();
             let (met, input) = self.tried(&mut habits, budget)?;
-            for goal in met.into_iter().filter(|goal| goals.contains(goal)) {
-                if !self.witnesses.contains_key(&goal) {
-                    self.witnesses.insert(goal, input.clone());
-                    // A witness is worth more than the work that is left, so shrinking has work of its own.
-                    _ = self.shrink(goal, habits.clone(), &mut budget.phase(10 * WORK_PER_RUN));
-                }
+            let is_new = |goal: &Goal| goals.contains(goal) && !self.witnesses.contains_key(goal);
+            for goal in Vec::from_iter(met.into_iter().filter(is_new)) {
+                self.witnesses.insert(goal, input.clone());
+                // A witness is worth more than the work that is left, so shrinking has work of its own.
+                _ = self.shrink(goal, habits.clone(), &mut budget.phase(10 * WORK_PER_RUN));
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 use super::{CellId, Evaluator, Pointer, Slot, World};
 use crate::integer::Comparison;
 use crate::ir::{Assignment, Element, Order, Place, Quantifier, Scope, SequenceTerm, SetTerm};
+use crate::ir::{Nesting, Path};
 
 /// An element of a sequence.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +15,38 @@ pub enum Item<Number> {
 type Items<W> = Vec<Item<<W as World>::Number>>;
 
 impl<W: World> Evaluator<'_, W> {
+    /// A gap is asked about only if nothing else makes the atom false, so that the search drops an input early.
+    pub(super) fn is_nested(&self, nesting: Nesting, from: &Path) -> Result<bool, W::Pause> {
+        let Some(start) = self.defined(from)? else { return Ok(false) };
+        let outer = self.walk(start, nesting.outer);
+        let (mut taken, mut gap) = (outer.members, outer.end.err());
+        let mut link_of = |cell, link| {
+            self.follow(Pointer::Cell(cell), [link])
+                .map_err(|pause| gap = gap.take().or(Some(pause)))
+                .ok()
+        };
+        let firsts =
+            Vec::from_iter(outer.cells.iter().filter_map(|&cell| link_of(cell, nesting.field)));
+        let walks = Vec::from_iter(firsts.into_iter().map(|first| self.walk(first, nesting.inner)));
+        let inner = || walks.iter().flat_map(|walk| &walk.cells);
+        let unused = outer
+            .cells
+            .iter()
+            .flat_map(|&cell| nesting.unused_by_outer().map(move |link| (cell, link)));
+        let mut unused = unused.chain(
+            inner().flat_map(|&cell| nesting.unused_by_inner().map(move |link| (cell, link))),
+        );
+        let may_hold = inner().all(|cell| !taken.replace(cell.index(), true))
+            && walks.iter().all(|walk| matches!(walk.end, Ok(Pointer::Nil) | Err(_)))
+            && unused.all(|(cell, link)| {
+                matches!(link_of(cell, link), None | Some(Pointer::Nil | Pointer::Unset))
+            });
+        match gap.or(walks.into_iter().find_map(|walk| walk.end.err())) {
+            Some(pause) if may_hold => Err(pause),
+            _ => Ok(may_hold),
+        }
+    }
+
     pub fn set(&self, term: &SetTerm) -> Result<Option<im::OrdSet<CellId>>, W::Pause> {
         Ok(match term {
             SetTerm::Variable(variable) => self.state.sets[*variable].clone(),

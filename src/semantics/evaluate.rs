@@ -18,7 +18,7 @@ pub struct Evaluator<'a, W: World> {
 /// The distinct live cells that are reached from a pointer along one link, in order.
 pub(super) struct Walk<Pause> {
     pub cells: Vec<CellId>,
-    members: BitVec,
+    pub members: BitVec,
     /// The pointer after the last cell, or the pause that stopped the walk. A live one closes a cycle.
     pub end: Result<Pointer, Pause>,
 }
@@ -135,6 +135,7 @@ impl<W: World> Evaluator<'_, W> {
                     Ok(self.follow(next, [*back])? == cell)
                 })?
             }
+            Atom::Nested(nesting, from) => self.is_nested(*nesting, from)?,
             Atom::Ascending(link, key, from) => {
                 self.all_neighbours(from, *link, |cell, next| {
                     match (self.key(cell, *key)?, self.key(next, *key)?) {
@@ -310,7 +311,7 @@ impl<W: World> Evaluator<'_, W> {
         }
     }
 
-    fn follow(
+    pub(super) fn follow(
         &self,
         start: Pointer,
         links: impl IntoIterator<Item = PointerField>,

@@ -117,6 +117,7 @@ pub(super) trait Visitor {
             | Atom::Cyclic(_, path)
             | Atom::Shared(_, path)
             | Atom::Ascending(_, _, path)
+            | Atom::Nested(_, path)
             | Atom::Mirrored { from: path, .. } => self.in_paths([path]),
             Atom::Same(from, to)
             | Atom::Segment(_, from, to)

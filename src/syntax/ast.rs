@@ -272,6 +272,7 @@ pub enum Function {
     EqualsNext,
     Dlist,
     Cdlist,
+    Nested,
     Sorted,
     Len,
     Cells,
@@ -283,7 +284,7 @@ pub enum Function {
 }
 
 impl Function {
-    pub const ALL: [(&str, Function); 20] = [
+    pub const ALL: [(&str, Function); 21] = [
         ("list", Function::List),
         ("lseg", Function::Lseg),
         ("reach", Function::Reach),
@@ -296,6 +297,7 @@ impl Function {
         ("EqualsNext", Function::EqualsNext),
         ("dlist", Function::Dlist),
         ("cdlist", Function::Cdlist),
+        ("nested", Function::Nested),
         ("sorted", Function::Sorted),
         ("len", Function::Len),
         ("cells", Function::Cells),

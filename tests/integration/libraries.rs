@@ -302,6 +302,32 @@ fn no_function_is_blamed_for_cells_that_its_callers_would_relate() {
 }
 
 #[test]
+fn two_callbacks_may_be_the_same_function_or_not() {
+    let text = library("stack.c")
+        + "int same(void (*a)(void *), void (*b)(void *)) { return a == b || a == free; }";
+    for result in [0, 1] {
+        let spec = format!(
+            "function same {{ requires a != nil and b != nil; ensures result = {result}; }}"
+        );
+        assert_ne!(report(&text, Some(&spec), &["--entry", "same"])["verdict"], "proved");
+        let direct = format!("ensures result = {result}; terminates;");
+        let text = text
+            .replace("return a == b || a == free;", &format!("return a && b ? a == b : {result};"));
+        assert_ne!(report(&text, Some(&direct), &["--entry", "same"])["verdict"], "proved");
+    }
+}
+
+#[test]
+fn a_bound_on_an_index_does_not_excuse_a_test_that_is_off_by_one() {
+    let text = replaced(
+        &library("deque.c"),
+        "node *n = d->head;\n    while",
+        "if (index > d->count) return NULL;\n    node *n = d->head;\n    while",
+    );
+    assert_eq!(report(&text, None, &["--entry", "deque_at"])["verdict"], "violated");
+}
+
+#[test]
 fn two_cells_of_one_list_can_be_required_to_differ() {
     let both =
         "void drop_both(deque *d, node *a, node *b) { deque_remove(d, a); deque_remove(d, b); }";

@@ -15,6 +15,7 @@ mod input;
 mod libraries;
 mod limits;
 mod native;
+mod precision;
 mod programs;
 mod release;
 mod soundness;

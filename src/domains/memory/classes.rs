@@ -29,12 +29,24 @@ impl Classes {
             ..Classes::default()
         };
         let input = Class::default();
-        all.fields.extend(program.precondition.links.iter().map(|&link| ((input, link), input)));
+        let nested = program.precondition.nesting();
+        let is_outer =
+            |link: &&PointerField| nested.is_none_or(|(nesting, _)| nesting.outer == **link);
+        all.fields.extend(
+            program.precondition.links.iter().filter(is_outer).map(|&link| ((input, link), input)),
+        );
         program
             .precondition
             .inputs
             .iter()
             .for_each(|&variable| all.unify(input, Classes::of_variable(variable)));
+        if let Some((nesting, from)) = nested {
+            let first = from.clone().then(nesting.field);
+            all.added(&first)
+                .zip(all.added(&first.then(nesting.inner)))
+                .into_iter()
+                .for_each(|(one, other)| all.unify(one, other));
+        }
         for node in &program.nodes {
             let effects = node
                 .steps

@@ -93,6 +93,7 @@ impl<P: Primitives> Lifted<'_, P> {
                 | Atom::SameSequence(..)
                 | Atom::Exists(_)
                 | Atom::Mirrored { .. }
+                | Atom::Nested(..)
                 | Atom::Ascending(..)
                 | Atom::Memory(_)
                 | Atom::NoGarbage,
@@ -132,6 +133,7 @@ fn operands(atom: &Atom) -> [Path; 2] {
         | Atom::SameSequence(..)
         | Atom::Exists(_)
         | Atom::Mirrored { .. }
+        | Atom::Nested(..)
         | Atom::Ascending(..)
         | Atom::Memory(_)
         | Atom::NoGarbage => [Path::nil(), Path::nil()],

@@ -17,6 +17,7 @@ pub fn is_untracked(part: Part<'_>) -> bool {
         Part::Atom(
             Atom::Ascending(..)
                 | Atom::Mirrored { .. }
+                | Atom::Nested(..)
                 | Atom::SameSet(..)
                 | Atom::Member(..)
                 | Atom::SameSequence(..)
@@ -113,10 +114,12 @@ fn answer(domain: &Segments<'_>, heap: &Heap, atom: &Atom) -> Result<Answer, Foc
                 _ => false,
             }
         }
-        Atom::Ascending(_, _, from) | Atom::Mirrored { from, .. } => match heap.pointer(from)? {
-            Pointer::Cell(_) => return Ok(Answer::Either),
-            blank => blank == Pointer::Nil,
-        },
+        Atom::Ascending(_, _, from) | Atom::Nested(_, from) | Atom::Mirrored { from, .. } => {
+            match heap.pointer(from)? {
+                Pointer::Cell(_) => return Ok(Answer::Either),
+                blank => blank == Pointer::Nil,
+            }
+        }
         Atom::SameSet(..)
         | Atom::Member(..)
         | Atom::SameSequence(..)

@@ -76,7 +76,7 @@ pub fn lower_for_claim(
     let program = lower_as_spelt(source, clauses, Some(hints))?;
     if program.speaks_of_contents() || program.termination.is_some() {
         return Err(Diagnostic::new(
-            "the program of a claim cannot have sequences, quantifiers or `terminates`",
+            "the program of a claim cannot have sequences, quantifiers, `nested` or `terminates`",
         ));
     }
     Ok(program)

@@ -5,6 +5,7 @@ use super::{Lowered, Lowering, at_most};
 use crate::integer::Comparison;
 use crate::ir::AnySelector;
 use crate::ir::IntegerTerm;
+use crate::ir::Nesting;
 use crate::ir::kinds::{PREV, VAL};
 use crate::ir::signature::applied;
 use crate::ir::{
@@ -238,6 +239,23 @@ impl Lowering<'_> {
                     )
                 };
                 shape.and(Atom::Mirrored { forward: link, back, from })
+            }
+            Function::Nested => {
+                let [field, inner] = [1, 2].map(|place| {
+                    applied.selectors.get(place).map_or("", |name| name.text.as_str())
+                });
+                let nesting = Nesting {
+                    outer: link,
+                    field: self.link(field, expr.span)?,
+                    inner: self.link(inner, expr.span)?,
+                };
+                if nesting.field == nesting.outer {
+                    return Err(Diagnostic::at(
+                        expr.span,
+                        "the field for the inner lists cannot be the link of the outer list",
+                    ));
+                }
+                segment.and(Atom::Nested(nesting, from))
             }
             Function::List | Function::Lseg => segment,
             Function::NotNull

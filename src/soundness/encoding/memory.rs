@@ -119,8 +119,10 @@ impl Memory<'_> {
                 let (member, set) = (self.pointer(path), self.set(set));
                 set.defined & !member.is_unset() & !member.is_nil() & (set.has)(&member)
             }
-            // C, sequences and quantifiers are not encoded: `certify` and the claims keep them away.
-            Atom::Memory(_) | Atom::SameSequence(..) | Atom::Exists(_) => Truth::FALSE,
+            // C, sequences, quantifiers and nesting are not encoded: `certify` and the claims keep them away.
+            Atom::Memory(_) | Atom::SameSequence(..) | Atom::Exists(_) | Atom::Nested(..) => {
+                Truth::FALSE
+            }
         }
     }
 

@@ -181,6 +181,7 @@ fn ask(domain: &MemoryDomain<'_>, heap: &mut MemoryGraph, atom: &Atom) -> Focuse
         Atom::Mirrored { forward, back, from } => {
             Answer::Known(heap.is_mirrored(from, *forward, *back)?)
         }
+        Atom::Nested(nesting, from) => Answer::Known(heap.is_nested(nesting, from)?),
         Atom::Ascending(link, key, from) => match heap.walk(from, *link)? {
             Some(walk) => heap.ascends(walk, *key),
             None => false.into(),

@@ -1,4 +1,4 @@
-//! The initial states, from the precondition: first the shapes along one link, and then the back links.
+//! The initial states, from the precondition: first the shapes along one link, and then the back links or the inner lists.
 
 use crate::domains::memory::graph::Colours;
 use index_vec::IndexVec;
@@ -22,19 +22,10 @@ struct Mirror<'a> {
     from: &'a Path,
 }
 
-fn conjuncts(formula: &Formula) -> Vec<&Formula> {
-    match formula {
-        Formula::And(left, right) => [conjuncts(left), conjuncts(right)].concat(),
-        _ => vec![formula],
-    }
-}
-
 impl MemoryDomain<'_> {
     pub fn inputs(&self, budget: &mut Budget) -> Result<Vec<MemoryGraph>, Stop> {
         let (program, precondition) = (self.program, &self.program.precondition);
-        let formulas = Vec::from_iter(
-            precondition.conditions.iter().flat_map(|condition| conjuncts(&condition.formula)),
-        );
+        let (formulas, nested) = (precondition.conjuncts(), precondition.nesting());
         let mirrors = Vec::from_iter(formulas.iter().filter_map(|formula| match formula {
             Formula::Atom(atom) => {
                 if let Atom::Mirrored { forward, back, ref from } = **atom {
@@ -45,10 +36,17 @@ impl MemoryDomain<'_> {
             }
             _ => None,
         }));
-        let link =
-            mirrors.first().map(|mirror| mirror.forward).or(precondition.links.first().copied());
+        let link = mirrors
+            .first()
+            .map(|mirror| mirror.forward)
+            .or(nested.map(|own| own.0.outer))
+            .or(precondition.links.first().copied());
+        let nested = nested.filter(|_| mirrors.is_empty());
         let back = mirrors.first().map(|mirror| mirror.back);
-        let is_known = |other: &PointerField| [link, back].contains(&Some(*other));
+        let is_known = |other: &PointerField| {
+            [link, back, nested.map(|own| own.0.field), nested.map(|own| own.0.inner)]
+                .contains(&Some(*other))
+        };
         let are_alike = mirrors.iter().all(|mirror| {
             (Some(mirror.forward), Some(mirror.back)) == (link, back)
                 && link != back
@@ -73,6 +71,11 @@ impl MemoryDomain<'_> {
             budget,
         )? {
             for mut heap in self.expanded(&shape, link, budget)? {
+                if nested
+                    .is_some_and(|(nesting, from)| !self.add_inner_lists(&mut heap, nesting, from))
+                {
+                    return Err(Stop::SeveralInputLinks);
+                }
                 if back.is_none() || heap.add_back_links(&mirrors, &formulas)? {
                     self.measure_inputs(&mut heap);
                     heaps.push(heap);

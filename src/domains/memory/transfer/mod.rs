@@ -5,6 +5,7 @@ pub mod calls;
 pub mod effects;
 pub mod focus;
 pub mod initial;
+mod nested;
 pub mod quantifiers;
 pub mod read;
 mod rims;

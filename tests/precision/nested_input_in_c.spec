@@ -1,0 +1,1 @@
+requires nested[next, child, next](list);
